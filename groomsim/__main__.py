@@ -1,0 +1,3 @@
+from groomsim.cli import main
+
+main()

@@ -1,0 +1,57 @@
+"""Every name that `groomsim` exports. Each must keep working in every later release."""
+
+from groomsim.api import plan, run
+from groomsim.engine.protocols import (
+    Brief,
+    Design,
+    Plan,
+    Process,
+    Reallocate,
+    Reconfigure,
+    Redesign,
+    Request,
+    SpareRule,
+    Trigger,
+)
+from groomsim.engine.view import View
+from groomsim.model.configuration import Configuration, DoesNotFitError, Lightpath, Route
+from groomsim.model.demand import Flow
+from groomsim.model.errors import GroomsimError, InputError, InputWarning, PolicyError
+from groomsim.model.forecast import Forecast
+from groomsim.model.network import Network
+from groomsim.optimize.spare.problem import SpareProblem
+from groomsim.study.parameters import Duration, Parameters, Period
+from groomsim.study.scenario import Scenario, load
+
+__all__ = [
+    "Brief",
+    "Configuration",
+    "Design",
+    "DoesNotFitError",
+    "Duration",
+    "Flow",
+    "Forecast",
+    "GroomsimError",
+    "InputError",
+    "InputWarning",
+    "Lightpath",
+    "Network",
+    "Parameters",
+    "Period",
+    "Plan",
+    "PolicyError",
+    "Process",
+    "Reallocate",
+    "Reconfigure",
+    "Redesign",
+    "Request",
+    "Route",
+    "Scenario",
+    "SpareProblem",
+    "SpareRule",
+    "Trigger",
+    "View",
+    "load",
+    "plan",
+    "run",
+]

@@ -1,0 +1,64 @@
+"""The `groomsim` command. Its modules import the simulator late, so that `--help` is quick."""
+
+import os
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from groomsim.cli import listing, new, plan, run
+from groomsim.cli.common import say
+from groomsim.model.errors import GroomsimError, InputWarning
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("run")(run.run)
+app.command("plan")(plan.plan)
+app.command("list")(listing.show)
+app.command("new")(new.new)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib import metadata
+
+        print("groomsim", metadata.version("groomsim"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Simulate traffic grooming and reconfiguration in optical networks.
+
+    To start, try `groomsim run demo`.
+    """
+
+
+def main() -> None:
+    said: set[str] = set()
+
+    def show_warning(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            say(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show_warning
+        warnings.simplefilter("always", InputWarning)
+        try:
+            app(prog_name="groomsim")
+        except GroomsimError as error:
+            if os.environ.get("GROOMSIM_TRACEBACK"):
+                raise
+            say(f"error: {error}")
+            sys.exit(2)

@@ -1,0 +1,77 @@
+"""The options and the output that the commands share."""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from groomsim.model.errors import InputError
+from groomsim.report.formatting import printable
+
+if TYPE_CHECKING:
+    from groomsim.report.results import Result
+    from groomsim.study.scenario import Scenario
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a built-in scenario.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the scenario. Repeatable."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, not a table.")]
+OutOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Also write results.json into this folder.")
+]
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def load(source: str, assignments: list[str] | None) -> "Scenario":
+    from groomsim.study import overrides, scenario
+
+    return scenario.load(source, dict(map(overrides.assignment, assignments or ())))
+
+
+@contextmanager
+def output_kept_clean() -> Iterator[None]:
+    """Send what plug-ins print to standard error, so that it cannot spoil the JSON."""
+    with redirect_stdout(sys.stderr):
+        yield
+
+
+def results_file(folder: Path | None) -> Path | None:
+    """Where the results will go. It is settled before the work, so that none is wasted."""
+    if folder is None:
+        return None
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"--out {folder}: {error.strerror}. Choose another folder.") from None
+    if (path := folder / "results.json").exists():
+        raise InputError(f"--out {folder} already holds results. Choose another, or remove it.")
+    return path
+
+
+def json_text(data: Any) -> str:
+    return json.dumps(data, allow_nan=False)
+
+
+def present(result: "Result", as_json: bool, path: Path | None) -> None:
+    if as_json:
+        print(json_text(result.to_dict()))
+    else:
+        from groomsim.report.terminal import console
+
+        console().print(result)
+    if path:
+        try:
+            path.write_text(json_text(result.to_dict()) + "\n", encoding="utf-8")
+        except OSError as error:
+            raise InputError(f"{path} cannot be written: {error.strerror}") from None

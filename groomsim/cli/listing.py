@@ -1,0 +1,16 @@
+"""`groomsim list`."""
+
+from groomsim.cli import common
+
+
+def show(as_json: common.JsonOption = False) -> None:
+    """List the built-in scenarios, and the installed policies with their parameters."""
+    from groomsim.report.catalogue_table import catalogue_table
+    from groomsim.report.terminal import console
+    from groomsim.study.catalogue import catalogue
+    from groomsim.study.result import FORMAT
+
+    if as_json:
+        print(common.json_text({"format": FORMAT, **catalogue()}))
+    else:
+        console().print(catalogue_table(catalogue()))

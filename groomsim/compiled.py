@@ -1,0 +1,40 @@
+"""Decorators that compile hot loops with numba and keep the result on disk."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function. It may call compiled functions of its own folder only."""
+    return _compile(function)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that creates no arrays.
+
+    It then counts no references, which would cost more than the work of a small function that
+    takes a bundle of arrays.
+    """
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    # numba notices edits to a function's own file, but not to the files of those it calls.
+    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+    try:
+        return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
+    except RuntimeError:  # no folder is writable
+        return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+
+@functools.cache
+def _digest(folder: Path) -> str:
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(s for s in sources if b"groomsim.compiled" in s)).hexdigest()[:8]

@@ -1,0 +1,1 @@
+"""The simulation of one policy through one replication."""

@@ -1,0 +1,158 @@
+"""Runs a policy's processes, and checks and carries out their decisions."""
+
+import inspect
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+import simpy
+
+from groomsim.engine.clock import REALLOCATION, Clock
+from groomsim.engine.policy import Policy
+from groomsim.engine.protocols import Brief, Process, Reallocate, Reconfigure, Redesign
+from groomsim.engine.setting import Purpose, Replication, Setting
+from groomsim.engine.state import NetworkState
+from groomsim.engine.tallies import Journal
+from groomsim.engine.view import Alarm, View
+from groomsim.model.arrays import Floats, read_only
+from groomsim.model.configuration import Configuration, DoesNotFitError
+from groomsim.model.errors import PolicyError, warn
+from groomsim.model.validity import validated
+from groomsim.traffic.events import Stream
+
+Steps = Generator[simpy.Event, Any, None]
+
+
+class Control:
+    """Making it runs the first design, places the initial traffic and starts the processes."""
+
+    def __init__(
+        self,
+        clock: Clock,
+        setting: Setting,
+        policy: Policy,
+        replication: Replication,
+        stream: Stream,
+    ) -> None:
+        self.clock, self.setting, self.policy = clock, setting, policy
+        self.alarm, self.view, self.journal = Alarm(clock), View(self), Journal()
+        self.rng = replication.rng(Purpose.POLICY)
+        self._rerouting_rng = replication.rng(Purpose.REROUTING)
+        self._allocate = policy.method("allocate")
+        self._reallocation: simpy.Event | None = None
+        self._measured: Floats | None = None
+
+        self.designed_for = policy.forecast.at(0.0)
+        first = self._design(None, None) or Configuration((), ())
+        self.state = NetworkState(setting.network, setting.flows, first, stream)
+        self.journal.installed(0.0, setting.network, first, None)
+        self._share_out_spare()
+        for watch in policy.methods("watch"):
+            clock.process(self._drive(watch(self.view)))
+
+    def _drive(self, process: Process) -> Steps:
+        """Run a policy's process, standing between it and SimPy to catch its decisions."""
+        if not inspect.isgenerator(process):
+            raise PolicyError("watch must be a generator: it should yield events and decisions")
+        resume: Any = process.send
+        reply = None
+        while True:
+            try:
+                step = resume(reply)
+            except StopIteration:
+                return
+            self.clock.check_progress()
+            resume, reply = process.send, None
+            if isinstance(step, simpy.Event):
+                try:
+                    reply = yield step
+                except Exception as error:  # an interrupt, or a failed event
+                    resume, reply = process.throw, error
+            else:
+                yield from self._carry_out(step)
+
+    def _carry_out(self, decision: object) -> Steps:
+        match decision:
+            case Redesign():
+                measured = self._checked_load(decision.measured)
+                demand = self.policy.forecast.at(self.clock.now) if measured is None else measured
+                configuration = self._design(measured, self.state.configuration)
+                yield from self._wait(decision.delay)
+                self._measured, self.designed_for = measured, demand
+                if configuration:
+                    self._reconfigure(configuration, decision.reason)
+            case Reconfigure():
+                configuration = self._checked(decision.configuration, self.state.configuration)
+                yield from self._wait(decision.delay)
+                self._reconfigure(configuration, decision.reason)
+            case Reallocate():
+                pass
+            case _:
+                raise PolicyError(
+                    f"watch yielded {decision!r:.80}. It may yield SimPy events, such as "
+                    "view.wait(1), and Redesign(), Reconfigure(...) or Reallocate()."
+                )
+        if self._allocate:
+            yield self._next_reallocation()
+
+    def _wait(self, delay: float | str) -> Steps:
+        if self.view.time(delay):
+            yield self.view.wait(delay)
+
+    def _design(
+        self, measured: Floats | None, current: Configuration | None
+    ) -> Configuration | None:
+        setting, now = self.setting, self.clock.now
+        brief = Brief(
+            setting.network, setting.flows, self.policy.forecast, self.rng, now, measured, current
+        )
+        try:
+            return self._checked(self.policy.design.design(brief), current)
+        except DoesNotFitError as shortfall:
+            self.journal.failed_designs += 1
+            if current is None:
+                warn(
+                    f'policy "{self.policy.name}" starts with only a part of its design: {shortfall}'
+                )
+            return shortfall.partial and self._checked(shortfall.partial, current)
+
+    def _checked(
+        self, configuration: Configuration, current: Configuration | None
+    ) -> Configuration:
+        return validated(self.setting.network, self.setting.flows, configuration, previous=current)
+
+    def _checked_load(self, measured: Floats | None) -> Floats | None:
+        if measured is None:
+            return None
+        load = np.array(measured, float)
+        if load.shape != (len(self.setting.flows),) or not (np.isfinite(load) & (load >= 0)).all():
+            raise PolicyError(
+                "the measured load in a Redesign must be a number, 0 or more, for each flow, "
+                f"such as meter.offered().mean, not {measured!r:.80}"
+            )
+        return read_only(load)
+
+    def _reconfigure(self, configuration: Configuration, reason: str) -> None:
+        now = self.clock.now
+        if change := self.state.reconfigure(configuration, now, str(reason), self._rerouting_rng):
+            self.journal.installed(now, self.setting.network, configuration, change)
+
+    def _next_reallocation(self) -> simpy.Event:
+        """One sharing out serves all the decisions of an instant, and precedes its requests."""
+        if self._reallocation is None:
+            self._reallocation = self.clock.at(self.clock.now, REALLOCATION)
+            self._reallocation.callbacks.append(self._reallocate)
+        return self._reallocation
+
+    def _reallocate(self, _: simpy.Event) -> None:
+        self._reallocation = None
+        self.journal.reallocations += self._share_out_spare()
+
+    def _share_out_spare(self) -> bool:
+        """Returns whether the rule made reservations."""
+        if self._allocate is None:
+            return False
+        now = self.clock.now
+        demand = self.policy.forecast.at(now) if self._measured is None else self._measured
+        answer = self._allocate(self.state.spare_problem(self.setting.traffic, demand, now))
+        return self.state.reserve(answer) is not None

@@ -1,0 +1,178 @@
+"""The network as it stands: its configuration, the calls on it, and what they have carried."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from groomsim.engine.kernel import place
+from groomsim.engine.tables import NOWHERE, FlowTable, RouteTable
+from groomsim.model.arrays import UNLIMITED, Floats, Ints, ints
+from groomsim.model.configuration import Configuration, Lightpath
+from groomsim.model.demand import Flow
+from groomsim.model.errors import PolicyError
+from groomsim.model.network import Network
+from groomsim.model.pools import Pools
+from groomsim.optimize.spare.problem import SpareProblem
+from groomsim.traffic.events import Block, Stream, TrafficModel
+
+
+@dataclass(frozen=True)
+class Change:
+    """What one reconfiguration did."""
+
+    time: float
+    reason: str
+    set_up: int
+    torn_down: int
+    rerouted: int
+    """Units, as is `dropped`."""
+    dropped: int
+
+
+class NetworkState:
+    """It trusts the configurations that it is given to be valid."""
+
+    def __init__(
+        self,
+        network: Network,
+        flows: tuple[Flow, ...],
+        configuration: Configuration,
+        stream: Stream,
+    ) -> None:
+        self.network, self.flows = network, flows
+        self.table = FlowTable.of(flows)
+        self.dropped = np.zeros(len(flows), np.int64)
+        self._carried, self._switched = np.zeros(len(flows)), 0.0
+        self._numbered = stream.numbered
+        self._install(configuration, 0.0)
+        route_of = np.full(len(stream.initial), NOWHERE)
+        place(self.table, self.routes, stream.initial, route_of, 0.0)
+        self.route_of_call = route_of if stream.numbered else route_of[:0]
+        self.placed = self.table.level.copy()
+        self.unplaced = int(self.table.size[stream.initial[route_of == NOWHERE]].sum())
+
+    def make_room_for(self, block: Block) -> None:
+        """Lengthen `route_of_call` for any call numbers that are new in `block`."""
+        if (
+            self._numbered
+            and (more := block.value.max(initial=0) + 1 - len(self.route_of_call)) > 0
+        ):
+            self.route_of_call = np.append(self.route_of_call, np.full(more, NOWHERE))
+
+    def unit_time(self, now: float) -> tuple[Floats, float]:
+        """The integrals so far of each flow's carried units, and of all units switched in transit."""
+        routes, flows = self.routes, self._route_flows
+        carried = self.table.size[flows] * (routes.call_time + routes.calls * (now - routes.since))
+        by_flow = self._carried + np.bincount(flows, carried, len(self.flows))
+        return by_flow, self._switched + float((carried * self._transits).sum())
+
+    def reconfigure(
+        self, configuration: Configuration, now: float, reason: str, rng: np.random.Generator
+    ) -> Change | None:
+        """Move to `configuration`, and drop the calls that it cannot hold. None if it is the same.
+
+        A call stays put if its route is still there. The others are moved in a random order.
+        Reservations lapse.
+        """
+        old_lightpaths, old_routes = set(self.configuration.lightpaths), self._route_identities()
+        if self._numbered:
+            calls = rng.permutation(np.flatnonzero(self.route_of_call != NOWHERE))
+            before = self.route_of_call[calls]
+        else:
+            before = rng.permutation(np.repeat(np.arange(len(old_routes)), self.routes.calls))
+        flow_of = self._route_flows[before]
+        self._carried, self._switched = self.unit_time(now)
+        self._install(configuration, now)
+
+        new_routes = {identity: route for route, identity in enumerate(self._route_identities())}
+        after = ints(new_routes.get(identity, NOWHERE) for identity in old_routes)[before]
+        moved = after == NOWHERE
+        self.table.level[:] = 0
+        place(self.table, self.routes, flow_of, after, now)
+        if self._numbered:
+            self.route_of_call[calls] = after
+
+        lost, sizes = after == NOWHERE, self.table.size[flow_of]
+        self.dropped += np.bincount(flow_of[lost], minlength=len(self.flows))
+        if lost.any():
+            self.table.first_loss[0] = min(self.table.first_loss[0], now)
+        lightpaths = set(configuration.lightpaths)
+        if lightpaths == old_lightpaths and new_routes.keys() == set(old_routes):
+            return None
+        return Change(
+            now,
+            reason,
+            set_up=len(lightpaths - old_lightpaths),
+            torn_down=len(old_lightpaths - lightpaths),
+            rerouted=int(sizes[moved & ~lost].sum()),
+            dropped=int(sizes[lost].sum()),
+        )
+
+    def spare_problem(self, traffic: TrafficModel, demand: Floats, now: float) -> SpareProblem:
+        return SpareProblem(
+            flows=self.flows,
+            routes=self.configuration.routes,
+            draws=tuple(map(dict, self._pools.draws)),
+            room=self.routes.free.copy(),
+            levels=self.table.level * self.table.size,
+            demand=demand.copy(),
+            chains=traffic.chains(self.table.level, demand, now),
+        )
+
+    def reserve(self, answer: object) -> Ints | None:
+        """Check a spare rule's answer, and limit each route to what it carries plus its spare.
+
+        With None, all routes share. Returns the spare units of each route.
+        """
+        if answer is None:
+            self.routes.reserved[:] = UNLIMITED
+            return None
+        spare = self._checked_spare(answer)
+        self.routes.reserved[:] = self.routes.calls + spare // self.table.size[self._route_flows]
+        return spare
+
+    def _checked_spare(self, answer: object) -> Ints:
+        try:
+            spare = np.asarray(answer, float)
+        except (TypeError, ValueError):
+            spare = np.array(np.nan)
+        whole = (spare >= 0) & (spare < 2**53) & (spare == np.floor(spare))
+        if spare.shape != self._route_flows.shape or not whole.all():
+            raise PolicyError(
+                "allocate must return a whole number of units, 0 or more, for each of the "
+                f"{len(self._route_flows)} routes, not {answer!r:.80}"
+            )
+        taken = np.zeros(len(self.routes.free))
+        for units, draws in zip(spare.tolist(), self._pools.draws, strict=True):
+            for pool, times in draws.items():
+                taken[pool] += times * units
+        for pool in np.flatnonzero(taken > self.routes.free):
+            raise PolicyError(
+                f"allocate reserves {taken[pool]:.0f} spare units in {self._pools.names[pool]}, "
+                f"where {self.routes.free[pool]} are free"
+            )
+        return spare.astype(np.int64)
+
+    def check_balance(self) -> None:
+        """Every request ever present or offered is rejected, finished, dropped or still carried."""
+        table = self.table
+        gone = table.rejected.sum(axis=1) + table.finished + self.dropped
+        if (self.placed + table.offered != gone + table.level).any() or (
+            self.routes.free < 0
+        ).any():
+            raise AssertionError("the units do not balance, which is a fault in groomsim")
+
+    def _install(self, configuration: Configuration, now: float) -> None:
+        routes = sorted(configuration.routes, key=lambda route: route.flow)
+        self.configuration = Configuration(configuration.lightpaths, routes)
+        self._pools = Pools.of(self.network, self.flows, self.configuration)
+        self._route_flows = ints(route.flow for route in routes)
+        self._transits = ints(len(route.lightpaths) - 1 for route in routes)
+        self.routes = RouteTable.of(self._pools, self.table.size, now)
+
+    def _route_identities(self) -> list[tuple[int, tuple[Lightpath, ...]]]:
+        lightpaths = self.configuration.lightpaths
+        return [
+            (route.flow, tuple(lightpaths[index] for index in route.lightpaths))
+            for route in self.configuration.routes
+        ]

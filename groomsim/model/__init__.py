@@ -1,0 +1,1 @@
+"""Networks, demand and configurations: what every other package speaks of."""

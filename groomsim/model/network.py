@@ -1,0 +1,64 @@
+"""The physical network: nodes, the links between them, and their limits."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+Fibre = tuple[str, str]
+"""One direction of a link, by the names of its ends."""
+
+
+@dataclass(frozen=True)
+class Node:
+    """A site. A limit of None is no limit."""
+
+    name: str
+    transceivers: int | None = None
+    """Transmitters, and as many receivers."""
+    converters: int | None = None
+    """Lightpaths that may change wavelength here."""
+    router_capacity: int | None = None
+    """Units that may enter the electronic switch from lightpaths."""
+    switch_ports: int | None = None
+    """Lightpaths that may pass through."""
+    position: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Link:
+    """A fibre in each direction."""
+
+    ends: tuple[str, str]
+    wavelengths: int
+    km: float | None = None
+    cost: float | None = None
+    """Of lighting one wavelength."""
+
+
+@dataclass(frozen=True)
+class Network:
+    """Nodes and links, with the size of a lightpath."""
+
+    nodes: tuple[Node, ...]
+    links: tuple[Link, ...]
+    capacity: int
+    """Units that one lightpath carries."""
+    duplex: bool = False
+    """Whether each lightpath, and each request, takes both directions."""
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """Each node's place in `nodes`, by name."""
+        return {node.name: i for i, node in enumerate(self.nodes)}
+
+    @cached_property
+    def fibres(self) -> dict[Fibre, Link]:
+        """The link of each fibre, by the fibre's (from, to)."""
+        return {ends: link for link in self.links for ends in (link.ends, link.ends[::-1])}
+
+    def node(self, name: str) -> Node:
+        return self.nodes[self.index[name]]
+
+    def fibres_of(self, path: tuple[str, ...]) -> list[tuple[Fibre, ...]]:
+        """For each hop of a lightpath along `path`, the fibres in which it takes a wavelength."""
+        return [((a, b), (b, a)) if self.duplex else ((a, b),) for a, b in pairwise(path)]

@@ -1,0 +1,61 @@
+"""A configuration as pools and routes, which is all that the engine and the spare rules need.
+
+A pool is a stock of units: a lightpath, or the router of a node that has a `router_capacity`.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from groomsim.model.arrays import Floats, Ints, ints
+from groomsim.model.configuration import Configuration, Route
+from groomsim.model.demand import Flow
+from groomsim.model.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Pools:
+    """The lightpaths of a configuration, in its order, and then the routers."""
+
+    capacity: Ints
+    names: tuple[str, ...]
+    lightpaths: int
+    """How many of the pools are lightpaths."""
+    routes: tuple[Route, ...]
+    draws: tuple[dict[int, int], ...]
+    """For each route, the units that one unit on it takes from each pool."""
+
+    @classmethod
+    def of(cls, network: Network, flows: Sequence[Flow], configuration: Configuration) -> "Pools":
+        routers = [node for node in network.nodes if node.router_capacity is not None]
+        first = len(configuration.lightpaths)
+        pool_of = {node.name: pool for pool, node in enumerate(routers, first)}
+        draws = []
+        for route in configuration.routes:
+            entered = entered_nodes(network, flows[route.flow], configuration, route)
+            pools = [*route.lightpaths, *(pool_of[node] for node in entered if node in pool_of)]
+            draws.append(dict(Counter(pools)))
+        capacity = ints([network.capacity] * first + [node.router_capacity for node in routers])
+        names = [f"lightpath {i} ({each})" for i, each in enumerate(configuration.lightpaths)]
+        names += [f"the router of node {name}" for name in pool_of]
+        return cls(capacity, tuple(names), first, configuration.routes, tuple(draws))
+
+    def load(self, demand: Floats) -> Floats:
+        """Units in each pool when flows follow their shares. `demand` may have a row an instant."""
+        load = np.zeros((*demand.shape[:-1], len(self.capacity)))
+        for route, draws in zip(self.routes, self.draws, strict=True):
+            for pool, units in draws.items():
+                load[..., pool] += units * route.share * demand[..., route.flow]
+        return load
+
+
+def entered_nodes(
+    network: Network, flow: Flow, configuration: Configuration, route: Route
+) -> list[str]:
+    """The nodes whose router the route enters from a lightpath, once for each direction."""
+    nodes = [flow.source]
+    for lightpath in route.lightpaths:
+        nodes.append(configuration.lightpaths[lightpath].far_end(nodes[-1]))
+    return nodes[1:] + nodes[:-1] if network.duplex else nodes[1:]

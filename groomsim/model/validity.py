@@ -1,0 +1,172 @@
+"""The one check that every configuration passes before it is used."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from numbers import Integral, Real
+
+import numpy as np
+
+from groomsim.model.arrays import Floats
+from groomsim.model.configuration import Configuration, Lightpath, Route
+from groomsim.model.demand import Flow
+from groomsim.model.errors import ConfigurationError, suggestion
+from groomsim.model.network import Fibre, Network
+from groomsim.model.pools import Pools
+from groomsim.model.wavelengths import assign_wavelengths
+
+_TOLERANCE = 1e-6
+
+
+def validated(
+    network: Network,
+    flows: Sequence[Flow],
+    configuration: Configuration,
+    *,
+    demand: Floats | None = None,
+    previous: Configuration | None = None,
+) -> Configuration:
+    """The configuration with all its wavelengths assigned, or a `ConfigurationError`.
+
+    With `demand` (a row for each instant), lightpaths and routers must also hold it. Lightpaths
+    without wavelengths keep those that the same path had in `previous`, where they can.
+    """
+    if not isinstance(configuration, Configuration):
+        raise ConfigurationError(f"a Configuration is needed, not {configuration!r:.80}")
+    for index, lightpath in enumerate(configuration.lightpaths):
+        _check_path(network, index, lightpath)
+    _check_fibres(network, configuration.lightpaths)
+    lightpaths = assign_wavelengths(
+        network, configuration.lightpaths, previous.lightpaths if previous else ()
+    )
+    _check_channels(network, lightpaths)
+    _check_nodes(network, lightpaths)
+    for route in configuration.routes:
+        _check_route(network, flows, lightpaths, route)
+    _check_shares(flows, configuration.routes)
+    complete = Configuration(lightpaths, configuration.routes)
+    if demand is not None:
+        _check_load(network, flows, complete, np.atleast_2d(demand))
+    return complete
+
+
+def _is_index(value: object, count: int) -> bool:
+    return isinstance(value, Integral) and 0 <= int(value) < count
+
+
+def _check_path(network: Network, index: int, lightpath: Lightpath) -> None:
+    if not isinstance(lightpath, Lightpath):
+        raise ConfigurationError(f"lightpath {index} is {lightpath!r:.80}, not a Lightpath")
+    name, path = f"lightpath {index} ({lightpath})", lightpath.path
+    for node in path:
+        if node not in network.index:
+            hint = suggestion(str(node), network.index)
+            raise ConfigurationError(f"{name} names {node!r}, which is not a node. {hint}")
+    if len(path) < 2 or len(set(path)) < len(path):
+        raise ConfigurationError(f"{name} must visit two or more nodes, each once")
+    for a, b in pairwise(path):
+        if (a, b) not in network.fibres:
+            raise ConfigurationError(f"{name} goes from {a} to {b}, but no link joins them")
+    if not lightpath.wavelengths:
+        return
+    if len(lightpath.wavelengths) != len(path) - 1:
+        raise ConfigurationError(f"{name} needs one wavelength for each hop, or none at all")
+    for (a, b), wavelength in zip(pairwise(path), lightpath.wavelengths, strict=True):
+        if not _is_index(wavelength, count := network.fibres[a, b].wavelengths):
+            raise ConfigurationError(
+                f"{name} takes wavelength {wavelength} from {a} to {b}, which has 0 to {count - 1}"
+            )
+
+
+def _check_fibres(network: Network, lightpaths: Sequence[Lightpath]) -> None:
+    hops = (hop for lightpath in lightpaths for hop in network.fibres_of(lightpath.path))
+    for (a, b), count in Counter(fibre for hop in hops for fibre in hop).items():
+        if count > (limit := network.fibres[a, b].wavelengths):
+            raise ConfigurationError(
+                f"{count} lightpaths cross the fibre from {a} to {b}, which has wavelengths = "
+                f"{limit}. Raise that, or take some another way."
+            )
+
+
+def _check_channels(network: Network, lightpaths: Sequence[Lightpath]) -> None:
+    owner: dict[tuple[Fibre, int], int] = {}
+    for index, lightpath in enumerate(lightpaths):
+        hops = network.fibres_of(lightpath.path)
+        for fibres, wavelength in zip(hops, lightpath.wavelengths, strict=True):
+            for a, b in fibres:
+                if (other := owner.setdefault(((a, b), wavelength), index)) != index:
+                    raise ConfigurationError(
+                        f"lightpaths {other} and {index} both take wavelength {wavelength} "
+                        f"from {a} to {b}"
+                    )
+
+
+def _check_nodes(network: Network, lightpaths: Sequence[Lightpath]) -> None:
+    def check(key: str, doing: str, nodes: Iterable[str]) -> None:
+        for name, count in Counter(nodes).items():
+            limit = getattr(network.node(name), key)
+            if limit is not None and count > limit:
+                raise ConfigurationError(
+                    f"{count} lightpaths {doing} node {name}, which has {key} = {limit}. "
+                    "Raise that, or use fewer."
+                )
+
+    starts = [lightpath.path[0] for lightpath in lightpaths]
+    ends = [lightpath.path[-1] for lightpath in lightpaths]
+    check("transceivers", "start at", starts + ends if network.duplex else starts)
+    check("transceivers", "end at", ends)
+    check("switch_ports", "pass through", (n for each in lightpaths for n in each.path[1:-1]))
+    conversions = (
+        node
+        for each in lightpaths
+        for node, (before, after) in zip(each.path[1:-1], pairwise(each.wavelengths), strict=True)
+        if before != after
+    )
+    check("converters", "change wavelength at", conversions)
+
+
+def _check_route(
+    network: Network, flows: Sequence[Flow], lightpaths: Sequence[Lightpath], route: Route
+) -> None:
+    if not isinstance(route, Route):
+        raise ConfigurationError(f"{route!r:.80} is not a Route")
+    if not _is_index(route.flow, len(flows)):
+        raise ConfigurationError(
+            f"a route is for flow {route.flow!r}, but flows are numbered 0 to {len(flows) - 1}"
+        )
+    flow = flows[route.flow]
+    name, node = f"a route of flow {route.flow} ({flow})", flow.source
+    if not isinstance(route.share, Real) or not 0 <= route.share <= 1 + _TOLERANCE:
+        raise ConfigurationError(f"{name} has share {route.share!r}, which is not from 0 to 1")
+    for index in route.lightpaths:
+        if not _is_index(index, len(lightpaths)):
+            raise ConfigurationError(f"{name} takes lightpath {index!r}, which does not exist")
+        lightpath = lightpaths[index]
+        if node != lightpath.path[0] and not (network.duplex and node == lightpath.path[-1]):
+            raise ConfigurationError(
+                f"{name} is at {node}, where lightpath {index} ({lightpath}) does not start"
+            )
+        node = lightpath.far_end(node)
+    if node != flow.target:
+        raise ConfigurationError(f"{name} ends at {node}")
+
+
+def _check_shares(flows: Sequence[Flow], routes: Sequence[Route]) -> None:
+    totals = [0.0] * len(flows)
+    for route in routes:
+        totals[route.flow] += route.share
+    for index, total in enumerate(totals):
+        if total > 1 + _TOLERANCE:
+            raise ConfigurationError(
+                f"the shares of flow {index} ({flows[index]}) add up to {total:g}, more than 1"
+            )
+
+
+def _check_load(
+    network: Network, flows: Sequence[Flow], configuration: Configuration, demand: Floats
+) -> None:
+    pools = Pools.of(network, flows, configuration)
+    peaks = pools.load(demand).max(axis=0)
+    for name, peak, capacity in zip(pools.names, peaks, pools.capacity, strict=True):
+        if peak > capacity + _TOLERANCE * max(1, capacity / 1000):
+            raise ConfigurationError(f"{peak:g} units enter {name}, whose capacity is {capacity}")

@@ -1,0 +1,89 @@
+"""The problem of Ricciato et al., section III, and its cost."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from groomsim.model.arrays import Floats
+from groomsim.model.configuration import Configuration
+from groomsim.model.demand import Flow
+from groomsim.model.network import Network
+from groomsim.model.pools import entered_nodes
+
+
+@dataclass(frozen=True)
+class CostWeights:
+    """The defaults are those of the paper's section V."""
+
+    lightpath: float = 1.0
+    """For each lightpath: (13)."""
+    switching: float = 1.0
+    """For each lightpath that passes through a node: (12)."""
+    routing: float = 3.0
+    """For one lightpath's capacity of traffic that enters a router: (10)."""
+    knee: float = 0.8
+    """The part of a node's limit past which switching or routing costs more."""
+    steepness: float = 10.0
+    """How many times more."""
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A part of a flow that takes one route: the paper's commodity."""
+
+    flow: int
+    share: float
+
+
+@dataclass(frozen=True, eq=False)
+class MultihourProblem:
+    """Carry every row of `demand` (instants by flows) on the same lightpaths and routes."""
+
+    network: Network
+    flows: tuple[Flow, ...]
+    demand: Floats
+    load_factor: float = 1.0
+    """The paper's β: how full a lightpath may be."""
+    weights: CostWeights = CostWeights()
+
+    @property
+    def fill(self) -> float:
+        """The units that may be planned on one lightpath."""
+        return self.load_factor * self.network.capacity
+
+    @cached_property
+    def pieces(self) -> tuple[Piece, ...]:
+        """Each flow whole, or, if its peak overfills a lightpath, full ones and a remainder."""
+        leaving: Counter[str] = Counter()
+        for (tail, _), link in self.network.fibres.items():
+            leaving[tail] += link.wavelengths
+        pieces = []
+        for flow, peak in enumerate(self.demand.max(axis=0).tolist()):
+            if peak > 0:
+                # More full pieces than the source has wavelengths could never be placed.
+                full = min(math.ceil(peak / self.fill - 1e-9) - 1, leaving[self.flows[flow].source])
+                full, share = max(full, 0), self.fill / peak
+                pieces += [Piece(flow, share)] * full + [Piece(flow, 1 - full * share)]
+        return tuple(pieces)
+
+    def cost(self, configuration: Configuration) -> float:
+        """The paper's objective, with each two-piece cost continuous at its knee."""
+        network, weights = self.network, self.weights
+        entering = np.zeros((len(network.nodes), len(self.demand)))
+        for route in configuration.routes:
+            for node in entered_nodes(network, self.flows[route.flow], configuration, route):
+                entering[network.index[node]] += route.share * self.demand[:, route.flow]
+        passing = Counter(node for each in configuration.lightpaths for node in each.path[1:-1])
+
+        def kneed(use: Floats | int, limit: int | None) -> float:
+            over = 0 if limit is None else np.maximum(0, use - weights.knee * limit)
+            return float(np.mean(use + (weights.steepness - 1) * over))
+
+        switching = sum(kneed(passing[node.name], node.switch_ports) for node in network.nodes)
+        routing = sum(map(kneed, entering, (node.router_capacity for node in network.nodes)))
+        optical = weights.lightpath * len(configuration.lightpaths) + weights.switching * switching
+        arcs = 2 if network.duplex else 1  # (15): a bidirectional circuit is a pair of arcs
+        return arcs * optical + weights.routing * routing / network.capacity

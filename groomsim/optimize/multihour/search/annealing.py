@@ -1,0 +1,136 @@
+"""Trials that take a few pieces out and put them back, accepted as in simulated annealing."""
+
+import math
+
+import numpy as np
+
+from groomsim.compiled import kernel
+from groomsim.optimize.multihour.search.arrays import Scratch, State
+from groomsim.optimize.multihour.search.insertion import insert
+from groomsim.optimize.multihour.search.ledger import follow, list_exits, penalty, unload
+
+
+@kernel
+def construct(state: State, scratch: Scratch, order: np.ndarray) -> None:
+    """Keep each piece on the route it had, where it still fits, and then insert the others."""
+    for slot in range(state.slots.standing):
+        list_exits(state, slot, 1)
+    for piece in order:
+        follow(state, piece, state.pieces.home)
+    for piece in order:
+        state.trial[0] += 1
+        if state.route[piece, 0] == 0:
+            insert(state, scratch, piece, 1.0)
+        state.cost[0] += penalty(state, piece)
+
+
+@kernel
+def anneal(state: State, scratch: Scratch, temperature: float, insertions: int) -> None:
+    """Make trials at one temperature until they have made about this many insertions."""
+    while insertions > 0:
+        state.trial[0] += 1
+        before = state.cost[0]
+        ceiling = before - temperature * math.log(1 - _uniform(state)) + 1e-9
+        count = _choose(state, scratch)
+        _ruin(state, scratch, count)
+        inserted = _recreate(state, scratch, count, ceiling)
+        insertions -= 1 + inserted
+        if inserted < count or state.cost[0] > ceiling:
+            for place in range(inserted):
+                unload(state, scratch.removed[place])
+            for place in range(count):
+                follow(state, scratch.removed[place], scratch.old_route)
+            state.cost[0] = before
+
+
+@kernel
+def _choose(state: State, scratch: Scratch) -> int:
+    """Fill `scratch.removed` with the riders of one to three lightpaths, and a few other pieces."""
+    route, marked = state.route, scratch.is_removed
+    first, second, third = _lit_slot(state, -1), -1, -1
+    if first >= 0 and _uniform(state) < 0.75:
+        second = _lit_slot(state, first)
+        if _uniform(state) < 0.5:
+            third = _lit_slot(state, second)
+    for _ in range(_below(state, 3)):
+        marked[_below(state, len(route))] = True
+    count, unrouted = 0, 0
+    for piece in range(len(route)):
+        if route[piece, 0] == 0:
+            unrouted += 1
+            marked[piece] |= _uniform(state) * unrouted < 0.5 or first < 0
+        for place in range(1, route[piece, 0] + 1):
+            slot = route[piece, place]
+            marked[piece] |= (slot == first) | (slot == second) | (slot == third)
+        if marked[piece]:
+            marked[piece] = False
+            scratch.removed[count] = piece
+            count += 1
+    return count
+
+
+@kernel
+def _lit_slot(state: State, near: int) -> int:
+    """A random lit lightpath, most often one that meets `near`. -1 if none is found."""
+    slots, exits = state.slots, state.usage.exits
+    if near >= 0 and _uniform(state) < 0.8:
+        node = slots.head[near] if _uniform(state) < 0.5 else slots.tail[near]
+        if exits[node, 0]:
+            return int(exits[node, 1 + _below(state, exits[node, 0])])
+    for _ in range(100 if slots.used[0] else 0):
+        slot = _below(state, slots.used[0])
+        if slots.riders[slot]:
+            return slot
+    return -1
+
+
+@kernel
+def _ruin(state: State, scratch: Scratch, count: int) -> None:
+    """Unload the chosen pieces, and sort them: the large first, more or less strictly."""
+    removed, keys = scratch.removed, scratch.keys
+    disorder = 3.0 * _uniform(state)
+    for place in range(count):
+        piece = removed[place]
+        for column in range(state.route[piece, 0] + 1):
+            scratch.old_route[piece, column] = state.route[piece, column]
+        state.cost[0] -= penalty(state, piece)
+        unload(state, piece)
+        key = state.pieces.total[piece] * (1 - _uniform(state)) ** disorder
+        while place and keys[place - 1] < key:
+            removed[place], keys[place] = removed[place - 1], keys[place - 1]
+            place -= 1
+        removed[place], keys[place] = piece, key
+
+
+@kernel
+def _recreate(state: State, scratch: Scratch, count: int, ceiling: float) -> int:
+    """Insert the pieces until the cost must pass `ceiling`. Returns how many were inserted."""
+    least_each = state.prices.routing * (2 if state.plant.duplex else 1)
+    to_come = 0.0
+    for place in range(count):
+        to_come += least_each * state.pieces.total[scratch.removed[place]]
+    # A new lightpath pays off through later pieces too, so the first ones may see it as cheaper.
+    bold = _below(state, 3)
+    for place in range(count):
+        piece = scratch.removed[place]
+        insert(state, scratch, piece, _uniform(state) if place < bold else 1.0)
+        state.cost[0] += penalty(state, piece)
+        to_come -= least_each * state.pieces.total[piece]
+        if state.cost[0] + to_come > ceiling:
+            return place + 1
+    return count
+
+
+@kernel
+def _uniform(state: State) -> float:
+    """A number in [0, 1) by SplitMix64, whose whole state is one word of ours."""
+    state.random[0] += np.uint64(0x9E3779B97F4A7C15)
+    word = state.random[0]
+    word = (word ^ word >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return float((word ^ word >> np.uint64(31)) >> np.uint64(11)) * 2.0**-53
+
+
+@kernel
+def _below(state: State, count: int) -> int:
+    return int(_uniform(state) * count)

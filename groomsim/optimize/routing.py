@@ -1,0 +1,54 @@
+"""Routing flows over lightpaths that are already chosen."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import networkx as nx
+
+from groomsim.model.configuration import Lightpath, Route
+from groomsim.model.demand import Flow
+from groomsim.model.errors import InputError
+from groomsim.model.network import Network
+
+__all__ = ["VirtualTopology"]
+
+_MOST_ROUTES = 4096
+
+
+class VirtualTopology:
+    """The graph whose arcs are lightpaths."""
+
+    def __init__(self, network: Network, lightpaths: Sequence[Lightpath]) -> None:
+        self._graph = nx.MultiGraph() if network.duplex else nx.MultiDiGraph()
+        self._graph.add_nodes_from(network.index)
+        for index, lightpath in enumerate(lightpaths):
+            self._graph.add_edge(lightpath.path[0], lightpath.path[-1], index)
+        self._paths: dict[str, dict[str, list[str]]] = {}
+
+    def fewest_stops(self, flow: Flow) -> list[str] | None:
+        """The nodes at which a route of the fewest lightpaths starts, changes and ends."""
+        if flow.source not in self._paths:
+            self._paths[flow.source] = nx.single_source_shortest_path(self._graph, flow.source)
+        return self._paths[flow.source].get(flow.target)
+
+    def first_route(self, flow: int, stops: Sequence[str]) -> Route:
+        """The route through `stops` that takes the first of any parallel lightpaths."""
+        return Route(flow, [min(self._graph[a][b]) for a, b in itertools.pairwise(stops)])
+
+    def routes(self, flow: int, stops: Sequence[str]) -> list[Route]:
+        """Every route through `stops`, in equal shares: there are several over parallel lightpaths."""
+        choices = []
+        for a, b in itertools.pairwise(stops):
+            if not self._graph.has_edge(a, b):
+                raise InputError(
+                    f"flow {flow} needs a lightpath from {a} to {b}, and there is none. "
+                    "Add one, or change the flow's via."
+                )
+            choices.append(list(self._graph[a][b]))
+        if (count := math.prod(map(len, choices))) > _MOST_ROUTES:
+            raise InputError(
+                f"parallel lightpaths give flow {flow} {count} routes, and the limit is "
+                f"{_MOST_ROUTES}. Use fewer lightpaths of a higher capacity."
+            )
+        return [Route(flow, choice, 1 / count) for choice in itertools.product(*choices)]

@@ -1,0 +1,80 @@
+"""Handing out spare capacity one request at a time, to whichever flow gains the most."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from groomsim.compiled import compiled
+from groomsim.model.arrays import Floats, Ints, offsets
+from groomsim.optimize.spare.problem import SpareProblem
+
+
+def log_gains(log_costs: Floats) -> Floats:
+    """The logarithm of what each further request of spare saves: minus infinity for nothing."""
+    before, after = log_costs[:-1], log_costs[1:]
+    gains = np.full(len(before), -np.inf)
+    falls = after < before
+    gains[falls] = before[falls] + np.log(-np.expm1(after[falls] - before[falls]))
+    return gains
+
+
+class Greedy:
+    """Tops up allocations. Each flow has a table of log costs, by its spare requests."""
+
+    def __init__(self, problem: SpareProblem, log_costs: Sequence[Floats]) -> None:
+        # A flow's requests must come in order, also where its costs are not convex.
+        gains = [np.minimum.accumulate(log_gains(table)) for table in log_costs]
+        lengths = [len(table) for table in gains]
+        ranking = np.argsort(-np.concatenate(gains), kind="stable")
+        useful = [np.count_nonzero(table[:-1] > table[-1]) for table in log_costs]
+        flows = np.repeat(np.arange(len(gains)), lengths)
+        steps = np.arange(len(flows)) - offsets(lengths)[flows]
+        ranking = ranking[(steps < np.array(useful)[flows])[ranking]]
+        self._problem, self._flows, self._steps = problem, flows[ranking], steps[ranking]
+        self._routes = np.argsort(problem.route_flows, kind="stable")
+        self._first_route = offsets(problem.by_flow(np.ones_like(self._routes)))
+
+    def topped_up(self, spare: Ints) -> Ints:
+        """A feasible allocation of requests to routes, with all that still fits added."""
+        problem, usage = self._problem, self._problem.usage
+        spare = spare.copy()
+        _top_up(
+            (self._flows, self._steps),
+            (self._first_route, self._routes),
+            (usage.indptr.astype(np.int64), usage.indices.astype(np.int64), usage.data),
+            problem.room - usage @ spare,
+            problem.by_flow(spare),
+            spare,
+        )
+        return spare
+
+
+@compiled
+def _top_up(
+    ranking: tuple[Ints, Ints],
+    routes_by_flow: tuple[Ints, Ints],
+    usage: tuple[Ints, Ints, Ints],
+    room: Ints,
+    held: Ints,
+    spare: Ints,
+) -> None:
+    (flows, steps), (first_route, routes), (first_pool, pools, units) = (
+        ranking,
+        routes_by_flow,
+        usage,
+    )
+    for rank in range(len(flows)):
+        flow = flows[rank]
+        if held[flow] != steps[rank]:
+            continue
+        for route in routes[first_route[flow] : first_route[flow + 1]]:
+            entries = range(first_pool[route], first_pool[route + 1])
+            for entry in entries:
+                if room[pools[entry]] < units[entry]:
+                    break
+            else:
+                for entry in entries:
+                    room[pools[entry]] -= units[entry]
+                spare[route] += 1
+                held[flow] += 1
+                break

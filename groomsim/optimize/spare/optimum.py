@@ -1,0 +1,173 @@
+"""The integer optimum of Huang's (3.29)-(3.31), for any cost that falls as a flow's spare grows.
+
+The program has a variable for each further request of each flow. Two things keep it small and
+well scaled, however many orders of magnitude the costs span:
+
+- Costs are measured against the best allocation known. A flow alone cannot cost more than that
+  whole allocation, and a cost far below it cannot matter, so only a window of each table is left.
+- The relaxation's duals give a Lagrangian bound. It often proves the rounded relaxation optimal,
+  and otherwise rules out all but a few values for each flow before the integer solve.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from groomsim.model.arrays import Floats, Ints, offsets
+from groomsim.optimize.highs import Program, solve
+from groomsim.optimize.spare.greedy import Greedy
+from groomsim.optimize.spare.problem import SpareProblem
+
+GAP = 1e-6
+"""An allocation is optimal when no other can cost less by more than this fraction."""
+_SCALE = 1e6  # the best known cost, in the solver's units
+_MOST_NODES = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    units: Ints
+    """The spare units of each route."""
+    gap: float
+    """The optimum is proven to cost at least `1 - gap` times as much."""
+
+    @property
+    def optimal(self) -> bool:
+        return self.gap <= GAP
+
+
+def maximise_mttr(problem: SpareProblem) -> Allocation:
+    """The allocation with the least sum of rejection rates 1/MTTR: Huang's (3.29)-(3.31).
+
+    The routes of a split flow add up to one reservation, since a request takes any with room.
+    """
+    most = problem.by_flow(problem.most_by_route)
+    chains = problem.required_chains()
+    return minimise(problem, [-chain.log_mttr(n) for chain, n in zip(chains, most, strict=True)])
+
+
+def minimise(problem: SpareProblem, log_costs: Sequence[Floats]) -> Allocation:
+    """The least total cost, given the logarithm of each flow's cost with 0, 1, ... spare requests."""
+    greedy = Greedy(problem, log_costs)
+    first = offsets(map(len, log_costs))
+    table = np.concatenate(log_costs)
+    best, gap = greedy.topped_up(np.zeros(len(problem.routes), np.int64)), 0.0
+    while problem.routes:
+        log_total = np.logaddexp.reduce(table[first[:-1] + problem.by_flow(best)])
+        if log_total == -np.inf:
+            gap = 0.0
+            break
+        costs = _Costs(problem, first, _SCALE * np.exp(np.minimum(table - log_total, 1)))
+        best, bound = _improve(costs, greedy, best)
+        if (total := costs.of(best)) > _SCALE / 10:  # else the scale was too coarse to trust
+            gap = max(0.0, 1 - bound / total)
+            break
+    return Allocation(best * problem.route_sizes, gap)
+
+
+@dataclass(frozen=True, eq=False)
+class _Costs:
+    """All the flows' tables, end to end, in the solver's units."""
+
+    problem: SpareProblem
+    first: Ints
+    table: Floats
+
+    def of(self, spare: Ints) -> float:
+        return float(self.table[self.first[:-1] + self.problem.by_flow(spare)].sum())
+
+    def spread(self, by_flow: Floats | Ints) -> Floats:
+        """Each flow's value, repeated for every entry of its table."""
+        return np.repeat(by_flow, np.diff(self.first)).astype(float)
+
+    def window(self, allowed: np.ndarray) -> tuple[Ints, Ints]:
+        """Each flow's first and last allowed entry of `table`."""
+        entries, starts = np.arange(len(self.table)), self.first[:-1]
+        return (
+            np.minimum.reduceat(np.where(allowed, entries, len(entries)), starts),
+            np.maximum.reduceat(np.where(allowed, entries, -1), starts),
+        )
+
+
+def _improve(costs: _Costs, greedy: Greedy, best: Ints) -> tuple[Ints, float]:
+    """An allocation no worse than `best`, and a lower bound on the cost of any."""
+    problem, routes = costs.problem, len(best)
+    negligible = GAP * _SCALE / 100
+    low, _ = costs.window(costs.table <= _SCALE * (1 + GAP))
+    floor = costs.spread(costs.table[costs.first[1:] - 1] + negligible / len(low))
+    high = np.maximum(low, costs.window(costs.table <= floor)[0])
+
+    relaxed = solve(_program(costs, low, high, integer=False), presolve="off")
+    prices = np.zeros(len(problem.room))
+    if relaxed.x is not None and relaxed.duals is not None:
+        prices = np.maximum(0, -relaxed.duals[: len(prices)])
+        rounded = greedy.topped_up(np.floor(relaxed.x[:routes] + 1e-7).astype(np.int64))
+        best = min(best, rounded, key=costs.of)
+    bound, regret = _lagrangian(costs, prices, low)
+    slack = costs.of(best) - bound
+    if slack <= GAP * costs.of(best) or costs.of(best) <= _SCALE / 10:
+        return best, bound
+
+    low, most = costs.window(regret <= slack + negligible)
+    high = np.clip(high, low, most)
+    exact = solve(
+        _program(costs, low, high, integer=True),
+        mip_rel_gap=0.0,
+        mip_abs_gap=GAP * max(bound, _SCALE / 10) / 2,
+        mip_max_nodes=_MOST_NODES,
+    )
+    if exact.x is not None:
+        best = min(best, greedy.topped_up(np.rint(exact.x[:routes]).astype(np.int64)), key=costs.of)
+        bound = max(bound, exact.bound + costs.table[low].sum() - negligible)
+    return best, bound
+
+
+def _lagrangian(costs: _Costs, prices: Floats, low: Ints) -> tuple[float, Floats]:
+    """The bound that `prices` on the pools prove, and by how much each entry would exceed it."""
+    problem, entries = costs.problem, np.arange(len(costs.table))
+    cheapest = np.full(len(low), np.inf)
+    np.minimum.at(cheapest, problem.route_flows, prices @ problem.usage)
+    cheapest[np.isinf(cheapest)] = 0  # a flow with no route has one entry, of no spare
+    priced = costs.table + costs.spread(cheapest) * (entries - costs.spread(costs.first[:-1]))
+    priced[entries < costs.spread(low)] = np.inf
+    least = np.minimum.reduceat(priced, costs.first[:-1])
+    return float(least.sum() - prices @ problem.room), priced - costs.spread(least)
+
+
+def _program(costs: _Costs, low: Ints, high: Ints, *, integer: bool) -> Program:
+    """Columns: each route's spare, then a step for each request that a flow may have above `low`."""
+    problem, routes = costs.problem, len(costs.problem.routes)
+    flows = np.repeat(np.arange(len(low)), high - low)
+    steps = np.arange(len(flows))
+    entries = low[flows] + steps - offsets(high - low)[flows]
+    slopes = costs.table[entries + 1] - costs.table[entries]
+
+    # Where a flow's costs are convex its steps fill in order unaided. Elsewhere they are binary,
+    # and each needs the one before.
+    neighbours = flows[1:] == flows[:-1]
+    bent = np.isin(flows, flows[1:][neighbours & (slopes[1:] < slopes[:-1] - 1e-9)]) & integer
+    later = steps[1:][neighbours & bent[1:]]
+
+    def ones(rows: Ints, columns: Ints, height: int) -> sparse.coo_array:
+        return sparse.coo_array(
+            (np.ones(len(rows)), (rows, columns)), (height, routes + len(steps))
+        )
+
+    pools = sparse.hstack([problem.usage, sparse.coo_array((len(problem.room), len(steps)))])
+    totals = ones(problem.route_flows, np.arange(routes), len(low))
+    totals -= ones(flows, routes + steps, len(low))
+    order = ones(steps[: len(later)], routes + later, len(later))
+    order -= ones(steps[: len(later)], routes + later - 1, len(later))
+    least = low - costs.first[:-1]
+    return Program(
+        cost=np.concatenate([np.zeros(routes), slopes]),
+        matrix=sparse.vstack([pools, totals, order]),
+        row_low=np.concatenate(
+            [np.full(len(problem.room), -np.inf), least, np.full(len(later), -1)]
+        ),
+        row_high=np.concatenate([problem.room, least, np.zeros(len(later))]),
+        high=np.concatenate([problem.most_by_route, np.ones(len(steps))]),
+        integer=np.concatenate([np.full(routes, integer), bent]),
+    )

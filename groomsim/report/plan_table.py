@@ -1,0 +1,86 @@
+"""The tables that `groomsim plan` prints."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+
+from groomsim.report.formatting import counted, number, percent
+from groomsim.report.terminal import table, text
+
+_MOST_ROWS = 60
+_STATUS = {
+    "optimal": "optimal, and proven so",
+    "feasible": "feasible",
+    "overloaded": "overloaded: the forecast does not fit",
+}
+
+
+def plan_table(result: Mapping[str, Any]) -> Group:
+    return Group(*_parts(result))
+
+
+def _parts(result: Mapping[str, Any]) -> Iterator[RenderableType]:
+    if result["title"]:
+        yield text(result["title"], "bold")
+    yield text(f'Policy "{result["policy"]}": {_STATUS[result["status"]]}')
+    for key in ("objective", "bound"):
+        if result[key] is not None:
+            yield text(f"{key.capitalize()}: {result[key]:.6g}")
+    configurations = result["configurations"]
+    yield ""
+    yield _overview(configurations, result["capacity"])
+    if len(configurations) == 1:
+        yield from _capped(_lightpaths(configurations[0], result["capacity"]), "lightpath")
+    if spare := result["spare"]:
+        yield from _capped(_spare(result["flows"], spare), "flow")
+        if (mttr := spare["mttr_exponential"]) is not None:
+            time = f"{number(mttr)} {result['time_unit']}"
+            yield text(f"\nMean time to rejection, if each flow's is exponential: {time}")
+
+
+def _overview(configurations: list[Mapping[str, Any]], capacity: int) -> Table:
+    rows = table([], ["Configuration", "Lightpaths", "Hops", "Routes", "Mean peak fill"])
+    for index, configuration in enumerate(configurations):
+        lightpaths, loads = configuration["lightpaths"], configuration["peak_loads"]
+        hops = sum(len(lightpath["wavelengths"]) for lightpath in lightpaths)
+        fill = percent(sum(loads) / len(loads) / capacity) if loads else "-"
+        rows.add_row(*map(str, (index, len(lightpaths), hops, len(configuration["routes"]))), fill)
+    return rows
+
+
+Rows = tuple[Table, list[tuple[str, ...]]]
+
+
+def _lightpaths(configuration: Mapping[str, Any], capacity: int) -> Rows:
+    riders = Counter(index for route in configuration["routes"] for index in route["lightpaths"])
+    loads = configuration["peak_loads"]
+    rows: list[tuple[str, ...]] = [
+        (
+            " > ".join(lightpath["path"]),
+            " ".join(map(str, lightpath["wavelengths"])),
+            str(riders[index]),
+            percent(loads[index] / capacity),
+        )
+        for index, lightpath in enumerate(configuration["lightpaths"])
+    ]
+    return table(["Lightpath", "Wavelengths"], ["Routes", "Peak fill"]), sorted(rows)
+
+
+def _spare(flows: list[Mapping[str, str]], spare: Mapping[str, Any]) -> Rows:
+    return table(["Flow"], ["Level", "Spare"]), [
+        (f"{flow['from']} > {flow['to']}", str(level), str(units))
+        for flow, level, units in zip(flows, spare["levels"], spare["units"], strict=True)
+    ]
+
+
+def _capped(listing: Rows, noun: str) -> Iterator[RenderableType]:
+    made, rows = listing
+    for row in rows[:_MOST_ROWS]:
+        made.add_row(*map(text, row))
+    yield ""
+    yield made
+    if len(rows) > _MOST_ROWS:
+        yield text(f"... and {counted(len(rows) - _MOST_ROWS, 'more ' + noun)}: see --json.", "dim")

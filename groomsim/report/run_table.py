@@ -1,0 +1,70 @@
+"""The table that `groomsim run` prints."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from rich.console import Group
+from rich.text import Text
+
+from groomsim.report.formatting import Estimate, Style, counted, interval, mean, number, percent
+from groomsim.report.terminal import table, text
+
+Policy = Mapping[str, Any]
+
+
+def run_table(result: Mapping[str, Any]) -> Group:
+    policies, columns = result["policies"], dict(_columns(result))
+    rows = table(["Policy"], columns)
+    for name, policy in policies.items():
+        rows.add_row(text(name, "bold"), *(cell(policy) for cell in columns.values()))
+    span = f"{number(result['duration'])} {result['time_unit']}"
+    scope = f"{counted(result['replications'], 'replication')} of {span}, seed {result['seed']}"
+    heading = [text(result["title"], "bold")] if result["title"] else []
+    notes = [text(note, "dim") for note in _notes(result)]
+    return Group(*heading, text(scope), "", rows, "", *notes)
+
+
+def _columns(result: Mapping[str, Any]) -> Iterator[tuple[str, Callable[[Policy], Text]]]:
+    some = next(iter(result["policies"].values()))
+    yield "Blocking", lambda policy: _cell(policy["blocking"], percent)
+    if len(some["blocking_by_size"]) > 1:
+        yield "Bandwidth\nblocking", lambda policy: _cell(policy["bandwidth_blocking"], percent)
+    if "unserved" in some:
+        yield "Unserved", lambda policy: _cell(policy["unserved"], percent)
+    yield f"Time to\nrejection, {result['time_unit']}", _time_to_rejection
+    yield "Light-\npaths", lambda policy: _cell(policy["lightpaths"])
+    yield "Wave-\nlength\nlinks", lambda policy: text(mean(policy["wavelength_links"]))
+    yield "Recon-\nfigu-\nrations", lambda policy: text(mean(policy["reconfigurations"]))
+    yield "Units\ndropped", lambda policy: text(number(policy["dropped"] / result["replications"]))
+
+
+def _cell(estimate: Estimate, style: Style = number, mark: str = "") -> Text:
+    cell = text(mean(estimate, style) + mark)
+    if below := interval(estimate, style):
+        cell.append("\n" + below, "dim")
+    return cell
+
+
+def _time_to_rejection(policy: Policy) -> Text:
+    return _cell(policy["ttr"], mark="*" if policy["ttr"]["censored"] else "")
+
+
+def _notes(result: Mapping[str, Any]) -> Iterator[str]:
+    policies, replications = result["policies"], result["replications"]
+    if replications == 1:
+        yield "One replication gives no intervals."
+    else:
+        yield "Means of one replication, with 95% intervals below."
+    if censored := _listing(policies, lambda policy: policy["ttr"]["censored"]):
+        yield (
+            "* The true mean is longer: a replication with no rejection counts as its duration "
+            f"({censored} of {replications})."
+        )
+    if unplaced := _listing(policies, lambda policy: policy["unplaced"] / replications):
+        yield f"Units that did not fit at the start: {unplaced}."
+    if failed := _listing(policies, lambda policy: policy["failed_designs"]["mean"]):
+        yield f"Designs that could not place all the demand: {failed}."
+
+
+def _listing(policies: Mapping[str, Policy], value: Callable[[Policy], float]) -> str:
+    return ", ".join(f"{name} {number(value(p))}" for name, p in policies.items() if value(p))

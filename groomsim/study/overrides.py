@@ -1,0 +1,54 @@
+"""Changing a scenario's keys from outside its file, as `--set` does."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from groomsim.model.errors import InputError, suggestion
+
+_STEP = re.compile(r'"([^"]*)"|([^.\[\]"]+)')
+
+
+def assignment(text: str) -> tuple[str, Any]:
+    """The key and value of "KEY=VALUE". A value that is not TOML is taken as text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not key:
+        raise InputError(f'--set {text}: write KEY=VALUE, as in --set run.duration="2 days"')
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
+
+
+def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `document` with each dotted key set. A number picks an entry of a list."""
+    result = dict(document)
+    for key, value in overrides.items():
+        steps = [quoted or bare.strip() for quoted, bare in _STEP.findall(key)]
+        if not steps:
+            raise InputError(f'cannot set "{key}". Name a key, as in run.seed.')
+        policies = result.get("policies", {})
+        if steps[0] == "policies" and len(steps) > 2 and steps[1] not in policies:
+            hint = suggestion(steps[1], policies)
+            raise InputError(f'cannot set {key}: there is no policy "{steps[1]}". {hint}')
+        result = _with(result, steps, value, key)
+    return result
+
+
+def _with(container: Any, steps: list[str], value: Any, key: str) -> Any:
+    if not steps:
+        return value
+    step, rest = steps[0], steps[1:]
+    if isinstance(container, list):
+        if not step.isdecimal() or int(step) >= len(container):
+            raise InputError(f'cannot set {key}: "{step}" must be from 0 to {len(container) - 1}.')
+        return [
+            _with(entry, rest, value, key) if index == int(step) else entry
+            for index, entry in enumerate(container)
+        ]
+    if not isinstance(container, dict):
+        if not key.startswith("policies"):
+            raise InputError(f'cannot set {key}: {container!r:.40} has no key "{step}".')
+        container = {"use": container}  # a part that was given by its name alone
+    return {**container, step: _with(container.get(step, {}), rest, value, key)}

@@ -1,0 +1,91 @@
+"""Tables of keys that check and describe themselves: scenario sections and plug-in parameters."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from groomsim.model.errors import InputError, suggestion
+from groomsim.model.units import duration
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Parameters(BaseModel):
+    """A base for plug-ins. Annotated attributes are parameters, and their docstrings are help."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        strict=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        arbitrary_types_allowed=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_unknown_keys(cls, table: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        if isinstance(table, dict) and cls.model_config.get("extra") == "forbid":
+            for key in table:
+                if key not in known:
+                    hint = suggestion(str(key), known) if known else "It takes no parameters."
+                    raise PydanticCustomError("unknown", "{hint}", {"key": key, "hint": hint})
+        return table
+
+
+def _duration(value: object) -> float | str:
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise ValueError('it should be a number, or a duration such as "10 min"')
+    try:
+        length = duration(value, "s")
+    except InputError as error:
+        raise ValueError(str(error)) from None
+    if math.isinf(length):
+        raise ValueError("it should be a finite length of time")
+    return value
+
+
+def _period(value: object) -> float | str:
+    if duration(length := _duration(value), "s") == 0:
+        raise ValueError("it should be longer than zero")
+    return length
+
+
+Duration = Annotated[float | str, PlainValidator(_duration)]
+"""A number in the scenario's time unit, or a text such as "10 min"."""
+Period = Annotated[float | str, PlainValidator(_period)]
+"""A `Duration` longer than zero."""
+
+
+def parse(model: type[Model], table: Mapping[str, Any], place: str = "") -> Model:
+    """Check `table`, or raise an `InputError` for its first mistake."""
+    try:
+        return model.model_validate(dict(table))
+    except ValidationError as errors:
+        raise InputError(_explain(errors.errors()[0], place)) from None
+
+
+def _explain(error: ErrorDetails, place: str) -> str:
+    steps = [*error["loc"], *([error["ctx"]["key"]] if error["type"] == "unknown" else [])]
+    for step in steps:
+        place += f"[{step}]" if isinstance(step, int) else f".{step}" if place else str(step)
+    if error["type"] == "unknown":
+        return f"{place} is not a known key. {error['msg']}"
+    if error["type"] == "missing":
+        return f"{place} is missing. Add it."
+    if error["type"] in ("model_type", "dict_type"):
+        fault = "it should be a table"
+    else:
+        fault = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    return f"{place} = {shown(error['input'])}: {fault.removesuffix('.')}."
+
+
+def shown(value: object) -> str:
+    """A value much as it is written in a scenario."""
+    text = json.dumps(value, default=repr, ensure_ascii=False)
+    return text if len(text) <= 70 else text[:67] + "..."

@@ -1,0 +1,18 @@
+"""What the JSON of every command has in common."""
+
+from importlib import metadata
+from typing import Any
+
+from groomsim.study.scenario import Resolved
+
+FORMAT = 1
+VERSION = metadata.version("groomsim")
+
+
+def header(scenario: Resolved) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "title": scenario.table.title,
+        "time_unit": scenario.setting.time_unit,
+    }

@@ -1,0 +1,139 @@
+"""A scenario: a network, its traffic, the policies to compare, and how long to run them."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from groomsim.engine.setting import Setting
+from groomsim.formats.text import decode, read_bytes
+from groomsim.model.demand import Flow
+from groomsim.model.errors import InputError, located, suggestion
+from groomsim.model.forecast import Forecast
+from groomsim.model.network import Network
+from groomsim.model.units import seconds_in
+from groomsim.study.catalogue import built_in_scenarios
+from groomsim.study.network import build_network
+from groomsim.study.overrides import overridden
+from groomsim.study.parameters import parse
+from groomsim.study.policies import Recipe, read_policy
+from groomsim.study.schema import ScenarioTable
+from groomsim.study.traffic import build_demand, build_model
+
+
+class Resolved:
+    """A scenario with its files read, its keys checked and its plug-ins found."""
+
+    def __init__(self, document: Mapping[str, Any], folder: Path) -> None:
+        self.document, self.folder = document, folder
+        self.table = table = parse(ScenarioTable, document)
+        with located("time_unit"):
+            seconds_in(table.time_unit)
+        network, longitudes = build_network(table.network, table.traffic.duplex, folder)
+        self.demand = demand = build_demand(table, network, longitudes, folder)
+        model = build_model(table.traffic, demand, table.time_unit)
+        self.setting = Setting(network, demand.flows, model, table.time_unit)
+        self.forecast = Forecast(demand.expected)
+        self.recipes = {
+            name: read_policy(name, entry, self.setting, self.forecast, folder)
+            for name, entry in table.policies.items()
+        }
+
+    def recipe(self, name: str | None) -> Recipe:
+        """The policy of that name, or the only one."""
+        if not self.recipes:
+            raise InputError(
+                'there are no policies. Add one, as in [policies.mine] design = "jcet".'
+            )
+        if name is None and len(self.recipes) == 1:
+            return next(iter(self.recipes.values()))
+        if name is None:
+            raise InputError(f"say which policy, with --policy. {suggestion('', self.recipes)}")
+        if name not in self.recipes:
+            raise InputError(f'there is no policy "{name}". {suggestion(name, self.recipes)}')
+        return self.recipes[name]
+
+
+class Scenario:
+    """A checked scenario, from `groomsim.load`. It never changes: its methods return new ones."""
+
+    def __init__(self, resolved: Resolved) -> None:
+        self._resolved = resolved
+
+    @property
+    def title(self) -> str:
+        return self._resolved.table.title
+
+    @property
+    def network(self) -> Network:
+        return self._resolved.setting.network
+
+    @property
+    def flows(self) -> tuple[Flow, ...]:
+        return self._resolved.setting.flows
+
+    @property
+    def forecast(self) -> Forecast:
+        return self._resolved.forecast
+
+    @property
+    def policies(self) -> tuple[str, ...]:
+        """Their names."""
+        return tuple(self._resolved.recipes)
+
+    def with_values(self, overrides: Mapping[str, Any]) -> Self:
+        """The scenario with other values for some keys, as in `{"traffic.scale": 1.2}`."""
+        document = overridden(self._resolved.document, overrides)
+        return type(self)(Resolved(document, self._resolved.folder))
+
+    def with_policy(self, name: str, **keys: Any) -> Self:
+        """The scenario with one more policy. A part may be a class or an object, or as in a file."""
+        return self.with_values({"policies": {**self._resolved.table.policies, name: keys}})
+
+    def __repr__(self) -> str:
+        return (
+            f"<Scenario {self.title!r}: {len(self.network.nodes)} nodes, {len(self.flows)} flows, "
+            f"policies {list(self.policies)}>"
+        )
+
+
+def resolved(scenario: Scenario) -> Resolved:
+    """The inside of a scenario, for groomsim's own commands."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"{scenario!r:.60} is not a scenario. Make one with groomsim.load.")
+    return scenario._resolved
+
+
+def load(
+    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Read and check a scenario: a TOML file, a built-in name, or the same keys in a dict.
+
+    `overrides` sets dotted keys, as in `{"run.duration": "2 days"}`. A scenario that names a
+    `.py` file runs the code in it.
+    """
+    if isinstance(source, Mapping):
+        return Scenario(Resolved(overridden(source, overrides or {}), Path.cwd()))
+    path = scenario_path(source)
+    content = read_bytes(path)
+    with located(os.fspath(source)):
+        try:
+            document = tomllib.loads(decode(content))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"this is not valid TOML: {error}") from None
+        return Scenario(Resolved(overridden(document, overrides or {}), path.absolute().parent))
+
+
+def scenario_path(source: str | os.PathLike[str]) -> Path:
+    path, name = Path(source).expanduser(), os.fspath(source)
+    if path.is_file():
+        return path
+    if name in (built_in := built_in_scenarios()):
+        return built_in[name]
+    if path.exists():
+        return path
+    nearby = [str(other) for other in sorted(path.parent.glob("*.toml"))]
+    raise InputError(
+        f'"{name}" is neither a file nor a built-in scenario. {suggestion(name, [*nearby, *built_in])}'
+    )

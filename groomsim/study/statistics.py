@@ -1,0 +1,89 @@
+"""95% intervals and paired tests, all from independent replications."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtr, stdtrit
+
+from groomsim.model.arrays import Floats
+
+ALPHA = 0.05
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean and its 95% interval. What the data cannot give is None."""
+
+    mean: float | None
+    low: float | None = None
+    high: float | None = None
+
+    def to_dict(self) -> dict[str, float | None]:
+        return asdict(self)
+
+
+def mean_of(samples: ArrayLike, least: float = -math.inf, most: float = math.inf) -> Estimate:
+    """Student's interval, cut to the values that the quantity can take."""
+    values = np.asarray(samples, float)
+    mean = float(values.mean())
+    if len(values) < 2:
+        return Estimate(mean)
+    half = float(stdtrit(len(values) - 1, 1 - ALPHA / 2)) * _standard_error(values)
+    return Estimate(mean, max(least, mean - half), min(most, mean + half))
+
+
+def linearised(parts: ArrayLike, wholes: ArrayLike) -> Floats:
+    """One value a replication, with the mean of the pooled ratio and, to first order, its variance."""
+    part, whole = np.asarray(parts, float), np.asarray(wholes, float)
+    if not whole.any():
+        return np.zeros(len(whole))
+    ratio = part.sum() / whole.sum()
+    return np.asarray(ratio + (part - ratio * whole) / whole.mean())
+
+
+def blocking_of(rejected: ArrayLike, offered: ArrayLike, requests: int) -> Estimate:
+    """The ratio estimator. With nothing rejected, an upper limit that assumes independent requests."""
+    if requests == 0:
+        return Estimate(None)
+    if not np.any(rejected):
+        if np.size(rejected) < 2:
+            return Estimate(0.0)
+        return Estimate(0.0, 0.0, -math.expm1(math.log(ALPHA) / requests))
+    pooled = float(np.sum(rejected) / np.sum(offered))
+    interval = mean_of(linearised(rejected, offered), 0.0, 1.0)
+    return Estimate(pooled, interval.low, interval.high)
+
+
+def restricted_mean(times: Sequence[float | None], limit: float) -> Estimate:
+    """The mean of the times cut off at `limit`. A time of None was censored there."""
+    if len(times) > 1 and all(time is None for time in times):
+        # The chance of being censored is at least ALPHA ** (1 / n), with 95% confidence.
+        return Estimate(limit, limit * ALPHA ** (1 / len(times)), None)
+    return mean_of([limit if time is None else time for time in times], 0.0, limit)
+
+
+def paired_difference(a: Floats, b: Floats) -> tuple[Estimate, float | None]:
+    """The mean of a less b, and the p-value of the paired t-test."""
+    differences = a - b
+    differences[np.abs(differences) <= 1e-12 * np.maximum(np.abs(a), np.abs(b))] = 0  # rounding
+    estimate = mean_of(differences)
+    if len(differences) < 2:
+        return estimate, None
+    if (error := _standard_error(differences)) == 0:
+        return estimate, 0.0 if differences.any() else 1.0
+    return estimate, 2 * float(stdtr(len(differences) - 1, -abs(differences.mean()) / error))
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's adjustment: the chance of any false finding among them stays at the level tested."""
+    adjusted, floor = [1.0] * len(p_values), 0.0
+    for rank, index in enumerate(np.argsort(p_values, kind="stable").tolist()):
+        floor = adjusted[index] = min(1.0, max(floor, (len(p_values) - rank) * p_values[index]))
+    return adjusted
+
+
+def _standard_error(values: Floats) -> float:
+    return float((values - values[0]).std(ddof=1)) / math.sqrt(len(values))

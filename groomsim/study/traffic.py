@@ -1,0 +1,114 @@
+"""The traffic model that a scenario's `[traffic]` describes, and the keys that suit it."""
+
+import math
+from pathlib import Path
+
+from groomsim.model.arrays import Ints, ints, rounded
+from groomsim.model.errors import InputError, warn
+from groomsim.model.forecast import History
+from groomsim.model.network import Network
+from groomsim.model.units import duration
+from groomsim.study.demand import Demand, listed_demand, stepped, with_daily_cycle, with_surges
+from groomsim.study.schema import ScenarioTable, TrafficTable
+from groomsim.study.series import file_demand
+from groomsim.traffic.birth_death import BirthDeath
+from groomsim.traffic.calls import Calls
+from groomsim.traffic.events import TrafficModel
+from groomsim.traffic.replay import Replay
+
+
+def build_demand(
+    table: ScenarioTable, network: Network, longitudes: dict[str, float], folder: Path
+) -> Demand:
+    traffic, time_unit = table.traffic, table.time_unit
+    if (traffic.file is None) == (not traffic.flows):
+        raise InputError("traffic needs either a file or a list of flows. Give one of them.")
+    if traffic.flows:
+        demand = listed_demand(traffic, network, time_unit)
+        if traffic.history is not None:
+            raise InputError("traffic.history needs a file. Give each flow a forecast instead.")
+        if traffic.file_unit or table.network.unit:
+            warn("network.unit and traffic.file_unit have no effect: flows are given in units")
+    else:
+        demand = file_demand(traffic, network, table.network.unit, time_unit, folder)
+    _warn_of_idle_timing(traffic, demand)
+    if traffic.daily:
+        step = duration(traffic.step or "1 h", time_unit)
+        demand = with_daily_cycle(demand, traffic.daily, step, longitudes, time_unit)
+    return with_surges(demand, traffic.surges, network, time_unit)
+
+
+def _warn_of_idle_timing(traffic: TrafficTable, demand: Demand) -> None:
+    series = isinstance(demand.expected, History)
+    if traffic.repeat and not series:
+        warn("traffic.repeat has no effect: only the series of a file ends")
+    lists = any(
+        len(values or ()) > 1
+        for flow in traffic.flows or ()
+        for values in (flow.demand, flow.forecast, flow.up, flow.down)
+    )
+    if traffic.step is not None and series:
+        warn("traffic.step has no effect: the file gives the times of its matrices")
+    elif traffic.step is not None and not (lists or traffic.daily or traffic.model == "replay"):
+        warn("traffic.step has no effect: no flow has a list of values")
+
+
+def build_model(traffic: TrafficTable, demand: Demand, time_unit: str) -> TrafficModel:
+    _refuse_keys_of_other_models(traffic)
+    if traffic.model in ("tracking", "calls"):
+        if traffic.holding is None:
+            raise InputError(
+                f'traffic.holding is missing. The "{traffic.model}" model needs a mean holding '
+                'time, as in holding = "10 min".'
+            )
+        sizes = ints(flow.size for flow in demand.flows)
+        return Calls(sizes, demand.actual, duration(traffic.holding, time_unit))
+    if traffic.holding is not None:
+        warn(f'traffic.holding has no effect under the "{traffic.model}" model')
+    return (
+        Replay(demand.actual) if traffic.model == "replay" else _chains(traffic, demand, time_unit)
+    )
+
+
+def _refuse_keys_of_other_models(traffic: TrafficTable) -> None:
+    flows = {f"traffic.flows[{index}]": flow for index, flow in enumerate(traffic.flows or ())}
+    for place, flow in flows.items():
+        if flow.size != 1 and traffic.model != "calls":
+            raise InputError(f'{place}.size = {flow.size} needs model = "calls". Or remove it.')
+    if traffic.model != "birth-death":
+        for place, table in {"traffic": traffic, **flows}.items():
+            for key in ("up", "down", "lower", "upper"):
+                if getattr(table, key, None) is not None:
+                    raise InputError(f'{place}.{key} needs model = "birth-death". Or remove it.')
+
+
+def _chains(traffic: TrafficTable, demand: Demand, time_unit: str) -> BirthDeath:
+    if not demand.actual.constant:
+        raise InputError(
+            'under "birth-death" the demand is only the starting level, so it cannot vary. '
+            'Use model = "tracking" to follow it, or give lists for a flow\'s up and down.'
+        )
+    columns = []
+    for index in range(len(demand.flows)):
+        for key in ("up", "down"):
+            own = getattr(traffic.flows[index], key) if traffic.flows else None
+            if own is None and getattr(traffic, key) is None:
+                raise InputError(
+                    f'"birth-death" needs the rate {key} of flow {index}. '
+                    f"Give traffic.flows[{index}].{key}, or traffic.{key} for all."
+                )
+            columns.append(own or (getattr(traffic, key),))
+    varies = traffic.step is not None and any(len(column) > 1 for column in columns)
+    step = duration(traffic.step or math.inf, time_unit) if varies else None
+    return BirthDeath(demand.flows, _starting_levels(demand), stepped(columns, step))
+
+
+def _starting_levels(demand: Demand) -> Ints:
+    levels = rounded(demand.actual.at(0.0))
+    for index, (flow, level) in enumerate(zip(demand.flows, levels, strict=True)):
+        if level < flow.lower or (flow.upper is not None and level > flow.upper):
+            raise InputError(
+                f"traffic.flows[{index}].demand = {level} is outside the flow's lower and upper. "
+                "Start it between them."
+            )
+    return levels

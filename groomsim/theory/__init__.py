@@ -1,0 +1,1 @@
+"""Closed forms and exact laws, with no simulation in them."""

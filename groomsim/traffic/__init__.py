@@ -1,0 +1,1 @@
+"""The traffic models, which turn demand into events that do not depend on any policy."""

@@ -1,0 +1,33 @@
+"""A design that the scenario spells out."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from groomsim import Brief, Configuration, InputError, Lightpath, Parameters, Route
+from groomsim.optimize.routing import VirtualTopology
+
+
+class Fixed(Parameters):
+    """The lightpaths that you list. Each flow takes its `via`, or else the fewest lightpaths."""
+
+    lightpaths: list[Annotated[list[str | int], Field(min_length=2)]] | None = None
+    """Paths of nodes. By default, one lightpath on each link in each direction."""
+
+    def design(self, brief: Brief) -> Configuration:
+        if brief.current:
+            return brief.current
+        network = brief.network
+        each_link = [link.ends for link in network.links] if network.duplex else network.fibres
+        paths = each_link if self.lightpaths is None else self.lightpaths
+        lightpaths = [Lightpath([str(node) for node in path]) for path in paths]
+        topology = VirtualTopology(network, lightpaths)
+        routes: list[Route] = []
+        for index, flow in enumerate(brief.flows):
+            if flow.via is not None:
+                routes += topology.routes(index, [flow.source, *flow.via, flow.target])
+            elif stops := topology.fewest_stops(flow):
+                routes += topology.routes(index, stops)
+            elif brief.forecast.instants[:, index].any():
+                raise InputError(f"no chain of lightpaths carries flow {index} ({flow}). Add one.")
+        return Configuration(lightpaths, routes)
