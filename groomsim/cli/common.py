@@ -1,6 +1,7 @@
 """The options and the output that the commands share."""
 
 import json
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -41,9 +42,15 @@ def load(source: str, assignments: list[str] | None) -> "Scenario":
 
 @contextmanager
 def output_kept_clean() -> Iterator[None]:
-    """Send what plug-ins print to standard error, so that it cannot spoil the JSON."""
-    with redirect_stdout(sys.stderr):
-        yield
+    """Send what plug-ins print, here or in workers, to standard error: it would spoil the JSON."""
+    standard_output = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(standard_output, 1)
+        os.close(standard_output)
 
 
 def results_file(folder: Path | None) -> Path | None:

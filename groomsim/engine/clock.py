@@ -36,6 +36,16 @@ class Clock(simpy.Environment):
         self.check_progress()
         self._push(event, max(self.now, snap(self.now + delay)) if delay else self.now, priority)
 
+    def step(self) -> None:
+        event = self._queue[0][-1]
+        try:
+            super().step()
+        except Exception:
+            # SimPy rebuilds a process's exception from its args, which some exceptions defeat.
+            if isinstance(event.value, Exception) and not (event.ok or event.defused):
+                raise event.value from None
+            raise
+
     def check_progress(self) -> None:
         """Count one more step of a policy, and refuse a loop in which no time passes."""
         if self.now != self._instant:

@@ -111,9 +111,7 @@ class Control:
         except DoesNotFitError as shortfall:
             self.journal.failed_designs += 1
             if current is None:
-                warn(
-                    f'policy "{self.policy.name}" starts with only a part of its design: {shortfall}'
-                )
+                warn(f'policy "{self.policy.name}" starts with a partial design: {shortfall}')
             return shortfall.partial and self._checked(shortfall.partial, current)
 
     def _checked(

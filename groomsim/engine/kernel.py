@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from groomsim.compiled import kernel
+from groomsim.compiled import by_reference, kernel
 from groomsim.engine.tables import (
     LIGHTPATH_FULL,
     NO_ROUTE,
@@ -23,8 +23,8 @@ def carry(
     block: Block,
     start: int,
     until: float,
-    flows: FlowTable,
-    routes: RouteTable,
+    flow_table: FlowTable,
+    route_table: RouteTable,
     route_of_call: Ints,
     stop_at_rejection: bool,
 ) -> tuple[int, int]:
@@ -32,6 +32,7 @@ def carry(
 
     Returns the index of the next event and, if it stopped for a rejection, the reason.
     """
+    flows, routes = by_reference(flow_table), by_reference(route_table)
     for event in range(start, len(block.time)):
         now, kind, flow = block.time[event], block.kind[event], block.flow[event]
         if now >= until and (now > until or kind != FALL_TO):
@@ -61,8 +62,11 @@ def carry(
 
 
 @kernel
-def place(flows: FlowTable, routes: RouteTable, flow_of: Ints, route_of: Ints, now: float) -> None:
-    """Put calls into an empty table: on their `route_of` if they have one, else wherever they fit."""
+def place(
+    flow_table: FlowTable, route_table: RouteTable, flow_of: Ints, route_of: Ints, now: float
+) -> None:
+    """Fill an empty table: each call on its `route_of` if it has one, else wherever it fits."""
+    flows, routes = by_reference(flow_table), by_reference(route_table)
     for call in range(len(flow_of)):
         if route_of[call] != NOWHERE:
             _change(flows, routes, flow_of[call], route_of[call], 1, now)

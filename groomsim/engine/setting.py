@@ -30,6 +30,6 @@ class Replication:
     number: int
 
     def rng(self, purpose: Purpose) -> np.random.Generator:
-        """A stream that depends on nothing else: not on the policy, nor on the process it runs in."""
+        """A stream that depends neither on the policy nor on the process that it runs in."""
         key = np.random.SeedSequence(self.seed, spawn_key=(self.number, int(purpose)))
         return np.random.default_rng(key)

@@ -60,7 +60,7 @@ class NetworkState:
             self.route_of_call = np.append(self.route_of_call, np.full(more, NOWHERE))
 
     def unit_time(self, now: float) -> tuple[Floats, float]:
-        """The integrals so far of each flow's carried units, and of all units switched in transit."""
+        """The integrals so far of each flow's units, and of all units switched in transit."""
         routes, flows = self.routes, self._route_flows
         carried = self.table.size[flows] * (routes.call_time + routes.calls * (now - routes.since))
         by_flow = self._carried + np.bincount(flows, carried, len(self.flows))
@@ -146,7 +146,7 @@ class NetworkState:
         for units, draws in zip(spare.tolist(), self._pools.draws, strict=True):
             for pool, times in draws.items():
                 taken[pool] += times * units
-        for pool in np.flatnonzero(taken > self.routes.free):
+        for pool in np.flatnonzero(taken > self.routes.free).tolist():
             raise PolicyError(
                 f"allocate reserves {taken[pool]:.0f} spare units in {self._pools.names[pool]}, "
                 f"where {self.routes.free[pool]} are free"

@@ -18,9 +18,9 @@ BUILT_IN = {
 }
 
 # The SNDlib networks whose coordinates are degrees. For the rest, topohub's lengths mean nothing.
-_GEOGRAPHIC_SNDLIB = set(
+_GEOGRAPHIC_SNDLIB = (
     "abilene brain cost266 dfn-bwin dfn-gwin geant germany50 janos-us janos-us-ca nobel-eu "
-    "nobel-germany nobel-us pdh polska".split()
+    "nobel-germany nobel-us pdh polska"
 )
 
 
@@ -37,7 +37,7 @@ def read_topohub(key: str) -> Dataset:
         raise InputError(f'topohub has no network "{key}". {suggestion(key, sorted(known))}')
     graph = topohub.get(key)
     group, _, title = key.partition("/")
-    pixels = group == "sndlib" and title not in _GEOGRAPHIC_SNDLIB
+    pixels = group == "sndlib" and title not in _GEOGRAPHIC_SNDLIB.split()
     labels = Counter(node.get("name") for node in graph["nodes"])
     names = {node["id"]: _unique_name(node, labels) for node in graph["nodes"]}
     nodes: dict[str, Position | None] = {

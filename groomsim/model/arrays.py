@@ -28,7 +28,7 @@ def offsets(lengths: Iterable[int]) -> Ints:
 
 def rounded(values: ArrayLike) -> Ints:
     """The nearest whole numbers, with halves rounded up."""
-    return np.floor(np.asarray(values) + 0.5).astype(np.int64)
+    return np.asarray(np.floor(np.add(values, 0.5)), np.int64)
 
 
 def read_only(array: NDArray[Scalar]) -> NDArray[Scalar]:

@@ -7,7 +7,7 @@ general solver gives the same answer several times more slowly.
 from collections.abc import Callable
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from groomsim.model.arrays import Floats
 
@@ -28,15 +28,17 @@ def maximise(objective: Objective, matrix: sparse.sparray, start: Floats) -> tup
     rows = rows.toarray() if rows.shape[0] * rows.shape[1] < 100_000 else rows
     x, barrier, target = start.copy(), 0.1, rows @ start
     z = barrier / x  # the multipliers of x >= 0
+    duals = np.zeros(len(target))
     value, gradient, curvature = objective(x)
     for _ in range(_MOST_STEPS):
-        ascent, scaling = gradient + barrier / x, 1 / (z / x - curvature)
+        # Solving for the change in the duals, not the duals, keeps the last steps accurate.
+        ascent, scaling = gradient + barrier / x - duals @ rows, 1 / (z / x - curvature)
         normal = (rows * scaling) @ rows.T
         normal = normal.toarray() if sparse.issparse(normal) else normal
         normal[np.diag_indices_from(normal)] *= 1 + 1e-14  # rows may coincide at the optimum
         right = rows @ (scaling * ascent + x) - target
-        duals = linalg.lu_solve(linalg.lu_factor(normal, check_finite=False), right)
-        move = scaling * (ascent - duals @ rows)
+        change = np.linalg.solve(normal, right)
+        duals, move = duals + change, scaling * (ascent - change @ rows)
         promise = move @ (move / scaling)
         if promise < barrier and barrier <= _FINAL_BARRIER:
             return x, duals
@@ -45,8 +47,8 @@ def maximise(objective: Objective, matrix: sparse.sparray, start: Floats) -> tup
         while True:
             trial = x + length * move
             value, gradient, curvature = objective(trial)
-            gain = value + barrier * np.log(trial).sum() - merit
-            if gain >= 1e-4 * length * promise - 1e-12 * abs(merit) or length < 1e-9:
+            gain = value + barrier * np.log(trial).sum() - merit - length * duals @ (rows @ move)
+            if gain >= 1e-4 * length * promise - 1e-13 * (1 + abs(merit)) or length < 1e-9:
                 break
             length /= 2
         shift = (barrier - z * move) / x - z

@@ -37,7 +37,7 @@ class VirtualTopology:
         return Route(flow, [min(self._graph[a][b]) for a, b in itertools.pairwise(stops)])
 
     def routes(self, flow: int, stops: Sequence[str]) -> list[Route]:
-        """Every route through `stops`, in equal shares: there are several over parallel lightpaths."""
+        """Every route through `stops`, in equal shares. Parallel lightpaths give several."""
         choices = []
         for a, b in itertools.pairwise(stops):
             if not self._graph.has_edge(a, b):

@@ -71,7 +71,7 @@ class _ExpectedRevenue:
 
 def _constraints(
     draws: list[list[dict[int, int]]], capacity: Floats
-) -> tuple[sparse.coo_array, Floats]:
+) -> tuple[sparse.sparray, Floats]:
     """The equations of (31), and a point inside them.
 
     Columns are the flows, the routes of flows that have several, and a slack for each pool.
@@ -89,7 +89,7 @@ def _constraints(
             start.append(1.0)
         rows += 1
     row, column, value = np.array(entries).T
-    routing = sparse.coo_array((value, (row, column)), (rows, len(start)), dtype=float)
+    routing = sparse.csr_array((value, (row, column)), (rows, len(start)), dtype=float)
     crowd = (routing @ start)[: len(capacity)]
     each = 0.5 / (crowd / capacity).max()
     matrix = sparse.hstack([routing, sparse.eye_array(rows, len(capacity))])

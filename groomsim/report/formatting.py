@@ -14,8 +14,9 @@ def number(value: float) -> str:
         return "0"
     if not 1e-4 <= abs(value) < 1e9:
         return f"{value:.2e}"
-    decimals = max(0, 2 - math.floor(math.log10(abs(value))))
-    return f"{value:,.{0 if math.isclose(value, round(value), rel_tol=1e-9) else decimals}f}"
+    return (
+        f"{value:,.{0 if math.isclose(value, round(value), rel_tol=1e-9) else _decimals(value)}f}"
+    )
 
 
 def percent(share: float) -> str:
@@ -26,16 +27,32 @@ def mean(estimate: Estimate, style: Style = number) -> str:
     return "-" if estimate["mean"] is None else style(estimate["mean"])
 
 
-def interval(estimate: Estimate, style: Style = number) -> str:
-    """Empty when there is none, or when it has no width to show."""
-    low, high = estimate["low"], estimate["high"]
-    if low is None:
-        return ""
+def with_interval(estimate: Estimate, style: Style = number) -> str:
+    """The mean, with half its interval's width to as many decimals, or with a one-sided limit."""
+    centre, low, high = estimate["mean"], estimate["low"], estimate["high"]
+    if centre is None or low is None:
+        return mean(estimate, style)
     if high is None:
-        return f"over {style(low)}"
-    if estimate["mean"] == 0 == low < high:
-        return f"under {style(high)}"
-    return "" if style(low) == style(high) else f"{style(low).removesuffix('%')} to {style(high)}"
+        return f">{style(low)}"
+    if centre == 0 == low < high:
+        return f"<{style(high)}"
+    half = max(high - centre, centre - low)
+    if half <= 1e-9 * abs(centre):
+        return style(centre)
+    scale = 100 if style is percent else 1
+    return f"{style(centre)} ±{_as_precise_as(scale * half, scale * centre)}"
+
+
+def _as_precise_as(half: float, centre: float) -> str:
+    if not 1e-4 <= abs(centre) < 1e9:
+        return f"{half:.1e}"
+    decimals = _decimals(centre)
+    # Rounded up, so that no interval looks narrower than it is.
+    return f"{math.ceil(half * 10**decimals) / 10**decimals:,.{decimals}f}"
+
+
+def _decimals(value: float) -> int:
+    return max(0, 2 - math.floor(math.log10(abs(value))))
 
 
 def counted(count: float, noun: str) -> str:

@@ -6,7 +6,15 @@ from typing import Any
 from rich.console import Group
 from rich.text import Text
 
-from groomsim.report.formatting import Estimate, Style, counted, interval, mean, number, percent
+from groomsim.report.formatting import (
+    Estimate,
+    Style,
+    counted,
+    mean,
+    number,
+    percent,
+    with_interval,
+)
 from groomsim.report.terminal import table, text
 
 Policy = Mapping[str, Any]
@@ -32,17 +40,14 @@ def _columns(result: Mapping[str, Any]) -> Iterator[tuple[str, Callable[[Policy]
     if "unserved" in some:
         yield "Unserved", lambda policy: _cell(policy["unserved"], percent)
     yield f"Time to\nrejection, {result['time_unit']}", _time_to_rejection
-    yield "Light-\npaths", lambda policy: _cell(policy["lightpaths"])
-    yield "Wave-\nlength\nlinks", lambda policy: text(mean(policy["wavelength_links"]))
-    yield "Recon-\nfigu-\nrations", lambda policy: text(mean(policy["reconfigurations"]))
+    yield "Lightpaths", lambda policy: _cell(policy["lightpaths"])
+    yield "Wavel.\nlinks", lambda policy: text(mean(policy["wavelength_links"]))
+    yield "Recon-\nfigs", lambda policy: text(mean(policy["reconfigurations"]))
     yield "Units\ndropped", lambda policy: text(number(policy["dropped"] / result["replications"]))
 
 
 def _cell(estimate: Estimate, style: Style = number, mark: str = "") -> Text:
-    cell = text(mean(estimate, style) + mark)
-    if below := interval(estimate, style):
-        cell.append("\n" + below, "dim")
-    return cell
+    return text(with_interval(estimate, style) + mark)
 
 
 def _time_to_rejection(policy: Policy) -> Text:
@@ -54,7 +59,7 @@ def _notes(result: Mapping[str, Any]) -> Iterator[str]:
     if replications == 1:
         yield "One replication gives no intervals."
     else:
-        yield "Means of one replication, with 95% intervals below."
+        yield "Means of one replication, ± half the 95% interval. < and > are 95% limits."
     if censored := _listing(policies, lambda policy: policy["ttr"]["censored"]):
         yield (
             "* The true mean is longer: a replication with no rejection counts as its duration "

@@ -12,7 +12,7 @@ from groomsim.model.forecast import History
 from groomsim.model.network import Network
 from groomsim.model.units import duration, snap
 from groomsim.study.network import require_node
-from groomsim.study.schema import DailyTable, FlowTable, SurgeTable, TrafficTable
+from groomsim.study.schema.traffic import DailyTable, FlowTable, SurgeTable, TrafficTable
 
 _MOST_VALUES = 50_000_000
 

@@ -7,7 +7,7 @@ from groomsim.formats.dataset import Position, Topology
 from groomsim.formats.read import read
 from groomsim.model.errors import InputError, located, suggestion
 from groomsim.model.network import Link, Network, Node
-from groomsim.study.schema import LinkTable, NetworkTable, NodeLimits, NodeTable
+from groomsim.study.schema.network import LinkTable, NetworkTable, NodeLimits, NodeTable
 
 
 def build_network(

@@ -93,7 +93,7 @@ class Part:
 
     def build(self) -> Any:
         plugin = self.plugin.load() if isinstance(self.plugin, LooseClass) else self.plugin
-        if not inspect.isclass(plugin):
+        if not isinstance(plugin, type):
             if self.parameters:
                 raise InputError(f"{self.place} is an object already, so it takes no parameters.")
             return copy.deepcopy(plugin)
@@ -142,13 +142,12 @@ class _OpenParameters(Parameters):
     model_config = ConfigDict(extra="allow")
 
 
-@functools.cache
-def parameters_of(plugin: type) -> type[BaseModel]:
+def parameters_of(plugin: type[Any]) -> type[BaseModel]:
     """The class itself if it is a pydantic model, else a model of its constructor's arguments."""
     if issubclass(plugin, BaseModel):
         return plugin
     try:
-        hints = typing.get_type_hints(plugin.__init__, include_extras=True)  # type: ignore[misc]
+        hints = typing.get_type_hints(plugin.__init__, include_extras=True)
     except NameError:  # annotations that only a type checker can resolve
         hints = {}
     base: type[Parameters] = Parameters

@@ -35,6 +35,7 @@ def read_policy(
     name: str, table: Mapping[str, Any], setting: Setting, forecast: Forecast, folder: Path
 ) -> Recipe:
     place = f"policies.{name}"
+    parts: tuple[Part, ...]
     if "use" in table:
         parts = (find_part(ROLES["use"], dict(table), place, folder),)
     else:

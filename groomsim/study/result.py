@@ -1,5 +1,6 @@
 """What the JSON of every command has in common."""
 
+import math
 from importlib import metadata
 from typing import Any
 
@@ -16,3 +17,8 @@ def header(scenario: Resolved) -> dict[str, Any]:
         "title": scenario.table.title,
         "time_unit": scenario.setting.time_unit,
     }
+
+
+def finite(value: float | None) -> float | None:
+    """JSON has no infinity."""
+    return float(value) if value is not None and math.isfinite(value) else None

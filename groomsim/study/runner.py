@@ -18,7 +18,7 @@ from groomsim.study.parameters import parse
 from groomsim.study.policies import Recipe
 from groomsim.study.result import header
 from groomsim.study.scenario import Resolved
-from groomsim.study.schema import RunTable
+from groomsim.study.schema.run import RunTable
 from groomsim.study.summary import Summary
 
 Progress = Callable[[int, int], None]
@@ -40,9 +40,8 @@ def run_study(
         raise InputError(f"jobs = {jobs}: it should be 1 or more. Leave it out to use every core.")
     given = {key: value for key, value in changes.items() if value is not None}
     run = parse(RunTable, {**scenario.document.get("run", {}), **given}, "run")
-    recipes = [
-        scenario.recipe(name) for name in dict.fromkeys(policies or scenario.recipes or [None])
-    ]
+    recipes = [scenario.recipe(name) for name in dict.fromkeys(policies or scenario.recipes)]
+    recipes = recipes or [scenario.recipe(None)]  # which says that there are none
     setting, horizon = scenario.setting, _horizon(scenario, run)
     check_size(scenario, horizon.end)
 

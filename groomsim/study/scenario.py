@@ -1,13 +1,13 @@
 """A scenario: a network, its traffic, the policies to compare, and how long to run them."""
 
+import functools
 import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
 from groomsim.engine.setting import Setting
-from groomsim.formats.text import decode, read_bytes
+from groomsim.formats.document import read_document
 from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError, located, suggestion
 from groomsim.model.forecast import Forecast
@@ -18,7 +18,7 @@ from groomsim.study.network import build_network
 from groomsim.study.overrides import overridden
 from groomsim.study.parameters import parse
 from groomsim.study.policies import Recipe, read_policy
-from groomsim.study.schema import ScenarioTable
+from groomsim.study.schema.scenario import ScenarioTable
 from groomsim.study.traffic import build_demand, build_model
 
 
@@ -35,9 +35,13 @@ class Resolved:
         model = build_model(table.traffic, demand, table.time_unit)
         self.setting = Setting(network, demand.flows, model, table.time_unit)
         self.forecast = Forecast(demand.expected)
-        self.recipes = {
-            name: read_policy(name, entry, self.setting, self.forecast, folder)
-            for name, entry in table.policies.items()
+
+    @functools.cached_property
+    def recipes(self) -> dict[str, Recipe]:
+        """Reading this runs the code of any file that a policy names."""
+        return {
+            name: read_policy(name, entry, self.setting, self.forecast, self.folder)
+            for name, entry in self.table.policies.items()
         }
 
     def recipe(self, name: str | None) -> Recipe:
@@ -59,7 +63,7 @@ class Scenario:
     """A checked scenario, from `groomsim.load`. It never changes: its methods return new ones."""
 
     def __init__(self, resolved: Resolved) -> None:
-        self._resolved = resolved
+        self._resolved, self._policies = resolved, tuple(resolved.recipes)
 
     @property
     def title(self) -> str:
@@ -80,7 +84,7 @@ class Scenario:
     @property
     def policies(self) -> tuple[str, ...]:
         """Their names."""
-        return tuple(self._resolved.recipes)
+        return self._policies
 
     def with_values(self, overrides: Mapping[str, Any]) -> Self:
         """The scenario with other values for some keys, as in `{"traffic.scale": 1.2}`."""
@@ -88,7 +92,7 @@ class Scenario:
         return type(self)(Resolved(document, self._resolved.folder))
 
     def with_policy(self, name: str, **keys: Any) -> Self:
-        """The scenario with one more policy. A part may be a class or an object, or as in a file."""
+        """The scenario with one more policy. A part may also be a class or an object."""
         return self.with_values({"policies": {**self._resolved.table.policies, name: keys}})
 
     def __repr__(self) -> str:
@@ -116,12 +120,8 @@ def load(
     if isinstance(source, Mapping):
         return Scenario(Resolved(overridden(source, overrides or {}), Path.cwd()))
     path = scenario_path(source)
-    content = read_bytes(path)
+    document = read_document(path, os.fspath(source))
     with located(os.fspath(source)):
-        try:
-            document = tomllib.loads(decode(content))
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"this is not valid TOML: {error}") from None
         return Scenario(Resolved(overridden(document, overrides or {}), path.absolute().parent))
 
 
@@ -134,6 +134,5 @@ def scenario_path(source: str | os.PathLike[str]) -> Path:
     if path.exists():
         return path
     nearby = [str(other) for other in sorted(path.parent.glob("*.toml"))]
-    raise InputError(
-        f'"{name}" is neither a file nor a built-in scenario. {suggestion(name, [*nearby, *built_in])}'
-    )
+    hint = suggestion(name, [*nearby, *built_in])
+    raise InputError(f'"{name}" is neither a file nor a built-in scenario. {hint}')

@@ -15,7 +15,8 @@ from groomsim.model.network import Network
 from groomsim.model.units import bit_rate, duration, seconds_in, snap
 from groomsim.study.demand import Demand
 from groomsim.study.network import require_node
-from groomsim.study.schema import MOST_UNITS, TrafficTable
+from groomsim.study.schema.traffic import TrafficTable
+from groomsim.study.schema.values import MOST_UNITS
 
 
 def file_demand(

@@ -36,7 +36,7 @@ def mean_of(samples: ArrayLike, least: float = -math.inf, most: float = math.inf
 
 
 def linearised(parts: ArrayLike, wholes: ArrayLike) -> Floats:
-    """One value a replication, with the mean of the pooled ratio and, to first order, its variance."""
+    """A value for each replication, with the pooled ratio's mean and first-order variance."""
     part, whole = np.asarray(parts, float), np.asarray(wholes, float)
     if not whole.any():
         return np.zeros(len(whole))
@@ -45,7 +45,7 @@ def linearised(parts: ArrayLike, wholes: ArrayLike) -> Floats:
 
 
 def blocking_of(rejected: ArrayLike, offered: ArrayLike, requests: int) -> Estimate:
-    """The ratio estimator. With nothing rejected, an upper limit that assumes independent requests."""
+    """The ratio estimator. With no rejection, a limit that assumes independent requests."""
     if requests == 0:
         return Estimate(None)
     if not np.any(rejected):

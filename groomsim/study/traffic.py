@@ -9,7 +9,8 @@ from groomsim.model.forecast import History
 from groomsim.model.network import Network
 from groomsim.model.units import duration
 from groomsim.study.demand import Demand, listed_demand, stepped, with_daily_cycle, with_surges
-from groomsim.study.schema import ScenarioTable, TrafficTable
+from groomsim.study.schema.scenario import ScenarioTable
+from groomsim.study.schema.traffic import TrafficTable
 from groomsim.study.series import file_demand
 from groomsim.traffic.birth_death import BirthDeath
 from groomsim.traffic.calls import Calls

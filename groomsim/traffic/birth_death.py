@@ -51,7 +51,7 @@ class BirthDeath:
 def _draw(
     block: Block, lottery: Lottery, now: float, stop: float, rng: np.random.Generator
 ) -> tuple[int, float]:
-    """Fill `block` with events from `now`, but not past `stop`. Returns their count and the time."""
+    """Fill `block` with events from `now`, but not past `stop`. Returns the count and the time."""
     for count in range(BLOCK):
         now += rng.standard_exponential() / lottery.total
         if now >= stop:

@@ -63,8 +63,9 @@ class Calls:
 
     def measure(self, observed: Observed) -> Measurement:
         # Little's law on the requests, since nobody sees how long a rejected call would have held.
+        requests = observed.requests.astype(float)
         each = self.sizes * self.holding / (observed.stop - observed.start)
-        return Measurement(observed.requests * each, np.sqrt(observed.requests) * each)
+        return Measurement(requests * each, np.sqrt(requests) * each)
 
     def chains(self, levels: Ints, demand: Floats, time: float) -> tuple[Chain, ...]:
         rates = (demand / self.sizes / self.holding).tolist()
@@ -88,7 +89,7 @@ def _draw(
     stop: float,
     rng: np.random.Generator,
 ) -> tuple[int, float]:
-    """Fill `block` with events from `now`, but not past `stop`. Returns their count and the time.
+    """Fill `block` with events from `now`, but not past `stop`. Returns the count and the time.
 
     Rates are for one mean holding time: the offered erlangs for arrivals, and 1 for each call.
     """

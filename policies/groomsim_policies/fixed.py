@@ -1,10 +1,11 @@
 """A design that the scenario spells out."""
 
+import warnings
 from typing import Annotated
 
 from pydantic import Field
 
-from groomsim import Brief, Configuration, InputError, Lightpath, Parameters, Route
+from groomsim import Brief, Configuration, InputError, InputWarning, Lightpath, Parameters, Route
 from groomsim.optimize.routing import VirtualTopology
 
 
@@ -16,7 +17,7 @@ class Fixed(Parameters):
 
     def design(self, brief: Brief) -> Configuration:
         if brief.current:
-            return brief.current
+            warnings.warn("a trigger cannot change the fixed design", InputWarning, stacklevel=1)
         network = brief.network
         each_link = [link.ends for link in network.links] if network.duplex else network.fibres
         paths = each_link if self.lightpaths is None else self.lightpaths

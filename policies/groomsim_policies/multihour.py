@@ -95,7 +95,7 @@ class Ucmt(Jcet):
     """One configuration for the matrix of each flow's highest demand."""
 
     def _matrices(self, brief: Brief) -> Matrices:
-        return np.max(super()._matrices(brief), axis=0, keepdims=True)
+        return np.array([super()._matrices(brief).max(axis=0)])
 
 
 class Icet(_Multihour):

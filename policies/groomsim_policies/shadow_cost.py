@@ -26,9 +26,10 @@ class ShadowCost(Redesigning):
     """The load is measured, and the costs are checked, over windows of this length."""
     rise: float = Field(0.1, gt=0, le=1)
     """Fire when a lightpath's cost has risen by this part of the mean revenue of a unit."""
-    fall: float = Field(0.01, ge=0, lt=1)
-    """Fire when costs fall to this part of what they were, on lightpaths that have lost half a mean
-    lightpath's load between them. With 0, never fire on a fall."""
+    fall: float = Field(0.01, gt=0, lt=1)
+    """A lightpath is idle when its cost has fallen to this part of what it was."""
+    release: float = Field(0.2, gt=0)
+    """Fire when idle lightpaths have lost this part of the whole load. Above 1, never."""
     noise: float = Field(4.0, ge=0)
     """The standard errors by which a load must have moved."""
 
@@ -54,11 +55,9 @@ class ShadowCost(Redesigning):
         if (moved & (change > 0) & (now.costs - then.costs >= self.rise)).any():
             return "shadow costs rose"
         cheap = now.costs <= np.maximum(self.fall * then.costs, _NEGLIGIBLE)
-        idle = (moved & (change < 0) & cheap)[: len(then.configuration.lightpaths)]
-        if self.fall and idle.any():
-            lightpaths = slice(len(idle))
-            if -change[lightpaths][idle].sum() >= then.load[lightpaths].mean() / 2:
-                return "shadow costs fell"
+        idle = moved & (change < 0) & cheap
+        if -change[idle].sum() > self.release * then.load.sum():
+            return "shadow costs fell"
         return None
 
 

@@ -49,7 +49,7 @@ def maximise_mttr(problem: SpareProblem) -> Allocation:
 
 
 def minimise(problem: SpareProblem, log_costs: Sequence[Floats]) -> Allocation:
-    """The least total cost, given the logarithm of each flow's cost with 0, 1, ... spare requests."""
+    """The least total cost, given each flow's log cost with 0, 1, ... spare requests."""
     greedy = Greedy(problem, log_costs)
     first = offsets(map(len, log_costs))
     table = np.concatenate(log_costs)
@@ -137,7 +137,7 @@ def _lagrangian(costs: _Costs, prices: Floats, low: Ints) -> tuple[float, Floats
 
 
 def _program(costs: _Costs, low: Ints, high: Ints, *, integer: bool) -> Program:
-    """Columns: each route's spare, then a step for each request that a flow may have above `low`."""
+    """Columns: each route's spare, then a step for each request of a flow above `low`."""
     problem, routes = costs.problem, len(costs.problem.routes)
     flows = np.repeat(np.arange(len(low)), high - low)
     steps = np.arange(len(flows))

@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
-from groomsim.compiled import kernel
+from groomsim.compiled import by_reference, kernel
 from groomsim.optimize.multihour.search.arrays import Scratch, State
 from groomsim.optimize.multihour.search.insertion import insert
 from groomsim.optimize.multihour.search.ledger import follow, list_exits, penalty, unload
 
 
 @kernel
-def construct(state: State, scratch: Scratch, order: np.ndarray) -> None:
+def construct(whole: State, space: Scratch, order: np.ndarray) -> None:
     """Keep each piece on the route it had, where it still fits, and then insert the others."""
+    state, scratch = by_reference(whole), by_reference(space)
     for slot in range(state.slots.standing):
         list_exits(state, slot, 1)
     for piece in order:
@@ -25,8 +26,9 @@ def construct(state: State, scratch: Scratch, order: np.ndarray) -> None:
 
 
 @kernel
-def anneal(state: State, scratch: Scratch, temperature: float, insertions: int) -> None:
+def anneal(whole: State, space: Scratch, temperature: float, insertions: int) -> None:
     """Make trials at one temperature until they have made about this many insertions."""
+    state, scratch = by_reference(whole), by_reference(space)
     while insertions > 0:
         state.trial[0] += 1
         before = state.cost[0]

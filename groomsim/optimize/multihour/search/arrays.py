@@ -135,14 +135,13 @@ def initial_state(
     free = [[(2**count - 1 >> first) % 2**64 for first in words] for count in channels]
     plant = _plant(problem, fibres)
     widest = int(np.diff(plant.first_fibre).max()) * max(channels)
+    sending, receiving, passing, converting = np.zeros((4, nodes), np.int64)
+    entering, exits = np.zeros((nodes, instants)), np.zeros((nodes, 1 + 2 * widest), np.int64)
     usage = Usage(
-        np.array(free, np.uint64),
-        *(np.zeros(nodes, np.int64) for _ in range(4)),  # type: ignore[call-arg]
-        entering=np.zeros((nodes, instants)),
-        exits=np.zeros((nodes, 1 + 2 * widest), np.int64),
+        np.array(free, np.uint64), sending, receiving, passing, converting, entering, exits
     )
     route = np.zeros((len(problem.pieces), nodes), np.int64)
-    random = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    random = np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
     pieces = _pieces(problem, current)
     return State(plant, prices, pieces, slots, usage, route, np.zeros(1), ints([1]), random)
 

@@ -38,7 +38,7 @@ def routing_cost(state: State, node: int, piece: int, times: int) -> float:
 @kernel
 def has_room(state: State, slot: int, piece: int) -> bool:
     load, demand, fill = state.slots.load, state.pieces.demand, state.plant.fill + SLACK
-    for instant in range(demand.shape[1]):  # noqa: SIM110 (numba has no generator expressions)
+    for instant in range(demand.shape[1]):
         if load[slot, instant] + demand[piece, instant] > fill:
             return False
     return True

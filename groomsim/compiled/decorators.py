@@ -25,13 +25,20 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: object) -> Function:
     # numba notices edits to a function's own file, but not to the files of those it calls.
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder is writable
-        return cast(Function, numba.njit(error_model="numpy", **options)(function))
+        dispatcher = numba.njit(**options)(function)
+    # Or numba would compile the function again for each constant that another passes to it.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda arguments, keywords: template(
+        tuple(map(numba.types.unliteral, arguments)), keywords
+    )
+    return cast(Function, dispatcher)
 
 
 @functools.cache

@@ -1,0 +1,1 @@
+"""Plots. Each is a function from a result's JSON to a matplotlib figure."""

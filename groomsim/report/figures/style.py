@@ -1,0 +1,70 @@
+"""One look for every figure: sized for a paper, and safe for colour-blind readers."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from groomsim.report.formatting import printable
+
+# Okabe and Ito's palette, without its yellow, which is too faint on white.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "osD^vPX<>*"
+GREY = "#777777"
+WIDTH = 7.0
+"""Inches: the text width of a two-column page."""
+
+SETTINGS: dict[Any, Any] = {
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 9,
+    "font.size": 9,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 5,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "groomsim",
+}
+
+Arguments = ParamSpec("Arguments")
+Drawn = TypeVar("Drawn")
+
+
+def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
+    """Draw with groomsim's settings, and leave the user's alone."""
+
+    @functools.wraps(draw)
+    def with_settings(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Drawn:
+        with matplotlib.rc_context(SETTINGS):
+            return draw(*arguments, **keywords)
+
+    return with_settings
+
+
+def new_figure(height: float = 3.2) -> Figure:
+    """A figure that belongs to no window, so it needs no screen and is freed like any object."""
+    return Figure(figsize=(WIDTH, height), layout="constrained")
+
+
+def line(index: int) -> dict[str, Any]:
+    """The colour and dash of the series with this index."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def point(index: int) -> dict[str, Any]:
+    """The colour and marker of the series with this index."""
+    return {"color": COLOURS[index % len(COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
+
+
+def label(text: str, most: int = 40) -> str:
+    """A user's text, which matplotlib must neither typeset as mathematics nor hide in a legend."""
+    short = text if len(text) <= most else text[: most - 1] + "…"
+    safe = printable(short).replace("$", r"\$")
+    return " " + safe if safe.startswith("_") else safe

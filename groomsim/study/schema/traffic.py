@@ -1,0 +1,89 @@
+"""The keys of `[traffic]`."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from groomsim.study.parameters import Duration, Parameters, Period
+from groomsim.study.schema.values import MOST_UNITS, Amount, Count, Name, Steps
+
+
+class FlowTable(Parameters):
+    source: Name = Field(alias="from")
+    """The node where it starts."""
+    target: Name = Field(alias="to")
+    """The node where it ends."""
+    demand: Steps
+    """Mean offered units. A list gives one value for each `step`, held flat and repeated."""
+    forecast: Steps | None = None
+    """What policies are told to expect, in the same form. By default, `demand`."""
+    size: Annotated[int, Field(ge=1, le=MOST_UNITS)] = 1
+    """Units in one call, under `calls`."""
+    revenue: Amount = 1.0
+    """For each unit carried."""
+    via: list[Name] | None = None
+    """For the `fixed` design: the nodes where the flow changes lightpath."""
+    up: Steps | None = None
+    """Under `birth-death`: the rate of increment requests, or one for each `step`."""
+    down: Steps | None = None
+    """Under `birth-death`: the rate of decrement requests, or one for each `step`."""
+    lower: Count | None = None
+    """Under `birth-death`: the least level that it asks for. 0 by default."""
+    upper: Count | None = None
+    """Under `birth-death`: the highest level that it asks for. No limit by default."""
+
+
+class DailyTable(Parameters):
+    swing: Annotated[float, Field(ge=0, le=1)] = 0.5
+    """How far demand moves above and below its mean, as a part of it."""
+    peak: Duration = "20 h"
+    """The local time of the highest demand. A run starts at midnight in Greenwich."""
+
+
+class SurgeTable(Parameters):
+    start: Duration
+    """From the start of the run, warm-up included."""
+    duration: Period
+    """How long it lasts."""
+    factor: Annotated[float, Field(ge=0, le=1e6)]
+    """What demand is multiplied by."""
+    sources: list[Name] | None = Field(None, alias="from")
+    """Only flows from these nodes. By default, from any."""
+    targets: list[Name] | None = Field(None, alias="to")
+    """Only flows to these nodes. By default, to any."""
+
+    @field_validator("sources", "targets", mode="before")
+    @classmethod
+    def _one_or_more(cls, value: object) -> object:
+        return value if isinstance(value, list) else [value]
+
+
+class TrafficTable(Parameters):
+    model: Literal["birth-death", "tracking", "calls", "replay"]
+    """How requests arise."""
+    flows: list[FlowTable] | None = None
+    """The demand, flow by flow."""
+    file: str | None = None
+    """Instead of `flows`: a file of one matrix or a series, or a topohub name."""
+    file_unit: str | None = None
+    """The bit rate that 1 stands for, in a file that declares none."""
+    history: Period | None = None
+    """The first part of a series. It becomes the forecast, and the run starts after it."""
+    repeat: bool = False
+    """Start the series again when the run outlasts it."""
+    step: Period | None = None
+    """How long each value of a list lasts, or each matrix of `daily` (1 h by default)."""
+    holding: Period | None = None
+    """The mean holding time, under `tracking` and `calls`."""
+    up: Amount | None = None
+    """Under `birth-death`: the rate of increments of flows that give none."""
+    down: Amount | None = None
+    """Under `birth-death`: the rate of decrements of flows that give none."""
+    duplex: bool = False
+    """A request, and any lightpath under it, takes both directions."""
+    scale: Annotated[float, Field(gt=0, le=MOST_UNITS)] = 1.0
+    """Multiplies all demand, and the forecast."""
+    daily: DailyTable | None = None
+    """Turns one matrix into a daily cycle that follows the local time at each flow's ends."""
+    surges: list[SurgeTable] = Field(default_factory=list)
+    """Changes in demand that the forecast does not know."""

@@ -1,0 +1,138 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from groomsim import Configuration, DoesNotFitError, Flow, Lightpath, Route
+from groomsim.model.errors import ConfigurationError
+from groomsim.model.validity import validated
+from groomsim.optimize.multihour import MultihourProblem, SearchSettings, design_multihour
+from support import network
+
+QUICK = SearchSettings(effort=0.05)
+
+
+def test_the_cost_is_the_papers():
+    line = network("AB BC", capacity=10, router_capacity=10, switch_ports=1)
+    problem = MultihourProblem(line, (Flow("A", "C"),), np.array([[4.0], [9.0]]))
+    bypass = Configuration([Lightpath("ABC")], [Route(0, [0])])
+    # One lightpath; one port, a fifth of it past the knee; and the router at C, once past its knee.
+    assert problem.cost(bypass) == pytest.approx(1 + (1 + 9 * 0.2) + 0.3 * (4 + 9 + 9 * 1) / 2)
+
+
+def cheapest_by_enumeration(problem):
+    """Over a line, with up to two lightpaths on each path."""
+    nodes = "ABCD"
+    paths = [nodes[a : b + 1] for a, b in itertools.combinations(range(4), 2)]
+
+    def ways(source, target):
+        if source == target:
+            yield ()
+        for path, copy in itertools.product(paths, range(2)):
+            if path[0] == source and path[-1] <= target:
+                yield from (((path, copy), *rest) for rest in ways(path[-1], target))
+
+    costs = []
+    for choice in itertools.product(*(list(ways(f.source, f.target)) for f in problem.flows)):
+        lit = sorted({hop for way in choice for hop in way})
+        routes = [Route(index, [lit.index(hop) for hop in way]) for index, way in enumerate(choice)]
+        candidate = Configuration([Lightpath(path) for path, _ in lit], routes)
+        try:
+            validated(problem.network, problem.flows, candidate, demand=problem.demand)
+        except ConfigurationError:
+            continue
+        costs.append(problem.cost(candidate))
+    return min(costs)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_small_instances_meet_brute_force(seed):
+    flows = tuple(Flow(*ends) for ends in ("AD", "AC", "BD", "BC"))
+    demand = np.random.default_rng(seed).integers(1, 7, (2, 4)).astype(float)
+    line = network("AB BC CD", wavelengths=3, router_capacity=14, switch_ports=2)
+    problem = MultihourProblem(line, flows, demand)
+    assert problem.cost(design_multihour(problem)) == pytest.approx(
+        cheapest_by_enumeration(problem)
+    )
+
+
+def test_flows_that_peak_at_different_times_share_a_lightpath():
+    flows, demand = (Flow("A", "B"),) * 2, np.array([[9.0, 1.0], [1.0, 9.0]])
+    joint, peaks = (
+        MultihourProblem(network("AB"), flows, d) for d in (demand, np.array([[9.0, 9.0]]))
+    )
+    assert [len(design_multihour(each, QUICK).lightpaths) for each in (joint, peaks)] == [1, 2]
+
+
+def test_a_demand_larger_than_a_lightpath_is_split():
+    problem = MultihourProblem(network("AB", 4), (Flow("A", "B"),), np.array([[20.0]]), 0.8)
+    shares = [route.share for route in design_multihour(problem, QUICK).routes]
+    assert shares == pytest.approx([0.4, 0.4, 0.2])
+
+
+def test_a_longer_path_is_taken_when_the_short_one_is_full():
+    problem = MultihourProblem(network("AB BC CA", 1), (Flow("A", "B"),), np.array([[20.0]]))
+    assert sorted(map(str, design_multihour(problem, QUICK).lightpaths)) == ["A>B", "A>C>B"]
+
+
+def test_a_flow_of_no_demand_lights_nothing_but_rides_what_is_lit():
+    flows = (Flow("A", "B"), Flow("B", "A"), Flow("A", "B"))
+    found = design_multihour(MultihourProblem(network("AB"), flows, np.array([[0, 0, 5.0]])), QUICK)
+    assert (len(found.lightpaths), [route.flow for route in found.routes]) == (1, [0, 2])
+
+
+def test_what_does_not_fit_is_named_and_the_rest_is_carried():
+    problem = MultihourProblem(network("AB", 2), (Flow("A", "B"),), np.array([[26.0]]))
+    with pytest.raises(DoesNotFitError, match=r"A>B \(6 units\)") as shortfall:
+        design_multihour(problem, QUICK)
+    assert len(shortfall.value.partial.lightpaths) == 2
+
+
+def ring_problem(seed, wavelengths=8, duplex=False, **limits):
+    flows = tuple(Flow(*ends) for ends in itertools.permutations("ABCDE", 2))
+    demand = 12 * np.random.default_rng(seed).random((2, len(flows))) ** 3
+    ring = network("AB BC CD DE EA AC", wavelengths, duplex=duplex, **limits)
+    return MultihourProblem(ring, flows, demand)
+
+
+def test_a_warm_start_changes_less_than_a_cold_one():
+    before = design_multihour(ring_problem(1), QUICK)
+    problem = ring_problem(1)
+    problem.demand[:, 0] += 5
+
+    def changed(after):
+        return len(set(before.lightpaths) ^ set(after.lightpaths))
+
+    assert changed(design_multihour(problem, QUICK, before)) < changed(
+        design_multihour(problem, QUICK)
+    )
+
+
+limit = st.none() | st.integers(0, 6)
+
+
+@settings(max_examples=60)
+@given(
+    seed=st.integers(0, 999),
+    wavelengths=st.sampled_from([1, 2, 4, 70]),
+    duplex=st.booleans(),
+    limits=st.fixed_dictionaries(
+        {
+            "transceivers": limit,
+            "converters": limit,
+            "switch_ports": limit,
+            "router_capacity": st.none() | st.integers(0, 60),
+        }
+    ),
+)
+def test_every_limit_holds_cold_and_warm(seed, wavelengths, duplex, limits):
+    found = None
+    for step in range(2):
+        problem = ring_problem(seed + step, wavelengths, duplex, **limits)
+        try:
+            found = design_multihour(problem, SearchSettings(effort=0.02), found)
+        except DoesNotFitError as shortfall:
+            found = shortfall.partial
+        assert validated(problem.network, problem.flows, found, demand=problem.demand) == found
