@@ -20,6 +20,7 @@ from groomsim.model.errors import GroomsimError, InputError, InputWarning, Polic
 from groomsim.model.forecast import Forecast
 from groomsim.model.network import Network
 from groomsim.optimize.spare.problem import SpareProblem
+from groomsim.report.stored import load_results
 from groomsim.study.parameters import Duration, Parameters, Period
 from groomsim.study.scenario import Scenario, load
 
@@ -52,6 +53,7 @@ __all__ = [
     "Trigger",
     "View",
     "load",
+    "load_results",
     "plan",
     "run",
 ]

@@ -7,8 +7,9 @@ from typing import Annotated
 
 import typer
 
-from groomsim.cli import listing, new, plan, run
+from groomsim.cli import listing, new, plan, report, run
 from groomsim.cli.common import say
+from groomsim.cli.interrupts import prompt_interrupts
 from groomsim.model.errors import GroomsimError, InputWarning
 
 app = typer.Typer(
@@ -20,6 +21,7 @@ app = typer.Typer(
 )
 app.command("run")(run.run)
 app.command("plan")(plan.plan)
+app.command("report")(report.report)
 app.command("list")(listing.show)
 app.command("new")(new.new)
 
@@ -52,7 +54,7 @@ def main() -> None:
             said.add(str(message))
             say(f"warning: {message}")
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), prompt_interrupts():
         warnings.showwarning = show_warning
         warnings.simplefilter("always", InputWarning)
         try:

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from groomsim.model.errors import InputError
 from groomsim.report.formatting import printable
 
 if TYPE_CHECKING:
+    from groomsim.api import Out
     from groomsim.report.results import Result
     from groomsim.study.scenario import Scenario
 
@@ -26,7 +26,10 @@ SetOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, not a table.")]
 OutOption = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Also write results.json into this folder.")
+    Path | None,
+    typer.Option(
+        metavar="DIR", help="For the results. Default: under results/, or with --json none."
+    ),
 ]
 
 
@@ -53,32 +56,26 @@ def output_kept_clean() -> Iterator[None]:
         os.close(standard_output)
 
 
-def results_file(folder: Path | None) -> Path | None:
-    """Where the results will go. It is settled before the work, so that none is wasted."""
-    if folder is None:
-        return None
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"--out {folder}: {error.strerror}. Choose another folder.") from None
-    if (path := folder / "results.json").exists():
-        raise InputError(f"--out {folder} already holds results. Choose another, or remove it.")
-    return path
+def destination(source: str, command: str, as_json: bool, out: Path | None) -> "Out":
+    from groomsim.study.folder import Numbered
+
+    if out or as_json:
+        return out
+    suffix = "" if command == "run" else f"-{command}"
+    return Numbered(Path("results", Path(source).stem + suffix))
 
 
 def json_text(data: Any) -> str:
     return json.dumps(data, allow_nan=False)
 
 
-def present(result: "Result", as_json: bool, path: Path | None) -> None:
+def present(result: "Result", as_json: bool) -> None:
+    from groomsim.report.results import REPORT
+    from groomsim.report.terminal import console
+
     if as_json:
         print(json_text(result.to_dict()))
     else:
-        from groomsim.report.terminal import console
-
         console().print(result)
-    if path:
-        try:
-            path.write_text(json_text(result.to_dict()) + "\n", encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"{path} cannot be written: {error.strerror}") from None
+        if result.folder:
+            print(printable(f"\nReport: {result.folder / REPORT}"))

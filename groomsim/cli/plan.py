@@ -20,6 +20,6 @@ def plan(
     from groomsim import api
 
     with common.output_kept_clean():
-        loaded, path = common.load(scenario, assignments), common.results_file(out)
-        result = api.plan(loaded, policy)
-    common.present(result, as_json, path)
+        folder = common.destination(scenario, "plan", as_json, out)
+        result = api.plan(common.load(scenario, assignments), policy, out=folder)
+    common.present(result, as_json)

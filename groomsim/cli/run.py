@@ -18,17 +18,23 @@ def run(
     seed: Annotated[int | None, typer.Option(help="In place of the scenario's.")] = None,
     assignments: common.SetOption = None,
     jobs: Annotated[int | None, typer.Option(help="Processes to use. Default: one a core.")] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler's workers.")
+    ] = None,
     engine: Annotated[
         Literal["fast", "simpy"], typer.Option(help="Both give the same results.")
     ] = "fast",
     as_json: common.JsonOption = False,
     out: common.OutOption = None,
 ) -> None:
-    """Simulate the scenario's policies on the same traffic, and compare them."""
+    """Simulate the scenario's policies on the same traffic, and compare them.
+
+    If it is interrupted, the same command resumes from the results folder.
+    """
     from groomsim import api
 
     with common.output_kept_clean():
-        loaded, path = common.load(scenario, assignments), common.results_file(out)
+        loaded = common.load(scenario, assignments)
         with _progress() as progress:
             result = api.run(
                 loaded,
@@ -36,10 +42,12 @@ def run(
                 replications=replications,
                 seed=seed,
                 jobs=jobs,
+                cluster=cluster,
                 engine=engine,
+                out=common.destination(scenario, "run", as_json, out),
                 progress=progress,
             )
-    common.present(result, as_json, path)
+    common.present(result, as_json)
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from groomsim.engine.policy import Policy, blamed_on
 from groomsim.engine.reference import ReferenceEngine
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.engine.tallies import Outcome, Totals
+from groomsim.engine.trace import Trace
 from groomsim.model.units import snap
 
 Engine = Literal["fast", "simpy"]
@@ -38,9 +39,12 @@ class Horizon:
 
 def simulate(
     setting: Setting, policy: Policy, horizon: Horizon, replication: Replication, engine: Engine
-) -> Outcome:
+) -> tuple[Outcome, Trace | None]:
+    """The tallies and, for the first replication, a trace to draw."""
     clock = Clock()
     stream = setting.traffic.stream(replication.rng(Purpose.TRAFFIC), horizon.end)
+
+    trace = Trace() if replication.number == 0 else None
 
     def when() -> str:
         return f"at {clock.now:g} {setting.time_unit} of replication {replication.number + 1}"
@@ -48,6 +52,8 @@ def simulate(
     with blamed_on(policy.name, when):
         control = Control(clock, setting, policy, replication, stream)
         recorder = _Recorder(control, horizon)
+        if trace:
+            clock.process(trace.sampling(clock, control.state, horizon.edges))
         parts = clock, control.state, stream.blocks, control.alarm
         if admit := policy.method(
             "admit"
@@ -56,7 +62,7 @@ def simulate(
         else:
             (FastEngine if engine == "fast" else ReferenceEngine)(*parts).run(horizon.end)
     control.state.check_balance()
-    return recorder.outcome()
+    return recorder.outcome(), trace
 
 
 class _Recorder:

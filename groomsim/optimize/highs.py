@@ -5,6 +5,7 @@ the machine's load. HiGHS's tolerances are absolute: scale costs to lie well abo
 """
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from groomsim.model.arrays import Floats
+
+_LARGE = 50_000  # entries in a linear program that may take long enough to want interrupting
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +53,8 @@ def solve(program: Program, *, start: Floats | None = None, **options: float | s
     _pass(highs, program)
     if start is not None:
         _check(highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start), "start")
-    _check(highs.run(), "the program")
+    brief = not np.any(program.integer) and program.matrix.nnz < _LARGE
+    _check(highs.run() if brief else _run_interruptibly(highs), "the program")
 
     status, info, point = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     if status == highspy.HighsModelStatus.kInfeasible:
@@ -64,6 +68,17 @@ def solve(program: Program, *, start: Floats | None = None, **options: float | s
     if optimal:
         return Solution(x, objective, objective, np.array(point.row_dual), finished=True)
     return Solution(x, objective, -math.inf, None, finished=False)
+
+
+def _run_interruptibly(highs: Any) -> Any:
+    """Python cannot take Ctrl-C while HiGHS has the thread, so HiGHS gets one of its own."""
+    highs.HandleUserInterrupt = True
+    thread = ThreadPoolExecutor(1)
+    try:
+        return thread.submit(highs.run).result()
+    finally:
+        highs.cancelSolve()
+        thread.shutdown(wait=False)
 
 
 def _pass(highs: Any, program: Program) -> None:

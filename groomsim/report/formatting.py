@@ -28,7 +28,7 @@ def mean(estimate: Estimate, style: Style = number) -> str:
 
 
 def with_interval(estimate: Estimate, style: Style = number) -> str:
-    """The mean, with half its interval's width to as many decimals, or with a one-sided limit."""
+    """The mean ± its interval's longer side, or with both ends if lopsided, or a lone limit."""
     centre, low, high = estimate["mean"], estimate["low"], estimate["high"]
     if centre is None or low is None:
         return mean(estimate, style)
@@ -39,8 +39,14 @@ def with_interval(estimate: Estimate, style: Style = number) -> str:
     half = max(high - centre, centre - low)
     if half <= 1e-9 * abs(centre):
         return style(centre)
+    if half > 1.5 * min(high - centre, centre - low) or half > abs(centre):
+        return f"{style(centre)} [{_rough(low, style)}, {_rough(high, style)}]"
     scale = 100 if style is percent else 1
     return f"{style(centre)} ±{_as_precise_as(scale * half, scale * centre)}"
+
+
+def _rough(value: float, style: Style) -> str:
+    return style(value).removesuffix("%")
 
 
 def _as_precise_as(half: float, centre: float) -> str:

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from rich.console import Group
+from rich.console import Group, RenderableType
+from rich.table import Table
 from rich.text import Text
 
 from groomsim.report.formatting import (
@@ -21,28 +22,55 @@ Policy = Mapping[str, Any]
 
 
 def run_table(result: Mapping[str, Any]) -> Group:
-    policies, columns = result["policies"], dict(_columns(result))
-    rows = table(["Policy"], columns)
-    for name, policy in policies.items():
-        rows.add_row(text(name, "bold"), *(cell(policy) for cell in columns.values()))
-    span = f"{number(result['duration'])} {result['time_unit']}"
-    scope = f"{counted(result['replications'], 'replication')} of {span}, seed {result['seed']}"
     heading = [text(result["title"], "bold")] if result["title"] else []
-    notes = [text(note, "dim") for note in _notes(result)]
-    return Group(*heading, text(scope), "", rows, "", *notes)
+    swept: list[RenderableType] = ["", sweep_table(result)] if "sweep" in result else []
+    verdict = map(text, result["verdict"])
+    return Group(*heading, text(scope(result)), "", policy_table(result), *swept, "", *verdict)
 
 
-def _columns(result: Mapping[str, Any]) -> Iterator[tuple[str, Callable[[Policy], Text]]]:
+def scope(result: Mapping[str, Any]) -> str:
+    unit, runs = result["time_unit"], counted(result["replications"], "replication")
+    warmup = f" after a warm-up of {number(result['warmup'])} {unit}" if result["warmup"] else ""
+    return f"{runs} of {number(result['duration'])} {unit}{warmup}, seed {result['seed']}"
+
+
+def policy_table(result: Mapping[str, Any]) -> Group:
+    columns = dict(_columns(result))
+    rows = table(["Policy"], columns)
+    for name, policy in result["policies"].items():
+        rows.add_row(text(name, "bold"), *(cell(policy) for cell in columns.values()))
+    return Group(rows, "", *(text(note, "dim") for note in _notes(result)))
+
+
+def sweep_table(result: Mapping[str, Any]) -> Table:
+    points = result["sweep"]
+    keys = list(points[0]["values"])
+    if len(set(endings := [key.rpartition(".")[2] for key in keys])) == len(keys):
+        keys = endings
+    rows = table([*keys, "Policy"], dict(_columns(result, brief=True)))
+    for point in points:
+        values = [text(str(value)) for value in point["values"].values()]
+        cells = dict(_columns({**result, **point}, brief=True)).values()
+        for name, policy in point["policies"].items():
+            rows.add_row(*values, text(name), *(cell(policy) for cell in cells))
+            values = [text("")] * len(values)
+    return rows
+
+
+def _columns(
+    result: Mapping[str, Any], brief: bool = False
+) -> Iterator[tuple[str, Callable[[Policy], Text]]]:
     some = next(iter(result["policies"].values()))
     yield "Blocking", lambda policy: _cell(policy["blocking"], percent)
-    if len(some["blocking_by_size"]) > 1:
+    if len(some["blocking_by_size"]) > 1 and not brief:
         yield "Bandwidth\nblocking", lambda policy: _cell(policy["bandwidth_blocking"], percent)
-    if "unserved" in some:
+    if "unserved" in some and not brief:
         yield "Unserved", lambda policy: _cell(policy["unserved"], percent)
     yield f"Time to\nrejection, {result['time_unit']}", _time_to_rejection
     yield "Lightpaths", lambda policy: _cell(policy["lightpaths"])
-    yield "Wavel.\nlinks", lambda policy: text(mean(policy["wavelength_links"]))
-    yield "Recon-\nfigs", lambda policy: text(mean(policy["reconfigurations"]))
+    if not brief:
+        yield "Wavel.\nlinks", lambda policy: text(mean(policy["wavelength_links"]))
+        yield "Recon-\nfigs", lambda policy: text(mean(policy["reconfigurations"]))
     yield "Units\ndropped", lambda policy: text(number(policy["dropped"] / result["replications"]))
 
 
@@ -59,7 +87,7 @@ def _notes(result: Mapping[str, Any]) -> Iterator[str]:
     if replications == 1:
         yield "One replication gives no intervals."
     else:
-        yield "Means of one replication, ± half the 95% interval. < and > are 95% limits."
+        yield "Means over the replications, with 95% intervals (±, [ ]) or limits (<, >)."
     if censored := _listing(policies, lambda policy: policy["ttr"]["censored"]):
         yield (
             "* The true mean is longer: a replication with no rejection counts as its duration "

@@ -10,9 +10,14 @@ from rich.text import Text
 
 from groomsim.report.formatting import printable
 
+_PAGE_WIDTH = 100
+
 
 def console(*, stderr: bool = False) -> Console:
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    made = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not made.is_terminal:
+        made.width = max(made.width, _PAGE_WIDTH)
+    return made
 
 
 def text(content: str, style: str = "") -> Text:
@@ -31,5 +36,5 @@ def table(left: Iterable[str], right: Iterable[str] = ()) -> Table:
 
 def as_string(renderable: RenderableType) -> str:
     page = io.StringIO()
-    Console(file=page, width=100, color_system=None, force_jupyter=False).print(renderable)
+    Console(file=page, width=_PAGE_WIDTH, color_system=None, force_jupyter=False).print(renderable)
     return "\n".join(line.rstrip() for line in page.getvalue().splitlines())

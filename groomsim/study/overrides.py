@@ -22,14 +22,14 @@ def assignment(text: str) -> tuple[str, Any]:
 
 
 def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of `document` with each dotted key set. A number picks an entry of a list."""
+    """A copy of `document` with each dotted key set. A number picks one entry, and * all."""
     result = dict(document)
     for key, value in overrides.items():
         steps = [quoted or bare.strip() for quoted, bare in _STEP.findall(key)]
         if not steps:
             raise InputError(f'cannot set "{key}". Name a key, as in run.seed.')
         policies = result.get("policies", {})
-        if steps[0] == "policies" and len(steps) > 2 and steps[1] not in policies:
+        if steps[0] == "policies" and len(steps) > 2 and steps[1] not in (*policies, "*"):
             hint = suggestion(steps[1], policies)
             raise InputError(f'cannot set {key}: there is no policy "{steps[1]}". {hint}')
         result = _with(result, steps, value, key)
@@ -40,6 +40,10 @@ def _with(container: Any, steps: list[str], value: Any, key: str) -> Any:
     if not steps:
         return value
     step, rest = steps[0], steps[1:]
+    if step == "*" and isinstance(container, list):
+        return [_with(entry, rest, value, key) for entry in container]
+    if step == "*" and isinstance(container, dict):
+        return {name: _with(entry, rest, value, key) for name, entry in container.items()}
     if isinstance(container, list):
         if not step.isdecimal() or int(step) >= len(container):
             raise InputError(f'cannot set {key}: "{step}" must be from 0 to {len(container) - 1}.')

@@ -38,7 +38,7 @@ class Parameters(BaseModel):
         return table
 
 
-def _duration(value: object) -> float | str:
+def checked_duration(value: object) -> float | str:
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise ValueError('it should be a number, or a duration such as "10 min"')
     try:
@@ -51,12 +51,24 @@ def _duration(value: object) -> float | str:
 
 
 def _period(value: object) -> float | str:
-    if duration(length := _duration(value), "s") == 0:
+    if duration(length := checked_duration(value), "s") == 0:
         raise ValueError("it should be longer than zero")
     return length
 
 
-Duration = Annotated[float | str, PlainValidator(_duration)]
+def _fraction(value: object) -> float:
+    try:
+        percent = isinstance(value, str) and value.strip().endswith("%")
+        fraction = float(str(value).strip().removesuffix("%")) / (100 if percent else 1)
+    except ValueError:
+        fraction = math.nan
+    if not 0 < fraction < 1:
+        raise ValueError('it should be between 0 and 1, as in 0.05 or "5%"')
+    return fraction
+
+
+Fraction = Annotated[float, PlainValidator(_fraction)]
+Duration = Annotated[float | str, PlainValidator(checked_duration)]
 """A number in the scenario's time unit, or a text such as "10 min"."""
 Period = Annotated[float | str, PlainValidator(_period)]
 """A `Duration` longer than zero."""

@@ -2,11 +2,8 @@
 
 import copy
 import functools
-import hashlib
 import importlib
 import inspect
-import sys
-import types
 import typing
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,8 +14,8 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, create_model
 
 from groomsim.engine.policy import describe
-from groomsim.formats.text import decode, read_bytes
 from groomsim.model.errors import InputError, located, suggestion
+from groomsim.study.loose import LooseClass
 from groomsim.study.parameters import Parameters, parse, shown
 
 
@@ -46,40 +43,6 @@ ROLES = {
 @functools.cache
 def _entry_points(group: str) -> Mapping[str, metadata.EntryPoint]:
     return {point.name: point for point in metadata.entry_points(group=group)}
-
-
-@dataclass(frozen=True)
-class LooseClass:
-    """A class in a user's file. It travels as source text, so a worker needs no such file."""
-
-    path: Path
-    source: str
-    name: str
-
-    def load(self) -> Any:
-        module = _run_module(self.path, self.source)
-        if not hasattr(module, self.name):
-            own = [
-                name
-                for name, value in vars(module).items()
-                if inspect.isclass(value) and value.__module__ == module.__name__
-            ]
-            raise InputError(f"{self.path.name} has no {self.name}. {suggestion(self.name, own)}")
-        return getattr(module, self.name)
-
-
-@functools.cache
-def _run_module(path: Path, source: str) -> types.ModuleType:
-    module = types.ModuleType("groomsim_plugin_" + hashlib.sha256(source.encode()).hexdigest()[:16])
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module  # dataclasses and pydantic look a class's module up
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # so that it can import the files beside it
-    try:
-        exec(compile(source, path, "exec"), vars(module))
-    except Exception as error:
-        raise InputError(f"{path.name} cannot be loaded: {describe(error)}") from error
-    return module
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +89,7 @@ def _look_up(role: Role, reference: str, folder: Path) -> Any:
     where, _, name = reference.rpartition(":")
     if where.endswith(".py"):
         path = (folder / Path(where).expanduser()).resolve()
-        return LooseClass(path, decode(read_bytes(path)), name)
+        return LooseClass.read(path, name)
     if reference.endswith(".py"):
         raise InputError(f'"{reference}" names no class. Write "{reference}:ClassName".')
     if not where:

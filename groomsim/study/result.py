@@ -4,6 +4,7 @@ import math
 from importlib import metadata
 from typing import Any
 
+from groomsim.model.network import Network
 from groomsim.study.scenario import Resolved
 
 FORMAT = 1
@@ -16,6 +17,19 @@ def header(scenario: Resolved) -> dict[str, Any]:
         "version": VERSION,
         "title": scenario.table.title,
         "time_unit": scenario.setting.time_unit,
+        "network": _network(scenario.setting.network),
+    }
+
+
+def _network(network: Network) -> dict[str, Any]:
+    """Enough to draw it."""
+    return {
+        "nodes": [
+            {"name": node.name, "position": node.position and list(node.position)}
+            for node in network.nodes
+        ],
+        "links": [list(link.ends) for link in network.links],
+        "capacity": network.capacity,
     }
 
 

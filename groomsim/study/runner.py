@@ -1,111 +1,66 @@
-"""Running every replication of every policy, on as many cores as are asked for."""
+"""A whole study: the scenario as it stands, then its sweep, then its search."""
 
-import math
-import warnings
-from collections.abc import Callable, Sequence
-from typing import Any, get_args
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-import joblib
-
-from groomsim.engine.setting import Replication, Setting
-from groomsim.engine.simulation import Engine, Horizon, simulate
-from groomsim.engine.tallies import Outcome
-from groomsim.model.errors import InputError, InputWarning, suggestion, warn
-from groomsim.model.units import duration
-from groomsim.study.comparisons import compare
-from groomsim.study.limits import check_size
-from groomsim.study.parameters import parse
-from groomsim.study.policies import Recipe
-from groomsim.study.result import header
+from groomsim.model.errors import warn
+from groomsim.study.experiment import Experiment
+from groomsim.study.provenance import plain
+from groomsim.study.replicator import Replicator
 from groomsim.study.scenario import Resolved
-from groomsim.study.schema.run import RunTable
-from groomsim.study.summary import Summary
-
-Progress = Callable[[int, int], None]
-"""Is told how many runs have finished, and how many there are."""
+from groomsim.study.schema.run import SearchTable
+from groomsim.study.search import Blocking, check_search, highest_value
+from groomsim.study.sweep import Variations, described, sweep_points, without_detail
 
 
-def run_study(
-    scenario: Resolved,
-    policies: Sequence[str] | None,
-    changes: dict[str, int | None],
-    jobs: int | None,
-    engine: Engine,
-    progress: Progress | None,
-) -> dict[str, Any]:
-    """The JSON of `groomsim run`. `changes` has keys of `[run]`, or None to keep the scenario's."""
-    if engine not in get_args(Engine):
-        raise InputError(f'there is no engine "{engine}". {suggestion(engine, get_args(Engine))}')
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs = {jobs}: it should be 1 or more. Leave it out to use every core.")
-    given = {key: value for key, value in changes.items() if value is not None}
-    run = parse(RunTable, {**scenario.document.get("run", {}), **given}, "run")
-    recipes = [scenario.recipe(name) for name in dict.fromkeys(policies or scenario.recipes)]
-    recipes = recipes or [scenario.recipe(None)]  # which says that there are none
-    setting, horizon = scenario.setting, _horizon(scenario, run)
-    check_size(scenario, horizon.end)
+class Study:
+    """Making one checks every point, so a mistake in the last does not waste the first."""
 
-    work = [
-        (recipe, Replication(run.seed, n)) for n in range(run.replications) for recipe in recipes
-    ]
-    parallel = joblib.Parallel(
-        n_jobs=min(jobs or joblib.cpu_count(), len(work)), return_as="generator", max_nbytes=None
-    )
-    outcomes: list[Outcome] = []
-    notes: dict[str, None] = {}
-    for outcome, warned in parallel(
-        joblib.delayed(_replicate)(setting, recipe, horizon, replication, engine)
-        for recipe, replication in work
-    ):
-        outcomes.append(outcome)
-        notes |= dict.fromkeys(warned)
-        if progress:
-            progress(len(outcomes), len(work))
-    for note in notes:
-        warn(note)
+    def __init__(
+        self, scenario: Resolved, policies: Sequence[str] | None, changes: Mapping[str, int]
+    ) -> None:
+        """`changes` replaces keys of `[run]`."""
+        names = policies or scenario.recipes or [scenario.recipe(None).name]
+        self.policies = list(dict.fromkeys(names))
+        self._flows = scenario.setting.flows
+        self._base = Experiment(scenario, self.policies, changes)
+        self._variations = Variations(scenario, changes)
+        self._points = [
+            (values, self._variations.experiment(values, self.policies))
+            for values in sweep_points(scenario.table.sweep)
+        ]
+        self._search = scenario.table.search
+        if self._search:
+            check_search(self._search)
+            for value in self._search.between:
+                self._variations.experiment({self._search.key: value}, self.policies)
 
-    summaries = {
-        recipe.name: Summary(outcomes[first :: len(recipes)], setting, horizon)
-        for first, recipe in enumerate(recipes)
-    }
-    return {
-        **header(scenario),
-        "seed": run.seed,
-        "replications": run.replications,
-        "warmup": horizon.warmup,
-        "duration": horizon.duration,
-        "bin_edges": horizon.edges,
-        "policies": {name: summary.to_dict() for name, summary in summaries.items()},
-        "comparisons": compare({name: summary.samples() for name, summary in summaries.items()}),
-        "warnings": list(notes),
-    }
+    def results(self, replicator: Replicator) -> dict[str, Any]:
+        """The JSON of `groomsim run`, less its header."""
+        replicator.expected = self._base.runs + sum(point.runs for _, point in self._points)
+        flows = [{"from": f.source, "to": f.target, "size": f.size} for f in self._flows]
+        results = {"flows": flows, **self._base.results(replicator)}
+        notes: list[str] = results["warnings"]
 
+        def varied(values: Mapping[str, Any], experiment: Experiment) -> dict[str, Any]:
+            found = experiment.results(replicator)
+            new = [note for note in found["warnings"] if note not in notes]
+            notes.extend(f"with {described(values)}: {note}" for note in new)
+            return {"values": plain(values), **without_detail(found)}
 
-def _replicate(
-    setting: Setting, recipe: Recipe, horizon: Horizon, replication: Replication, engine: Engine
-) -> tuple[Outcome, list[str]]:
-    """The outcome, and the warnings, which would otherwise be lost in a worker."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", InputWarning)
-        outcome = simulate(setting, recipe.build(), horizon, replication, engine)
-    return outcome, [str(warning.message) for warning in caught]
+        def search(table: SearchTable, policy: str) -> dict[str, Any]:
+            def measure(value: float) -> Blocking:
+                values = {table.key: value}
+                point = varied(values, self._variations.experiment(values, [policy]))
+                return dict(point["policies"][policy]["blocking"])
 
+            return highest_value(table, measure)
 
-def _horizon(scenario: Resolved, run: RunTable) -> Horizon:
-    unit, available = scenario.setting.time_unit, scenario.demand.lasts
-    warmup = duration(run.warmup, unit)
-    if run.duration is None and math.isinf(available):
-        raise InputError('run.duration is missing. Add it, as in duration = "4 days".')
-    length = available - warmup if run.duration is None else duration(run.duration, unit)
-    if length <= 0 or warmup + length > available * (1 + 1e-12):
-        raise InputError(
-            f"the run outlasts traffic.file, which has {available:g} {unit} to simulate. Shorten "
-            "run.duration, run.warmup or traffic.history, or set traffic.repeat = true."
-        )
-    horizon = Horizon(warmup, length, run.bins)
-    if len(set(horizon.edges)) <= run.bins:
-        raise InputError(f"run.duration = {length:g} {unit} is too short to measure. Lengthen it.")
-    for index, surge in enumerate(scenario.demand.actual.surges):
-        if surge.start >= horizon.end:
-            warn(f"traffic.surges[{index}] starts after the run has ended")
-    return horizon
+        if self._points:
+            results["sweep"] = [varied(values, point) for values, point in self._points]
+        if table := self._search:
+            found = {policy: search(table, policy) for policy in self.policies}
+            results["search"] = {**table.model_dump(), "policies": found}
+        for note in notes:
+            warn(note)
+        return results

@@ -34,6 +34,7 @@ class Resolved:
         self.demand = demand = build_demand(table, network, longitudes, folder)
         model = build_model(table.traffic, demand, table.time_unit)
         self.setting = Setting(network, demand.flows, model, table.time_unit)
+        self.inputs: dict[Path, str] = {}
         self.forecast = Forecast(demand.expected)
 
     @functools.cached_property

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtr, stdtrit
+from scipy.special import betaincinv, stdtr, stdtrit
 
 from groomsim.model.arrays import Floats
 
@@ -26,13 +26,24 @@ class Estimate:
 
 
 def mean_of(samples: ArrayLike, least: float = -math.inf, most: float = math.inf) -> Estimate:
-    """Student's interval, cut to the values that the quantity can take."""
+    """Student's interval, for a quantity that lies between `least` and `most`.
+
+    Near a limit the samples are skewed away from it, and Student's interval falls short on that
+    side. So that side is taken on the logarithm of the distance from the limit, which is wider.
+    """
     values = np.asarray(samples, float)
-    mean = float(values.mean())
     if len(values) < 2:
-        return Estimate(mean)
+        return Estimate(float(values[0]))
+    if (values == values[0]).all():
+        return Estimate(*[float(values[0])] * 3)
+    mean = float(values.mean())
     half = float(stdtrit(len(values) - 1, 1 - ALPHA / 2)) * _standard_error(values)
-    return Estimate(mean, max(least, mean - half), min(most, mean + half))
+
+    def away_from(limit: float) -> float:
+        distance = abs(mean - limit)
+        return distance * math.expm1(min(half / distance, 700)) if 0 < distance < math.inf else half
+
+    return Estimate(mean, max(least, mean - away_from(most)), min(most, mean + away_from(least)))
 
 
 def linearised(parts: ArrayLike, wholes: ArrayLike) -> Floats:
@@ -63,6 +74,22 @@ def restricted_mean(times: Sequence[float | None], limit: float) -> Estimate:
         # The chance of being censored is at least ALPHA ** (1 / n), with 95% confidence.
         return Estimate(limit, limit * ALPHA ** (1 / len(times)), None)
     return mean_of([limit if time is None else time for time in times], 0.0, limit)
+
+
+def kaplan_meier(times: Sequence[float | None], limit: float) -> dict[str, list[float]]:
+    """The share that has lasted past each time, with a pointwise Clopper-Pearson band.
+
+    All censoring is at `limit`, so the product-limit estimate is simply that share. A long curve
+    is thinned to about 200 of its steps.
+    """
+    seen = np.sort([time for time in times if time is not None])
+    at = np.unique([0.0, *seen[:: max(1, len(seen) // 200)], *seen[-1:], limit])
+    lost = np.searchsorted(seen, at, "right")
+    alive = len(times) - lost
+    low = np.where(alive > 0, betaincinv(np.maximum(alive, 1), lost + 1, ALPHA / 2), 0.0)
+    high = np.where(lost > 0, betaincinv(alive + 1, np.maximum(lost, 1), 1 - ALPHA / 2), 1.0)
+    columns = {"time": at, "survival": alive / len(times), "low": low, "high": high}
+    return {name: column.tolist() for name, column in columns.items()}
 
 
 def paired_difference(a: Floats, b: Floats) -> tuple[Estimate, float | None]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,58 +12,88 @@ from groomsim.engine.simulation import Horizon
 from groomsim.engine.tables import REASONS
 from groomsim.engine.tallies import Outcome
 from groomsim.model.arrays import Bools, Floats, ints
-from groomsim.study.statistics import Estimate, blocking_of, linearised, mean_of, restricted_mean
+from groomsim.study.statistics import (
+    Estimate,
+    blocking_of,
+    kaplan_meier,
+    linearised,
+    mean_of,
+    restricted_mean,
+)
 from groomsim.traffic.replay import Replay
 
 _MEANS_OVER_TIME = ("lightpaths", "wavelength_links", "carried", "electronic_switching")
 _COUNTS = ("reconfigurations", "lightpaths_changed", "reallocations", "failed_designs")
+_SUMS = ("offered", "rejected", "dropped", "unplaced", "rerouted")
 
 
 class Summary:
     def __init__(self, outcomes: Sequence[Outcome], setting: Setting, horizon: Horizon) -> None:
-        self._outcomes, self._setting, self._horizon = outcomes, setting, horizon
+        self.outcomes, self._setting, self._horizon = outcomes, setting, horizon
         self._sizes = ints(flow.size for flow in setting.flows)
         self._offered = np.array([outcome.offered for outcome in outcomes])
         self._rejected = np.array([outcome.rejected.sum(axis=1) for outcome in outcomes])
+        self._times = [outcome.ttr for outcome in outcomes]
 
-    def samples(self) -> dict[str, Floats]:
-        """For each metric on which policies are compared, a value for each replication."""
-        duration = self._horizon.duration
+    @cached_property
+    def _averaged(self) -> dict[str, Floats]:
+        """The metrics whose estimate is a plain mean, with a value for each replication."""
+        values = {name: self._totals(name) / self._horizon.duration for name in _MEANS_OVER_TIME}
+        values |= {name: self._totals(name) for name in _COUNTS}
+        if isinstance(traffic := self._setting.traffic, Replay):
+            offered = traffic.unit_time(self._horizon.edges[0], self._horizon.end).sum()
+            lacking = (offered - self._totals("carried")) / (offered or 1.0)
+            values["unserved"] = np.abs(lacking.round(12))  # the integrals round differently
+        return values
+
+    @cached_property
+    def _counted(self) -> dict[str, Floats]:
+        """Requests and units, for each replication."""
         return {
-            "blocking": linearised(self._rejected.sum(axis=1), self._offered.sum(axis=1)),
-            "bandwidth_blocking": linearised(
-                self._rejected @ self._sizes, self._offered @ self._sizes
+            **{name: self._totals(name) for name in ("offered", "rejected", "dropped", "rerouted")},
+            "unplaced": np.array([outcome.unplaced for outcome in self.outcomes], float),
+            "offered_units": (self._offered @ self._sizes).astype(float),
+            "rejected_units": (self._rejected @ self._sizes).astype(float),
+        }
+
+    @cached_property
+    def estimates(self) -> dict[str, Estimate]:
+        counts, requests = self._counted, int(self._offered.sum())
+        return {
+            "blocking": blocking_of(counts["rejected"], counts["offered"], requests),
+            "bandwidth_blocking": blocking_of(
+                counts["rejected_units"], counts["offered_units"], requests
             ),
-            "ttr": np.array([duration if o.ttr is None else o.ttr for o in self._outcomes]),
-            "lightpaths": self._totals("lightpaths") / duration,
-            "reconfigurations": self._totals("reconfigurations"),
-            "dropped": self._totals("dropped"),
+            "ttr": restricted_mean(self._times, self._horizon.duration),
+            **{
+                name: mean_of(values, 0, 1 if name == "unserved" else np.inf)
+                for name, values in self._averaged.items()
+            },
+        }
+
+    def paired(self) -> dict[str, Floats]:
+        """For each metric on which policies are compared, a value for each replication."""
+        counts, averaged = self._counted, self._averaged
+        return {
+            "blocking": linearised(counts["rejected"], counts["offered"]),
+            "bandwidth_blocking": linearised(counts["rejected_units"], counts["offered_units"]),
+            **({"unserved": averaged["unserved"]} if "unserved" in averaged else {}),
+            "ttr": np.array([self._horizon.duration if t is None else t for t in self._times]),
+            "lightpaths": averaged["lightpaths"],
+            "reconfigurations": averaged["reconfigurations"],
+            "dropped": counts["dropped"],
         }
 
     def to_dict(self) -> dict[str, Any]:
-        outcomes, duration, sizes = self._outcomes, self._horizon.duration, self._sizes
-        times = [outcome.ttr for outcome in outcomes]
-        by_reason = np.sum([outcome.rejected.sum(axis=0) for outcome in outcomes], axis=0)
-        requests = int(self._offered.sum())
-        estimates = {
-            "blocking": self._blocking(sizes > 0),
-            "bandwidth_blocking": blocking_of(
-                self._rejected @ sizes, self._offered @ sizes, requests
-            ),
-            **{name: mean_of(self._totals(name) / duration, 0) for name in _MEANS_OVER_TIME},
-            **{name: mean_of(self._totals(name), 0) for name in _COUNTS},
-        }
-        if isinstance(self._setting.traffic, Replay):
-            estimates["unserved"] = self._unserved(self._setting.traffic)
+        by_flow = np.sum([outcome.rejected for outcome in self.outcomes], axis=0)
+        sizes, estimates = self._sizes, self.estimates
         return {
-            "offered": requests,
-            "rejected": int(self._rejected.sum()),
-            "dropped": int(self._totals("dropped").sum()),
-            "unplaced": sum(outcome.unplaced for outcome in outcomes),
-            "rerouted": int(self._totals("rerouted").sum()),
+            **{name: int(self._counted[name].sum()) for name in _SUMS},
             **{name: estimate.to_dict() for name, estimate in estimates.items()},
-            "ttr": {**restricted_mean(times, duration).to_dict(), "censored": times.count(None)},
-            "rejected_by_reason": dict(zip(REASONS, by_reason.tolist(), strict=True)),
+            "ttr": {**estimates["ttr"].to_dict(), "censored": self._times.count(None)},
+            "survival": kaplan_meier(self._times, self._horizon.duration),
+            "rejected_by_reason": dict(zip(REASONS, by_flow.sum(axis=0).tolist(), strict=True)),
+            "rejected_by_flow": dict(zip(REASONS, by_flow.T.tolist(), strict=True)),
             "blocking_by_size": {
                 str(size): self._blocking(sizes == size).to_dict() for size in np.unique(sizes)
             },
@@ -71,28 +102,26 @@ class Summary:
                 for rejected, offered in zip(self._rejected.T, self._offered.T, strict=True)
             ],
             "series": self._series(),
-            "changes": [asdict(change) for change in outcomes[0].changes],
+            "by_replication": {
+                **{name: values.astype(int).tolist() for name, values in self._counted.items()},
+                "ttr": self._times,
+                **{name: values.tolist() for name, values in self._averaged.items()},
+            },
+            "changes": [asdict(change) for change in self.outcomes[0].changes],
         }
 
     def _totals(self, name: str) -> Floats:
-        return np.array([outcome.total(name) for outcome in self._outcomes])
+        return np.array([outcome.total(name) for outcome in self.outcomes])
 
     def _blocking(self, flows: Bools) -> Estimate:
         offered = self._offered[:, flows].sum(axis=1)
         return blocking_of(self._rejected[:, flows].sum(axis=1), offered, int(offered.sum()))
 
-    def _unserved(self, traffic: Replay) -> Estimate:
-        offered = traffic.unit_time(self._horizon.edges[0], self._horizon.end).sum()
-        if offered == 0:
-            return Estimate(None)
-        # Rounded, because the two integrals are summed in different orders.
-        return mean_of(np.round(1 - self._totals("carried") / offered, 12) + 0.0, 0, 1)
-
     def _series(self) -> dict[str, list[float | None]]:
         """For each bin: blocking over all the replications, and the means of the rest."""
 
         def mean(name: str) -> Floats:
-            return np.asarray(np.mean([outcome.series(name) for outcome in self._outcomes], axis=0))
+            return np.asarray(np.mean([outcome.series(name) for outcome in self.outcomes], axis=0))
 
         counts = zip(mean("rejected").tolist(), mean("offered").tolist(), strict=True)
         widths = np.diff(self._horizon.edges)

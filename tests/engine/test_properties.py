@@ -151,7 +151,7 @@ def test_units_are_conserved_and_no_capacity_is_exceeded(document):
         NetworkState.reconfigure = reconfigure
     assert len(audits) >= fast["policies"]["p"]["reconfigurations"]["mean"]
     document["policies"]["p"] = {"use": Audited(document["policies"]["p"]["use"].reserve)}
-    assert run(document) == fast
+    assert run(document)["policies"] == fast["policies"]
 
 
 def test_every_policy_meets_the_same_requests_whatever_else_is_run():
@@ -177,4 +177,4 @@ def test_memory_does_not_grow_with_the_events():
         return most
 
     peak(1)  # compiles
-    assert peak(200_000) < 1.1 * peak(2_000)
+    assert peak(200_000) - peak(2_000) < 500_000  # bytes, for ten million more events

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from groomsim.report.formatting import printable
@@ -68,3 +69,14 @@ def label(text: str, most: int = 40) -> str:
     short = text if len(text) <= most else text[: most - 1] + "…"
     safe = printable(short).replace("$", r"\$")
     return " " + safe if safe.startswith("_") else safe
+
+
+def legend(figure: Figure, *panels: Axes) -> None:
+    """One legend for the series of all the panels, above them, where it hides no data."""
+    entries = {
+        name: handle
+        for axes in panels
+        for handle, name in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    columns = max(1, min(5, 90 // (8 + max(map(len, entries), default=0))))
+    figure.legend(entries.values(), entries, loc="outside upper left", ncols=columns)

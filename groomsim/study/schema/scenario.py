@@ -6,7 +6,7 @@ from pydantic import Field
 
 from groomsim.study.parameters import Parameters
 from groomsim.study.schema.network import NetworkTable
-from groomsim.study.schema.run import RunTable
+from groomsim.study.schema.run import RunTable, SearchTable
 from groomsim.study.schema.traffic import TrafficTable
 
 
@@ -18,4 +18,8 @@ class ScenarioTable(Parameters):
     network: NetworkTable
     traffic: TrafficTable
     run: RunTable = RunTable()
+    sweep: dict[str, Any] = Field(default_factory=dict)
+    """Keys to vary, each with its list of values. See [Studies](studies.md#sweeps)."""
+    search: SearchTable | None = None
     policies: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """By name. Each has a `design`, a `spare` rule and a `trigger`, or else a `use`."""

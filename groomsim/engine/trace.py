@@ -1,0 +1,72 @@
+"""A closer look at one replication, for the report's map and plots."""
+
+from collections import Counter, defaultdict
+from collections.abc import Generator, Sequence
+from itertools import pairwise
+from typing import Any
+
+import simpy
+
+from groomsim.engine.clock import BOOKKEEPING, Clock
+from groomsim.engine.state import NetworkState
+
+_MOST_POINTS = 2000
+_MOST_SIGNALS = 20
+
+
+class Trace:
+    def __init__(self) -> None:
+        self._samples = 0
+        self._lit: Counter[tuple[str, ...]] = Counter()
+        self._load: Counter[tuple[str, ...]] = Counter()
+        self._signals: dict[str, _Signal] = defaultdict(_Signal)
+
+    def sampling(
+        self, clock: Clock, state: NetworkState, edges: Sequence[float]
+    ) -> Generator[simpy.Event, None, None]:
+        """A process that notes the lightpaths and their loads once in each bin."""
+        for start, stop in pairwise(edges):
+            # At the golden section, where no step of the traffic or of a policy falls.
+            yield clock.at(start + 0.381966011 * (stop - start), BOOKKEEPING)
+            self._samples += 1
+            lightpaths = state.configuration.lightpaths
+            for lightpath, free in zip(lightpaths, state.routes.free, strict=False):
+                self._lit[lightpath.path] += 1
+                self._load[lightpath.path] += state.network.capacity - int(free)
+
+    def record(self, name: str, time: float, value: float) -> None:
+        if name in self._signals or len(self._signals) < _MOST_SIGNALS:
+            self._signals[name].add(time, value)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "lightpaths": [
+                {"path": list(path), "lit": lit / self._samples, "load": self._load[path] / lit}
+                for path, lit in self._lit.items()
+            ],
+            "signals": {
+                name: {"time": signal.times, "value": signal.values}
+                for name, signal in self._signals.items()
+            },
+        }
+
+
+class _Signal:
+    """Keeps every value until there are too many, then every second one, and so on."""
+
+    def __init__(self) -> None:
+        self.times: list[float] = []
+        self.values: list[float] = []
+        self._seen, self._stride = 0, 1
+
+    def add(self, time: float, value: float) -> None:
+        if self._seen % self._stride == 0:
+            self.times.append(time)
+            self.values.append(value)
+        self._seen += 1
+        if len(self.times) > _MOST_POINTS:
+            self.times, self.values, self._stride = (
+                self.times[::2],
+                self.values[::2],
+                2 * self._stride,
+            )

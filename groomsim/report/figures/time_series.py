@@ -1,0 +1,77 @@
+"""What happened through the days."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from groomsim.model.units import duration
+from groomsim.report.figures.style import label, legend, line, new_figure, styled
+
+Json = Mapping[str, Any]
+
+
+@styled
+def through_time(result: Json) -> Figure:
+    policies = result["policies"]
+    moving = {name: index for index, (name, p) in enumerate(policies.items()) if p["changes"]}
+    heights = [1.7, 1.5, *([0.15 + 0.16 * len(moving)] if moving else [])]
+    figure = new_figure(sum(heights) + 0.8)
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    per = _time_axis(panels[-1], result)
+    edges = np.array(result["bin_edges"]) / per
+    for index, (name, policy) in enumerate(policies.items()):
+        for axes, key, scale in [(panels[0], "blocking", 100), (panels[1], "lightpaths", 1)]:
+            values = scale * np.array(policy["series"][key], float)
+            steps = np.append(values, values[-1])
+            axes.step(edges, steps, where="post", label=label(name), linewidth=1.1, **line(index))
+    panels[0].set(ylabel="Blocking, %", ylim=(0, None))
+    panels[1].set(ylabel="Lightpaths")
+    for row, (name, index) in enumerate(moving.items()):
+        times = [change["time"] / per for change in policies[name]["changes"]]
+        panels[2].vlines(times, row - 0.35, row + 0.35, color=line(index)["color"], linewidth=0.9)
+    if moving:
+        panels[2].set_yticks(range(len(moving)), [label(name, 14) for name in moving])
+        panels[2].set(
+            title="Reconfigurations in the first replication", ylim=(len(moving) - 0.5, -0.5)
+        )
+        panels[2].grid(False)
+    legend(figure, panels[0])
+    return figure
+
+
+def signal_names(result: Json) -> list[str]:
+    traces = (policy["trace"]["signals"] for policy in result["policies"].values())
+    return list(dict.fromkeys(name for signals in traces for name in signals))
+
+
+@styled
+def signals(result: Json) -> Figure:
+    """What the policies recorded, such as shadow costs, with a dot at each reconfiguration."""
+    names = signal_names(result)
+    figure = new_figure(0.8 + 1.4 * len(names))
+    panels = figure.subplots(len(names), sharex=True, squeeze=False).ravel()
+    per = _time_axis(panels[-1], result)
+    for axes, signal in zip(panels, names, strict=True):
+        axes.set_title(label(signal, 90))
+        for index, (name, policy) in enumerate(result["policies"].items()):
+            if recorded := policy["trace"]["signals"].get(signal):
+                times, values = np.array(recorded["time"]) / per, recorded["value"]
+                axes.plot(times, values, label=label(name), linewidth=1.1, **line(index))
+                changes = np.array([change["time"] for change in policy["changes"]]) / per
+                dots = changes, np.interp(changes, times, values)
+                axes.plot(*dots, "o", markersize=2.5, color=line(index)["color"])
+    legend(figure, *panels)
+    return figure
+
+
+def _time_axis(axes: Axes, result: Json) -> float:
+    """In days, if there are a few. Returns the time units in one step of the axis."""
+    day, edges = duration("1 day", result["time_unit"]), result["bin_edges"]
+    per, unit = (day, "days") if result["duration"] >= 3 * day else (1.0, result["time_unit"])
+    axes.set(xlabel=f"Time, {unit}", xlim=(edges[0] / per, edges[-1] / per))
+    axes.xaxis.set_major_locator(MaxNLocator(10, integer=unit == "days"))
+    return per

@@ -1,0 +1,30 @@
+"""The figures and sections of a plan's report."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from groomsim.report.figures.network_map import network_maps
+from groomsim.report.page import Picture, Section
+from groomsim.report.plan_table import plan_table
+
+_MOST_MAPS = 12
+
+
+def plan_figures(result: Mapping[str, Any]) -> dict[str, Figure]:
+    configurations = result["configurations"]
+    panels = {
+        result["policy"] if len(configurations) == 1 else f"Instant {number}": [
+            {"path": lightpath["path"], "lit": 1, "load": load}
+            for lightpath, load in zip(each["lightpaths"], each["peak_loads"], strict=True)
+        ]
+        for number, each in enumerate(configurations[:_MOST_MAPS])
+    }
+    return {"map": network_maps(result["network"], panels, "Peak fill")}
+
+
+def plan_sections(result: Mapping[str, Any]) -> Iterator[Section]:
+    caption = "Grey lines are links. An arc joins the ends of lightpaths, and is wider for more."
+    yield "Plan", [plan_table({**result, "title": ""})]
+    yield "Lightpaths", [Picture("map", caption)]

@@ -1,0 +1,116 @@
+"""The figures and sections of a study's report."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from matplotlib.figure import Figure
+from rich.table import Table
+
+from groomsim.report.figures import comparison, sweeps, time_series
+from groomsim.report.figures.network_map import network_maps
+from groomsim.report.formatting import number, percent, with_interval
+from groomsim.report.page import Folded, Picture, Section
+from groomsim.report.run_table import policy_table, scope, sweep_table
+from groomsim.report.terminal import table, text
+
+Json = Mapping[str, Any]
+
+_WORST = 5
+_BARS = "Bars are 95% intervals. An open triangle is an upper limit, where nothing was rejected."
+_FURTHER = {
+    "carried": "Units carried",
+    "electronic_switching": "Units switched in transit",
+    "lightpaths_changed": "Lightpaths changed",
+    "reallocations": "Reallocations",
+}
+
+
+def run_figures(result: Json) -> dict[str, Figure]:
+    drawn = {name: policy["trace"]["lightpaths"] for name, policy in result["policies"].items()}
+    figures = {
+        "survival": comparison.survival(result),
+        "time": time_series.through_time(result),
+        "resources": comparison.blocking_against_resources(result),
+        "map": network_maps(result["network"], drawn, "Mean fill"),
+    }
+    if result["comparisons"]:
+        figures["differences"] = comparison.differences(result)
+    if time_series.signal_names(result):
+        figures["signals"] = time_series.signals(result)
+    if "sweep" in result:
+        figures["sweep"] = sweeps.sweep(result)
+    if "search" in result:
+        figures["search"] = sweeps.search(result)
+    return figures
+
+
+def run_sections(result: Json) -> Iterator[Section]:
+    yield "Policies", [scope(result), policy_table(result), Folded("More", _further(result))]
+    if result["comparisons"]:
+        caption = (
+            "Each policy against the best on that metric, from paired replications, with 95% "
+            "intervals. A filled dot is significant after Holm's correction."
+        )
+        yield "Differences", [Picture("differences", caption), Folded("Every pair", _pairs(result))]
+    if "sweep" in result:
+        yield "Sweep", [Picture("sweep", _BARS), sweep_table(result)]
+    if "search" in result:
+        yield "Highest load", [Picture("search", f"The values that the search tried. {_BARS}")]
+    caption = "Kaplan-Meier curves of the time to the first rejection or dropped unit"
+    bands = ", with pointwise 95% bands." if len(result["policies"]) <= 3 else "."
+    yield "Time to rejection", [Picture("survival", caption + bands)]
+    yield "Through time", [Picture("time", "Blocking and lightpaths over all the replications.")]
+    if time_series.signal_names(result):
+        caption = "What the policies recorded in the first replication. Dots are reconfigurations."
+        yield "Shadow costs and other signals", [Picture("signals", caption)]
+    caption = "Nearer the lower left is better. " + _BARS
+    yield "Blocking against resources", [Picture("resources", caption)]
+    caption = (
+        "The first replication, sampled once in each bin. Grey lines are links. An arc joins "
+        "the ends of lightpaths, bends to the right of their direction, and is wider for more."
+    )
+    yield "Lightpaths", [Picture("map", caption)]
+    if any(policy["rejected"] for policy in result["policies"].values()):
+        note = text("The flows with the most rejections, over all the replications.", "dim")
+        yield "Worst flows", [_worst_flows(result), note]
+
+
+def _further(result: Json) -> Table:
+    rows = table(["Policy"], [*_FURTHER.values(), "Units rerouted"])
+    for name, policy in result["policies"].items():
+        rerouted = number(policy["rerouted"] / result["replications"])
+        rows.add_row(text(name), *(with_interval(policy[key]) for key in _FURTHER), rerouted)
+    return rows
+
+
+def _pairs(result: Json) -> Table:
+    rows = table(["Finding"], ["Adjusted p"])
+    for row in result["comparisons"]:
+        p_value = row["p_adjusted"]
+        shown = "-" if p_value is None else "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
+        rows.add_row(text(row["statement"]), shown)
+    return rows
+
+
+def _worst_flows(result: Json) -> Table:
+    rows = table(["Policy", "Flow", "Why"], ["Rejected", "Blocking"])
+    for name, policy in result["policies"].items():
+        by_reason = policy["rejected_by_flow"]
+        totals = [sum(counts) for counts in zip(*by_reason.values(), strict=True)]
+        worst = sorted((i for i, total in enumerate(totals) if total), key=lambda i: -totals[i])
+        for rank, index in enumerate(worst[:_WORST]):
+            flow = result["flows"][index]
+            size = f", size {flow['size']}" if flow["size"] > 1 else ""
+            why = ", ".join(
+                f"{reason.replace('_', ' ')} {percent(counts[index] / totals[index])}"
+                for reason, counts in sorted(by_reason.items(), key=lambda item: -item[1][index])
+                if counts[index]
+            )
+            rows.add_row(
+                text("" if rank else name),
+                text(f"{flow['from']} > {flow['to']}{size}"),
+                why,
+                f"{totals[index]:,}",
+                with_interval(policy["blocking_by_flow"][index], percent),
+            )
+    return rows

@@ -1,0 +1,101 @@
+"""What a result was made from: enough to run it again, and to tell one study from another."""
+
+import functools
+import hashlib
+import inspect
+import json
+import os
+import platform
+import uuid
+from collections.abc import Iterable, Mapping
+from importlib import metadata, util
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from groomsim.study.loose import LooseClass
+from groomsim.study.plugins import Part
+from groomsim.study.scenario import Resolved
+
+_LIBRARIES = ("groomsim", "numpy", "scipy", "numba", "simpy", "highspy", "topohub")
+
+
+@functools.cache
+def code_digest() -> str:
+    """Of groomsim's source, since a checkout can change while its version number does not."""
+    digest = hashlib.sha256()
+    for package in ("groomsim", "groomsim_policies"):
+        spec = util.find_spec(package)
+        for folder in (spec and spec.submodule_search_locations) or ():
+            for path in sorted(Path(folder).rglob("*.py")):
+                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in _LIBRARIES}
+    return {**libraries, "python": platform.python_version(), "source": code_digest()}
+
+
+def provenance(
+    command: str, scenario: Resolved, policies: Iterable[str], run: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The `study` key of a result. `run` has the keys of `[run]` that the command changed."""
+    names = list(policies)
+    document = {**scenario.document, "policies": {n: scenario.table.policies[n] for n in names}}
+    seed = {"seed": scenario.table.run.seed}
+    document["run"] = {**seed, **scenario.document.get("run", {}), **run}
+    parts = [part for name in names for part in scenario.recipes[name].parts]
+    inputs = dict(scenario.inputs)
+    for part in parts:
+        for path, source in part.plugin.sources if isinstance(part.plugin, LooseClass) else ():
+            inputs[path] = hashlib.sha256(source.encode()).hexdigest()
+    study = {
+        "scenario": plain(document),
+        "inputs": {_relative(path, scenario.folder): digest for path, digest in inputs.items()},
+        "versions": _versions(),
+    }
+    identity = json.dumps([command, study, [_fingerprint(part) for part in parts]])
+    return {"id": hashlib.sha256(identity.encode()).hexdigest()[:16], **study}
+
+
+def plain(value: Any) -> Any:
+    """As TOML could hold it. An object from Python is given by its class's name."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(entry) for key, entry in value.items() if entry is not None}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    if isinstance(value, float):
+        return float(value) if abs(value) < float("inf") else str(value)
+    if isinstance(value, str | int):
+        return value
+    return f"<{(value if inspect.isclass(value) else type(value)).__qualname__} from Python>"
+
+
+def _fingerprint(part: Part) -> str:
+    """Changes whenever a plug-in that is in no file of the study might behave differently."""
+    plugin = part.plugin
+    kind = plugin if inspect.isclass(plugin) else type(plugin)
+    try:
+        source = Path(inspect.getfile(kind)).read_bytes()
+    except (OSError, TypeError):  # from a notebook: cloudpickle then writes out its code
+        source = b""
+    try:
+        state = cloudpickle.dumps((None if kind is LooseClass else plugin, _objects(part)))
+    except Exception:  # whatever pickle cannot take
+        state = uuid.uuid4().bytes
+    return hashlib.sha256(source + state).hexdigest()
+
+
+def _objects(part: Part) -> list[object]:
+    """Its parameters that the scenario's text does not pin down."""
+    return [value for value in part.parameters.values() if plain(value) != value]
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # on another drive
+        return path.as_posix()

@@ -1,0 +1,46 @@
+"""Getting the records of replications: from the disk where they were saved, else from workers."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import cast
+
+from groomsim.engine.simulation import Engine
+from groomsim.study.checkpoints import Checkpoints
+from groomsim.study.tasks import Job, Record
+from groomsim.study.workers import Workers
+
+Progress = Callable[[int, int], None]
+"""Is told how many runs have finished, and how many are known to be needed."""
+
+
+@dataclass
+class Replicator:
+    workers: Workers
+    engine: Engine
+    checkpoints: Checkpoints | None = None
+    progress: Progress | None = None
+    expected: int = 0
+    """The runs that the study is known to need, for `progress`."""
+    _done: int = field(default=0, init=False)
+
+    def records(self, label: str, jobs: Sequence[Job], numbers: range) -> list[list[Record]]:
+        """For each job, the records of these replications in order."""
+        tasks = [(job, number) for number in numbers for job in jobs]
+        records = [self.checkpoints and self.checkpoints.load(label, task) for task in tasks]
+        missing = [index for index, record in enumerate(records) if record is None]
+        self.expected = max(self.expected, self._done + len(tasks))
+        self._advance(len(tasks) - len(missing))
+        finishing = self.workers.perform([tasks[index] for index in missing])
+        with closing(finishing):  # which stops the workers, if this loop is interrupted
+            for place, record in finishing:
+                records[missing[place]] = record
+                if self.checkpoints:
+                    self.checkpoints.save(label, tasks[missing[place]], record)
+                self._advance(1)
+        return [cast(list[Record], records[first :: len(jobs)]) for first in range(len(jobs))]
+
+    def _advance(self, runs: int) -> None:
+        self._done += runs
+        if self.progress and runs:
+            self.progress(self._done, self.expected)

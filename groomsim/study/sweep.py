@@ -1,0 +1,84 @@
+"""A scenario at several values of its keys, all under the same random numbers."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from groomsim.model.errors import InputError, located
+from groomsim.study.experiment import Experiment
+from groomsim.study.overrides import overridden
+from groomsim.study.parameters import shown
+from groomsim.study.scenario import Resolved
+
+MOST_POINTS = 1000
+_DETAIL = {"blocking_by_flow", "rejected_by_flow", "series", "changes", "trace", "survival"}
+
+
+@dataclass(frozen=True, eq=False)
+class Variations:
+    """Makes experiments from one scenario with some of its keys changed."""
+
+    scenario: Resolved
+    changes: Mapping[str, int]
+
+    def experiment(self, values: Mapping[str, Any], policies: Sequence[str]) -> Experiment:
+        for key in {f"run.{name}" for name in self.changes} & set(values):
+            raise InputError(f"{key} is both varied and given as an option. Leave one out.")
+        document = {**self.scenario.document}
+        document["policies"] = {name: document["policies"][name] for name in policies}
+        # A key of a policy that is not being run changes nothing.
+        others = tuple(f"policies.{n}." for n in self.scenario.recipes if n not in policies)
+        used = {key: value for key, value in values.items() if not key.startswith(others)}
+        with located(f"with {described(values)}"):
+            varied = Resolved(overridden(document, used), self.scenario.folder)
+            return Experiment(varied, policies, self.changes, repr(values))
+
+
+def described(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {shown(value)}" for key, value in values.items())
+
+
+def sweep_points(table: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Every combination of the listed values or, with `together`, the first of each, and so on."""
+    axes = dict(_axes({key: value for key, value in table.items() if key != "together"}))
+    if not isinstance(together := table.get("together", False), bool):
+        raise InputError(f"sweep.together = {shown(together)}: it should be true or false.")
+    if not axes:
+        if table:
+            raise InputError('sweep varies no key. Add one, as in "traffic.scale" = [0.8, 1, 1.2].')
+        return []
+    lengths = [len(values) for values in axes.values()]
+    if together and len(set(lengths)) > 1:
+        raise InputError(f"sweep.together needs lists of one length, and they have {lengths}.")
+    if (count := lengths[0] if together else math.prod(lengths)) > MOST_POINTS:
+        raise InputError(f"sweep has {count} points, and the limit is {MOST_POINTS}. List fewer.")
+    rows = zip(*axes.values(), strict=True) if together else itertools.product(*axes.values())
+    return [dict(zip(axes, row, strict=True)) for row in rows]
+
+
+def _axes(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
+    """TOML reads a dotted key as nested tables, unless it is quoted. Both mean the same here."""
+    for name, values in table.items():
+        key = prefix + name
+        if isinstance(values, Mapping):
+            yield from _axes(values, key + ".")
+        elif not isinstance(values, list | tuple) or not values:
+            raise InputError(f"sweep.{key} = {shown(values)}: it should be a list of values.")
+        elif (
+            key.partition(".")[0] in ("sweep", "search", "time_unit", "title") or key == "policies"
+        ):
+            raise InputError(f"sweep.{key} cannot be varied. Make a scenario for each value.")
+        else:
+            yield key, list(values)
+
+
+def without_detail(results: Mapping[str, Any]) -> dict[str, Any]:
+    """What is kept of a point: its estimates and comparisons, but nothing by flow or by time."""
+    kept = {key: value for key, value in results.items() if key not in ("bin_edges", "warnings")}
+    kept["policies"] = {
+        name: {key: value for key, value in policy.items() if key not in _DETAIL}
+        for name, policy in results["policies"].items()
+    }
+    return kept

@@ -1,0 +1,54 @@
+"""Performing tasks on the cores of this machine."""
+
+import os
+import threading
+import time
+from collections.abc import Generator, Sequence
+from typing import Protocol
+
+import joblib
+
+from groomsim.model.errors import InputError
+from groomsim.study.tasks import Job, Record, Task
+
+
+class Workers(Protocol):
+    def perform(self, tasks: Sequence[Task]) -> Generator[tuple[int, Record], None, None]:
+        """Each task's index and record, in the order that they finish."""
+
+    def close(self) -> None: ...
+
+
+class LocalWorkers:
+    def __init__(self, jobs: int | None) -> None:
+        if jobs is not None and jobs < 1:
+            raise InputError(f"jobs = {jobs}: it should be 1 or more. Leave it out for every core.")
+        self._jobs: int = jobs or joblib.cpu_count()
+
+    def perform(self, tasks: Sequence[Task]) -> Generator[tuple[int, Record], None, None]:
+        if min(self._jobs, len(tasks)) <= 1:
+            yield from (_perform(index, *task) for index, task in enumerate(tasks))
+            return
+        with joblib.parallel_config("loky", initializer=_follow, initargs=(os.getpid(),)):
+            parallel = joblib.Parallel(self._jobs, return_as="generator_unordered", max_nbytes=None)
+            finishing = parallel(joblib.delayed(_perform)(i, *task) for i, task in enumerate(tasks))
+        yield from finishing
+
+    def close(self) -> None:
+        """joblib keeps the processes, and what they have compiled, for the next study."""
+
+
+def _perform(index: int, job: Job, number: int) -> tuple[int, Record]:
+    return index, job.perform(number)
+
+
+def _follow(parent: int) -> None:
+    """End this worker when the study's process is killed, which cannot tell it so."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

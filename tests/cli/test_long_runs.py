@@ -1,0 +1,155 @@
+"""Real processes, interrupted, killed and spread over a cluster on this machine's loopback."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import groomsim
+from groomsim import InputError
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+
+SCENARIO = """
+network = {links = [["A", "B"]], wavelengths = 1, capacity = 16}
+traffic = {model = "tracking", holding = 1, file = "demand.csv"}
+run = {replications = 12}
+policies.slow = {design = "fixed", trigger = "slow.py:Slow"}
+policies.held = {design = "fixed", spare = "mttr"}
+"""
+SLOW = """
+import time
+from pause import SECONDS
+
+class Slow:
+    def watch(self, view):
+        time.sleep(SECONDS)
+        yield view.wait(1)
+"""
+STUCK = """
+import pathlib, numpy as np, scipy.sparse
+from groomsim.optimize.highs import Program, solve
+
+class Slow:
+    def watch(self, view):
+        rows = np.random.default_rng(0).integers(0, 100, (8, 70)).astype(float)
+        halves = rows.sum(axis=1) // 2  # a market split problem, which would take for ever
+        pathlib.Path("solving").touch()
+        solve(Program(np.zeros(70), scipy.sparse.csr_array(rows), halves, halves, 0, 1, True))
+        yield
+"""
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("s.toml").write_text(SCENARIO)
+    Path("slow.py").write_text(SLOW)
+    Path("pause.py").write_text("SECONDS = 0.25")
+    Path("demand.csv").write_text("time,A>B\n2020-01-01T00:00,12\n2020-01-01T10:00,14\n")
+
+
+@pytest.fixture
+def spawn():
+    started = []
+
+    def start(*arguments, **options):
+        command = [sys.executable, "-m", *map(str, arguments)]
+        started.append(subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()
+        process.stdout.close()
+
+
+def wait_until(condition):
+    for _ in range(3000):
+        if condition():
+            return
+        time.sleep(0.05)
+    pytest.fail("it never happened")
+
+
+def saved():
+    return list(Path("out").rglob("*.npz"))
+
+
+def unbroken():
+    return groomsim.run(groomsim.load("s.toml"), jobs=1).to_dict()
+
+
+def test_an_interrupted_and_then_killed_study_ends_with_the_same_numbers(study, spawn):
+    command = "groomsim", "run", "s.toml", "--json", "--out", "out", "--jobs"
+    for jobs, stop, code, count in [(1, signal.SIGINT, 130, 3), (2, signal.SIGKILL, -9, 8)]:
+        process = spawn(*command, jobs, stderr=subprocess.PIPE)
+        wait_until(lambda count=count: len(saved()) >= count)
+        process.send_signal(stop)
+        _, errors = process.communicate()  # which also waits for its workers to go
+        assert process.returncode == code
+        assert "Traceback" not in errors
+    first = saved()[0]
+    written = first.stat().st_mtime_ns
+
+    def check_not_redone(done, total):
+        assert done >= 8
+        assert first.stat().st_mtime_ns == written
+
+    resumed = groomsim.run(groomsim.load("s.toml"), jobs=1, out="out", progress=check_not_redone)
+    assert resumed.to_dict() == unbroken()
+
+
+def test_ctrl_c_stops_a_solver(study, spawn):
+    Path("slow.py").write_text(STUCK)
+    process = spawn("groomsim", "run", "s.toml", "--json", "--jobs", 1)
+    wait_until(Path("solving").exists)
+    time.sleep(0.5)
+    process.send_signal(signal.SIGINT)
+    assert process.wait(60) == 130
+
+
+@pytest.fixture
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def test_a_cluster_gives_the_same_numbers_though_a_worker_dies(
+    study, spawn, free_port, tmp_path_factory
+):
+    distributed = pytest.importorskip("distributed")
+    address, elsewhere = f"tcp://127.0.0.1:{free_port}", tmp_path_factory.mktemp("workers")
+    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    spawn("dask", "scheduler", "--port", free_port, *local, cwd=elsewhere)
+    workers = [
+        spawn("dask", "worker", address, "--no-nanny", "--nthreads", 1, *local, cwd=elsewhere)
+        for _ in range(2)
+    ]
+    with distributed.Client(address, timeout=120) as client:
+        client.wait_for_workers(2)
+    expected, scenario = unbroken(), groomsim.load("s.toml")
+    for name in ("slow.py", "pause.py", "demand.csv"):
+        Path(name).unlink()  # so that no worker can have read them
+
+    def kill_one(done, total):
+        if done == 6:
+            workers[0].kill()
+
+    result = groomsim.run(scenario, cluster=address, progress=kill_one)
+    assert workers[0].poll() == -9
+    assert json.dumps(result.to_dict()) == json.dumps(expected)
+
+
+def test_an_address_that_does_not_answer_is_named(study, free_port):
+    pytest.importorskip("distributed")
+    with pytest.raises(InputError, match=f"no dask scheduler answers at 127.0.0.1:{free_port}"):
+        groomsim.run(groomsim.load("s.toml"), cluster=f"127.0.0.1:{free_port}")

@@ -1,0 +1,72 @@
+import pytest
+from scipy import optimize
+
+import groomsim
+from groomsim import InputError
+from support import erlang_b, flow, run, scenario
+
+
+def link(**keys):
+    return {**scenario("tracking", [flow("A", "B", 10)], duration=30, warmup=5, bins=1), **keys}
+
+
+def test_each_point_is_the_scenario_with_those_values():
+    points = run(link(sweep={"traffic": {"scale": [1, 1.5]}, "network.capacity": [10, 14]}))[
+        "sweep"
+    ]
+    assert [list(point["values"].values()) for point in points] == [
+        [1, 10],
+        [1, 14],
+        [1.5, 10],
+        [1.5, 14],
+    ]
+    for point in points:
+        alone = groomsim.run(groomsim.load(link(), point["values"]), jobs=1).to_dict()
+        assert point["policies"]["p"].items() <= alone["policies"]["p"].items()
+    assert points[0]["policies"]["p"]["offered"] == points[1]["policies"]["p"]["offered"]
+
+
+def test_keys_can_move_together_and_reach_every_policy():
+    document = link(
+        sweep={"policies.*.design.load_factor": [1, 0.5], "run.seed": [1, 2], "together": True}
+    )
+    document["policies"] = {"a": {"design": "jcet"}, "b": {"design": "ucmt"}}
+    lit = [
+        [p["lightpaths"]["mean"] for p in point["policies"].values()]
+        for point in run(document)["sweep"]
+    ]
+    assert lit == [[1, 1], [2, 2]]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"sweep": {"traffic.scale": 2}}, "should be a list"),
+        ({"sweep": {"traffic.scael": [1]}}, 'with traffic.scael = 1: .*Did you mean "scale"'),
+        ({"sweep": {"network.capacity": [8, -1]}}, "with network.capacity = -1"),
+        ({"sweep": {"run.seed": [1], "network.capacity": [8, 9], "together": True}}, "one length"),
+        ({"sweep": {"time_unit": ["s"]}}, "cannot be varied"),
+        ({"search": {"blocking": "1%", "between": [2, 1]}}, "lower value first"),
+        ({"search": {"blocking": 5}}, "between 0 and 1"),
+    ],
+)
+def test_a_mistake_is_found_before_anything_runs(keys, message):
+    with pytest.raises(InputError, match=message):
+        run(link(**keys), progress=pytest.fail)
+
+
+def test_the_search_inverts_erlangs_formula():
+    document = link(search={"blocking": "2%", "between": [0.5, 2], "tolerance": "0.5%"})
+    document["run"] |= {"duration": 500, "replications": 10}
+    found = run(document)["search"]["policies"]["p"]["value"]
+    truth = optimize.brentq(lambda scale: erlang_b(10 * scale, 16) - 0.02, 0.5, 2)
+    assert found["low"] <= truth <= found["high"] < 1.06 * found["low"]
+    assert found["low"] <= found["mean"] <= found["high"]
+
+
+@pytest.mark.parametrize(("between", "status"), [([0.1, 0.2], "above"), ([3, 4], "below")])
+def test_a_target_outside_the_range_gives_no_value(between, status):
+    result = run(link(search={"blocking": "2%", "between": between}))
+    found = result["search"]["policies"]["p"]
+    assert (found["status"], found["value"]["mean"]) == (status, None)
+    assert "Widen search.between" in result["verdict"][-1]
