@@ -1,0 +1,145 @@
+"""The exact law of the time to the first rejection among flows that each have a reservation."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+from numpy.typing import ArrayLike
+
+from groomsim.model.arrays import Floats
+from groomsim.theory.chain import Chain
+
+_DEGREE = 16
+_POINTS = chebyshev.chebpts2(_DEGREE + 1)
+_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_POINTS, _DEGREE))
+_GAUSS_POINTS, _GAUSS_WEIGHTS = legendre.leggauss(16)
+
+
+class Law:
+    """The flows are independent, so the chance of no rejection is the product of theirs.
+
+    Means, distances and `cdf` come from a piecewise polynomial in the logarithm of time, which
+    follows log S to about `tolerance`.
+    """
+
+    def __init__(
+        self, chains: Iterable[Chain], spare: Iterable[int], tolerance: float = 1e-9
+    ) -> None:
+        pairs = zip(chains, map(int, spare), strict=True)
+        self._flows = Counter(pair for pair in pairs if pair[0].can_be_rejected(pair[1]))
+        self._tolerance = tolerance
+
+    @property
+    def never(self) -> bool:
+        """Whether no flow can ever be rejected. Then the means are infinite."""
+        return not self._flows
+
+    @cached_property
+    def log_harmonic_mean(self) -> float:
+        """The logarithm of what the mean would be if every flow's time were exponential: (3.28)."""
+        rates = [math.log(n) - chain.log_mttr(s)[-1] for (chain, s), n in self._flows.items()]
+        return -float(np.logaddexp.reduce(rates))
+
+    @cached_property
+    def log_mean(self) -> float:
+        return self.log_harmonic_mean if self._flows.total() <= 1 else self._log_moment(1)
+
+    @cached_property
+    def cv(self) -> float:
+        """The standard deviation over the mean."""
+        if self._flows.total() == 1:
+            ((chain, spare),) = self._flows
+            return math.exp(chain.log_variance(spare) / 2 - self.log_mean)
+        return math.sqrt(math.expm1(self._log_moment(2) - 2 * self.log_mean))
+
+    def log_hazard(self, log_times: ArrayLike) -> Floats:
+        """log(-log S), with no interpolation."""
+        times = np.atleast_1d(np.asarray(log_times, float))
+        total = np.full(len(times), -math.inf)
+        for (chain, spare), count in self._flows.items():
+            total = np.logaddexp(total, math.log(count) + chain.log_hazard(spare, times))
+        return total
+
+    def risk(self, time: float) -> float:
+        """The chance of a rejection within `time`, to full relative accuracy."""
+        return -math.expm1(-math.exp(min(self.log_hazard(math.log(time))[0], 700))) if time else 0.0
+
+    def cdf(self, log_times: Floats) -> Floats:
+        return -np.expm1(-self._hazard(log_times))
+
+    def log_quantiles(self, chances: ArrayLike) -> Floats:
+        """The logarithms of the times by which a rejection has come with these chances."""
+        edges, targets = self._pieces[0], -np.log1p(-np.asarray(chances, float))
+        low, width = np.full(targets.shape, edges[0]), edges[-1] - edges[0]
+        while width > 1e-11:
+            width /= 2
+            low += width * (self._hazard(low + width) < targets)
+        return low
+
+    def distance_from_exponential(self, log_mean: float) -> float:
+        """The largest gap between this distribution function and that exponential's."""
+        grid = np.union1d(self._subdivided(32), log_mean + np.linspace(-12, 4, 161))
+        for _ in range(2):
+            gaps = np.abs(self.cdf(grid) - exponential_cdf(grid, log_mean))
+            best = int(gaps.argmax())
+            grid = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)], 101)
+        return float(gaps.max())
+
+    def _log_moment(self, order: int) -> float:
+        """The integral of S against the derivative of that power of time."""
+        start, end = self._pieces[0][[0, -1]]
+        near_ends = np.arange(min(end - start, 100))
+        edges = np.unique([*self._subdivided(2), *(start + near_ends), *(end - near_ends)])
+        halves = np.diff(edges)[:, None] / 2
+        times = (edges[:-1, None] + halves * (1 + _GAUSS_POINTS)).ravel()
+        terms = order * times - self._hazard(times)
+        total = order * np.exp(terms - terms.max()) @ (halves * _GAUSS_WEIGHTS).ravel()
+        return float(np.logaddexp(order * start, terms.max() + math.log(total)))
+
+    def _subdivided(self, parts: int) -> Floats:
+        edges = self._pieces[0]
+        return np.linspace(edges[:-1], edges[1:], parts + 1).ravel()
+
+    def _hazard(self, log_times: Floats) -> Floats:
+        edges, coefficients = self._pieces
+        times = np.clip(log_times, edges[0], edges[-1])
+        piece = np.minimum(np.searchsorted(edges, times, "right"), len(coefficients)) - 1
+        x = 2 * (times - edges[piece]) / (edges[piece + 1] - edges[piece]) - 1
+        return np.maximum(0.0, chebyshev.chebval(x, coefficients[piece].T, tensor=False))
+
+    @cached_property
+    def _pieces(self) -> tuple[Floats, Floats]:
+        """The edges in log time, and each piece's Chebyshev coefficients of -log S."""
+        waiting, edges, rows = self._first_pieces(), [], []
+        while len(waiting):
+            times = waiting[:, :1] + np.diff(waiting) * (1 + _POINTS) / 2
+            hazards = np.exp(self.log_hazard(times.ravel())).reshape(times.shape)
+            fits = hazards @ _TO_COEFFICIENTS.T
+            good = np.abs(fits[:, -2:]).max(axis=1) <= self._tolerance * (1 + hazards[:, -1])
+            good |= np.diff(waiting)[:, 0] < 1e-3
+            edges.append(waiting[good])
+            rows.append(fits[good])
+            (low, high), middle = waiting[~good].T, waiting[~good].mean(axis=1)
+            waiting = np.column_stack([np.append(low, middle), np.append(middle, high)])
+        ends = np.concatenate(edges)
+        return np.unique(ends), np.concatenate(rows)[np.argsort(ends[:, 0])]
+
+    def _first_pieces(self) -> Floats:
+        """From a time when a rejection is all but impossible to one when it is all but certain."""
+        centre = self.log_harmonic_mean
+        earliest = math.log(self._tolerance / 100 / sum(c.up for c, _ in self._flows.elements()))
+        before = centre - 3 * 2.0 ** np.arange(math.ceil(math.log2((centre - earliest) / 3)) + 1)
+        grid = np.concatenate([before[::-1], centre + np.array([0, 1, 2, 3, 4, 6, 9, 14, 24])])
+        hazards = self.log_hazard(grid)
+        first = max(0, int(np.searchsorted(hazards, math.log(self._tolerance / 10))) - 1)
+        # A tiny chance of a very long wait can still carry the mean, so the end follows t² S.
+        weights = 2 * grid - np.exp(np.minimum(hazards, 700))
+        grid = grid[first : np.flatnonzero(weights > weights.max() - 36)[-1] + 2]
+        return np.column_stack([grid[:-1], grid[1:]])
+
+
+def exponential_cdf(log_times: Floats, log_mean: float) -> Floats:
+    return np.asarray(-np.expm1(-np.exp(np.minimum(log_times - log_mean, 700))))
