@@ -23,6 +23,11 @@ from groomsim.traffic.events import Stream
 Steps = Generator[simpy.Event, Any, None]
 
 
+def spare_rng(replication: Replication) -> np.random.Generator:
+    """The spare rule's own stream, so that what a design draws does not change its answers."""
+    return replication.rng(Purpose.POLICY).spawn(1)[0]
+
+
 class Control:
     """Making it runs the first design, places the initial traffic and starts the processes."""
 
@@ -37,10 +42,12 @@ class Control:
         self.clock, self.setting, self.policy = clock, setting, policy
         self.alarm, self.view, self.journal = Alarm(clock), View(self), Journal()
         self.rng = replication.rng(Purpose.POLICY)
+        self._spare_rng = spare_rng(replication)
         self._rerouting_rng = replication.rng(Purpose.REROUTING)
         self._allocate = policy.method("allocate")
         self._reallocation: simpy.Event | None = None
         self._measured: Floats | None = None
+        self.steps = self.designs = 0  # how much work the policy has done
 
         self.designed_for = policy.forecast.at(0.0)
         first = self._design(None, None) or Configuration((), ())
@@ -49,6 +56,11 @@ class Control:
         self._share_out_spare()
         for watch in policy.methods("watch"):
             clock.process(self._drive(watch(self.view)))
+
+    @property
+    def expected_demand(self) -> Floats:
+        """The load that was measured for the last design, if any was, or else the forecast."""
+        return self.policy.forecast.at(self.clock.now) if self._measured is None else self._measured
 
     def _drive(self, process: Process) -> Steps:
         """Run a policy's process, standing between it and SimPy to catch its decisions."""
@@ -62,6 +74,7 @@ class Control:
             except StopIteration:
                 return
             self.clock.check_progress()
+            self.steps += 1
             resume, reply = process.send, None
             if isinstance(step, simpy.Event):
                 try:
@@ -103,6 +116,7 @@ class Control:
         self, measured: Floats | None, current: Configuration | None
     ) -> Configuration | None:
         setting, now = self.setting, self.clock.now
+        self.designs += 1
         brief = Brief(
             setting.network, setting.flows, self.policy.forecast, self.rng, now, measured, current
         )
@@ -150,7 +164,6 @@ class Control:
         """Returns whether the rule made reservations."""
         if self._allocate is None:
             return False
-        now = self.clock.now
-        demand = self.policy.forecast.at(now) if self._measured is None else self._measured
-        answer = self._allocate(self.state.spare_problem(self.setting.traffic, demand, now))
-        return self.state.reserve(answer) is not None
+        demand, now = self.expected_demand, self.clock.now
+        problem = self.state.spare_problem(self.setting, demand, now, self._spare_rng)
+        return self.state.reserve(self._allocate(problem)) is not None

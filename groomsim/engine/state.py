@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from groomsim.engine.kernel import place
+from groomsim.engine.setting import Setting
 from groomsim.engine.tables import NOWHERE, FlowTable, RouteTable
 from groomsim.model.arrays import UNLIMITED, Floats, Ints, ints
 from groomsim.model.configuration import Configuration, Lightpath
@@ -13,7 +14,7 @@ from groomsim.model.errors import PolicyError
 from groomsim.model.network import Network
 from groomsim.model.pools import Pools
 from groomsim.optimize.spare.problem import SpareProblem
-from groomsim.traffic.events import Block, Stream, TrafficModel
+from groomsim.traffic.events import Block, Stream
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,9 @@ class NetworkState:
             dropped=int(sizes[lost].sum()),
         )
 
-    def spare_problem(self, traffic: TrafficModel, demand: Floats, now: float) -> SpareProblem:
+    def spare_problem(
+        self, setting: Setting, demand: Floats, now: float, rng: np.random.Generator
+    ) -> SpareProblem:
         return SpareProblem(
             flows=self.flows,
             routes=self.configuration.routes,
@@ -116,8 +119,25 @@ class NetworkState:
             room=self.routes.free.copy(),
             levels=self.table.level * self.table.size,
             demand=demand.copy(),
-            chains=traffic.chains(self.table.level, demand, now),
+            chains=setting.traffic.chains(self.table.level, demand, now),
+            rng=rng,
+            time_unit=setting.time_unit,
         )
+
+    def headroom(self) -> Ints | None:
+        """The further requests that each flow can have, or None if that depends on other flows.
+
+        It does not when routes have reservations, or when no two of them draw on one pool.
+        """
+        routes = self.routes
+        if (routes.reserved < UNLIMITED).all():
+            by_route = routes.reserved - routes.calls
+        elif np.bincount(routes.pool).max() == 1:
+            fits = routes.free[routes.pool] // routes.units
+            by_route = np.minimum.reduceat(fits, routes.first_draw[:-1])
+        else:
+            return None
+        return np.bincount(self._route_flows, by_route, len(self.flows)).astype(np.int64)
 
     def reserve(self, answer: object) -> Ints | None:
         """Check a spare rule's answer, and limit each route to what it carries plus its spare.

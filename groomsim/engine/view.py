@@ -13,6 +13,7 @@ from groomsim.model.errors import PolicyError
 from groomsim.model.forecast import Forecast
 from groomsim.model.network import Network
 from groomsim.model.units import duration
+from groomsim.theory.law import Law
 from groomsim.traffic.events import Measurement, Observed
 
 if TYPE_CHECKING:
@@ -126,6 +127,27 @@ class View:
         """The units that are not in use on each lightpath."""
         routes = self._control.state.routes
         return routes.free[: routes.lightpaths].copy()
+
+    def risk(self, length: float | str) -> float:
+        """The exact chance of a rejection within `length`, if reservations and rates stay as now.
+
+        The rates are those that the spare rule is told.
+        """
+        control, state = self._control, self._control.state
+        chains = control.setting.traffic.chains(
+            state.table.level, control.expected_demand, self.now
+        )
+        if chains is None:
+            raise PolicyError(
+                "the risk of a rejection needs rates of increment and decrement, and the traffic "
+                'model has none. Use model = "tracking", or another trigger.'
+            )
+        if (headroom := state.headroom()) is None:
+            raise PolicyError(
+                "the risk of a rejection is known only when each flow has a reservation of its "
+                'own. Add a spare rule, as in spare = "mttr".'
+            )
+        return Law(chains, headroom).risk(self.time(length))
 
     def time(self, length: float | str) -> float:
         """A length of time such as "10 min", in the scenario's time unit."""

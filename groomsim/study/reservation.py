@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from groomsim.engine.control import spare_rng
 from groomsim.engine.policy import Policy
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.engine.state import NetworkState
 from groomsim.model.arrays import Ints, rounded
 from groomsim.model.configuration import Configuration
 from groomsim.model.errors import warn
-from groomsim.optimize.spare.problem import SpareProblem
+from groomsim.optimize.spare.problem import SpareProblem, law_of
 from groomsim.study.result import finite
 from groomsim.traffic.events import Stream, shuffled_flows
 
@@ -23,15 +24,27 @@ class Reservation:
     """By route."""
 
     def to_dict(self) -> dict[str, Any]:
-        problem, mttr = self.problem, None
-        if problem.chains is not None:
-            with np.errstate(over="ignore"):
-                mttr = np.exp(-np.logaddexp.reduce(-problem.log_mttr(self.units)))
+        problem = self.problem
+        law = None if problem.chains is None else law_of(problem, self.units)
         return {
             "levels": problem.levels.tolist(),
             "units": problem.by_flow(self.units).tolist(),
-            "mttr_exponential": finite(mttr),
+            "mttr_exponential": law and from_log(law.log_harmonic_mean),
+            "mttr_exact": law and from_log(law.log_mean),
+            "never_rejected": law and law.never,
         }
+
+
+def from_log(value: float) -> float | None:
+    """None where the number is too large for JSON."""
+    with np.errstate(over="ignore"):
+        return finite(np.exp(value))
+
+
+def forecast_requests(setting: Setting, policy: Policy, replication: Replication) -> Ints:
+    """The flow of each request that is present when all stand at their rounded first forecast."""
+    levels = rounded(policy.forecast.at(0.0) / [flow.size for flow in setting.flows])
+    return shuffled_flows(levels, replication.rng(Purpose.TRAFFIC))
 
 
 def reserve_for_forecast(
@@ -40,11 +53,9 @@ def reserve_for_forecast(
     """What the spare rule reserves when each flow's level is its rounded first forecast."""
     if (allocate := policy.method("allocate")) is None:
         return None
-    demand = policy.forecast.at(0.0)
-    levels = rounded(demand / [flow.size for flow in setting.flows])
-    stream = Stream(shuffled_flows(levels, replication.rng(Purpose.TRAFFIC)), iter(()))
+    stream = Stream(forecast_requests(setting, policy, replication), iter(()))
     state = NetworkState(setting.network, setting.flows, configuration, stream)
-    problem = state.spare_problem(setting.traffic, demand, 0.0)
+    problem = state.spare_problem(setting, policy.forecast.at(0.0), 0.0, spare_rng(replication))
     if (units := state.reserve(allocate(problem))) is None:
         return None
     if state.unplaced:

@@ -108,7 +108,8 @@ class Law:
         times = np.clip(log_times, edges[0], edges[-1])
         piece = np.minimum(np.searchsorted(edges, times, "right"), len(coefficients)) - 1
         x = 2 * (times - edges[piece]) / (edges[piece + 1] - edges[piece]) - 1
-        return np.maximum(0.0, chebyshev.chebval(x, coefficients[piece].T, tensor=False))
+        hazards: Floats = chebyshev.chebval(x, coefficients[piece].T, tensor=False)
+        return np.maximum(0.0, hazards)
 
     @cached_property
     def _pieces(self) -> tuple[Floats, Floats]:

@@ -6,7 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groomsim import InputWarning, Parameters, Period, Process, Reallocate, SpareProblem, View
-from groomsim.optimize.spare import maximise_mttr
+from groomsim.optimize.spare import (
+    Allocation,
+    a1,
+    greedy_by_link,
+    in_proportion,
+    iterated_by_link,
+    maximise_mttr,
+    maximise_survival,
+    one_link,
+    relaxation,
+    rounded_optimum,
+)
+
+Units = NDArray[np.int64]
 
 
 class Shared(Parameters):
@@ -42,15 +55,106 @@ class Reserving(Parameters):
             yield Reallocate()
 
 
+class Equal(Reserving):
+    """The flows on a lightpath get equal spare, as far as their other lightpaths allow."""
+
+    def allocate(self, problem: SpareProblem) -> Units:
+        return in_proportion(problem, np.ones(len(problem.flows)))
+
+
+class Proportional(Reserving):
+    """The flows on a lightpath get spare in proportion to their expected demand."""
+
+    def allocate(self, problem: SpareProblem) -> Units:
+        return in_proportion(problem, problem.demand)
+
+
+class OneLink(Reserving):
+    """Huang's Alloc-1-link: each unit goes where it helps most. For flows of one lightpath."""
+
+    def allocate(self, problem: SpareProblem) -> Units:
+        return one_link(problem)
+
+
+class A1(Reserving):
+    """Huang's A1: the continuous optimum, rounded and corrected. For flows of one lightpath."""
+
+    def allocate(self, problem: SpareProblem) -> Units:
+        return a1(problem)
+
+
+class RandomRounding(Reserving):
+    """Huang's RR: the continuous optimum, with flows rounded up in a random order."""
+
+    def allocate(self, problem: SpareProblem) -> Units:
+        return rounded_optimum(problem, "rr")
+
+
+class DerivativeRounding(Reserving):
+    """Huang's DR: the continuous optimum, with the steepest flows rounded up first."""
+
+    def allocate(self, problem: SpareProblem) -> Units:
+        return rounded_optimum(problem, "dr")
+
+
+class WeightedRounding(Reserving):
+    """Huang's WDR: as dr, with each flow's slope divided by the lightpaths that it crosses."""
+
+    def allocate(self, problem: SpareProblem) -> Units:
+        return rounded_optimum(problem, "wdr")
+
+
+class Relax(Reserving):
+    """Huang's Alloc-Relax: Lagrangian prices on the lightpaths, with the result made to fit."""
+
+    def allocate(self, problem: SpareProblem) -> Units:
+        return relaxation(problem)
+
+
+class Greedy(Reserving):
+    """Huang's GA: Alloc-1-link on each lightpath, and a flow takes the least along its route."""
+
+    def allocate(self, problem: SpareProblem) -> Units:
+        return greedy_by_link(problem)
+
+
+class Iterative(Reserving):
+    """Huang's IA: as ga, with all flows competing again for what is left."""
+
+    def allocate(self, problem: SpareProblem) -> Units:
+        return iterated_by_link(problem)
+
+
+class WeightedIterative(Reserving):
+    """Huang's WIA: as ia, with each flow's gain divided by the lightpaths that it crosses."""
+
+    def allocate(self, problem: SpareProblem) -> Units:
+        return iterated_by_link(problem, weighted=True)
+
+
 class Mttr(Reserving):
     """Reservations with the longest mean time to rejection if each flow's is exponential.
 
     It is the integer optimum of Huang's (3.29)-(3.31).
     """
 
-    def allocate(self, problem: SpareProblem) -> NDArray[np.int64]:
-        allocation = maximise_mttr(problem)
-        if not allocation.optimal:
-            message = "mttr reached its limit of work before it proved an allocation optimal"
-            warnings.warn(message, InputWarning, stacklevel=1)
-        return allocation.units
+    def allocate(self, problem: SpareProblem) -> Units:
+        return _units(maximise_mttr(problem), "mttr")
+
+
+class Survival(Reserving):
+    """Reservations with the best exact chance of no rejection within a horizon."""
+
+    horizon: Period | None = None
+    """By default, the true mean time to rejection of the result, found as a fixed point."""
+
+    def allocate(self, problem: SpareProblem) -> Units:
+        horizon = None if self.horizon is None else problem.time(self.horizon)
+        return _units(maximise_survival(problem, horizon), "survival")
+
+
+def _units(allocation: Allocation, rule: str) -> Units:
+    if not allocation.optimal:
+        message = f"{rule} reached its limit of work before it proved an allocation optimal"
+        warnings.warn(message, InputWarning, stacklevel=1)
+    return allocation.units

@@ -90,3 +90,20 @@ def test_a_tracking_chain_whose_rate_is_not_convex():
         problem = problem_of([far_below, other], [(0, [0]), (1, [0])], [room])
         totals = rates[: room + 1] + np.exp(-other.log_mttr(room))[::-1]
         assert totals[maximise_mttr(problem).units[0]] == pytest.approx(totals.min(), rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rates_across_thirty_orders_with_upper_bounds_match_dynamic_programming(seed):
+    rng, room = np.random.default_rng(seed), 150
+    flows = [
+        Chain(2, up, up * rng.uniform(0.5, 9), upper=int(rng.integers(4, 40)))
+        for up in 10 ** rng.uniform(-30, 0, 25)
+    ]
+    least = np.zeros(room + 1)
+    for chain in flows:
+        rates = np.exp(-chain.log_mttr(room))
+        least = np.array([(least[: n + 1] + rates[n::-1]).min() for n in range(room + 1)])
+    problem = problem_of(flows, [(flow, [0]) for flow in range(25)], [room])
+    allocation = maximise_mttr(problem)
+    assert rate(problem, allocation.units) == pytest.approx(least[-1], rel=1e-6, abs=0)
+    assert allocation.optimal

@@ -19,20 +19,24 @@ def log_gains(log_costs: Floats) -> Floats:
 
 
 class Greedy:
-    """Tops up allocations. Each flow has a table of log costs, by its spare requests."""
+    """Tops up allocations. Each flow has a priority for each further request that it would take."""
 
-    def __init__(self, problem: SpareProblem, log_costs: Sequence[Floats]) -> None:
+    def __init__(self, problem: SpareProblem, priorities: Sequence[Floats]) -> None:
         # A flow's requests must come in order, also where its costs are not convex.
-        gains = [np.minimum.accumulate(log_gains(table)) for table in log_costs]
-        lengths = [len(table) for table in gains]
-        ranking = np.argsort(-np.concatenate(gains), kind="stable")
-        useful = [np.count_nonzero(table[:-1] > table[-1]) for table in log_costs]
-        flows = np.repeat(np.arange(len(gains)), lengths)
+        in_order = np.concatenate([np.minimum.accumulate(table) for table in priorities])
+        ranking = np.argsort(-in_order, kind="stable")
+        lengths = [len(table) for table in priorities]
+        flows = np.repeat(np.arange(len(lengths)), lengths)
         steps = np.arange(len(flows)) - offsets(lengths)[flows]
-        ranking = ranking[(steps < np.array(useful)[flows])[ranking]]
         self._problem, self._flows, self._steps = problem, flows[ranking], steps[ranking]
         self._routes = np.argsort(problem.route_flows, kind="stable")
         self._first_route = offsets(problem.by_flow(np.ones_like(self._routes)))
+
+    @classmethod
+    def for_costs(cls, problem: SpareProblem, log_costs: Sequence[Floats]) -> "Greedy":
+        """By what each request saves, for as long as anything is left to save."""
+        useful = (table[: np.count_nonzero(table > table[-1]) + 1] for table in log_costs)
+        return cls(problem, [log_gains(table) for table in useful])
 
     def topped_up(self, spare: Ints) -> Ints:
         """A feasible allocation of requests to routes, with all that still fits added."""

@@ -18,7 +18,7 @@ from scipy import sparse
 from groomsim.model.arrays import Floats, Ints, offsets
 from groomsim.optimize.highs import Program, solve
 from groomsim.optimize.spare.greedy import Greedy
-from groomsim.optimize.spare.problem import SpareProblem
+from groomsim.optimize.spare.problem import SpareProblem, log_rates
 
 GAP = 1e-6
 """An allocation is optimal when no other can cost less by more than this fraction."""
@@ -43,14 +43,12 @@ def maximise_mttr(problem: SpareProblem) -> Allocation:
 
     The routes of a split flow add up to one reservation, since a request takes any with room.
     """
-    most = problem.by_flow(problem.most_by_route)
-    chains = problem.required_chains()
-    return minimise(problem, [-chain.log_mttr(n) for chain, n in zip(chains, most, strict=True)])
+    return minimise(problem, log_rates(problem))
 
 
 def minimise(problem: SpareProblem, log_costs: Sequence[Floats]) -> Allocation:
     """The least total cost, given each flow's log cost with 0, 1, ... spare requests."""
-    greedy = Greedy(problem, log_costs)
+    greedy = Greedy.for_costs(problem, log_costs)
     first = offsets(map(len, log_costs))
     table = np.concatenate(log_costs)
     best, gap = greedy.topped_up(np.zeros(len(problem.routes), np.int64)), 0.0
@@ -144,10 +142,10 @@ def _program(costs: _Costs, low: Ints, high: Ints, *, integer: bool) -> Program:
     entries = low[flows] + steps - offsets(high - low)[flows]
     slopes = costs.table[entries + 1] - costs.table[entries]
 
-    # Where a flow's costs are convex its steps fill in order unaided. Elsewhere they are binary,
-    # and each needs the one before.
+    # Where a flow's costs are convex its steps fill in order unaided. Elsewhere each needs the one
+    # before, which relaxes to the convex hull, and they are binary.
     neighbours = flows[1:] == flows[:-1]
-    bent = np.isin(flows, flows[1:][neighbours & (slopes[1:] < slopes[:-1] - 1e-9)]) & integer
+    bent = np.isin(flows, flows[1:][neighbours & (slopes[1:] < slopes[:-1] - 1e-9)])
     later = steps[1:][neighbours & bent[1:]]
 
     def ones(rows: Ints, columns: Ints, height: int) -> sparse.coo_array:
@@ -169,5 +167,5 @@ def _program(costs: _Costs, low: Ints, high: Ints, *, integer: bool) -> Program:
         ),
         row_high=np.concatenate([problem.room, least, np.zeros(len(later))]),
         high=np.concatenate([problem.most_by_route, np.ones(len(steps))]),
-        integer=np.concatenate([np.full(routes, integer), bent]),
+        integer=np.concatenate([np.full(routes, integer), bent & integer]),
     )

@@ -1,6 +1,6 @@
 """The question that a spare rule answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,11 @@ from groomsim.model.arrays import Floats, Ints, ints
 from groomsim.model.configuration import Route
 from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError
+from groomsim.model.units import duration
 from groomsim.theory.chain import Chain
+from groomsim.theory.law import Law
+
+_MOST_TABULATED = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +37,13 @@ class SpareProblem:
     """The mean units that each flow is expected to offer."""
     chains: tuple[Chain, ...] | None
     """How each flow's level moves, or None if the traffic model has no such law."""
+    rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
+    """Random numbers for the rule. They follow the seed, and leave the traffic alone."""
+    time_unit: str = "h"
+
+    def time(self, length: float | str) -> float:
+        """A length of time such as "10 min", in the time unit of the chains' rates."""
+        return duration(length, self.time_unit)
 
     @cached_property
     def route_flows(self) -> Ints:
@@ -60,6 +71,17 @@ class SpareProblem:
         alone = ints(min(self.room[pool] // n for pool, n in draws.items()) for draws in self.draws)
         return alone // self.route_sizes
 
+    @cached_property
+    def most_by_flow(self) -> Ints:
+        """The spare requests that each flow could have if it were alone, or somewhat more."""
+        most = self.by_flow(self.most_by_route)
+        if most.sum() > _MOST_TABULATED:
+            raise InputError(
+                f"the flows have {most.sum():.2g} amounts of spare to choose from, and the limit "
+                f"is {_MOST_TABULATED:.0e}. Use a larger unit, so that network.capacity is smaller."
+            )
+        return most
+
     def by_flow(self, by_route: Ints) -> Ints:
         return np.bincount(self.route_flows, by_route, len(self.flows)).astype(np.int64)
 
@@ -71,8 +93,13 @@ class SpareProblem:
             )
         return self.chains
 
-    def log_mttr(self, units: Ints) -> Floats:
-        """The logarithm of each flow's mean time to rejection, given an answer."""
-        spare = self.by_flow(units // self.route_sizes)
-        chains = self.required_chains()
-        return np.array([chain.log_mttr(s)[-1] for chain, s in zip(chains, spare, strict=True)])
+
+def log_rates(problem: SpareProblem) -> list[Floats]:
+    """For each flow, the logarithm of 1/MTTR with 0, 1, ... spare requests."""
+    pairs = zip(problem.required_chains(), problem.most_by_flow, strict=True)
+    return [-chain.log_mttr(most) for chain, most in pairs]
+
+
+def law_of(problem: SpareProblem, units: Ints) -> Law:
+    """The law of the time to the first rejection, given an answer."""
+    return Law(problem.required_chains(), problem.by_flow(units // problem.route_sizes))

@@ -1,0 +1,71 @@
+"""Reservations that maximise the exact chance of no rejection within a horizon.
+
+That chance is a product over flows, so minus its logarithm is a sum, as the thesis's objective is,
+and the same integer program serves.
+"""
+
+import math
+
+import numpy as np
+
+from groomsim.model.arrays import Floats, Ints
+from groomsim.optimize.spare.greedy import Greedy
+from groomsim.optimize.spare.optimum import GAP, Allocation, minimise
+from groomsim.optimize.spare.problem import SpareProblem, law_of, log_rates
+from groomsim.theory.chain import Chain
+
+_MOST_ROUNDS = 20
+
+
+def maximise_survival(problem: SpareProblem, horizon: float | None = None) -> Allocation:
+    """The allocation most likely to last `horizon` with no rejection.
+
+    With no horizon, it starts from `maximise_mttr` and takes the true mean time to rejection of
+    each answer as the next horizon, while that mean grows. The gap is then that of the last
+    program: nothing proves that no allocation has a longer mean.
+    """
+    rates = log_rates(problem)
+    best, leftovers = minimise(problem, rates), Greedy.for_costs(problem, rates)
+    if (law := law_of(problem, best.units)).never:
+        return best
+    if horizon is not None:
+        return _likeliest(problem, math.log(horizon), best.units, leftovers)
+    for _ in range(_MOST_ROUNDS):
+        other = _likeliest(problem, law.log_mean, best.units, leftovers)
+        same = np.array_equal(problem.by_flow(other.units), problem.by_flow(best.units))
+        if same or (other_law := law_of(problem, other.units)).log_mean <= law.log_mean + GAP:
+            return Allocation(best.units, other.gap)
+        best, law = other, other_law
+    return best
+
+
+def _likeliest(
+    problem: SpareProblem, log_time: float, known: Ints, leftovers: Greedy
+) -> Allocation:
+    """`known` is any answer. Its cost says which parts of the flows' tables can matter."""
+    chains, sizes = problem.required_chains(), problem.route_sizes
+    total = law_of(problem, known).log_hazard(log_time)[0]
+    while True:
+        negligible = total + math.log(GAP / 1000 / len(chains))
+        rows = zip(chains, problem.most_by_flow, problem.by_flow(known // sizes), strict=True)
+        found = minimise(problem, [_log_costs(*row, log_time, negligible, total) for row in rows])
+        known = leftovers.topped_up(found.units // sizes) * sizes
+        before, total = total, law_of(problem, known).log_hazard(log_time)[0]
+        if total > before - math.log(10) or total == -math.inf:
+            return Allocation(known, found.gap)
+
+
+def _log_costs(
+    chain: Chain, most: int, start: int, log_time: float, negligible: float, ruinous: float
+) -> Floats:
+    """log(-log S) by spare, worked outwards from `start`, and flat beyond the two limits."""
+    time, table = np.array([log_time]), np.empty(most + 1)
+    for spare in range(start, most + 1):
+        table[spare:] = chain.log_hazard(spare, time)[0]
+        if table[spare] < negligible:
+            break
+    for spare in range(start - 1, -1, -1):
+        table[: spare + 1] = chain.log_hazard(spare, time)[0]
+        if table[spare] > ruinous + 1:
+            break
+    return np.minimum.accumulate(table)

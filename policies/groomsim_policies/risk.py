@@ -1,0 +1,45 @@
+"""A trigger that acts before a rejection, on its exact chance."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from groomsim import Period, Process, Reallocate, Redesign, View
+from groomsim_policies.triggers import Redesigning
+
+
+class Risk(Redesigning):
+    """Act when the exact chance of a rejection in the next period passes a limit.
+
+    It needs a spare rule that gives each flow a reservation.
+    """
+
+    period: Period = "10 min"
+    """How often the chance is worked out, and how far it looks ahead."""
+    limit: float = Field(0.01, gt=0, lt=1)
+    """The chance above which it acts."""
+    action: Literal["reallocate", "redesign", "escalate"] = "reallocate"
+    """Share out the spare again, design again, or design only if sharing out is not enough."""
+    window: Period = "1 h"
+    """A design is for the load measured over at least this long, so none follows another sooner."""
+
+    @model_validator(mode="after")
+    def _no_idle_keys(self) -> Self:
+        if self.action == "reallocate" and (idle := self.model_fields_set & {"delay", "window"}):
+            raise ValueError(f'{min(idle)} is for designs, so it needs action = "escalate"')
+        return self
+
+    def watch(self, view: View) -> Process:
+        window = view.time(self.window) * (1 - 1e-9)
+        ripe, growing, since = None, view.meter(), view.now
+        while True:
+            yield view.wait(self.period)
+            if view.now - since >= window:
+                ripe, growing, since = growing, view.meter(), view.now
+            at_risk = view.risk(self.period) > self.limit
+            if at_risk and self.action != "redesign":
+                yield Reallocate()
+                at_risk = self.action == "escalate" and view.risk(self.period) > self.limit
+            if at_risk and ripe:
+                yield Redesign("risk of rejection", ripe.offered().mean, self.delay)
+                ripe, growing, since = None, view.meter(), view.now
