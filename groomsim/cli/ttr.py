@@ -1,0 +1,30 @@
+"""`groomsim ttr`."""
+
+from typing import Annotated
+
+import typer
+
+from groomsim.cli import common
+
+
+def ttr(
+    scenario: common.ScenarioArgument,
+    policy: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Needed if the scenario has several.")
+    ] = None,
+    replications: Annotated[
+        int | None, typer.Option(help="In place of the scenario's, or of 1000 if it gives none.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="In place of the scenario's.")] = None,
+    effort: Annotated[float, typer.Option(help="Multiplies the limit on simulated work.")] = 1.0,
+    assignments: common.SetOption = None,
+    as_json: common.JsonOption = False,
+    out: common.OutOption = None,
+) -> None:
+    """Test the exponential approximation of the time to rejection against theory and simulation."""
+    from groomsim import api
+
+    with common.output_kept_clean():
+        loaded, path = common.load(scenario, assignments), common.results_file(out)
+        result = api.ttr(loaded, policy, replications=replications, seed=seed, effort=effort)
+    common.present(result, as_json, path)
