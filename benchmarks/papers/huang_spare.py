@@ -111,7 +111,7 @@ def figure_3_3() -> Figure:
 
 @styled
 def box_plots(table: pd.DataFrame) -> Figure:
-    """Few instances have no full link, so the last two split at the median load, not at OC-20."""
+    """The thesis does not say what OC-20 is in its units, so the last two split at the median."""
     middle = table["load"].median()
     groups = {
         "3.8: 5 to 10 nodes": table["nodes"] <= 10,

@@ -67,13 +67,14 @@ def _network(network: Row) -> Table:
 def _flows(flows: list[Row], *, exact: bool) -> Iterator[RenderableType]:
     headings = ["Mean", "Simulated", "CV", "Sim.", "KS", "p"] if exact else ["Rejected first"]
     rows, shown = table(["Flow"], ["Level", "Spare", *headings]), by_risk(flows)[:_MOST_FLOWS]
-    for flow in (flows[index] for index in shown):
+    for index, flow in ((index, flows[index]) for index in shown):
         spare = "shared" if flow["spare"] is None else str(flow["spare"])
         cells = _exact_cells(flow) if exact else [f"{flow['first']:,}"]
-        rows.add_row(text(f"{flow['from']} > {flow['to']}"), str(flow["level"]), spare, *cells)
+        name = text(f"{index}: {flow['from']} > {flow['to']}")
+        rows.add_row(name, str(flow["level"]), spare, *cells)
     yield rows
     if more := len(flows) - len(shown):
-        yield text(f"... and {counted(more, 'safer flow')}: see --json.", "dim")
+        yield text(f"... and {counted(more, 'more flow')}: see --json.", "dim")
     if exact and any(flows[index]["cv"] is not None for index in shown):
         yield text(
             "Each flow alone. KS is from the exact law to the exponential of the same mean, and p "

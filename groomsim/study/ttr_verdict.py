@@ -24,7 +24,7 @@ def verdict(result: Mapping[str, Any]) -> dict[str, Any]:
         holds, words = _from_law(network)
         words += _about_flows(result["flows"])
         if network["skipped"]:
-            words += f" The network was not simulated: {network['skipped']}."
+            words += f" The network was not simulated: {network['skipped']} (see --effort)."
     if (sample := network["sample"]) and sample["replications"] < result["replications"]:
         words += (
             f" The limit on work allowed {sample['replications']:,} of the "

@@ -188,3 +188,16 @@ def test_survival_finds_the_longest_life_where_mttr_does_not():
     lives = {tuple(units): law_of(problem, units).log_mean for units in feasible(problem)}
     assert lives[tuple(spare.maximise_survival(problem).units)] == max(lives.values())
     assert lives[tuple(spare.maximise_mttr(problem).units)] < max(lives.values()) - 0.05
+
+
+@pytest.mark.parametrize("name", RULES)
+def test_a_split_flow_gets_spare_on_all_its_routes(name):
+    assert RULES[name](posed([(Chain(0, 1.0), [0], [1])], [3, 5])).tolist() == [3, 5]
+
+
+@pytest.mark.parametrize("room", [1, 3, 7])
+def test_relax_repairs_a_triangle_that_no_prices_can_clear(room):
+    flows = [(Chain(0, 1 + n / 100), [n, (n + 1) % 3]) for n in range(3)]
+    problem = posed(flows, [room] * 3)
+    best = min(rate(problem, units) for units in feasible(problem))
+    assert rate(problem, spare.relaxation(problem)) == pytest.approx(best, rel=0.01)

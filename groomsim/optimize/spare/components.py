@@ -8,8 +8,8 @@ from scipy import sparse
 
 from groomsim.model.arrays import Floats, Ints, ints
 from groomsim.model.errors import InputError
-from groomsim.optimize.spare.greedy import log_gains
-from groomsim.optimize.spare.problem import SpareProblem
+from groomsim.optimize.spare.greedy import Greedy, log_gains
+from groomsim.optimize.spare.problem import SpareProblem, log_rates
 from groomsim.theory.chain import Chain
 
 
@@ -42,7 +42,7 @@ class Component:
 
 
 class Components:
-    """A flow that is split gets all its spare on the route that has the most room.
+    """A flow that is split competes on the route that has the most room, and `answer` adds to it.
 
     `link_by_link` is for rules in which a flow competes on each link as if it crossed no other.
     """
@@ -78,10 +78,14 @@ class Components:
         return np.asarray(self.problem.room - self.usage @ spare)
 
     def answer(self, spare: Ints) -> Ints:
-        """Units by route, from requests by component."""
-        requests = np.zeros(len(self.problem.routes), np.int64)
+        """Units by route, from requests by component. Split flows take what is left, greedily."""
+        problem, requests = self.problem, np.zeros(len(self.problem.routes), np.int64)
         requests[self.routes] = spare
-        return requests * self.problem.route_sizes
+        if (split := problem.by_flow(np.ones_like(requests)) > 1).any():
+            tables = zip(log_rates(problem), split, strict=True)
+            wanted = [rates if is_split else rates[:1] for rates, is_split in tables]
+            requests = Greedy.for_costs(problem, wanted).topped_up(requests)
+        return requests * problem.route_sizes
 
 
 def _component(problem: SpareProblem, route: int, chain: Chain, link_by_link: bool) -> Component:
