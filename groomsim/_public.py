@@ -1,6 +1,6 @@
 """Every name that `groomsim` exports. Each must keep working in every later release."""
 
-from groomsim.api import plan, run
+from groomsim.api import plan, run, ttr
 from groomsim.engine.protocols import (
     Brief,
     Design,
@@ -21,6 +21,7 @@ from groomsim.model.forecast import Forecast
 from groomsim.model.network import Network
 from groomsim.optimize.spare.problem import SpareProblem
 from groomsim.report.stored import load_results
+from groomsim.study.huang import huang_scenario
 from groomsim.study.parameters import Duration, Parameters, Period
 from groomsim.study.scenario import Scenario, load
 
@@ -52,8 +53,10 @@ __all__ = [
     "SpareRule",
     "Trigger",
     "View",
+    "huang_scenario",
     "load",
     "load_results",
     "plan",
     "run",
+    "ttr",
 ]

@@ -6,8 +6,8 @@ from contextlib import closing
 from typing import Any, TypeVar, get_args
 
 from groomsim.engine.simulation import Engine
-from groomsim.model.errors import InputError, suggestion
-from groomsim.report.results import PlanResult, Result, RunResult
+from groomsim.model.errors import InputError, suggestion, warn
+from groomsim.report.results import PlanResult, Result, RunResult, TtrResult
 from groomsim.report.verdict import with_words
 from groomsim.study.checkpoints import Checkpoints
 from groomsim.study.cluster import ClusterWorkers
@@ -18,6 +18,7 @@ from groomsim.study.replicator import Progress, Replicator
 from groomsim.study.result import header
 from groomsim.study.runner import Study
 from groomsim.study.scenario import Resolved, Scenario, resolved
+from groomsim.study.ttr import study_ttr
 from groomsim.study.workers import LocalWorkers, Workers
 
 Out = str | os.PathLike[str] | Numbered | None
@@ -56,14 +57,43 @@ def run(
         return with_words({**header(inside), **results})
 
     with closing(workers):
-        return _produce(RunResult, inside, study.policies, changes, out, simulate)
+        record = provenance("run", inside, study.policies, changes, {})
+        return _produce(RunResult, inside, record, out, simulate)
 
 
 def plan(scenario: Scenario, policy: str | None = None, *, out: Out = None) -> PlanResult:
     """Run a policy's design and spare rule on the forecast, without simulating."""
     inside = resolved(scenario)
-    name = inside.recipe(policy).name
-    return _produce(PlanResult, inside, [name], {}, out, lambda _: plan_policy(inside, name))
+    name = _sole_policy(inside, policy)
+    study = provenance("plan", inside, [name], {}, {})
+    return _produce(PlanResult, inside, study, out, lambda _: plan_policy(inside, name))
+
+
+def ttr(
+    scenario: Scenario,
+    policy: str | None = None,
+    *,
+    replications: int | None = None,
+    seed: int | None = None,
+    effort: float = 1.0,
+    out: Out = None,
+) -> TtrResult:
+    """Hold the exponential approximation of the time to rejection against theory and simulation.
+
+    Each replication runs to its first rejection. `effort` multiplies the limit on that work.
+    """
+    inside, changes = resolved(scenario), _given(replications=replications, seed=seed)
+    name = _sole_policy(inside, policy)
+    study = provenance("ttr", inside, [name], changes, {} if effort == 1 else {"effort": effort})
+    return _produce(
+        TtrResult, inside, study, out, lambda _: study_ttr(inside, name, changes, effort)
+    )
+
+
+def _sole_policy(scenario: Resolved, policy: str | None) -> str:
+    if scenario.table.sweep or scenario.table.search:
+        warn("only `groomsim run` follows [sweep] and [search]: this is the scenario as written")
+    return scenario.recipe(policy).name
 
 
 def _given(**options: int | None) -> dict[str, int]:
@@ -73,13 +103,11 @@ def _given(**options: int | None) -> dict[str, int]:
 def _produce(
     kind: type[Kind],
     scenario: Resolved,
-    policies: Sequence[str],
-    changes: Mapping[str, int],
+    study: Mapping[str, Any],
     out: Out,
     compute: Callable[[Checkpoints | None], dict[str, Any]],
 ) -> Kind:
     """The folder is claimed before the work, so that none is wasted on one that cannot be had."""
-    study = provenance(kind.command, scenario, policies, changes)
     if out is None:
         return kind({**compute(None), "command": kind.command, "study": study}, scenario.folder)
     with claimed(out, study["id"]) as folder:

@@ -25,6 +25,9 @@ def ttr(
     from groomsim import api
 
     with common.output_kept_clean():
-        loaded, path = common.load(scenario, assignments), common.results_file(out)
-        result = api.ttr(loaded, policy, replications=replications, seed=seed, effort=effort)
-    common.present(result, as_json, path)
+        loaded = common.load(scenario, assignments)
+        folder = common.destination(scenario, "ttr", as_json, out)
+        result = api.ttr(
+            loaded, policy, replications=replications, seed=seed, effort=effort, out=folder
+        )
+    common.present(result, as_json)

@@ -13,6 +13,7 @@ from groomsim.engine.protocols import Brief, Process, Reallocate, Reconfigure, R
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.engine.state import NetworkState
 from groomsim.engine.tallies import Journal
+from groomsim.engine.trace import Trace
 from groomsim.engine.view import Alarm, View
 from groomsim.model.arrays import Floats, read_only
 from groomsim.model.configuration import Configuration, DoesNotFitError
@@ -38,8 +39,9 @@ class Control:
         policy: Policy,
         replication: Replication,
         stream: Stream,
+        trace: Trace | None = None,
     ) -> None:
-        self.clock, self.setting, self.policy = clock, setting, policy
+        self.clock, self.setting, self.policy, self.trace = clock, setting, policy, trace
         self.alarm, self.view, self.journal = Alarm(clock), View(self), Journal()
         self.rng = replication.rng(Purpose.POLICY)
         self._spare_rng = spare_rng(replication)

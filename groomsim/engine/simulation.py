@@ -50,7 +50,7 @@ def simulate(
         return f"at {clock.now:g} {setting.time_unit} of replication {replication.number + 1}"
 
     with blamed_on(policy.name, when):
-        control = Control(clock, setting, policy, replication, stream)
+        control = Control(clock, setting, policy, replication, stream, trace)
         recorder = _Recorder(control, horizon)
         if trace:
             clock.process(trace.sampling(clock, control.state, horizon.edges))

@@ -1,5 +1,6 @@
 """What a policy can see while the network runs. It shows nothing of the future."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -148,6 +149,18 @@ class View:
                 'own. Add a spare rule, as in spare = "mttr".'
             )
         return Law(chains, headroom).risk(self.time(length))
+
+    @property
+    def recording(self) -> bool:
+        """Whether `record` keeps its values, as it does in the first replication."""
+        return self._control.trace is not None
+
+    def record(self, name: str, value: float) -> None:
+        """Add a number to a plot in the report."""
+        if not math.isfinite(value):
+            raise PolicyError(f'it records {value} as "{name}". Only finite numbers can be kept.')
+        if self._control.trace:
+            self._control.trace.record(str(name), self.now, float(value))
 
     def time(self, length: float | str) -> float:
         """A length of time such as "10 min", in the scenario's time unit."""

@@ -52,6 +52,17 @@ def plan_frames(result: Json) -> dict[str, pd.DataFrame]:
     return {"lightpaths": pd.DataFrame(lightpaths), "routes": pd.DataFrame(routes)}
 
 
+def ttr_frames(result: Json) -> dict[str, pd.DataFrame]:
+    def flat(row: Json) -> dict[str, Any]:
+        simulated = {f"simulated_{key}": value for key, value in row["simulated"].items()}
+        return {
+            k: v for k, v in row.items() if k not in ("simulated", "sample", "quantiles")
+        } | simulated
+
+    flows = [{"flow": index, **flat(flow)} for index, flow in enumerate(result["flows"])]
+    return {"network": pd.DataFrame([flat(result["network"])]), "flows": pd.DataFrame(flows)}
+
+
 def as_csv(frame: pd.DataFrame) -> bytes:
     """With an apostrophe before any text that a spreadsheet would take for a formula."""
 

@@ -21,7 +21,7 @@ def plan_figures(result: Mapping[str, Any]) -> dict[str, Figure]:
         ]
         for number, each in enumerate(configurations[:_MOST_MAPS])
     }
-    return {"map": network_maps(result["network"], panels, "Peak fill")}
+    return {"map": network_maps(result["topology"], panels, "Peak fill")}
 
 
 def plan_sections(result: Mapping[str, Any]) -> Iterator[Section]:

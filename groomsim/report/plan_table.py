@@ -39,6 +39,10 @@ def _parts(result: Mapping[str, Any]) -> Iterator[RenderableType]:
         if (mttr := spare["mttr_exponential"]) is not None:
             time = f"{number(mttr)} {result['time_unit']}"
             yield text(f"\nMean time to rejection, if each flow's is exponential: {time}")
+        if (mttr := spare["mttr_exact"]) is not None:
+            yield text(f"Mean time to rejection, exactly: {number(mttr)} {result['time_unit']}")
+        elif spare["never_rejected"]:
+            yield text("\nNo flow can ever be rejected.")
 
 
 def _overview(configurations: list[Mapping[str, Any]], capacity: int) -> Table:

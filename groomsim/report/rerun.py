@@ -44,10 +44,11 @@ def _rebased(value: Any, origin: Path, folder: Path, key: str = "") -> Any:
 
 def rerun_section(result: Mapping[str, Any]) -> Section:
     study = result["study"]
-    policy = f" --policy {shlex.quote(result['policy'])}" if "policy" in result else ""
+    options = {key: result[key] for key in ["policy"] if key in result} | study["options"]
+    flags = "".join(f" --{key} {shlex.quote(str(value))}" for key, value in options.items())
     return "How to run it again", [
         "In this report's folder:",
-        Code(f"groomsim {result['command']} {SCENARIO}{policy}"),
+        Code(f"groomsim {result['command']} {SCENARIO}{flags}"),
         Folded("The scenario", Code(tomli_w.dumps(study["scenario"]))),
         Folded("Versions", _listing("Package", "Version", study["versions"])),
         *(

@@ -7,7 +7,7 @@ import copy
 import json
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -16,6 +16,7 @@ from rich.console import RenderableType
 from groomsim.report.plan_table import plan_table
 from groomsim.report.run_table import run_table
 from groomsim.report.terminal import as_string
+from groomsim.report.ttr_table import ttr_table
 from groomsim.study.folder import claim, write
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ class Result(ABC):
         return folder
 
     @abstractmethod
-    def _sections(self) -> Iterable["Section"]: ...
+    def _sections(self, figures: Collection[str]) -> Iterable["Section"]: ...
 
     @abstractmethod
     def __rich__(self) -> RenderableType: ...
@@ -89,7 +90,7 @@ def write_report(result: Result, folder: Path) -> Path:
         write(folder / "figures" / f"{name}.svg", svgs[name])
         write(folder / "figures" / f"{name}.pdf", exported(figure, "pdf"))
     notes = [("Warnings", data["warnings"])] if data.get("warnings") else []
-    sections = [*notes, *result._sections(), rerun_section(data)]
+    sections = [*notes, *result._sections(svgs), rerun_section(data)]
     title = data["title"] or f"groomsim {result.command}"
     write(folder / REPORT, html_page(title, data.get("verdict", []), sections, svgs).encode())
     return folder / REPORT
@@ -110,10 +111,10 @@ class RunResult(Result):
 
         return run_figures(self._data)
 
-    def _sections(self) -> Iterable["Section"]:
+    def _sections(self, figures: Collection[str]) -> Iterable["Section"]:
         from groomsim.report.run_report import run_sections
 
-        return run_sections(self._data)
+        return run_sections(self._data, figures)
 
     def __rich__(self) -> RenderableType:
         return run_table(self._data)
@@ -134,10 +135,34 @@ class PlanResult(Result):
 
         return plan_figures(self._data)
 
-    def _sections(self) -> Iterable["Section"]:
+    def _sections(self, figures: Collection[str]) -> Iterable["Section"]:
         from groomsim.report.plan_report import plan_sections
 
         return plan_sections(self._data)
 
     def __rich__(self) -> RenderableType:
         return plan_table(self._data)
+
+
+class TtrResult(Result):
+    """What `groomsim.ttr` returns."""
+
+    command = "ttr"
+
+    def tables(self) -> dict[str, "DataFrame"]:
+        from groomsim.report.frames import ttr_frames
+
+        return ttr_frames(self._data)
+
+    def figures(self) -> dict[str, "Figure"]:
+        from groomsim.report.figures.ttr import ttr_figures
+
+        return ttr_figures(self._data)
+
+    def _sections(self, figures: Collection[str]) -> Iterable["Section"]:
+        from groomsim.report.ttr_report import ttr_sections
+
+        return ttr_sections(self._data, figures)
+
+    def __rich__(self) -> RenderableType:
+        return ttr_table(self._data)

@@ -1,6 +1,6 @@
 """The figures and sections of a study's report."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -31,7 +31,7 @@ def run_figures(result: Json) -> dict[str, Figure]:
         "survival": comparison.survival(result),
         "time": time_series.through_time(result),
         "resources": comparison.blocking_against_resources(result),
-        "map": network_maps(result["network"], drawn, "Mean fill"),
+        "map": network_maps(result["topology"], drawn, "Mean fill"),
     }
     if result["comparisons"]:
         figures["differences"] = comparison.differences(result)
@@ -44,7 +44,7 @@ def run_figures(result: Json) -> dict[str, Figure]:
     return figures
 
 
-def run_sections(result: Json) -> Iterator[Section]:
+def run_sections(result: Json, figures: Collection[str]) -> Iterator[Section]:
     yield "Policies", [scope(result), policy_table(result), Folded("More", _further(result))]
     if result["comparisons"]:
         caption = (
@@ -60,7 +60,7 @@ def run_sections(result: Json) -> Iterator[Section]:
     bands = ", with pointwise 95% bands." if len(result["policies"]) <= 3 else "."
     yield "Time to rejection", [Picture("survival", caption + bands)]
     yield "Through time", [Picture("time", "Blocking and lightpaths over all the replications.")]
-    if time_series.signal_names(result):
+    if "signals" in figures:
         caption = "What the policies recorded in the first replication. Dots are reconfigurations."
         yield "Shadow costs and other signals", [Picture("signals", caption)]
     caption = "Nearer the lower left is better. " + _BARS

@@ -40,9 +40,17 @@ def _versions() -> dict[str, str]:
 
 
 def provenance(
-    command: str, scenario: Resolved, policies: Iterable[str], run: Mapping[str, Any]
+    command: str,
+    scenario: Resolved,
+    policies: Iterable[str],
+    run: Mapping[str, Any],
+    options: Mapping[str, Any],
 ) -> dict[str, Any]:
-    """The `study` key of a result. `run` has the keys of `[run]` that the command changed."""
+    """The `study` key of a result.
+
+    `run` has the keys of `[run]` that the command changed, and `options` its other flags that
+    bear on the result.
+    """
     names = list(policies)
     document = {**scenario.document, "policies": {n: scenario.table.policies[n] for n in names}}
     seed = {"seed": scenario.table.run.seed}
@@ -54,6 +62,7 @@ def provenance(
             inputs[path] = hashlib.sha256(source.encode()).hexdigest()
     study = {
         "scenario": plain(document),
+        "options": plain(options),
         "inputs": {_relative(path, scenario.folder): digest for path, digest in inputs.items()},
         "versions": _versions(),
     }

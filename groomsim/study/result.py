@@ -17,11 +17,11 @@ def header(scenario: Resolved) -> dict[str, Any]:
         "version": VERSION,
         "title": scenario.table.title,
         "time_unit": scenario.setting.time_unit,
-        "network": _network(scenario.setting.network),
+        "topology": _topology(scenario.setting.network),
     }
 
 
-def _network(network: Network) -> dict[str, Any]:
+def _topology(network: Network) -> dict[str, Any]:
     """Enough to draw it."""
     return {
         "nodes": [

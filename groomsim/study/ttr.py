@@ -1,6 +1,7 @@
 """Whether the exponential approximation of the time to rejection may be trusted."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -37,9 +38,9 @@ _REPLICATIONS = 1000  # where the scenario gives none: `run`'s 30 say little abo
 
 
 def study_ttr(
-    scenario: Resolved, name: str | None, changes: dict[str, int | None], effort: float
+    scenario: Resolved, name: str | None, changes: Mapping[str, int], effort: float
 ) -> dict[str, Any]:
-    """The JSON of `groomsim ttr`. `changes` has keys of `[run]`, or None to keep the scenario's."""
+    """The JSON of `groomsim ttr`. `changes` has keys of `[run]` to replace."""
     budget, recipe, setting = (
         _budget(scenario, changes, effort),
         scenario.recipe(name),
@@ -90,13 +91,14 @@ def study_ttr(
     return result | verdict(result)
 
 
-def _budget(scenario: Resolved, changes: dict[str, int | None], effort: float) -> Budget:
+def _budget(scenario: Resolved, changes: Mapping[str, int], effort: float) -> Budget:
     if not isinstance(effort, int | float) or not 1e-3 <= effort <= 1e6:
         raise InputError(f"effort = {effort}: it should be from 0.001 to 1e6. The default is 1.")
-    given = {key: value for key, value in changes.items() if value is not None}
-    keys = {"replications": _REPLICATIONS, **scenario.document.get("run", {}), **given}
+    keys = {"replications": _REPLICATIONS, **scenario.document.get("run", {}), **changes}
     run = parse(RunTable, keys, "run")
-    if duration(run.warmup, scenario.setting.time_unit):
+    if run.precision:
+        warn("run.precision has no effect on ttr. Give the replications instead.")
+    if run.warmup == "auto" or duration(run.warmup, scenario.setting.time_unit):
         warn("run.warmup has no effect on ttr, which starts every flow at its rounded forecast")
     return Budget(run.seed, run.replications, WORK * effort)
 

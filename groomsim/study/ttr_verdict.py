@@ -30,7 +30,7 @@ def verdict(result: Mapping[str, Any]) -> dict[str, Any]:
             f" The limit on work allowed {sample['replications']:,} of the "
             f"{result['replications']:,} replications. Raise --effort for more."
         )
-    return {"holds": holds, "verdict": words}
+    return {"holds": holds, "verdict": [words]}
 
 
 def _from_law(network: Mapping[str, Any]) -> Judgement:

@@ -39,7 +39,10 @@ class ShadowCost(Redesigning):
             meter = view.meter()
             yield view.wait(self.window)
             load = meter.offered()
-            if reason := self._movement(then, _Market(view, load.mean, load.error)):
+            now = _Market(view, load.mean, load.error)
+            if view.recording:
+                view.record("Highest shadow cost, as a part of a unit's revenue", now.costs.max())
+            if reason := self._movement(then, now):
                 yield Redesign(reason, load.mean, self.delay)
                 then = _Market(view, load.mean, load.error)
             elif then.configuration is not view.configuration:  # another part has changed it

@@ -17,7 +17,7 @@ PAIR = [flow("A", "B", 2, up=1, down=0.5), flow("A", "B", 3, up=0.7, down=1)]
 
 def ttr(document, **options):
     result = groomsim.ttr(groomsim.load(document), **options)
-    assert " ".join(result.to_dict()["verdict"].split()[:4]) in repr(result)
+    assert " ".join(result.to_dict()["verdict"][0].split()[:4]) in repr(result)
     return json.loads(json.dumps(result.to_dict(), allow_nan=False))
 
 
@@ -50,7 +50,7 @@ def test_the_built_in_scenarios_earn_their_names_and_draw():
         ttr(name, policy="mttr", replications=200) for name in ("ttr-holds", "ttr-fails")
     )
     assert (holds["holds"], fails["holds"]) == (True, False)
-    assert "understates the mean time to rejection by a factor of 2.3" in fails["verdict"]
+    assert "understates the mean time to rejection by a factor of 2.3" in fails["verdict"][0]
     lines = {line.get_label(): line for line in ttr_figures(fails)["ttr-network"].axes[0].lines}
     times, chances = lines["Exact"].get_data()
     mean = times[0] + np.trapezoid(chances, times)
@@ -105,7 +105,7 @@ def test_a_flow_that_can_never_be_rejected_is_said_to_be_so():
     document = scenario("birth-death", [flow("A", "B", 1, up=1, down=1, upper=9)], policy=RESERVED)
     result = ttr(document)
     assert result["flows"][0]["never_rejected"] is plan(document)["spare"]["never_rejected"] is True
-    assert "No flow can ever be rejected" in result["verdict"]
+    assert "No flow can ever be rejected" in result["verdict"][0]
     assert not ttr_figures(result)
 
 
