@@ -42,7 +42,8 @@ def _parts(result: Row) -> Iterator[RenderableType]:
             yield text(f"KS and p hold each law against {runs} ({sample['test']}).", "dim")
     yield ""
     yield from _flows(result["flows"], exact=not result["no_exact_law"])
-    yield from ("", *(text(words, "bold") for words in result["verdict"]))
+    yield ""
+    yield from (text(words, "bold") for words in result["verdict"])
 
 
 def _network(network: Row) -> Table:
