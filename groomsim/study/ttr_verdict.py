@@ -39,7 +39,7 @@ def _from_law(network: Mapping[str, Any]) -> Judgement:
     holds = _close(excess) and distance <= TOLERANCE
     return holds, (
         f"The exponential approximation {'holds' if holds else 'fails'} here. It {_error(excess)}, "
-        f"and its chance of a rejection by any given time is off by at most {distance:.2g}."
+        f"and its chance of a rejection by any given time is off by up to {distance:.2g}."
     )
 
 
