@@ -1,85 +1,106 @@
 """What a reader returns, whatever the format."""
 
-import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
+from groomsim.formats.limits import check_limit
+from groomsim.formats.notes import assume
+from groomsim.formats.topology import Pair, Topology
 from groomsim.model.arrays import Floats
-from groomsim.model.errors import InputError, some_of, warn
 
-Pair = tuple[str, str]
-Position = tuple[float, float]
-
-_EARTH_RADIUS_KM = 6371.0
-
-
-@dataclass(frozen=True, eq=False)
-class Topology:
-    nodes: dict[str, Position | None]
-    links: dict[Pair, float | None]
-    """The length in km, if it is known, of each linked pair."""
-    geographic: bool = False
-    """Whether positions are (longitude, latitude)."""
-
-    @classmethod
-    def of(
-        cls,
-        name: str,
-        nodes: dict[str, Position | None],
-        edges: Iterable[tuple[str, str, float | None]],
-        geographic: bool,
-    ) -> "Topology":
-        """Keep one link for each pair. A missing length comes from true coordinates, if any."""
-        links: dict[Pair, float | None] = {}
-        left_out = []
-        for a, b, km in edges:
-            for end in {a, b} - nodes.keys():
-                raise InputError(f'a link ends at "{end}", which is not among the nodes')
-            if a == b or (a, b) in links or (b, a) in links:
-                left_out.append(f"{a}-{b}")
-            elif km is None and geographic and (start := nodes[a]) and (end_ := nodes[b]):
-                links[a, b] = _great_circle_km(start, end_)
-            else:
-                links[a, b] = km
-        if left_out:
-            warn(f"{name}: loops and repeated links are left out: {some_of(left_out)}")
-        return cls(nodes, links, geographic)
+Clock = Literal["dates", "seconds", "rows"]
+"""What times count: seconds since 1970, seconds from some start, or steps of unknown length."""
+Naming = Literal["names", "positions", "unnamed"]
+"""Nodes have names, or their places in the topology's file, or places in an order left unsaid."""
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One or more traffic matrices."""
+    """One or more traffic matrices, without their diagonals."""
 
+    nodes: tuple[str, ...]
     pairs: tuple[Pair, ...]
     values: Floats
-    """By matrix and pair."""
-    seconds: Floats | None = None
-    """When each matrix starts, counted from the first."""
+    """By matrix and pair. NaN where a value is missing."""
+    times: Floats
+    """When each matrix starts, in rising order."""
+    clock: Clock = "rows"
     unit: float | None = None
     """The bits a second that 1 stands for, if the file declares it."""
+    naming: Naming = "names"
 
     @classmethod
-    def of_demands(cls, demands: Iterable[tuple[str, str, float]], unit: float | None) -> "Series":
-        """One matrix. Repeated pairs add up, and the diagonal is left out."""
-        totals: dict[Pair, float] = {}
-        for source, target, value in demands:
-            if source != target:
-                totals[source, target] = totals.get((source, target), 0.0) + value
-        return cls(tuple(totals), np.array([list(totals.values())]), unit=unit)
+    def of_columns(
+        cls, pairs: Sequence[Pair], values: Floats, unit: float | None, nodes: Iterable[str] = ()
+    ) -> "Series":
+        """Columns of one pair add up, and the diagonal is left out."""
+        names = tuple(dict.fromkeys([*nodes, *(end for pair in pairs for end in pair)]))
+        first: dict[Pair, int] = {}
+        repeats = [
+            column
+            for column, pair in enumerate(pairs)
+            if pair[0] != pair[1] and first.setdefault(pair, column) != column
+        ]
+        check_limit(len(names), "nodes")
+        check_limit(len(first), "flows")
+        if len(first) + len(repeats) < len(pairs):
+            assume("traffic from a node to itself is left out")
+        if repeats:
+            assume(f"demands that repeat a pair add up ({len(repeats)} of them)")
+        kept = values if len(first) == len(pairs) else values.take(list(first.values()), axis=1)
+        places = {pair: place for place, pair in enumerate(first)}
+        for column in repeats:
+            kept[:, places[pairs[column]]] += values[:, column]
+        return cls(names, tuple(first), kept, np.arange(len(values), dtype=float), unit=unit)
+
+    @classmethod
+    def of_demands(
+        cls,
+        demands: Sequence[tuple[str, str, float]],
+        unit: float | None,
+        nodes: Iterable[str] = (),
+    ) -> "Series":
+        """One matrix."""
+        values = np.array([[value for _, _, value in demands]], dtype=float)
+        return cls.of_columns([(a, b) for a, b, _ in demands], values, unit, nodes)
+
+    @classmethod
+    def of_matrices(
+        cls, matrices: Floats, unit: float | None, nodes: Sequence[str] | None = None
+    ) -> "Series":
+        """From an array by time, source and target."""
+        count, size, _ = matrices.shape
+        check_limit(size * (size - 1), "flows")
+        names = nodes or [str(place) for place in range(size)]
+        pairs = [(a, b) for a in names for b in names]
+        series = cls.of_columns(pairs, matrices.reshape(count, -1), unit)
+        return series if nodes else replace(series, naming="unnamed")
+
+    def dated(self, time: float | None) -> "Series":
+        """One matrix, with its seconds since 1970 if they are known."""
+        return self if time is None else replace(self, times=np.array([time]), clock="dates")
+
+    @property
+    def totals(self) -> Floats:
+        return np.asarray(self.values.sum(axis=1, where=~np.isnan(self.values)))
+
+    @property
+    def usual_step(self) -> float:
+        """Of two or more matrices."""
+        return float(np.quantile(np.diff(self.times), 0.5, method="lower"))
+
+    @property
+    def one_way(self) -> bool:
+        """Whether there are several pairs, and none has demand in both directions."""
+        used = {self.pairs[column] for column in np.flatnonzero((self.values > 0).any(axis=0))}
+        return len(used) > 2 and not any((b, a) in used for a, b in used)
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
+    format: str
     topology: Topology | None = None
     series: Series | None = None
-
-
-def _great_circle_km(a: Position, b: Position) -> float:
-    (lon_a, lat_a), (lon_b, lat_b) = map(math.radians, a), map(math.radians, b)
-    haversine = (
-        math.sin((lat_b - lat_a) / 2) ** 2
-        + math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
-    )
-    return 2 * _EARTH_RADIUS_KM * math.asin(math.sqrt(min(1.0, haversine)))

@@ -1,17 +1,52 @@
 """A scenario file, as the tables that it holds."""
 
+import contextlib
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
+from groomsim.formats.limits import check_nesting, check_tree_size, past_limit
+from groomsim.formats.notes import about, assume
 from groomsim.formats.text import decode, read_bytes
-from groomsim.model.errors import InputError, located
+from groomsim.model.errors import InputError
+
+# What word processors and web pages put in place of quotes and spaces.
+_TYPESET = str.maketrans("\u201c\u201d\u201e\u2018\u2019\xa0\u202f\u3000", '"""\'\'   ')
+_HINTS = {
+    r'"[^"]*\\': "Write a path with forward slashes, or in single quotes.",
+    r"=\s*\d+,\d+\s*(#|$)": "Write a number with a decimal point, and no thousands separator.",
+    r"=\s*[\d.]*\s*(?!true|false)[^\W\d]": 'Put text in quotes, as in holding = "10 min".',
+}
 
 
 def read_document(path: Path, name: str) -> dict[str, Any]:
     content = read_bytes(path)
-    with located(name):
+    with about(name):
+        text = decode(content)
+        check_tree_size(text)
         try:
-            return tomllib.loads(decode(content))
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"this is not valid TOML: {error}") from None
+            document = _parse(text)
+        except RecursionError:
+            raise past_limit("levels of nesting") from None
+        check_nesting(document)
+        return document
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        with contextlib.suppress(ValueError):
+            document = tomllib.loads(text.translate(_TYPESET))
+            assume("curly quotes and no-break spaces stand for plain ones")
+            return document
+        raise InputError(f"this is not valid TOML: {error}.{_hint(text, str(error))}") from None
+
+
+def _hint(text: str, error: str) -> str:
+    if not (number := re.search(r"at line (\d+)", error)):
+        return ""
+    line = text.split("\n")[int(number[1]) - 1][:200].strip()
+    hint = next((hint for sign, hint in _HINTS.items() if re.search(sign, line)), "")
+    return f" The line is `{line:.70}`. {hint}".rstrip()

@@ -1,11 +1,15 @@
 """Networks that need no file: the built-in ones, and those of the topohub package."""
 
-from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import topohub
 
-from groomsim.formats.dataset import Dataset, Position, Series, Topology
+from groomsim.formats.dataset import Dataset
+from groomsim.formats.networks.json_documents import parse_json
+from groomsim.formats.networks.node_link import read_node_link
+from groomsim.formats.text import decode, read_bytes
+from groomsim.formats.topology import Topology
 from groomsim.model.errors import InputError, suggestion
 
 TOPOHUB = "topohub:"
@@ -27,37 +31,20 @@ _GEOGRAPHIC_SNDLIB = (
 def read_built_in(name: str) -> Dataset:
     edges = [(a, b, float(km)) for a, b, km in (link.split("-") for link in BUILT_IN[name].split())]
     nodes = sorted({end for a, b, _ in edges for end in (a, b)}, key=int)
-    return Dataset(Topology.of(name, dict.fromkeys(nodes), edges, geographic=False))
+    return Dataset("built-in network", Topology.of(dict.fromkeys(nodes), edges, geographic=False))
 
 
 def read_topohub(key: str) -> Dataset:
     folder = Path(topohub.__file__).with_name("data")
-    known = [path.relative_to(folder).with_suffix("").as_posix() for path in folder.rglob("*.json")]
-    if key not in known:
-        raise InputError(f'topohub has no network "{key}". {suggestion(key, sorted(known))}')
-    graph = topohub.get(key)
-    group, _, title = key.partition("/")
-    pixels = group == "sndlib" and title not in _GEOGRAPHIC_SNDLIB.split()
-    labels = Counter(node.get("name") for node in graph["nodes"])
-    names = {node["id"]: _unique_name(node, labels) for node in graph["nodes"]}
-    nodes: dict[str, Position | None] = {
-        names[node["id"]]: tuple(node["pos"]) if "pos" in node else None for node in graph["nodes"]
-    }
-    edges = [
-        (names[edge["source"]], names[edge["target"]], None if pixels else edge.get("dist"))
-        for edge in graph["edges"]
-    ]
-    demands = [
-        (names[source], names[target], float(value))
-        for source, row in graph["graph"].get("demands", {}).items()
-        for target, value in row.items()
-    ]
-    topology = Topology.of(key, nodes, edges, geographic=not pixels and group != "gabriel")
-    return Dataset(topology, Series.of_demands(demands, None))
-
-
-def _unique_name(node: dict[str, object], labels: Counter[object]) -> str:
-    label = node.get("name")
-    if not label:
-        return str(node["id"])
-    return str(label) if labels[label] == 1 else f"{label}#{node['id']}"
+    paths = {p.relative_to(folder).with_suffix("").as_posix(): p for p in folder.rglob("*.json")}
+    known = {name.casefold(): path for name, path in paths.items()}
+    if not (path := paths.get(key) or known.get(key.strip().casefold())):
+        raise InputError(f"topohub has no such network. {suggestion(key, sorted(paths))}")
+    graph = parse_json(decode(read_bytes(path)))
+    group = path.relative_to(folder).parts[0]
+    pixels = group == "sndlib" and path.stem not in _GEOGRAPHIC_SNDLIB.split()
+    if pixels:
+        for edge in graph["edges"]:
+            edge.pop("dist", None)
+    dataset = read_node_link(graph, pos_is_degrees=not pixels and group != "gabriel")
+    return replace(dataset, format="topohub network")

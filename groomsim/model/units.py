@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 from groomsim.model.errors import InputError
 
@@ -17,17 +18,19 @@ _SECONDS = {
     ]
     for name in names.split()
 }
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _TERM = rf"\s*({_NUMBER})\s*([^\W\d]+)\s*"
 _RATE = re.compile(
-    rf"\s*({_NUMBER})?\s*([kmgt]?)\s*(bits?|bytes?|b)\s*(?:/|p|per)\s*(?:s|sec|second)\s*", re.I
+    rf"({_NUMBER})? ?(?:([kmgt])(i|ilo|ega|iga|era)?)? ?(bits?|bytes?|octets?|b)"
+    rf" ?(?:/|per|p) ?({_NUMBER})? ?([a-z]+)",
+    re.I,
 )
 _TICKS = 604_800_000  # a multiple of every ratio between two time units
 
 
 def seconds_in(unit: str) -> float:
     try:
-        return _SECONDS[unit.strip().casefold()]
+        return _SECONDS[_plain(unit).casefold()]
     except KeyError:
         raise InputError(
             f'"{unit}" is not a unit of time. Use ms, s, min, h, days or weeks.'
@@ -37,9 +40,10 @@ def seconds_in(unit: str) -> float:
 def duration(value: float | str, time_unit: str) -> float:
     """A length of time in `time_unit`, from a bare number or a text such as "1 h 30 min"."""
     if isinstance(value, str):
-        if not re.fullmatch(f"(?:{_TERM})+", value):
+        text = _plain(value)
+        if re.sub(_TERM, "", text) or not text:
             raise InputError(f'"{value}" is not a duration. Write a number, or as in "10 min".')
-        seconds = sum(float(count) * seconds_in(unit) for count, unit in re.findall(_TERM, value))
+        seconds = sum(float(count) * seconds_in(unit) for count, unit in re.findall(_TERM, text))
         value = seconds / seconds_in(time_unit)
     if not value >= 0:
         raise InputError(f"{value} is not a duration. Give a time of zero or more.")
@@ -47,13 +51,25 @@ def duration(value: float | str, time_unit: str) -> float:
 
 
 def bit_rate(text: str) -> float:
-    """Bits a second in a text such as "2 Mb/s" or "Gbytes/s". A capital B is a byte."""
-    match = _RATE.fullmatch(text)
-    if not match or not 0 < float(match[1] or 1) < math.inf:
-        raise InputError(f'"{text}" is not a bit rate. Write as in "2 Mb/s" or "kB/s".')
-    count, prefix, word = match.groups()
-    bits = 8 if word == "B" or word.casefold().startswith("byte") else 1
-    return float(count or 1) * bits * 1000.0 ** " kmgt".index(prefix.casefold() or " ")
+    """Bits a second in "2 Mb/s", "Gbytes/s" or "100 bytes per 5 min". A capital B is a byte."""
+    match = _RATE.fullmatch(_plain(text).replace("_", " "))
+    if match and match[6].casefold() in _SECONDS:
+        count, prefix, rest, word, periods, period = match.groups()
+        if word == "B" and period.isupper():
+            raise InputError(f'"{text}" may be bits or bytes. Write as in "Mbit/s" or "Mbyte/s".')
+        bits = 8 if word == "B" or word.casefold().startswith(("byte", "octet")) else 1
+        base = 1024.0 if rest in ("i", "I") else 1000.0
+        size = float(count or 1) * bits * base ** " kmgt".index((prefix or " ").casefold())
+        seconds = float(periods or 1) * seconds_in(period)
+        if seconds and 1e-30 < size / seconds < 1e30:
+            return size / seconds
+    raise InputError(f'"{text:.60}" is not a bit rate. Write as in "2 Mb/s" or "kB/s".')
+
+
+def _plain(text: str) -> str:
+    """With plain letters and spaces, and a point for a comma that cannot mark thousands."""
+    text = " ".join(unicodedata.normalize("NFKC", text).split())
+    return re.sub(r"(?<=\d),(?=\d)(?!\d{3}(?!\d))", ".", text)
 
 
 def snap(time: float) -> float:

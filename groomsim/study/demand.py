@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from groomsim.formats.limits import check_limit
 from groomsim.model.demand import Flow, Profile, Surge
-from groomsim.model.errors import InputError, warn
+from groomsim.model.errors import InputError, located, warn
 from groomsim.model.forecast import History
 from groomsim.model.network import Network
 from groomsim.model.units import duration, snap
-from groomsim.study.network import require_node
 from groomsim.study.schema.traffic import DailyTable, FlowTable, SurgeTable, TrafficTable
+from groomsim.study.sources import require_node
 
 _MOST_VALUES = 50_000_000
 
@@ -28,6 +29,8 @@ class Demand:
 
 def listed_demand(traffic: TrafficTable, network: Network, time_unit: str) -> Demand:
     tables = traffic.flows or []
+    with located("traffic.flows"):
+        check_limit(len(tables), "flows")
     flows = tuple(_flow(table, f"traffic.flows[{i}]", network) for i, table in enumerate(tables))
     step = None if traffic.step is None or traffic.daily else duration(traffic.step, time_unit)
     actual = stepped([table.demand for table in tables], step, traffic.scale)
@@ -55,8 +58,7 @@ def stepped(columns: Sequence[Sequence[float]], step: float | None, scale: float
 def _flow(table: FlowTable, place: str, network: Network) -> Flow:
     source = require_node(table.source, network.index, f"{place}.from")
     target = require_node(table.target, network.index, f"{place}.to")
-    for node in table.via or ():
-        require_node(node, network.index, f"{place}.via")
+    stops = tuple(require_node(node, network.index, f"{place}.via") for node in table.via or ())
     if source == target:
         raise InputError(f'{place} goes from "{source}" to itself. Give it two different nodes.')
     if table.size > network.capacity:
@@ -64,7 +66,7 @@ def _flow(table: FlowTable, place: str, network: Network) -> Flow:
             f"{place}.size = {table.size} is more than a lightpath's capacity of "
             f"{network.capacity}, and a call cannot be split. Lower it, or raise the capacity."
         )
-    via = None if table.via is None else tuple(table.via)
+    via = None if table.via is None else stops
     return Flow(source, target, table.size, table.revenue, via, table.lower or 0, table.upper)
 
 
@@ -84,6 +86,8 @@ def with_daily_cycle(
     steps = round(day / step)
     if not 1 < steps <= 1440 or not math.isclose(steps * step, day):
         raise InputError("traffic.step must divide a day into 2 to 1440 parts, for traffic.daily.")
+    with located("traffic.daily"):
+        check_limit(steps * len(demand.flows), "values")
     ends = np.array([[longitudes[flow.source], longitudes[flow.target]] for flow in demand.flows])
     phases = (np.arange(steps) + 0.5) / steps - duration(daily.peak, time_unit) / day
     cycle = 1 + daily.swing * np.cos(2 * np.pi * (phases[:, None, None] + ends / 360)).mean(axis=2)

@@ -1,53 +1,83 @@
 """The network that a scenario's `[network]` describes."""
 
-from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 
-from groomsim.formats.dataset import Position, Topology
-from groomsim.formats.read import read
-from groomsim.model.errors import InputError, located, suggestion
+from groomsim.formats.limits import check_limit
+from groomsim.formats.names import folded, numbers_in_order
+from groomsim.formats.notes import about
+from groomsim.formats.read import name_of, read
+from groomsim.formats.reading import Reading
+from groomsim.formats.topology import Position, Topology
+from groomsim.model.errors import InputError, located, warn
 from groomsim.model.network import Link, Network, Node
 from groomsim.study.schema.network import LinkTable, NetworkTable, NodeLimits, NodeTable
+from groomsim.study.sources import heeded, require_node
 
 
-def build_network(
-    table: NetworkTable, duplex: bool, folder: Path
-) -> tuple[Network, dict[str, float]]:
-    """The network, and the longitude of each node that is known to have one."""
+@dataclass(frozen=True)
+class Sites:
+    """What traffic needs to know of the nodes, beyond the network."""
+
+    order: tuple[str, ...]
+    """As the topology has them, whatever `network.nodes` lists: for matrices that name none."""
+    longitudes: dict[str, float]
+    """Of each node that is known to have one."""
+
+
+def build_network(table: NetworkTable, duplex: bool, folder: Path) -> tuple[Network, Sites]:
     if (table.topology is None) == (not table.links):
         raise InputError("network needs either a topology or a list of links. Give one of them.")
-    if table.topology is None:
-        listed = table.links or []
-        topology = Topology({end: None for link in listed for end in link.ends}, {})
-    else:
-        topology = _read_topology(table.topology, folder)
-        listed = [LinkTable(ends=list(ends), km=km) for ends, km in topology.links.items()]
-    for name in table.nodes:
-        require_node(name, topology.nodes, f"network.nodes.{name}")
+    options = table.reading.model_dump(exclude_none=True)
+    with heeded(Reading(options, "network.reading", "topology")) as reading:
+        if table.topology is None:
+            listed = table.links or []
+            topology = _listed_topology(listed)
+            order = numbers_in_order(topology.nodes)
+        else:
+            topology = _read_topology(table.topology, folder, reading)
+            listed = [LinkTable(ends=list(ends), km=km) for ends, km in topology.links.items()]
+            order = list(topology.nodes)
+    own: dict[str, NodeTable] = {}
+    for name, keys in table.nodes.items():
+        node = require_node(name, topology.nodes, f"network.nodes.{name}")
+        if own.setdefault(node, keys) is not keys:
+            raise InputError(f'network.nodes has two tables for "{node}". Join them.')
+    plain = NodeTable()
     nodes = tuple(
-        _node(name, table, table.nodes.get(name, NodeTable()), topology.nodes[name])
-        for name in dict.fromkeys([*table.nodes, *topology.nodes])
+        _node(name, table, own.get(name, plain), topology.nodes[name])
+        for name in dict.fromkeys([*own, *topology.nodes])
     )
-    placed = {name for name, own in table.nodes.items() if own.position}
     longitudes = {
         node.name: node.position[0]
         for node in nodes
-        if node.position and (topology.geographic or node.name in placed)
+        if node.position and (topology.geographic or own.get(node.name, plain).position)
     }
-    return Network(nodes, _links(listed, table.wavelengths), table.capacity, duplex), longitudes
+    network = Network(nodes, _links(listed, table.wavelengths), table.capacity, duplex)
+    return network, Sites(tuple(order), longitudes)
 
 
-def require_node(name: str, nodes: Collection[str], place: str) -> str:
-    if name not in nodes:
-        raise InputError(f'{place}: the network has no node "{name}". {suggestion(name, nodes)}')
-    return name
+def _listed_topology(links: list[LinkTable]) -> Topology:
+    topology = Topology({end: None for link in links for end in link.ends}, {})
+    with located("network.links"):
+        check_limit(len(topology.nodes), "nodes")
+        check_limit(len(links), "links")
+    first: dict[str, str] = {}
+    for node in topology.nodes:
+        if (other := first.setdefault(folded(node), node)) != node:
+            warn(f'network.links has both "{other}" and "{node}", which are taken as two nodes')
+    return topology
 
 
-def _read_topology(source: str, folder: Path) -> Topology:
+def _read_topology(source: str, folder: Path, reading: Reading) -> Topology:
     with located("network.topology"):
-        topology = read(source, folder).topology
+        topology = read(source, folder, reading).topology
         if topology is None or not topology.links:
-            raise InputError(f"{source} holds no links. If it holds traffic, make it traffic.file.")
+            raise InputError(
+                f"{name_of(source)} holds no links. If it holds traffic, make it traffic.file."
+            )
+    with about(name_of(source)):
+        topology.report()
     return topology
 
 

@@ -1,48 +1,115 @@
 """Demand from a file: its unit, its times, and the cut between history and run."""
 
 import math
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from groomsim.formats.dataset import Series
-from groomsim.formats.read import read
+from groomsim.formats.faults import Rules, mended
+from groomsim.formats.notes import about, assume, doubt
+from groomsim.formats.read import name_of, read
+from groomsim.formats.reading import Reading
 from groomsim.model.arrays import Floats
 from groomsim.model.demand import Flow, Profile
-from groomsim.model.errors import InputError, located, warn
+from groomsim.model.errors import InputError, located, some_of, warn
 from groomsim.model.forecast import History
 from groomsim.model.network import Network
 from groomsim.model.units import bit_rate, duration, seconds_in, snap
 from groomsim.study.demand import Demand
-from groomsim.study.network import require_node
+from groomsim.study.network import Sites
+from groomsim.study.schema.scenario import ScenarioTable
 from groomsim.study.schema.traffic import TrafficTable
 from groomsim.study.schema.values import MOST_UNITS
+from groomsim.study.sources import heeded, require_node
+
+SERIES_KEYS = ("gaps", "zero_rows", "spikes", "spike_factor")
 
 
-def file_demand(
-    traffic: TrafficTable, network: Network, unit: str | None, time_unit: str, folder: Path
-) -> Demand:
-    assert traffic.file is not None
+def file_demand(table: ScenarioTable, network: Network, sites: Sites, folder: Path) -> Demand:
+    traffic, time_unit = table.traffic, table.time_unit
     with located("traffic.file"):
-        series = read(traffic.file, folder).series
-        if series is None or not series.pairs:
-            raise InputError(f"{traffic.file} holds no demands. Give a file that does, or flows.")
-        for node in dict.fromkeys(end for pair in series.pairs for end in pair):
-            require_node(node, network.index, traffic.file)
+        series = _read_series(traffic, network, sites, folder)
     flows = tuple(Flow(source, target) for source, target in series.pairs)
-    values = series.values * (traffic.scale * _units_in_one(series, traffic, unit))
+    values = series.values * (traffic.scale * _units_in_one(series, traffic, table.network.unit))
     if values.max() > MOST_UNITS:
         raise InputError(
             f"traffic.file: a demand of {values.max():.3g} units is past the limit of "
             f"{MOST_UNITS:.0e}. Check file_unit, network.unit and scale."
         )
-    if series.seconds is not None and len(values) > 1:
-        edges = _edges(series.seconds, traffic.file) / seconds_in(time_unit)
-        return _split(flows, Profile(edges, values), traffic, time_unit)
+    if len(values) > 1:
+        return _split(
+            flows, Profile(_edges(series, traffic, time_unit), values), traffic, time_unit
+        )
     if traffic.history is not None:
         raise InputError(f"traffic.history needs a series, and {traffic.file} holds one matrix.")
+    warn_of_idle_keys(traffic, SERIES_KEYS, f"{traffic.file} holds one matrix")
     profile = Profile.stepped(values, duration(traffic.step or math.inf, time_unit))
     return Demand(flows, profile, profile)
+
+
+def warn_of_idle_keys(traffic: TrafficTable, keys: Iterable[str], reason: str) -> None:
+    for key in keys:
+        if key in traffic.model_fields_set and getattr(traffic, key) is not None:
+            warn(f"traffic.{key} has no effect: {reason}")
+
+
+def _read_series(traffic: TrafficTable, network: Network, sites: Sites, folder: Path) -> Series:
+    name, options = name_of(traffic.file), traffic.reading.model_dump(exclude_none=True)
+    with heeded(Reading(options, "traffic.reading", "traffic")) as reading:
+        series = read(traffic.file, folder, reading).series
+        if series is None or not series.pairs:
+            raise InputError(f"{name} holds no demands. Give a file that does, or flows.")
+        with about(name):
+            names = _names(series, sites, reading)
+    nodes = {node: require_node(names[node], network.index, name) for node in names}
+    if len(set(nodes.values())) < len(nodes):
+        raise InputError(f"two nodes of {name} stand for the same node of the network")
+    with about(name):
+        series = replace(series, pairs=tuple((nodes[a], nodes[b]) for a, b in series.pairs))
+        if len(series.values) > 1:
+            series = mended(series, Rules(**{key: getattr(traffic, key) for key in SERIES_KEYS}))
+        elif np.isnan(series.values).any():
+            doubt("some of its demands are missing, and are taken as 0")
+            series = replace(series, values=np.nan_to_num(series.values))
+        if not series.values.any():
+            doubt("it has no demand at all")
+        return _in_both_directions(series, traffic)
+
+
+def _names(series: Series, sites: Sites, reading: Reading) -> dict[str, str]:
+    """What each node that has a demand is called in the network."""
+    used = dict.fromkeys(end for pair in series.pairs for end in pair)
+    if series.naming == "names":
+        return {node: node for node in used}
+    order, key = reading.get("nodes") or sites.order, reading.key("nodes")
+    count = max(map(int, series.nodes)) + 1
+    if count > len(order) or (count < len(order) and series.naming == "unnamed"):
+        raise InputError(
+            f"it names no nodes and is for {count} of them, but there are {len(order)}. "
+            f"List {count} in {key}, in the order of the file."
+        )
+    if order is sites.order:
+        say = doubt if series.naming == "unnamed" else assume
+        say(f"it names no nodes, so their order is taken as {some_of(order)}. {key} can set it.")
+    return {node: order[int(node)] for node in used}
+
+
+def _in_both_directions(series: Series, traffic: TrafficTable) -> Series:
+    if traffic.mirror:
+        if traffic.duplex or not series.one_way:
+            assume("traffic.mirror adds to demand that already goes in both directions")
+        pairs = [*series.pairs, *((b, a) for a, b in series.pairs)]
+        both = Series.of_columns(pairs, np.tile(series.values, 2), series.unit)
+        return replace(series, pairs=both.pairs, values=both.values)
+    if series.one_way and traffic.mirror is None and not traffic.duplex:
+        doubt(
+            "each pair has a demand in one direction only, and nothing flows back. For both, set "
+            "traffic.mirror or traffic.duplex to true. If one is right, set traffic.mirror = false."
+        )
+    return series
 
 
 def _units_in_one(series: Series, traffic: TrafficTable, unit: str | None) -> float:
@@ -70,13 +137,18 @@ def _units_in_one(series: Series, traffic: TrafficTable, unit: str | None) -> fl
     return 1.0
 
 
-def _edges(seconds: Floats, name: str) -> Floats:
+def _edges(series: Series, traffic: TrafficTable, time_unit: str) -> Floats:
     """The last matrix lasts one usual step."""
-    steps = np.diff(seconds)
-    usual = float(np.quantile(steps, 0.5, method="lower"))
-    if gaps := np.count_nonzero(steps > 1.5 * usual):
-        warn(f"{name} has {gaps} gaps in its times. The matrix before each gap is held through it.")
-    return np.append(seconds, seconds[-1] + usual)
+    elapsed = np.append(series.times, series.times[-1] + series.usual_step) - series.times[0]
+    if series.clock != "rows":
+        warn_of_idle_keys(traffic, ["step"], "the file gives the times of its matrices")
+        return np.asarray(elapsed / seconds_in(time_unit))
+    if traffic.step is None:
+        raise InputError(
+            f"{traffic.file} gives no dates or unit of time, so traffic.step must say how long "
+            'each matrix lasts, as in step = "5 min".'
+        )
+    return np.asarray(elapsed / series.usual_step * duration(traffic.step, time_unit))
 
 
 def _split(

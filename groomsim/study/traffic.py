@@ -9,18 +9,17 @@ from groomsim.model.forecast import History
 from groomsim.model.network import Network
 from groomsim.model.units import duration
 from groomsim.study.demand import Demand, listed_demand, stepped, with_daily_cycle, with_surges
+from groomsim.study.network import Sites
 from groomsim.study.schema.scenario import ScenarioTable
 from groomsim.study.schema.traffic import TrafficTable
-from groomsim.study.series import file_demand
+from groomsim.study.series import SERIES_KEYS, file_demand, warn_of_idle_keys
 from groomsim.traffic.birth_death import BirthDeath
 from groomsim.traffic.calls import Calls
 from groomsim.traffic.events import TrafficModel
 from groomsim.traffic.replay import Replay
 
 
-def build_demand(
-    table: ScenarioTable, network: Network, longitudes: dict[str, float], folder: Path
-) -> Demand:
+def build_demand(table: ScenarioTable, network: Network, sites: Sites, folder: Path) -> Demand:
     traffic, time_unit = table.traffic, table.time_unit
     if (traffic.file is None) == (not traffic.flows):
         raise InputError("traffic needs either a file or a list of flows. Give one of them.")
@@ -30,12 +29,13 @@ def build_demand(
             raise InputError("traffic.history needs a file. Give each flow a forecast instead.")
         if traffic.file_unit or table.network.unit:
             warn("network.unit and traffic.file_unit have no effect: flows are given in units")
+        warn_of_idle_keys(traffic, ("reading", "mirror", *SERIES_KEYS), "there is no traffic.file")
     else:
-        demand = file_demand(traffic, network, table.network.unit, time_unit, folder)
+        demand = file_demand(table, network, sites, folder)
     _warn_of_idle_timing(traffic, demand)
     if traffic.daily:
         step = duration(traffic.step or "1 h", time_unit)
-        demand = with_daily_cycle(demand, traffic.daily, step, longitudes, time_unit)
+        demand = with_daily_cycle(demand, traffic.daily, step, sites.longitudes, time_unit)
     return with_surges(demand, traffic.surges, network, time_unit)
 
 
@@ -48,9 +48,7 @@ def _warn_of_idle_timing(traffic: TrafficTable, demand: Demand) -> None:
         for flow in traffic.flows or ()
         for values in (flow.demand, flow.forecast, flow.up, flow.down)
     )
-    if traffic.step is not None and series:
-        warn("traffic.step has no effect: the file gives the times of its matrices")
-    elif traffic.step is not None and not (lists or traffic.daily or traffic.model == "replay"):
+    if traffic.step and not (series or lists or traffic.daily or traffic.model == "replay"):
         warn("traffic.step has no effect: no flow has a list of values")
 
 

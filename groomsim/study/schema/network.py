@@ -5,14 +5,15 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from groomsim.study.parameters import Parameters
-from groomsim.study.schema.values import MOST_UNITS, Amount, Count, Name
+from groomsim.study.schema.reading import ReadingTable
+from groomsim.study.schema.values import MOST_UNITS, Amount, Count, Name, Source, keyword
 
 MOST_WAVELENGTHS = 10_000
 Wavelengths = Annotated[int, Field(ge=1, le=MOST_WAVELENGTHS)]
 
 
 def _converters(value: object) -> int | Literal["full"]:
-    if value == "full":
+    if keyword(value) == "full":
         return "full"
     if type(value) is not int or not 0 <= value <= MOST_UNITS:
         raise ValueError('it should be a whole number, 0 or more, or "full"')
@@ -55,8 +56,10 @@ class LinkTable(Parameters):
 
 
 class NetworkTable(NodeLimits):
-    topology: str | None = None
-    """A file, "nsfnet", or a name such as "topohub:sndlib/geant"."""
+    topology: Source | None = None
+    """A file, "nsfnet", a name such as "topohub:sndlib/geant", or in Python a networkx graph."""
+    reading: ReadingTable = ReadingTable()
+    """What the topology's file leaves open."""
     links: list[Annotated[LinkTable, BeforeValidator(_link)]] | None = None
     """Instead of `topology`. Each is ["A", "B"], ["A", "B", km] or a table."""
     wavelengths: Wavelengths | None = None

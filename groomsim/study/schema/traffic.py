@@ -4,8 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
+from groomsim.formats.faults import SPIKE_FACTOR, GapRule, RowRule
 from groomsim.study.parameters import Duration, Parameters, Period
-from groomsim.study.schema.values import MOST_UNITS, Amount, Count, Name, Steps
+from groomsim.study.schema.reading import TrafficReadingTable
+from groomsim.study.schema.values import KEYWORD, MOST_UNITS, Amount, Count, Name, Source, Steps
 
 
 class FlowTable(Parameters):
@@ -59,20 +61,32 @@ class SurgeTable(Parameters):
 
 
 class TrafficTable(Parameters):
-    model: Literal["birth-death", "tracking", "calls", "replay"]
+    model: Annotated[Literal["birth-death", "tracking", "calls", "replay"], KEYWORD]
     """How requests arise."""
     flows: list[FlowTable] | None = None
     """The demand, flow by flow."""
-    file: str | None = None
-    """Instead of `flows`: a file of one matrix or a series, or a topohub name."""
+    file: Source | None = None
+    """Instead of `flows`: a matrix or a series, as a file, folder, pattern or topohub name."""
     file_unit: str | None = None
     """The bit rate that 1 stands for, in a file that declares none."""
+    reading: TrafficReadingTable = TrafficReadingTable()
+    """What the file leaves open."""
+    mirror: bool | None = None
+    """Add each of the file's demands in the other direction too, for a file that gives only one."""
+    gaps: Annotated[GapRule, KEYWORD] | None = None
+    """What to do where a series lacks matrices or values. By default, "hold" the last good one."""
+    zero_rows: Annotated[RowRule, KEYWORD] = "hold"
+    """What to do with a matrix of a series that is all zeros."""
+    spikes: Annotated[RowRule, KEYWORD] = "hold"
+    """What to do with a matrix of a series whose total is absurd."""
+    spike_factor: Annotated[float, Field(gt=1)] = SPIKE_FACTOR
+    """A total is absurd above this many times the upper quartile of the series' totals."""
     history: Period | None = None
     """The first part of a series. It becomes the forecast, and the run starts after it."""
     repeat: bool = False
     """Start the series again when the run outlasts it."""
     step: Period | None = None
-    """How long each value of a list lasts, or each matrix of `daily` (1 h by default)."""
+    """How long each value of a list lasts, or each matrix of `daily` (1 h) or with no times."""
     holding: Period | None = None
     """The mean holding time, under `tracking` and `calls`."""
     up: Amount | None = None

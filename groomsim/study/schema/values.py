@@ -1,14 +1,32 @@
 """Kinds of value that several sections take."""
 
-from typing import Annotated
+import os
+import re
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator
+
+from groomsim.formats.names import folded, tidy
+from groomsim.formats.read import is_graph
 
 MOST_UNITS = 10**12
 
 
 def _name(value: object) -> object:
-    return str(value) if type(value) is int else value
+    return tidy(value) if type(value) is int or isinstance(value, str) else value
+
+
+def keyword(value: object) -> object:
+    """So that "Birth death" is "birth-death"."""
+    return re.sub("[ \u2010-\u2015]", "-", folded(value)) if isinstance(value, str) else value
+
+
+def _source(value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    if not is_graph(value) and not (isinstance(value, str) and value.strip()):
+        raise ValueError("it should be a path or a name, in quotes")
+    return value.strip() if isinstance(value, str) else value
 
 
 def _steps(value: object) -> tuple[float, ...]:
@@ -19,6 +37,10 @@ def _steps(value: object) -> tuple[float, ...]:
     return tuple(map(float, numbers))
 
 
+KEYWORD = BeforeValidator(keyword)
+
+Source = Annotated[str, PlainValidator(_source)]
+"""A path or a name. In Python, also a networkx graph."""
 Name = Annotated[str, BeforeValidator(_name), Field(min_length=1)]
 Count = Annotated[int, Field(ge=0, le=MOST_UNITS)]
 Amount = Annotated[float, Field(ge=0)]

@@ -1,0 +1,68 @@
+"""Names of nodes and columns, whatever their letter case and spacing."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from groomsim.formats.notes import assume, doubt
+from groomsim.model.errors import InputError, some_of
+
+
+def tidy(name: object) -> str:
+    """With composed accents, and single plain spaces."""
+    return " ".join(unicodedata.normalize("NFC", str(name)).replace("\u200b", "").split())
+
+
+def folded(name: str) -> str:
+    """The same for all ways of typing one name."""
+    return re.sub(r"[\s_\u200b]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
+
+
+def in_natural_order(names: Iterable[str]) -> list[str]:
+    """With "X2" before "X10"."""
+    return sorted(names, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(24), name))
+
+
+def numbers_in_order(names: Iterable[str]) -> list[str]:
+    """Sorted if all are whole numbers, and otherwise as they come."""
+    listed = list(names)
+    return in_natural_order(listed) if all(name.isdecimal() for name in listed) else listed
+
+
+def one_spelling(names: Iterable[str]) -> dict[str, str]:
+    """For names that are typed again and again, as in a table: the first spelling of each."""
+    first: dict[str, str] = {}
+    spelling = {
+        name: first.setdefault(folded(_whole(name)), _whole(name)) for name in dict.fromkeys(names)
+    }
+    if others := [
+        f'"{name}" as "{kept}"' for name, kept in spelling.items() if _whole(name) != kept
+    ]:
+        doubt(f"names that differ only in case or spacing are one node: {some_of(others)}")
+    return spelling
+
+
+def _whole(name: str) -> str:
+    """Spreadsheets and NumPy write node 3 as 3.0."""
+    if re.fullmatch(r"\d{1,9}\.0+|\d(\.\d+)?[eE]\+?0?\d", name) and float(name).is_integer():
+        return str(int(float(name)))
+    return tidy(name)
+
+
+def unique_names(labels: Sequence[tuple[str, object]]) -> dict[str, str]:
+    """From (id, label), a name for each id: its label, "label#id" if that repeats, or the id."""
+    for key, count in Counter(key for key, _ in labels).items():
+        if not key:
+            raise InputError("a node has no id. Give each node one.")
+        if count > 1:
+            raise InputError(f'{count} nodes have the id "{key}". Give each its own.')
+    wanted = {key: ("" if label is None else tidy(label)) or tidy(key) for key, label in labels}
+    counts = Counter(wanted.values())
+    names = {key: name if counts[name] == 1 else f"{name}#{key}" for key, name in wanted.items()}
+    if len(set(names.values())) < len(names):
+        assume("labels repeat, so nodes are named by their ids")
+        return {key: key for key in names}
+    if renamed := [names[key] for key, name in wanted.items() if counts[name] > 1]:
+        assume(f"nodes that share a label get their id after it: {some_of(renamed)}")
+    return names

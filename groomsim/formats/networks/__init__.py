@@ -1,0 +1,1 @@
+"""Formats with a syntax of their own, which hold a network, its demands, or both."""

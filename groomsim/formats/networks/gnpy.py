@@ -1,0 +1,75 @@
+"""GNPy's JSON. ROADMs are the nodes, and each chain of fibres and amplifiers is a link."""
+
+import re
+from collections.abc import Iterator
+
+from groomsim.formats.dataset import Dataset
+from groomsim.formats.names import tidy, unique_names
+from groomsim.formats.networks.json_documents import Record, inner, records
+from groomsim.formats.notes import assume, doubt
+from groomsim.formats.numerals import amount, position
+from groomsim.formats.topology import Edge, Position, Topology, unknown_end
+from groomsim.model.errors import InputError, some_of
+
+_KM = {"km": 1.0, "m": 0.001}
+
+
+def read_gnpy(document: Record) -> Dataset:
+    listed = [(tidy(element.get("uid", "")), element) for element in records(document, "elements")]
+    unique_names([(uid, None) for uid, _ in listed])
+    elements = dict(listed)
+    onward: dict[str, dict[str, None]] = {uid: {} for uid in elements}
+    for connection in records(document, "connections"):
+        source, target = (tidy(connection.get(key, "")) for key in ("from_node", "to_node"))
+        for end in (source, target):
+            if end not in elements:
+                raise unknown_end(end, elements)
+        onward[source][target] = None
+    kind = "roadm" if any(_kind(e) == "roadm" for e in elements.values()) else "transceiver"
+    sites = [uid for uid, element in listed if _kind(element) == kind]
+    names = unique_names([(uid, re.sub(r"(?i)^(roadm|trx)[ _]", "", uid)) for uid in sites])
+    assume(f"each {kind} is a node, and a link is as long as the fibres between two of them")
+    passed: set[str] = set()
+    edges = [edge for site in sites for edge in _links_from(site, elements, onward, names, passed)]
+    if stray := [uid for uid, e in listed if _kind(e).endswith("fiber") and uid not in passed]:
+        doubt(f"fibres that join no two {kind}s are left out: {some_of(stray)}")
+    nodes = {names[uid]: _position(elements[uid], uid) for uid in sites}
+    return Dataset("GNPy JSON", Topology.of(nodes, edges, geographic=True, directed=True))
+
+
+def _links_from(
+    site: str,
+    elements: dict[str, Record],
+    onward: dict[str, dict[str, None]],
+    names: dict[str, str],
+    passed: set[str],
+) -> Iterator[Edge]:
+    for uid in onward[site]:
+        chain: dict[str, float] = {}
+        while uid not in names and _kind(elements[uid]) != "transceiver" and onward[uid]:
+            if uid in chain or uid in passed or len(onward[uid]) > 1:
+                raise InputError(f'the line forks or merges at "{uid}", which is not a ROADM')
+            chain[uid] = _km(elements[uid], uid)
+            (uid,) = onward[uid]
+        if uid in names:
+            passed.update(chain)
+            yield names[site], names[uid], sum(chain.values())
+
+
+def _kind(element: Record) -> str:
+    return tidy(element.get("type", "")).casefold().rpartition(":")[2]
+
+
+def _km(element: Record, uid: str) -> float:
+    if not _kind(element).endswith("fiber"):
+        return 0.0
+    parameters = inner(element, "params")
+    if (unit := tidy(parameters.get("length_units", "km")).casefold()) not in _KM:
+        raise InputError(f'the length_units of "{uid}" are "{unit}". Write "km" or "m".')
+    return amount(parameters.get("length"), f'the length of "{uid}"') * _KM[unit]
+
+
+def _position(element: Record, uid: str) -> Position | None:
+    location = inner(inner(element, "metadata"), "location")
+    found = position(location.get("longitude"), location.get("latitude"), uid)
+    return None if found == (0, 0) else found  # which stands for "unknown"

@@ -1,0 +1,73 @@
+"""REPETITA's .graph and .demands. Both refer to nodes by their places in the .graph."""
+
+import re
+from dataclasses import replace
+
+from groomsim.formats.dataset import Dataset, Series
+from groomsim.formats.names import unique_names
+from groomsim.formats.numerals import amount, position
+from groomsim.formats.text import lines_of
+from groomsim.formats.topology import Topology, look_like_degrees
+from groomsim.model.errors import InputError
+
+REPETITA = re.compile(r"^[ \t]*(NODES|DEMANDS)[^\S\n]+\d+\s+label\s", re.M | re.I)
+
+_COLUMNS = {"NODES": "label x y", "EDGES": "label src dest", "DEMANDS": "label src dest bw"}
+
+Rows = list[tuple[int, list[str]]]
+
+
+def read_repetita(text: str) -> Dataset:
+    sections = _sections(text)
+    if "NODES" not in sections:
+        demands = [
+            (*_ends(line, cells), amount(cells[3], f"line {line}: the demand"))
+            for line, cells in sections.get("DEMANDS", [])
+        ]
+        series = replace(Series.of_demands(demands, None), naming="positions")
+        return Dataset("REPETITA demands", series=series)
+    rows = [cells for _, cells in sections["NODES"]]
+    names = unique_names([(str(place), " ".join(row[:-2])) for place, row in enumerate(rows)])
+    nodes = {
+        name: None if found == (0, 0) else found  # which stands for "unknown"
+        for name, row in zip(names.values(), rows, strict=True)
+        for found in [position(row[-2], row[-1], name)]
+    }
+    edges = []
+    for line, cells in sections.get("EDGES", []):
+        a, b = _ends(line, cells)
+        if a not in names or b not in names:
+            raise InputError(f"line {line}: the nodes are numbered from 0 to {len(names) - 1}")
+        edges.append((names[a], names[b], None))
+    topology = Topology.of(nodes, edges, look_like_degrees(nodes.values()), directed=True)
+    return Dataset("REPETITA graph", topology)
+
+
+def _ends(line: int, cells: list[str]) -> tuple[str, str]:
+    if not all(re.fullmatch(r"\d{1,9}", cell) for cell in cells[1:3]):
+        raise InputError(f"line {line}: src and dest must be the places of nodes, from 0")
+    return str(int(cells[1])), str(int(cells[2]))
+
+
+def _sections(text: str) -> dict[str, Rows]:
+    sections: dict[str, Rows] = {}
+    promised: dict[str, int] = {}
+    name = ""
+    for line, content in enumerate(lines_of(text), 1):
+        if not (cells := content.split()) or cells[0].startswith("#"):
+            continue
+        if len(cells) == 2 and cells[0].upper() in _COLUMNS and re.fullmatch(r"\d{1,9}", cells[1]):
+            name = cells[0].upper()
+            sections.setdefault(name, [])
+            promised[name] = int(cells[1])
+        elif name and (sections[name] or cells[0].casefold() != "label"):
+            if len(cells) < len(_COLUMNS[name].split()):
+                raise InputError(f'line {line} should start with "{_COLUMNS[name]}"')
+            sections[name].append((line, cells))
+    for name, count in promised.items():
+        if len(sections[name]) != count:
+            raise InputError(
+                f"it says {name} {count}, but lists {len(sections[name])}. "
+                "Correct the count, unless the file has been cut short."
+            )
+    return sections

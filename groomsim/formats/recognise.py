@@ -1,0 +1,74 @@
+"""Recognising a file's format by its content. Its name plays no part."""
+
+import re
+
+from groomsim.formats.dataset import Dataset
+from groomsim.formats.networks.gml import GML, read_gml
+from groomsim.formats.networks.gnpy import read_gnpy
+from groomsim.formats.networks.graphml import read_graphml
+from groomsim.formats.networks.json_documents import inner, parse_json
+from groomsim.formats.networks.markup import parse_xml
+from groomsim.formats.networks.net2plan import read_net2plan
+from groomsim.formats.networks.node_link import read_node_link
+from groomsim.formats.networks.repetita import REPETITA, read_repetita
+from groomsim.formats.networks.sndlib import NATIVE, read_sndlib_native, read_sndlib_xml
+from groomsim.formats.networks.totem import read_totem_domain, read_totem_matrix
+from groomsim.formats.reading import Reading
+from groomsim.formats.tables.layout import read_table
+from groomsim.formats.tables.matrices import read_npy
+from groomsim.formats.tables.table import text_table
+from groomsim.formats.tables.workbook import workbook_table
+from groomsim.formats.text import decode
+from groomsim.model.errors import InputError
+
+_HEAD = 20_000
+
+
+def read_content(content: bytes, reading: Reading) -> Dataset:
+    if content.startswith(b"\x93NUMPY"):
+        return read_npy(content, reading)
+    if content.startswith(b"PK\x03\x04"):
+        return read_table(workbook_table(content, reading))
+    text = decode(content, reading)
+    head = text[:_HEAD].lstrip()
+    if head.startswith("<"):
+        return _read_xml(text)
+    if re.match(r"\{|\[\s*[\[{]", head):
+        return _read_json(text)
+    if head.startswith("version https://git-lfs"):
+        raise InputError("this is a Git LFS pointer, not the data. Fetch it with `git lfs pull`.")
+    if NATIVE.search(head):
+        return read_sndlib_native(text)
+    if REPETITA.search(head):
+        return read_repetita(text)
+    if GML.search(re.sub(r"(?m)^[ \t]*#.*", "", head)):
+        return read_gml(text)
+    return read_table(text_table(text, reading))
+
+
+def _read_xml(text: str) -> Dataset:
+    if re.match(r"\s*<(!doctype )?html", text[:_HEAD], re.I):
+        raise InputError("this is a web page, not data. Download the raw file.")
+    root = parse_xml(text)
+    parts = {root.tag, *(child.tag for child in root)}
+    if parts & {"networkStructure", "demands"}:
+        return read_sndlib_xml(root)
+    if root.tag == "graphml":
+        return read_graphml(root)
+    if root.tag == "domain":
+        return read_totem_domain(root)
+    if parts & {"TrafficMatrixFile", "IntraTM"}:
+        return read_totem_matrix(root)
+    if parts & {"layer", "physicalTopology", "demandSet"}:
+        return read_net2plan(root)
+    raise InputError(f"this XML, a <{root.tag:.40}>, is not SNDlib, GraphML, TOTEM or Net2Plan")
+
+
+def _read_json(text: str) -> Dataset:
+    document = parse_json(text)
+    document = inner(document, "gnpy-network-topology:topology") or document
+    if "elements" in document:
+        return read_gnpy(document)
+    if "nodes" in document:
+        return read_node_link(document)
+    raise InputError('this JSON has no "nodes" (node-link, Flex Net Sim) and no "elements" (GNPy)')

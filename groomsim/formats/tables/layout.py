@@ -1,0 +1,164 @@
+"""Telling what a table holds: by its headings, and failing those by its shape."""
+
+import re
+from collections import Counter
+
+from groomsim.formats.dataset import Dataset
+from groomsim.formats.notes import assume, doubt
+from groomsim.formats.numerals import declared_unit, is_number, is_value
+from groomsim.formats.tables import headings
+from groomsim.formats.tables.edge_list import read_edge_list
+from groomsim.formats.tables.long import Columns, read_long
+from groomsim.formats.tables.matrices import read_labelled, read_unlabelled
+from groomsim.formats.tables.table import Row, Table
+from groomsim.formats.tables.wide import read_wide
+from groomsim.model.errors import InputError
+
+_KM_IN = {"m": 0.001, "metres": 0.001, "meters": 0.001, "mi": 1.609344, "miles": 1.609344}
+
+
+def read_table(table: Table) -> Dataset:
+    if not table.head:
+        raise InputError("it holds no data. The export or the download may have failed.")
+    return _read_list(table) or read_wide(table) or read_labelled(table) or _read_bare(table)
+
+
+def _read_list(table: Table) -> Dataset | None:
+    """A table with columns headed as sources and targets."""
+    for header in table.headers:
+        if len(header.cells) > 100:
+            continue
+        roles = [headings.role(cell) for cell in header.cells]
+        if roles.count("source") and roles.count("target"):
+            ends = [_best(header, roles, role) for role in ("source", "target")]
+            # "A B" is a link, and ",A,B" heads a matrix, but "a b km" is a header.
+            spelt_out = all(len(header.cells[end]) > 1 for end in ends)
+            if spelt_out or "length" in roles or "demand" in roles:
+                return _read_headed(table, header, roles, ends)
+    return None
+
+
+def _best(header: Row, roles: list[str | None], role: str) -> int:
+    columns = [column for column, found in enumerate(roles) if found == role]
+    return next((column for column in columns if len(header.cells[column]) > 1), columns[0])
+
+
+def _read_headed(table: Table, header: Row, roles: list[str | None], ends: list[int]) -> Dataset:
+    purpose, width = table.reading.purpose, len(header.cells)
+    traffic = purpose == "traffic" or (not purpose and ("demand" in roles or "time" in roles))
+    wanted = [c for c, role in enumerate(roles) if role == ("demand" if traffic else "length")]
+    if traffic and not wanted:
+        wanted = [c for c, cell in enumerate(header.cells) if cell and not roles[c]]
+        if len(wanted) == 1:
+            assume(f'the column "{header.cells[wanted[0]]}" is the demand')
+    if traffic and len(wanted) != 1:
+        raise InputError(
+            f'line {header.line} needs one column of demands. Head it "demand", and no other so.'
+        )
+    if not traffic and "demand" in roles and not wanted:
+        raise InputError("it lists demands, not links. Make it traffic.file.")
+    value = wanted[0] if wanted else None
+    units = headings.units_row(table, header, wanted[:1]) if wanted else None
+    after = (units or header).line
+    clocks = [c for c in headings.time_columns(table, header, after) if traffic and c not in ends]
+    rates = [c for c, cell in enumerate(header.cells) if traffic and cell.casefold() == "unit"]
+    headings.report_unused(header, [*ends, *wanted[:1], *clocks, *rates])
+    columns = Columns(after, width, ends[0], ends[1], value, clocks)
+    titles = [f"{cell} {units.cells[c]}" if units else cell for c, cell in enumerate(header.cells)]
+    if value is None:
+        return read_edge_list(table, columns)
+    if not traffic:
+        last_word = re.findall(r"[a-z]+", "km " + titles[value].casefold())[-1]
+        return read_edge_list(table, columns, _KM_IN.get(last_word, 1.0))
+    stated = headings.without_unit(header.cells[value])[1] or (units.cells[value] if units else "")
+    if rates:
+        stated, *others = {row.cells[rates[0]] for row in table.body(after, width, True)} or {""}
+        if others:
+            raise InputError("its rows have different units. Convert them all to one.")
+    unit = declared_unit(stated) or table.unit_above(header.line)
+    return read_long(table, columns, unit, titles[clocks[0]] if clocks else "")
+
+
+def _read_bare(table: Table) -> Dataset:
+    """A table with no headings that are known."""
+    width = Counter(len(row.cells) for row in reversed(table.head)).most_common(1)[0][0]
+    rows = [row for row in table.head if len(row.cells) == width]
+    if width > 2 and any(is_number(row.cells[-1]) for row in rows):
+        start = next(row for row in rows if is_value(row.cells[-1]))
+    else:
+        start = rows[0]
+    if _starts_with_counts(table.head) or (width == 2 and _is_heading(rows)):
+        start = next((row for row in rows if row is not table.head[0]), start)
+    rows = [row for row in table.head if row.line >= start.line]
+    above = [row for row in table.head if row.line < start.line]
+    width = max(len(row.cells) for row in rows) if width <= 3 else width
+    after, purpose = start.line - 1, table.reading.purpose
+    if all(is_value(cell) for cell in start.cells) and _is_grid(table, rows, width):
+        _report_skipped(above, width)
+        return read_unlabelled(table, after, width)
+    timed = width == 4 and bool(re.search(r"\d[-/.:]\d+[-/.: ]?\d", start.cells[0]))
+    if timed and purpose != "topology":
+        assume("the columns are time, source, target and demand")
+        _report_skipped(above, width)
+        return read_long(table, Columns(after, 4, 1, 2, 3, [0]), table.unit_above(start.line), "")
+    numbers_follow = all(is_value(cell) or cell == "{}" for row in rows for cell in row.cells[2:])
+    dated = re.search(r"\d[-/.]\d+[-/.]\d\d(?!\d*\.)|\d\d:\d\d", start.cells[0])
+    if width < 2 or width > 8 or dated or (purpose == "traffic" and width != 3):
+        raise _unknown(table.head[0])
+    if not numbers_follow and not any(is_number(row.cells[-1]) for row in rows):
+        raise _unknown(table.head[0])
+    if purpose == "traffic":
+        assume("the columns are source, target and demand")
+        _report_skipped(above, width)
+        return read_long(table, Columns(after, 3, 0, 1, 2), table.unit_above(start.line), "")
+    counts = [row for row in above if all(re.fullmatch(r"\d{1,9}", cell) for cell in row.cells)]
+    _report_skipped([row for row in above if row not in counts], width)
+    measured = width == 3 and start.cells[-1] != "{}"
+    if measured:
+        assume("the columns are two nodes and a length in km")
+    elif width > 3:
+        doubt('only the first two columns are used. For lengths, add a header with a column "km".')
+    stated = tuple(int(cell) for row in counts for cell in row.cells)
+    return read_edge_list(table, Columns(after, width, 0, 1, 2 if measured else None), 1.0, stated)
+
+
+def _starts_with_counts(head: list[Row]) -> bool:
+    """As "14 21" above 21 links of two cells each."""
+    first = head[0].cells
+    return len(first) == 2 and first == [
+        str(len({cell for row in head[1:] for cell in row.cells[:2]})),
+        str(len(head) - 1),
+    ]
+
+
+def _is_heading(rows: list[Row]) -> bool:
+    """Whether the first row has words, and the others only numbers."""
+    numeric = [all(map(is_number, row.cells)) for row in rows]
+    return len(rows) > 1 and not numeric[0] and all(numeric[1:])
+
+
+def _is_grid(table: Table, rows: list[Row], width: int) -> bool:
+    """Whether plain numbers are matrices, as against rows that start with two nodes."""
+    if width > 8:
+        return True
+    if len(rows) != width or not all(is_value(cell) for row in rows for cell in row.cells):
+        return False
+    cells = [row.cells + [""] * width for row in rows]
+    hollow = not any(re.search("[1-9]", cells[place][place]) for place in range(width))
+    if table.reading.purpose:
+        return hollow or table.reading.purpose == "traffic"
+    return hollow or width > 3 or not all(cell.isdecimal() for row in cells for cell in row[:2])
+
+
+def _report_skipped(above: list[Row], width: int) -> None:
+    for row in above:
+        like_data = len(row.cells) >= min(width, 2) and len(row.cells) >= width - 1
+        say = doubt if like_data else assume
+        say(f'line {row.line} is taken as a title, and left out: "{" ".join(row.cells):.60}"')
+
+
+def _unknown(first: Row) -> InputError:
+    return InputError(
+        f'its format is not known: line {first.line} is "{" ".join(first.cells):.60}". A table '
+        'needs a header such as "time,A>B,B>A", "time,source,target,demand" or "source,target,km".'
+    )

@@ -1,0 +1,165 @@
+"""The one table reader: cells, whatever separates them, and whatever stands around them."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+from groomsim.formats.notes import assume
+from groomsim.formats.numerals import Numerals, declared_unit
+from groomsim.formats.reading import Reading
+from groomsim.formats.text import lines_of
+from groomsim.model.errors import InputError
+
+SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.I)
+
+_HEAD = 60
+_SPACED = re.compile(r'"([^"]*)"|(\S*\d[-/.]\d+ \d\d?:\S+|(?i:date time)|[^ \t]+)')
+_UNIT = re.compile(
+    r"\bunits?\b[ \t]*[=:,;]?[ \t]*([^,;\n]+)|(?:[(\[]|\bin )(\w+ ?/ ?s\w*|\w?bps)\b", re.I
+)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    """Without spaces around them, and without the empty ones at the end."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    rows: Callable[[], Iterator[Row]]
+    """Those that hold something, read afresh at each call so that they need not all be kept."""
+    reading: Reading
+    delimiter: str = ""
+    comments: Sequence[Row] = ()
+
+    @cached_property
+    def head(self) -> list[Row]:
+        """The first rows, among which any header is."""
+        return list(islice(self.rows(), _HEAD))
+
+    @property
+    def headers(self) -> list[Row]:
+        """The rows that may be a header. NumPy writes one as the last comment above the data."""
+        above = [row for row in self.comments if row.line < self.head[0].line]
+        return self.head + [r for r in above[-1:] if len(r.cells) == len(self.head[0].cells)]
+
+    def preamble(self, line: int) -> str:
+        """The comments, and the titles above `line`."""
+        above = [*self.comments, *(row for row in self.head if row.line < line)]
+        return "\n".join(" ".join(row.cells) for row in above)
+
+    def unit_above(self, line: int) -> float | None:
+        match = _UNIT.search(self.preamble(line))
+        return declared_unit(match[1] or match[2]) if match else None
+
+    def body(self, after: int, width: int, quiet: bool = False) -> Iterator[Row]:
+        """The rows below line `after`, each of `width` cells, without any row of totals."""
+        for row in self.rows():
+            line, cells = row
+            if line <= after:
+                continue
+            if SUMMARY.fullmatch(cells[0] or next(filter(None, cells))) or (
+                SUMMARY.fullmatch(cells[-1]) and cells[0][:1].isdecimal() and width > 3
+            ):
+                if not quiet:
+                    assume(f"line {line} sums up the others, and is left out")
+            elif len(cells) > width:
+                raise InputError(
+                    f"line {line} has {len(cells)} cells, where the table has {width} columns. "
+                    "Put quotes around any cell that holds the separator."
+                )
+            else:
+                cells += [""] * (width - len(cells))
+                yield row
+
+    def numerals(self, after: int, width: int, columns: Sequence[int]) -> Numerals:
+        rows = self.body(after, width, quiet=True)
+        cells = ([row.cells[column] for column in columns] for row in rows)
+        return Numerals.of(cells, self.delimiter, self.reading)
+
+
+def row_of(line: int, cells: Iterable[str]) -> Row:
+    stripped = list(map(str.strip, cells))
+    while stripped and not stripped[-1]:
+        stripped.pop()
+    return Row(line, stripped)
+
+
+def text_table(text: str, reading: Reading) -> Table:
+    told = re.match(r'\s*"?sep=([^\w\n"])"?\n', text, re.I)
+    if told:
+        text = "\n" * told[0].count("\n") + text[told.end() :]
+    first = list(islice(lines_of(text), 4 * _HEAD))
+    sample = [line for line in first if line.strip() and not _is_comment(line)]
+    delimiter = told[1] if told else _delimiter(sample)
+
+    def rows() -> Iterator[Row]:
+        return _split(("" if _is_comment(line) else line for line in lines_of(text)), delimiter)
+
+    comments = [
+        Row(number, row.cells)
+        for number, line in enumerate(first, 1)
+        if _is_comment(line)
+        for row in _split([line.lstrip(" \t#%/")], delimiter)
+    ]
+    return Table(rows, reading, delimiter, comments)
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(("#", "%", "//"))
+
+
+def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    if delimiter == " ":
+        for number, line in enumerate(lines, 1):
+            if cells := _words(line):
+                yield Row(number, cells)
+        return
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if (row := row_of(reader.line_num, cells)).cells:
+                yield row
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num}: {error}. A quote may be left open.") from None
+
+
+def _words(line: str) -> list[str]:
+    if '"' not in line and ":" not in line and "ime" not in line:
+        return line.split()
+    return row_of(0, (quoted or bare for quoted, bare in _SPACED.findall(line))).cells
+
+
+def _delimiter(sample: list[str]) -> str:
+    """Commas come last, since they are also found in numbers and names."""
+    bare = [re.sub(r'"[^"]*"|\{[^{}]*\}', "x", line).strip() for line in sample]
+    holding = {mark: [line for line in bare if mark in line] for mark in "\t;|,"}
+    most = max(map(len, holding.values()))
+    mark = next(mark for mark, lines in holding.items() if len(lines) >= 0.6 * most)
+    if not most or (3 * most < len(bare) and mark not in bare[-1]):
+        return " "
+    if mark == "," and all(_commas_are_in_numbers(line) for line in holding[","]):
+        return " "
+    if mark == "\t" and _agreeing(bare, None) > _agreeing(bare, "\t"):
+        numeric = sum(not re.search(r"[^-+\d\s.,eE]|\t\t", line) for line in bare)
+        return " " if numeric == len(bare) else mark  # tabs and spaces, mixed by hand
+    return mark
+
+
+def _commas_are_in_numbers(line: str) -> bool:
+    """As in "A B 12,5"."""
+    words = line.split()
+    return len(words) > 1 + (not line[0].isdecimal()) and all(
+        re.fullmatch(r"[\d.]+(,\d+|(,\d{3})+(\.\d+)?)", word) for word in words if "," in word
+    )
+
+
+def _agreeing(lines: list[str], mark: str | None) -> int:
+    """How many lines have the commonest number of cells."""
+    return max(Counter(len(line.split(mark)) for line in lines).values())
