@@ -78,7 +78,7 @@ def described(series: Series, faults: Faults) -> list[tuple[str, str]]:
     if faults.zero_rows.any():
         found.append(("zero_rows", f"all-zero matrices at {when(faults.zero_rows)}"))
     if faults.spikes.any():
-        ratio = series.totals.max() / faults.busy_total
+        ratio = float(series.totals.max()) / faults.busy_total
         found.append(
             (
                 "spikes",

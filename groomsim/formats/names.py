@@ -1,5 +1,6 @@
 """Names of nodes and columns, whatever their letter case and spacing."""
 
+import functools
 import re
 import unicodedata
 from collections import Counter
@@ -14,6 +15,7 @@ def tidy(name: object) -> str:
     return " ".join(unicodedata.normalize("NFC", str(name)).replace("\u200b", "").split())
 
 
+@functools.lru_cache(maxsize=2**16)
 def folded(name: str) -> str:
     """The same for all ways of typing one name."""
     return re.sub(r"[\s_\u200b]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
@@ -36,6 +38,8 @@ def one_spelling(names: Iterable[str]) -> dict[str, str]:
     spelling = {
         name: first.setdefault(folded(_whole(name)), _whole(name)) for name in dict.fromkeys(names)
     }
+    if "" in first:
+        raise InputError("a node has a name with no letter or digit. Give it another.")
     if others := [
         f'"{name}" as "{kept}"' for name, kept in spelling.items() if _whole(name) != kept
     ]:

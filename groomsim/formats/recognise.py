@@ -3,6 +3,7 @@
 import re
 
 from groomsim.formats.dataset import Dataset
+from groomsim.formats.networks.attributed_edges import ATTRIBUTED_EDGE, read_attributed_edges
 from groomsim.formats.networks.gml import GML, read_gml
 from groomsim.formats.networks.gnpy import read_gnpy
 from groomsim.formats.networks.graphml import read_graphml
@@ -33,7 +34,7 @@ def read_content(content: bytes, reading: Reading) -> Dataset:
     head = text[:_HEAD].lstrip()
     if head.startswith("<"):
         return _read_xml(text)
-    if re.match(r"\{|\[\s*[\[{]", head):
+    if re.match(r"(//.*\s+)?\{|\[\s*[\[{]", head):
         return _read_json(text)
     if head.startswith("version https://git-lfs"):
         raise InputError("this is a Git LFS pointer, not the data. Fetch it with `git lfs pull`.")
@@ -41,8 +42,10 @@ def read_content(content: bytes, reading: Reading) -> Dataset:
         return read_sndlib_native(text)
     if REPETITA.search(head):
         return read_repetita(text)
-    if GML.search(re.sub(r"(?m)^[ \t]*#.*", "", head)):
+    if GML.search(head := re.sub(r"(?m)^[ \t]*#.*", "", head).lstrip()):
         return read_gml(text)
+    if ATTRIBUTED_EDGE.match(head):
+        return read_attributed_edges(text)
     return read_table(text_table(text, reading))
 
 

@@ -64,6 +64,9 @@ def read_times(
     if all(re.fullmatch(r"\d{1,4}:[0-5]\d(:[0-5]\d)?", cell) for cell in cells):
         parts = np.array([[*cell.split(":"), 0][:3] for cell in cells], dtype=float)
         seconds = parts @ [3600, 60, 1]
+        steps = np.diff(seconds, prepend=seconds[0])
+        if seconds.max() < _DAY and (steps > 0).sum() >= (steps < 0).sum():
+            seconds += _DAY * np.cumsum(steps <= -_DAY / 2)  # past midnight
         return Times("seconds", seconds, seconds)
     compact = all(re.fullmatch(r"(19|20)\d{6}(\d{4}(\d\d)?)?", cell) for cell in cells)
     if not compact and all(map(is_number, cells)):

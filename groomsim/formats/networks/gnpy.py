@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from groomsim.formats.dataset import Dataset
-from groomsim.formats.names import tidy, unique_names
+from groomsim.formats.names import folded, tidy, unique_names
 from groomsim.formats.networks.json_documents import Record, inner, records
 from groomsim.formats.notes import assume, doubt
 from groomsim.formats.numerals import amount, position
@@ -57,7 +57,7 @@ def _links_from(
 
 
 def _kind(element: Record) -> str:
-    return tidy(element.get("type", "")).casefold().rpartition(":")[2]
+    return folded(str(element.get("type", ""))).rpartition(":")[2].rstrip(".")
 
 
 def _km(element: Record, uid: str) -> float:

@@ -12,7 +12,7 @@ from groomsim.formats.times import stamp_in
 from groomsim.formats.topology import Edge, Position, Topology, look_like_degrees, unknown_end
 from groomsim.model.errors import InputError
 
-NATIVE = re.compile(r"^[ \t]*(\?SNDlib native|NODES[ \t]*\()", re.M | re.I)
+NATIVE = re.compile(r"^[ \t]*(\?SNDlib native|NODES[ \t]*\([ \t]*$)", re.M | re.I)
 
 _NAME = r"([^\s()]+)"
 _ENDS = rf"[^\s()]+\s*\(\s*{_NAME}\s+{_NAME}\s*\)"

@@ -9,8 +9,8 @@ import numpy as np
 from groomsim.formats.dataset import Series
 from groomsim.formats.names import folded
 from groomsim.formats.notes import assume, doubt
-from groomsim.formats.numerals import is_value
-from groomsim.formats.tables.table import SUMMARY, Row, Table
+from groomsim.formats.numerals import MISSING, is_value
+from groomsim.formats.tables.table import Row, Table, is_summary
 from groomsim.formats.times import Times, shown_time
 from groomsim.model.errors import InputError, some_of
 
@@ -25,13 +25,13 @@ _ROLES = {
     "demand": r"(offered ?|traffic ?)?(demand|traffic|value|rate|bit ?rate|volume|load|erlangs?"
     r"|units|amount|throughput)( ?value)?( \S+)?|[kmgt]?(bps|b(it|yte)?s?/s)|bytes",
 }
-_BRACKETS = re.compile(r"(.*?) ?[(\[]([^()\[\]]*)[)\]]")
+_BRACKETS = re.compile(r"(.*?) ?[(\[\uff08]([^()\[\]]*)[)\]\uff09]")
 _UNIT_WORD = re.compile(r"(?<![a-z])[kmgt]?i?(bps|bits?|bytes?|b(?=/))(/s\w*|ps)?$|^[kmgt]b$", re.I)
 
 
 def role(heading: str) -> str | None:
-    bracketed = _BRACKETS.fullmatch(heading[:200])
-    title = folded(bracketed[1] if bracketed else heading[:200]).rstrip(".:")
+    bracketed = _BRACKETS.fullmatch(title := folded(heading[:200]))
+    title = (bracketed[1] if bracketed else title).rstrip(".:")
     return next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, title)), None)
 
 
@@ -45,23 +45,27 @@ def without_unit(heading: str) -> tuple[str, str]:
     return heading, ""
 
 
-def units_row(table: Table, header: Row, columns: Collection[int]) -> Row | None:
-    """The row below the header, if it has words where the numbers should be."""
+def units_row(table: Table, header: Row, names: Collection[int] = ()) -> Row | None:
+    """The row below the header, if it has no numbers or times, and no nodes in columns `names`."""
     below = next((row for row in table.head if row.line > header.line), None)
-    if below is None or any(re.match(r"\d", cell) for cell in below.cells):
+    if below is None or any(re.search(r"\d", cell) for cell in below.cells):
         return None
-    cells = below.cells + [""] * (len(header.cells) - len(below.cells))
-    if all(is_value(cells[column]) for column in columns):
+    padding = [""] * (len(header.cells) - len(below.cells))
+    cells = ["" if cell.casefold() in MISSING else cell.strip("()[]") for cell in below.cells]
+    cells += padding
+    if any(cells[column].casefold() not in ("", "unit", "units", "name") for column in names):
+        return None
+    if not any(cells) and below.cells[0] not in ("", "-"):  # a row of missing values
         return None
     assume(f"line {below.line} holds the units of the columns")
-    return Row(below.line, [cell.strip("()[]") for cell in cells])
+    return Row(below.line, cells)
 
 
 def report_unused(header: Row, used: Iterable[int]) -> None:
     taken = set(used)
     unused = [cell for column, cell in enumerate(header.cells) if cell and column not in taken]
     if unused:
-        say = assume if all(map(SUMMARY.fullmatch, unused)) else doubt
+        say = assume if all(map(is_summary, unused)) else doubt
         say("these columns are not used: " + some_of(f'"{cell:.40}"' for cell in unused))
 
 

@@ -14,6 +14,7 @@ from groomsim.formats.tables.table import Row, Table
 from groomsim.formats.tables.wide import read_wide
 from groomsim.model.errors import InputError
 
+_TIME = re.compile(r"^\d{1,4}([-/.])\d\d?\1\d{1,4}(?![\d.])|^\d\d?:\d\d$")
 _KM_IN = {"m": 0.001, "metres": 0.001, "meters": 0.001, "mi": 1.609344, "miles": 1.609344}
 
 
@@ -45,7 +46,8 @@ def _best(header: Row, roles: list[str | None], role: str) -> int:
 
 def _read_headed(table: Table, header: Row, roles: list[str | None], ends: list[int]) -> Dataset:
     purpose, width = table.reading.purpose, len(header.cells)
-    traffic = purpose == "traffic" or (not purpose and ("demand" in roles or "time" in roles))
+    like_traffic = "length" not in roles and ("demand" in roles or ("time" in roles and width > 3))
+    traffic = purpose == "traffic" or (not purpose and like_traffic)
     wanted = [c for c, role in enumerate(roles) if role == ("demand" if traffic else "length")]
     if traffic and not wanted:
         wanted = [c for c, cell in enumerate(header.cells) if cell and not roles[c]]
@@ -58,7 +60,7 @@ def _read_headed(table: Table, header: Row, roles: list[str | None], ends: list[
     if not traffic and "demand" in roles and not wanted:
         raise InputError("it lists demands, not links. Make it traffic.file.")
     value = wanted[0] if wanted else None
-    units = headings.units_row(table, header, wanted[:1]) if wanted else None
+    units = headings.units_row(table, header, ends)
     after = (units or header).line
     clocks = [c for c in headings.time_columns(table, header, after) if traffic and c not in ends]
     rates = [c for c, cell in enumerate(header.cells) if traffic and cell.casefold() == "unit"]
@@ -81,54 +83,70 @@ def _read_headed(table: Table, header: Row, roles: list[str | None], ends: list[
 
 def _read_bare(table: Table) -> Dataset:
     """A table with no headings that are known."""
-    width = Counter(len(row.cells) for row in reversed(table.head)).most_common(1)[0][0]
-    rows = [row for row in table.head if len(row.cells) == width]
-    if width > 2 and any(is_number(row.cells[-1]) for row in rows):
-        start = next(row for row in rows if is_value(row.cells[-1]))
-    else:
-        start = rows[0]
-    if _starts_with_counts(table.head) or (width == 2 and _is_heading(rows)):
-        start = next((row for row in rows if row is not table.head[0]), start)
-    rows = [row for row in table.head if row.line >= start.line]
+    start, width = _first_of_the_data(table)
     above = [row for row in table.head if row.line < start.line]
-    width = max(len(row.cells) for row in rows) if width <= 3 else width
+    rows = table.head[len(above) :]
     after, purpose = start.line - 1, table.reading.purpose
-    if all(is_value(cell) for cell in start.cells) and _is_grid(table, rows, width):
+    if is_value(start.cells[0]) and _is_grid(table, rows, width):
         _report_skipped(above, width)
         return read_unlabelled(table, after, width)
-    timed = width == 4 and bool(re.search(r"\d[-/.:]\d+[-/.: ]?\d", start.cells[0]))
-    if timed and purpose != "topology":
+    if width == 4 and purpose != "topology" and _TIME.search(start.cells[0]):
         assume("the columns are time, source, target and demand")
-        _report_skipped(above, width)
-        return read_long(table, Columns(after, 4, 1, 2, 3, [0]), table.unit_above(start.line), "")
-    numbers_follow = all(is_value(cell) or cell == "{}" for row in rows for cell in row.cells[2:])
-    dated = re.search(r"\d[-/.]\d+[-/.]\d\d(?!\d*\.)|\d\d:\d\d", start.cells[0])
-    if width < 2 or width > 8 or dated or (purpose == "traffic" and width != 3):
+        columns = Columns(after, 4, 1, 2, 3, [0])
+    elif not _start_with_two_nodes(rows, width) or (purpose == "traffic" and width != 3):
         raise _unknown(table.head[0])
-    if not numbers_follow and not any(is_number(row.cells[-1]) for row in rows):
-        raise _unknown(table.head[0])
-    if purpose == "traffic":
+    elif purpose == "traffic":
         assume("the columns are source, target and demand")
-        _report_skipped(above, width)
-        return read_long(table, Columns(after, 3, 0, 1, 2), table.unit_above(start.line), "")
-    counts = [row for row in above if all(re.fullmatch(r"\d{1,9}", cell) for cell in row.cells)]
+        columns = Columns(after, 3, 0, 1, 2)
+    else:
+        return _read_bare_links(table, above, after, width)
+    _report_skipped(above, width)
+    return read_long(table, columns, table.unit_above(start.line), "")
+
+
+def _read_bare_links(table: Table, above: list[Row], after: int, width: int) -> Dataset:
+    counts = [row for row in above if re.fullmatch(r"\d{1,9}(,\d{1,9})?", ",".join(row.cells))]
     _report_skipped([row for row in above if row not in counts], width)
-    measured = width == 3 and start.cells[-1] != "{}"
-    if measured:
+    if width == 3:
         assume("the columns are two nodes and a length in km")
     elif width > 3:
         doubt('only the first two columns are used. For lengths, add a header with a column "km".')
-    stated = tuple(int(cell) for row in counts for cell in row.cells)
-    return read_edge_list(table, Columns(after, width, 0, 1, 2 if measured else None), 1.0, stated)
+    columns = Columns(after, width, 0, 1, 2 if width == 3 else None)
+    stated = tuple(int(count) for row in counts for count in ",".join(row.cells).split(","))
+    return read_edge_list(table, columns, counts=stated)
 
 
-def _starts_with_counts(head: list[Row]) -> bool:
+def _first_of_the_data(table: Table) -> tuple[Row, int]:
+    """The first row below any titles and counts, and the number of columns."""
+    if not (widths := [len(row.cells) for row in reversed(table.head) if len(row.cells) > 1]):
+        raise _unknown(table.head[0])
+    width = Counter(widths).most_common(1)[0][0]
+    rows = [row for row in table.head if len(row.cells) == width]
+    if width > 2:
+        rows = [row for row in rows if is_value(row.cells[-1]) or is_number(row.cells[0])] or rows
+    elif _starts_with_counts(table) or _is_heading(rows):
+        rows = rows[1:] or rows
+    if width == 2:  # only some of the links may have a length
+        width = max(len(row.cells) for row in table.head if row.line >= rows[0].line)
+    return rows[0], width
+
+
+def _start_with_two_nodes(rows: list[Row], width: int) -> bool:
+    """As against prose, a table of times, or names with their values."""
+    first = rows[0].cells
+    if width > 8 or _TIME.search(first[0]) or any(len(c) > 2 and headings.role(c) for c in first):
+        return False
+    if width == 2:
+        return not all(is_number(row.cells[-1]) and not is_number(row.cells[0]) for row in rows)
+    return any(is_number(cell) for row in rows for cell in row.cells[2:])
+
+
+def _starts_with_counts(table: Table) -> bool:
     """As "14 21" above 21 links of two cells each."""
-    first = head[0].cells
-    return len(first) == 2 and first == [
-        str(len({cell for row in head[1:] for cell in row.cells[:2]})),
-        str(len(head) - 1),
-    ]
+    if len(first := table.head[0].cells) != 2 or not first[1].isdecimal():
+        return False
+    links = [row.cells[:2] for row in table.rows()][1:]
+    return first == [str(len({end for ends in links for end in ends})), str(len(links))]
 
 
 def _is_heading(rows: list[Row]) -> bool:
@@ -140,8 +158,9 @@ def _is_heading(rows: list[Row]) -> bool:
 def _is_grid(table: Table, rows: list[Row], width: int) -> bool:
     """Whether plain numbers are matrices, as against rows that start with two nodes."""
     if width > 8:
-        return True
-    if len(rows) != width or not all(is_value(cell) for row in rows for cell in row.cells):
+        return not _TIME.search(rows[0].cells[0])
+    # One bad cell is to be refused as such, and not taken for the name of a node.
+    if len(rows) != width or sum(not is_value(cell) for row in rows for cell in row.cells) > 1:
         return False
     cells = [row.cells + [""] * width for row in rows]
     hollow = not any(re.search("[1-9]", cells[place][place]) for place in range(width))

@@ -17,7 +17,7 @@ from groomsim.formats.times import read_times
 from groomsim.formats.topology import Pair
 from groomsim.model.errors import InputError
 
-_BATCH = 2000
+_BATCH = 200  # few enough that they seldom wake the garbage collector
 
 
 @dataclass(frozen=True)

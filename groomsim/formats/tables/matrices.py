@@ -16,7 +16,7 @@ from groomsim.formats.notes import assume
 from groomsim.formats.numerals import declared_unit, is_value
 from groomsim.formats.reading import Reading
 from groomsim.formats.tables import headings
-from groomsim.formats.tables.table import SUMMARY, Row, Table
+from groomsim.formats.tables.table import Row, Table, is_summary
 from groomsim.formats.times import stamp_in
 from groomsim.formats.topology import Topology
 from groomsim.model.arrays import Floats
@@ -65,9 +65,9 @@ def _with_names(table: Table, header: Row, side: int | None) -> Dataset:
     columns = [
         column
         for column, cell in enumerate(header.cells)
-        if column != side and cell and not SUMMARY.fullmatch(cell)
+        if column != side and cell and not is_summary(cell)
     ]
-    units = headings.units_row(table, header, columns)
+    units = headings.units_row(table, header, [] if side is None else [side])
     after = (units or header).line
     targets = [header.cells[column] for column in columns]
     sources = targets

@@ -15,8 +15,9 @@ from groomsim.formats.reading import Reading
 from groomsim.formats.text import lines_of
 from groomsim.model.errors import InputError
 
-SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.I)
-
+_SUMMARIES = {"total", "totals", "total:", "grand total", "sum", "mean", "average"}
+# A spreadsheet's errors also start with "#".
+_COMMENT = re.compile(r"\s*(%|//|#(?!N/A|[A-Z/0]+[!?]|#{3,}[,;\t]))")
 _HEAD = 60
 _SPACED = re.compile(r'"([^"]*)"|(\S*\d[-/.]\d+ \d\d?:\S+|(?i:date time)|[^ \t]+)')
 _UNIT = re.compile(
@@ -56,7 +57,10 @@ class Table:
 
     def unit_above(self, line: int) -> float | None:
         match = _UNIT.search(self.preamble(line))
-        return declared_unit(match[1] or match[2]) if match else None
+        if not match or not (unit := declared_unit(match[1] or match[2])):
+            return None
+        assume(f'the unit is "{match[1] or match[2]}", as the lines above the table say')
+        return unit
 
     def body(self, after: int, width: int, quiet: bool = False) -> Iterator[Row]:
         """The rows below line `after`, each of `width` cells, without any row of totals."""
@@ -64,8 +68,8 @@ class Table:
             line, cells = row
             if line <= after:
                 continue
-            if SUMMARY.fullmatch(cells[0] or next(filter(None, cells))) or (
-                SUMMARY.fullmatch(cells[-1]) and cells[0][:1].isdecimal() and width > 3
+            if is_summary(cells[0] or next(filter(None, cells))) or (
+                width > 3 and is_summary(cells[-1]) and cells[0][:1].isdecimal()
             ):
                 if not quiet:
                     assume(f"line {line} sums up the others, and is left out")
@@ -84,6 +88,10 @@ class Table:
         return Numerals.of(cells, self.delimiter, self.reading)
 
 
+def is_summary(cell: str) -> bool:
+    return cell.lower() in _SUMMARIES
+
+
 def row_of(line: int, cells: Iterable[str]) -> Row:
     stripped = list(map(str.strip, cells))
     while stripped and not stripped[-1]:
@@ -96,29 +104,25 @@ def text_table(text: str, reading: Reading) -> Table:
     if told:
         text = "\n" * told[0].count("\n") + text[told.end() :]
     first = list(islice(lines_of(text), 4 * _HEAD))
-    sample = [line for line in first if line.strip() and not _is_comment(line)]
+    sample = [line for line in first if line.strip() and not _COMMENT.match(line)]
     delimiter = told[1] if told else _delimiter(sample)
 
     def rows() -> Iterator[Row]:
-        return _split(("" if _is_comment(line) else line for line in lines_of(text)), delimiter)
+        return _split(("" if _COMMENT.match(line) else line for line in lines_of(text)), delimiter)
 
     comments = [
         Row(number, row.cells)
         for number, line in enumerate(first, 1)
-        if _is_comment(line)
+        if _COMMENT.match(line)
         for row in _split([line.lstrip(" \t#%/")], delimiter)
     ]
     return Table(rows, reading, delimiter, comments)
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%", "//"))
-
-
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     if delimiter == " ":
         for number, line in enumerate(lines, 1):
-            if cells := _words(line):
+            if cells := _words(line.partition(" #")[0]):
                 yield Row(number, cells)
         return
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
@@ -138,7 +142,7 @@ def _words(line: str) -> list[str]:
 
 def _delimiter(sample: list[str]) -> str:
     """Commas come last, since they are also found in numbers and names."""
-    bare = [re.sub(r'"[^"]*"|\{[^{}]*\}', "x", line).strip() for line in sample]
+    bare = [re.sub(r'"[^"]*"| # .*', "x", line).strip() for line in sample]
     holding = {mark: [line for line in bare if mark in line] for mark in "\t;|,"}
     most = max(map(len, holding.values()))
     mark = next(mark for mark, lines in holding.items() if len(lines) >= 0.6 * most)

@@ -29,7 +29,7 @@ def read_wide(table: Table) -> Dataset | None:
     if not pairs:
         return None
     columns, width = list(pairs), len(header.cells)
-    units = headings.units_row(table, header, columns)
+    units = headings.units_row(table, header)
     after = (units or header).line
     clocks = [c for c in headings.time_columns(table, header, after) if c not in pairs]
     if not clocks and 0 not in pairs and not header.cells[0]:  # the index of a pandas frame

@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from itertools import islice
 from typing import Any
 
 from groomsim.formats.limits import check_limit
@@ -51,8 +52,14 @@ def _read_sheet(content: bytes, wanted: str | None) -> tuple[list[str], str, lis
         for name, sheet in sheets.items()
         if sheet.sheet_state == "visible" and next(_rows(sheet), None)
     ]
-    name = wanted or next(iter(filled or sheets))
+    tables = (name for name in filled if _has_columns(sheets[name]))
+    name = wanted or next(tables, None) or next(iter(filled or sheets))
     return filled, name, list(_rows(sheets[name]))
+
+
+def _has_columns(sheet: Any) -> bool:
+    """Unlike a sheet of notes."""
+    return sum("\0" in joined.strip("\0") for _, joined in islice(_rows(sheet), 50)) > 1
 
 
 def _rows(sheet: Any) -> Iterator[tuple[int, str]]:

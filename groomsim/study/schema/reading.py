@@ -12,7 +12,7 @@ class ReadingTable(Parameters):
     decimal: Literal[".", ","] | None = None
     """The decimal mark of a table, if numbers such as 1,234 leave it open."""
     sheet: Name | None = None
-    """The sheet of an xlsx workbook. By default, the first that holds anything."""
+    """The sheet of an xlsx workbook. By default, the first that holds a table."""
 
 
 class TrafficReadingTable(ReadingTable):

@@ -1,0 +1,200 @@
+import csv
+import gzip
+import hashlib
+import json
+
+import networkx as nx
+import pytest
+
+import groomsim
+from groomsim import InputError, InputWarning
+from groomsim.formats import limits
+from groomsim.formats.read import read
+from groomsim.formats.text import recording_inputs
+from support import DATA, flow, needs_data, outcome, warnings_allowed
+
+LINKS = {("Zürich", "Köln"): 413.3, ("Köln", "Paris"): 403.0}
+DEMANDS = {("Zürich", "Köln"): 1250.5, ("Köln", "Zürich"): 2, ("Köln", "Paris"): 30.25}
+TOPOLOGIES = (
+    "sndlib.txt sndlib.xml zoo.gml zoo.graphml net2plan-1.n2p net2plan-6.n2p gnpy.json edges.txt "
+    "flexnetsim.json node-link.json totem-domain.xml repetita.graph edges.csv"
+)
+SAVINGS = {
+    "plain": str.encode,
+    "gzip": lambda text: gzip.compress(text.encode()),
+    "notepad": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "unmarked utf-16": lambda text: text.encode("utf-16-le"),
+    "pasted": lambda text: f"```\n\n{text}\n```\n".replace("\n", "\r").encode(),
+}
+
+
+@pytest.mark.parametrize("saving", SAVINGS)
+@pytest.mark.parametrize("name", TOPOLOGIES.split())
+def test_every_format_gives_the_same_network(samples, parsed, name, saving):
+    topology = parsed(SAVINGS[saving]((samples / name).read_text("utf-8"))).topology
+    assert list(topology.nodes) == ["Zürich", "Köln", "Paris"]
+    assert topology.links == pytest.approx(LINKS, rel=0.002)
+    assert topology.fibres == dict.fromkeys(LINKS, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    [
+        ("sndlib.txt", 1e6),
+        ("sndlib.xml", 1e6),
+        ("totem-matrix.xml", 1e6),
+        ("net2plan-6.n2p", 1e6),
+        ("net2plan-1.n2p", None),
+        ("demands.csv", None),
+        ("matrix.csv", None),
+    ],
+)
+def test_every_format_gives_the_same_demands(samples, name, unit):
+    series = read(name, samples).series
+    assert {p: v for p, v in zip(series.pairs, series.values[0], strict=True) if v} == DEMANDS
+    assert series.unit == unit
+
+
+def test_net2plan_layers_with_ids_of_their_own(parsed):
+    layer = (
+        '<layer id="{}"><link id="0" originNodeId="0" destinationNodeId="1" lengthInKm="{}"/>'
+        '<demand id="0" ingressNodeId="0" egressNodeId="1" offeredTraffic="{}"/></layer>'
+    )
+    dataset = parsed(
+        '<network version="2"><node id="0" name="A"/><node id="1" name="B"/>'
+        f"{layer.format(0, 1, 5)}{layer.format(1, 70, 40)}<layerCoupling upperLayerId='0' "
+        "upperLayerLinkId='0' lowerLayerId='1' lowerLayerDemandId='0'/></network>"
+    )
+    assert (dataset.topology.links, dataset.series.values.tolist()) == ({("A", "B"): 70}, [[5]])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_whatever_networkx_writes_is_read_back(tmp_path, seed):
+    graph = nx.relabel_nodes(nx.gnm_random_graph(9, 30, seed=seed), "n{}".format)
+    nx.set_edge_attributes(graph, {e: 10.5 + i for i, e in enumerate(graph.edges)}, "length")
+    nx.write_gml(graph, tmp_path / "gml")
+    nx.write_graphml(graph, tmp_path / "graphml")
+    nx.write_edgelist(graph, tmp_path / "dicts")
+    nx.write_edgelist(graph, tmp_path / "bare", data=["length"])
+    nx.to_pandas_edgelist(graph).to_csv(tmp_path / "csv")
+    (tmp_path / "json").write_text(json.dumps(nx.node_link_data(graph, edges="links")))
+    truth = {frozenset((a, b)): km for a, b, km in graph.edges(data="length")}
+    for source in (graph, "gml", "graphml", "dicts", "bare", "csv", "json"):
+        links = read(source, tmp_path).topology.links
+        assert {frozenset(pair): km for pair, km in links.items()} == truth, source
+
+
+def test_lengths_come_only_from_true_coordinates(samples, parsed):
+    xml, native = ((samples / name).read_text("utf-8") for name in ("sndlib.xml", "sndlib.txt"))
+    pole_to_equator = xml.replace("47.37", "90").replace("50.94", "0")
+    assert parsed(pole_to_equator).topology.links["Zürich", "Köln"] == pytest.approx(10_007.54)
+    for drawing in (xml.replace("geographical", "pixel"), native.replace("47.37", "347.5")):
+        assert set(parsed(drawing).topology.links.values()) == {None}
+
+
+def test_parallel_fibres_are_told_from_the_two_directions(parsed):
+    both_ways = "A B\nB A\nB C\nC B\nB C\nC B\n"
+    assert parsed(both_ways).topology.fibres == {("A", "B"): 1, ("B", "C"): 2}
+    assert parsed("A B\nB A\nB C\nC D\n").topology.fibres["A", "B"] == 2
+
+
+def test_oddities_are_reported(parsed):
+    nodes = 'node [id 0 label "X"] node [id 1 label "X"] node [id 2] node [id 3 label "Far"]'
+    edges = "edge [source 0 target 1 km 5] edge [source 0 target 1] edge [source 1 target 2]"
+    topology = parsed(f"graph [ {nodes} {edges} edge [source 2 target 2] ]").topology
+    assert list(topology.nodes) == ["X#0", "X#1", "2", "Far"]
+    with pytest.warns(InputWarning) as caught:
+        topology.report()
+    said = " ".join(str(warning.message) for warning in caught)
+    for words in ("itself are left out: 2", "one fibre: X#0-X#1", "made up: X#1-2", "largest: Far"):
+        assert words in said
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("sndlib.txt", "1 30.25", "1 -3", 'line 26: the demand is "-3"'),
+        ("sndlib.txt", "( Köln Paris ) 1", "( Köln Pariss ) 1", 'Did you mean "Paris"'),
+        ("sndlib.txt", "  )\n)\n", "", "cut short"),
+        ("sndlib.xml", "</network>", "", "not XML"),
+        ("sndlib.xml", 'id="Paris"', 'id="Köln"', '2 nodes have the id "Köln"'),
+        ("sndlib.xml", "<network ", '<!DOCTYPE n [<!ENTITY e "x">]><network ', "entities"),
+        ("zoo.gml", "target 2", "target 9", 'ends at "9"'),
+        ("zoo.gml", "8.54", "8,54", "Write two numbers"),
+        ("zoo.gml", "]\n]", "]", "cut short"),
+        ("gnpy.json", '"m"', '"miles"', "length_units"),
+        ("repetita.graph", "EDGES 4", "EDGES 5", "lists 4"),
+    ],
+)
+def test_a_bad_file_is_refused(samples, parsed, name, old, new, message):
+    with pytest.raises(InputError, match=message):
+        parsed((samples / name).read_text("utf-8").replace(old, new))
+
+
+@pytest.mark.parametrize("depth", [101, 5000])
+@pytest.mark.parametrize(("start", "end"), [("<a>", "</a>"), ('{"a":', "}"), ("graph [ ", " ]")])
+def test_deep_nesting_is_refused(parsed, start, end, depth):
+    with pytest.raises(InputError, match="limit of 100 levels"):
+        parsed(start * depth + "1" + end * depth)
+
+
+@pytest.mark.parametrize(
+    ("what", "name"),
+    [
+        ("nodes", "zoo.gml"),
+        ("links", "repetita.graph"),
+        ("flows", "sndlib.xml"),
+        ("values", "wide.csv"),
+        ("values", "long.csv"),
+        ("characters of XML, JSON, GML or TOML", "gnpy.json"),
+    ],
+)
+def test_a_limit_is_named(samples, monkeypatch, what, name):
+    monkeypatch.setitem(limits.LIMITS, what, 2)
+    with pytest.raises(InputError, match=f"limit of 2 {what}"):
+        read(name, samples)
+
+
+def test_size_is_limited_after_decompression(parsed, monkeypatch):
+    monkeypatch.setitem(limits.LIMITS, "bytes", 1000)
+    with pytest.raises(InputError, match="limit of 1,000 bytes"):
+        parsed(gzip.compress(b"A B\n" * 1000))
+
+
+def test_inputs_are_recorded_as_they_are_on_disk(parsed, tmp_path, samples):
+    stored = gzip.compress(b"A B\n")
+    with recording_inputs() as outer, recording_inputs() as inner:
+        parsed(stored)
+    read("zoo.gml", samples)
+    assert inner == outer == {(tmp_path / "file").resolve(): hashlib.sha256(stored).hexdigest()}
+
+
+def test_named_networks(tmp_path):
+    assert len(read("NSFNet", tmp_path).topology.links) == 21
+    assert len(read("topohub:sndlib/abilene", tmp_path).series.pairs) == 132
+    assert len(read("topohub:topozoo/Uninett2010", tmp_path).topology.nodes) == 74
+    assert set(read("topohub:sndlib/atlanta", tmp_path).topology.links.values()) == {None}
+    with pytest.raises(InputError, match='Did you mean "sndlib/geant"'):
+        read("topohub:sndlib/gaent", tmp_path)
+
+
+@needs_data
+def test_public_files_have_their_true_counts_and_can_be_simulated():
+    rows = csv.DictReader((DATA / "expected.tsv").read_text().splitlines(), delimiter="\t")
+    for row in rows:
+        path = DATA / row.pop("file")
+        facts = groomsim.inspect(path).to_dict()
+        truth = {key: float(value) for key, value in row.items() if value}
+        assert {key: facts[key] for key in truth} == pytest.approx(truth, rel=1e-5), path
+        if facts["node_pairs"]:
+            first, *_, last = read(str(path), DATA).topology.parts()[0]
+            document = {
+                "network": {"topology": path, "wavelengths": 2, "capacity": 4},
+                "traffic": {"model": "tracking", "holding": 1, "flows": [flow(first, last, 4)]},
+                "run": {"duration": 50, "replications": 1},
+                "policies": {"p": {"design": "fixed"}},
+            }
+            with warnings_allowed():
+                result = outcome(document)
+            assert 0 < result["rejected"] < result["offered"], path

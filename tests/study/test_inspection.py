@@ -1,0 +1,55 @@
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+import groomsim
+from groomsim import InputError
+from groomsim.cli import app
+from support import ROOT, flow, outcome, scenario
+
+SAMPLES = ROOT / "tests" / "formats" / "samples"
+
+
+def test_a_file_is_described():
+    result = groomsim.inspect(SAMPLES / "sndlib.txt")
+    facts = result.to_dict()
+    counts = [facts[key] for key in ("nodes", "node_pairs", "instants", "total_demand")]
+    assert counts == [3, 2, 1, 1282.75]
+    for words in ("SNDlib native", "1,283 Mb/s", "great circles", "add up", "Nothing looks wrong"):
+        assert words in repr(result)
+
+
+def test_the_command_takes_reading_keys_and_reports_faults(tmp_path):
+    path = tmp_path / "[b]series.csv"
+    path.write_text("time,A>B (kB/s)\n01/02/2005,125\n02/02/2005,0\n03/02/2005,625")
+    arguments = ["inspect", str(path), "--json", "--set", "reading.dates=day-first"]
+    facts = json.loads(CliRunner().invoke(app, arguments, catch_exceptions=False).stdout)
+    assert (facts["total_demand"], facts["step_seconds"], facts["zero_rows"]) == (2, 86400, 1)
+    assert "2005-02-02 00:00" in facts["warnings"][0]
+
+
+def test_the_events_of_a_scenario_are_those_of_its_run():
+    flows = [flow("A", "B", [4, 40], size=2)]
+    document = scenario("calls", flows, traffic={"step": 7}, duration=700, replications=3)
+    facts = groomsim.inspect(document).to_dict()
+    assert facts["all_events"] == pytest.approx(2 * outcome(document)["offered"], rel=0.03)
+
+
+def test_a_scenario_is_checked_but_its_code_is_not_run(tmp_path):
+    code = tmp_path / "mine.py"
+    code.write_text("raise SystemExit('it ran')\nclass Mine: ...")
+    policy = {"design": "jcet", "trigger": f"{code}:Mine"}
+    document = scenario("tracking", [flow("A", "D", 1)], links="AB CD", policy=policy)
+    facts = groomsim.inspect(document).to_dict()
+    assert "is not run" in facts["assumptions"][0]
+    assert facts["warnings"] == ["no path of links joins the ends of these flows: A>D"]
+    for key, value, message in [
+        ("policies.p.design", {"use": "jcet", "load_factor": 2}, "load_factor = 2"),
+        ("policies.p.trigger", f"{code}:Mien", 'Did you mean "Mine"'),
+        ("policies.p.trigger", "absent.py:Mine", "no file .*absent.py"),
+        ("policies.p", {"design": "jcte"}, 'Did you mean "jcet"'),
+        ("run.duration", 1e15, "events"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            groomsim.inspect(document, {key: value})
