@@ -1,6 +1,6 @@
 """Every name that `groomsim` exports. Each must keep working in every later release."""
 
-from groomsim.api import plan, run, ttr
+from groomsim.api import inspect, plan, run, ttr
 from groomsim.engine.protocols import (
     Brief,
     Design,
@@ -54,6 +54,7 @@ __all__ = [
     "Trigger",
     "View",
     "huang_scenario",
+    "inspect",
     "load",
     "load_results",
     "plan",

@@ -7,11 +7,12 @@ from typing import Any, TypeVar, get_args
 
 from groomsim.engine.simulation import Engine
 from groomsim.model.errors import InputError, suggestion, warn
-from groomsim.report.results import PlanResult, Result, RunResult, TtrResult
+from groomsim.report.results import InspectResult, PlanResult, Result, RunResult, TtrResult
 from groomsim.report.verdict import with_words
 from groomsim.study.checkpoints import Checkpoints
 from groomsim.study.cluster import ClusterWorkers
 from groomsim.study.folder import Numbered, claimed
+from groomsim.study.inspection import inspect_source
 from groomsim.study.planning import plan_policy
 from groomsim.study.provenance import provenance
 from groomsim.study.replicator import Progress, Replicator
@@ -88,6 +89,15 @@ def ttr(
     return _produce(
         TtrResult, inside, study, out, lambda _: study_ttr(inside, name, changes, effort)
     )
+
+
+def inspect(source: Any, overrides: Mapping[str, Any] | None = None) -> InspectResult:
+    """Say what a topology or traffic file holds, or check a scenario without running any code.
+
+    `source` is a path, a name, a networkx graph or a scenario. `overrides` sets a scenario's keys
+    or says how to read a file, as in `{"reading.dates": "day-first"}`.
+    """
+    return InspectResult(inspect_source(source, overrides or {}))
 
 
 def _sole_policy(scenario: Resolved, policy: str | None) -> str:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from groomsim.cli import listing, new, plan, report, run, ttr
+from groomsim.cli import inspect, listing, new, plan, report, run, ttr
 from groomsim.cli.common import say
 from groomsim.cli.interrupts import prompt_interrupts
 from groomsim.model.errors import GroomsimError, InputWarning
@@ -22,6 +22,7 @@ app = typer.Typer(
 app.command("run")(run.run)
 app.command("plan")(plan.plan)
 app.command("ttr")(ttr.ttr)
+app.command("inspect")(inspect.inspect)
 app.command("report")(report.report)
 app.command("list")(listing.show)
 app.command("new")(new.new)

@@ -14,7 +14,7 @@ from groomsim.report.formatting import printable
 
 if TYPE_CHECKING:
     from groomsim.api import Out
-    from groomsim.report.results import Result
+    from groomsim.report.results import Answer
     from groomsim.study.scenario import Scenario
 
 ScenarioArgument = Annotated[
@@ -69,7 +69,7 @@ def json_text(data: Any) -> str:
     return json.dumps(data, allow_nan=False)
 
 
-def present(result: "Result", as_json: bool) -> None:
+def present(result: "Answer", as_json: bool) -> None:
     from groomsim.report.results import REPORT
     from groomsim.report.terminal import console
 

@@ -31,4 +31,4 @@ def inspect(
 
     with common.output_kept_clean():
         result = api.inspect(file, dict(map(assignment, assignments or ())))
-    common.present(result, as_json, None)
+    common.present(result, as_json)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from rich.console import RenderableType
 
+from groomsim.report.inspect_table import inspect_table
 from groomsim.report.plan_table import plan_table
 from groomsim.report.run_table import run_table
 from groomsim.report.terminal import as_string
@@ -28,20 +29,46 @@ if TYPE_CHECKING:
 RESULTS, REPORT = "results.json", "report.html"
 
 
-class Result(ABC):
+class Answer(ABC):
     """Prints as its command's table, in a terminal or a notebook."""
 
-    command: ClassVar[str]
-
-    def __init__(self, data: Mapping[str, Any], origin: Path | None = None) -> None:
-        """`origin` is the folder from which the scenario's paths lead."""
-        self._data, self._origin = data, origin
+    def __init__(self, data: Mapping[str, Any]) -> None:
+        self._data = data
         self.folder: Path | None = None
         """Where it is stored, if it is."""
 
     def to_dict(self) -> dict[str, Any]:
         """What the command prints with `--json`."""
         return copy.deepcopy(dict(self._data))
+
+    @abstractmethod
+    def __rich__(self) -> RenderableType: ...
+
+    def __repr__(self) -> str:
+        return as_string(self.__rich__())
+
+    def _repr_html_(self) -> str:
+        from groomsim.report.page import html_fragment
+
+        return html_fragment(self.__rich__())
+
+
+class InspectResult(Answer):
+    """What `groomsim.inspect` returns."""
+
+    def __rich__(self) -> RenderableType:
+        return inspect_table(self._data)
+
+
+class Result(Answer):
+    """An answer that has tables, figures and a report, and can be stored."""
+
+    command: ClassVar[str]
+
+    def __init__(self, data: Mapping[str, Any], origin: Path | None = None) -> None:
+        """`origin` is the folder from which the scenario's paths lead."""
+        super().__init__(data)
+        self._origin = origin
 
     @abstractmethod
     def tables(self) -> dict[str, "DataFrame"]:
@@ -66,17 +93,6 @@ class Result(ABC):
 
     @abstractmethod
     def _sections(self, figures: Collection[str]) -> Iterable["Section"]: ...
-
-    @abstractmethod
-    def __rich__(self) -> RenderableType: ...
-
-    def __repr__(self) -> str:
-        return as_string(self.__rich__())
-
-    def _repr_html_(self) -> str:
-        from groomsim.report.page import html_fragment
-
-        return html_fragment(self.__rich__())
 
 
 def write_report(result: Result, folder: Path) -> Path:

@@ -1,16 +1,14 @@
 """The replications of one scenario: how long, how many, and what they come to."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from groomsim.engine.simulation import Horizon
 from groomsim.engine.tallies import Outcome
 from groomsim.model.errors import InputError, warn
-from groomsim.model.units import duration, snap
 from groomsim.study import precision, warmup
 from groomsim.study.comparisons import compare
-from groomsim.study.limits import check_size
+from groomsim.study.horizon import horizon_of, known_warmup
 from groomsim.study.parameters import parse
 from groomsim.study.replicator import Replicator
 from groomsim.study.scenario import Resolved
@@ -34,13 +32,8 @@ class Experiment:
         self._recipes = [scenario.recipe(name) for name in policies]
         self._run = run = parse(RunTable, {**scenario.document.get("run", {}), **changes}, "run")
         self._first_batch = self._checked_first_batch()
-        unit, automatic = scenario.setting.time_unit, run.warmup == "auto"
-        self._needs_pilots = automatic and warmup.is_stationary(scenario)
-        if self._needs_pilots:
-            self._horizon = self._checked_horizon(0.0)
-        else:
-            lead = warmup.settling_time(scenario) if automatic else duration(run.warmup, unit)
-            self._horizon = self._checked_horizon(lead)
+        lead = known_warmup(scenario, run)
+        self._needs_pilots, self._horizon = lead is None, horizon_of(scenario, run, lead or 0.0)
 
     @property
     def runs(self) -> int:
@@ -116,7 +109,7 @@ class Experiment:
                 f'run.warmup = "auto" found no steady state, and took {length:g} '
                 f"{self._scenario.setting.time_unit}. The results depend on that choice."
             )
-        return self._checked_horizon(length)
+        return horizon_of(self._scenario, self._run, length)
 
     def _checked_first_batch(self) -> int:
         run, least = self._run, precision.LEAST_REPLICATIONS
@@ -132,25 +125,3 @@ class Experiment:
                 f"{first}. Raise it, or remove run.precision."
             )
         return first
-
-    def _checked_horizon(self, lead: float) -> Horizon:
-        scenario, run = self._scenario, self._run
-        unit, available = scenario.setting.time_unit, scenario.demand.lasts
-        if run.duration is None and math.isinf(available):
-            raise InputError('run.duration is missing. Add it, as in duration = "4 days".')
-        length = available - lead if run.duration is None else duration(run.duration, unit)
-        if length <= 0 or lead + length > available * (1 + 1e-12):
-            raise InputError(
-                f"the run outlasts traffic.file, which has {available:g} {unit} to simulate. "
-                "Shorten run.duration, run.warmup or traffic.history, or set traffic.repeat = true."
-            )
-        horizon = Horizon(snap(lead), length, run.bins)
-        if len(set(horizon.edges)) <= run.bins:
-            raise InputError(
-                f"run.duration = {length:g} {unit} is too short to measure. Lengthen it."
-            )
-        for index, surge in enumerate(scenario.demand.actual.surges):
-            if surge.start >= horizon.end:
-                warn(f"traffic.surges[{index}] starts after the run has ended")
-        check_size(scenario, horizon.end)
-        return horizon

@@ -56,7 +56,8 @@ def provenance(
     seed = {"seed": scenario.table.run.seed}
     document["run"] = {**seed, **scenario.document.get("run", {}), **run}
     parts = [part for name in names for part in scenario.recipes[name].parts]
-    inputs = dict(scenario.inputs)
+    # topohub's files are pinned by its version.
+    inputs = {path: sha for path, sha in scenario.inputs.items() if "topohub" not in path.parts}
     for part in parts:
         for path, source in part.plugin.sources if isinstance(part.plugin, LooseClass) else ():
             inputs[path] = hashlib.sha256(source.encode()).hexdigest()
@@ -66,7 +67,10 @@ def provenance(
         "inputs": {_relative(path, scenario.folder): digest for path, digest in inputs.items()},
         "versions": _versions(),
     }
-    identity = json.dumps([command, study, [_fingerprint(part) for part in parts]])
+    # The network and demand too, since a graph from Python is in neither the text nor a file.
+    demand = hashlib.sha256(scenario.demand.actual.values.tobytes()).hexdigest()
+    built = [repr(scenario.setting.network), repr(scenario.setting.flows), demand]
+    identity = json.dumps([command, study, built, [_fingerprint(part) for part in parts]])
     return {"id": hashlib.sha256(identity.encode()).hexdigest()[:16], **study}
 
 
@@ -78,6 +82,8 @@ def plain(value: Any) -> Any:
         return [plain(entry) for entry in value]
     if isinstance(value, float):
         return float(value) if abs(value) < float("inf") else str(value)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     if isinstance(value, str | int):
         return value
     return f"<{(value if inspect.isclass(value) else type(value)).__qualname__} from Python>"

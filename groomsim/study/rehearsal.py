@@ -16,12 +16,12 @@ from groomsim.formats.topology import connected_parts
 from groomsim.model.arrays import Floats
 from groomsim.model.demand import Profile
 from groomsim.model.errors import InputError, located, some_of, suggestion, warn
-from groomsim.study.limits import check_size
+from groomsim.study.horizon import horizon_of, known_warmup
 from groomsim.study.overrides import overridden
 from groomsim.study.plugins import ROLES, find_part
 from groomsim.study.policies import read_policy
-from groomsim.study.runner import horizon_of
 from groomsim.study.scenario import Resolved, Scenario, resolved, scenario_path
+from groomsim.study.sweep import sweep_points
 from groomsim.traffic.calls import Calls
 
 _MOST_STEPS_SUMMED = 200_000
@@ -63,8 +63,10 @@ def _facts(scenario: Resolved) -> dict[str, Any]:
     if table.run.duration is None and np.isinf(scenario.demand.lasts):
         warn("run.duration is missing, so this scenario can be planned but not run")
         return facts | dict.fromkeys(("duration", "warmup", "total_demand", "events", "all_events"))
-    horizon = horizon_of(scenario, table.run)
-    check_size(scenario, horizon.end)
+    lead = known_warmup(scenario, table.run)
+    horizon = horizon_of(scenario, table.run, lead or 0.0)
+    if sweep_points(table.sweep) or table.search or table.run.precision or lead is None:
+        assume("the count of events leaves out sweeps, searches, pilots and added replications")
     demand, model = _mean(scenario.demand.actual, horizon.end), setting.traffic
     if isinstance(model, Calls):  # each call comes and goes
         events = 2 * float((demand / model.sizes).sum()) * horizon.end / model.holding

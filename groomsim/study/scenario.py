@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from groomsim.engine.setting import Setting
 from groomsim.formats.document import read_document
+from groomsim.formats.text import recording_inputs
 from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError, located, suggestion
 from groomsim.model.forecast import Forecast
@@ -30,11 +31,11 @@ class Resolved:
         self.table = table = parse(ScenarioTable, document)
         with located("time_unit"):
             seconds_in(table.time_unit)
-        network, longitudes = build_network(table.network, table.traffic.duplex, folder)
-        self.demand = demand = build_demand(table, network, longitudes, folder)
+        with recording_inputs() as self.inputs:
+            network, sites = build_network(table.network, table.traffic.duplex, folder)
+            self.demand = demand = build_demand(table, network, sites, folder)
         model = build_model(table.traffic, demand, table.time_unit)
         self.setting = Setting(network, demand.flows, model, table.time_unit)
-        self.inputs: dict[Path, str] = {}
         self.forecast = Forecast(demand.expected)
 
     @functools.cached_property
