@@ -71,7 +71,8 @@ def test_shared_capacity_is_compared_with_simulation():
 def test_a_policy_that_acts_meets_the_rejections_that_run_finds():
     policy = {"design": "fixed", "spare": {"use": "equal", "period": 1}}
     document = scenario("birth-death", PAIR, policy=policy, duration=80, replications=8)
-    result, ran = ttr(document), outcome(document)["ttr"]
+    with pytest.warns(groomsim.InputWarning, match="still settling"):
+        result, ran = ttr(document), outcome(document)["ttr"]
     assert "the policy can act" in result["no_exact_law"]
     assert result["network"]["simulated"]["mean"] == pytest.approx(ran["mean"], rel=1e-12)
 
