@@ -62,12 +62,21 @@ def run(
         return _produce(RunResult, inside, record, out, simulate)
 
 
-def plan(scenario: Scenario, policy: str | None = None, *, out: Out = None) -> PlanResult:
-    """Run a policy's design and spare rule on the forecast, without simulating."""
+def plan(
+    scenario: Scenario,
+    policy: str | None = None,
+    *,
+    export: str | os.PathLike[str] | None = None,
+    out: Out = None,
+) -> PlanResult:
+    """Run a policy's design and spare rule on the forecast, without simulating.
+
+    `export` names an .lp or .mps file to which the design's program is written first.
+    """
     inside = resolved(scenario)
     name = _sole_policy(inside, policy)
     study = provenance("plan", inside, [name], {}, {})
-    return _produce(PlanResult, inside, study, out, lambda _: plan_policy(inside, name))
+    return _produce(PlanResult, inside, study, out, lambda _: plan_policy(inside, name, export))
 
 
 def ttr(

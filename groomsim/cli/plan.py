@@ -1,5 +1,6 @@
 """`groomsim plan`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,6 +13,10 @@ def plan(
     policy: Annotated[
         str | None, typer.Option(metavar="NAME", help="Needed if the scenario has several.")
     ] = None,
+    export: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="First write the design's program, as .lp or .mps."),
+    ] = None,
     assignments: common.SetOption = None,
     as_json: common.JsonOption = False,
     out: common.OutOption = None,
@@ -21,5 +26,5 @@ def plan(
 
     with common.output_kept_clean():
         folder = common.destination(scenario, "plan", as_json, out)
-        result = api.plan(common.load(scenario, assignments), policy, out=folder)
+        result = api.plan(common.load(scenario, assignments), policy, export=export, out=folder)
     common.present(result, as_json)

@@ -101,6 +101,7 @@ class Design(Protocol):
     """Chooses lightpaths and routes. It may also have:
 
     - `plan(brief) -> Plan`, to give `groomsim plan` an objective and a bound;
+    - `export(brief, path) -> list[Path]`, to write its program for `groomsim plan --export`;
     - `outlook(brief) -> Forecast`, to cut the forecast into other slots for the whole policy;
     - `default_trigger`, the name of the trigger to use when the scenario gives none.
     """

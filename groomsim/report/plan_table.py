@@ -29,6 +29,12 @@ def _parts(result: Mapping[str, Any]) -> Iterator[RenderableType]:
     for key in ("objective", "bound"):
         if result[key] is not None:
             yield text(f"{key.capitalize()}: {result[key]:.6g}")
+    if result["gap"] is not None and result["status"] != "optimal":
+        yield text(f"Gap: {percent(result['gap'])} of the objective")
+    if "load_factor" in result:
+        yield text(f"Lightpaths are planned up to {percent(result['load_factor'])} full")
+    if "exported" in result:
+        yield text(f"The program is in {', '.join(result['exported'])}")
     configurations = result["configurations"]
     yield ""
     yield _overview(configurations, result["capacity"])

@@ -1,5 +1,7 @@
 """A policy's optimisers run alone, through the same calls that a simulation makes."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ from groomsim.engine.protocols import Brief, Plan
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration
-from groomsim.model.errors import PolicyError
+from groomsim.model.errors import InputError, PolicyError
 from groomsim.model.pools import Pools
 from groomsim.model.validity import validated
 from groomsim.study.limits import check_size
@@ -18,14 +20,18 @@ from groomsim.study.result import finite, header
 from groomsim.study.scenario import Resolved
 
 
-def plan_policy(scenario: Resolved, name: str | None) -> dict[str, Any]:
+def plan_policy(
+    scenario: Resolved, name: str | None, export: str | os.PathLike[str] | None = None
+) -> dict[str, Any]:
     """The JSON of `groomsim plan`."""
     setting, policy = scenario.setting, scenario.recipe(name).build()
     replication = Replication(scenario.table.run.seed, 0)
     if policy.method("allocate"):
         check_size(scenario, 0.0)
+    brief = Brief(setting.network, setting.flows, policy.forecast, replication.rng(Purpose.POLICY))
+    exported = {} if export is None else {"exported": _export(policy, brief, Path(export))}
     with blamed_on(policy.name, lambda: "while planning"):
-        plan = _plan(setting, policy, replication)
+        plan = _plan(policy, brief)
         configurations = [validated(setting.network, setting.flows, c) for c in plan.configurations]
         reservation = reserve_for_forecast(setting, policy, configurations[0], replication)
     loads = _peak_loads(setting, configurations, policy.forecast.instants)
@@ -36,6 +42,7 @@ def plan_policy(scenario: Resolved, name: str | None) -> dict[str, Any]:
         "status": "overloaded" if overloaded else "optimal" if plan.optimal else "feasible",
         "objective": finite(plan.objective),
         "bound": finite(plan.bound),
+        "gap": _gap(plan),
         "capacity": setting.network.capacity,
         "flows": [{"from": flow.source, "to": flow.target} for flow in setting.flows],
         "configurations": [
@@ -43,12 +50,36 @@ def plan_policy(scenario: Resolved, name: str | None) -> dict[str, Any]:
             for configuration, (pools, load) in zip(configurations, loads, strict=True)
         ],
         "spare": reservation and reservation.to_dict(),
+        **exported,
         **plan.details,
     }
 
 
-def _plan(setting: Setting, policy: Policy, replication: Replication) -> Plan:
-    brief = Brief(setting.network, setting.flows, policy.forecast, replication.rng(Purpose.POLICY))
+def _export(policy: Policy, brief: Brief, path: Path) -> list[str]:
+    if not hasattr(policy.design, "export"):
+        raise InputError(
+            f'the design of policy "{policy.name}" has no program to export. '
+            "Choose one that has, such as jcet."
+        )
+    if path.suffix.lower() not in (".lp", ".mps"):
+        raise InputError(f"cannot export to {path}: end the name with .lp or .mps.")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot export to {path}: there is no folder {path.parent}. Make it.")
+    with blamed_on(policy.name, lambda: "while exporting"):
+        return [str(written) for written in policy.design.export(brief, path)]
+
+
+def _gap(plan: Plan) -> float | None:
+    """How far the objective can be from the optimum, as a part of the objective."""
+    objective, bound = finite(plan.objective), finite(plan.bound)
+    if objective is None or bound is None:
+        return None
+    if objective == bound:
+        return 0.0
+    return abs(objective - bound) / abs(objective) if objective else None
+
+
+def _plan(policy: Policy, brief: Brief) -> Plan:
     if not hasattr(policy.design, "plan"):
         return Plan([policy.design.design(brief)])
     plan = policy.design.plan(brief)

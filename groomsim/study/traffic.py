@@ -9,6 +9,7 @@ from groomsim.model.forecast import History
 from groomsim.model.network import Network
 from groomsim.model.units import duration
 from groomsim.study.demand import Demand, listed_demand, stepped, with_daily_cycle, with_surges
+from groomsim.study.generators import generated_demand
 from groomsim.study.network import Sites
 from groomsim.study.schema.scenario import ScenarioTable
 from groomsim.study.schema.traffic import TrafficTable
@@ -21,10 +22,10 @@ from groomsim.traffic.replay import Replay
 
 def build_demand(table: ScenarioTable, network: Network, sites: Sites, folder: Path) -> Demand:
     traffic, time_unit = table.traffic, table.time_unit
-    if (traffic.file is None) == (not traffic.flows):
-        raise InputError("traffic needs either a file or a list of flows. Give one of them.")
-    if traffic.flows:
-        demand = listed_demand(traffic, network, time_unit)
+    if (traffic.file is not None) + bool(traffic.flows) + bool(traffic.generator) != 1:
+        raise InputError("traffic needs either a file, a list of flows or a generator. Give one.")
+    if traffic.file is None:
+        demand = (listed_demand if traffic.flows else generated_demand)(traffic, network, time_unit)
         if traffic.history is not None:
             raise InputError("traffic.history needs a file. Give each flow a forecast instead.")
         if traffic.file_unit or table.network.unit:
@@ -43,7 +44,7 @@ def _warn_of_idle_timing(traffic: TrafficTable, demand: Demand) -> None:
     series = isinstance(demand.expected, History)
     if traffic.repeat and not series:
         warn("traffic.repeat has no effect: only the series of a file ends")
-    lists = any(
+    lists = len(demand.actual.values) > 1 or any(
         len(values or ()) > 1
         for flow in traffic.flows or ()
         for values in (flow.demand, flow.forecast, flow.up, flow.down)

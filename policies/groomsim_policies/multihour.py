@@ -1,18 +1,24 @@
 """The three designs of Ricciato, Salsano, Belmonte and Listanti. They differ in their matrices."""
 
+import math
 import warnings
-from typing import ClassVar
+from pathlib import Path
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from groomsim import Brief, Configuration, Forecast, InputWarning, Parameters, Plan
+from groomsim import Brief, Configuration, Forecast, InputError, InputWarning, Parameters, Plan
 from groomsim.optimize.multihour import (
     CostWeights,
     MultihourProblem,
+    PublishedSettings,
     SearchSettings,
     design_multihour,
+    erlang_load_factor,
+    lower_bound,
+    write_program,
 )
 
 Matrices = NDArray[np.float64]
@@ -21,6 +27,8 @@ Matrices = NDArray[np.float64]
 class _Multihour(Parameters):
     load_factor: float = Field(1.0, gt=0, le=1)
     """How full a lightpath may be planned: the paper's β."""
+    target_blocking: float | None = Field(None, gt=0, lt=1)
+    """Instead of load_factor: fill each lightpath until Erlang's formula gives it this blocking."""
     instants: int = Field(6, ge=1, le=1440)
     """The slots that a day of history is reduced to."""
     quantile: float | None = Field(None, ge=0, le=1)
@@ -35,43 +43,97 @@ class _Multihour(Parameters):
     """The part of switch_ports or router_capacity past which they cost more."""
     steepness: float = Field(CostWeights.steepness, ge=1)
     """How many times more they cost past the knee."""
+    method: Literal["search", "milp", "space-reduction", "decomposition"] = "search"
+    """The compiled search; or the paper's program, whole, reduced, or reduced and in blocks."""
+    block_size: int = Field(PublishedSettings.block_size, ge=1)
+    """The flows that the decomposition routes at once: the paper's X."""
+    bifurcated: bool = False
+    """In the paper's methods: let a flow be divided among routes in any shares."""
+    bidirectional: bool = False
+    """In the paper's methods: light lightpaths in opposite pairs, as duplex traffic always does."""
     change_cost: float = Field(SearchSettings.change_cost, ge=0)
     """In a redesign: for each lightpath set up or torn down, or its fill of traffic moved."""
     warm: bool = True
     """Start a redesign from the configuration in place. If false, each design is independent."""
     effort: float = Field(SearchSettings.effort, ge=0, le=1000)
-    """Multiplies the search's work."""
+    """Multiplies the work: the search's trials, or the nodes of branch and bound."""
     seed: int = Field(SearchSettings.seed, ge=0)
     """Of the search. It is apart from the run's, so every replication starts from one design."""
 
     def outlook(self, brief: Brief) -> Forecast:
+        self._check_choices()
         forecast, given = brief.forecast, self.model_fields_set
         recut = "instants" in given and self.instants != len(forecast.instants)
         if not forecast.from_history and (recut or self.quantile is not None):
             _warn("instants and quantile have no effect: the demand gives its instants exactly")
         if any(flow.via is not None for flow in brief.flows):
             _warn("a flow's via is followed only by the fixed design")
-        if not self.warm and "change_cost" in given:
-            _warn("change_cost has no effect when warm = false")
         return forecast.in_slots(self.instants, self.quantile)
+
+    def _check_choices(self) -> None:
+        given = self.model_fields_set
+        if self.target_blocking is not None and "load_factor" in given:
+            raise InputError("load_factor and target_blocking both set the fill. Keep one.")
+        for key in ("bifurcated", "bidirectional"):
+            if self.method == "search" and getattr(self, key):
+                raise InputError(
+                    f'{key} needs one of the paper\'s methods, such as method = "decomposition".'
+                )
+        idle = set() if self.method == "decomposition" else {"block_size"}
+        idle |= set() if self.method == "search" else {"change_cost", "warm", "seed"}
+        for key in sorted(idle & given):
+            _warn(f'{key} has no effect when method = "{self.method}"')
+        if not self.warm and "change_cost" in given - idle:
+            _warn("change_cost has no effect when warm = false")
+
+    def design(self, brief: Brief) -> Configuration:
+        problem = self._problem(brief, self._of_the_moment(brief))
+        return design_multihour(problem, self._settings, brief.current if self.warm else None)
+
+    def plan(self, brief: Brief) -> Plan:
+        problems, settings = self._problems(brief), self._settings
+        configurations = [design_multihour(problem, settings) for problem in problems]
+        cost = float(np.mean(list(map(MultihourProblem.cost, problems, configurations))))
+        bound = float(np.mean([lower_bound(problem, settings) for problem in problems]))
+        optimal = math.isclose(bound, cost, rel_tol=1e-7)
+        details = {"method": self.method, "load_factor": problems[0].load_factor}
+        return Plan(configurations, cost, cost if optimal else bound, optimal, details)
+
+    def export(self, brief: Brief, path: Path) -> list[Path]:
+        problems = self._problems(brief)
+        numbered = [path.with_stem(f"{path.stem}-{index}") for index in range(len(problems))]
+        paths = numbered if len(problems) > 1 else [path]
+        if taken := next(filter(Path.exists, paths), None):
+            raise InputError(f"{taken} already exists. Choose another name, or remove it.")
+        for problem, each in zip(problems, paths, strict=True):
+            write_program(problem, self._settings, each)
+        return paths
+
+    def _of_the_moment(self, brief: Brief) -> Matrices:
+        """What a configuration made now must hold."""
+        instants = brief.forecast.instants
+        return instants if brief.measured is None else np.vstack([instants, brief.measured])
+
+    def _problems(self, brief: Brief) -> list[MultihourProblem]:
+        """One for each configuration of a plan."""
+        return [self._problem(brief, self._of_the_moment(brief))]
 
     def _problem(self, brief: Brief, matrices: Matrices) -> MultihourProblem:
         weights = CostWeights(
             self.lightpath_cost, self.switching_cost, self.routing_cost, self.knee, self.steepness
         )
-        return MultihourProblem(brief.network, brief.flows, matrices, self.load_factor, weights)
+        load_factor = self.load_factor
+        if self.target_blocking is not None:
+            load_factor = erlang_load_factor(brief.network, brief.flows, self.target_blocking)
+        return MultihourProblem(brief.network, brief.flows, matrices, load_factor, weights)
 
-    def _solve(self, brief: Brief, matrices: Matrices) -> Configuration:
-        settings = SearchSettings(self.effort, self.seed, self.change_cost)
-        current = brief.current if self.warm else None
-        return design_multihour(self._problem(brief, matrices), settings, current)
-
-    def _plan(self, brief: Brief, each: list[Matrices]) -> Plan:
-        designs = [
-            (self._problem(brief, matrices), self._solve(brief, matrices)) for matrices in each
-        ]
-        cost = np.mean([problem.cost(configuration) for problem, configuration in designs])
-        return Plan([configuration for _, configuration in designs], float(cost))
+    @property
+    def _settings(self) -> SearchSettings | PublishedSettings:
+        if self.method == "search":
+            return SearchSettings(self.effort, self.seed, self.change_cost)
+        return PublishedSettings(
+            self.method, self.effort, self.block_size, self.bifurcated, self.bidirectional
+        )
 
 
 class Jcet(_Multihour):
@@ -80,22 +142,12 @@ class Jcet(_Multihour):
     When a trigger has measured the load, that is one more instant.
     """
 
-    def design(self, brief: Brief) -> Configuration:
-        return self._solve(brief, self._matrices(brief))
 
-    def plan(self, brief: Brief) -> Plan:
-        return self._plan(brief, [self._matrices(brief)])
-
-    def _matrices(self, brief: Brief) -> Matrices:
-        instants = brief.forecast.instants
-        return instants if brief.measured is None else np.vstack([instants, brief.measured])
-
-
-class Ucmt(Jcet):
+class Ucmt(_Multihour):
     """One configuration for the matrix of each flow's highest demand."""
 
-    def _matrices(self, brief: Brief) -> Matrices:
-        return np.array([super()._matrices(brief).max(axis=0)])
+    def _of_the_moment(self, brief: Brief) -> Matrices:
+        return np.array([super()._of_the_moment(brief).max(axis=0)])
 
 
 class Icet(_Multihour):
@@ -103,11 +155,11 @@ class Icet(_Multihour):
 
     default_trigger: ClassVar[str] = "schedule"
 
-    def design(self, brief: Brief) -> Configuration:
-        return self._solve(brief, brief.demand[np.newaxis])
+    def _of_the_moment(self, brief: Brief) -> Matrices:
+        return brief.demand[np.newaxis]
 
-    def plan(self, brief: Brief) -> Plan:
-        return self._plan(brief, [row[np.newaxis] for row in brief.forecast.instants])
+    def _problems(self, brief: Brief) -> list[MultihourProblem]:
+        return [self._problem(brief, row[np.newaxis]) for row in brief.forecast.instants]
 
 
 def _warn(message: str) -> None:

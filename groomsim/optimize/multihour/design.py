@@ -1,49 +1,62 @@
-"""From a multi-hour problem to a checked configuration."""
+"""From a multi-hour problem to a checked configuration, a bound, or a file for another solver."""
 
 import functools
+import math
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
 from groomsim.model.configuration import Configuration, DoesNotFitError
 from groomsim.model.errors import some_of
 from groomsim.model.validity import validated
+from groomsim.optimize.multihour.bound.lagrangian import lagrangian_bound
 from groomsim.optimize.multihour.problem import MultihourProblem
-from groomsim.optimize.multihour.search.annealing import anneal, construct
-from groomsim.optimize.multihour.search.arrays import Snapshot, initial_state, scratch_for
+from groomsim.optimize.multihour.published.decomposition import decompose
+from groomsim.optimize.multihour.published.solving import PublishedSettings, Solver
+from groomsim.optimize.multihour.search.schedule import SearchSettings, search
+from groomsim.optimize.multihour.shortage import proven_shortages, sufficient_additions, unplaced
 from groomsim.optimize.routing import VirtualTopology
 
-# Temperatures, in lightpaths. A warm start stays cool, so that it keeps most of what it has.
-_COLD_START, _WARM_START, _FINAL = 0.4, 0.1, 0.02
-_INSERTIONS_A_PIECE = 10_000
-_WARM_WORK = 0.03
-_STAGES = 100
-
-
-@dataclass(frozen=True)
-class SearchSettings:
-    effort: float = 1.0
-    """Multiplies the search's work."""
-    seed: int = 0
-    change_cost: float = 0.25
-    """In a warm start: for each lightpath set up or torn down, or its fill of traffic moved."""
+Settings = SearchSettings | PublishedSettings
 
 
 def design_multihour(
     problem: MultihourProblem,
-    settings: SearchSettings = SearchSettings(),
+    settings: Settings = SearchSettings(),
     current: Configuration | None = None,
 ) -> Configuration:
-    """A cheap configuration that holds every instant, searched for from `current` if given.
+    """A cheap configuration that holds every instant. The search starts from `current` if given.
 
     The work is fixed by the problem's size, so equal arguments give equal results on any machine.
     They are solved once. Raises `DoesNotFitError` if some demand finds no room.
     """
-    demand = np.asarray(problem.demand, float).tobytes()
-    identity = (problem.network, problem.flows, demand, problem.load_factor, problem.weights)
-    configuration = _design(_Keyed(identity, problem), settings, current)
-    _require_all_placed(problem, configuration)
+    published = isinstance(settings, PublishedSettings)
+    keyed = _Keyed(problem.key, problem)
+    configuration, _ = _design(keyed, settings, None if published else current)
+    if (units := unplaced(problem, configuration)).any():
+        short = np.argsort(-units, kind="stable")[: np.count_nonzero(units)]
+        flows = some_of(f"{problem.flows[flow]} ({units[flow]:.4g} units)" for flow in short)
+        # A failed redesign is only counted, so it is not worth explaining.
+        reason = "" if current else " " + _explanation(keyed, settings)
+        # A published method stops at the first block that fails: what is in place may carry more.
+        partial = None if published and current else configuration
+        raise DoesNotFitError(f"found no room for the peak demand of {flows}.{reason}", partial)
     return configuration
+
+
+def lower_bound(problem: MultihourProblem, settings: Settings = SearchSettings()) -> float:
+    """A proven lower bound on the cost of every configuration that holds the problem's pieces."""
+    bound = lagrangian_bound(problem, _divisible(settings))
+    if isinstance(settings, PublishedSettings):
+        bound = max(bound, _design(_Keyed(problem.key, problem), settings, None)[1])
+    return bound
+
+
+def write_program(problem: MultihourProblem, settings: Settings, path: Path) -> None:
+    """Write the MILP as MPS or LP: over every arc for the method "milp", and otherwise reduced."""
+    published = settings if isinstance(settings, PublishedSettings) else PublishedSettings()
+    Solver(problem, published).write(path)
 
 
 @dataclass(frozen=True)
@@ -54,29 +67,28 @@ class _Keyed:
 
 @functools.lru_cache(maxsize=256)
 def _design(
-    keyed: _Keyed, settings: SearchSettings, current: Configuration | None
-) -> Configuration:
-    problem = keyed.problem
+    keyed: _Keyed, settings: Settings, current: Configuration | None
+) -> tuple[Configuration, float]:
+    """What the method could place, and what it proved about the whole problem's cost."""
+    problem, bound = keyed.problem, 0.0
     if not problem.pieces:
-        return Configuration((), ())
-    found = _with_idle_flows(problem, _search(problem, settings, current))
-    return validated(problem.network, problem.flows, found, demand=problem.demand)
+        return Configuration((), ()), bound
+    if isinstance(settings, SearchSettings):
+        found = search(problem, settings, current)
+    elif settings.method == "decomposition":
+        solver = Solver(problem, settings)
+        found = solver.configuration(decompose(solver))
+    else:
+        solver = Solver(problem, settings)
+        routing, proven = solver.route(range(len(problem.pieces)), {})
+        found = solver.configuration(routing or {})
+        bound = proven if settings.method == "milp" else bound
+    found = _with_idle_flows(problem, found)
+    return validated(problem.network, problem.flows, found, demand=problem.demand), bound
 
 
-def _search(
-    problem: MultihourProblem, settings: SearchSettings, current: Configuration | None
-) -> Configuration:
-    state = initial_state(problem, current, settings.change_cost, settings.seed)
-    scratch = scratch_for(state)
-    construct(state, scratch, np.argsort(-state.pieces.total, kind="stable"))
-    best = Snapshot(state)
-    work = settings.effort * _INSERTIONS_A_PIECE * len(problem.pieces)
-    hottest, work = (_WARM_START, work * _WARM_WORK) if current else (_COLD_START, work)
-    for temperature in state.prices.lightpath * np.geomspace(hottest, _FINAL, _STAGES):
-        anneal(state, scratch, temperature, int(work / _STAGES))
-        if state.cost[0] < best.cost - 1e-7:
-            best = Snapshot(state)
-    return best.configuration(problem)
+def _divisible(settings: Settings) -> bool:
+    return isinstance(settings, PublishedSettings) and settings.bifurcated
 
 
 def _with_idle_flows(problem: MultihourProblem, configuration: Configuration) -> Configuration:
@@ -89,16 +101,26 @@ def _with_idle_flows(problem: MultihourProblem, configuration: Configuration) ->
     return Configuration(configuration.lightpaths, sorted(routes, key=lambda route: route.flow))
 
 
-def _require_all_placed(problem: MultihourProblem, configuration: Configuration) -> None:
-    missing = np.ones(len(problem.flows))
-    for route in configuration.routes:
-        missing[route.flow] -= route.share
-    units = np.where(missing > 1e-9, missing, 0) * problem.demand.max(axis=0)
-    if units.any():
-        short = np.argsort(-units, kind="stable")[: np.count_nonzero(units)]
-        flows = some_of(f"{problem.flows[flow]} ({units[flow]:.4g} units)" for flow in short)
-        raise DoesNotFitError(
-            f"the search found no room for the peak demand of {flows}. Raise wavelengths, "
-            "the nodes' limits or load_factor, or lower the demand.",
-            configuration,
+@functools.lru_cache(maxsize=16)
+def _explanation(keyed: _Keyed, settings: Settings) -> str:
+    problem, (partial, bound) = keyed.problem, _design(keyed, settings, None)
+    remedy = "raise load_factor or lower the demand"
+    if shortages := proven_shortages(problem, partial, _divisible(settings)):
+        rest = f"; and {len(shortages) - 3} more" if len(shortages) > 3 else ""
+        return (
+            f"It is proven impossible: {'; '.join(shortages[:3])}{rest}. "
+            f"Add what is short, or {remedy}."
         )
+    if bound == math.inf:
+        verdict = "It is proven impossible: the complete program has no solution."
+    else:
+        verdict = "A design may exist, but none was found: try a higher effort."
+    if isinstance(settings, PublishedSettings):
+        if bound < math.inf:
+            return f'{verdict} Or use method = "search", which also says what is short.'
+        if settings.bidirectional:  # which the search cannot keep
+            return f"{verdict} Raise the limits, or {remedy}."
+    placing = SearchSettings(effort=0)
+    if additions := sufficient_additions(problem, lambda lifted: search(lifted, placing, partial)):
+        return f"{verdict} It fits if you raise {some_of(additions, 12)}. Or {remedy}."
+    return f"{verdict} Raise the limits, or {remedy}."

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from groomsim.model.arrays import Floats
+from groomsim.model.arrays import Floats, Ints, ints
 from groomsim.model.configuration import Configuration
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
@@ -50,6 +50,12 @@ class MultihourProblem:
     weights: CostWeights = CostWeights()
 
     @property
+    def key(self) -> tuple[object, ...]:
+        """Equal for equal problems."""
+        demand = np.asarray(self.demand, float).tobytes()
+        return self.network, self.flows, demand, self.load_factor, self.weights
+
+    @property
     def fill(self) -> float:
         """The units that may be planned on one lightpath."""
         return self.load_factor * self.network.capacity
@@ -69,13 +75,31 @@ class MultihourProblem:
                 pieces += [Piece(flow, share)] * full + [Piece(flow, 1 - full * share)]
         return tuple(pieces)
 
-    def cost(self, configuration: Configuration) -> float:
-        """The paper's objective, with each two-piece cost continuous at its knee."""
-        network, weights = self.network, self.weights
+    @cached_property
+    def piece_demand(self) -> Floats:
+        """By piece and instant."""
+        rows = [piece.share * self.demand[:, piece.flow] for piece in self.pieces]
+        return np.array(rows, float).reshape(len(rows), len(self.demand))
+
+    @cached_property
+    def piece_ends(self) -> tuple[Ints, Ints]:
+        """The node at which each piece starts, and that at which it ends, by index."""
+        index, flows = self.network.index, [self.flows[piece.flow] for piece in self.pieces]
+        return ints(index[f.source] for f in flows), ints(index[f.target] for f in flows)
+
+    def entering(self, configuration: Configuration) -> Floats:
+        """The units that enter each node's router at each instant: the paper's g."""
+        network = self.network
         entering = np.zeros((len(network.nodes), len(self.demand)))
         for route in configuration.routes:
             for node in entered_nodes(network, self.flows[route.flow], configuration, route):
                 entering[network.index[node]] += route.share * self.demand[:, route.flow]
+        return entering
+
+    def cost(self, configuration: Configuration) -> float:
+        """The paper's objective, with each two-piece cost continuous at its knee."""
+        network, weights = self.network, self.weights
+        entering = self.entering(configuration)
         passing = Counter(node for each in configuration.lightpaths for node in each.path[1:-1])
 
         def kneed(use: Floats | int, limit: int | None) -> float:

@@ -2,10 +2,11 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from groomsim.formats.faults import SPIKE_FACTOR, GapRule, RowRule
 from groomsim.study.parameters import Duration, Parameters, Period
+from groomsim.study.schema.generators import GeneratorTable, named_generator
 from groomsim.study.schema.reading import TrafficReadingTable
 from groomsim.study.schema.values import KEYWORD, MOST_UNITS, Amount, Count, Name, Source, Steps
 
@@ -67,6 +68,8 @@ class TrafficTable(Parameters):
     """The demand, flow by flow."""
     file: Source | None = None
     """Instead of `flows`: a matrix or a series, as a file, folder, pattern or topohub name."""
+    generator: Annotated[GeneratorTable, BeforeValidator(named_generator)] | None = None
+    """Instead of `flows`: a rule that draws the matrices, as a name or a table with `use`."""
     file_unit: str | None = None
     """The bit rate that 1 stands for, in a file that declares none."""
     reading: TrafficReadingTable = TrafficReadingTable()

@@ -21,7 +21,7 @@ def construct(whole: State, space: Scratch, order: np.ndarray) -> None:
     for piece in order:
         state.trial[0] += 1
         if state.route[piece, 0] == 0:
-            insert(state, scratch, piece, 1.0)
+            insert(state, scratch, piece, 1.0, np.inf)
         state.cost[0] += penalty(state, piece)
 
 
@@ -47,38 +47,67 @@ def anneal(whole: State, space: Scratch, temperature: float, insertions: int) ->
 
 @kernel
 def _choose(state: State, scratch: Scratch) -> int:
-    """Fill `scratch.removed` with the riders of one to three lightpaths, and a few other pieces."""
-    route, marked = state.route, scratch.is_removed
-    first, second, third = _lit_slot(state, -1), -1, -1
-    if first >= 0 and _uniform(state) < 0.75:
-        second = _lit_slot(state, first)
-        if _uniform(state) < 0.5:
-            third = _lit_slot(state, second)
-    for _ in range(_below(state, 3)):
-        marked[_below(state, len(route))] = True
+    """Fill `scratch.removed` with the riders of one to three lightpaths, and some with no route."""
+    route, wanted = state.route, -1
+    if _uniform(state) < 0.5:
+        wanted, first, second, third = _in_the_way(state)
+    else:
+        first, second, third = _neighbours(state)
     count, unrouted = 0, 0
     for piece in range(len(route)):
+        chosen = piece == wanted
         if route[piece, 0] == 0:
             unrouted += 1
-            marked[piece] |= _uniform(state) * unrouted < 0.5 or first < 0
+            chosen |= _uniform(state) * unrouted < 0.5 or first < 0
         for place in range(1, route[piece, 0] + 1):
             slot = route[piece, place]
-            marked[piece] |= (slot == first) | (slot == second) | (slot == third)
-        if marked[piece]:
-            marked[piece] = False
+            chosen |= (slot == first) | (slot == second) | (slot == third)
+        if chosen:
             scratch.removed[count] = piece
             count += 1
     return count
 
 
 @kernel
+def _neighbours(state: State) -> tuple[int, int, int]:
+    """One to three lightpaths, most often ones that meet. -1 stands for none."""
+    first, second, third = _lit_slot(state, -1), -1, -1
+    if first >= 0 and _uniform(state) < 0.75:
+        second = _lit_slot(state, first)
+        if _uniform(state) < 0.5:
+            third = _lit_slot(state, second)
+    return first, second, third
+
+
+@kernel
+def _in_the_way(state: State) -> tuple[int, int, int, int]:
+    """A piece, mostly of a long route; two lightpaths that it might take; and maybe one it does."""
+    route, slots, exits = state.route, state.slots, state.usage.exits
+    piece = _below(state, len(route))
+    for _ in range(4):
+        if route[piece, 0] == 1:
+            piece = _below(state, len(route))
+    source, target = state.pieces.source[piece], state.pieces.target[piece]
+    first, second, own = _exit(state, source), -1, -1
+    if first >= 0:
+        stop = slots.head[first] + slots.tail[first] - source
+        second = _exit(state, stop)
+        for place in range(1, exits[stop, 0] + 1):
+            if slots.head[exits[stop, place]] + slots.tail[exits[stop, place]] - stop == target:
+                second = exits[stop, place]
+    if route[piece, 0] and _uniform(state) < 0.5:
+        own = route[piece, 1 + _below(state, route[piece, 0])]
+    return piece, first, second, own
+
+
+@kernel
 def _lit_slot(state: State, near: int) -> int:
     """A random lit lightpath, most often one that meets `near`. -1 if none is found."""
-    slots, exits = state.slots, state.usage.exits
+    slots = state.slots
     if near >= 0 and _uniform(state) < 0.8:
-        node = slots.head[near] if _uniform(state) < 0.5 else slots.tail[near]
-        if exits[node, 0]:
-            return int(exits[node, 1 + _below(state, exits[node, 0])])
+        slot = _exit(state, slots.head[near] if _uniform(state) < 0.5 else slots.tail[near])
+        if slot >= 0:
+            return slot
     for _ in range(100 if slots.used[0] else 0):
         slot = _below(state, slots.used[0])
         if slots.riders[slot]:
@@ -87,10 +116,16 @@ def _lit_slot(state: State, near: int) -> int:
 
 
 @kernel
+def _exit(state: State, node: int) -> int:
+    exits = state.usage.exits
+    return int(exits[node, 1 + _below(state, exits[node, 0])]) if exits[node, 0] else -1
+
+
+@kernel
 def _ruin(state: State, scratch: Scratch, count: int) -> None:
     """Unload the chosen pieces, and sort them: the large first, more or less strictly."""
     removed, keys = scratch.removed, scratch.keys
-    disorder = 3.0 * _uniform(state)
+    disorder = 5.0 * _uniform(state)
     for place in range(count):
         piece = removed[place]
         for column in range(state.route[piece, 0] + 1):
@@ -110,15 +145,17 @@ def _recreate(state: State, scratch: Scratch, count: int, ceiling: float) -> int
     least_each = state.prices.routing * (2 if state.plant.duplex else 1)
     to_come = 0.0
     for place in range(count):
-        to_come += least_each * state.pieces.total[scratch.removed[place]]
-    # A new lightpath pays off through later pieces too, so the first ones may see it as cheaper.
-    bold = _below(state, 3)
+        to_come += state.pieces.total[scratch.removed[place]]
+    full, bold = state.plant.fill * state.pieces.demand.shape[1], _below(state, 3)
     for place in range(count):
         piece = scratch.removed[place]
-        insert(state, scratch, piece, _uniform(state) if place < bold else 1.0)
+        to_come -= state.pieces.total[piece]
+        # Later pieces may ride a new lightpath too, so the more there are, the cheaper it looks.
+        discount = _uniform(state) if place < bold else max(0.2, 1 - 0.4 * to_come / full)
+        allowed = ceiling - least_each * to_come
+        insert(state, scratch, piece, discount, allowed - state.cost[0])
         state.cost[0] += penalty(state, piece)
-        to_come -= least_each * state.pieces.total[piece]
-        if state.cost[0] + to_come > ceiling:
+        if state.cost[0] > allowed:
             return place + 1
     return count
 

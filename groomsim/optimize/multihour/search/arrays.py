@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from groomsim.model.arrays import Bools, Floats, Ints, ints, offsets
+from groomsim.model.arrays import Floats, Ints, ints, offsets
 from groomsim.model.configuration import Configuration, Lightpath, Route
 from groomsim.optimize.multihour.problem import MultihourProblem
 
@@ -107,7 +107,6 @@ class Scratch(NamedTuple):
     entry_cost: Floats
     steps: Ints
     removed: Ints
-    is_removed: Bools
     keys: Floats
     old_route: Ints
 
@@ -157,7 +156,6 @@ def scratch_for(state: State) -> Scratch:
         entry_cost=np.zeros(nodes),
         steps=np.zeros(2 * nodes, np.int64),
         removed=np.zeros(pieces, np.int64),
-        is_removed=np.zeros(pieces, np.bool_),
         keys=np.zeros(pieces),
         old_route=np.zeros_like(state.route),
     )
@@ -214,7 +212,6 @@ def _plant(problem: MultihourProblem, fibres: dict[tuple[str, str], int]) -> Pla
 
 def _pieces(problem: MultihourProblem, current: Configuration | None) -> Pieces:
     index, pieces = problem.network.index, problem.pieces
-    demand = np.array([piece.share * problem.demand[:, piece.flow] for piece in pieces], float)
     homes = defaultdict(list)
     for route in sorted(current.routes if current else (), key=lambda route: route.share):
         if len(route.lightpaths) < len(index):
@@ -224,13 +221,7 @@ def _pieces(problem: MultihourProblem, current: Configuration | None) -> Pieces:
         if homes[piece.flow]:
             slots = homes[piece.flow].pop()
             row[: 1 + len(slots)] = len(slots), *slots
-    return Pieces(
-        source=ints(index[problem.flows[piece.flow].source] for piece in pieces),
-        target=ints(index[problem.flows[piece.flow].target] for piece in pieces),
-        demand=demand,
-        total=demand.sum(axis=1),
-        home=home,
-    )
+    return Pieces(*problem.piece_ends, problem.piece_demand, problem.piece_demand.sum(axis=1), home)
 
 
 def _slots(

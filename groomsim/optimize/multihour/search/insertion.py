@@ -24,14 +24,14 @@ _ALL = np.uint64(2**64 - 1)
 
 
 @kernel
-def insert(state: State, scratch: Scratch, piece: int, discount: float) -> None:
-    """Route the piece if there is a way, counting new lightpaths at `discount` times their cost."""
-    if _search(state, scratch, piece, discount) and not _commit(state, scratch, piece):
+def insert(state: State, scratch: Scratch, piece: int, discount: float, budget: float) -> None:
+    """Route the piece if a way is within budget. New lightpaths count `discount` of their cost."""
+    if _search(state, scratch, piece, discount, budget) and not _commit(state, scratch, piece):
         unload(state, piece)
 
 
 @kernel
-def _search(state: State, scratch: Scratch, piece: int, discount: float) -> bool:
+def _search(state: State, scratch: Scratch, piece: int, discount: float, budget: float) -> bool:
     nodes, distance, frontier = len(state.plant.ports), scratch.distance, scratch.frontier
     source, target = state.pieces.source[piece], state.pieces.target[piece]
     for node in range(nodes):
@@ -46,7 +46,7 @@ def _search(state: State, scratch: Scratch, piece: int, discount: float) -> bool
             if distance[frontier[place]] < distance[frontier[nearest]]:
                 nearest = place
         vertex = frontier[nearest]
-        if distance[vertex] + last_cost >= distance[target]:
+        if distance[vertex] + last_cost >= min(budget, distance[target]):
             break
         waiting -= 1
         frontier[nearest] = frontier[waiting]
@@ -96,7 +96,7 @@ def _leave_router(
     if state.usage.sending[node] + needed > state.plant.transceivers[node]:
         return waiting
     cost = distance[node] + discount * (state.prices.lightpath + state.prices.change)
-    return _cross_fibres(state, scratch, node, node, cost, True, waiting)
+    return _cross_fibres(state, scratch, piece, node, cost, True, waiting)
 
 
 @kernel
@@ -109,21 +109,24 @@ def _leave_switch(
         if cost < distance[node]:
             waiting = _reach(scratch, node, cost, vertex, -1, waiting)
     cost = distance[vertex] + discount * switching_cost(state, node)
-    return _cross_fibres(state, scratch, node, vertex, cost, can_convert(state, node), waiting)
+    return _cross_fibres(state, scratch, piece, vertex, cost, can_convert(state, node), waiting)
 
 
 @kernel
 def _cross_fibres(
     state: State,
     scratch: Scratch,
-    node: int,
+    piece: int,
     vertex: int,
     cost: float,
     any_colour: bool,
     waiting: int,
 ) -> int:
     plant, free, masks = state.plant, state.usage.free, scratch.masks
-    nodes = len(plant.ports)
+    nodes, target = len(plant.ports), state.pieces.target[piece]
+    if cost + scratch.entry_cost[target] >= scratch.distance[target]:
+        return waiting
+    node = vertex if vertex < nodes else vertex - nodes
     for fibre in range(plant.first_fibre[node], plant.first_fibre[node + 1]):
         far = plant.head[fibre]
         if cost >= scratch.distance[nodes + far]:

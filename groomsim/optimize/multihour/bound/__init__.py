@@ -1,0 +1,1 @@
+"""A proven lower bound, by Lagrangian relaxation."""

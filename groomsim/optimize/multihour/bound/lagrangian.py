@@ -1,0 +1,153 @@
+"""The dual of a relaxation over node pairs, climbed by multiplicative steps.
+
+The relaxation lets each pair of nodes have any real number of lightpaths. That number is at least
+each piece's use of the pair, and at least their load in each column of `packing_sizes`; and each
+node has the whole lightpaths that its own traffic needs. In the dual, every limit has a price, and
+the price of a pair's lightpath is shared out among those who might ride it. Any prices and any
+shares give a bound, so the proof rests on no solver's tolerance and on no convergence.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from groomsim.model.arrays import Floats, ints
+from groomsim.optimize.multihour.bound.paths import (
+    Commodities,
+    Shares,
+    Use,
+    route_pieces,
+    shorten,
+    spread,
+)
+from groomsim.optimize.multihour.packing import ending_at_nodes, lightpaths_needed, packing_sizes
+from groomsim.optimize.multihour.problem import MultihourProblem
+
+_FIRST_STEP, _LAST_STEP = 0.5, 0.003
+_WORK = 4e9  # steps times pieces times pairs
+_FEWEST_STEPS, _MOST_STEPS = 100, 3000
+_MOST_SHARES = 30_000_000
+
+
+def lagrangian_bound(problem: MultihourProblem, divisible: bool = False) -> float:
+    """No configuration costs less. It holds for any converters, as it takes them to be full."""
+    if not problem.pieces:
+        return 0.0
+    dual = _Dual(problem, divisible)
+    count = int(np.clip(_WORK / len(problem.pieces) / dual.pairs, _FEWEST_STEPS, _MOST_STEPS))
+    best = 0.0
+    for index, step in enumerate(np.geomspace(_FIRST_STEP, _LAST_STEP, count).tolist()):
+        if index % 20 == 0:
+            dual.rescale()
+        best = max(best, dual.climb(step))
+    return best
+
+
+@dataclass
+class _Limits:
+    """Resources that cost `surcharge` more past `knee`, and end at `most`. Each has a price."""
+
+    knee: Floats
+    most: Floats
+    surcharge: float
+    scale: float
+    """Of a step in price."""
+    lowest: float = 0.0
+    price: Floats = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.price = np.zeros(self.most.shape)
+
+    def climb(self, use: Floats, step: float) -> float:
+        """Their term of the dual, at the prices before this step."""
+        past = self.price > self.surcharge
+        bought = np.where(past, self.most, self.knee)
+        term = self.surcharge * (bought - self.knee).sum() - (self.price * bought).sum()
+        excess = np.clip((use - bought) / np.maximum(bought, 1), -1, 1)
+        # A price stops at the kink, so that it never sees a limit that is far away from both sides.
+        moved = np.maximum(self.price + step * self.scale * excess, self.lowest)
+        self.price = np.where(past, np.maximum(moved, self.surcharge), moved)
+        self.price[~past & (use <= self.most) & (moved > self.surcharge)] = self.surcharge
+        return float(term)
+
+
+class _Dual:
+    def __init__(self, problem: MultihourProblem, divisible: bool) -> None:
+        network, weights = problem.network, problem.weights
+        nodes, instants = len(network.nodes), len(problem.demand)
+        self.pairs, self._duplex = nodes * nodes, network.duplex
+        sizes = packing_sizes(problem, divisible)
+        needed = lightpaths_needed(sizes, ending_at_nodes(problem))
+
+        order = np.argsort(-sizes.sum(axis=1), kind="stable")
+        source, target = (ends[order] for ends in problem.piece_ends)
+        sizes = np.ascontiguousarray(sizes[order][:, sizes.any(axis=0)])
+        self._pieces = Commodities(source, target, problem.piece_demand[order], sizes, self._duplex)
+        owners, columns = min(len(order), _MOST_SHARES // self.pairs + 1), sizes.shape[1]
+        own = np.outer(np.sqrt(sizes[:owners].mean(axis=1)), np.ones(self.pairs))
+        by_size = np.full((self.pairs, columns), own[:, 0].sum() / columns)
+        self._shares = Shares(own, by_size, np.ones(self.pairs))
+
+        arcs = 2 if self._duplex else 1
+        self._lightpath, self._switching = arcs * weights.lightpath, arcs * weights.switching
+        self._routing = weights.routing / network.capacity / instants
+        wavelengths = np.zeros((nodes, nodes))
+        for (a, b), link in network.fibres.items():
+            wavelengths[network.index[a], network.index[b]] = link.wavelengths
+        transceivers = ints(node.transceivers for node in network.nodes) + np.zeros_like(needed)
+        ports = ints(node.switch_ports for node in network.nodes).astype(float)
+        router = np.outer(ints(node.router_capacity for node in network.nodes), np.ones(instants))
+
+        extra, unit = weights.steepness - 1, self._lightpath
+        self._fibres = _Limits(wavelengths, wavelengths, 0.0, unit)
+        self._ports = _Limits(weights.knee * ports, ports, extra * self._switching, unit)
+        per_unit = self._routing + unit / problem.fill / instants
+        self._routers = _Limits(weights.knee * router, router, extra * self._routing, per_unit)
+        # A negative price rewards the lightpaths that a node must have; none may become free.
+        self._ends = _Limits(needed, np.maximum(transceivers, needed), 0.0, unit, -unit / 2)
+        receives = (transceivers[0] > 0) & (router[:, 0] > 0)
+        self._joinable = np.outer(receives if self._duplex else transceivers[0] > 0, receives)
+
+    def rescale(self) -> None:
+        """Keep the weights from overflowing, and from sinking too low to come back."""
+        own, by_size, total = self._shares
+        own /= total
+        by_size /= total[:, np.newaxis]
+        np.maximum(own, 1e-4 / len(own), out=own)
+        np.maximum(by_size, 1e-4, out=by_size)
+        total[:] = own.sum(axis=0) + by_size.sum(axis=1)
+
+    def climb(self, step: float) -> float:
+        """The dual's value here. Then one step up its slope."""
+        _, by_size, total = self._shares
+        nodes = len(self._joinable)
+        length = np.where(self._fibres.most > 0, self._fibres.price, np.inf)
+        port_price = np.where(self._ports.most > 0, self._switching + self._ports.price, np.inf)
+        first_hop = np.zeros((nodes, nodes), np.int64)
+        shorten(length, port_price, first_hop)
+        price = self._lightpath + length + np.add.outer(self._ends.price[0], self._ends.price[-1])
+        rate = np.where(self._joinable, price, np.inf).ravel() / total
+
+        use = Use(np.zeros(self.pairs), np.zeros_like(by_size), np.zeros_like(self._routers.price))
+        router_price = self._routing + self._routers.price
+        scratch = np.zeros((2, nodes)), np.zeros((2, nodes), np.int64)
+        value = route_pieces(
+            self._pieces, self._shares, rate, router_price, 1 + step, use, *scratch
+        )
+        paid = use.own + (by_size * use.load).sum(axis=1)
+        lightpaths = (paid / total).reshape(nodes, nodes)
+        by_size *= 1 + step * use.load
+        total += step * paid
+
+        crossing, passing = np.zeros((nodes, nodes)), np.zeros(nodes)
+        spread(lightpaths, first_hop, crossing, passing)
+        ends = np.array([lightpaths.sum(axis=1), lightpaths.sum(axis=0)])
+        if self._duplex:
+            crossing, ends = crossing + crossing.T, ends.sum(axis=0, keepdims=True)
+        return (
+            value
+            + self._fibres.climb(crossing, step) / (2 if self._duplex else 1)  # a link's two fibres
+            + self._ports.climb(passing, step)
+            + self._routers.climb(use.entering, step)
+            + self._ends.climb(ends, step)
+        )

@@ -1,0 +1,66 @@
+"""How much one lightpath holds, and so how many a set of pieces must have."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from groomsim.model.arrays import Bools, Floats
+from groomsim.model.demand import Flow
+from groomsim.model.network import Network
+from groomsim.optimize.multihour.problem import MultihourProblem
+
+_ROUNDING = 1e-6
+
+
+def erlang_load_factor(network: Network, flows: Sequence[Flow], blocking: float) -> float:
+    """The highest load factor, up to 1, at which Erlang's formula gives a lightpath this blocking.
+
+    Every call is taken to be as large as the largest.
+    """
+    from scipy.special import gammaincc
+
+    size = max((flow.size for flow in flows), default=1)
+    servers = network.capacity // size
+
+    def log_blocking(erlangs: float) -> float:
+        log_term = servers * math.log(erlangs) - erlangs - math.lgamma(servers + 1)
+        return log_term - math.log(gammaincc(servers + 1, erlangs))
+
+    low, high = 0.0, network.capacity / size
+    if log_blocking(high) <= math.log(blocking):
+        return 1.0
+    while low < (middle := (low + high) / 2) < high:
+        low, high = (middle, high) if log_blocking(middle) <= math.log(blocking) else (low, middle)
+    return high * size / network.capacity
+
+
+def packing_sizes(problem: MultihourProblem, divisible: bool = False) -> Floats:
+    """A row for each piece. The riders of one lightpath add up to at most 1 in every column.
+
+    The first columns are the instants. For pieces that cannot be divided, more columns round them
+    as dual feasible functions do: a lightpath has room for one piece over a half, or two over a
+    third.
+    """
+    sizes = problem.piece_demand / problem.fill
+    if divisible:
+        return sizes
+    rounded = [np.maximum(np.ceil((k + 1) * sizes - _ROUNDING) - 1, 0) / k for k in (1, 2)]
+    # A piece over 1 stands for several that no fibre has room for, so it is not rounded.
+    return np.hstack([sizes, *(np.where(sizes > 1, sizes, each) for each in rounded)])
+
+
+def lightpaths_needed(sizes: Floats, chosen: Bools) -> Floats:
+    """The fewest lightpaths that could hold the pieces that each row of `chosen` marks."""
+    needed = np.ceil((chosen @ sizes).max(axis=-1) - _ROUNDING)
+    return np.asarray(np.maximum(needed, chosen.any(axis=-1)))
+
+
+def ending_at_nodes(problem: MultihourProblem) -> Bools:
+    """By side, node and piece: those that need its transmitters, and those that need its receivers.
+
+    In a duplex network there is one side, which needs both.
+    """
+    nodes = np.arange(len(problem.network.nodes))[:, np.newaxis]
+    sides = np.array([ends == nodes for ends in problem.piece_ends])
+    return np.asarray(sides.any(axis=0, keepdims=True)) if problem.network.duplex else sides

@@ -1,0 +1,161 @@
+"""Solving the program whole or in blocks, and reading its answer as a configuration."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+
+from groomsim.model.configuration import Configuration, Lightpath, Route
+from groomsim.model.errors import InputError
+from groomsim.optimize.highs import Program, solve
+from groomsim.optimize.multihour.problem import MultihourProblem
+from groomsim.optimize.multihour.published.arcs import Arc, Candidates, every_arc, reduced_arcs
+from groomsim.optimize.multihour.published.program import Milp, Routing, build_milp
+
+_NODES_WHOLE, _NODES_A_BLOCK = 10_000, 100
+_BLOCK_GAP = 0.005  # section IV-B
+_NEGLIGIBLE = 1e-6
+
+
+@dataclass(frozen=True)
+class PublishedSettings:
+    method: Literal["milp", "space-reduction", "decomposition"] = "decomposition"
+    effort: float = 1.0
+    """Multiplies the nodes that branch and bound may visit."""
+    block_size: int = 44
+    """The paper's X."""
+    bifurcated: bool = False
+    """Whether a flow may be divided among routes in any shares."""
+    bidirectional: bool = False
+    """Whether lightpaths are lit in opposite pairs, (15), even if the traffic is not duplex."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solver:
+    problem: MultihourProblem
+    settings: PublishedSettings
+
+    def __post_init__(self) -> None:
+        for node in self.problem.network.nodes:
+            if node.converters is not None and node.switch_ports != 0:
+                raise InputError(
+                    f"the published program needs full wavelength conversion, and node {node.name} "
+                    f'has converters = {node.converters}. Set converters = "full", or plan with '
+                    'method = "search" and no export.'
+                )
+
+    @property
+    def _paired(self) -> bool:
+        return self.settings.bidirectional or self.problem.network.duplex
+
+    @cached_property
+    def _candidates(self) -> Candidates:
+        arcs = every_arc if self.settings.method == "milp" else reduced_arcs
+        return arcs(self.problem, self._paired)
+
+    def _milp(self, free: Sequence[int], routing: Routing) -> Milp:
+        fixed = {piece: uses for piece, uses in routing.items() if piece not in free}
+        options = {"bifurcated": self.settings.bifurcated, "paired": self._paired}
+        return build_milp(self.problem, self._candidates, free, fixed, **options)
+
+    def write(self, path: Path) -> None:
+        """The whole program, as MPS if the name ends so, and otherwise as LP."""
+        model = self._milp(range(len(self.problem.pieces)), {}).model
+        (model.writeMPS if path.suffix.lower() == ".mps" else model.writeLP)(str(path))
+
+    def route(self, free: Sequence[int], routing: Routing) -> tuple[Routing | None, float]:
+        """`routing` with the `free` pieces routed anew, if a way is found; and the solver's bound."""
+        milp = self._milp(free, routing)
+        program, column = _as_arrays(milp.model)
+        start = None
+        if all(piece in routing for piece in free):
+            start = np.zeros(len(column))  # HiGHS works out the costs from r and u
+            start[[column[milp.u[arc].name] for arc in self._lit(routing)]] = 1
+            for piece in free:
+                for arc, share in routing[piece].items():
+                    start[column[milp.r[piece][arc].name]] = share
+        in_blocks = self.settings.method == "decomposition"
+        nodes = self.settings.effort * (_NODES_A_BLOCK if in_blocks else _NODES_WHOLE)
+        solution = solve(
+            program,
+            start=start,
+            mip_rel_gap=_BLOCK_GAP if in_blocks else 0.0,
+            mip_max_nodes=max(1, round(nodes)),
+            mip_feasibility_tolerance=1e-9,
+        )
+        if (x := solution.x) is None:
+            return None, solution.bound
+        found = {}
+        for piece in free:
+            uses = {arc: float(x[column[r.name]]) for arc, r in milp.r[piece].items()}
+            found[piece] = dict[Arc, float]()
+            for way, share in self._ways(piece, uses):
+                found[piece] |= {arc: found[piece].get(arc, 0.0) + share for arc in way}
+        return routing | found, solution.bound
+
+    def _lit(self, routing: Routing) -> list[Arc]:
+        arcs = {arc for uses in routing.values() for arc in uses}
+        return sorted(arcs | {arc.opposite for arc in arcs if self._paired})
+
+    def _ways(self, piece: int, uses: Mapping[Arc, float]) -> list[tuple[list[Arc], float]]:
+        """The paths that make up a piece's flow, with their shares. Cycles are dropped."""
+        flow = self.problem.flows[self.problem.pieces[piece].flow]
+        left, ways = dict(uses), []
+        while True:
+            left = {arc: share for arc, share in left.items() if share > _NEGLIGIBLE}
+            graph = nx.DiGraph((arc.path[0], arc.path[-1], {"arc": arc}) for arc in left)
+            graph.add_nodes_from((flow.source, flow.target))
+            if not nx.has_path(graph, flow.source, flow.target):
+                whole = math.fsum(share for _, share in ways)
+                return [(way, share / whole) for way, share in ways]
+            stops = nx.shortest_path(graph, flow.source, flow.target)
+            way = [graph.edges[hop]["arc"] for hop in nx.utils.pairwise(stops)]
+            ways.append((way, share := min(left[arc] for arc in way)))
+            left |= {arc: left[arc] - share for arc in way}
+
+    def configuration(self, routing: Routing) -> Configuration:
+        """Without wavelengths."""
+        duplex = self.problem.network.duplex
+        ways = {piece: self._ways(piece, routing[piece]) for piece in sorted(routing)}
+        lit = [arc for arc in self._lit(routing) if not duplex or arc < arc.opposite]
+        index = {arc.opposite: i for i, arc in enumerate(lit)} | {a: i for i, a in enumerate(lit)}
+        pieces = self.problem.pieces
+        routes = [
+            Route(pieces[piece].flow, [index[arc] for arc in way], share * pieces[piece].share)
+            for piece in ways
+            for way, share in ways[piece]
+        ]
+        return Configuration([Lightpath(arc.path) for arc in lit], routes)
+
+
+def _as_arrays(model: Any) -> tuple[Program, dict[str, int]]:
+    """The program, and each variable's column by name.
+
+    PuLP's own HiGHS interface takes no start, and its versions report a limit differently.
+    """
+    described = model.toDict()
+    variables, rows = described["variables"], described["constraints"]
+    # By name, because PuLP's versions order them differently, and the order steers the solver.
+    variables.sort(key=lambda variable: variable["name"])
+    column = {variable["name"]: index for index, variable in enumerate(variables)}
+    matrix = sparse.dok_array((1 + len(rows), len(column)))
+    for index, row in enumerate([described["objective"], *rows]):
+        for term in row["coefficients"]:
+            matrix[index, column[term["name"]]] = term["value"]
+    terms, sides = matrix.tocsr(), np.array([-row["constant"] for row in rows], float)
+    senses = np.array([row["sense"] for row in rows])
+    return Program(
+        cost=terms[:1].toarray()[0],
+        matrix=terms[1:],
+        row_low=np.where(senses >= 0, sides, -np.inf),
+        row_high=np.where(senses <= 0, sides, np.inf),
+        low=[variable["lowBound"] for variable in variables],
+        high=[np.inf if v["upBound"] is None else v["upBound"] for v in variables],
+        integer=[variable["cat"] == "Integer" for variable in variables],
+    ), column
