@@ -8,7 +8,13 @@ from hypothesis import strategies as st
 from groomsim import Configuration, DoesNotFitError, Flow, Lightpath, Route
 from groomsim.model.errors import ConfigurationError
 from groomsim.model.validity import validated
-from groomsim.optimize.multihour import MultihourProblem, SearchSettings, design_multihour
+from groomsim.optimize.multihour import (
+    MultihourProblem,
+    PublishedSettings,
+    SearchSettings,
+    design_multihour,
+    lower_bound,
+)
 from support import network
 
 QUICK = SearchSettings(effort=0.05)
@@ -53,9 +59,10 @@ def test_small_instances_meet_brute_force(seed):
     demand = np.random.default_rng(seed).integers(1, 7, (2, 4)).astype(float)
     line = network("AB BC CD", wavelengths=3, router_capacity=14, switch_ports=2)
     problem = MultihourProblem(line, flows, demand)
-    assert problem.cost(design_multihour(problem)) == pytest.approx(
-        cheapest_by_enumeration(problem)
-    )
+    least = cheapest_by_enumeration(problem)
+    for method in (SearchSettings(), PublishedSettings("milp")):
+        assert problem.cost(design_multihour(problem, method)) == pytest.approx(least)
+    assert 0.8 * least < lower_bound(problem) <= least + 1e-9
 
 
 def test_flows_that_peak_at_different_times_share_a_lightpath():
@@ -100,7 +107,7 @@ def ring_problem(seed, wavelengths=8, duplex=False, **limits):
 def test_a_warm_start_changes_less_than_a_cold_one():
     before = design_multihour(ring_problem(1), QUICK)
     problem = ring_problem(1)
-    problem.demand[:, 0] += 5
+    problem.demand[:, :3] += 5
 
     def changed(after):
         return len(set(before.lightpaths) ^ set(after.lightpaths))
@@ -136,3 +143,47 @@ def test_every_limit_holds_cold_and_warm(seed, wavelengths, duplex, limits):
         except DoesNotFitError as shortfall:
             found = shortfall.partial
         assert validated(problem.network, problem.flows, found, demand=problem.demand) == found
+
+
+def test_without_converters_a_lightpath_keeps_its_wavelength():
+    # Each two-hop path of the ring meets two others in an odd cycle, which takes three colours.
+    ring = network("AB BC CD DE EA", 2, duplex=True, converters=0)
+    flows = tuple(Flow(*ends) for ends in ("AC", "BD", "CE", "DA", "EB"))
+    found = design_multihour(MultihourProblem(ring, flows, np.full((1, 5), 10.0)), QUICK)
+    assert all(len(set(lightpath.wavelengths)) == 1 for lightpath in found.lightpaths)
+    assert sorted(len(route.lightpaths) for route in found.routes) == [1, 1, 1, 1, 2]
+
+
+def shortfall(links, demands, wavelengths=2, method=QUICK, **limits):
+    flows, demand = tuple(Flow(*ends) for ends in demands), np.array([[*demands.values()]], float)
+    problem = MultihourProblem(network(links, wavelengths, **limits), flows, demand)
+    with pytest.raises(DoesNotFitError) as error:
+        design_multihour(problem, method)
+    return str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("links", "demands", "limits", "reason"),
+    [
+        ("AB", {"AB": 46}, {}, "link A>B needs 5 wavelengths and has 2, so it is 3 short"),
+        ("AB BC CA CD DE", {"AD": 6, "BE": 6, "CE": 6}, {}, "link C>D needs 3 wavelengths"),
+        ("AB", {"AB": 11, "BA": 11}, {"duplex": True}, "needs 3 wavelengths and has 2"),
+        ("AB BC", {"BA": 6, "BC": 6}, {"transceivers": 1}, "node B has transceivers = 1 and its"),
+        ("AB BC", {"AB": 6, "CB": 6}, {"router_capacity": 9}, "needs 12, so it is 3 short"),
+        ("AB CD", {"AD": 1}, {}, "no chain of links joins node A to node D"),
+    ],
+)
+def test_a_shortage_is_proven_and_measured(links, demands, limits, reason):
+    message = shortfall(links, demands, **limits)
+    assert "proven impossible" in message
+    assert reason in message
+
+
+def test_a_failure_without_proof_says_so_and_names_what_would_do():
+    # No node's own traffic is too much, but B can neither switch nor route what must pass it.
+    case = ("AB BC", {"AC": 6, "CA": 6})
+    limits = {"router_capacity": 8, "switch_ports": 0}
+    message = shortfall(*case, **limits)
+    assert "none was found" in message
+    assert "raise router_capacity at node B by 4" in message
+    assert "proven impossible" in shortfall(*case, method=PublishedSettings("milp"), **limits)

@@ -19,11 +19,12 @@ from groomsim.optimize.multihour.shortage import proven_shortages, sufficient_ad
 from groomsim.optimize.routing import VirtualTopology
 
 Settings = SearchSettings | PublishedSettings
+_DEFAULT = SearchSettings()
 
 
 def design_multihour(
     problem: MultihourProblem,
-    settings: Settings = SearchSettings(),
+    settings: Settings = _DEFAULT,
     current: Configuration | None = None,
 ) -> Configuration:
     """A cheap configuration that holds every instant. The search starts from `current` if given.
@@ -45,7 +46,7 @@ def design_multihour(
     return configuration
 
 
-def lower_bound(problem: MultihourProblem, settings: Settings = SearchSettings()) -> float:
+def lower_bound(problem: MultihourProblem, settings: Settings = _DEFAULT) -> float:
     """A proven lower bound on the cost of every configuration that holds the problem's pieces."""
     bound = lagrangian_bound(problem, _divisible(settings))
     if isinstance(settings, PublishedSettings):

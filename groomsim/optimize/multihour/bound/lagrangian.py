@@ -24,8 +24,8 @@ from groomsim.optimize.multihour.packing import ending_at_nodes, lightpaths_need
 from groomsim.optimize.multihour.problem import MultihourProblem
 
 _FIRST_STEP, _LAST_STEP = 0.5, 0.003
-_WORK = 4e9  # steps times pieces times pairs
-_FEWEST_STEPS, _MOST_STEPS = 100, 3000
+_WORK = 2e9  # steps times pieces times pairs
+_FEWEST_STEPS, _MOST_STEPS, _STEPS_A_PIECE = 200, 3000, 50
 _MOST_SHARES = 30_000_000
 
 
@@ -34,7 +34,8 @@ def lagrangian_bound(problem: MultihourProblem, divisible: bool = False) -> floa
     if not problem.pieces:
         return 0.0
     dual = _Dual(problem, divisible)
-    count = int(np.clip(_WORK / len(problem.pieces) / dual.pairs, _FEWEST_STEPS, _MOST_STEPS))
+    count = min(_STEPS_A_PIECE * len(problem.pieces), _WORK / len(problem.pieces) / dual.pairs)
+    count = int(np.clip(count, _FEWEST_STEPS, _MOST_STEPS))
     best = 0.0
     for index, step in enumerate(np.geomspace(_FIRST_STEP, _LAST_STEP, count).tolist()):
         if index % 20 == 0:

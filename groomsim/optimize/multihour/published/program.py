@@ -53,10 +53,11 @@ def build_milp(
     for k, uses in (*r.items(), *fixed.items()):
         for a, r_km in uses.items():
             riders[a].append((k, r_km))
-            if paired:  # a duplex flow comes back over the opposite arc
-                riders[a.opposite] += [(k, r_km)] if network.duplex else []
+            if network.duplex:  # the flow comes back over the opposite arc
+                riders[a.opposite].append((k, r_km))
     lit = {a for uses in fixed.values() for a in uses}
-    u = {a: model.add_variable(f"u_{number[a]}", int(a in lit), 1, pulp.LpInteger) for a in riders}
+    arcs = [a for a in number if a in riders or (paired and a.opposite in riders)]
+    u = {a: model.add_variable(f"u_{number[a]}", int(a in lit), 1, pulp.LpInteger) for a in arcs}
     nothing = model.add_variable("zero", 0, 0)  # PuLP cannot write a row that has no variable
 
     for k in free:

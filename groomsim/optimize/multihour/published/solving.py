@@ -70,7 +70,7 @@ class Solver:
         (model.writeMPS if path.suffix.lower() == ".mps" else model.writeLP)(str(path))
 
     def route(self, free: Sequence[int], routing: Routing) -> tuple[Routing | None, float]:
-        """`routing` with the `free` pieces routed anew, if a way is found; and the solver's bound."""
+        """`routing` with the `free` pieces routed anew, if a way is found; and HiGHS's bound."""
         milp = self._milp(free, routing)
         program, column = _as_arrays(milp.model)
         start = None
@@ -106,7 +106,7 @@ class Solver:
     def _ways(self, piece: int, uses: Mapping[Arc, float]) -> list[tuple[list[Arc], float]]:
         """The paths that make up a piece's flow, with their shares. Cycles are dropped."""
         flow = self.problem.flows[self.problem.pieces[piece].flow]
-        left, ways = dict(uses), []
+        left, ways = dict(uses), list[tuple[list[Arc], float]]()
         while True:
             left = {arc: share for arc, share in left.items() if share > _NEGLIGIBLE}
             graph = nx.DiGraph((arc.path[0], arc.path[-1], {"arc": arc}) for arc in left)
@@ -144,11 +144,14 @@ def _as_arrays(model: Any) -> tuple[Program, dict[str, int]]:
     # By name, because PuLP's versions order them differently, and the order steers the solver.
     variables.sort(key=lambda variable: variable["name"])
     column = {variable["name"]: index for index, variable in enumerate(variables)}
-    matrix = sparse.dok_array((1 + len(rows), len(column)))
-    for index, row in enumerate([described["objective"], *rows]):
-        for term in row["coefficients"]:
-            matrix[index, column[term["name"]]] = term["value"]
-    terms, sides = matrix.tocsr(), np.array([-row["constant"] for row in rows], float)
+    entries = (
+        (float(term["value"]), index, column[term["name"]])
+        for index, row in enumerate([described["objective"], *rows])
+        for term in row["coefficients"]
+    )
+    values, *places = zip(*entries, strict=True)
+    terms = sparse.csr_array((values, places), shape=(1 + len(rows), len(column)))
+    sides = np.array([-row["constant"] for row in rows], float)
     senses = np.array([row["sense"] for row in rows])
     return Program(
         cost=terms[:1].toarray()[0],

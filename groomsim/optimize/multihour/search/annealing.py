@@ -53,6 +53,7 @@ def _choose(state: State, scratch: Scratch) -> int:
         wanted, first, second, third = _in_the_way(state)
     else:
         first, second, third = _neighbours(state)
+    _bar(state, scratch, first)
     count, unrouted = 0, 0
     for piece in range(len(route)):
         chosen = piece == wanted
@@ -66,6 +67,15 @@ def _choose(state: State, scratch: Scratch) -> int:
             scratch.removed[count] = piece
             count += 1
     return count
+
+
+@kernel
+def _bar(state: State, scratch: Scratch, slot: int) -> None:
+    """Now and then, close the cheapest way: some optima need a piece to take a dearer one."""
+    draw, slots = _uniform(state), state.slots
+    scratch.barred[0], scratch.barred[1] = -1, draw > 0.95
+    if draw < 0.1 and slot >= 0:
+        scratch.barred[0] = slots.fibres[slot, _below(state, slots.hops[slot])]
 
 
 @kernel

@@ -109,6 +109,8 @@ class Scratch(NamedTuple):
     removed: Ints
     keys: Floats
     old_route: Ints
+    barred: Ints
+    """What new lightpaths may not use in this trial: a fibre or -1, and then 1 for any switch."""
 
 
 def initial_state(
@@ -158,6 +160,7 @@ def scratch_for(state: State) -> Scratch:
         removed=np.zeros(pieces, np.int64),
         keys=np.zeros(pieces),
         old_route=np.zeros_like(state.route),
+        barred=ints([-1, 0]),
     )
 
 

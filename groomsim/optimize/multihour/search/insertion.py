@@ -108,6 +108,8 @@ def _leave_switch(
         cost = distance[vertex] + _entry_cost(state, scratch, piece, node)
         if cost < distance[node]:
             waiting = _reach(scratch, node, cost, vertex, -1, waiting)
+    if scratch.barred[1]:
+        return waiting
     cost = distance[vertex] + discount * switching_cost(state, node)
     return _cross_fibres(state, scratch, piece, vertex, cost, can_convert(state, node), waiting)
 
@@ -129,7 +131,7 @@ def _cross_fibres(
     node = vertex if vertex < nodes else vertex - nodes
     for fibre in range(plant.first_fibre[node], plant.first_fibre[node + 1]):
         far = plant.head[fibre]
-        if cost >= scratch.distance[nodes + far]:
+        if cost >= scratch.distance[nodes + far] or fibre == scratch.barred[0]:
             continue
         found = False
         for word in range(free.shape[1]):

@@ -12,7 +12,7 @@ from groomsim.optimize.multihour.search.arrays import Snapshot, initial_state, s
 # Temperatures, in lightpaths. A warm start stays cool, so that it keeps most of what it has.
 _COLD_START, _WARM_START, _FROZEN, _FINAL = 0.6, 0.1, 0.08, 0.01
 _INSERTIONS_A_PIECE = 20_000
-_MOST_WORK = 4e8  # insertions times nodes
+_MOST_WORK = 2.5e8  # insertions times nodes
 _WARM_WORK = 0.015
 _LONGEST_STAGE = 100_000  # insertions; Ctrl-C waits for a stage to end
 
@@ -40,8 +40,9 @@ def search(
     stages = max(100, int(work / _LONGEST_STAGE))
     # Lightpaths stop changing near _FROZEN. The last tenth only tidies the routes over them.
     corners = np.log([_WARM_START, 0.03, _FINAL] if current else [_COLD_START, _FROZEN, _FINAL])
-    for temperature in np.exp(np.interp(np.linspace(0, 1, stages), [0, 0.9, 1], corners)):
-        anneal(state, scratch, state.prices.lightpath * temperature, int(work / stages))
+    cooling = np.exp(np.interp(np.linspace(0, 1, stages), [0, 0.9, 1], corners))
+    for temperature in state.prices.lightpath * cooling:
+        anneal(state, scratch, temperature, int(work / stages))
         if state.cost[0] < best.cost - 1e-7:
             best = Snapshot(state)
     return best.configuration(problem)
