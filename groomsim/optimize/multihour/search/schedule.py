@@ -11,10 +11,11 @@ from groomsim.optimize.multihour.search.arrays import Snapshot, initial_state, s
 
 # Temperatures, in lightpaths. A warm start stays cool, so that it keeps most of what it has.
 _COLD_START, _WARM_START, _FROZEN, _FINAL = 0.6, 0.1, 0.08, 0.01
-_INSERTIONS_A_PIECE = 20_000
-_MOST_WORK = 2.5e8  # insertions times nodes
-_WARM_WORK = 0.015
+# Work, in insertions for each piece. A cold start has its share for each of up to three instants.
+_COLD_WORK, _WARM_WORK, _LEAST_IN_A_RUN = 8000, 300, 4000
+_MOST_STEPS = 2.5e8  # insertions times nodes
 _LONGEST_STAGE = 100_000  # insertions; Ctrl-C waits for a stage to end
+_SMALL = 800  # pieces times runs
 
 
 @dataclass(frozen=True)
@@ -34,15 +35,23 @@ def search(
     scratch = scratch_for(state)
     construct(state, scratch, np.argsort(-state.pieces.total, kind="stable"))
     best = Snapshot(state)
-    pieces, nodes = state.route.shape
-    work = settings.effort * min(_INSERTIONS_A_PIECE * pieces, _MOST_WORK / nodes)
-    work *= _WARM_WORK if current else 1
-    stages = max(100, int(work / _LONGEST_STAGE))
-    # Lightpaths stop changing near _FROZEN. The last tenth only tidies the routes over them.
-    corners = np.log([_WARM_START, 0.03, _FINAL] if current else [_COLD_START, _FROZEN, _FINAL])
-    cooling = np.exp(np.interp(np.linspace(0, 1, stages), [0, 0.9, 1], corners))
-    for temperature in state.prices.lightpath * cooling:
-        anneal(state, scratch, temperature, int(work / stages))
+    for temperature, insertions in _stages(problem, settings.effort, warm=bool(current)):
+        anneal(state, scratch, state.prices.lightpath * temperature, insertions)
         if state.cost[0] < best.cost - 1e-7:
             best = Snapshot(state)
     return best.configuration(problem)
+
+
+def _stages(problem: MultihourProblem, effort: float, warm: bool) -> list[tuple[float, int]]:
+    """Each temperature, with the insertions to make at it."""
+    pieces, cold_work = len(problem.pieces), _COLD_WORK * min(len(problem.demand), 3)
+    affordable = min(1, _MOST_STEPS / (cold_work * pieces * len(problem.network.nodes)))
+    work = effort * affordable * (_WARM_WORK if warm else cold_work)
+    # On a small problem, the best of several runs is more reliable than one long run.
+    runs = 1 if warm else max(1, min(int(work / _LEAST_IN_A_RUN), _SMALL // pieces))
+    insertions = work * pieces / runs
+    count = max(100, int(insertions / _LONGEST_STAGE))
+    # Lightpaths stop changing near _FROZEN. The last tenth only tidies the routes over them.
+    corners = np.log([_WARM_START, 0.03, _FINAL] if warm else [_COLD_START, _FROZEN, _FINAL])
+    cooling = np.exp(np.interp(np.linspace(0, 1, count), [0, 0.9, 1], corners))
+    return [(temperature, int(insertions / count)) for temperature in cooling.tolist()] * runs
