@@ -83,7 +83,7 @@ def build_milp(
             # relaxation is much tighter.
             require(f"c8a_{number[a]}_{t}", b[a][t] <= problem.load_factor * u[a])
         if paired and number[a] < number[a.opposite]:
-            require(f"c15_{number[a]}", u[a] == u[a.opposite])
+            require(f"c15_{number[a]}", u[a] - u[a.opposite] == 0)
 
     def convex_cost(name: str, use: Any, slope: float, limit: float | None) -> Any:
         """Figure 1, continuous at its knee."""

@@ -20,7 +20,7 @@ from groomsim.optimize.multihour.published.program import Milp, Routing, build_m
 
 _NODES_WHOLE, _NODES_A_BLOCK = 10_000, 100
 _BLOCK_GAP = 0.005  # section IV-B
-_NEGLIGIBLE = 1e-6
+_NEGLIGIBLE = 1e-8
 
 
 @dataclass(frozen=True)
