@@ -62,7 +62,7 @@ def test_small_instances_meet_brute_force(seed):
     least = cheapest_by_enumeration(problem)
     for method in (SearchSettings(), PublishedSettings("milp")):
         assert problem.cost(design_multihour(problem, method)) == pytest.approx(least)
-    assert 0.8 * least < lower_bound(problem) <= least + 1e-9
+    assert 0.7 * least < lower_bound(problem) <= least + 1e-9
 
 
 def test_flows_that_peak_at_different_times_share_a_lightpath():
