@@ -54,7 +54,7 @@ def generated_demand(traffic: TrafficTable, network: Network, time_unit: str) ->
 
 
 def _hot_regions(table: HotRegionsTable, network: Network) -> Matrices:
-    """A cold flow is uniform up to a third of a lightpath, and a hot one from there to two thirds."""
+    """A cold flow is uniform in the first third of a lightpath, and a hot one in the second."""
     region = _regions(table, network)
     pairs = list(itertools.permutations(region, 2))
     chance = np.array([_CHANCE_OF_HOT[table.use][region[a], region[b]] for a, b in pairs]).T
