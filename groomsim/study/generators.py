@@ -12,10 +12,10 @@ from groomsim.model.errors import InputError, suggestion
 from groomsim.model.network import Network
 from groomsim.model.units import duration
 from groomsim.study.demand import Demand
-from groomsim.study.network import require_node
 from groomsim.study.parameters import parse
 from groomsim.study.schema.generators import HotRegionsTable
 from groomsim.study.schema.traffic import TrafficTable
+from groomsim.study.sources import require_node
 
 _PLACE = "traffic.generator"
 
