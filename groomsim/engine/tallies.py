@@ -7,6 +7,7 @@ import numpy as np
 
 from groomsim.engine.state import Change, NetworkState
 from groomsim.model.arrays import Floats, Ints
+from groomsim.model.bill import Bill
 from groomsim.model.configuration import Configuration
 from groomsim.model.network import Network
 
@@ -28,6 +29,9 @@ class Totals(NamedTuple):
     lightpaths_changed: float
     reallocations: float
     failed_designs: float
+    revenue: float
+    cost: float
+    profit: float
 
 
 class Journal:
@@ -37,14 +41,17 @@ class Journal:
         self.changes: list[Change] = []
         self.reallocations = self.failed_designs = 0
         self._reconfigurations = self._lightpaths_changed = self._rerouted = self._dropped = 0
-        self._since, self._lit, self._lit_time = 0.0, np.zeros(2), np.zeros(2)
+        self._since, self._lit, self._lit_time = 0.0, np.zeros(3), np.zeros(3)
+        self._revenues: Floats | None = None
 
     def installed(
         self, now: float, network: Network, configuration: Configuration, change: Change | None
     ) -> None:
         self._lit_time, self._since = self._lit_time_at(now), now
         hops = sum(len(lightpath.wavelengths) for lightpath in configuration.lightpaths)
-        self._lit = np.array([len(configuration.lightpaths), hops * (2 if network.duplex else 1)])
+        channels = hops * (2 if network.duplex else 1)
+        bill = sum(Bill.of(network, configuration.lightpaths))
+        self._lit = np.array([len(configuration.lightpaths), channels, bill])
         if change:
             self._reconfigurations += 1
             self._lightpaths_changed += change.set_up + change.torn_down
@@ -55,7 +62,12 @@ class Journal:
 
     def totals(self, state: NetworkState, now: float) -> Totals:
         carried, switched = state.unit_time(now)
-        lightpaths, wavelength_links = self._lit_time_at(now)
+        lightpaths, wavelength_links, bill = self._lit_time_at(now)
+        if self._revenues is None:
+            self._revenues = np.array([flow.revenue for flow in state.flows])
+        revenue = float((carried * self._revenues).sum())
+        # A unit is on one lightpath, and on one more for each time that it is switched.
+        cost = bill + state.network.costs.routing * (carried.sum() + switched)
         return Totals(
             offered=state.table.offered.sum(),
             rejected=state.table.rejected.sum(),
@@ -69,6 +81,9 @@ class Journal:
             lightpaths_changed=self._lightpaths_changed,
             reallocations=self.reallocations,
             failed_designs=self.failed_designs,
+            revenue=revenue,
+            cost=cost,
+            profit=revenue - cost,
         )
 
     def _lit_time_at(self, now: float) -> Floats:
