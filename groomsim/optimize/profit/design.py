@@ -1,0 +1,112 @@
+"""From a profit problem to a checked result, by any of the three methods."""
+
+import functools
+import math
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from groomsim.model.configuration import Configuration, Lightpath
+from groomsim.model.errors import InputError
+from groomsim.model.validity import validated
+from groomsim.optimize.profit.exact import branch_and_bound
+from groomsim.optimize.profit.lagrangian import require_the_papers_model, solve_lagrangian
+from groomsim.optimize.profit.problem import ProfitProblem
+from groomsim.optimize.profit.programs.bound import bound_and_prices
+from groomsim.optimize.profit.programs.electrical import FixedTopology, columns_for_each_arc
+from groomsim.optimize.profit.programs.optical import Paths, simple_paths
+from groomsim.optimize.profit.result import ProfitResult
+from groomsim.optimize.profit.search.annealing import anneal
+from groomsim.optimize.profit.search.grooming import Layer, carriages
+
+Method = Literal["best", "lagrangian", "exact"]
+
+# Work, at an effort of 1. The size of a program is its columns for routed demands.
+_FINALISTS, _SEARCH_ITERATIONS = 25, 500
+_LARGEST_ROUTING, _ROUTING_NODES = 6000, 20
+_LARGEST_WHOLE, _WHOLE_NODES = 700, 3000
+_EXACT_NODES = 200_000
+_LARGEST_EXACT, _MOST_PATHS = 5000, 3000
+
+
+def design_for_profit(
+    problem: ProfitProblem, method: Method = "best", effort: float = 1.0, seed: int = 0
+) -> ProfitResult:
+    """A design, a proven bound on its loss, and prices.
+
+    The work is fixed by the problem and `effort`, so equal arguments give equal results on any
+    machine. They are solved once.
+    """
+    return _design(problem, method, effort, seed)
+
+
+@functools.lru_cache(maxsize=256)
+def _design(problem: ProfitProblem, method: Method, effort: float, seed: int) -> ProfitResult:
+    if method == "lagrangian":
+        require_the_papers_model(problem)
+    if not len(problem.paying) or not len(problem.pairs):
+        return ProfitResult(problem, Configuration((), ()), problem.offered_revenue, {})
+    if method == "lagrangian":
+        result = solve_lagrangian(problem, effort)
+    else:
+        result = _search_and_prove(problem, method, effort, np.random.default_rng(seed))
+    validated(problem.network, problem.flows, result.configuration, demand=np.array(problem.demand))
+    proven = abs(result.loss - result.bound) <= problem.tolerance
+    return replace(result, bound=result.loss) if proven else result
+
+
+def _search_and_prove(
+    problem: ProfitProblem, method: Method, effort: float, rng: np.random.Generator
+) -> ProfitResult:
+    paths = _paths_if_small(
+        problem, _LARGEST_EXACT if method == "exact" else _LARGEST_WHOLE * effort
+    )
+    if paths is None and method == "exact":
+        raise InputError(
+            f'method = "exact" is for small networks: at most {_MOST_PATHS} fibre paths, and '
+            f'{_LARGEST_EXACT} for node pairs × sources × sizes. Use method = "best".'
+        )
+    bound, prices = bound_and_prices(problem)
+    best = Configuration((), ())
+    if lightpaths := _winner(problem, anneal(problem, effort, rng), effort):
+        best = min(best, _searched(problem, lightpaths, effort), key=problem.loss)
+    if problem.loss(best) <= bound + problem.tolerance:
+        return ProfitResult(problem, best, bound, prices)
+    if paths is not None:
+        nodes = effort * (_EXACT_NODES if method == "exact" else _WHOLE_NODES)
+        best, proven = branch_and_bound(problem, paths, best, nodes)
+        bound = max(bound, proven)
+    elif lightpaths and _is_routable(problem, lightpaths, effort):
+        routed = FixedTopology(problem, lightpaths).route(effort * _ROUTING_NODES)
+        best = min(best, routed or best, key=problem.loss)
+    return ProfitResult(problem, best, bound, prices)
+
+
+def _paths_if_small(problem: ProfitProblem, largest: float) -> Paths | None:
+    small = columns_for_each_arc(problem) * len(problem.pairs) <= largest
+    return simple_paths(problem, _MOST_PATHS) if small else None
+
+
+def _is_routable(problem: ProfitProblem, lightpaths: list[Lightpath], effort: float) -> bool:
+    return columns_for_each_arc(problem) * len(lightpaths) <= _LARGEST_ROUTING * effort
+
+
+def _winner(
+    problem: ProfitProblem, ranked: list[list[Lightpath]], effort: float
+) -> list[Lightpath]:
+    """The annealing's estimates are rough, so a linear program judges its best topologies."""
+    distinct: dict[bytes, list[Lightpath]] = {}
+    for lightpaths in filter(None, ranked):
+        distinct.setdefault(problem.counts(problem.ends(lightpaths)).tobytes(), lightpaths)
+    finalists = list(distinct.values())[: math.ceil(_FINALISTS * effort)]
+    if not finalists or not _is_routable(problem, finalists[0], effort):
+        return ranked[0]
+    return min(finalists, key=lambda each: FixedTopology(problem, each).least_loss())
+
+
+def _searched(problem: ProfitProblem, lightpaths: list[Lightpath], effort: float) -> Configuration:
+    """The demands routed by the paper's extensive search, which suits any size."""
+    layer = Layer.of(problem, problem.ends(lightpaths))
+    _, routes = layer.extensive_search(math.ceil(_SEARCH_ITERATIONS * effort), math.inf)
+    return problem.configuration(lightpaths, carriages(routes))

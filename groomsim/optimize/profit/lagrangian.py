@@ -1,0 +1,172 @@
+"""The method of Zhang et al., section 5: a Lagrangian dual, and feasible designs made from it."""
+
+import math
+
+import numpy as np
+
+from groomsim.model.arrays import UNLIMITED, Floats, Ints
+from groomsim.model.configuration import Configuration
+from groomsim.model.errors import InputError
+from groomsim.optimize.profit.problem import ProfitProblem
+from groomsim.optimize.profit.result import Prices, ProfitResult, Progress
+from groomsim.optimize.profit.search.brokers import count_use, deploy
+from groomsim.optimize.profit.search.grooming import Layer, carriages, relax
+from groomsim.optimize.profit.search.optics import Optics
+from groomsim.optimize.profit.search.subgradient import Ascent
+
+_PATIENCE = 1000
+"""Iterations with no fall in the gap, after which it stops."""
+_EXTENSIVE_ITERATIONS = 2000
+_NEAR = 0.05
+"""The paper's l: how far above the best a rough search may end and still be followed up."""
+
+
+def solve_lagrangian(problem: ProfitProblem, effort: float) -> ProfitResult:
+    dual, heuristic = _Dual(problem), _Heuristic(problem, effort)
+    ascent = Ascent(dual.multipliers, patience=40)
+    history: list[Progress] = []
+    iteration, narrowed, gap = 0, 0, math.inf
+    while iteration - narrowed < _PATIENCE * effort and gap > problem.tolerance:
+        iteration += 1
+        value, gradients = dual.solve()
+        heuristic.construct(dual)
+        ascent.step(value, gradients, heuristic.loss)
+        progress = Progress(iteration, heuristic.loss, max(0.0, ascent.bound))
+        if not history or progress[1:] != history[-1][1:]:
+            history.append(progress)
+        if progress.objective - progress.bound < gap * (1 - 1e-4):
+            narrowed, gap = iteration, progress.objective - progress.bound
+    bound, prices = history[-1].bound, dual.prices(ascent.best)
+    return ProfitResult(problem, heuristic.best, bound, prices, tuple(history))
+
+
+def require_the_papers_model(problem: ProfitProblem) -> None:
+    network = problem.network
+    beyond = ["duplex traffic"] if network.duplex else []
+    for key in ("router_capacity", "switch_ports"):
+        beyond += [key] if (problem.limits(key) < UNLIMITED).any() else []
+    if beyond:
+        raise InputError(
+            f'method = "lagrangian" is the method of Zhang et al., whose model has no '
+            f'{" or ".join(beyond)}. Use method = "best" or "exact".'
+        )
+
+
+class _Dual:
+    """Problem (5). The parallel candidates of a pair share a multiplier of (1h)."""
+
+    def __init__(self, problem: ProfitProblem) -> None:
+        self._problem, self._optics = problem, Optics.of(problem)
+        self._converters, self._transceivers = map(problem.limits, ("converters", "transceivers"))
+        self._optics.lift("converters")
+        self._layer = Layer.of(problem, problem.pairs)
+        self._pairs, nodes = tuple(problem.pairs.T), len(problem.network.nodes)
+        channels, by_node = np.zeros(self._optics.channel_price.shape), np.zeros((2, nodes))
+        self.multipliers = [channels, *by_node, self._layer.rent]
+        """Of channels (ζ), converters (λ), transmitters (η) and lightpaths (Cκ)."""
+        self.price, self.traffic = np.zeros((2, nodes, nodes))
+        """The paper's Q and L, by source and target."""
+
+    def solve(self) -> tuple[float, list[Floats]]:
+        """The dual function at the multipliers, and its subgradient (7) to (10)."""
+        channels, converters, transmitters, rent = self.multipliers
+        optics, layer = self._optics, self._layer
+        optics.set_prices(channels, converters, hop=0.0)
+        self.price = optics.cheapest() + transmitters[:, None]
+        net = self._net_prices(rent)
+        lit = self._admit(net)
+        on_channels, on_converters = np.zeros(channels.shape), np.zeros(converters.shape)
+        count_use(optics, lit, on_channels, on_converters)
+        value = relax(layer) + float((net * lit).sum()) - float(channels.sum())
+        value -= float((converters * self._converters + transmitters * self._transceivers).sum())
+        self.traffic[self._pairs] = layer.relaxed.load
+        return value, [
+            on_channels - optics.stock.channels,
+            on_converters - self._converters,
+            lit.sum(axis=1) - self._transceivers,
+            layer.relaxed.load / layer.capacity - lit[self._pairs],
+        ]
+
+    def _net_prices(self, rent: Floats) -> Floats:
+        """Q - Cκ where it is negative, by source and target."""
+        net = np.zeros(self.price.shape)
+        net[self._pairs] = np.minimum(self.price[self._pairs] - rent, 0.0)
+        return net
+
+    def _admit(self, net: Floats) -> Ints:
+        """Step A.2 of RMCSLP: each target gives its receivers to the candidates that gain most."""
+        order = np.argsort(net, axis=0, kind="stable")
+        gaining = np.take_along_axis(self._problem.most_lightpaths * (net < 0), order, axis=0)
+        taken = np.minimum(gaining.cumsum(axis=0), self._transceivers)
+        lit = np.zeros(net.shape, np.int64)
+        np.put_along_axis(lit, order, np.diff(taken, axis=0, prepend=0), axis=0)
+        return lit
+
+    def prices(self, multipliers: list[Floats]) -> Prices:
+        """The slope of the dual function in each limit, at these multipliers."""
+        channels, converters, transmitters, rent = multipliers
+        self._optics.set_prices(channels, converters, hop=0.0)
+        self.price = self._optics.cheapest() + transmitters[:, None]
+        net = self._net_prices(rent)
+        # Receivers are not relaxed. One is worth what the last that is in use gains.
+        lit = self._admit(net)
+        last = np.where(lit > 0, -net, np.inf).min(axis=0)
+        receivers = np.where((lit.sum(axis=0) == self._transceivers) & (last < np.inf), last, 0.0)
+        fibres = self._optics.fibres
+        by_link = np.bincount(fibres.link, channels.sum(axis=1) / fibres.wavelengths)
+        return {
+            "transceivers": transmitters + receivers,
+            "converters": converters,
+            "wavelengths": by_link.astype(float),
+        }
+
+
+class _Heuristic:
+    """Section 5.5. It keeps the best design that it has made."""
+
+    def __init__(self, problem: ProfitProblem, effort: float) -> None:
+        self.best, self.loss = Configuration((), ()), problem.offered_revenue
+        self._problem, self._iterations = problem, math.ceil(_EXTENSIVE_ITERATIONS * min(effort, 1))
+        self._optics = Optics.of(problem, problem.most_lit)
+        self._stock = [array.copy() for array in self._optics.stock]
+        self._searched: set[tuple[bytes, int]] = set()
+
+    def construct(self, dual: _Dual) -> None:
+        problem, optics = self._problem, self._optics
+        for array, full in zip(optics.stock, self._stock, strict=True):
+            array[:] = full
+        optics.set_prices(dual.multipliers[0], dual.multipliers[1], hop=problem.tolerance)
+        # The rank sets traffic against cost, so both are counted in units of traffic.
+        ranking = dual.traffic.copy(), dual.price / problem.money, problem.most_lightpaths.copy()
+        slots = np.arange(deploy(optics, *ranking, problem.network.capacity))
+        slots, layer, loss = self._solvent(slots)
+        bill, routes = float(optics.slots.cost[slots].sum()), layer.routes()
+        topology = (
+            problem.counts(optics.slots.ends[slots]).tobytes(),
+            round(bill / problem.tolerance),
+        )
+        if loss + bill <= (1 + _NEAR) * self.loss and topology not in self._searched:
+            self._searched.add(topology)
+            loss, routes = layer.extensive_search(self._iterations, self.loss - bill)
+        if loss + bill < self.loss:
+            self.best = problem.configuration(optics.lightpaths(problem, slots), carriages(routes))
+            self.loss = problem.loss(self.best)
+
+    def _solvent(self, slots: Ints) -> tuple[Ints, Layer, float]:
+        """Steps 4.1 and 4.2: the lightpaths that earn their cost, with the demands routed."""
+        layer, loss = self._rough(slots)
+        routes, demands = layer.routes(), self._problem.demands
+        flow, number, hops = routes[:, :3].T
+        share = number * demands.size[flow] * demands.revenue[flow] / hops
+        taken = routes[:, 3:][np.arange(routes.shape[1] - 3) < hops[:, None]]
+        income = np.bincount(taken, np.repeat(share, hops), len(slots))
+        solvent = slots[income >= self._optics.slots.cost[slots]]
+        return (
+            (slots, layer, loss) if len(solvent) == len(slots) else (solvent, *self._rough(solvent))
+        )
+
+    def _rough(self, slots: Ints) -> tuple[Layer, float]:
+        layer = Layer.of(self._problem, self._optics.slots.ends[slots])
+        layer.rent[:] = self._problem.tolerance  # so that the fewest hops are the cheapest
+        relax(layer)
+        return layer, layer.rough_search()

@@ -1,0 +1,170 @@
+"""Which demands to accept, and how to carry them, for the least loss of profit."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from groomsim.model.arrays import Floats, Ints, ints, rounded
+from groomsim.model.bill import Bill
+from groomsim.model.configuration import Configuration, Lightpath, Route
+from groomsim.model.demand import Flow
+from groomsim.model.network import Network
+
+Carriage = tuple[int, tuple[int, ...], int]
+"""A flow, a chain of lightpaths, and how many of the flow's demands take it."""
+
+
+class Demands(NamedTuple):
+    """By flow. Nodes are given by index."""
+
+    source: Ints
+    target: Ints
+    size: Ints
+    number: Ints
+    revenue: Floats
+    """For each unit."""
+
+
+@dataclass(frozen=True)
+class ProfitProblem:
+    """Problem (1) of Zhang et al., at the network's `costs`.
+
+    A flow is `demand / size` demands, to the nearest whole number, and none can be split.
+    """
+
+    network: Network
+    flows: tuple[Flow, ...]
+    demand: tuple[float, ...]
+    """Units, by flow."""
+
+    @cached_property
+    def demands(self) -> Demands:
+        index, sizes = self.network.index, ints(flow.size for flow in self.flows)
+        return Demands(
+            source=ints(index[flow.source] for flow in self.flows),
+            target=ints(index[flow.target] for flow in self.flows),
+            size=sizes,
+            number=rounded(self.demand / sizes),
+            revenue=np.array([flow.revenue for flow in self.flows], float),
+        )
+
+    @cached_property
+    def paying(self) -> Ints:
+        """The flows that have demands, and earn more than one lightpath's routing cost."""
+        demands = self.demands
+        return np.flatnonzero((demands.number > 0) & (demands.revenue > self.network.costs.routing))
+
+    @cached_property
+    def paying_demands(self) -> Demands:
+        return Demands._make(column[self.paying] for column in self.demands)
+
+    @cached_property
+    def offered_revenue(self) -> float:
+        """The revenue of all the demands, which is the loss when nothing is lit."""
+        return float((self.demands.number * self.demands.size * self.demands.revenue).sum())
+
+    @cached_property
+    def money(self) -> float:
+        """The mean revenue of a unit that pays, which sets the scale of prices."""
+        demands = self.paying_demands
+        return float(np.average(demands.revenue, weights=demands.number * demands.size))
+
+    @cached_property
+    def tolerance(self) -> float:
+        """Amounts of money that differ by less are equal."""
+        return 1e-6 * self.money if len(self.paying) else 0.0
+
+    def limits(self, key: str) -> Ints:
+        """One of the nodes' limits, by node."""
+        return ints(getattr(node, key) for node in self.network.nodes)
+
+    @cached_property
+    def most_lightpaths(self) -> Ints:
+        """The paper's N, by source and target: some optimal design has no more than these."""
+        network, index = self.network, self.network.index
+        channels = np.zeros(len(index), np.int64)
+        for (node, _), link in network.fibres.items():
+            channels[index[node]] += link.wavelengths
+        ends = np.minimum(channels, self.limits("transceivers"))
+        # Two parallel lightpaths that are at most half full can be merged.
+        units = int(self.paying_demands.number @ self.paying_demands.size)
+        needed = min(2 * units // network.capacity + 1, int(ends.max()) + 1)
+        # One more than the limits allow, or this bound would bind first and hide their prices.
+        ends += ends > 0
+        most = np.minimum(np.minimum.outer(ends, ends), needed)
+        np.fill_diagonal(most, 0)
+        return np.asarray(most)
+
+    @cached_property
+    def most_lit(self) -> int:
+        """No fewer than the lightpaths of that design."""
+        channels = sum(link.wavelengths for link in self.network.fibres.values())
+        transceivers: int = sum(self.limits("transceivers").tolist())
+        return min(channels, transceivers, int(self.most_lightpaths.sum()))
+
+    @cached_property
+    def pairs(self) -> Ints:
+        """A row for each pair that a lightpath may join. In duplex, the lower node is first."""
+        most = self.most_lightpaths
+        return np.argwhere(np.triu(most) if self.network.duplex else most)
+
+    def ends(self, lightpaths: Sequence[Lightpath]) -> Ints:
+        """A row for each lightpath, as in `pairs`."""
+        index = self.network.index
+        ends = ints(index[each.path[end]] for each in lightpaths for end in (0, -1)).reshape(-1, 2)
+        return np.sort(ends) if self.network.duplex else ends
+
+    def counts(self, ends: Ints) -> Ints:
+        """How many of these lightpaths join each of the `pairs`."""
+        counts = np.zeros_like(self.most_lightpaths)
+        np.add.at(counts, tuple(ends.T), 1)
+        return np.asarray(counts[tuple(self.pairs.T)])
+
+    def configuration(
+        self, lightpaths: Sequence[Lightpath], carriages: Iterable[Carriage]
+    ) -> Configuration:
+        """Lightpaths that carry nothing are left dark."""
+        totals: Counter[tuple[int, tuple[int, ...]]] = Counter()
+        for flow, chain, number in carriages:
+            totals[flow, chain] += number
+        used = sorted({lightpath for _, chain in totals for lightpath in chain})
+        place = {lightpath: index for index, lightpath in enumerate(used)}
+        routes = [
+            Route(flow, [place[each] for each in chain], number / float(self._wholes[flow]))
+            for (flow, chain), number in sorted(totals.items())
+        ]
+        return Configuration([lightpaths[index] for index in used], routes)
+
+    def number_on(self, route: Route) -> int:
+        """How many demands take a route."""
+        return round(route.share * float(self._wholes[route.flow]))
+
+    def refused(self, configuration: Configuration) -> Ints:
+        """Demands, by flow."""
+        left = self.demands.number.copy()
+        for route in configuration.routes:
+            left[route.flow] -= self.number_on(route)
+        return left
+
+    def bill(self, configuration: Configuration) -> dict[str, float]:
+        """What a configuration costs, by resource."""
+        unit_hops = sum(
+            self.number_on(route) * self.flows[route.flow].size * len(route.lightpaths)
+            for route in configuration.routes
+        )
+        optical = Bill.of(self.network, configuration.lightpaths)
+        return {**optical._asdict(), "routing": self.network.costs.routing * unit_hops}
+
+    def loss(self, configuration: Configuration) -> float:
+        """The paper's J: the revenue of the refused demands, plus all the costs."""
+        forgone = self.refused(configuration) * self.demands.size * self.demands.revenue
+        return float(forgone.sum()) + sum(self.bill(configuration).values())
+
+    @cached_property
+    def _wholes(self) -> Floats:
+        """The demands in a share of 1, so that no share stands for more units than were placed."""
+        return np.asarray(np.maximum(self.demands.number, self.demand / self.demands.size))

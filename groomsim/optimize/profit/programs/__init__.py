@@ -1,0 +1,1 @@
+"""The problem, its parts and its relaxations, as linear and integer programs."""

@@ -1,0 +1,65 @@
+"""A bound for networks of any size, and its duals as prices.
+
+The program does not route traffic. It only tells the units that ride one lightpath from those
+that are switched on the way, which take two or more. Its size is the square of the nodes.
+"""
+
+import numpy as np
+
+from groomsim.model.arrays import Ints
+from groomsim.optimize.profit.problem import ProfitProblem
+from groomsim.optimize.profit.programs.builder import Builder
+from groomsim.optimize.profit.programs.optical import add_fibre_flows, add_lightpaths
+from groomsim.optimize.profit.result import Prices
+
+
+def bound_and_prices(problem: ProfitProblem) -> tuple[float, Prices]:
+    program = Builder(problem.money, problem.offered_revenue)
+    lit = add_lightpaths(problem, program)
+    add_fibre_flows(problem, program, lit)
+    _add_traffic(problem, program, lit)
+    solution = program.solve(None)
+    if (duals := solution.duals) is None:
+        return 0.0, {}
+    prices = {
+        key: np.sum([np.bincount(places, -duals[rows]) for rows, places in blocks], axis=0)
+        for key, blocks in program.limits.items()
+    }
+    return max(0.0, solution.bound), prices
+
+
+def _add_traffic(problem: ProfitProblem, program: Builder, lit: Ints) -> None:
+    network, (tail, head) = problem.network, problem.pairs.T
+    nodes, routing, capacity = len(network.nodes), network.costs.routing, network.capacity
+    source, target, size, number, revenue = problem.paying_demands
+    pair_of = np.full((nodes, nodes), -1)
+    pair_of[tail, head] = np.arange(len(lit))
+    pair = (np.maximum(pair_of, pair_of.T) if network.duplex else pair_of)[source, target]
+    units, joined = size * number, pair >= 0
+
+    direct, switched = (
+        program.columns(size * (routing - revenue), number * joined, integer=False)
+        for _ in range(2)
+    )
+    transit = program.columns(routing, np.full(nodes, np.inf), integer=False)
+    offered = program.at_most(number)
+    program.put(offered, [direct, switched])
+    own = program.at_most(np.zeros(len(units)))
+    program.put(own, direct)
+    program.put(own[joined], lit[pair[joined]], -np.minimum(number, capacity // size)[joined])
+    room = program.at_most(np.zeros(len(lit)))
+    program.put(room[pair[joined]], direct[joined], size[joined])
+    program.put(room, lit, -capacity)
+    passing = program.at_most(np.zeros(1))
+    program.put(passing, switched, size)
+    program.put(passing, transit, -1)
+
+    leaving = program.at_most(np.zeros(nodes))
+    entering = leaving if network.duplex else program.at_most(np.zeros(nodes))
+    routers = program.limit("router_capacity", problem.limits("router_capacity"))
+    program.put(leaving[tail], lit, -capacity)
+    program.put(entering[head], lit, -capacity)
+    sides = [(leaving, source), (entering, target), (routers, target)]
+    for rows, end in [*sides, (routers, source)] if network.duplex else sides:
+        program.put(rows[end], [direct, switched], size)
+        program.put(rows, transit)

@@ -1,0 +1,161 @@
+"""Constraints (1g) and (1h): demands routed over lightpaths, as one flow for a source and size."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import networkx as nx
+import numpy as np
+
+from groomsim.model.arrays import Floats, Ints, rounded
+from groomsim.model.configuration import Configuration, Lightpath
+from groomsim.optimize.profit.problem import Carriage, ProfitProblem
+from groomsim.optimize.profit.programs.builder import Builder
+
+
+def columns_for_each_arc(problem: ProfitProblem) -> int:
+    """The pairs of source and size, twice over in duplex."""
+    source, size = problem.paying_demands.source, problem.paying_demands.size
+    return len(set(zip(source, size, strict=True))) * (1 + problem.network.duplex)
+
+
+class Electrical:
+    """Adds its part to a program in which the columns `lit` count the lightpaths of `pairs`."""
+
+    def __init__(
+        self, problem: ProfitProblem, program: Builder, pairs: Ints, lit: Ints, most: Ints
+    ) -> None:
+        self._problem, self._pairs = problem, pairs
+        network, nodes = problem.network, len(problem.network.nodes)
+        source, target, size, number, revenue = problem.paying_demands
+        self._arcs = np.vstack([pairs, pairs[:, ::-1]]) if network.duplex else pairs
+        tail, head = self._arcs.T
+        self._pair_of = pair_of = np.arange(len(self._arcs)) % len(pairs)
+        groups, group = np.unique(np.column_stack([source, size]), axis=0, return_inverse=True)
+        self._group = group = group.ravel()
+        origin, units = groups[:, :1], groups[:, 1:]
+        self._sizes, self._kind = np.unique(units.ravel(), return_inverse=True)
+
+        self._accepted = accepted = program.columns(-size * revenue, number)
+        in_group = np.bincount(group, number)[:, None]
+        self._sent = sent = program.columns(
+            network.costs.routing * units, np.where(head == origin, 0, in_group)
+        )
+        balance = program.zeros(len(groups), nodes)
+        program.put(balance[:, head], sent)
+        program.put(balance[:, tail], sent, -1)
+        program.put(balance[group, source], accepted)
+        program.put(balance[group, target], accepted, -1)
+
+        routers = program.limit("router_capacity", problem.limits("router_capacity"))
+        for entered in (head, tail) if network.duplex else (head,):
+            program.put(routers[entered], sent, units)
+
+        # With sizes that each divide the next, these rows say exactly what can be packed.
+        for least in self._sizes.tolist():
+            room, counted = program.at_most(np.zeros(len(pairs))), units.ravel() >= least
+            program.put(room[pair_of], sent[counted], units[counted] // least)
+            program.put(room, lit, -(min(network.capacity, int(size @ number)) // least))
+        self._packed: Ints | None = None
+        if (self._sizes[1:] % self._sizes[:-1]).any():
+            self._packed = self._pack_each_lightpath(program, lit, most)
+
+    def add_cuts(self, program: Builder, lit: Ints) -> None:
+        """Without a lightpath of its own, a flow arrives from some other node."""
+        source, target, _, number, _ = self._problem.paying_demands
+        cuts = program.at_most(np.zeros(len(source)))
+        program.put(cuts, self._accepted)
+        flow, arc = np.nonzero(target[:, None] == self._arcs[:, 1])
+        direct = self._arcs[arc, 0] == source[flow]
+        program.put(cuts[flow[direct]], lit[self._pair_of[arc[direct]]], -number[flow[direct]])
+        program.put(cuts[flow[~direct]], self._sent[self._group[flow], arc][~direct], -1)
+
+    def _pack_each_lightpath(self, program: Builder, lit: Ints, most: Ints) -> Ints:
+        """Columns for the demands by pair, parallel lightpath and size."""
+        capacity, exists = self._problem.network.capacity, np.arange(most.max()) < most[:, None]
+        used = program.columns(0, exists)
+        packed = program.columns(0, exists[:, :, None] * (capacity // self._sizes))
+        room = program.at_most(np.zeros(used.shape))
+        program.put(room[:, :, None], packed, self._sizes)
+        program.put(room, used, -capacity)
+        count = program.zeros(len(lit))
+        program.put(count[:, None], used)
+        program.put(count, lit, -1)
+        in_order = program.at_most(np.zeros(used[:, 1:].shape))
+        program.put(in_order, used[:, 1:])
+        program.put(in_order, used[:, :-1], -1)
+        totals = program.zeros(len(lit), len(self._sizes))
+        program.put(totals[:, None, :], packed)
+        program.put(totals[self._pair_of, self._kind[:, None]], self._sent, -1)
+        return packed
+
+    def configuration(self, x: Floats, lightpaths: Sequence[Lightpath]) -> Configuration:
+        """The solution `x`, on its lightpaths. If some are missing, so is what they carried."""
+        parallel = defaultdict(list)
+        for index, ends in enumerate(self._problem.ends(lightpaths).tolist()):
+            parallel[tuple(ends)].append(index)
+        of_pair = [parallel[tuple(pair)] for pair in self._pairs.tolist()]
+        return self._problem.configuration(lightpaths, self._carriages(rounded(x), of_pair))
+
+    def _carriages(self, x: Ints, of_pair: list[list[int]]) -> Iterator[Carriage]:
+        demands, sent, places = self._problem.demands, x[self._sent], self._places(x, of_pair)
+        arc_of = {(a, b): arc for arc, (a, b) in enumerate(self._arcs.tolist())}
+        for flow, group, left in zip(
+            self._problem.paying.tolist(), self._group, x[self._accepted].tolist(), strict=True
+        ):
+            free = places[:, self._kind[group]]
+            while left:
+                graph = nx.DiGraph(
+                    self._arcs[arc].tolist()
+                    for arc in np.flatnonzero(sent[group])
+                    if free[of_pair[self._pair_of[arc]]].any()
+                )
+                try:
+                    stops = nx.shortest_path(graph, demands.source[flow], demands.target[flow])
+                except (nx.NetworkXNoPath, nx.NodeNotFound):
+                    break
+                arcs = [arc_of[hop] for hop in pairwise(stops)]
+                chain = [next(i for i in of_pair[self._pair_of[arc]] if free[i]) for arc in arcs]
+                number = int(min(left, sent[group, arcs].min(), free[chain].min()))
+                sent[group, arcs] -= number
+                free[chain] -= number
+                left -= number
+                yield flow, tuple(chain), number
+
+    def _places(self, x: Ints, of_pair: list[list[int]]) -> Ints:
+        """How many demands of each size (columns) go in each lightpath (rows)."""
+        places = np.zeros((sum(map(len, of_pair)), len(self._sizes)), np.int64)
+        waiting = np.zeros((len(of_pair), len(self._sizes)), np.int64)
+        np.add.at(waiting, (self._pair_of, self._kind[:, None]), x[self._sent])
+        for pair, lightpaths in enumerate(of_pair):
+            if self._packed is not None:
+                places[lightpaths] = x[self._packed[pair, : len(lightpaths)]]
+                continue
+            for lightpath in lightpaths:  # first fit, the largest first
+                room = self._problem.network.capacity
+                for kind, size in reversed(list(enumerate(self._sizes))):
+                    places[lightpath, kind] = number = min(waiting[pair, kind], room // size)
+                    waiting[pair, kind] -= number
+                    room -= number * size
+        return places
+
+
+class FixedTopology:
+    """The program that routes the demands over lightpaths that are already chosen."""
+
+    def __init__(self, problem: ProfitProblem, lightpaths: Sequence[Lightpath]) -> None:
+        self._lightpaths = lightpaths
+        bill = problem.loss(Configuration(lightpaths, ()))
+        self._program = Builder(problem.money, bill)
+        pairs, counts = np.unique(problem.ends(lightpaths), axis=0, return_counts=True)
+        lit = self._program.columns(0, counts, low=counts)
+        self._electrical = Electrical(problem, self._program, pairs, lit, counts)
+
+    def least_loss(self) -> float:
+        """A bound, from the linear relaxation."""
+        return self._program.solve(None).bound
+
+    def route(self, nodes: float) -> Configuration | None:
+        """To within half a unit's revenue, or as near as so many `nodes` get."""
+        x = self._program.solve(nodes, gap=0.5).x
+        return None if x is None else self._electrical.configuration(x, self._lightpaths)

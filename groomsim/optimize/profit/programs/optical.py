@@ -1,0 +1,130 @@
+"""Constraints (1a) to (1f): lightpaths on fibres, with their wavelengths or without."""
+
+from collections import defaultdict
+from itertools import pairwise
+
+import numpy as np
+
+from groomsim.model.arrays import Floats, Ints, ints, rounded
+from groomsim.model.configuration import Lightpath
+from groomsim.optimize.profit.problem import ProfitProblem
+from groomsim.optimize.profit.programs.builder import Builder
+from groomsim.optimize.profit.search.optics import Fibres
+
+Path = tuple[str, ...]
+Paths = list[list[Path]]
+"""For each of the problem's pairs."""
+
+
+def add_lightpaths(problem: ProfitProblem, program: Builder) -> Ints:
+    """Columns that count the lightpaths of each pair, with their transceivers."""
+    network, (source, target) = problem.network, problem.pairs.T
+    cost = np.array(list(map(network.costs.of_transceiver, network.index)))
+    lit = program.columns(cost[source] + cost[target], problem.most_lightpaths[source, target])
+    transmitters = receivers = program.limit("transceivers", problem.limits("transceivers"))
+    if not network.duplex:
+        receivers = program.limit("transceivers", problem.limits("transceivers"))
+    program.put(transmitters[source], lit)
+    program.put(receivers[target], lit)
+    return lit
+
+
+def add_fibre_flows(problem: ProfitProblem, program: Builder, lit: Ints) -> None:
+    """A relaxation: each source's lightpaths as one flow that has no wavelengths and may split."""
+    fibres, (source, target) = Fibres.of(problem), problem.pairs.T
+    nodes = len(problem.network.nodes)
+    origin = np.arange(nodes)[:, None]
+    flow = program.columns(fibres.cost, np.where(fibres.head == origin, 0, np.inf), integer=False)
+    balance = program.zeros(nodes, nodes)
+    program.put(balance[:, fibres.head], flow)
+    program.put(balance[:, fibres.tail], flow, -1)
+    program.put(balance[source, source], lit)
+    program.put(balance[source, target], lit, -1)
+    own, shared = np.unique(
+        np.minimum(np.arange(len(fibres.twin)), fibres.twin), return_inverse=True
+    )
+    channels = program.limit("wavelengths", fibres.wavelengths[own], fibres.link[own])
+    program.put(channels[shared], flow)
+    ports = program.limit("switch_ports", problem.limits("switch_ports"))
+    program.put(ports[fibres.tail], flow, fibres.tail != origin)
+
+
+def simple_paths(problem: ProfitProblem, most: int) -> Paths | None:
+    """Every path of every pair, or None if their sources have more than `most` in all."""
+    names, neighbours = list(problem.network.index), defaultdict(list)
+    for a, b in problem.network.fibres:
+        neighbours[a].append(b)
+    paths: list[Path] = [(names[source],) for source in np.unique(problem.pairs[:, 0])]
+    by_ends = defaultdict(list)
+    for path in paths:  # which grows, so that the shortest come first
+        by_ends[path[0], path[-1]].append(path)
+        paths += [(*path, node) for node in neighbours[path[-1]] if node not in path]
+        if len(paths) > most:
+            return None
+    return [by_ends[names[source], names[target]] for source, target in problem.pairs.tolist()]
+
+
+class Coloured:
+    """Lightpaths on the given paths, with a column for each wavelength between converters."""
+
+    def __init__(self, problem: ProfitProblem, program: Builder, lit: Ints, paths: Paths) -> None:
+        self._network, self._program = problem.network, program
+        self._channels = {
+            fibre: program.at_most(np.ones(link.wavelengths))
+            for fibre, link in problem.network.fibres.items()
+        }
+        self._converters = program.at_most(problem.limits("converters"))
+        self._ports = program.at_most(problem.limits("switch_ports"))
+        self._stretches: dict[Path, list[tuple[int, Ints]]] = {}
+        """For each path: the hops and the columns of each stretch."""
+        totals = program.zeros(len(lit))
+        program.put(totals, lit, -1)
+        for total, of_pair in zip(totals, paths, strict=True):
+            for path in of_pair:
+                program.put(total, self._add(path))
+
+    def _add(self, path: Path) -> Ints:
+        """Returns the columns of its first stretch, which count its lightpaths."""
+        network, program, costs = self._network, self._program, self._network.costs
+        joints = [at for at in range(1, len(path) - 1) if network.node(path[at]).converters != 0]
+        stretches = [path[a : b + 1] for a, b in pairwise([0, *joints, len(path) - 1])]
+        columns = [self._add_stretch(stretch) for stretch in stretches]
+        self._stretches[path] = [(len(s) - 1, c) for s, c in zip(stretches, columns, strict=True)]
+        passed = ints(network.index[node] for node in path[1:-1])
+        program.put(self._ports[passed, None], columns[0])
+        for at, (before, after) in zip(joints, pairwise(columns), strict=True):
+            same = program.zeros(1)
+            program.put(same, before)
+            program.put(same, after, -1)
+            # A wavelength that arrives and does not leave is converted.
+            converted = program.columns(costs.of_converter(path[at]), np.ones(len(before)))
+            ended, common = program.at_most(np.zeros(len(before))), min(len(before), len(after))
+            program.put(ended, before)
+            program.put(ended[:common], after[:common], -1)
+            program.put(ended, converted, -1)
+            program.put(self._converters[network.index[path[at]]], converted)
+        return columns[0]
+
+    def _add_stretch(self, stretch: Path) -> Ints:
+        network = self._network
+        links = [network.fibres[hop] for hop in pairwise(stretch)]
+        cost = sum(network.costs.of_channel(link.cost) for link in links)
+        columns = self._program.columns(cost, np.ones(min(link.wavelengths for link in links)))
+        for hop in network.fibres_of(stretch):
+            for fibre in hop:
+                self._program.put(self._channels[fibre][: len(columns)], columns)
+        return columns
+
+    def lightpaths(self, x: Floats) -> list[Lightpath]:
+        found, whole = [], rounded(x)
+        for path, stretches in self._stretches.items():
+            wavelengths: dict[int, list[int]] = defaultdict(list)
+            current = np.flatnonzero(whole[stretches[0][1]]).tolist()
+            for hops, columns in stretches:
+                used = np.flatnonzero(whole[columns]).tolist()
+                fresh = (wavelength for wavelength in used if wavelength not in current)
+                current = [each if each in used else next(fresh) for each in current]
+                for index, wavelength in enumerate(current):
+                    wavelengths[index] += [wavelength] * hops
+            found += [Lightpath(path, each) for each in wavelengths.values()]
+        return found

@@ -1,0 +1,125 @@
+"""Why a design refuses demands: because they do not pay, or for lack of which resources.
+
+The design is taken as it stands. Refused demands are offered the room on its lightpaths and any
+new ones, and limits are lifted, as few as possible, until carrying them would pay.
+"""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from groomsim.model.arrays import Floats, Ints
+from groomsim.model.configuration import Configuration
+from groomsim.optimize.profit.problem import ProfitProblem
+from groomsim.optimize.profit.search.optics import Optics
+
+_LIMITS = ("converters", "transceivers", "wavelengths", "switch_ports", "router_capacity")
+
+
+def refusals(problem: ProfitProblem, configuration: Configuration) -> list[dict[str, Any]]:
+    """An entry for each flow that has refused demands."""
+    leftovers = _Leftovers(problem, configuration)
+    entries = []
+    for index in np.flatnonzero(leftovers.refused).tolist():
+        flow, number = problem.flows[index], int(leftovers.refused[index])
+        reason, lacking = leftovers.reason(index)
+        entries.append(
+            {
+                "flow": index,
+                "demands": number,
+                "size": flow.size,
+                "revenue": number * flow.size * flow.revenue,
+                "reason": reason,
+                "lacking": list(lacking),
+            }
+        )
+    return entries
+
+
+class _Leftovers:
+    def __init__(self, problem: ProfitProblem, configuration: Configuration) -> None:
+        self._problem, self._lightpaths = problem, configuration.lightpaths
+        self.refused = problem.refused(configuration)
+        self._new: dict[tuple[str, ...], Floats] = {}
+        network, nodes = problem.network, len(problem.network.nodes)
+        free = np.full(len(self._lightpaths), network.capacity)
+        for route in configuration.routes:
+            free[list(route.lightpaths)] -= (
+                problem.number_on(route) * problem.flows[route.flow].size
+            )
+        self._room, self._routers = (
+            np.zeros((nodes, nodes), np.int64),
+            problem.limits("router_capacity"),
+        )
+        ends = problem.ends(self._lightpaths)
+        for tail, head in (ends.T, ends.T[::-1]) if network.duplex else (ends.T,):
+            np.maximum.at(self._room, (tail, head), free)
+            np.subtract.at(self._routers, head, network.capacity - free)
+
+    def reason(self, flow: int) -> tuple[str, tuple[str, ...]]:
+        demands = self._problem.demands
+        source, target = demands.source[flow], demands.target[flow]
+        if self._new_lightpaths(_LIMITS)[source, target] == np.inf:
+            return "unreachable", ()
+        batches = set(self._batches(flow))
+
+        def pays(lifted: tuple[str, ...]) -> bool:
+            return any(
+                self._cost(source, target, units, lifted) < revenue * (1 - 1e-9)
+                for units, revenue in batches
+            )
+
+        if not pays(_LIMITS):
+            return "unprofitable", ()
+        subsets = (
+            keys for count in range(len(_LIMITS) + 1) for keys in combinations(_LIMITS, count)
+        )
+        lacking = next(filter(pays, subsets))
+        return "resources" if lacking else "undecided", lacking
+
+    def _batches(self, flow: int) -> Iterator[tuple[int, float]]:
+        """Units and revenue: of one demand, of a lightpath's worth, and with the pair's others."""
+        problem, demands = self._problem, self._problem.demands
+        if flow not in problem.paying:
+            return
+        yield demands.size[flow], demands.size[flow] * demands.revenue[flow]
+        same = (demands.source == demands.source[flow]) & (demands.target == demands.target[flow])
+        others = [other for other in problem.paying[same[problem.paying]] if other != flow]
+        units, revenue = 0, 0.0
+        for each in [flow, *sorted(others, key=lambda other: -demands.revenue[other])]:
+            size = demands.size[each]
+            more = size * min(self.refused[each], (problem.network.capacity - units) // size)
+            units, revenue = units + more, revenue + more * demands.revenue[each]
+            yield units, revenue
+
+    def _cost(self, source: int, target: int, units: int, lifted: tuple[str, ...]) -> float:
+        """The least that carrying these units together adds, by Bellman and Ford."""
+        network = self._problem.network
+        arcs = np.where(self._room >= units, 0.0, self._new_lightpaths(lifted))
+        arcs += units * network.costs.routing
+        if "router_capacity" not in lifted:
+            arcs[:, self._routers < self._router_needs(target, units)] = np.inf
+            if network.duplex and self._routers[source] < units:
+                return np.inf
+        costs = arcs[source]
+        while ((further := (costs[:, None] + arcs).min(axis=0)) < costs).any():
+            costs = np.minimum(costs, further)
+        return float(costs[target])
+
+    def _router_needs(self, target: int, units: int) -> Ints:
+        needs = np.full(len(self._routers), units * (2 if self._problem.network.duplex else 1))
+        needs[target] = units
+        return needs
+
+    def _new_lightpaths(self, lifted: tuple[str, ...]) -> Floats:
+        """The cost of one more, by source and target."""
+        if lifted not in self._new:
+            optics = Optics.of(self._problem, 1)
+            for lightpath in self._lightpaths:
+                optics.install(self._problem, 0, lightpath)
+            for key in lifted:
+                optics.lift(key)
+            self._new[lifted] = optics.cheapest()
+        return self._new[lifted]

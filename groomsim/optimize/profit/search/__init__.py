@@ -1,0 +1,1 @@
+"""The compiled loops of the Lagrangian method and of the annealing."""

@@ -1,0 +1,83 @@
+"""The design of Zhang, Wu, Yang and Savoie: carry only what pays."""
+
+import warnings
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from groomsim import Brief, Configuration, InputWarning, Parameters, Plan
+from groomsim.optimize.profit import ProfitProblem, ProfitResult, design_for_profit
+
+
+class Profit(Parameters):
+    """The demands, lightpaths and routes that lose the least profit. It may refuse demands.
+
+    A flow is `demand / size` demands that cannot be split. A link's or a node's own cost comes
+    before those given here.
+    """
+
+    method: Literal["best", "lagrangian", "exact"] = "best"
+    """The paper's is "lagrangian". "exact" is an integer program, for small networks."""
+    channel_cost: float | None = Field(None, ge=0)
+    """For each link that a lightpath crosses. By default `costs.channel`, which is 0."""
+    transceiver_cost: float | None = Field(None, ge=0)
+    """At each end of a lightpath. By default `costs.transceiver`, which is 0."""
+    converter_cost: float | None = Field(None, ge=0)
+    """For each change of wavelength. By default `costs.converter`, which is 0."""
+    routing_cost: float | None = Field(None, ge=0)
+    """For each unit on each lightpath. By default `costs.routing`, which is 0."""
+    design_for: Literal["peak", "moment"] = "peak"
+    """Each flow's highest forecast, or that of the moment. A measured load comes before both."""
+    effort: float = Field(1.0, gt=0, le=1000)
+    """Multiplies the work."""
+    seed: int = Field(0, ge=0)
+    """Of the search. It is apart from the run's, so every replication starts from one design."""
+
+    def design(self, brief: Brief) -> Configuration:
+        costs = brief.network.costs
+        for name, cost in self._own_costs().items():
+            if cost != getattr(costs, name):
+                _warn(
+                    f"{name}_cost steers only the profit design: a run charges every policy "
+                    f"costs.{name}, which is {getattr(costs, name):g}"
+                )
+        if self.design_for == "moment" or brief.measured is not None:
+            return self._solve(brief, brief.demand).configuration
+        if brief.current:
+            _warn('a redesign from the forecast changes nothing unless design_for = "moment"')
+        return self._solve(brief, brief.forecast.instants.max(axis=0)).configuration
+
+    def plan(self, brief: Brief) -> Plan:
+        instants = brief.forecast.instants
+        demands = instants if self.design_for == "moment" else [instants.max(axis=0)]
+        results = [self._solve(brief, demand) for demand in demands]
+        return Plan(
+            [result.configuration for result in results],
+            objective=float(np.mean([result.loss for result in results])),
+            bound=float(np.mean([result.bound for result in results])),
+            optimal=all(result.optimal for result in results),
+            details={"accounts": [result.to_dict() for result in results]},
+        )
+
+    def _own_costs(self) -> dict[str, float]:
+        names = ("channel", "transceiver", "converter", "routing")
+        return {name: cost for name in names if (cost := getattr(self, f"{name}_cost")) is not None}
+
+    def _solve(self, brief: Brief, demand: NDArray[np.float64]) -> ProfitResult:
+        costs = replace(brief.network.costs, **self._own_costs())  # type: ignore[arg-type]
+        network = replace(brief.network, costs=costs)
+        problem = ProfitProblem(network, brief.flows, tuple(demand.tolist()))
+        if any(flow.via is not None for flow in brief.flows):
+            _warn("a flow's via is followed only by the fixed design")
+        if self.method == "lagrangian" and "seed" in self.model_fields_set:
+            _warn('seed has no effect when method = "lagrangian"')
+        if brief.measured is None and ((demand > 0) & (problem.demands.number == 0)).any():
+            _warn("the profit design gives no route to a flow whose demand is under half its size")
+        return design_for_profit(problem, self.method, self.effort, self.seed)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
