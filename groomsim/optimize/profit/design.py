@@ -23,7 +23,7 @@ from groomsim.optimize.profit.search.grooming import Layer, carriages
 Method = Literal["best", "lagrangian", "exact"]
 
 # Work, at an effort of 1. The size of a program is its columns for routed demands.
-_FINALISTS, _SEARCH_ITERATIONS = 25, 500
+_FINALISTS, _SEARCH_ITERATIONS = 100, 500
 _LARGEST_ROUTING, _ROUTING_NODES = 6000, 20
 _LARGEST_WHOLE, _WHOLE_NODES = 700, 3000
 _EXACT_NODES = 200_000
@@ -102,7 +102,7 @@ def _winner(
     finalists = list(distinct.values())[: math.ceil(_FINALISTS * effort)]
     if not finalists or not _is_routable(problem, finalists[0], effort):
         return ranked[0]
-    return min(finalists, key=lambda each: FixedTopology(problem, each).least_loss())
+    return min(finalists, key=lambda each: FixedTopology(problem.fluid, each).least_loss())
 
 
 def _searched(problem: ProfitProblem, lightpaths: list[Lightpath], effort: float) -> Configuration:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -77,6 +77,14 @@ class ProfitProblem:
     def tolerance(self) -> float:
         """Amounts of money that differ by less are equal."""
         return 1e-6 * self.money if len(self.paying) else 0.0
+
+    @cached_property
+    def fluid(self) -> "ProfitProblem":
+        """A relaxation, in which demands of up to a quarter of a lightpath may be split."""
+        small = self.network.capacity // 4
+        flows = tuple(replace(flow, size=1) if flow.size <= small else flow for flow in self.flows)
+        units = self.demands.number * self.demands.size
+        return ProfitProblem(self.network, flows, tuple(units.tolist()))
 
     def limits(self, key: str) -> Ints:
         """One of the nodes' limits, by node."""

@@ -13,9 +13,9 @@ from groomsim.optimize.profit.search.estimate import Topology, earnings, join
 from groomsim.optimize.profit.search.optics import Optics, light, occupy
 
 # Temperatures, as parts of what one lightpath can earn.
-_HOTTEST, _COLDEST = 0.15, 0.02
-_STAGES = 100
-_ESTIMATES_A_STREAM, _MOST_WORK = 5500, 1.8e8
+_HOTTEST, _COLDEST = 0.11, 0.03
+_STAGES = 200
+_ESTIMATES_A_STREAM, _MOST_WORK = 7000, 2.3e8
 """An estimate's work is taken as its streams, times the nodes as a multiple of 14."""
 _LARGEST_MOVE = 3
 
@@ -25,6 +25,9 @@ class State(NamedTuple):
     topology: Topology
     least_cost: Floats
     """Of a lightpath in an empty network, by source and target."""
+    units: Floats
+    """Offered, by source and target, as is their mean `revenue`."""
+    revenue: Floats
     order: Ints
     """The slots, with those that are lit first."""
     lit: Ints
@@ -40,9 +43,16 @@ class State(NamedTuple):
         optics = Optics.of(problem, slots)
         least_cost = optics.cheapest()
         optics.set_prices(0.0, 0.0, hop=problem.tolerance)
+        demands = problem.paying_demands
+        units, income = np.zeros((2, *least_cost.shape))
+        ends, offered = (demands.source, demands.target), demands.size * demands.number
+        for pair in (ends, ends[::-1]) if problem.network.duplex else (ends,):
+            np.add.at(units, pair, offered)
+            np.add.at(income, pair, offered * demands.revenue)
+        by_pair = least_cost, units, income / np.maximum(units, 1)
         counters = np.zeros(1, np.int64), np.zeros(1), np.zeros(1)
         wanted = np.zeros((_LARGEST_MOVE, 2), np.int64)
-        return cls(optics, Topology.empty(problem), least_cost, np.arange(slots), *counters, wanted)
+        return cls(optics, Topology.empty(problem), *by_pair, np.arange(slots), *counters, wanted)
 
 
 def anneal(
@@ -93,7 +103,11 @@ def _walk(whole: State, temperature: float, work: float, record: float, seed: in
     while work > 0 and state.profit[0] <= record:
         out, into, same = _propose(state)
         allowance = -temperature * math.log(1 - np.random.random())
-        work -= _try(state, out, into, same, allowance)
+        # Most exchanges lose far too much direct traffic to be worth an estimate.
+        if out == into and _direct_gain(state, out) < -allowance and _below(20):
+            work -= 0.02
+        else:
+            work -= _try(state, out, into, same, allowance)
     return work
 
 
@@ -157,6 +171,30 @@ def _propose(state: State) -> tuple[int, int, bool]:
     _want(state, 1, c, d)
     _want(state, 2, e, f)
     return 3, 3, True
+
+
+@kernel
+def _direct_gain(state: State, count: int) -> float:
+    """What exchanging `count` lightpaths gains, if a unit on two is worth half a unit on one."""
+    gain, slots, topology = 0.0, state.optics.slots, state.topology
+    if count > state.lit[0]:
+        return gain
+    for index in range(count):
+        slot = state.order[state.lit[0] - 1 - index]
+        a, b = slots.ends[slot, 0], slots.ends[slot, 1]
+        c, d = state.wanted[index, 0], state.wanted[index, 1]
+        if (a, b) != (c, d):
+            gain -= _direct_value(state, a, b, topology.parallel[a, b] - 1)
+            gain += _direct_value(state, c, d, topology.parallel[c, d])
+        gain += slots.cost[slot] - state.least_cost[c, d]
+    return gain
+
+
+@kernel
+def _direct_value(state: State, source: int, target: int, others: int) -> float:
+    capacity = state.topology.capacity
+    units = min(max(state.units[source, target] - others * capacity, 0.0), capacity)
+    return float(units * state.revenue[source, target] / 2)
 
 
 @kernel

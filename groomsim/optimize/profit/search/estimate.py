@@ -13,9 +13,6 @@ from groomsim.compiled import kernel
 from groomsim.model.arrays import UNLIMITED, Floats, Ints, ints
 from groomsim.optimize.profit.problem import ProfitProblem
 
-_FLUID = 4
-"""Demands are a fluid if this many fit in a lightpath."""
-
 
 class Streams(NamedTuple):
     """The demands of one pair, revenue and grain, taken together."""
@@ -30,12 +27,11 @@ class Streams(NamedTuple):
 
     @classmethod
     def of(cls, problem: ProfitProblem) -> "Streams":
-        demands, network = problem.demands, problem.network
+        demands, network = problem.fluid.demands, problem.network
         totals: Counter[tuple[int, int, int, float]] = Counter()
         for flow in problem.paying:
             source, target, size, number, revenue = (column[flow] for column in demands)
-            grain = 1 if size * _FLUID <= network.capacity else size
-            totals[source, target, grain, revenue] += size * number
+            totals[source, target, size, revenue] += size * number
         sources, targets, grains, revenues = map(np.array, zip(*totals, strict=True))
         units = ints(totals.values())
         ranked = sorted(
