@@ -2,7 +2,7 @@
 
     python benchmarks/papers/zhang.py [table4] [table2] [figures]
 
-Prints the tables, and draws the figures in results/zhang.png. It takes about ten minutes.
+Prints the tables, and draws the figures in results/zhang.png. It takes about five minutes.
 """
 
 import sys
@@ -72,7 +72,8 @@ def table2():
                 "costs": dict(zip(names, costs, strict=True)),
                 "network.converters": converters,
             }
-            results = [plan(NSFNET, policy, values) for policy in ("lagrangian", "best")]
+            policies = ("lagrangian",) if converters else ("lagrangian", "best")
+            results = [plan(NSFNET, policy, values) for policy in policies]
             cells = [each[key] for each in results for key in ("objective", "bound", "seconds")]
             row(*costs[:3], converters, published, *cells)
 
@@ -122,12 +123,13 @@ MEASURES = {7: ("Mean hops of a lightpath", mean_hops), 8: ("OC-3 refused, %", o
 
 @style.styled
 def figures():
-    print(f"\nFigures 4 to 8, by the Lagrangian method. {REPAIR}")
+    print(f"\nFigures 4 to 8, by the Lagrangian method at effort 0.3. {REPAIR}")
+    quick = NSFNET.with_values({"policies.lagrangian.design.effort": 0.3})
     figure = style.new_figure(height=4.6)
     *panels, spare = figure.subplots(2, 3).flat
     for axes, (number, (varied, points, values)) in zip(panels, SWEEPS.items(), strict=True):
         measured, measure = MEASURES.get(number, ("Loss of profit", loss_and_bound))
-        readings = [measure(plan(NSFNET, "lagrangian", values(x))) for x in points]
+        readings = [measure(plan(quick, "lagrangian", values(x))) for x in points]
         print(f"Figure {number}: {measured} against {varied[0].lower()}{varied[1:]}")
         row("", *map(str, points))
         for index, name in enumerate(readings[0]):

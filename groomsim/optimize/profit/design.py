@@ -52,8 +52,10 @@ def _design(problem: ProfitProblem, method: Method, effort: float, seed: int) ->
     else:
         result = _search_and_prove(problem, method, effort, np.random.default_rng(seed))
     validated(problem.network, problem.flows, result.configuration, demand=np.array(problem.demand))
-    proven = abs(result.loss - result.bound) <= problem.tolerance
-    return replace(result, bound=result.loss) if proven else result
+    gap, rounding = result.loss - result.bound, problem.tolerance + 1e-12 * problem.offered_revenue
+    if gap < -rounding - 1e-6 * problem.offered_revenue:
+        raise AssertionError("the bound exceeds a feasible loss, which is a fault in groomsim")
+    return replace(result, bound=result.loss) if gap <= rounding else result
 
 
 def _search_and_prove(

@@ -14,8 +14,8 @@ from groomsim.optimize.profit.search.grooming import Layer, carriages, relax
 from groomsim.optimize.profit.search.optics import Optics
 from groomsim.optimize.profit.search.subgradient import Ascent
 
-_PATIENCE = 1000
-"""Iterations with no fall in the gap, after which it stops."""
+_PATIENCE, _FALL = 1000, 0.002
+"""It stops after so many iterations in which the gap has not fallen by this part."""
 _EXTENSIVE_ITERATIONS = 2000
 _NEAR = 0.05
 """The paper's l: how far above the best a rough search may end and still be followed up."""
@@ -34,7 +34,7 @@ def solve_lagrangian(problem: ProfitProblem, effort: float) -> ProfitResult:
         progress = Progress(iteration, heuristic.loss, max(0.0, ascent.bound))
         if not history or progress[1:] != history[-1][1:]:
             history.append(progress)
-        if progress.objective - progress.bound < gap * (1 - 1e-4):
+        if progress.objective - progress.bound < gap * (1 - _FALL):
             narrowed, gap = iteration, progress.objective - progress.bound
     bound, prices = history[-1].bound, dual.prices(ascent.best)
     return ProfitResult(problem, heuristic.best, bound, prices, tuple(history))
@@ -127,7 +127,13 @@ class _Heuristic:
     def __init__(self, problem: ProfitProblem, effort: float) -> None:
         self.best, self.loss = Configuration((), ()), problem.offered_revenue
         self._problem, self._iterations = problem, math.ceil(_EXTENSIVE_ITERATIONS * min(effort, 1))
-        self._optics = Optics.of(problem, problem.most_lit)
+        # Where equipment is plentiful, lighting every candidate would be slow and of no use.
+        filled = (
+            problem.paying_demands.number @ problem.paying_demands.size / problem.network.capacity
+        )
+        self._optics = Optics.of(
+            problem, min(problem.most_lit, len(problem.pairs) + int(4 * filled))
+        )
         self._stock = [array.copy() for array in self._optics.stock]
         self._searched: set[tuple[bytes, int]] = set()
 
@@ -141,10 +147,8 @@ class _Heuristic:
         slots = np.arange(deploy(optics, *ranking, problem.network.capacity))
         slots, layer, loss = self._solvent(slots)
         bill, routes = float(optics.slots.cost[slots].sum()), layer.routes()
-        topology = (
-            problem.counts(optics.slots.ends[slots]).tobytes(),
-            round(bill / problem.tolerance),
-        )
+        counts = problem.counts(optics.slots.ends[slots])
+        topology = counts.tobytes(), round(bill / problem.tolerance)
         if loss + bill <= (1 + _NEAR) * self.loss and topology not in self._searched:
             self._searched.add(topology)
             loss, routes = layer.extensive_search(self._iterations, self.loss - bill)
@@ -161,9 +165,9 @@ class _Heuristic:
         taken = routes[:, 3:][np.arange(routes.shape[1] - 3) < hops[:, None]]
         income = np.bincount(taken, np.repeat(share, hops), len(slots))
         solvent = slots[income >= self._optics.slots.cost[slots]]
-        return (
-            (slots, layer, loss) if len(solvent) == len(slots) else (solvent, *self._rough(solvent))
-        )
+        if len(solvent) < len(slots):
+            layer, loss = self._rough(solvent)
+        return solvent, layer, loss
 
     def _rough(self, slots: Ints) -> tuple[Layer, float]:
         layer = Layer.of(self._problem, self._optics.slots.ends[slots])

@@ -9,6 +9,9 @@ from groomsim.model.arrays import Floats, Ints, offsets
 from groomsim.optimize.profit.problem import Carriage, Demands, ProfitProblem
 from groomsim.optimize.profit.search.subgradient import Ascent
 
+_HOPELESS = 30
+"""Iterations with no gain."""
+
 
 class Relaxed(NamedTuple):
     """The demands' routes when lightpaths have a price and no limit."""
@@ -108,15 +111,19 @@ class Layer(NamedTuple):
     def extensive_search(self, iterations: int, cutoff: float) -> tuple[float, Ints]:
         """Appendix B: the least loss found, and its routes.
 
-        It stops once its own bound shows that it can beat neither that loss nor `cutoff`.
+        It stops once its own bound shows that it can beat neither that loss nor `cutoff`, or
+        when it has stalled short of `cutoff`.
         """
         ascent, least, routes = Ascent([self.rent], patience=20), np.inf, self.routes()
-        for _ in range(iterations):
+        improved = 0
+        for iteration in range(iterations):
             value = relax(self) - self.rent.sum()
             if (loss := self.rough_search()) < least:
-                least, routes = loss, self.routes()
+                least, routes, improved = loss, self.routes(), iteration
             ascent.step(value, [self.relaxed.load / self.capacity - 1], least)
             if ascent.bound >= min(least, cutoff) * (1 - 1e-9):
+                break
+            if least >= cutoff and iteration - improved >= _HOPELESS:
                 break
         return least, routes
 
