@@ -1,8 +1,10 @@
 """The physical network: nodes, the links between them, and their limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
+
+from groomsim.model.costs import Costs
 
 Fibre = tuple[str, str]
 """One direction of a link, by the names of its ends."""
@@ -45,6 +47,7 @@ class Network:
     """Units that one lightpath carries."""
     duplex: bool = False
     """Whether each lightpath, and each request, takes both directions."""
+    costs: Costs = field(default_factory=Costs)
 
     @cached_property
     def index(self) -> dict[str, int]:

@@ -45,5 +45,6 @@ METRICS = {
     "ttr": Metric("time to rejection", time=True, more_is_better=True),
     "lightpaths": Metric("lightpaths"),
     "reconfigurations": Metric("reconfigurations"),
+    "profit": Metric("profit", more_is_better=True),
     "dropped": Metric("dropped units"),
 }

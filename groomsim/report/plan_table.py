@@ -8,6 +8,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 
 from groomsim.report.formatting import counted, number, percent
+from groomsim.report.profit_table import profit_parts
 from groomsim.report.terminal import table, text
 
 _MOST_ROWS = 60
@@ -40,6 +41,7 @@ def _parts(result: Mapping[str, Any]) -> Iterator[RenderableType]:
     yield _overview(configurations, result["capacity"])
     if len(configurations) == 1:
         yield from _capped(_lightpaths(configurations[0], result["capacity"]), "lightpath")
+    yield from profit_parts(result)
     if spare := result["spare"]:
         yield from _capped(_spare(result["flows"], spare), "flow")
         if (mttr := spare["mttr_exponential"]) is not None:

@@ -66,6 +66,8 @@ def _columns(
         yield "Bandwidth\nblocking", lambda policy: _cell(policy["bandwidth_blocking"], percent)
     if "unserved" in some and not brief:
         yield "Unserved", lambda policy: _cell(policy["unserved"], percent)
+    if any(policy["cost"]["mean"] for policy in result["policies"].values()):
+        yield f"Profit\nper {result['time_unit']}", lambda policy: _cell(policy["profit"])
     yield f"Time to\nrejection, {result['time_unit']}", _time_to_rejection
     yield "Lightpaths", lambda policy: _cell(policy["lightpaths"])
     if not brief:

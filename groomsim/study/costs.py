@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from groomsim.model.costs import Costs
 from groomsim.model.network import Network
-from groomsim.study.network import require_node
 from groomsim.study.schema.costs import CostsTable
+from groomsim.study.sources import require_node
 
 
 def with_costs(network: Network, table: CostsTable) -> Network:

@@ -15,6 +15,7 @@ from groomsim.model.forecast import Forecast
 from groomsim.model.network import Network
 from groomsim.model.units import seconds_in
 from groomsim.study.catalogue import built_in_scenarios
+from groomsim.study.costs import with_costs
 from groomsim.study.network import build_network
 from groomsim.study.overrides import overridden
 from groomsim.study.parameters import parse
@@ -33,6 +34,7 @@ class Resolved:
             seconds_in(table.time_unit)
         with recording_inputs() as self.inputs:
             network, sites = build_network(table.network, table.traffic.duplex, folder)
+            network = with_costs(network, table.costs)
             self.demand = demand = build_demand(table, network, sites, folder)
         model = build_model(table.traffic, demand, table.time_unit)
         self.setting = Setting(network, demand.flows, model, table.time_unit)

@@ -22,9 +22,18 @@ from groomsim.study.statistics import (
 )
 from groomsim.traffic.replay import Replay
 
-_MEANS_OVER_TIME = ("lightpaths", "wavelength_links", "carried", "electronic_switching")
+_MEANS_OVER_TIME = (
+    "lightpaths",
+    "wavelength_links",
+    "carried",
+    "electronic_switching",
+    "revenue",
+    "cost",
+    "profit",
+)
 _COUNTS = ("reconfigurations", "lightpaths_changed", "reallocations", "failed_designs")
 _SUMS = ("offered", "rejected", "dropped", "unplaced", "rerouted")
+_RANGES = {"unserved": (0.0, 1.0), "profit": (-np.inf, np.inf)}
 
 
 class Summary:
@@ -66,7 +75,7 @@ class Summary:
             ),
             "ttr": restricted_mean(self._times, self._horizon.duration),
             **{
-                name: mean_of(values, 0, 1 if name == "unserved" else np.inf)
+                name: mean_of(values, *_RANGES.get(name, (0, np.inf)))
                 for name, values in self._averaged.items()
             },
         }
@@ -82,6 +91,7 @@ class Summary:
             "lightpaths": averaged["lightpaths"],
             "reconfigurations": averaged["reconfigurations"],
             "dropped": counts["dropped"],
+            "profit": averaged["profit"],
         }
 
     def to_dict(self) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import Field
 
 from groomsim.study.parameters import Parameters
+from groomsim.study.schema.costs import CostsTable
 from groomsim.study.schema.network import NetworkTable
 from groomsim.study.schema.run import RunTable, SearchTable
 from groomsim.study.schema.traffic import TrafficTable
@@ -17,6 +18,7 @@ class ScenarioTable(Parameters):
     """Of bare numbers in the scenario, and of every time in the results."""
     network: NetworkTable
     traffic: TrafficTable
+    costs: CostsTable = CostsTable()
     run: RunTable = RunTable()
     sweep: dict[str, Any] = Field(default_factory=dict)
     """Keys to vary, each with its list of values. See [Studies](studies.md#sweeps)."""
