@@ -18,6 +18,7 @@ PILOTS = range(2**40, 2**40 + 10)
 """Numbers of replications that no study uses, so the warm-up is not fitted to its data."""
 
 _WATCHED = {"rejected": "blocking", "carried": "the carried load", "lightpaths": "the lightpaths"}
+_LEAST_TO_TEST = 5  # with fewer replications, small counts tie by chance and look certain
 _PILOT_BINS = 200
 _PILOT_LENGTHS = (1, 4, 16)  # in durations
 
@@ -70,7 +71,7 @@ def transient_in(outcomes: Sequence[Outcome]) -> str | None:
     It matters when it moves the mean by more than half the interval's reach, and by 1%.
     """
     bins = len(outcomes[0].bins)
-    for name, noun in _WATCHED.items() if bins > 1 and len(outcomes) > 1 else ():
+    for name, noun in _WATCHED.items() if bins > 1 and len(outcomes) >= _LEAST_TO_TEST else ():
         series = np.array([outcome.series(name) for outcome in outcomes])
         early, late = series[:, : math.ceil(bins / 10)], series[:, bins // 2 :]
         _, p_value = paired_difference(early.mean(axis=1), late.mean(axis=1))
