@@ -253,3 +253,43 @@ def test_a_folder_is_ordered_by_time_and_brought_to_one_unit(samples, tmp_path):
     (tmp_path / "c.xml").write_text(totem, "utf-8")
     with pytest.raises(InputError, match=r"a\.xml and c\.xml both have a matrix"):
         read(".", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("heading", "km"),
+    [("Length (mile)", 4.828032), ("distance in metres", 0.003), ("Link length [km]", 3)],
+)
+def test_lengths_are_in_the_unit_of_their_heading(parsed, heading, km):
+    links = parsed(f"source,target,{heading}\nA,B,3\n").topology.links
+    assert list(links.values()) == [pytest.approx(km)]
+
+
+@pytest.mark.parametrize("heading", ["Distance (ft)", "length (ms)", "distance (100 km)"])
+def test_an_unknown_unit_of_length_is_not_silently_km(parsed, heading):
+    with pytest.warns(InputWarning, match="is read as km"):
+        parsed(f"source,target,{heading}\nA,B,3\n")
+
+
+@pytest.mark.parametrize(("header", "ends"), [("src,dst,demand", "A,B,"), ("A>B", "")])
+def test_a_date_and_an_hour_make_one_time(parsed, header, ends):
+    stamps = ["2024-03-01,0", "2024-03-01,13", "2024-03-02,0"]
+    series = parsed(f"date,hour,{header}\n" + "".join(f"{at},{ends}10\n" for at in stamps)).series
+    assert series.values.tolist() == [[10]] * 3
+    assert np.diff(series.times).tolist() == [13 * 3600, 11 * 3600]
+
+
+@pytest.mark.filterwarnings("ignore:.*columns are not used")
+def test_hours_are_not_added_up_into_days(parsed):
+    with pytest.raises(InputError, match='"hour" is not read as part of the time'):
+        parsed("day,hour,src,dst,demand\n1,0,A,B,10\n1,1,A,B,10\n2,0,A,B,10\n")
+
+
+def test_a_column_of_units_beside_the_demands(parsed):
+    assert parsed("src,dst,demand,units\nA,B,3,Gb/s\n").series.unit == 1e9
+
+
+@pytest.mark.parametrize("size", [3, 4, 5])
+def test_a_matrix_that_pandas_wrote_without_its_index(parsed, size):
+    frame = pd.DataFrame(np.arange(1, size**2 + 1).reshape(size, size) * (1 - np.eye(size)))
+    bare, indexed = (parsed(frame.to_csv(index=i), "traffic").series for i in (False, True))
+    assert (bare.pairs, bare.values.tolist()) == (indexed.pairs, indexed.values.tolist())

@@ -21,7 +21,8 @@ _ROLES = {
     r"|(node)? ?[bvz]|node ?2|d|j",
     "time": r"(date|time|date ?time|time ?stamp|ts|t|epoch|unix ?time|start ?time|instant|interval"
     r"|slot|step|period|day|hour|minute|second|datum|zeit|fecha)s?( (utc|gmt|ms|s|sec|min|h))?",
-    "length": r"(link ?)?(length|distance|dist|len)( ?(in)? ?(km|m|mi|miles))?|km",
+    "length": r"(link ?)?(length|distance|dist|len)( ?(in)? ?(km|m|mi|miles?|(kilo)?met(re|er)s?))?"
+    r"|km",
     "demand": r"(offered ?|traffic ?)?(demand|traffic|value|rate|bit ?rate|volume|load|erlangs?"
     r"|units|amount|throughput)( ?value)?( \S+)?|[kmgt]?(bps|b(it|yte)?s?/s)|bytes",
 }
@@ -74,7 +75,7 @@ def time_of(cells: Sequence[str], columns: Sequence[int]) -> str:
     if len(columns) == 1:
         return cells[columns[0]]
     date, time = sorted((cells[column] for column in columns), key=lambda c: ":" in c[:3])
-    return f"{date.removesuffix('T00:00:00')} {time}"
+    return f"{date.removesuffix('T00:00:00')} {time}{':00' * time.isdecimal()}"
 
 
 def time_columns(table: Table, header: Row, after: int) -> list[int]:
@@ -87,8 +88,9 @@ def time_columns(table: Table, header: Row, after: int) -> list[int]:
     dates = [
         column for column in dates if column in named or not (named or is_value(cells[column]))
     ]
-    if dates and hours and not re.search(r"(?<!T00):(?!00$)", cells[dates[0]]):
-        return [dates[0], hours[0]]
+    whole = [c for c in named if folded(header.cells[c]) == "hour" and cells.get(c, "").isdecimal()]
+    if dates and (hours or whole) and not re.search(r"(?<!T00):(?!00$)", cells[dates[0]]):
+        return [dates[0], (hours or whole)[0]]
     return (dates or named or hours)[:1]
 
 

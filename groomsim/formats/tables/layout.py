@@ -15,7 +15,8 @@ from groomsim.formats.tables.wide import read_wide
 from groomsim.model.errors import InputError
 
 _TIME = re.compile(r"^\d{1,4}([-/.])\d\d?\1\d{1,4}(?![\d.])|^\d\d?:\d\d$")
-_KM_IN = {"m": 0.001, "metres": 0.001, "meters": 0.001, "mi": 1.609344, "miles": 1.609344}
+_LENGTH_WORDS = "link|(link)?(length|distance|dist|len)|in"
+_KM_IN = {r"|\w*kms?|kilomet(re|er)s?": 1.0, "m|met(re|er)s?": 0.001, "mi|miles?": 1.609344}
 
 
 def read_table(table: Table) -> Dataset:
@@ -48,9 +49,15 @@ def _read_headed(table: Table, header: Row, roles: list[str | None], ends: list[
     purpose, width = table.reading.purpose, len(header.cells)
     like_traffic = "length" not in roles and ("demand" in roles or ("time" in roles and width > 3))
     traffic = purpose == "traffic" or (not purpose and like_traffic)
-    wanted = [c for c, role in enumerate(roles) if role == ("demand" if traffic else "length")]
+    # Beside a column of demands, one headed "units" says what they are in.
+    unit_headings = ("unit", "units") if roles.count("demand") > 1 else ("unit",)
+    rates = [c for c, cell in enumerate(header.cells) if traffic and cell.lower() in unit_headings]
+    kind = "demand" if traffic else "length"
+    wanted = [c for c, role in enumerate(roles) if role == kind and c not in rates]
     if traffic and not wanted:
-        wanted = [c for c, cell in enumerate(header.cells) if cell and not roles[c]]
+        wanted = [
+            c for c, cell in enumerate(header.cells) if cell and not roles[c] and c not in rates
+        ]
         if len(wanted) == 1:
             assume(f'the column "{header.cells[wanted[0]]}" is the demand')
     if traffic and len(wanted) != 1:
@@ -63,15 +70,14 @@ def _read_headed(table: Table, header: Row, roles: list[str | None], ends: list[
     units = headings.units_row(table, header, ends)
     after = (units or header).line
     clocks = [c for c in headings.time_columns(table, header, after) if traffic and c not in ends]
-    rates = [c for c, cell in enumerate(header.cells) if traffic and cell.casefold() == "unit"]
     headings.report_unused(header, [*ends, *wanted[:1], *clocks, *rates])
-    columns = Columns(after, width, ends[0], ends[1], value, clocks)
+    unread = [header.cells[c] for c, role in enumerate(roles) if role == "time" and c not in clocks]
+    columns = Columns(after, width, ends[0], ends[1], value, clocks, unread)
     titles = [f"{cell} {units.cells[c]}" if units else cell for c, cell in enumerate(header.cells)]
     if value is None:
         return read_edge_list(table, columns)
     if not traffic:
-        last_word = re.findall(r"[a-z]+", "km " + titles[value].casefold())[-1]
-        return read_edge_list(table, columns, _KM_IN.get(last_word, 1.0))
+        return read_edge_list(table, columns, _km_in_one(titles[value]))
     stated = headings.without_unit(header.cells[value])[1] or (units.cells[value] if units else "")
     if rates:
         stated, *others = {row.cells[rates[0]] for row in table.body(after, width, True)} or {""}
@@ -79,6 +85,17 @@ def _read_headed(table: Table, header: Row, roles: list[str | None], ends: list[
             raise InputError("its rows have different units. Convert them all to one.")
     unit = declared_unit(stated) or table.unit_above(header.line)
     return read_long(table, columns, unit, titles[clocks[0]] if clocks else "")
+
+
+def _km_in_one(title: str) -> float:
+    """From a column's heading and the unit below it, as in "Length (mi)"."""
+    words = re.findall(r"[^\W_]+", title.casefold())
+    *before, unit = ["", *(word for word in words if not re.fullmatch(_LENGTH_WORDS, word))]
+    for spelling, km in _KM_IN.items():
+        if re.fullmatch(spelling, unit) and not any(word.isdecimal() for word in before):
+            return km
+    doubt(f'the column "{title.strip():.40}" is read as km. If it is in another unit, convert it.')
+    return 1.0
 
 
 def _read_bare(table: Table) -> Dataset:

@@ -31,6 +31,8 @@ class Columns:
     target: int
     value: int | None
     clocks: Sequence[int] = ()
+    unread_clocks: Sequence[str] = ()
+    """The headings of further columns that seem to hold a part of the time."""
 
     def ends(self, line: int, cells: Sequence[str]) -> Pair:
         if not cells[self.source] or not cells[self.target]:
@@ -74,6 +76,11 @@ def read_long(table: Table, columns: Columns, unit: float | None, time_heading: 
     cell = np.searchsorted(instants, when) * len(pairs) + column
     size = len(instants) * len(pairs)
     if repeats := len(cell) - np.count_nonzero(np.bincount(cell)):
+        if columns.unread_clocks:
+            raise InputError(
+                f'rows repeat a pair and a time, and the column "{columns.unread_clocks[0]:.40}" '
+                "is not read as part of the time. Put the whole time in one column."
+            )
         _report_repeats(int(repeats), len(instants), table.reading.key("time_zone"))
     matrices = np.asarray(np.bincount(cell, values, size), float).reshape(len(instants), -1)
     names = one_spelling(end for pair in pairs for end in pair)

@@ -42,12 +42,19 @@ def read_labelled(table: Table) -> Dataset | None:
         for side in (0, len(header.cells) - 1):
             if _labels_match(header, below, side):
                 return _with_names(table, header, side)
-        named = all(not is_value(cell) for cell in header.cells)
+        named = all(not is_value(cell) for cell in header.cells) or _numbers_columns(header, below)
         if named and all(is_value(cell) for row in below for cell in row.cells):
             rows = sum(row.line > header.line for row in table.rows())
             if rows == len(header.cells) == len(below[0].cells):
                 return _with_names(table, header, None)
     return None
+
+
+def _numbers_columns(header: Row, below: list[Row]) -> bool:
+    """As pandas writes a matrix without its index: 0, 1, 2 above an empty diagonal."""
+    diagonal = "".join(cell for at, row in enumerate(below) for cell in row.cells[at : at + 1])
+    counting = header.cells == [str(place) for place in range(len(header.cells))]
+    return counting and len(header.cells) > 2 and not re.search("[1-9]", diagonal)
 
 
 def _labels_match(header: Row, below: list[Row], side: int) -> bool:
