@@ -58,8 +58,8 @@ def run(
         return with_words({**header(inside), **results})
 
     with closing(workers):
-        record = provenance("run", inside, study.policies, changes, {})
-        return _produce(RunResult, inside, record, out, simulate)
+        record = provenance("run", inside, study.policies, changes, {}, study.variants)
+        return _produce(RunResult, inside, record, out, simulate, study.variants)
 
 
 def plan(
@@ -125,14 +125,22 @@ def _produce(
     study: Mapping[str, Any],
     out: Out,
     compute: Callable[[Checkpoints | None], dict[str, Any]],
+    variants: Sequence[Resolved] = (),
 ) -> Kind:
     """The folder is claimed before the work, so that none is wasted on one that cannot be had."""
+
+    def computed(checkpoints: Checkpoints | None) -> Kind:
+        data = {**compute(checkpoints), "command": kind.command, "study": study}
+        # Whoever reads the report must learn what was mended in the inputs.
+        if doubts := [doubt for each in (scenario, *variants) for doubt in each.doubts]:
+            data["warnings"] = list(dict.fromkeys([*doubts, *data.get("warnings", [])]))
+        return kind(data, scenario.folder)
+
     if out is None:
-        return kind({**compute(None), "command": kind.command, "study": study}, scenario.folder)
+        return computed(None)
     with claimed(out, study["id"]) as folder:
         checkpoints = Checkpoints(folder)
-        data = {**compute(checkpoints), "command": kind.command, "study": study}
-    result = kind(data, scenario.folder)
+        result = computed(checkpoints)
     result.save(folder)
     checkpoints.discard()
     return result

@@ -1,13 +1,14 @@
 """What a reader says besides its result: what it assumed, and what looks wrong."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 from groomsim.model.errors import located, warn
 
 _subject: ContextVar[str] = ContextVar("subject", default="")
 _assumptions: ContextVar[list[str] | None] = ContextVar("assumptions", default=None)
+_doubts: ContextVar[list[str] | None] = ContextVar("doubts", default=None)
 
 
 @contextmanager
@@ -29,14 +30,25 @@ def assume(message: str) -> None:
 
 def doubt(message: str) -> None:
     """Warn of something that may make a result differ from what the user meant."""
+    if (doubts := _doubts.get()) is not None:
+        doubts.append(_subject.get() + message)
     warn(_subject.get() + message)
 
 
+def collecting_assumptions() -> AbstractContextManager[list[str]]:
+    return _collecting(_assumptions)
+
+
+def collecting_doubts() -> AbstractContextManager[list[str]]:
+    """They are still given as warnings."""
+    return _collecting(_doubts)
+
+
 @contextmanager
-def collecting_assumptions() -> Iterator[list[str]]:
-    assumptions: list[str] = []
-    token = _assumptions.set(assumptions)
+def _collecting(kind: ContextVar[list[str] | None]) -> Iterator[list[str]]:
+    notes: list[str] = []
+    token = kind.set(notes)
     try:
-        yield assumptions
+        yield notes
     finally:
-        _assumptions.reset(token)
+        kind.reset(token)

@@ -28,7 +28,7 @@ class Experiment:
         label: str = "",
     ) -> None:
         """`changes` replaces keys of `[run]`. `label` tells this from the study's others."""
-        self._scenario, self._label = scenario, label
+        self.scenario, self._label = scenario, label
         self._recipes = [scenario.recipe(name) for name in policies]
         self._run = run = parse(RunTable, {**scenario.document.get("run", {}), **changes}, "run")
         self._first_batch = self._checked_first_batch()
@@ -45,7 +45,7 @@ class Experiment:
         horizon = self._piloted_horizon(replicator, notes) if self._needs_pilots else self._horizon
         records, summaries = self._replicate(replicator, horizon, notes)
         notes += (note for each in records for record in each for note in record.warnings)
-        for name, summary in summaries.items() if warmup.is_stationary(self._scenario) else ():
+        for name, summary in summaries.items() if warmup.is_stationary(self.scenario) else ():
             if moving := warmup.transient_in(summary.outcomes):
                 notes.append(
                     f'under "{name}", {moving} is still settling when measuring starts. For '
@@ -66,7 +66,7 @@ class Experiment:
         }
 
     def _jobs(self, replicator: Replicator, horizon: Horizon) -> list[Job]:
-        setting, seed = self._scenario.setting, self._run.seed
+        setting, seed = self.scenario.setting, self._run.seed
         return [Job(setting, recipe, horizon, seed, replicator.engine) for recipe in self._recipes]
 
     def _replicate(
@@ -107,9 +107,9 @@ class Experiment:
         if not settled:
             notes.append(
                 f'run.warmup = "auto" found no steady state, and took {length:g} '
-                f"{self._scenario.setting.time_unit}. The results depend on that choice."
+                f"{self.scenario.setting.time_unit}. The results depend on that choice."
             )
-        return horizon_of(self._scenario, self._run, length)
+        return horizon_of(self.scenario, self._run, length)
 
     def _checked_first_batch(self) -> int:
         run, least = self._run, precision.LEAST_REPLICATIONS

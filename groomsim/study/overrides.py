@@ -21,16 +21,22 @@ def assignment(text: str) -> tuple[str, Any]:
         return key, value
 
 
+def steps_of(key: str) -> list[str]:
+    """The names in a dotted key. One that holds a dot is in quotes."""
+    return [quoted or bare.strip() for quoted, bare in _STEP.findall(key)]
+
+
 def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `document` with each dotted key set. A number picks one entry, and * all."""
     result = dict(document)
     for key, value in overrides.items():
-        steps = [quoted or bare.strip() for quoted, bare in _STEP.findall(key)]
-        if not steps:
+        if not (steps := steps_of(key)):
             raise InputError(f'cannot set "{key}". Name a key, as in run.seed.')
         policies = result.get("policies", {})
         if steps[0] == "policies" and len(steps) > 2 and steps[1] not in (*policies, "*"):
             hint = suggestion(steps[1], policies)
+            if any(name.startswith(f"{steps[1]}.") for name in policies):
+                hint += " Put double quotes around a name that holds a dot."
             raise InputError(f'cannot set {key}: there is no policy "{steps[1]}". {hint}')
         result = _with(result, steps, value, key)
     return result
@@ -40,6 +46,8 @@ def _with(container: Any, steps: list[str], value: Any, key: str) -> Any:
     if not steps:
         return value
     step, rest = steps[0], steps[1:]
+    if step == "*" and container in ({}, []):
+        raise InputError(f"cannot set {key}: the scenario lists nothing there for * to stand for.")
     if step == "*" and isinstance(container, list):
         return [_with(entry, rest, value, key) for entry in container]
     if step == "*" and isinstance(container, dict):

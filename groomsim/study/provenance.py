@@ -6,17 +6,16 @@ import inspect
 import json
 import os
 import platform
-import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import metadata, util
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
+from groomsim.study.fingerprint import fingerprint
 from groomsim.study.loose import LooseClass
 from groomsim.study.plugins import Part
 from groomsim.study.scenario import Resolved
+from groomsim.study.sweep import narrowed
 
 _LIBRARIES = ("groomsim", "numpy", "scipy", "numba", "simpy", "highspy", "topohub")
 
@@ -45,19 +44,25 @@ def provenance(
     policies: Iterable[str],
     run: Mapping[str, Any],
     options: Mapping[str, Any],
+    variants: Sequence[Resolved] = (),
 ) -> dict[str, Any]:
     """The `study` key of a result.
 
     `run` has the keys of `[run]` that the command changed, and `options` its other flags that
-    bear on the result.
+    bear on the result. `variants` are the points of a sweep.
     """
     names = list(policies)
-    document = {**scenario.document, "policies": {n: scenario.table.policies[n] for n in names}}
+    document, scenarios = narrowed(scenario.document, names), [scenario, *variants]
     seed = {"seed": scenario.table.run.seed}
     document["run"] = {**seed, **scenario.document.get("run", {}), **run}
-    parts = [part for name in names for part in scenario.recipes[name].parts]
+    parts = [part for each in scenarios for name in names for part in each.recipes[name].parts]
     # topohub's files are pinned by its version.
-    inputs = {path: sha for path, sha in scenario.inputs.items() if "topohub" not in path.parts}
+    inputs = {
+        path: sha
+        for each in scenarios
+        for path, sha in each.inputs.items()
+        if "topohub" not in path.parts
+    }
     for part in parts:
         for path, source in part.plugin.sources if isinstance(part.plugin, LooseClass) else ():
             inputs[path] = hashlib.sha256(source.encode()).hexdigest()
@@ -67,9 +72,7 @@ def provenance(
         "inputs": {_relative(path, scenario.folder): digest for path, digest in inputs.items()},
         "versions": _versions(),
     }
-    # The network and demand too, since a graph from Python is in neither the text nor a file.
-    demand = hashlib.sha256(scenario.demand.actual.values.tobytes()).hexdigest()
-    built = [repr(scenario.setting.network), repr(scenario.setting.flows), demand]
+    built = [_built(each) for each in scenarios]
     identity = json.dumps([command, study, built, [_fingerprint(part) for part in parts]])
     return {"id": hashlib.sha256(identity.encode()).hexdigest()[:16], **study}
 
@@ -89,24 +92,27 @@ def plain(value: Any) -> Any:
     return f"<{(value if inspect.isclass(value) else type(value)).__qualname__} from Python>"
 
 
+def _built(scenario: Resolved) -> str:
+    """Of the network and demand, since a graph from Python is in neither the text nor a file."""
+    described = repr((scenario.setting.network, scenario.setting.flows)).encode()
+    return hashlib.sha256(described + scenario.demand.actual.values.tobytes()).hexdigest()
+
+
 def _fingerprint(part: Part) -> str:
     """Changes whenever a plug-in that is in no file of the study might behave differently."""
     plugin = part.plugin
     kind = plugin if inspect.isclass(plugin) else type(plugin)
     try:
         source = Path(inspect.getfile(kind)).read_bytes()
-    except (OSError, TypeError):  # from a notebook: cloudpickle then writes out its code
+    except (OSError, TypeError):  # from a notebook: its fingerprint covers its code
         source = b""
-    try:
-        state = cloudpickle.dumps((None if kind is LooseClass else plugin, _objects(part)))
-    except Exception:  # whatever pickle cannot take
-        state = uuid.uuid4().bytes
-    return hashlib.sha256(source + state).hexdigest()
+    state = fingerprint((None if kind is LooseClass else plugin, _objects(part)))
+    return hashlib.sha256(source + state.encode()).hexdigest()
 
 
 def _objects(part: Part) -> list[object]:
     """Its parameters that the scenario's text does not pin down."""
-    return [value for value in part.parameters.values() if plain(value) != value]
+    return [value for value in part.parameters.values() if repr(plain(value)) != repr(value)]
 
 
 def _relative(path: Path, folder: Path) -> str:

@@ -21,7 +21,8 @@ from groomsim.study.overrides import overridden
 from groomsim.study.plugins import ROLES, find_part
 from groomsim.study.policies import read_policy
 from groomsim.study.scenario import Resolved, Scenario, resolved, scenario_path
-from groomsim.study.sweep import sweep_points
+from groomsim.study.search import check_search
+from groomsim.study.sweep import check_owners, described, sweep_points, varied_keys
 from groomsim.traffic.calls import Calls
 
 _MOST_STEPS_SUMMED = 200_000
@@ -47,6 +48,7 @@ def _facts(scenario: Resolved) -> dict[str, Any]:
         _check_policy(name, policy, scenario)
     if not table.policies:
         warn('there are no policies to run. Add one, as in [policies.mine] design = "jcet".')
+    _check_variants(scenario)
     _warn_of_unreachable_flows(scenario)
     facts = {
         "kind": "scenario",
@@ -94,6 +96,22 @@ def _warn_of_unreachable_flows(scenario: Resolved) -> None:
     part = {node: index for index, nodes in enumerate(parts) for node in nodes}
     if apart := [str(flow) for flow in flows if part[flow.source] != part[flow.target]]:
         warn(f"no path of links joins the ends of these flows: {some_of(apart)}")
+
+
+def _check_variants(scenario: Resolved) -> None:
+    """The points of the sweep, and the ends of the search."""
+    check_owners(varied_keys(scenario.document), scenario.table.policies)
+    points = sweep_points(scenario.table.sweep)
+    if search := scenario.table.search:
+        check_search(search)
+        points += [{search.key: value} for value in search.between]
+    for values in points:
+        with located(f"with {described(values)}"):
+            varied = Resolved(overridden(scenario.document, values), scenario.folder)
+            for name, policy in varied.table.policies.items():
+                _check_policy(name, policy, varied)
+            if (run := varied.table.run).duration is not None:
+                horizon_of(varied, run, known_warmup(varied, run) or 0.0)
 
 
 def _check_policy(name: str, policy: Mapping[str, Any], scenario: Resolved) -> None:

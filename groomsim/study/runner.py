@@ -10,7 +10,16 @@ from groomsim.study.replicator import Replicator
 from groomsim.study.scenario import Resolved
 from groomsim.study.schema.run import SearchTable
 from groomsim.study.search import Blocking, check_search, highest_value
-from groomsim.study.sweep import Variations, described, sweep_points, without_detail
+from groomsim.study.sweep import (
+    Variations,
+    check_owners,
+    described,
+    narrowed,
+    owner,
+    sweep_points,
+    varied_keys,
+    without_detail,
+)
 
 
 class Study:
@@ -25,15 +34,26 @@ class Study:
         self._flows = scenario.setting.flows
         self._base = Experiment(scenario, self.policies, changes)
         self._variations = Variations(scenario, changes)
+        check_owners(keys := varied_keys(scenario.document), scenario.recipes)
+        document = narrowed(scenario.document, self.policies)
+        for key in keys:
+            if key not in varied_keys(document):
+                warn(f'{key} is not varied, because "{owner(key)}" is not being run')
+        # Labelled by place, since different objects from Python may print alike.
         self._points = [
-            (values, self._variations.experiment(values, self.policies))
-            for values in sweep_points(scenario.table.sweep)
+            (values, self._variations.experiment(values, self.policies, f"point {place}"))
+            for place, values in enumerate(sweep_points(document.get("sweep", {})))
         ]
-        self._search = scenario.table.search
+        self._search = scenario.table.search if "search" in document else None
         if self._search:
             check_search(self._search)
             for value in self._search.between:
-                self._variations.experiment({self._search.key: value}, self.policies)
+                self._variations.experiment({self._search.key: value}, self.policies, "")
+
+    @property
+    def variants(self) -> list[Resolved]:
+        """The scenario at each point of the sweep, which may read files of its own."""
+        return [point.scenario for _, point in self._points]
 
     def results(self, replicator: Replicator) -> dict[str, Any]:
         """The JSON of `groomsim run`, less its header."""
@@ -51,7 +71,7 @@ class Study:
         def search(table: SearchTable, policy: str) -> dict[str, Any]:
             def measure(value: float) -> Blocking:
                 values = {table.key: value}
-                point = varied(values, self._variations.experiment(values, [policy]))
+                point = varied(values, self._variations.experiment(values, [policy], repr(value)))
                 return dict(point["policies"][policy]["blocking"])
 
             return highest_value(table, measure)
@@ -59,7 +79,8 @@ class Study:
         if self._points:
             results["sweep"] = [varied(values, point) for values, point in self._points]
         if table := self._search:
-            found = {policy: search(table, policy) for policy in self.policies}
+            searched = [name for name in self.policies if owner(table.key) in (None, name)]
+            found = {policy: search(table, policy) for policy in searched}
             results["search"] = {**table.model_dump(), "policies": found}
         for note in notes:
             warn(note)

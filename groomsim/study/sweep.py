@@ -2,13 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from groomsim.model.errors import InputError, located
+from groomsim.model.errors import InputError, located, suggestion
 from groomsim.study.experiment import Experiment
-from groomsim.study.overrides import overridden
+from groomsim.study.overrides import overridden, steps_of
 from groomsim.study.parameters import shown
 from groomsim.study.scenario import Resolved
 
@@ -23,17 +23,51 @@ class Variations:
     scenario: Resolved
     changes: Mapping[str, int]
 
-    def experiment(self, values: Mapping[str, Any], policies: Sequence[str]) -> Experiment:
+    def experiment(
+        self, values: Mapping[str, Any], policies: Sequence[str], label: str
+    ) -> Experiment:
         for key in {f"run.{name}" for name in self.changes} & set(values):
             raise InputError(f"{key} is both varied and given as an option. Leave one out.")
-        document = {**self.scenario.document}
-        document["policies"] = {name: document["policies"][name] for name in policies}
-        # A key of a policy that is not being run changes nothing.
-        others = tuple(f"policies.{n}." for n in self.scenario.recipes if n not in policies)
-        used = {key: value for key, value in values.items() if not key.startswith(others)}
+        document = narrowed(self.scenario.document, policies)
         with located(f"with {described(values)}"):
-            varied = Resolved(overridden(document, used), self.scenario.folder)
-            return Experiment(varied, policies, self.changes, repr(values))
+            varied = Resolved(overridden(document, values), self.scenario.folder)
+            return Experiment(varied, policies, self.changes, label)
+
+
+def owner(key: str) -> str | None:
+    """The one policy that a key belongs to, if there is one."""
+    match steps_of(key):
+        case ["policies", name, *_] if name != "*":
+            return name
+    return None
+
+
+def varied_keys(document: Mapping[str, Any]) -> list[str]:
+    """Those of its sweep, and that of its search if it names one."""
+    searched = document.get("search") or {}
+    swept = _swept(document.get("sweep", {}))
+    return [*swept, *([searched["key"]] if "key" in searched else [])]
+
+
+def check_owners(keys: Sequence[str], policies: Collection[str]) -> None:
+    for key in keys:
+        if (name := owner(key)) is not None and name not in policies:
+            raise InputError(
+                f'cannot vary {key}: there is no policy "{name}". {suggestion(name, policies)}'
+            )
+
+
+def narrowed(document: Mapping[str, Any], policies: Sequence[str]) -> dict[str, Any]:
+    """The scenario with only these policies. It no longer varies the keys of the others."""
+    kept = {**document, "policies": {name: document["policies"][name] for name in policies}}
+    idle = {key for key in varied_keys(document) if owner(key) not in (None, *policies)}
+    if (document.get("search") or {}).get("key") in idle:
+        del kept["search"]
+    if idle & set(axes := _swept(document.get("sweep", {}))):
+        table = kept.pop("sweep")
+        if rest := {key: values for key, values in axes.items() if key not in idle}:
+            kept["sweep"] = rest | {key: table[key] for key in ["together"] if key in table}
+    return kept
 
 
 def described(values: Mapping[str, Any]) -> str:
@@ -42,7 +76,7 @@ def described(values: Mapping[str, Any]) -> str:
 
 def sweep_points(table: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Every combination of the listed values or, with `together`, the first of each, and so on."""
-    axes = dict(_axes({key: value for key, value in table.items() if key != "together"}))
+    axes = _swept(table)
     if not isinstance(together := table.get("together", False), bool):
         raise InputError(f"sweep.together = {shown(together)}: it should be true or false.")
     if not axes:
@@ -58,10 +92,15 @@ def sweep_points(table: Mapping[str, Any]) -> list[dict[str, Any]]:
     return [dict(zip(axes, row, strict=True)) for row in rows]
 
 
+def _swept(table: Mapping[str, Any]) -> dict[str, list[Any]]:
+    return dict(_axes({key: value for key, value in table.items() if key != "together"}))
+
+
 def _axes(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
     """TOML reads a dotted key as nested tables, unless it is quoted. Both mean the same here."""
     for name, values in table.items():
-        key = prefix + name
+        is_policy = prefix == "policies." and isinstance(values, Mapping)
+        key = prefix + (f'"{name}"' if is_policy and "." in name else name)
         if isinstance(values, Mapping):
             yield from _axes(values, key + ".")
         elif not isinstance(values, list | tuple) or not values:
