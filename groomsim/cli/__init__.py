@@ -1,5 +1,6 @@
 """The `groomsim` command. Its modules import the simulator late, so that `--help` is quick."""
 
+import io
 import os
 import sys
 import warnings
@@ -56,6 +57,8 @@ def main() -> None:
             said.add(str(message))
             say(f"warning: {message}")
 
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe's encoding may lack a name's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings(), prompt_interrupts():
         warnings.showwarning = show_warning
         warnings.simplefilter("always", InputWarning)

@@ -17,7 +17,10 @@ def report(
     from groomsim.report.stored import load_results
 
     result = load_results(folder)
-    assert result.folder is not None
+    if result.folder is None:
+        raise InputError(
+            f"{folder} is not a folder of results. To make it one, move it to NEW/results.json."
+        )
     try:
         print(printable(f"Report: {write_report(result, result.folder)}"))
     except KeyError as error:

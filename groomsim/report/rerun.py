@@ -2,7 +2,9 @@
 
 import os
 import shlex
+import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +18,18 @@ SCENARIO = "scenario.toml"
 
 
 def scenario_text(
-    result: Mapping[str, Any], origin: Path | None = None, folder: Path | None = None
+    study: Mapping[str, Any], folder: Path, origin: Path | None, stored: Path | None
 ) -> str:
-    """With both folders, its paths lead from `folder` to the files that they named in `origin`."""
-    study = result["study"]
+    """Its paths lead from `folder` to the files that they named in `origin`.
+
+    A result that was loaded has no origin, but the scenario in the folder `stored` leads there.
+    """
     document = study["scenario"]
-    if origin and folder:
+    if stored and not origin:
+        with suppress(OSError, ValueError):
+            kept = tomllib.loads((stored / SCENARIO).read_text(encoding="utf-8"))
+            document, origin = kept, stored.resolve()
+    if origin:
         document = _rebased(document, origin, folder.resolve())
     record = {"versions": study["versions"], "sha256": study["inputs"]}
     comments = "".join(f"# {line}".rstrip() + "\n" for line in tomli_w.dumps(record).splitlines())
@@ -33,10 +41,12 @@ def _rebased(value: Any, origin: Path, folder: Path, key: str = "") -> Any:
         return {name: _rebased(entry, origin, folder, name) for name, entry in value.items()}
     if isinstance(value, list):
         return [_rebased(entry, origin, folder, key) for entry in value]
-    if not isinstance(value, str) or Path(value).is_absolute():
+    if not isinstance(value, str) or Path(value).is_absolute() or value.startswith("~"):
         return value
     is_plugin = ".py:" in value and key != "title"
-    is_data = key.rpartition(".")[2] in ("file", "topology") and any(origin.glob(value))
+    is_data = key.rpartition(".")[2] in ("file", "topology") and (
+        (origin / value).exists() or any(origin.glob(value))
+    )
     return (
         Path(os.path.relpath(origin / value, folder)).as_posix() if is_plugin or is_data else value
     )

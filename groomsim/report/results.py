@@ -83,9 +83,10 @@ class Result(Answer):
         from groomsim.report.frames import as_csv
         from groomsim.report.rerun import SCENARIO, scenario_text
 
-        self.folder = folder = claim(folder, self._data["study"]["id"])
+        study = self._data["study"]
+        stored, self.folder = self.folder, (folder := claim(folder, study["id"]))
         write(folder / RESULTS, (json.dumps(self._data, allow_nan=False) + "\n").encode())
-        write(folder / SCENARIO, scenario_text(self._data, self._origin, folder).encode())
+        write(folder / SCENARIO, scenario_text(study, folder, self._origin, stored).encode())
         for name, frame in self.tables().items():
             write(folder / f"{name}.csv", as_csv(frame))
         write_report(self, folder)

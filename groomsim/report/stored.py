@@ -12,11 +12,13 @@ from groomsim.study.result import FORMAT
 
 def load_results(path: str | os.PathLike[str]) -> Result:
     """The result stored in a folder, or in a file of `--json` output."""
-    given = Path(path).expanduser()
-    file = given / RESULTS if given.is_dir() else given
-    if not file.exists() and (given / MARKER).exists():
-        raise InputError(f"the study in {given} is unfinished. Run its command again to resume it.")
+    file = given = Path(path).expanduser()
     try:
+        file = given / RESULTS if given.is_dir() else given
+        if not file.exists() and (given / MARKER).exists():
+            raise InputError(
+                f"the study in {given} is unfinished. Run its command again to resume it."
+            )
         data = json.loads(file.read_bytes())
         version, command = data["format"], data["command"]
         newer = version > FORMAT
@@ -30,5 +32,6 @@ def load_results(path: str | os.PathLike[str]) -> Result:
     if newer or command not in kinds:
         raise InputError(f"{file} was written by a later groomsim. Upgrade to open it.")
     result = kinds[command](data)
-    result.folder = file.parent
+    if file.name == RESULTS:  # else the folder may be that of another study
+        result.folder = file.parent
     return result

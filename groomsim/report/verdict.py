@@ -105,6 +105,16 @@ def _ranking(result: Json, key: str) -> str:
 
 def _reach(search: Json, name: str, found: Json) -> str:
     target, key, (least, most) = percent(search["blocking"]), search["key"], search["between"]
+    best = most if found["status"] == "above" else found["value"]["mean"]
+    for blocking in (trial["blocking"] for trial in found["tried"] if trial["value"] == best):
+        if blocking["mean"] is None or blocking["mean"] == 0 < search["blocking"] < (
+            blocking["high"] or 0
+        ):
+            wider = " Widen search.between too." if found["status"] == "above" else ""
+            return (
+                f"{name} rejected nothing at {key} = {number(best)}, but too few requests were "
+                f"offered to show blocking within {target}. Lengthen run.duration.{wider}"
+            )
     if found["status"] == "above":
         return f"{name} still blocks under {target} at {key} = {most:g}. Widen search.between."
     if found["status"] == "below":

@@ -41,7 +41,8 @@ def claim(wanted: str | os.PathLike[str] | Numbered, study: str) -> Path:
 @contextmanager
 def claimed(wanted: str | os.PathLike[str] | Numbered, study: str) -> Iterator[Path]:
     """As `claim`, but work that fails with nothing saved gives the folder up again."""
-    new = isinstance(wanted, Numbered) or not Path(wanted).expanduser().exists()
+    with storing(first := wanted.path if isinstance(wanted, Numbered) else Path(wanted)):
+        new = isinstance(wanted, Numbered) or not first.expanduser().exists()
     folder = claim(wanted, study)
     try:
         yield folder
@@ -58,10 +59,10 @@ def _is_open_to(folder: Path, study: str) -> bool:
     try:
         return bool(json.loads((folder / MARKER).read_bytes())["id"] == study)
     except (OSError, ValueError, KeyError, TypeError):
-        if folder.is_dir():
-            with storing(folder):
+        with storing(folder):
+            if folder.is_dir():
                 return all(path.name.startswith(".") for path in folder.iterdir())
-        return not folder.exists()
+            return not folder.exists()
 
 
 def write(path: Path, content: bytes) -> None:

@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+import warnings
 from collections.abc import Generator, Sequence
 from typing import Protocol
 
@@ -32,7 +33,12 @@ class LocalWorkers:
         with joblib.parallel_config("loky", initializer=_follow, initargs=(os.getpid(),)):
             parallel = joblib.Parallel(self._jobs, return_as="generator_unordered", max_nbytes=None)
             finishing = parallel(joblib.delayed(_perform)(i, *task) for i, task in enumerate(tasks))
-        yield from finishing
+        try:
+            for finished in finishing:  # noqa: UP028, since `yield from` would close it noisily
+                yield finished
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # joblib's advice on cancelled tasks
+                finishing.close()
 
     def close(self) -> None:
         """joblib keeps the processes, and what they have compiled, for the next study."""

@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -83,3 +84,10 @@ def test_what_a_policy_prints_in_a_worker_stays_out_of_the_json(tmp_path):
 def test_help_does_not_load_the_simulator():
     script = "import sys, groomsim.cli; print({'numba', 'numpy', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_names_that_the_output_cannot_encode_are_escaped(cli, monkeypatch):
+    Path("links.csv").write_text("source,target\n東京,B\n", encoding="utf-8")
+    monkeypatch.setattr("sys.stdout", pipe := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert cli("inspect", "links.csv")[0] == 0
+    assert rb"\u6771\u4eac" in pipe.buffer.getvalue()

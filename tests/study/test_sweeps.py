@@ -2,7 +2,7 @@ import pytest
 from scipy import optimize
 
 import groomsim
-from groomsim import InputError
+from groomsim import InputError, InputWarning
 from support import erlang_b, flow, run, scenario
 
 
@@ -70,3 +70,59 @@ def test_a_target_outside_the_range_gives_no_value(between, status):
     found = result["search"]["policies"]["p"]
     assert (found["status"], found["value"]["mean"]) == (status, None)
     assert "Widen search.between" in result["verdict"][-1]
+
+
+def two_policies(**keys):
+    return link(policies={"p": {"design": "fixed"}, "v1.2": {"design": "jcet"}}, **keys)
+
+
+def test_a_policy_with_a_dot_in_its_name_can_be_swept():
+    points = run(two_policies(sweep={"policies": {"v1.2": {"design.load_factor": [1, 0.5]}}}))
+    assert [point["policies"]["v1.2"]["lightpaths"]["mean"] for point in points["sweep"]] == [1, 2]
+
+
+def test_the_keys_of_a_policy_that_is_left_out_are_not_varied():
+    key = 'policies."v1.2".design.load_factor'
+    document = two_policies(
+        sweep={key: [1, 0.5], "run.seed": [1, 2]}, search={"key": key, "blocking": "1%"}
+    )
+    with pytest.warns(InputWarning, match="load_factor is not varied"):
+        result = run(document, policies="p")
+    assert [point["values"] for point in result["sweep"]] == [{"run.seed": 1}, {"run.seed": 2}]
+    assert "search" not in result
+    assert run(result["study"]["scenario"])["sweep"] == result["sweep"]
+
+
+def test_the_key_of_one_policy_is_searched_for_it_alone():
+    key = 'policies."v1.2".design.load_factor'
+    search = {"key": key, "blocking": "1%", "between": [0.5, 1], "tolerance": "50%"}
+    assert list(run(two_policies(search=search))["search"]["policies"]) == ["v1.2"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"sweep": {"policies.q": [{"design": "jcet"}]}}, 'no policy "q"'),
+        ({"sweep": {"network.nodes.*.transceivers": [1]}}, r"nothing there for \*"),
+        ({"sweep": {"network.capacity": [8, -1]}}, "with network.capacity = -1"),
+        ({"sweep": {"policies.p.spare": ["mtr"]}}, 'Did you mean "mttr"'),
+        ({"search": {"blocking": "1%", "key": "traffic.scael"}}, 'Did you mean "scale"'),
+    ],
+)
+def test_inspect_finds_the_mistakes_that_run_does(keys, message):
+    for command in (run, groomsim.inspect):
+        with pytest.raises(InputError, match=message):
+            command(link(**keys))
+
+
+@pytest.mark.parametrize("between", [[0.1, 0.2], [0.1, 3]])
+def test_a_target_that_the_runs_are_too_short_to_show_is_not_claimed(between):
+    result = run(link(search={"blocking": "0.0001%", "between": between}))
+    assert "too few requests" in result["verdict"][-1]
+
+
+def test_tables_are_told_apart_on_the_axis():
+    designs = [{"design": {"use": "fixed"}}, {"design": {"use": "jcet"}}]
+    result = groomsim.run(groomsim.load(link(sweep={"policies.p": designs})), jobs=1)
+    labels = result.figures()["sweep"].axes[0].get_xticklabels()
+    assert [label.get_text() for label in labels] == ["fixed", "jcet"]

@@ -22,22 +22,24 @@ def sweep(result: Json) -> Figure:
     key, *others = points[0]["values"]
     groups = defaultdict(list)
     for point in points:
-        groups[", ".join(f"{k.rpartition('.')[2]} = {point['values'][k]}" for k in others)].append(
-            point
-        )
-    panels = (
-        {"": points} if len(groups) == len(points) else dict(list(groups.items())[:_MOST_PANELS])
-    )
+        groups[tuple(str(point["values"][k]) for k in others)].append(point)
+    panels = list(groups.values())[:_MOST_PANELS]
+    if len(groups) == len(points):  # the keys move together
+        panels, others = [points], []
     columns = min(2, len(panels))
     rows = math.ceil(len(panels) / columns)
     figure = new_figure(0.8 + 2.4 * rows)
+    if others and len(panels) < len(groups):
+        figure.supxlabel(f"The first {len(panels)} of {len(groups)} panels", fontsize=9)
     grid = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
-    for axes, (title, members) in zip(grid, panels.items(), strict=False):
+    for axes, members in zip(grid, panels, strict=False):
+        fixed = members[0]["values"]
+        title = ", ".join(f"{k.rpartition('.')[2]} = {_brief(fixed[k])}" for k in others)
         values = [point["values"][key] for point in members]
         if all(type(value) in (int, float) for value in values):
             members, values = sorted(members, key=lambda p: p["values"][key]), sorted(values)
         else:
-            axes.set_xticks(range(len(values)), [label(str(value), 16) for value in values])
+            axes.set_xticks(range(len(values)), [label(_brief(value), 16) for value in values])
             values = list(range(len(values)))
         for index, name in enumerate(result["policies"]):
             plot_blocking(
@@ -49,6 +51,11 @@ def sweep(result: Json) -> Figure:
     finish_blocking_axis(grid[0], [p["blocking"] for x in points for p in x["policies"].values()])
     legend(figure, grid[0])
     return figure
+
+
+def _brief(value: Any) -> str:
+    """A table by its values alone, which are what tells it from the others in a short label."""
+    return " ".join(map(_brief, value.values())) if isinstance(value, dict) else str(value)
 
 
 @styled
