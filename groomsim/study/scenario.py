@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from groomsim.engine.setting import Setting
 from groomsim.formats.document import read_document
+from groomsim.formats.notes import collecting_doubts
 from groomsim.formats.text import recording_inputs
 from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError, located, suggestion
@@ -32,7 +33,7 @@ class Resolved:
         self.table = table = parse(ScenarioTable, document)
         with located("time_unit"):
             seconds_in(table.time_unit)
-        with recording_inputs() as self.inputs:
+        with recording_inputs() as self.inputs, collecting_doubts() as self.doubts:
             network, sites = build_network(table.network, table.traffic.duplex, folder)
             network = with_costs(network, table.costs)
             self.demand = demand = build_demand(table, network, sites, folder)

@@ -100,7 +100,9 @@ def paired_difference(a: Floats, b: Floats) -> tuple[Estimate, float | None]:
     if len(differences) < 2:
         return estimate, None
     if (error := _standard_error(differences)) == 0:
-        return estimate, 0.0 if differences.any() else 1.0
+        # Equal differences of quantities that vary may be a coincidence: the sign test judges it.
+        by_chance = 2.0 ** (1 - len(a)) if np.ptp(a) > 1e-9 * np.abs(a).max() else 0.0
+        return estimate, by_chance if differences.any() else 1.0
     return estimate, 2 * float(stdtr(len(differences) - 1, -abs(differences.mean()) / error))
 
 

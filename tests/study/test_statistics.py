@@ -35,3 +35,8 @@ def test_nothing_seen_gives_limits():
 def test_one_replication_gives_no_interval():
     assert mean_of([3.0]).to_dict() == {"mean": 3, "low": None, "high": None}
     assert paired_difference(np.ones(1), np.zeros(1))[1] is None
+
+
+def test_equal_differences_are_certain_only_between_constants():
+    assert paired_difference(np.array([5.0, 5, 5]), np.array([4.0, 4, 4]))[1] == 0
+    assert paired_difference(np.array([5.0, 2, 3]), np.array([4.0, 1, 2]))[1] == 0.25
