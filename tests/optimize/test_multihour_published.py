@@ -71,6 +71,20 @@ def test_the_search_the_bound_and_the_diagnosis_agree_with_the_program(
     assert not proven_shortages(problem, best, divisible=False)
 
 
+def test_a_node_with_no_limit_has_no_knee_in_the_bound():
+    weights = CostWeights(knee=0)
+    problem = MultihourProblem(network("AB"), (Flow("A", "B"),), np.array([[5.0]]), 1, weights)
+    assert lower_bound(problem) == pytest.approx(1 + 0.3 * 5, rel=1e-3)
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1e6])
+def test_the_proven_optimum_does_not_depend_on_the_unit_of_cost(unit):
+    triangle, weights = network("AB BC CA"), CostWeights(unit, unit, 3 * unit)
+    problem = MultihourProblem(triangle, (Flow("A", "B"),), np.array([[5.0]]), 1, weights)
+    for value in (cost(problem, MILP), lower_bound(problem, MILP)):
+        assert value / unit == pytest.approx(1 + 0.3 * 5)
+
+
 def test_an_oxc_only_switches_and_an_lsr_only_routes():
     line = network("AB BC CD")
     a, b, c, d = line.nodes

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from groomsim.model.arrays import Floats, ints
+from groomsim.model.arrays import UNLIMITED, Floats, ints
 from groomsim.optimize.multihour.bound.paths import (
     Commodities,
     Shares,
@@ -99,11 +99,14 @@ class _Dual:
         ports = ints(node.switch_ports for node in network.nodes).astype(float)
         router = np.outer(ints(node.router_capacity for node in network.nodes), np.ones(instants))
 
+        def knee(most: Floats) -> Floats:
+            return np.where(most < UNLIMITED, weights.knee * most, most)
+
         extra, unit = weights.steepness - 1, self._lightpath
         self._fibres = _Limits(wavelengths, wavelengths, 0.0, unit)
-        self._ports = _Limits(weights.knee * ports, ports, extra * self._switching, unit)
+        self._ports = _Limits(knee(ports), ports, extra * self._switching, unit)
         per_unit = self._routing + unit / problem.fill / instants
-        self._routers = _Limits(weights.knee * router, router, extra * self._routing, per_unit)
+        self._routers = _Limits(knee(router), router, extra * self._routing, per_unit)
         # A negative price rewards the lightpaths that a node must have; none may become free.
         self._ends = _Limits(needed, np.maximum(transceivers, needed), 0.0, unit, -unit / 2)
         receives = (transceivers[0] > 0) & (router[:, 0] > 0)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -21,6 +21,7 @@ from groomsim.optimize.multihour.published.program import Milp, Routing, build_m
 _NODES_WHOLE, _NODES_A_BLOCK = 10_000, 100
 _BLOCK_GAP = 0.005  # section IV-B
 _NEGLIGIBLE = 1e-8
+_WIDEST_RANGE = 1e6  # of the costs that HiGHS is given
 
 
 @dataclass(frozen=True)
@@ -59,10 +60,16 @@ class Solver:
         arcs = every_arc if self.settings.method == "milp" else reduced_arcs
         return arcs(self.problem, self._paired)
 
-    def _milp(self, free: Sequence[int], routing: Routing) -> Milp:
+    def _milp(self, free: Sequence[int], routing: Routing, unit: float = 1.0) -> Milp:
+        """Its costs are in multiples of `unit`."""
+        weights = self.problem.weights
+        prices = {
+            key: getattr(weights, key) / unit for key in ("lightpath", "switching", "routing")
+        }
+        problem = replace(self.problem, weights=replace(weights, **prices))
         fixed = {piece: uses for piece, uses in routing.items() if piece not in free}
         options = {"bifurcated": self.settings.bifurcated, "paired": self._paired}
-        return build_milp(self.problem, self._candidates, free, fixed, **options)
+        return build_milp(problem, self._candidates, free, fixed, **options)
 
     def write(self, path: Path) -> None:
         """The whole program, as MPS if the name ends so, and otherwise as LP."""
@@ -71,7 +78,10 @@ class Solver:
 
     def route(self, free: Sequence[int], routing: Routing) -> tuple[Routing | None, float]:
         """`routing` with the `free` pieces routed anew, if a way is found; and HiGHS's bound."""
-        milp = self._milp(free, routing)
+        # HiGHS's tolerances are absolute, and with small costs it would prove a wrong optimum.
+        weights = self.problem.weights
+        unit = max(weights.lightpath, max(weights.switching, weights.routing) / _WIDEST_RANGE)
+        milp = self._milp(free, routing, unit)
         program, column = _as_arrays(milp.model)
         start = None
         if all(piece in routing for piece in free):
@@ -90,14 +100,14 @@ class Solver:
             mip_feasibility_tolerance=1e-9,
         )
         if (x := solution.x) is None:
-            return None, solution.bound
+            return None, solution.bound * unit
         found = {}
         for piece in free:
             uses = {arc: float(x[column[r.name]]) for arc, r in milp.r[piece].items()}
             found[piece] = dict[Arc, float]()
             for way, share in self._ways(piece, uses):
                 found[piece] |= {arc: found[piece].get(arc, 0.0) + share for arc in way}
-        return routing | found, solution.bound
+        return routing | found, solution.bound * unit
 
     def _lit(self, routing: Routing) -> list[Arc]:
         arcs = {arc for uses in routing.values() for arc in uses}
