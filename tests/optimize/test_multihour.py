@@ -170,6 +170,7 @@ def shortfall(links, demands, wavelengths=2, method=QUICK, **limits):
         ("AB", {"AB": 11, "BA": 11}, {"duplex": True}, "needs 3 wavelengths and has 2"),
         ("AB BC", {"BA": 6, "BC": 6}, {"transceivers": 1}, "node B has transceivers = 1 and its"),
         ("AB BC", {"AB": 6, "CB": 6}, {"router_capacity": 9}, "needs 12, so it is 3 short"),
+        ("AB BC", {"AB": 33, "AC": 6}, {}, "link A>B needs 4 wavelengths and has 2"),
         ("AB CD", {"AD": 1}, {}, "no chain of links joins node A to node D"),
     ],
 )
@@ -177,6 +178,12 @@ def test_a_shortage_is_proven_and_measured(links, demands, limits, reason):
     message = shortfall(links, demands, **limits)
     assert "proven impossible" in message
     assert reason in message
+
+
+def test_a_proof_that_rests_on_whole_flows_says_so():
+    links = "AB BC BD"
+    assert "if flows are split only" in shortfall(links, {"AB": 6, "AC": 6, "AD": 6})
+    assert "if flows are split only" not in shortfall(links, {"AB": 7, "AC": 7, "AD": 7})
 
 
 def test_a_failure_without_proof_says_so_and_names_what_would_do():

@@ -45,9 +45,15 @@ def packing_sizes(problem: MultihourProblem, divisible: bool = False) -> Floats:
     sizes = problem.piece_demand / problem.fill
     if divisible:
         return sizes
-    rounded = [np.maximum(np.ceil((k + 1) * sizes - _ROUNDING) - 1, 0) / k for k in (1, 2)]
-    # A piece over 1 stands for several that no fibre has room for, so it is not rounded.
-    return np.hstack([sizes, *(np.where(sizes > 1, sizes, each) for each in rounded)])
+    # A piece over 1 stands for full ones that no fibre has room for, and a remainder.
+    peak = sizes.max(axis=1, keepdims=True)
+    count, full = np.maximum(np.ceil(peak - _ROUNDING) - 1, 0), sizes / np.maximum(peak, 1)
+    rest = sizes - count * full
+    return np.hstack([sizes, *(count * _rounded(full, k) + _rounded(rest, k) for k in (1, 2))])
+
+
+def _rounded(sizes: Floats, parts: int) -> Floats:
+    return np.asarray(np.maximum(np.ceil((parts + 1) * sizes - _ROUNDING) - 1, 0) / parts)
 
 
 def lightpaths_needed(sizes: Floats, chosen: Bools) -> Floats:

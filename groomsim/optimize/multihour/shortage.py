@@ -32,7 +32,10 @@ def proven_shortages(
 ) -> list[str]:
     """Limits that every configuration would break. `partial` only suggests where to look."""
     sizes = packing_sizes(problem, divisible)
-    return [*_short_nodes(problem, sizes), *_short_cut(problem, sizes, partial)]
+    shortages = [*_short_nodes(problem, sizes), *_short_cut(problem, sizes, partial)]
+    if shortages and not divisible and not proven_shortages(problem, partial, divisible=True):
+        shortages[0] = f"if flows are split only where they overfill a lightpath, {shortages[0]}"
+    return shortages
 
 
 def _short_nodes(problem: MultihourProblem, sizes: Floats) -> Iterator[str]:
