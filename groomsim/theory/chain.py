@@ -14,6 +14,8 @@ from groomsim.theory.inversion import Walk, falling_rate, log_hazards
 
 # Outside these times, in mean gaps between increments, the law's limits are exact to rounding.
 _LOG_INSTANT, _LOG_AGES = math.log(1e-60), math.log(1e200)
+# A chain that falls this much faster than it rises would overflow the transform.
+_PLUMMETS = 1e90
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ class Chain:
         if not self.can_be_rejected(spare):
             return np.full(len(log_times), -math.inf)
         walk, spans = self._walk(spare), log_times + math.log(self.up)
+        if falling_rate(walk, walk.top) > _PLUMMETS:
+            return _settled_log_hazard(walk, spans)
         clipped = np.minimum(np.maximum(spans, _LOG_INSTANT), _LOG_AGES)
         hazards = log_hazards(walk, np.exp(clipped))
         if (clipped != spans).any():
@@ -95,8 +99,9 @@ class Chain:
 
 def _settled_log_hazard(walk: Walk, log_spans: Floats) -> Floats:
     """Long after the start, a chain has either passed at once or waits an exponential time."""
-    means = _log_means(walk._replace(level=0))
-    log_early = means[walk.level - 1] - means[-1] if walk.level else -math.inf
+    height = max(0, walk.level - walk.lower)
+    means = _log_means(walk._replace(level=walk.level - height))
+    log_early = means[height - 1] - means[-1] if height else -math.inf
     if log_early > -30:
         log_early = math.log(-math.log1p(-min(math.exp(log_early), 1 - 2e-16)))
     return np.asarray(np.logaddexp(log_early, log_spans - means[-1]))

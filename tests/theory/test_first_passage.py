@@ -127,3 +127,11 @@ def test_a_mean_that_rests_on_a_tiny_chance_of_a_very_long_wait():
     age = chain.log_mttr(0)[0] + math.log(2)
     expected = age - math.log(flows) - flows * math.log(2)
     assert Law([chain] * flows, [0] * flows).log_mean == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize(("level", "lower", "spare"), [(3, 0, 0), (0, 0, 1), (30, 15, 200)])
+def test_a_flow_that_all_but_never_rises_waits_an_exponential_time(level, lower, spare):
+    chain = Chain(level, 1e-200, 1.0, lower=lower)
+    law = Law([chain], [spare])
+    assert law.distance_from_exponential(law.log_mean) < 1e-8
+    assert Law([chain, Chain(0, 2.0)], [spare, 0]).risk(1) == pytest.approx(1 - math.exp(-2))
