@@ -1,5 +1,6 @@
 import itertools
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg, optimize
 
-from groomsim import Flow, InputError, Route, SpareProblem
+from groomsim import Flow, InputError, InputWarning, Route, SpareProblem
 from groomsim.optimize import spare
 from groomsim.optimize.spare.problem import law_of
 from groomsim.theory.chain import Chain
@@ -88,6 +89,28 @@ def test_the_last_pass_takes_a_flow_to_its_upper_bound(rule):
     # Rates are 1/(s+1). Greedy gives 3 and 3, for 1/2, but 4 and 2 leave only 1/3.
     problem = posed([(Chain(0, 1.0, upper=4), [0]), (Chain(0, 1.0), [0])], [6])
     assert rule(problem).tolist() == [4, 2]
+
+
+@pytest.mark.parametrize("rule", [spare.one_link, spare.a1])
+def test_the_last_pass_shares_out_again_what_a_displaced_flow_held(rule):
+    flows = [Chain(0, 2.0, upper=6), Chain(0, 3.0, upper=6), Chain(0, 3.0, upper=5)]
+    assert rule(posed([(chain, [0]) for chain in flows], [9])).tolist() == [2, 2, 5]
+
+
+@pytest.mark.parametrize("rule", [spare.one_link, spare.a1])
+def test_the_single_link_rules_warn_exactly_when_they_miss_the_optimum(rule):
+    misses = 0
+    for seed in range(80):
+        rng = np.random.default_rng(seed)
+        flows = [Chain(0, rng.uniform(1, 4), upper=int(rng.integers(2, 7))) for _ in range(3)]
+        sizes = rng.integers(1, 2 + seed % 2, 3).tolist()
+        problem = posed([(chain, [0]) for chain in flows], [int(rng.integers(4, 10))], sizes)
+        with warnings.catch_warnings(record=True, action="always", category=InputWarning) as said:
+            found = rate(problem, rule(problem))
+        missed = found > min(rate(problem, units) for units in feasible(problem)) * (1 + 1e-6)
+        assert len(said) == missed
+        misses += missed
+    assert misses
 
 
 @pytest.mark.parametrize("rule", [spare.one_link, spare.a1])

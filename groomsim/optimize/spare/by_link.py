@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from groomsim.model.arrays import UNLIMITED, Ints
+from groomsim.model.errors import warn
 from groomsim.optimize.spare.components import Component, Components, require_single_links
 from groomsim.optimize.spare.continuous import continuous_optimum
-from groomsim.optimize.spare.problem import SpareProblem
+from groomsim.optimize.spare.optimum import GAP, maximise_mttr
+from groomsim.optimize.spare.problem import SpareProblem, law_of
 
 
 @dataclass
@@ -75,6 +77,7 @@ class _Link:
 
     def reach_bounds(self) -> None:
         """The thesis's last pass: take a flow to its upper bound, if the others lose less."""
+        moved = False
         for claim in self.claims:
             if claim.component.can_be_safe and claim.spare < claim.component.most:
                 before, room, rate = [c.spare for c in self.claims], self.room, self._log_rate()
@@ -87,6 +90,13 @@ class _Link:
                     self.room = room
                     for each, spare in zip(self.claims, before, strict=True):
                         each.spare = spare
+                else:
+                    moved = True
+        if moved:  # a flow that left its bound again may hold units that others need more
+            for claim in self.claims:
+                if claim.component.log_rate(claim.spare) > -math.inf:
+                    self.give(claim, claim.held - claim.spare)
+            self.fill()
 
     def shared_out(self) -> list[_Claim]:
         self.fill()
@@ -102,7 +112,7 @@ def one_link(problem: SpareProblem) -> Ints:
     """Alloc-1-link on each lightpath. It is optimal for unit requests and convex rates."""
     require_single_links(problem, "one-link")
     components = Components(problem)
-    return components.answer(_least_along_routes(components, components.nothing()))
+    return _checked(components, _least_along_routes(components, components.nothing()), "one-link")
 
 
 def a1(problem: SpareProblem) -> Ints:
@@ -122,7 +132,28 @@ def a1(problem: SpareProblem) -> Ints:
         link.reach_bounds()
         for claim in link.claims:
             spare[claim.index] = claim.spare
-    return components.answer(spare)
+    return _checked(components, spare, "a1")
+
+
+def _checked(components: Components, spare: Ints, rule: str) -> Ints:
+    """The answer. Where the thesis's proof does not reach, it is held against the optimum."""
+    problem, units = components.problem, components.answer(spare)
+    proven = (
+        (problem.route_sizes == 1).all()
+        and len(set(problem.route_flows.tolist())) == len(problem.routes)
+        and not any(
+            each.can_be_safe or each.chain.leave or each.chain.level < each.chain.lower
+            for each in components.all
+        )
+    )
+    if not proven:
+        found, best = (law_of(problem, each) for each in (units, maximise_mttr(problem).units))
+        if found.log_harmonic_mean < best.log_harmonic_mean - GAP:
+            warn(
+                f'spare = "{rule}" missed the optimum. Its proof needs constant rates, requests of '
+                'one unit, one route and no upper bound within reach. spare = "mttr" needs none.'
+            )
+    return units
 
 
 def _exchange(link: _Link, unraised: list[_Claim], floor: np.ndarray) -> bool:
