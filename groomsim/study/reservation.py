@@ -9,7 +9,7 @@ from groomsim.engine.control import spare_rng
 from groomsim.engine.policy import Policy
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.engine.state import NetworkState
-from groomsim.model.arrays import Ints, rounded
+from groomsim.model.arrays import Ints, ints, rounded
 from groomsim.model.configuration import Configuration
 from groomsim.model.errors import warn
 from groomsim.optimize.spare.problem import SpareProblem, law_of
@@ -42,8 +42,13 @@ def from_log(value: float) -> float | None:
 
 
 def forecast_requests(setting: Setting, policy: Policy, replication: Replication) -> Ints:
-    """The flow of each request that is present when all stand at their rounded first forecast."""
-    levels = rounded(policy.forecast.at(0.0) / [flow.size for flow in setting.flows])
+    """The flow of each request that is present when all stand at their rounded first forecast.
+
+    A forecast may lie outside a flow's bounds, but its level cannot.
+    """
+    flows = setting.flows
+    levels = rounded(policy.forecast.at(0.0) / [flow.size for flow in flows])
+    levels = np.clip(levels, ints(f.lower for f in flows), ints(f.upper for f in flows))
     return shuffled_flows(levels, replication.rng(Purpose.TRAFFIC))
 
 

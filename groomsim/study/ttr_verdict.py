@@ -66,8 +66,8 @@ def _from_simulation(network: Mapping[str, Any], unit: str) -> Judgement:
         return None, "One replication is too few to test a fit."
     # Dvoretzky, Kiefer and Wolfowitz: the sample's distribution is this close to the true one.
     noise, distance = math.sqrt(math.log(2 / ALPHA) / (2 * count)), sample["ks_exponential"]
-    refuted = sample["p_exponential"] < ALPHA and distance > TOLERANCE
-    confirmed = distance + noise <= TOLERANCE
+    # A small p-value is not enough: a law may be plainly not exponential, and yet close to it.
+    refuted, confirmed = distance - noise > TOLERANCE, distance + noise <= TOLERANCE
     figures = f"KS distance {distance:.2g}, p = {sample['p_exponential']:.2g}"
     if log_approximate is None:
         subject = "an exponential of the simulated mean"
@@ -76,8 +76,10 @@ def _from_simulation(network: Mapping[str, Any], unit: str) -> Judgement:
     else:
         subject = "the approximation for the starting state"
         excess = log_approximate - math.log10(simulated["mean"])
-        inside = simulated["low"] <= (network["mttr_exponential"] or math.inf) <= simulated["high"]
-        refuted, confirmed = refuted or not (inside or _close(excess)), confirmed and _close(excess)
+        mean = network["mttr_exponential"] or math.inf
+        least, most = mean / (1 + TOLERANCE), mean / (1 - TOLERANCE)
+        refuted |= simulated["high"] < least or simulated["low"] > most
+        confirmed &= least <= simulated["low"] and simulated["high"] <= most
         detail = f"It {_error(excess)} ({figures})."
     if refuted or confirmed:
         return not refuted, f"In simulation, {subject} {'fails' if refuted else 'holds'}. {detail}"

@@ -7,8 +7,13 @@ import pytest
 from scipy import stats
 
 import groomsim
+from groomsim.engine.first_loss import lone_times
 from groomsim.report.figures.ttr import ttr_figures
-from groomsim.study.ttr_fit import lilliefors
+from groomsim.study.ttr import _network
+from groomsim.study.ttr_fit import Sample, lilliefors
+from groomsim.study.ttr_sampling import Sampled
+from groomsim.study.ttr_verdict import verdict
+from groomsim.theory.chain import Chain
 from support import assert_agrees, flow, outcome, plan, scenario, warnings_allowed
 
 RESERVED = {"design": "fixed", "spare": "mttr"}
@@ -66,6 +71,28 @@ def test_shared_capacity_is_compared_with_simulation():
     assert (result["holds"], result["network"]["mttr_exact"]) == (False, None)
     assert result["network"]["sample"]["test"] == "Lilliefors"
     assert list(ttr_figures(result)) == ["ttr-network"]
+
+
+@pytest.mark.parametrize(
+    ("down", "count", "holds"), [(2.3, 1000, None), (0.0, 1000, False), (4.0, 20_000, True)]
+)
+def test_a_sample_gives_a_verdict_only_beyond_its_own_noise(down, count, holds):
+    # The laws are 0.043, 0.14 and 0.024 from an exponential. The first is plainly not one, but
+    # within the tolerance.
+    chain, rng = Chain(0, 1.0, down), np.random.default_rng(0)
+    for _ in range(10):
+        sampled = Sampled(Sample(lone_times(chain, 1, count, rng)))
+        network = _network(None, chain.log_mttr(1)[-1], sampled)
+        result = {"no_exact_law": "?", "network": network, "time_unit": "h", "replications": count}
+        assert verdict(result)["holds"] is holds
+
+
+def test_a_forecast_outside_the_bounds_starts_the_flow_at_the_nearer_one():
+    flows = [
+        flow("A", "B", 3, up=1, down=2, upper=5, forecast=7),
+        flow("A", "B", 6, up=1, down=2, lower=4, forecast=1),
+    ]
+    assert plan(scenario("birth-death", flows, policy=RESERVED))["spare"]["levels"] == [5, 4]
 
 
 def test_a_policy_that_acts_meets_the_rejections_that_run_finds():
