@@ -9,6 +9,7 @@ from groomsim import Configuration, DoesNotFitError, Flow, Lightpath, Route
 from groomsim.model.errors import ConfigurationError
 from groomsim.model.validity import validated
 from groomsim.optimize.multihour import (
+    CostWeights,
     MultihourProblem,
     PublishedSettings,
     SearchSettings,
@@ -194,3 +195,12 @@ def test_a_failure_without_proof_says_so_and_names_what_would_do():
     assert "none was found" in message
     assert "raise router_capacity at node B by 4" in message
     assert "proven impossible" in shortfall(*case, method=PublishedSettings("milp"), **limits)
+
+
+@pytest.mark.parametrize(
+    ("weights", "least"), [(CostWeights(0.001), 2.501), (CostWeights(knee=0), 3.5)]
+)
+def test_the_search_holds_at_unusual_weights(weights, least):
+    line = network("AB BC")
+    problem = MultihourProblem(line, (Flow("A", "C"),), np.array([[5.0]]), 1, weights)
+    assert problem.cost(design_multihour(problem, QUICK)) == pytest.approx(least)

@@ -126,7 +126,7 @@ def initial_state(
         float(arcs * weights.lightpath),
         float(arcs * weights.switching),
         weights.routing / network.capacity / instants,
-        float(weights.knee),
+        max(weights.knee, 1e-9),  # a node with no limit has no knee, but 0 * UNLIMITED is 0
         weights.steepness - 1.0,
         float(arcs * change_cost) if current else 0.0,
     )

@@ -179,7 +179,11 @@ def penalty(state: State, piece: int) -> float:
     pieces = state.pieces
     size: float = pieces.total[piece] / pieces.demand.shape[1] / state.plant.fill
     if state.route[piece, 0] == 0:
-        return _UNROUTED * state.prices.lightpath * (0.05 + min(size, 1.0))
+        # Also where lightpaths are cheap beside the rest, a route must cost less than none.
+        prices = state.prices
+        hop = prices.switching + prices.routing * state.plant.fill * pieces.demand.shape[1]
+        scale: float = max(prices.lightpath, (1 + prices.surcharge) * hop / 50)
+        return _UNROUTED * scale * (0.05 + min(size, 1.0))
     if pieces.home[piece, 0]:
         for place in range(state.route[piece, 0] + 1):
             if state.route[piece, place] != pieces.home[piece, place]:
