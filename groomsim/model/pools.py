@@ -1,6 +1,6 @@
 """A configuration as pools and routes, which is all that the engine and the spare rules need.
 
-A pool is a stock of units: a lightpath, or the router of a node that has a `router_capacity`.
+A pool is a stock of units: a lightpath, a pipe, or a router that has a `router_capacity`.
 """
 
 from collections import Counter
@@ -17,12 +17,14 @@ from groomsim.model.network import Network
 
 @dataclass(frozen=True, eq=False)
 class Pools:
-    """The lightpaths of a configuration, in its order, and then the routers."""
+    """The lightpaths and pipes of a configuration, in its order, and then the routers."""
 
     capacity: Ints
     names: tuple[str, ...]
     lightpaths: int
     """How many of the pools are lightpaths."""
+    hops: int
+    """How many are lightpaths or pipes."""
     routes: tuple[Route, ...]
     draws: tuple[dict[int, int], ...]
     """For each route, the units that one unit on it takes from each pool."""
@@ -30,17 +32,20 @@ class Pools:
     @classmethod
     def of(cls, network: Network, flows: Sequence[Flow], configuration: Configuration) -> "Pools":
         routers = [node for node in network.nodes if node.router_capacity is not None]
-        first = len(configuration.lightpaths)
+        limits = [node.router_capacity for node in routers]
+        first = len(configuration.hops)
         pool_of = {node.name: pool for pool, node in enumerate(routers, first)}
         draws = []
         for route in configuration.routes:
             entered = entered_nodes(network, flows[route.flow], configuration, route)
             pools = [*route.lightpaths, *(pool_of[node] for node in entered if node in pool_of)]
             draws.append(dict(Counter(pools)))
-        capacity = ints([network.capacity] * first + [node.router_capacity for node in routers])
+        capacity = ints([*hop_capacities(network, configuration), *limits])
         names = [f"lightpath {i} ({each})" for i, each in enumerate(configuration.lightpaths)]
+        names += [f"the {pipe}" for pipe in configuration.pipes]
         names += [f"the router of node {name}" for name in pool_of]
-        return cls(capacity, tuple(names), first, configuration.routes, tuple(draws))
+        lightpaths = len(configuration.lightpaths)
+        return cls(capacity, tuple(names), lightpaths, first, configuration.routes, tuple(draws))
 
     def load(self, demand: Floats) -> Floats:
         """Units in each pool when flows follow their shares. `demand` may have a row an instant."""
@@ -51,11 +56,21 @@ class Pools:
         return load
 
 
+def hop_capacities(network: Network, configuration: Configuration) -> list[int]:
+    """What routes may take of each hop. Of a lightpath, that is what no pipe holds."""
+    left = [network.capacity] * len(configuration.lightpaths)
+    for pipe in configuration.pipes:
+        for chain, units in pipe.strands:
+            for lightpath in chain:
+                left[lightpath] -= units
+    return left + [pipe.capacity for pipe in configuration.pipes]
+
+
 def entered_nodes(
     network: Network, flow: Flow, configuration: Configuration, route: Route
 ) -> list[str]:
-    """The nodes whose router the route enters from a lightpath, once for each direction."""
+    """The nodes whose router the route enters from a hop, once for each direction."""
     nodes = [flow.source]
-    for lightpath in route.lightpaths:
-        nodes.append(configuration.lightpaths[lightpath].far_end(nodes[-1]))
+    for hop in route.lightpaths:
+        nodes.append(configuration.hops[hop].far_end(nodes[-1]))
     return nodes[1:] + nodes[:-1] if network.duplex else nodes[1:]

@@ -46,7 +46,7 @@ def plan_policy(
         "capacity": setting.network.capacity,
         "flows": [{"from": flow.source, "to": flow.target} for flow in setting.flows],
         "configurations": [
-            {**configuration.to_dict(), "peak_loads": load[: pools.lightpaths].tolist()}
+            {**configuration.to_dict(), "peak_loads": _with_pipes(configuration, load)}
             for configuration, (pools, load) in zip(configurations, loads, strict=True)
         ],
         "spare": reservation and reservation.to_dict(),
@@ -87,6 +87,16 @@ def _plan(policy: Policy, brief: Brief) -> Plan:
     if not isinstance(plan, Plan) or len(plan.configurations) not in counts:
         raise PolicyError("plan must return a Plan with one configuration, or one for each instant")
     return plan
+
+
+def _with_pipes(configuration: Configuration, load: Floats) -> list[float]:
+    """The load of each lightpath, counting its part of the load of each pipe that it holds."""
+    loads: list[float] = load[: len(configuration.lightpaths)].tolist()
+    for pipe, carried in zip(configuration.pipes, load[len(loads) :].tolist(), strict=False):
+        for chain, units in pipe.strands:
+            for lightpath in chain:
+                loads[lightpath] += carried * units / max(1, sum(n for _, n in pipe.strands))
+    return loads
 
 
 def _peak_loads(

@@ -16,6 +16,7 @@ from groomsim.model.forecast import Forecast
 from groomsim.model.network import Network
 from groomsim.model.units import seconds_in
 from groomsim.study.catalogue import built_in_scenarios
+from groomsim.study.clients import as_one_network, require_service, with_clients
 from groomsim.study.costs import with_costs
 from groomsim.study.network import build_network
 from groomsim.study.overrides import overridden
@@ -36,18 +37,21 @@ class Resolved:
         with recording_inputs() as self.inputs, collecting_doubts() as self.doubts:
             network, sites = build_network(table.network, table.traffic.duplex, folder)
             network = with_costs(network, table.costs)
-            self.demand = demand = build_demand(table, network, sites, folder)
-        model = build_model(table.traffic, demand, table.time_unit)
+            network = with_clients(network, table)
+            with as_one_network(table, network) as (merged, every_node):
+                self.demand = demand = build_demand(merged, every_node, sites, folder)
+                model = build_model(merged.traffic, demand, table.time_unit)
         self.setting = Setting(network, demand.flows, model, table.time_unit)
         self.forecast = Forecast(demand.expected)
 
     @functools.cached_property
     def recipes(self) -> dict[str, Recipe]:
         """Reading this runs the code of any file that a policy names."""
-        return {
-            name: read_policy(name, entry, self.setting, self.forecast, self.folder)
+        recipes = (
+            read_policy(name, entry, self.setting, self.forecast, self.folder)
             for name, entry in self.table.policies.items()
-        }
+        )
+        return {recipe.name: require_service(recipe, self.setting.network) for recipe in recipes}
 
     def recipe(self, name: str | None) -> Recipe:
         """The policy of that name, or the only one."""

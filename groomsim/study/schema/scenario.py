@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import Field
 
 from groomsim.study.parameters import Parameters
+from groomsim.study.schema.clients import ClientTable
 from groomsim.study.schema.costs import CostsTable
 from groomsim.study.schema.network import NetworkTable
 from groomsim.study.schema.run import RunTable, SearchTable
@@ -18,6 +19,8 @@ class ScenarioTable(Parameters):
     """Of bare numbers in the scenario, and of every time in the results."""
     network: NetworkTable
     traffic: TrafficTable
+    clients: dict[str, ClientTable] = Field(default_factory=dict)
+    """Data networks over the optical core, by name. See [Benders](benders.md#client-networks)."""
     costs: CostsTable = CostsTable()
     run: RunTable = RunTable()
     sweep: dict[str, Any] = Field(default_factory=dict)
