@@ -4,7 +4,8 @@ A trigger solves thousands of these in a study, and needs only the duals. A sequ
 general solver gives the same answer several times more slowly.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -14,8 +15,78 @@ from groomsim.model.arrays import Floats
 Objective = Callable[[Floats], tuple[float, Floats, Floats]]
 """Gives the value at a point, the gradient, and the diagonal of the Hessian."""
 
+Draws = Sequence[Sequence[Mapping[int, int]]]
+"""For each route of each flow, the units that one unit on it takes from each pool."""
+
 _FINAL_BARRIER = 1e-10
 _MOST_STEPS = 300
+
+
+class Smooth(Protocol):
+    def terms(self, bandwidth: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each flow's utility of its bandwidth, with its first and second derivatives."""
+
+
+class Admission(NamedTuple):
+    by_flow: Floats
+    by_route: Floats
+    prices: Floats
+    """By pool: the utility of one more unit."""
+
+
+def admit(utility: Smooth, draws: Draws, capacity: Floats, unit: float, price: float) -> Admission:
+    """Problem (31) of Elwalid, Mitra and Wang: the bandwidths of the greatest total utility.
+
+    Every pool that is drawn on must have some capacity. `unit` and `price` are a typical
+    bandwidth and a typical slope of the utility, by which the problem is scaled.
+    """
+    flows = len(draws)
+
+    def objective(x: Floats) -> tuple[float, Floats, Floats]:
+        value, slope, bend = utility.terms(unit * x[:flows])
+        gradient, curvature = np.zeros((2, len(x)))
+        gradient[:flows], curvature[:flows] = slope / price, bend * unit / price
+        return float(value.sum()) / (price * unit), gradient, curvature
+
+    matrix, start, columns = _equations(draws, np.where(capacity > 0, capacity / unit, 1))
+    x, duals = maximise(objective, matrix, start)
+    prices = price * np.maximum(0, duals[: len(capacity)]) * (capacity > 0)
+    return Admission(unit * x[:flows], unit * x[columns], prices)
+
+
+def _equations(draws: Draws, capacity: Floats) -> tuple[sparse.sparray, Floats, list[int]]:
+    """The equations of (31), a point inside them, and the column of each route.
+
+    Columns are the flows, the routes of flows that have several, and a slack for each pool.
+    Rows are the pools, and the sum over routes of each flow that has several.
+    """
+    pools, crowd = len(capacity), [0] * len(capacity)
+    for routes in draws:
+        for drawn in routes:
+            for pool, units in drawn.items():
+                crowd[pool] += units
+    each = (0.5 * capacity / np.maximum(crowd, 1)).tolist()
+    entries: list[tuple[int, int, int]] = []
+    start, columns, rows = [0.0] * len(draws), [], pools
+    for flow, routes in enumerate(draws):
+        parts = [min(each[pool] for pool in drawn) for drawn in routes]
+        start[flow] = sum(parts)
+        if len(routes) == 1:
+            entries += [(pool, flow, units) for pool, units in routes[0].items()]
+            columns.append(flow)
+            continue
+        entries.append((rows, flow, -1))
+        for drawn, part in zip(routes, parts, strict=True):
+            entries += [(row, len(start), units) for row, units in (*drawn.items(), (rows, 1))]
+            columns.append(len(start))
+            start.append(part)
+        rows += 1
+    entries += [(pool, len(start) + pool, 1) for pool in range(pools)]
+    row, column, value = np.array(entries).T
+    matrix = sparse.csr_array((value, (row, column)), (rows, len(start) + pools), dtype=float)
+    point = np.append(start, np.zeros(pools))
+    point[len(start) :] = capacity - (matrix @ point)[:pools]
+    return matrix, point, columns
 
 
 def maximise(objective: Objective, matrix: sparse.sparray, start: Floats) -> tuple[Floats, Floats]:

@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from groomsim.report.figures.convergence import convergence
 from groomsim.report.figures.network_map import network_maps
 from groomsim.report.page import Picture, Section
 from groomsim.report.plan_table import plan_table
@@ -21,10 +22,15 @@ def plan_figures(result: Mapping[str, Any]) -> dict[str, Figure]:
         ]
         for number, each in enumerate(configurations[:_MOST_MAPS])
     }
-    return {"map": network_maps(result["topology"], panels, "Peak fill")}
+    figures = {"map": network_maps(result["topology"], panels, "Peak fill")}
+    if "benders" in result:
+        figures["convergence"] = convergence({result["policy"]: result["benders"]["iterations"]})
+    return figures
 
 
 def plan_sections(result: Mapping[str, Any]) -> Iterator[Section]:
     caption = "Grey lines are links. An arc joins the ends of lightpaths, and is wider for more."
     yield "Plan", [plan_table({**result, "title": ""})]
+    if "benders" in result:
+        yield "Convergence", [Picture("convergence", "The bounds after each exchange of cuts.")]
     yield "Lightpaths", [Picture("map", caption)]

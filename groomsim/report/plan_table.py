@@ -8,6 +8,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 
 from groomsim.report.formatting import counted, number, percent
+from groomsim.report.plan_benders import benders_parts
 from groomsim.report.profit_table import profit_parts
 from groomsim.report.terminal import table, text
 
@@ -39,7 +40,9 @@ def _parts(result: Mapping[str, Any]) -> Iterator[RenderableType]:
     configurations = result["configurations"]
     yield ""
     yield _overview(configurations, result["capacity"])
-    if len(configurations) == 1:
+    if "benders" in result:
+        yield from benders_parts(result["benders"])
+    elif len(configurations) == 1:
         yield from _capped(_lightpaths(configurations[0], result["capacity"]), "lightpath")
     yield from profit_parts(result)
     if spare := result["spare"]:

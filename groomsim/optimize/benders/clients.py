@@ -1,0 +1,197 @@
+"""The slave problem (31): a data network's admission and routing, given its pipe sizes.
+
+Each net value is worked out from the prices alone, as the Lagrangian (32). By weak duality a
+cut is then valid however inexact the prices are.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from groomsim.model.arrays import Bools, Floats, ints, offsets
+from groomsim.optimize.benders.admissible import Ends, Step
+from groomsim.optimize.benders.protocol import Reply
+from groomsim.optimize.concave import admit, maximise
+from groomsim.optimize.highs import Program, solve
+from groomsim.optimize.utilities import Revenue, Utility
+
+_FULLEST_LINK = 0.999  # under `delay`, in place of the paper's strict inequality
+_TOLERANCE = 1e-6
+
+
+class DataNetwork:
+    """Flows and their admissible routes. Its pools are its links, and then its pipes."""
+
+    def __init__(
+        self, links: Mapping[Ends, int], routes: Mapping[int, Sequence[tuple[Step, ...]]]
+    ) -> None:
+        self.routes = [(flow, route) for flow, each in routes.items() for route in each]
+        self.pairs = sorted({ends for _, route in self.routes for ends, pipe in route if pipe})
+        steps = [*((ends, False) for ends in links), *((ends, True) for ends in self.pairs)]
+        pool_of = {step: pool for pool, step in enumerate(steps)}
+        self._links = np.array(list(links.values()), float)
+        self._draws = [{pool_of[step]: 1 for step in route} for _, route in self.routes]
+        counts = [len(each) for each in routes.values()]
+        self._first, self._flow_of = offsets(counts)[:-1], np.repeat(np.arange(len(counts)), counts)
+        self._usage = np.zeros((len(steps), len(self.routes)))
+        for route, drawn in enumerate(self._draws):
+            self._usage[list(drawn), route] = 1
+        self._sums = np.asarray(self._flow_of == np.arange(len(counts))[:, np.newaxis], float)
+
+    def reply(self, sizes: Floats) -> Reply:
+        return self.solve(sizes)[0]
+
+    def solve(self, sizes: Floats) -> tuple[Reply, Floats]:
+        """The reply, and the bandwidth on each route, which the core never sees."""
+        raise NotImplementedError
+
+    def _open(self, capacity: Floats) -> Bools:
+        return np.asarray((capacity <= 0) @ self._usage == 0)
+
+    def _cheapest(self, prices: Floats) -> Floats:
+        """The price of each flow's cheapest route."""
+        closed = np.isinf(prices)
+        by_route = np.where(closed, 0, prices) @ self._usage
+        return np.minimum.reduceat(np.where(closed @ self._usage, np.inf, by_route), self._first)
+
+    def _with_empty_pipes(self, prices: Floats, capacity: Floats, most: Floats | float) -> Floats:
+        """Price each empty pipe just so that no flow, paying at `most`, gains by taking it."""
+        empty = capacity <= 0
+        paid = np.minimum(most, self._cheapest(np.where(empty, np.inf, prices)))
+        prices = np.where(empty, 0, prices)
+        gain = paid[self._flow_of] - prices @ self._usage
+        prices[empty] = np.where(self._usage[empty], gain, 0).max(axis=1, initial=0)
+        return prices
+
+    def _concurrent(self, demand: Floats, capacity: Floats) -> tuple[float, Floats, Floats]:
+        """The greatest multiple of all demands that fits, its routing, and prices that prove it."""
+        unit, (pools, routes) = demand.mean(), self._usage.shape
+        rows = np.block(
+            [[self._usage, np.zeros((pools, 1))], [-self._sums, demand[:, None] / unit]]
+        )
+        limits = np.append(capacity / unit, np.zeros(len(demand)))
+        cost = np.append(np.zeros(routes), -1.0)
+        found = solve(Program(cost, sparse.csc_array(rows), row_high=limits))
+        assert found.x is not None
+        assert found.duals is not None
+        prices = np.maximum(0, -found.duals[:pools])
+        prices /= demand @ self._cheapest(prices)
+        return float(found.x[-1]), unit * np.maximum(0, found.x[:-1]), prices
+
+    def _reply(self, value: float, rest: float, prices: Floats) -> Reply:
+        links = len(self._links)
+        return Reply(value, float(rest + prices[:links] @ self._links), prices[links:])
+
+
+class Earning(DataNetwork):
+    """Its utility is a sum over flows: `linear`, `random` or `elastic`."""
+
+    def __init__(
+        self,
+        links: Mapping[Ends, int],
+        routes: Mapping[int, Sequence[tuple[Step, ...]]],
+        utility: Utility,
+    ) -> None:
+        super().__init__(links, routes)
+        self._utility = utility
+        self._first_unit = utility.terms(np.zeros(len(routes)))[1]
+
+    def solve(self, sizes: Floats) -> tuple[Reply, Floats]:
+        capacity = np.append(self._links, sizes)
+        x, prices = np.zeros(len(self.routes)), np.zeros(len(capacity))
+        if len(self.routes) == len(capacity) == 1:
+            x, prices = capacity, self._utility.terms(capacity)[1]
+        elif isinstance(self._utility, Revenue):
+            x, prices = self._linear(self._utility, capacity)
+        elif (open_routes := np.flatnonzero(self._open(capacity))).size:
+            x[open_routes], prices = self._concave(open_routes.tolist(), capacity)
+        prices = self._with_empty_pipes(prices, capacity, self._first_unit)
+        value = float(self._utility.terms(self._sums @ x)[0].sum())
+        return self._reply(value, self._utility.surplus(self._cheapest(prices)).sum(), prices), x
+
+    def _linear(self, utility: Revenue, capacity: Floats) -> tuple[Floats, Floats]:
+        rows, top = sparse.csc_array(np.vstack([self._usage, self._sums])), utility.revenue.max()
+        cost = -utility.revenue[self._flow_of] / top
+        found = solve(Program(cost, rows, row_high=np.append(capacity, utility.demand)))
+        assert found.x is not None
+        assert found.duals is not None
+        return np.maximum(0, found.x), top * np.maximum(0, -found.duals[: len(capacity)])
+
+    def _concave(self, open_routes: list[int], capacity: Floats) -> tuple[Floats, Floats]:
+        draws: dict[int, list[dict[int, int]]] = {}
+        for route in open_routes:
+            draws.setdefault(int(self._flow_of[route]), []).append(self._draws[route])
+        utility = self._utility.of(ints(draws))
+        unit = float(np.median([capacity[list(self._draws[r])].min() for r in open_routes]))
+        price = float(utility.terms(np.full(len(draws), unit))[0].max()) / unit
+        _, x, prices = admit(utility, list(draws.values()), capacity, unit, price)
+        return x, prices
+
+
+class Fair(DataNetwork):
+    """Utility (11): the least ratio of a flow's bandwidth to its demand."""
+
+    def __init__(
+        self,
+        links: Mapping[Ends, int],
+        routes: Mapping[int, Sequence[tuple[Step, ...]]],
+        demand: Floats,
+        weight: float,
+    ) -> None:
+        super().__init__(links, routes)
+        self._demand, self._weight = demand, weight
+
+    def solve(self, sizes: Floats) -> tuple[Reply, Floats]:
+        ratio, x, prices = self._concurrent(self._demand, np.append(self._links, sizes))
+        return self._reply(self._weight * ratio, 0.0, self._weight * prices), x
+
+
+class Queueing(Fair):
+    """All demand is carried, and the utility is minus the M/M/1 delays of the client's links."""
+
+    def solve(self, sizes: Floats) -> tuple[Reply, Floats]:
+        links = len(self._links)
+        ratio, x, prices = self._concurrent(
+            self._demand, np.append(_FULLEST_LINK * self._links, sizes)
+        )
+        if ratio < 1 - _TOLERANCE / 2:
+            prices[:links] *= _FULLEST_LINK
+            return self._reply(-math.inf, -1.0, prices), x
+        x *= (self._demand / (self._sums @ x))[self._flow_of]
+        if not links:
+            return Reply(0.0, 0.0, np.zeros(len(sizes))), x
+        # The core offers pipes that only just suffice, and an interior point needs some room.
+        capacity = np.append(self._links, np.maximum(sizes, self._usage[links:] @ x))
+        capacity[links:] *= 1 + _TOLERANCE
+        x, prices = self._least_delay(x, capacity)
+        prices = self._with_empty_pipes(prices, capacity, math.inf)
+        delay = self._weight * float((1 / (self._links - self._usage[:links] @ x)).sum())
+        rest = -2 * np.sqrt(self._weight * prices[:links]).sum()
+        reply = self._reply(-delay, rest - self._demand @ self._cheapest(prices), prices)
+        at_most = reply.net_value + float(prices[links:] @ sizes)  # without that room
+        return replace(reply, value=min(reply.value, at_most)), x
+
+    def _least_delay(self, fitting: Floats, capacity: Floats) -> tuple[Floats, Floats]:
+        links, unit = len(self._links), self._links.mean()
+        routes, pools = self._open(capacity), capacity > 0
+        usage, sums = self._usage[pools][:, routes], self._sums[:, routes]
+        toward = sums.T @ (self._demand / sums.sum(axis=1)) - fitting[routes]
+        room = capacity[pools] - usage @ fitting[routes]
+        x = fitting[routes] + 0.5 / max(1, (usage @ toward / room).max()) * toward
+        slacks = slice(len(x), len(x) + links)
+
+        def objective(point: Floats) -> tuple[float, Floats, Floats]:
+            gradient, curvature = np.zeros((2, len(point)))
+            gradient[slacks], curvature[slacks] = point[slacks] ** -2, -2 * point[slacks] ** -3
+            return -float((1 / point[slacks]).sum()), gradient, curvature
+
+        rows = np.block([[usage, np.eye(len(usage))], [sums, np.zeros((len(sums), len(usage)))]])
+        start = np.append(x, capacity[pools] - usage @ x) / unit
+        point, duals = maximise(objective, sparse.csr_array(rows), start)
+        bandwidth, prices = np.zeros(len(self.routes)), np.zeros(len(capacity))
+        bandwidth[routes] = unit * point[: len(x)]
+        prices[pools] = self._weight / unit**2 * np.maximum(0, duals[: len(usage)])
+        return bandwidth, prices

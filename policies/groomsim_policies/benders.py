@@ -1,0 +1,101 @@
+"""The design of Elwalid, Mitra and Wang."""
+
+import warnings
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field, PlainValidator
+
+from groomsim import Brief, Configuration, Forecast, InputWarning, Parameters, Plan
+from groomsim.optimize.benders import BendersProblem, BendersResult, BendersSettings, design_benders
+
+_PROVEN = 1e-6  # the gap within which the solvers' own tolerances lie
+
+
+def _count(value: object) -> int | Literal["all"]:
+    if value == "all":
+        return "all"
+    if type(value) is not int or not 1 <= value <= 1000:
+        raise ValueError('it should be a whole number from 1 to 1000, or "all"')
+    return value
+
+
+def _deviation(value: object) -> float | tuple[float, ...]:
+    listed = isinstance(value, list | tuple)
+    values: Any = value if listed else [value]
+    if not values or not all(type(x) in (int, float) and 1e-6 <= x <= 1e12 for x in values):
+        raise ValueError("it should be a number from 1e-6 to 1e12, or a list of one for each flow")
+    return tuple(map(float, values)) if listed else float(values[0])
+
+
+Count = Annotated[int | Literal["all"], PlainValidator(_count)]
+
+
+class Benders(Parameters):
+    """Wavelengths and pipes of the greatest surplus, agreed between the core and its clients."""
+
+    serves_clients: ClassVar[bool] = True
+
+    utility: Literal["linear", "fair", "random", "elastic", "delay"] = BendersProblem.utility
+    """What bandwidth is worth to a client: linear, fair, random, elastic or delay."""
+    weight: float = Field(BendersProblem.weight, ge=1e-9, le=1e12)
+    """What one unit of utility is worth, in the unit of a wavelength's cost."""
+    elasticity: float = Field(BendersProblem.elasticity, ge=1.01, le=20)
+    """Of demand to price, under elastic."""
+    deviation: Annotated[float | tuple[float, ...], PlainValidator(_deviation)] | None = None
+    """Of demand, under random: one number, or one for each flow. By default, Poisson calls'."""
+    splitting: Literal["anywhere", "gateways", "nowhere"] = BendersProblem.splitting
+    """Where the bandwidth between two gateways may part ways: anywhere, gateways or nowhere."""
+    paths: Count = BendersProblem.paths
+    """Candidate paths through the core for each pair of gateways, or "all"."""
+    routes: Count = BendersProblem.routes
+    """Admissible routes for each flow of a client, or "all"."""
+    method: Literal["stabilised", "plain"] = BendersSettings.method
+    """Either stabilised, or plain for the paper's own iteration."""
+    gap: float = Field(BendersSettings.gap, ge=1e-7, lt=1)
+    """Stop when the bounds differ by this part of the upper one."""
+    iterations: int = Field(BendersSettings.iterations, ge=2)
+    """Stop after this many in any case."""
+
+    def outlook(self, brief: Brief) -> Forecast:
+        for key, utility in (("elasticity", "elastic"), ("deviation", "random")):
+            if key in self.model_fields_set and self.utility != utility:
+                _warn(f'{key} has no effect unless utility = "{utility}"')
+        if "routes" in self.model_fields_set and not brief.network.clients:
+            _warn("routes has no effect: with no clients, a flow's only route is its pipe")
+        if any(flow.via is not None for flow in brief.flows):
+            _warn("a flow's via is followed only by the fixed design")
+        if brief.network.costs.routing:
+            _warn("benders leaves costs.routing out of its surplus")
+        return brief.forecast
+
+    def design(self, brief: Brief) -> Configuration:
+        return self._solve(brief).configuration
+
+    def plan(self, brief: Brief) -> Plan:
+        result = self._solve(brief)
+        proven = result.bound - result.surplus <= _PROVEN * abs(result.bound)
+        details = {"benders": result.to_dict()}
+        return Plan([result.configuration], result.surplus, result.bound, proven, details)
+
+    def _solve(self, brief: Brief) -> BendersResult:
+        deviation = self.deviation
+        problem = BendersProblem(
+            brief.network,
+            brief.flows,
+            tuple(brief.demand.tolist()),
+            self.utility,
+            self.splitting,
+            self.paths,
+            self.routes,
+            self.weight,
+            self.elasticity,
+            (deviation,) * len(brief.flows) if isinstance(deviation, float) else deviation,
+        )
+        result = design_benders(problem, BendersSettings(self.method, self.gap, self.iterations))
+        if not result.converged:
+            _warn("benders stopped before it reached its gap. Raise iterations, or gap.")
+        return result
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
