@@ -2,17 +2,19 @@
 
 import inspect
 from collections.abc import Generator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import simpy
 
 from groomsim.engine.clock import REALLOCATION, Clock
+from groomsim.engine.log import priced_hops
 from groomsim.engine.policy import Policy
 from groomsim.engine.protocols import Brief, Process, Reallocate, Reconfigure, Redesign
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.engine.state import NetworkState
-from groomsim.engine.tallies import Journal
+from groomsim.engine.tallies import MOST_CHANGES_LOGGED, Journal
 from groomsim.engine.trace import Trace
 from groomsim.engine.view import Alarm, View
 from groomsim.model.arrays import Floats, read_only
@@ -87,6 +89,7 @@ class Control:
                 yield from self._carry_out(step)
 
     def _carry_out(self, decision: object) -> Steps:
+        decided = self.clock.now
         match decision:
             case Redesign():
                 measured = self._checked_load(decision.measured)
@@ -95,11 +98,14 @@ class Control:
                 yield from self._wait(decision.delay)
                 self._measured, self.designed_for = measured, demand
                 if configuration:
-                    self._reconfigure(configuration, decision.reason)
+                    self._reconfigure(configuration, decision.reason, decided)
             case Reconfigure():
                 configuration = self._checked(decision.configuration, self.state.configuration)
+                measured = self._checked_load(decision.measured)
                 yield from self._wait(decision.delay)
-                self._reconfigure(configuration, decision.reason)
+                if measured is not None:
+                    self._measured = self.designed_for = measured
+                self._reconfigure(configuration, decision.reason, decided)
             case Reallocate():
                 pass
             case _:
@@ -141,15 +147,20 @@ class Control:
         load = np.array(measured, float)
         if load.shape != (len(self.setting.flows),) or not (np.isfinite(load) & (load >= 0)).all():
             raise PolicyError(
-                "the measured load in a Redesign must be a number, 0 or more, for each flow, "
+                "the measured load in a decision must be a number, 0 or more, for each flow, "
                 f"such as meter.offered().mean, not {measured!r:.80}"
             )
         return read_only(load)
 
-    def _reconfigure(self, configuration: Configuration, reason: str) -> None:
-        now = self.clock.now
+    def _reconfigure(self, configuration: Configuration, reason: str, decided: float) -> None:
+        now, old = self.clock.now, self.state.configuration
         if change := self.state.reconfigure(configuration, now, str(reason), self._rerouting_rng):
-            self.journal.installed(now, self.setting.network, configuration, change)
+            network, flows, costs = self.setting.network, self.setting.flows, []
+            # Only the first replication's log is reported, so only it pays for shadow costs.
+            if self.trace and len(self.journal.changes) < MOST_CHANGES_LOGGED:
+                costs = priced_hops(network, flows, old, self.expected_demand)
+            change = replace(change, decided=float(decided), shadow_costs=costs)
+            self.journal.installed(now, network, configuration, change)
 
     def _next_reallocation(self) -> simpy.Event:
         """One sharing out serves all the decisions of an instant, and precedes its requests."""

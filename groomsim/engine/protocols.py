@@ -70,6 +70,8 @@ class Reconfigure:
     configuration: Configuration
     reason: str = ""
     delay: float | str = 0.0
+    measured: Floats | None = field(default=None, compare=False)
+    """The offered load of each flow that it was made for, which the spare rule is then told."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,7 @@ class Design(Protocol):
     - `plan(brief) -> Plan`, to give `groomsim plan` an objective and a bound;
     - `export(brief, path) -> list[Path]`, to write its program for `groomsim plan --export`;
     - `outlook(brief) -> Forecast`, to cut the forecast into other slots for the whole policy;
+    - `serves_clients = True`, if it routes over the links of `brief.network.clients`;
     - `default_trigger`, the name of the trigger to use when the scenario gives none.
     """
 

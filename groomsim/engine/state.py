@@ -1,33 +1,22 @@
 """The network as it stands: its configuration, the calls on it, and what they have carried."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from groomsim.engine.kernel import place
+from groomsim.engine.log import Change, resized_pipes
 from groomsim.engine.setting import Setting
 from groomsim.engine.tables import NOWHERE, FlowTable, RouteTable
 from groomsim.model.arrays import UNLIMITED, Floats, Ints, ints
-from groomsim.model.configuration import Configuration, Lightpath
+from groomsim.model.configuration import Configuration
 from groomsim.model.demand import Flow
 from groomsim.model.errors import PolicyError
 from groomsim.model.network import Network
+from groomsim.model.pipes import identity
 from groomsim.model.pools import Pools
 from groomsim.optimize.spare.problem import SpareProblem
 from groomsim.traffic.events import Block, Stream
 
-
-@dataclass(frozen=True)
-class Change:
-    """What one reconfiguration did."""
-
-    time: float
-    reason: str
-    set_up: int
-    torn_down: int
-    rerouted: int
-    """Units, as is `dropped`."""
-    dropped: int
+__all__ = ["Change", "NetworkState"]
 
 
 class NetworkState:
@@ -72,10 +61,10 @@ class NetworkState:
     ) -> Change | None:
         """Move to `configuration`, and drop the calls that it cannot hold. None if it is the same.
 
-        A call stays put if its route is still there. The others are moved in a random order.
-        Reservations lapse.
+        A call stays put if its route is still there and has room. The others are moved in a
+        random order. Reservations lapse.
         """
-        old_lightpaths, old_routes = set(self.configuration.lightpaths), self._route_identities()
+        old, old_routes = self.configuration, self._route_identities()
         if self._numbered:
             calls = rng.permutation(np.flatnonzero(self.route_of_call != NOWHERE))
             before = self.route_of_call[calls]
@@ -85,8 +74,10 @@ class NetworkState:
         self._carried, self._switched = self.unit_time(now)
         self._install(configuration, now)
 
-        new_routes = {identity: route for route, identity in enumerate(self._route_identities())}
-        after = ints(new_routes.get(identity, NOWHERE) for identity in old_routes)[before]
+        new_routes = {key: route for route, key in enumerate(self._route_identities())}
+        after = ints(new_routes.get(key, NOWHERE) for key in old_routes)[before]
+        if configuration.pipes:
+            self._evict_overflow(after)
         moved = after == NOWHERE
         self.table.level[:] = 0
         place(self.table, self.routes, flow_of, after, now)
@@ -97,17 +88,34 @@ class NetworkState:
         self.dropped += np.bincount(flow_of[lost], minlength=len(self.flows))
         if lost.any():
             self.table.first_loss[0] = min(self.table.first_loss[0], now)
-        lightpaths = set(configuration.lightpaths)
-        if lightpaths == old_lightpaths and new_routes.keys() == set(old_routes):
+        added = sorted(map(str, set(configuration.lightpaths) - set(old.lightpaths)))
+        removed = sorted(map(str, set(old.lightpaths) - set(configuration.lightpaths)))
+        resized = resized_pipes(self.network, old, configuration)
+        if not (added or removed or resized) and new_routes.keys() == set(old_routes):
             return None
         return Change(
             now,
             reason,
-            set_up=len(lightpaths - old_lightpaths),
-            torn_down=len(old_lightpaths - lightpaths),
+            set_up=len(added),
+            torn_down=len(removed),
             rerouted=int(sizes[moved & ~lost].sum()),
             dropped=int(sizes[lost].sum()),
+            added=added,
+            removed=removed,
+            resized=resized,
         )
+
+    def _evict_overflow(self, route_of: Ints) -> None:
+        """A pipe may have shrunk under its calls. Those that come last lose their route."""
+        free = self._pools.capacity.tolist()
+        for call in np.flatnonzero(route_of != NOWHERE).tolist():
+            route = route_of[call]
+            size, draws = self.flows[self._route_flows[route]].size, self._pools.draws[route]
+            if any(free[pool] < size * units for pool, units in draws.items()):
+                route_of[call] = NOWHERE
+                continue
+            for pool, units in draws.items():
+                free[pool] -= size * units
 
     def spare_problem(
         self, setting: Setting, demand: Floats, now: float, rng: np.random.Generator
@@ -184,15 +192,16 @@ class NetworkState:
 
     def _install(self, configuration: Configuration, now: float) -> None:
         routes = sorted(configuration.routes, key=lambda route: route.flow)
-        self.configuration = Configuration(configuration.lightpaths, routes)
+        self.configuration = Configuration(configuration.lightpaths, routes, configuration.pipes)
         self._pools = Pools.of(self.network, self.flows, self.configuration)
         self._route_flows = ints(route.flow for route in routes)
         self._transits = ints(len(route.lightpaths) - 1 for route in routes)
         self.routes = RouteTable.of(self._pools, self.table.size, now)
 
-    def _route_identities(self) -> list[tuple[int, tuple[Lightpath, ...]]]:
-        lightpaths = self.configuration.lightpaths
+    def _route_identities(self) -> list[tuple[int, tuple[object, ...]]]:
+        hops: list[object] = [*self.configuration.lightpaths]
+        hops += [identity(self.network, pipe) for pipe in self.configuration.pipes]
         return [
-            (route.flow, tuple(lightpaths[index] for index in route.lightpaths))
+            (route.flow, tuple(hops[index] for index in route.lightpaths))
             for route in self.configuration.routes
         ]

@@ -125,7 +125,7 @@ class View:
 
     @property
     def free(self) -> Ints:
-        """The units that are not in use on each lightpath."""
+        """The units that are not in use on each of the configuration's `hops`."""
         routes = self._control.state.routes
         return routes.free[: routes.lightpaths].copy()
 

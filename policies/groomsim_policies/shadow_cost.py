@@ -1,18 +1,21 @@
 """The trigger that Elwalid, Mitra and Wang propose in their section V-B."""
 
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from groomsim import Period, Process, Redesign, View
-from groomsim.optimize.shadow import shadow_costs
+from groomsim import Duration, Period, Process, Redesign, View
+from groomsim.optimize.shadow import capacity_costs, shadow_costs
 from groomsim_policies.triggers import Redesigning
 
 Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
 
 _NEGLIGIBLE = 1e-6  # a shadow cost, as a part of the revenue of one unit
+_ROSE, _FELL = "shadow costs rose", "shadow costs fell"
 
 
 class ShadowCost(Redesigning):
@@ -32,9 +35,26 @@ class ShadowCost(Redesigning):
     """Fire when idle lightpaths have lost this part of the whole load. Above 1, never."""
     noise: float = Field(4.0, ge=0)
     """The standard errors by which a load must have moved."""
+    hysteresis: float = Field(0.25, ge=0)
+    """A move that reverses the last one must pass its threshold by this part of it."""
+    cooldown: Duration = 0
+    """After a reconfiguration, do not fire for this long."""
+    cost: float | None = Field(None, gt=0)
+    """Of one reconfiguration. If given, fire when the predicted gain outweighs it."""
+    horizon: Period = "4 h"
+    """With `cost`: how long a gain is expected to last."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        unused = {"horizon"} if self.cost is None else {"rise", "fall", "release"}
+        for key in sorted(unused & self.model_fields_set):
+            without = "without" if self.cost is None else "with"
+            raise ValueError(f"{key} has no effect {without} cost, so remove it")
+        return self
 
     def watch(self, view: View) -> Process:
         then = _Market(view, view.designed_for, np.zeros(len(view.flows)))
+        last, ready = None, 0.0
         while True:
             meter = view.meter()
             yield view.wait(self.window)
@@ -42,39 +62,60 @@ class ShadowCost(Redesigning):
             now = _Market(view, load.mean, load.error)
             if view.recording:
                 view.record("Highest shadow cost, as a part of a unit's revenue", now.costs.max())
-            if reason := self._movement(then, now):
+            if then.configuration is not now.configuration:  # another part has changed it
+                then = _Market(view, view.designed_for, load.error)
+            elif view.now >= ready and (reason := self._movement(view, then, now, last)):
                 yield Redesign(reason, load.mean, self.delay)
                 then = _Market(view, load.mean, load.error)
-            elif then.configuration is not view.configuration:  # another part has changed it
-                then = _Market(view, view.designed_for, load.error)
+                last, ready = reason, (view.now + view.time(self.cooldown)) * (1 - 1e-12)
 
-    def _movement(self, then: "_Market", now: "_Market") -> str | None:
-        if then.configuration is not now.configuration:
-            return None
+    def _movement(
+        self, view: View, then: "_Market", now: "_Market", last: str | None
+    ) -> str | None:
         change = now.load - then.load
         moved = np.abs(change) > self.noise * np.sqrt(then.variance + now.variance) + 1e-9
         if not moved.any():
             return None
-        if (moved & (change > 0) & (now.costs - then.costs >= self.rise)).any():
-            return "shadow costs rose"
-        cheap = now.costs <= np.maximum(self.fall * then.costs, _NEGLIGIBLE)
-        idle = moved & (change < 0) & cheap
-        if -change[idle].sum() > self.release * then.load.sum():
-            return "shadow costs fell"
+        up, down = moved & (change > 0), moved & (change < 0)
+        margin = {way: 1 + self.hysteresis * (last not in (way, None)) for way in (_ROSE, _FELL)}
+        if self.cost is not None:
+            gains = _gains(view, then, now, up, down)
+            way = max(gains, key=gains.__getitem__)
+            pays = sum(gains.values()) * view.time(self.horizon) > self.cost * margin[way]
+            return way if pays else None
+        # No cost passes the revenue, so a margin must not put the threshold out of reach.
+        rise = min(self.rise * margin[_ROSE], (1 + self.rise) / 2)
+        if (up & (now.costs - then.costs >= rise)).any():
+            return _ROSE
+        idle = down & (now.costs <= np.maximum(self.fall * then.costs, _NEGLIGIBLE))
+        if -change[idle].sum() > self.release * margin[_FELL] * then.load.sum():
+            return _FELL
         return None
+
+
+def _gains(view: View, then: "_Market", now: "_Market", up: Bools, down: Bools) -> dict[str, float]:
+    """What it would earn in a unit of time to let capacity follow the load, up and down."""
+    price = np.append(capacity_costs(view.network, now.configuration), 0)
+    before, after, change = then.costs * now.revenue, now.costs * now.revenue, now.load - then.load
+    # As capacity is added its shadow cost falls back, so on average it earns half the rise.
+    earned = np.maximum(0, after - np.maximum(before, price)) / 2
+    earned[-1] = after[-1]
+    saved = np.where(np.isfinite(price), np.maximum(0, price - after), 0)
+    return {_ROSE: earned[up] @ change[up], _FELL: saved[down] @ -change[down]}
 
 
 class _Market:
     """The loads and shadow costs of the configuration in place, under one demand.
 
-    After the lightpaths comes one more entry, for flows that have no route. A unit of capacity
-    for them would earn its whole revenue.
+    After the hops comes one more entry, for flows that have no route. A unit of capacity for
+    them would earn its whole revenue.
     """
 
     def __init__(self, view: View, demand: Floats, error: Floats) -> None:
         self.configuration = view.configuration
         self._view, self._demand = view, demand
-        shares = np.zeros((len(self.configuration.lightpaths) + 1, len(demand)))
+        self.revenue = float(np.mean([flow.revenue for flow in view.flows])) or 1.0
+        shares = np.zeros((len(self.configuration.hops) + 1, len(demand)))
         for route in self.configuration.routes:
             shares[route.lightpaths, route.flow] += route.share
         shares[-1] = ~shares.any(axis=0)
@@ -85,5 +126,4 @@ class _Market:
         """As parts of the mean revenue of a unit."""
         view = self._view
         costs = shadow_costs(view.network, view.flows, self.configuration, self._demand)
-        revenue = np.mean([flow.revenue for flow in view.flows]) or 1.0
-        return np.append(costs / revenue, self.load[-1] > 0)
+        return np.append(costs / self.revenue, self.load[-1] > 0)

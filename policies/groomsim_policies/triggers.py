@@ -1,6 +1,16 @@
-"""Triggers that follow the clock."""
+"""Triggers that follow the clock, the rejections or the load."""
 
-from groomsim import Duration, Parameters, Process, Redesign, View
+from collections import deque
+from collections.abc import Generator
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from groomsim import Duration, Parameters, Period, Process, Reconfigure, Redesign, View
+from groomsim.optimize.watermark import Adaptation
+
+_METERS = 4  # a sliding window moves in steps of this part of its length
 
 
 class Never(Parameters):
@@ -24,3 +34,94 @@ class Schedule(Redesigning):
         while True:
             yield view.next_slot()
             yield Redesign("schedule", delay=self.delay)
+
+
+class Periodic(Redesigning):
+    """Design again at the end of each period, for the load measured over it."""
+
+    period: Period = "4 h"
+    """The time between designs. One that falls due during a `delay` is skipped."""
+
+    def watch(self, view: View) -> Process:
+        period, meter = view.time(self.period), view.meter()
+        while True:
+            yield view.wait((view.now / period + 1e-9) // 1 * period + period - view.now)
+            load, meter = meter.offered().mean, view.meter()
+            yield Redesign("periodic", load, self.delay)
+
+
+class OnRejection(Redesigning):
+    """Design again, for the measured load, on a rejection or on a rate of them."""
+
+    rate: float | None = Field(None, gt=0, le=1)
+    """Fire when this part of a window's requests were rejected. By default, on any rejection."""
+    window: Period = "1 h"
+    """The load, and the rate, are measured over this long."""
+    cooldown: Duration | None = None
+    """After a reconfiguration, do not fire for this long. By default, one window."""
+
+    def watch(self, view: View) -> Process:
+        cooldown = view.time(self.window if self.cooldown is None else self.cooldown)
+        if self.rate is None:
+            yield from self._on_any(view, cooldown)
+        else:
+            yield from self._on_rate(view, cooldown, self.rate)
+
+    def _on_any(self, view: View, cooldown: float) -> Process:
+        meters, step = deque([view.meter()], _METERS), view.time(self.window) / _METERS
+
+        def slide() -> Generator[Any, None, None]:
+            while True:
+                yield view.wait(step)
+                meters.append(view.meter())
+
+        view.env.process(slide())
+        while True:
+            yield view.rejection()
+            if view.now < step:  # too little has been measured to design for
+                yield view.wait(step - view.now)
+            # The mean lags behind the rise that caused the rejection, and the level does not.
+            load = np.maximum(meters[0].offered().mean, view.levels)
+            yield Redesign("a rejection", load, self.delay)
+            yield view.wait(cooldown)
+
+    def _on_rate(self, view: View, cooldown: float, rate: float) -> Process:
+        ready = 0.0
+        while True:
+            meter = view.meter()
+            yield view.wait(self.window)
+            rejected = meter.rejected.sum()
+            if rejected and rejected / meter.requests.sum() >= rate and view.now >= ready:
+                yield Redesign("the rate of rejections", meter.offered().mean, self.delay)
+                ready = (view.now + cooldown) * (1 - 1e-12)
+
+
+class Watermark(Redesigning):
+    """In each period, add one lightpath if some load is high, or else remove one that is low.
+
+    It changes the configuration in place, and does not run the design again.
+    """
+
+    period: Period = "15 min"
+    """The load is measured over this long, and then at most one lightpath changes."""
+    high: float = Field(0.8, gt=0)
+    """The offered load, as a part of a lightpath's capacity, above which one is added."""
+    low: float = Field(0.3, ge=0)
+    """The load below which one is removed, if its traffic fits elsewhere below `high`."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.low >= self.high:
+            raise ValueError(f"low ({self.low:g}) should be less than high ({self.high:g})")
+        return self
+
+    def watch(self, view: View) -> Process:
+        while True:
+            meter = view.meter()
+            yield view.wait(self.period)
+            load = meter.offered().mean
+            now = Adaptation(view.network, view.flows, view.configuration, load)
+            if changed := now.add(self.high):
+                yield Reconfigure(changed, "above the high watermark", self.delay, load)
+            elif changed := now.remove(self.low, self.high):
+                yield Reconfigure(changed, "below the low watermark", self.delay, load)

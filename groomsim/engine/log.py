@@ -1,0 +1,59 @@
+"""The entries of the reconfiguration log."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from groomsim.model.arrays import Floats
+from groomsim.model.configuration import Configuration
+from groomsim.model.demand import Flow
+from groomsim.model.network import Network
+from groomsim.model.pipes import identity
+from groomsim.optimize.shadow import shadow_costs
+
+_NEGLIGIBLE = 1e-4  # a shadow cost, as a part of the highest revenue of a unit
+
+
+@dataclass(frozen=True)
+class Change:
+    """What one reconfiguration did."""
+
+    time: float
+    reason: str
+    set_up: int
+    torn_down: int
+    rerouted: int
+    """Units, as is `dropped`."""
+    dropped: int
+    decided: float | None = None
+    """When the trigger fired, which is a `delay` before `time`."""
+    added: list[str] = field(default_factory=list)
+    """The lightpaths that were set up."""
+    removed: list[str] = field(default_factory=list)
+    resized: list[dict[str, Any]] = field(default_factory=list)
+    """Each pipe whose size changed, with its units before and after."""
+    shadow_costs: list[dict[str, Any]] = field(default_factory=list)
+    """Of the old hops that had one, the highest first, for the load that the trigger gave."""
+
+
+def resized_pipes(network: Network, old: Configuration, new: Configuration) -> list[dict[str, Any]]:
+    sizes: dict[object, dict[str, Any]] = {}
+    for when, configuration in (("before", old), ("after", new)):
+        for pipe in configuration.pipes:
+            absent = {"pipe": str(pipe), "before": 0, "after": 0}
+            sizes.setdefault(identity(network, pipe), absent)[when] = int(pipe.capacity)
+    return [pipe for pipe in sizes.values() if pipe["before"] != pipe["after"]]
+
+
+def priced_hops(
+    network: Network, flows: Sequence[Flow], configuration: Configuration, demand: Floats
+) -> list[dict[str, Any]]:
+    costs = shadow_costs(network, flows, configuration, demand)
+    least = _NEGLIGIBLE * max(flow.revenue for flow in flows)
+    return [
+        {"hop": str(configuration.hops[hop]), "cost": float(f"{costs[hop]:.4g}")}
+        for hop in np.argsort(-costs, kind="stable").tolist()
+        if costs[hop] > least
+    ]
