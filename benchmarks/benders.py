@@ -1,0 +1,55 @@
+"""The stabilised iteration against the paper's plain one, in iterations and CPU time.
+
+python benchmarks/benders.py [--iterations 200]
+"""
+
+import argparse
+import itertools
+import time
+import tomllib
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import groomsim
+
+SCENARIOS = Path(__file__).parents[1] / "scenarios"
+
+
+def instances() -> dict[str, dict[str, Any]]:
+    one = tomllib.loads((SCENARIOS / "elwalid-elastic.toml").read_text(encoding="utf-8"))
+    rng, data = np.random.default_rng(1), one["clients"]["data"]
+    pairs = itertools.combinations("ABCDE", 2)
+    flows = [{"from": a, "to": b, "demand": rng.uniform(10, 70)} for a, b in pairs]
+    thirds = {f"c{i}": {**data, "flows": data["flows"][i::3]} for i in range(3)}
+    return {
+        "no clients": {**one, "clients": {}, "traffic": {**one["traffic"], "flows": flows}},
+        "one client": one,
+        "three clients": {**one, "clients": thirds},
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--iterations", type=int, default=200)
+    most = parser.parse_args().iterations
+    warnings.simplefilter("ignore", groomsim.InputWarning)  # the table says who stopped short
+    print("| Instance | Method | Iterations to 1% | To the end | Final gap | CPU s |")
+    print("|---|---|---|---|---|---|")
+    for name, document in instances().items():
+        for method in ("stabilised", "plain"):
+            design = "policies.benders.design"
+            keys = {f"{design}.method": method, f"{design}.iterations": most}
+            scenario, start = groomsim.load(document, keys), time.process_time()
+            steps = groomsim.plan(scenario, "benders").to_dict()["benders"]["iterations"]
+            seconds = time.process_time() - start
+            lower, upper = np.array([[step["lower"], step["upper"]] for step in steps], float).T
+            gaps = 1 - lower / upper
+            near = next((str(i) for i, gap in enumerate(gaps, 1) if gap <= 0.01), "-")
+            print(f"| {name} | {method} | {near} | {len(steps)} | {gaps[-1]:.1e} | {seconds:.1f} |")
+
+
+if __name__ == "__main__":
+    main()
