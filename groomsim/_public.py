@@ -14,7 +14,7 @@ from groomsim.engine.protocols import (
     Trigger,
 )
 from groomsim.engine.view import View
-from groomsim.model.configuration import Configuration, DoesNotFitError, Lightpath, Route
+from groomsim.model.configuration import Configuration, DoesNotFitError, Lightpath, Pipe, Route
 from groomsim.model.demand import Flow
 from groomsim.model.errors import GroomsimError, InputError, InputWarning, PolicyError
 from groomsim.model.forecast import Forecast
@@ -40,6 +40,7 @@ __all__ = [
     "Network",
     "Parameters",
     "Period",
+    "Pipe",
     "Plan",
     "PolicyError",
     "Process",

@@ -64,7 +64,7 @@ class RouteTable(NamedTuple):
     free: Ints
     """By pool."""
     lightpaths: int
-    """How many of the pools are lightpaths."""
+    """How many of the pools are lightpaths or pipes."""
 
     @classmethod
     def of(cls, pools: Pools, sizes: Ints, now: float) -> "RouteTable":
@@ -82,5 +82,5 @@ class RouteTable(NamedTuple):
             pool=ints(pool for drawn in pools.draws for pool in drawn),
             units=units * np.repeat(sizes[flows], draws),
             free=pools.capacity.copy(),
-            lightpaths=pools.lightpaths,
+            lightpaths=pools.hops,
         )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
+from groomsim.model.clients import Client
 from groomsim.model.costs import Costs
 
 Fibre = tuple[str, str]
@@ -48,6 +49,8 @@ class Network:
     duplex: bool = False
     """Whether each lightpath, and each request, takes both directions."""
     costs: Costs = field(default_factory=Costs)
+    clients: tuple[Client, ...] = ()
+    """Data networks over this one. Their own nodes are not in `nodes`."""
 
     @cached_property
     def index(self) -> dict[str, int]:

@@ -8,10 +8,11 @@ from numbers import Integral, Real
 import numpy as np
 
 from groomsim.model.arrays import Floats
-from groomsim.model.configuration import Configuration, Lightpath, Route
+from groomsim.model.configuration import Configuration, Lightpath, Pipe, Route
 from groomsim.model.demand import Flow
 from groomsim.model.errors import ConfigurationError, suggestion
 from groomsim.model.network import Fibre, Network
+from groomsim.model.pipes import check_owners, check_pipes
 from groomsim.model.pools import Pools
 from groomsim.model.wavelengths import assign_wavelengths
 
@@ -41,10 +42,12 @@ def validated(
     )
     _check_channels(network, lightpaths)
     _check_nodes(network, lightpaths)
+    check_pipes(network, configuration)
     for route in configuration.routes:
-        _check_route(network, flows, lightpaths, route)
+        _check_route(network, flows, configuration.hops, route)
+    check_owners(network, configuration)
     _check_shares(flows, configuration.routes)
-    complete = Configuration(lightpaths, configuration.routes)
+    complete = Configuration(lightpaths, configuration.routes, configuration.pipes)
     if demand is not None:
         _check_load(network, flows, complete, np.atleast_2d(demand))
     return complete
@@ -126,7 +129,7 @@ def _check_nodes(network: Network, lightpaths: Sequence[Lightpath]) -> None:
 
 
 def _check_route(
-    network: Network, flows: Sequence[Flow], lightpaths: Sequence[Lightpath], route: Route
+    network: Network, flows: Sequence[Flow], lightpaths: Sequence[Lightpath | Pipe], route: Route
 ) -> None:
     if not isinstance(route, Route):
         raise ConfigurationError(f"{route!r:.80} is not a Route")

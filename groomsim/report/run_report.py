@@ -9,6 +9,7 @@ from rich.table import Table
 from groomsim.report.figures import comparison, sweeps, time_series
 from groomsim.report.figures.network_map import network_maps
 from groomsim.report.formatting import number, percent, with_interval
+from groomsim.report.log_table import MOST_LOGGED, log_table
 from groomsim.report.page import Folded, Picture, Section
 from groomsim.report.run_table import policy_table, scope, sweep_table
 from groomsim.report.terminal import table, text
@@ -63,6 +64,9 @@ def run_sections(result: Json, figures: Collection[str]) -> Iterator[Section]:
     if "signals" in figures:
         caption = "What the policies recorded in the first replication. Dots are reconfigurations."
         yield "Shadow costs and other signals", [Picture("signals", caption)]
+    if any(policy["changes"] for policy in result["policies"].values()):
+        title = f"Each policy's first {MOST_LOGGED}, in the first replication"
+        yield "Reconfigurations", [Folded(title, log_table(result))]
     caption = "Nearer the lower left is better. " + _BARS
     yield "Blocking against resources", [Picture("resources", caption)]
     caption = (

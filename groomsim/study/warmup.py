@@ -17,7 +17,11 @@ from groomsim.traffic.calls import Calls
 PILOTS = range(2**40, 2**40 + 10)
 """Numbers of replications that no study uses, so the warm-up is not fitted to its data."""
 
-_WATCHED = {"rejected": "blocking", "carried": "the carried load", "lightpaths": "the lightpaths"}
+_WATCHED = {
+    "rejected": "blocking",
+    "carried": "the carried load",
+    "lightpaths": "the number of lightpaths",
+}
 _LEAST_TO_TEST = 5  # with fewer replications, small counts tie by chance and look certain
 _PILOT_BINS = 200
 _PILOT_LENGTHS = (1, 4, 16)  # in durations

@@ -52,7 +52,8 @@ def test_the_warm_up_is_left_out(engine):
 
 def test_a_reconfiguration_moves_only_what_it_must(engine):
     got = outcome(switching([3, 4], TWO_HOPS, BYPASS, 3, 1), engine=engine)
-    assert got["changes"] == [
+    counts = ("time", "reason", "set_up", "torn_down", "rerouted", "dropped")
+    assert [{key: change[key] for key in counts} for change in got["changes"]] == [
         {"time": 4, "reason": "on time", "set_up": 1, "torn_down": 1, "rerouted": 3, "dropped": 0}
     ]
     assert got["lightpaths_changed"]["mean"] == 2
