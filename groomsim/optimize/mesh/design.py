@@ -1,0 +1,131 @@
+"""From a mesh problem to a checked schedule, and the configuration that the simulator runs."""
+
+import functools
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from groomsim.model.arrays import Floats
+from groomsim.model.configuration import Configuration, DoesNotFitError, Pipe, Route
+from groomsim.model.errors import InputError, some_of
+from groomsim.model.radio import Schedule, Transmission, check_schedule
+from groomsim.optimize.mesh.columns import generate_columns
+from groomsim.optimize.mesh.flow import Routing, best_routing
+from groomsim.optimize.mesh.problem import MeshProblem, MeshSettings
+from groomsim.optimize.mesh.published.programs import build_program, solve_program
+from groomsim.optimize.mesh.published.scheduling import allocate_and_schedule
+
+_METHODS = {
+    "column-generation": generate_columns,
+    "lagrangian": allocate_and_schedule,
+    "edge-ilp": solve_program,
+    "node-ilp": solve_program,
+}
+_MOST_LINKS = 2000  # interference is held for every two arcs
+
+
+@dataclass(frozen=True, eq=False)
+class MeshResult:
+    schedule: Schedule
+    configuration: Configuration
+    flow: float
+    """The greatest multiple of every demand that the schedule carries at once."""
+    bound: float
+    whole_unit_flow: float
+    """The same as `flow`, with each link's capacity rounded down as the simulator has it."""
+    figures: dict[str, Any]
+
+    @property
+    def optimal(self) -> bool:
+        return self.flow >= self.bound * (1 - 1e-6)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "schedule": [
+                [{"from": a, "to": b, "channel": channel} for a, b, channel in slot]
+                for slot in self.schedule
+            ],
+            "mesh": {"whole_unit_flow": self.whole_unit_flow, **self.figures},
+        }
+
+
+@functools.lru_cache(maxsize=64)
+def design_mesh(problem: MeshProblem, settings: MeshSettings) -> MeshResult:
+    """Equal arguments give equal results on any machine, and are solved once.
+
+    Raises `DoesNotFitError` if the schedule found leaves some demand with no path.
+    """
+    _check(problem)
+    found = _METHODS[settings.method](problem, settings)
+    schedule = tuple(
+        tuple(Transmission(*problem.arcs[arc], channel) for arc, channel in slot)
+        for slot in found.slots
+    )
+    check_schedule(problem.network, problem.radio, schedule)
+    capacity, transmissions = problem.network.capacity, problem.airtime(found.slots)
+    flow, routing = best_routing(problem, transmissions / len(schedule))
+    if routing is None:
+        raise DoesNotFitError(
+            f'method "{settings.method}" found no schedule of {settings.slots} slots that gives '
+            "every flow a path. Raise slots or effort, or try another method."
+        )
+    units = np.array([int(count) * capacity // len(schedule) for count in transmissions], float)
+    whole_flow, whole_routing = best_routing(problem, units / capacity)
+    configuration = _configuration(problem, transmissions, units, whole_routing or routing)
+    scale = capacity / sum(problem.demand)
+    if flow > found.bound * (1 + 1e-5):
+        raise RuntimeError(f"a concurrent flow of {flow} exceeds its bound, {found.bound}")
+    figures = {name: value * scale for name, value in found.flows.items()} | found.counts
+    bound = max(flow, found.bound) * scale
+    return MeshResult(schedule, configuration, flow * scale, bound, whole_flow * scale, figures)
+
+
+def write_program(problem: MeshProblem, settings: MeshSettings, path: Path) -> None:
+    """The node-based program for "node-ilp", else the edge-based; as MPS if so named, else LP."""
+    _check(problem)
+    if settings.method != "node-ilp":
+        settings = replace(settings, method="edge-ilp")
+    model, _ = build_program(problem, settings)
+    (model.writeMPS if path.suffix.lower() == ".mps" else model.writeLP)(str(path))
+
+
+def _check(problem: MeshProblem) -> None:
+    if len(problem.arcs) > 2 * _MOST_LINKS:
+        raise InputError(
+            f"the mesh design takes up to {_MOST_LINKS} links, not {len(problem.arcs) // 2}. "
+            "List fewer, or lower network.radio.range."
+        )
+    if not problem.pairs:
+        raise DoesNotFitError("no flow has any demand to schedule for. Give one a forecast.")
+    paths = problem.shortest(np.ones(len(problem.arcs)), map(problem.ends, problem.flows))
+    flows = zip(problem.flows, problem.demand, paths, strict=True)
+    if cut_off := [str(flow) for flow, demand, path in flows if demand > 0 and not path]:
+        raise InputError(
+            f"no path of links that can be heard serves the demand of {some_of(cut_off)}. "
+            "Add links, raise network.radio.range or power_mw, or remove the demand."
+        )
+
+
+def _configuration(
+    problem: MeshProblem, transmissions: Floats, units: Floats, routing: Routing
+) -> Configuration:
+    """A pipe for each arc that has airtime, or under duplex for each link that has it both ways."""
+    closed = problem.both_ways((transmissions == 0).astype(float)) > 0
+    pipes, pipe_of = list[Pipe](), {}
+    for arc in np.flatnonzero(~closed).tolist():
+        ways = [arc, arc ^ 1] if problem.network.duplex else [arc]
+        if arc not in pipe_of:
+            pipe_of |= dict.fromkeys(ways, len(pipes))
+            pipes.append(Pipe(problem.arcs[arc], int(units[ways].min())))
+    planned = dict(zip(problem.pairs, routing.shares, strict=True))
+    pairs = list(map(problem.ends, problem.flows))
+    # A flow of no demand may still make requests, so it gets a path if the schedule has one.
+    fallbacks = problem.shortest(np.where(closed, np.inf, 1 + 1 / (units + 1e-3)), pairs)
+    routes = []
+    for flow, (pair, fallback) in enumerate(zip(pairs, fallbacks, strict=True)):
+        shares = planned.get(pair) or ({fallback: 1.0} if fallback else {})
+        for path, share in sorted(shares.items(), key=lambda each: -each[1]):
+            routes.append(Route(flow, [pipe_of[arc] for arc in path], share))
+    return Configuration([], routes, pipes)

@@ -1,0 +1,179 @@
+"""Maximum concurrent flow as a linear program over paths, which it generates as it needs them."""
+
+import math
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from groomsim.model.arrays import Floats
+from groomsim.optimize.highs import Program
+from groomsim.optimize.mesh.problem import MeshProblem, Path, Slot
+
+_TOLERANCE = 1e-9
+_PRIMAL_SIMPLEX = 4  # the basis stays feasible when columns are added
+
+
+@dataclass(frozen=True, eq=False)
+class Routing:
+    """For each of the problem's pairs, its paths and their shares."""
+
+    shares: list[dict[Path, float]]
+
+    def load(self, problem: MeshProblem) -> Floats:
+        """The airtime that each arc needs for a concurrent flow of 1."""
+        load = np.zeros(len(problem.arcs))
+        for part, shares in zip(problem.parts, self.shares, strict=True):
+            for path, share in shares.items():
+                load[list(path)] += part * share
+        return problem.both_ways(load)
+
+    def carried(self, problem: MeshProblem, airtime: Floats) -> float:
+        load = self.load(problem)
+        return float((airtime[load > 0] / load[load > 0]).min())
+
+
+class FlowProgram:
+    """Maximise the concurrent flow, with `rows @ (load - airtime of slots) <= limits`.
+
+    It keeps its basis between solves, which `optimize.highs.solve` does not. Arcs that are
+    `closed` take no path.
+    """
+
+    def __init__(
+        self, problem: MeshProblem, rows: Floats, limits: Floats, closed: Floats | float = 0.0
+    ) -> None:
+        self.problem, self._rows = problem, sparse.csr_array(rows)
+        self._barrier = np.where(closed, math.inf, 0.0)
+        self.paths: dict[tuple[int, Path], int] = {}
+        self.slots: dict[Slot, int] = {}
+        """The column of each, as in `paths`."""
+        pairs = len(problem.pairs)
+        self._limits = np.concatenate([np.zeros(pairs), limits, [1.0]])
+        self._columns: list[tuple[np.ndarray, Floats]] = []
+        self._highs = highs = highspy.Highs()
+        for name, value in {
+            "output_flag": False,
+            "threads": 1,
+            "simplex_strategy": _PRIMAL_SIMPLEX,
+            "primal_feasibility_tolerance": _TOLERANCE,
+            "dual_feasibility_tolerance": _TOLERANCE,
+        }.items():
+            highs.setOptionValue(name, value)
+        for limit in self._limits:
+            highs.addRow(-math.inf, limit, 0, [], [])
+        self._add(np.concatenate([np.ones(pairs), np.zeros(len(limits) + 1)]), cost=-1.0)
+        self.x, self._duals = np.zeros(1), np.zeros(len(self._limits))
+        fewest_hops = problem.shortest(np.ones(len(problem.arcs)) + self._barrier, problem.pairs)
+        self.connected = all(fewest_hops)
+        for pair, path in enumerate(fewest_hops):
+            self.add_path(pair, path or ())
+
+    @property
+    def flow(self) -> float:
+        return float(self.x[0])
+
+    @property
+    def prices(self) -> Floats:
+        """What a unit of airtime on each arc is worth."""
+        return np.asarray(self._duals[len(self.problem.pairs) : -1] @ self._rows)
+
+    def add_path(self, pair: int, path: Path) -> bool:
+        if not path or (pair, path) in self.paths:
+            return False
+        problem = self.problem
+        served, load = np.zeros(len(problem.pairs)), np.zeros(len(problem.arcs))
+        served[pair], load[list(path)] = -1, problem.parts[pair]
+        column = np.concatenate([served, self._rows @ problem.both_ways(load), [0]])
+        self.paths[pair, path] = self._add(column)
+        return True
+
+    def add_slot(self, slot: Slot) -> bool:
+        if slot in self.slots:
+            return False
+        given = self._rows @ self.problem.airtime([slot])
+        self.slots[slot] = self._add(np.concatenate([0 * self.problem.parts, -given, [1]]))
+        return True
+
+    def solve(self) -> None:
+        """Over the columns that it has."""
+        self._highs.run()
+        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            self._highs.clearSolver()  # a basis can decay over many solves
+            self._highs.run()
+        if (status := self._highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+            raise RuntimeError(f"HiGHS ended a concurrent flow program with {status}")
+        solution = self._highs.getSolution()
+        self.x = np.maximum(0, solution.col_value)
+        self._duals = np.maximum(0, -np.array(solution.row_dual))
+
+    def add_better_paths(self) -> bool:
+        lengths = self.problem.both_ways(self.prices)
+        # Among free paths, prefer the short.
+        paths = self.problem.shortest(lengths + self._barrier + 1e-12, self.problem.pairs)
+        added = [
+            self.add_path(pair, path)
+            for pair, (part, path) in enumerate(zip(self.problem.parts, paths, strict=True))
+            if path and part * lengths[list(path)].sum() < self._duals[pair] - _TOLERANCE
+        ]
+        return any(added)
+
+    def solve_over_all_paths(self) -> None:
+        self.solve()
+        while self.add_better_paths():
+            self.solve()
+
+    def shorten(self) -> None:
+        """Keep the concurrent flow, and take the fewest hops that the known paths allow."""
+        self._highs.changeColBounds(0, self.flow * (1 - _TOLERANCE), self.flow)
+        for (pair, path), column in self.paths.items():
+            self._highs.changeColCost(column, self.problem.parts[pair] * len(path))
+        self.solve()
+
+    def routing(self) -> Routing:
+        shares: list[dict[Path, float]] = [{} for _ in self.problem.pairs]
+        for (pair, path), column in self.paths.items():
+            if self.x[column] > self.flow * _TOLERANCE:
+                shares[pair][path] = float(self.x[column])
+        return Routing([{p: x / sum(each.values()) for p, x in each.items()} for each in shares])
+
+    def mix(self) -> dict[Slot, float]:
+        """The part of the time that each slot in use has."""
+        times = {slot: float(self.x[column]) for slot, column in self.slots.items()}
+        return {slot: time for slot, time in times.items() if time > _TOLERANCE}
+
+    def in_whole_slots(self, count: int) -> Program:
+        """The program as it stands, with time counted in `count` slots that cannot be divided."""
+        places, values = zip(*self._columns, strict=True)
+        starts = np.cumsum([0, *map(len, places)])
+        shape = len(self._limits), len(places)
+        matrix = sparse.csc_array((np.concatenate(values), np.concatenate(places), starts), shape)
+        columns = np.arange(len(places))
+        whole = np.isin(columns, list(self.slots.values()))
+        return Program(-1.0 * (columns == 0), matrix, row_high=count * self._limits, integer=whole)
+
+    def _add(self, column: Floats, cost: float = 0.0) -> int:
+        places = np.flatnonzero(column).astype(np.int32)
+        self._highs.addCol(cost, 0, math.inf, len(places), places, column[places])
+        self._columns.append((places, column[places]))
+        return len(self._columns) - 1
+
+
+def cost_of_demand(problem: MeshProblem, prices: Floats) -> float:
+    """The least that a concurrent flow of 1 pays for its airtime."""
+    lengths = problem.both_ways(prices)
+    paths = problem.shortest(lengths, problem.pairs)
+    return float(problem.parts @ [lengths[list(path or ())].sum() for path in paths])
+
+
+def best_routing(problem: MeshProblem, airtime: Floats) -> tuple[float, Routing | None]:
+    """The greatest concurrent flow that the arcs' airtime carries, and how, unless it is 0."""
+    closed = problem.both_ways((airtime == 0).astype(float))
+    program = FlowProgram(problem, np.eye(len(airtime)), airtime, closed)
+    if not program.connected:
+        return 0.0, None
+    program.solve_over_all_paths()
+    program.shorten()
+    routing = program.routing()
+    return routing.carried(problem, airtime), routing

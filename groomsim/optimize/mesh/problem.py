@@ -1,0 +1,179 @@
+"""A wireless network and its demand, as the arrays that every method works on.
+
+An arc is one direction of a link: arcs 2i and 2i + 1 are link i. Airtime is counted in channels,
+and demand is scaled to sum to 1, so a concurrent flow here is the channels' worth delivered.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from groomsim.model.arrays import Floats, Ints, ints
+from groomsim.model.demand import Flow
+from groomsim.model.errors import InputError
+from groomsim.model.network import Network
+from groomsim.model.radio import Radio, metres_between
+
+Slot = tuple[tuple[int, int], ...]
+"""The (arc, channel) of each transmission, in order."""
+Path = tuple[int, ...]
+"""Arcs, from source to target."""
+
+HEARD = 1 + 1e-10
+"""The most `hurt` that an arc can bear."""
+_FATAL = 2.0  # any hurt above 1 has the same effect, and a small one keeps programs well scaled
+
+
+@dataclass(frozen=True)
+class MeshSettings:
+    method: Literal["column-generation", "lagrangian", "edge-ilp", "node-ilp"] = "column-generation"
+    slots: int = 600
+    effort: float = 1.0
+    seed: int = 0
+    relaxation: Literal["primal-dual", "lp"] = "primal-dual"
+    blossoms: int = 10
+    interference: Literal["additive", "protocol"] = "additive"
+    interference_range: float | None = None
+
+    def work(self, usual: int) -> int:
+        return max(1, round(usual * self.effort))
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """What a method returns."""
+
+    slots: Sequence[Slot]
+    bound: float
+    """Proven, for the concurrent flow of every schedule of this many slots."""
+    flows: dict[str, float] = field(default_factory=dict)
+    """Concurrent flows met on the way, by name."""
+    counts: dict[str, int] = field(default_factory=dict)
+
+
+class Air(NamedTuple):
+    """All that decides whether transmissions can share a slot."""
+
+    tail: Ints
+    head: Ints
+    radios: Ints
+    link_channels: Ints
+    channels: int
+    hurt: Floats
+    """hurt[b, a] is the part of arc a's tolerance that arc b takes by sending on its channel."""
+
+
+@dataclass(frozen=True)
+class MeshProblem:
+    network: Network
+    flows: tuple[Flow, ...]
+    demand: tuple[float, ...]
+
+    @property
+    def radio(self) -> Radio:
+        if self.network.radio is None:
+            raise InputError("the mesh design needs a wireless network. Add network.radio.")
+        return self.network.radio
+
+    @cached_property
+    def _links(self) -> dict[tuple[str, str], int]:
+        """The channels of each link that can be heard above the noise."""
+        return {
+            link.ends: channels
+            for link, channels in zip(self.network.links, self.radio.link_channels, strict=True)
+            if self.radio.margin(metres_between(self.network, *link.ends)) > 0
+        }
+
+    @cached_property
+    def arcs(self) -> list[tuple[str, str]]:
+        return [arc for a, b in self._links for arc in ((a, b), (b, a))]
+
+    @cached_property
+    def metres(self) -> Floats:
+        """Between every two nodes."""
+        places = np.array([node.position for node in self.network.nodes], float)
+        return np.asarray(np.linalg.norm(places[:, None] - places, axis=2))
+
+    @cached_property
+    def air(self) -> Air:
+        radio, index = self.radio, self.network.index
+        tail, head = (ints(index[arc[end]] for arc in self.arcs) for end in (0, 1))
+        length = self.metres[tail, head]
+        margin = np.array([radio.margin(metres) for metres in length])
+        with np.errstate(divide="ignore"):
+            relative = (length / self.metres[np.ix_(tail, head)]) ** radio.path_loss
+        hurt = np.minimum(radio.threshold * relative / margin, _FATAL)
+        for one in (tail, head):
+            for other in (tail, head):
+                hurt[one[:, None] == other] = _FATAL
+        np.fill_diagonal(hurt, 0)
+        return Air(tail, head, ints(radio.radios), ints(self._links.values()), radio.channels, hurt)
+
+    @cached_property
+    def touches(self) -> Floats:
+        """By node and arc: 1 where the arc takes one of the node's radios."""
+        nodes = np.arange(len(self.network.nodes))[:, None]
+        return np.asarray((nodes == self.air.tail) | (nodes == self.air.head), float)
+
+    @cached_property
+    def pairs(self) -> dict[tuple[int, int], float]:
+        """The part of all demand between each source and target that have any."""
+        parts, total = defaultdict[tuple[int, int], float](float), sum(self.demand)
+        for flow, demand in zip(self.flows, self.demand, strict=True):
+            if demand > 0:
+                parts[self.ends(flow)] += demand / total
+        return dict(parts)
+
+    @cached_property
+    def parts(self) -> Floats:
+        return np.array(list(self.pairs.values()))
+
+    def ends(self, flow: Flow) -> tuple[int, int]:
+        return self.network.index[flow.source], self.network.index[flow.target]
+
+    def both_ways(self, by_arc: Floats) -> Floats:
+        """Under duplex, traffic on an arc also takes the opposite arc, and pays its price."""
+        opposite = np.arange(len(self.arcs)) ^ 1
+        return by_arc + by_arc[..., opposite] if self.network.duplex else by_arc
+
+    def airtime(self, slots: Iterable[Slot]) -> Floats:
+        """The number of transmissions on each arc."""
+        used = ints(arc for slot in slots for arc, _ in slot)
+        return np.bincount(used, minlength=len(self.arcs)).astype(float)
+
+    def shortest(self, lengths: Floats, pairs: Iterable[tuple[int, int]]) -> list[Path | None]:
+        """A shortest path for each pair, if it has one over arcs of finite length."""
+        from scipy.sparse.csgraph import dijkstra
+
+        wanted, usable = list(pairs), np.isfinite(lengths)
+        row_of = {source: row for row, source in enumerate(dict.fromkeys(s for s, _ in wanted))}
+        ends = self.air.tail[usable].astype(np.int32), self.air.head[usable].astype(np.int32)
+        graph = sparse.csr_array((lengths[usable] + 1e-300, ends), shape=self.metres.shape)
+        before = dijkstra(graph, indices=list(row_of), return_predecessors=True)[1].tolist()
+        return [self._traced(before[row_of[source]], target) for source, target in wanted]
+
+    def _traced(self, before: list[Any], node: int) -> Path | None:
+        path = []
+        while before[node] >= 0:
+            path.append(self._arc_of[before[node], node])
+            node = before[node]
+        return tuple(reversed(path)) or None
+
+    @cached_property
+    def _arc_of(self) -> dict[tuple[int, int], int]:
+        index = self.network.index
+        return {(index[a], index[b]): arc for arc, (a, b) in enumerate(self.arcs)}
+
+
+def if_then_rows(hurt: Floats) -> tuple[Floats, Floats]:
+    """(4.18) as `rows @ active <= limits`: if an arc is active, it bears a hurt of 1 at most.
+
+    The limits are the thesis's M, each as small as it can be.
+    """
+    limits = np.maximum(1, hurt.sum(axis=0))
+    return hurt.T + np.diag(limits - 1), limits

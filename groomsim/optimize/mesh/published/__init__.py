@@ -1,0 +1,1 @@
+"""The methods of the thesis. Equations and tables have its numbers."""

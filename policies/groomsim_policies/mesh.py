@@ -1,0 +1,85 @@
+"""The design of Huang's chapter 4: routes, channels and time slots for a wireless mesh."""
+
+import warnings
+from pathlib import Path
+from typing import ClassVar, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from groomsim import Brief, Configuration, InputWarning, Parameters, Plan
+from groomsim.optimize.mesh import MeshProblem, MeshResult, MeshSettings, design_mesh, write_program
+
+
+class Mesh(Parameters):
+    """The radio schedule and routes that carry the greatest multiple of every demand at once.
+
+    It designs for each flow's highest forecast, or for the load that a trigger measured.
+    """
+
+    wireless: ClassVar[bool] = True
+
+    method: Literal["column-generation", "lagrangian", "edge-ilp", "node-ilp"] = "column-generation"
+    """The thesis's heuristic is "lagrangian". Its integer programs are for a few nodes and slots."""
+    slots: int = Field(600, ge=1, le=10_000)
+    """In one period of the schedule."""
+    relaxation: Literal["primal-dual", "lp"] = "primal-dual"
+    """For "lagrangian": how Problem II is solved."""
+    blossoms: int = Field(10, ge=0, le=10_000)
+    """For "lagrangian": the most blossom inequalities to add."""
+    interference: Literal["additive", "protocol"] = "additive"
+    """For the integer programs. A schedule is always repaired to meet the additive model."""
+    interference_range: float | None = Field(None, gt=0)
+    """For "protocol", in metres. By default, how near one sender drowns the longest link."""
+    effort: float = Field(1.0, gt=0, le=1000)
+    """Multiplies the work."""
+    seed: int = Field(0, ge=0)
+    """Of the search. It is apart from the run's, so every replication starts from one design."""
+
+    def design(self, brief: Brief) -> Configuration:
+        if brief.current and brief.measured is None:
+            _warn("the mesh design is for the peak forecast, so a redesign from it changes nothing")
+        return self._solve(brief).configuration
+
+    def plan(self, brief: Brief) -> Plan:
+        result = self._solve(brief)
+        details = result.to_dict()
+        return Plan([result.configuration], result.flow, result.bound, result.optimal, details)
+
+    def export(self, brief: Brief, path: Path) -> list[Path]:
+        write_program(_problem(brief), self._settings(), path)
+        return [path]
+
+    def _settings(self) -> MeshSettings:
+        applies = {
+            "relaxation": self.method == "lagrangian",
+            "blossoms": self.method == "lagrangian",
+            "interference": self.method.endswith("ilp"),
+            "interference_range": self.method.endswith("ilp") and self.interference == "protocol",
+        }
+        idle = {name for name in self.model_fields_set if not applies.get(name, True)}
+        for name in sorted(idle):
+            _warn(f'{name} has no effect on this mesh design, whose method is "{self.method}"')
+        return MeshSettings(**self.model_dump(exclude=idle))
+
+    def _solve(self, brief: Brief) -> MeshResult:
+        if any(flow.via is not None for flow in brief.flows):
+            _warn("a flow's via is followed only by the fixed design")
+        result = design_mesh(_problem(brief), self._settings())
+        if result.whole_unit_flow < 0.95 * result.flow:
+            _warn(
+                "links carry whole units, which costs the mesh over 5% of its concurrent flow. "
+                "Count in smaller units, or choose slots that divide network.capacity."
+            )
+        return result
+
+
+def _problem(brief: Brief) -> MeshProblem:
+    peak: NDArray[np.float64] = brief.forecast.instants.max(axis=0)
+    demand = peak if brief.measured is None else brief.measured
+    return MeshProblem(brief.network, brief.flows, tuple(demand.tolist()))
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
