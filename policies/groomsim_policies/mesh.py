@@ -21,7 +21,7 @@ class Mesh(Parameters):
     wireless: ClassVar[bool] = True
 
     method: Literal["column-generation", "lagrangian", "edge-ilp", "node-ilp"] = "column-generation"
-    """The thesis's heuristic is "lagrangian". Its integer programs are for a few nodes and slots."""
+    """The thesis's heuristic is "lagrangian". Its integer programs suit a few nodes and slots."""
     slots: int = Field(600, ge=1, le=10_000)
     """In one period of the schedule."""
     relaxation: Literal["primal-dual", "lp"] = "primal-dual"

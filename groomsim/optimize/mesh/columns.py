@@ -5,61 +5,113 @@ flow of 1 pays at least its shortest paths. The ratio of the two bounds every co
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
-from groomsim.optimize.mesh.flow import FlowProgram, cost_of_demand
+from groomsim.model.arrays import Floats
+from groomsim.optimize.mesh.flow import FlowProgram
 from groomsim.optimize.mesh.packing import improved
-from groomsim.optimize.mesh.pricing import best_slot
-from groomsim.optimize.mesh.problem import Found, MeshProblem, MeshSettings, Slot
+from groomsim.optimize.mesh.pricing import best_on_one_channel
+from groomsim.optimize.mesh.problem import Air, Found, MeshProblem, MeshSettings, Slot
+from groomsim.optimize.mesh.published.blossoms import most_violated_blossom
 from groomsim.optimize.mesh.rounding import rounded
 
 _ROUNDS, _SEARCHES, _STEPS = 300, 12, 300
-_PROOFS, _NODES = 8, 200
+_PROOFS, _PROOF_STEPS, _BLOSSOMS = 20, 4_000_000_000, 20
 _STALL_ROUNDS, _STALL_GAIN = 20, 1e-3
-_CLOSE = 1e-6
+_CLOSE = 1e-7
 
 
 def generate_columns(problem: MeshProblem, settings: MeshSettings) -> Found:
     rng, arcs = np.random.default_rng(settings.seed), len(problem.arcs)
     master = FlowProgram(problem, np.eye(arcs), np.zeros(arcs))
-    for alone in np.eye(arcs):
-        master.add_slot(improved(problem.air, alone, (), 0, rng))
-    bound = math.inf
-    for _ in range(settings.work(_PROOFS)):
-        converged = _search(master, settings, rng)
-        prices = np.where(master.prices > 1e-9 * master.prices.max(), master.prices, 0.0)
-        slot, most = best_slot(problem, prices, settings.work(_NODES), rng)
-        bound = min(bound, most / cost_of_demand(problem, prices))
-        if not converged or not _offer(master, improved(problem.air, prices, slot, 0, rng)):
-            break
+    generator = _Generator(master, problem.air, settings, rng)
+    if problem.air.channels == 1:
+        bound = generator.prove()
+    else:
+        generator.search()
+        bound = _bound_by_channel(problem, settings, rng)
     master.solve_over_all_paths()
     flows, counts = {"unrounded_flow": master.flow}, {"columns": len(master.slots)}
     return Found(rounded(master, settings, rng), bound, flows, counts)
 
 
-def _search(master: FlowProgram, settings: MeshSettings, rng: np.random.Generator) -> bool:
-    """Add what local search finds. True if it ran out of columns, and not of patience."""
-    air, flows, patience = master.problem.air, [], settings.work(_STALL_ROUNDS)
-    master.solve()
-    for _ in range(settings.work(_ROUNDS)):
-        flows.append(master.flow)
-        if len(flows) > patience and flows[-1] < flows[-1 - patience] * (1 + _STALL_GAIN):
+def _bound_by_channel(
+    problem: MeshProblem, settings: MeshSettings, rng: np.random.Generator
+) -> float:
+    """Relax the problem: each channel has a schedule of its own, and radios suffice on average.
+
+    Blossom inequalities then restore much of what the average loses.
+    """
+    each_arc, shared = np.eye(len(problem.arcs)), problem.shared_rows
+    slots: Iterable[Slot] = ()
+    for _ in range(settings.work(_BLOSSOMS) + 1):
+        limits = np.append(np.zeros(len(each_arc)), np.ones(len(shared)))
+        gives = np.vstack([problem.air.channels * each_arc, 0 * shared])
+        program = FlowProgram(problem, np.vstack([each_arc, shared]), limits, gives=gives)
+        generator = _Generator(program, problem.air._replace(channels=1), settings, rng, slots)
+        generator.search()
+        load = program.flow * program.routing().load(problem)
+        if (blossom := most_violated_blossom(problem.air, load)) is None:
             break
-        # The slots in use just pay their way, so any gain on one of them is a new column.
-        in_use, prices = list(master.mix()), master.prices
-        added = master.add_better_paths()
-        for steps in (_STEPS, 10 * _STEPS):
-            for start in rng.integers(len(in_use), size=_SEARCHES):
-                added |= _offer(master, improved(air, prices, in_use[start], steps, rng))
-            if added:
+        shared, slots = np.vstack([shared, blossom[0] / blossom[1]]), program.slots
+    return generator.prove(searched=True)
+
+
+class _Generator:
+    """Finds the columns of a program whose slots must suit `air`."""
+
+    def __init__(
+        self,
+        program: FlowProgram,
+        air: Air,
+        settings: MeshSettings,
+        rng: np.random.Generator,
+        known: Iterable[Slot] = (),
+    ) -> None:
+        self.program, self.air, self.settings, self.rng = program, air, settings, rng
+        for slot in list(known) or [self._filled(alone, ()) for alone in np.eye(len(air.tail))]:
+            program.add_slot(slot)
+
+    def search(self) -> None:
+        """Add what local search finds, until it finds nothing or the flow stalls."""
+        program, flows, patience = self.program, [], self.settings.work(_STALL_ROUNDS)
+        program.solve()
+        for _ in range(self.settings.work(_ROUNDS)):
+            flows.append(program.flow)
+            if len(flows) > patience and flows[-1] < flows[-1 - patience] * (1 + _STALL_GAIN):
+                return
+            # The slots in use just pay their way, so any gain on one of them is a new column.
+            in_use, rewards = list(program.mix()), program.rewards
+            added = program.add_better_paths()
+            for steps in (_STEPS, 10 * _STEPS):
+                for start in self.rng.integers(len(in_use), size=_SEARCHES):
+                    added |= self._offer(self._filled(rewards, in_use[start], steps))
+                if added:
+                    break
+            else:
+                return
+            program.solve()
+
+    def prove(self, searched: bool = False) -> float:
+        """A bound, on one channel. While the exact search is in reach, it supplies columns too."""
+        program, problem, bound = self.program, self.program.problem, math.inf
+        steps = left = self.settings.work(_PROOF_STEPS)
+        for proof in range(self.settings.work(_PROOFS)):
+            if proof or not searched:
+                self.search()
+            slot, most, spent = best_on_one_channel(problem, program.rewards, steps)
+            bound, left = min(bound, program.bound(most)), left - spent
+            if left <= spent or bound <= program.flow * (1 + _CLOSE):
                 break
-        else:
-            return True
-        master.solve()
-    return False
+            if not self._offer(self._filled(program.rewards, slot)) | program.add_better_paths():
+                break
+        return bound
 
+    def _filled(self, rewards: Floats, start: Slot, steps: int = 0) -> Slot:
+        return improved(self.air, rewards, start, steps, self.rng)
 
-def _offer(master: FlowProgram, slot: Slot) -> bool:
-    worth = master.prices @ master.problem.airtime([slot])
-    return bool(worth > master.flow * (1 + _CLOSE)) and master.add_slot(slot)
+    def _offer(self, slot: Slot) -> bool:
+        worth = self.program.rewards @ self.program.problem.airtime([slot])
+        return worth > self.program.price_of_time + _CLOSE and self.program.add_slot(slot)

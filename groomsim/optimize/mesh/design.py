@@ -10,6 +10,7 @@ import numpy as np
 from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration, DoesNotFitError, Pipe, Route
 from groomsim.model.errors import InputError, some_of
+from groomsim.model.pools import Pools
 from groomsim.model.radio import Schedule, Transmission, check_schedule
 from groomsim.optimize.mesh.columns import generate_columns
 from groomsim.optimize.mesh.flow import Routing, best_routing
@@ -68,8 +69,8 @@ def design_mesh(problem: MeshProblem, settings: MeshSettings) -> MeshResult:
     flow, routing = best_routing(problem, transmissions / len(schedule))
     if routing is None:
         raise DoesNotFitError(
-            f'method "{settings.method}" found no schedule of {settings.slots} slots that gives '
-            "every flow a path. Raise slots or effort, or try another method."
+            f'method "{settings.method}" found no schedule that gives every flow a path, with '
+            f"slots = {settings.slots}. Raise slots or effort, or try another method."
         )
     units = np.array([int(count) * capacity // len(schedule) for count in transmissions], float)
     whole_flow, whole_routing = best_routing(problem, units / capacity)
@@ -77,7 +78,9 @@ def design_mesh(problem: MeshProblem, settings: MeshSettings) -> MeshResult:
     scale = capacity / sum(problem.demand)
     if flow > found.bound * (1 + 1e-5):
         raise RuntimeError(f"a concurrent flow of {flow} exceeds its bound, {found.bound}")
-    figures = {name: value * scale for name, value in found.flows.items()} | found.counts
+    figures: dict[str, Any] = {name: value * scale for name, value in found.flows.items()}
+    figures |= found.counts
+    figures["links"] = _loaded_links(problem, configuration)
     bound = max(flow, found.bound) * scale
     return MeshResult(schedule, configuration, flow * scale, bound, whole_flow * scale, figures)
 
@@ -106,6 +109,15 @@ def _check(problem: MeshProblem) -> None:
             f"no path of links that can be heard serves the demand of {some_of(cut_off)}. "
             "Add links, raise network.radio.range or power_mw, or remove the demand."
         )
+
+
+def _loaded_links(problem: MeshProblem, configuration: Configuration) -> list[dict[str, Any]]:
+    pools = Pools.of(problem.network, problem.flows, configuration)
+    loads = pools.load(np.array(problem.demand)).tolist()
+    return [
+        {"path": list(pipe.path), "capacity": pipe.capacity, "load": load}
+        for pipe, load in zip(configuration.pipes, loads, strict=True)
+    ]
 
 
 def _configuration(

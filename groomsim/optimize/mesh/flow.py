@@ -35,16 +35,22 @@ class Routing:
 
 
 class FlowProgram:
-    """Maximise the concurrent flow, with `rows @ (load - airtime of slots) <= limits`.
+    """Maximise the concurrent flow, with `rows @ load - gives @ airtime of slots <= limits`.
 
-    It keeps its basis between solves, which `optimize.highs.solve` does not. Arcs that are
-    `closed` take no path.
+    `gives` is by default `rows`. Arcs that are `closed` take no path. The program keeps its basis
+    between solves, which `optimize.highs.solve` does not.
     """
 
     def __init__(
-        self, problem: MeshProblem, rows: Floats, limits: Floats, closed: Floats | float = 0.0
+        self,
+        problem: MeshProblem,
+        rows: Floats,
+        limits: Floats,
+        closed: Floats | float = 0.0,
+        gives: Floats | None = None,
     ) -> None:
         self.problem, self._rows = problem, sparse.csr_array(rows)
+        self._gives = self._rows if gives is None else sparse.csr_array(gives)
         self._barrier = np.where(closed, math.inf, 0.0)
         self.paths: dict[tuple[int, Path], int] = {}
         self.slots: dict[Slot, int] = {}
@@ -65,6 +71,8 @@ class FlowProgram:
             highs.addRow(-math.inf, limit, 0, [], [])
         self._add(np.concatenate([np.ones(pairs), np.zeros(len(limits) + 1)]), cost=-1.0)
         self.x, self._duals = np.zeros(1), np.zeros(len(self._limits))
+        self.prices = self.rewards = np.zeros(len(problem.arcs))
+        """What traffic pays for a unit of airtime on each arc, and what a slot earns by it."""
         fewest_hops = problem.shortest(np.ones(len(problem.arcs)) + self._barrier, problem.pairs)
         self.connected = all(fewest_hops)
         for pair, path in enumerate(fewest_hops):
@@ -75,9 +83,17 @@ class FlowProgram:
         return float(self.x[0])
 
     @property
-    def prices(self) -> Floats:
-        """What a unit of airtime on each arc is worth."""
-        return np.asarray(self._duals[len(self.problem.pairs) : -1] @ self._rows)
+    def price_of_time(self) -> float:
+        return float(self._duals[-1])
+
+    def bound(self, most: float) -> float:
+        """On the flow over all paths and slots, given the `most` reward that a slot can have."""
+        problem, rows = self.problem, slice(len(self.problem.pairs), -1)
+        lengths = problem.both_ways(self.prices)
+        paid = [
+            lengths[list(path or ())].sum() for path in problem.shortest(lengths, problem.pairs)
+        ]
+        return float((most + self._duals[rows] @ self._limits[rows]) / (problem.parts @ paid))
 
     def add_path(self, pair: int, path: Path) -> bool:
         if not path or (pair, path) in self.paths:
@@ -92,7 +108,7 @@ class FlowProgram:
     def add_slot(self, slot: Slot) -> bool:
         if slot in self.slots:
             return False
-        given = self._rows @ self.problem.airtime([slot])
+        given = self._gives @ self.problem.airtime([slot])
         self.slots[slot] = self._add(np.concatenate([0 * self.problem.parts, -given, [1]]))
         return True
 
@@ -107,6 +123,8 @@ class FlowProgram:
         solution = self._highs.getSolution()
         self.x = np.maximum(0, solution.col_value)
         self._duals = np.maximum(0, -np.array(solution.row_dual))
+        duals = self._duals[len(self.problem.pairs) : -1]
+        self.prices, self.rewards = duals @ self._rows, duals @ self._gives
 
     def add_better_paths(self) -> bool:
         lengths = self.problem.both_ways(self.prices)
@@ -126,7 +144,7 @@ class FlowProgram:
 
     def shorten(self) -> None:
         """Keep the concurrent flow, and take the fewest hops that the known paths allow."""
-        self._highs.changeColBounds(0, self.flow * (1 - _TOLERANCE), self.flow)
+        self._highs.changeColBounds(0, self.flow * (1 - 1e-13), self.flow)
         for (pair, path), column in self.paths.items():
             self._highs.changeColCost(column, self.problem.parts[pair] * len(path))
         self.solve()
@@ -158,13 +176,6 @@ class FlowProgram:
         self._highs.addCol(cost, 0, math.inf, len(places), places, column[places])
         self._columns.append((places, column[places]))
         return len(self._columns) - 1
-
-
-def cost_of_demand(problem: MeshProblem, prices: Floats) -> float:
-    """The least that a concurrent flow of 1 pays for its airtime."""
-    lengths = problem.both_ways(prices)
-    paths = problem.shortest(lengths, problem.pairs)
-    return float(problem.parts @ [lengths[list(path or ())].sum() for path in paths])
 
 
 def best_routing(problem: MeshProblem, airtime: Floats) -> tuple[float, Routing | None]:

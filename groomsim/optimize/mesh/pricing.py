@@ -1,57 +1,110 @@
-"""The most valuable slot as an integer program. Its bound is what proves the design's bound."""
+"""The most valuable set of arcs on one channel, by Russian doll search. It proves the bound.
 
-from itertools import islice
+Arcs are taken in a sweep across the plane. The best value among the first k of them then limits
+what any later search can still gain there. An integer program does badly at this, because
+interference that adds up has only weak linear relaxations.
+"""
 
-import networkx as nx
+from typing import NamedTuple
+
 import numpy as np
-from scipy import sparse
 
-from groomsim.model.arrays import Floats
-from groomsim.optimize.highs import Program, solve
-from groomsim.optimize.mesh.problem import HEARD, MeshProblem, Slot, if_then_rows
-from groomsim.optimize.mesh.repair import repaired
+from groomsim.compiled import compiled
+from groomsim.model.arrays import Floats, Ints
+from groomsim.optimize.mesh.problem import HEARD, MeshProblem, Slot
 
-_MOST_CLIQUES = 5000
-_SCALE = 1000.0  # of the highest price, which keeps the others clear of HiGHS's tolerances
+_STEPS_AT_ONCE = 50_000_000  # about a second, after which Python can take Ctrl-C
 
 
-def best_slot(
-    problem: MeshProblem, prices: Floats, nodes: int, rng: np.random.Generator
-) -> tuple[Slot, float]:
-    """The best slot found in `nodes` of branch and bound, and the most that any can be worth."""
-    air, arcs = problem.air, np.flatnonzero(prices > 0)
-    heard, heard_limits = one_channel_rows(air.hurt[np.ix_(arcs, arcs)])
-    shared = np.vstack([problem.touches, np.eye(len(air.link_channels)).repeat(2, axis=1)])
-    matrix = sparse.vstack(
-        [
-            sparse.block_diag([sparse.csr_array(heard)] * air.channels),
-            sparse.csr_array(np.tile(shared[:, arcs], air.channels)),
-        ]
-    )
-    limits = np.concatenate([np.tile(heard_limits, air.channels), air.radios, air.link_channels])
-    scale = _SCALE / prices.max()
-    cost = -scale * np.tile(prices[arcs], air.channels)
-    program = Program(cost, matrix, row_high=limits, high=1.0, integer=True)
-    solution = solve(program, mip_max_nodes=nodes, mip_rel_gap=0.0, mip_pscost_minreliable=0)
-    active = np.zeros((air.channels, len(prices)))
-    if solution.x is not None:
-        active[:, arcs] = solution.x.reshape(air.channels, -1)
-    return repaired(air, active, rng), -solution.bound / scale
+class Priced(NamedTuple):
+    slot: Slot
+    most: float
+    """Proven of every set. It is the slot's own worth, unless the steps ran out."""
+    steps: int
 
 
-def one_channel_rows(hurt: Floats) -> tuple[Floats, Floats]:
-    """Rows that hold exactly the sets of arcs that can share a channel.
+def best_on_one_channel(problem: MeshProblem, prices: Floats, steps: int) -> Priced:
+    """Each time that `steps` run out, the sweep begins a new region.
 
-    Pairs that exclude each other are gathered in cliques, which bind far more tightly than (4.18).
-    That is left with the interference that only adds up.
+    Regions are valued as if they did not hear each other, which can only overstate.
     """
-    clash = np.maximum(hurt, hurt.T) > HEARD
-    cliques = list(islice(nx.find_cliques(nx.from_numpy_array(clash)), _MOST_CLIQUES))
-    members = np.zeros((len(cliques), len(hurt)))
-    for row, clique in zip(members, cliques, strict=True):
-        row[clique] = 1
-    left_out = np.argwhere(np.triu(clash & (members.T @ members == 0)))
-    members = np.vstack([members, np.eye(len(hurt))[left_out].sum(axis=1)])
-    rows, limits = if_then_rows(np.where(clash, 0, hurt))
-    binding = limits > 1
-    return np.vstack([members, rows[binding]]), np.append(np.ones(len(members)), limits[binding])
+    arcs = _sweep(problem, np.flatnonzero(prices > 0))
+    hurt, values = problem.air.hurt[np.ix_(arcs, arcs)], prices[arcs]
+    ceilings, best = np.zeros(len(arcs)), np.zeros(0, np.int64)
+    first, left, closed, most, spent = 0, steps, 0.0, 0.0, 0
+    for last in range(len(arcs)):
+        search = _Search(len(arcs), last, most)
+        while search.state[0] and left > 0:
+            taken = _advance(hurt, values, ceilings, first, min(left, _STEPS_AT_ONCE), *search.all)
+            left, spent = left - taken, spent + taken
+        if search.state[0]:
+            first, left, closed, most, best = last, steps, closed + most, 0.0, best[:0]
+        elif search.record[0] > most:
+            most, best = float(search.record[0]), search.best[: search.state[2]]
+        if values[last] > most:
+            most, best = float(values[last]), np.array([last])
+        ceilings[last] = most
+    return Priced(tuple((arc, 0) for arc in sorted(arcs[best].tolist())), closed + most, spent)
+
+
+def _sweep(problem: MeshProblem, arcs: Ints) -> Ints:
+    """Along the longer side, so that the front is short."""
+    places = np.array([node.position for node in problem.network.nodes], float)
+    middles = places[problem.air.tail[arcs]] + places[problem.air.head[arcs]]
+    axes = np.argsort(np.ptp(places, axis=0))
+    return arcs[np.lexsort(middles.T[axes])]
+
+
+class _Search:
+    """A depth-first search of the sets that end with arc `last`, which can be paused."""
+
+    def __init__(self, size: int, last: int, record: float) -> None:
+        self.state = np.array([1, last - 1, 0])
+        """The arcs chosen, the next to try, and the size of `best`."""
+        self.record, self.best = np.array([record]), np.zeros(size, np.int64)
+        chosen, borne = np.full(size, last), np.zeros((size + 1, size))
+        self.all = self.state, self.record, self.best, chosen, borne
+
+
+@compiled
+def _advance(
+    hurt: Floats,
+    values: Floats,
+    ceilings: Floats,
+    first: int,
+    steps: int,
+    state: Ints,
+    record: Floats,
+    best: Ints,
+    chosen: Ints,
+    borne: Floats,
+) -> int:
+    """Returns the steps taken. borne[n, i] is the hurt on the i-th arc when n are chosen."""
+    size, arc, worth, taken = state[0], state[1], 0.0, 0
+    for i in range(size):
+        worth += values[chosen[i]]
+    while size and taken < steps:
+        taken += 1
+        if arc < first or worth + ceilings[arc] <= record[0]:
+            size -= 1
+            arc = chosen[size]
+            worth -= values[arc]
+        else:
+            own, i = 0.0, size - 1
+            while i >= 0:  # the nearest first, since they are likeliest to object
+                own += hurt[chosen[i], arc]
+                borne[size + 1, i] = borne[size, i] + hurt[arc, chosen[i]]
+                if own > HEARD or borne[size + 1, i] > HEARD:
+                    break
+                i -= 1
+            if i < 0:
+                chosen[size], borne[size + 1, size] = arc, own
+                size += 1
+                worth += values[arc]
+                if worth > record[0]:
+                    record[0], state[2] = worth, size
+                    for i in range(size):
+                        best[i] = chosen[i]
+        arc -= 1
+    state[0], state[1] = size, arc
+    return taken

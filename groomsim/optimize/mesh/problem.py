@@ -121,6 +121,12 @@ class MeshProblem:
         return np.asarray((nodes == self.air.tail) | (nodes == self.air.head), float)
 
     @cached_property
+    def shared_rows(self) -> Floats:
+        """What all channels share, as `rows @ airtime <= 1`: radios (4.17), and links (4.16)."""
+        links = np.diag(1 / self.air.link_channels).repeat(2, axis=1)
+        return np.vstack([self.touches / self.air.radios[:, None], links])
+
+    @cached_property
     def pairs(self) -> dict[tuple[int, int], float]:
         """The part of all demand between each source and target that have any."""
         parts, total = defaultdict[tuple[int, int], float](float), sum(self.demand)

@@ -9,7 +9,7 @@ from groomsim.optimize.mesh.packing import improved
 from groomsim.optimize.mesh.problem import MeshProblem, MeshSettings, Slot
 
 _HALVINGS, _STEPS = 10, 100
-_FEW_COLUMNS, _NODES, _GAP = 600, 200, 1e-3
+_FEW_COLUMNS, _NODES, _GAP = 120, 200, 2e-3
 
 
 def rounded(master: FlowProgram, settings: MeshSettings, rng: np.random.Generator) -> list[Slot]:

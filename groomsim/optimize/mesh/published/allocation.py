@@ -43,9 +43,7 @@ def relaxed_rows(problem: MeshProblem) -> Floats:
     """(4.21), (4.22) and (4.23), as `rows @ load <= 1`."""
     air = problem.air
     heard, limits = if_then_rows(air.hurt)
-    links = np.diag(1 / air.link_channels).repeat(2, axis=1)
-    radios = problem.touches / air.radios[:, None]
-    return np.vstack([radios, links, heard / (air.channels * limits[:, None])])
+    return np.vstack([problem.shared_rows, heard / (air.channels * limits[:, None])])
 
 
 def _optimum(problem: MeshProblem, rows: Floats) -> FlowProgram:

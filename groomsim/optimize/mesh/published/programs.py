@@ -127,7 +127,7 @@ class _Builder:
         return links
 
     def _carry(self, groups: Sequence[Sequence[Sequence[Any]]]) -> None:
-        """(4.14). An arc's traffic is divided among its `groups` of binaries, which must hold it."""
+        """(4.14). An arc's traffic is divided among its `groups` of binaries, which hold it."""
         problem, model, total = self.problem, self.model, self.total
         gamma = model.add_variable("gamma", 0)
         model += -gamma

@@ -42,8 +42,7 @@ class _Relaxation:
         air = problem.air
         rows, limits = if_then_rows(air.hurt[np.ix_(arcs, arcs)])
         self._heard = rows / limits[:, None]
-        links = np.diag(1 / air.link_channels).repeat(2, axis=1)
-        self._shared = np.vstack([problem.touches / air.radios[:, None], links])[:, arcs]
+        self._shared = problem.shared_rows[:, arcs]
         self._on_heard = np.zeros((count, air.channels, len(arcs)))
         self._on_shared = np.zeros((count, len(self._shared)))
 
