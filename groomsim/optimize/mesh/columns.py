@@ -113,5 +113,5 @@ class _Generator:
         return improved(self.air, rewards, start, steps, self.rng)
 
     def _offer(self, slot: Slot) -> bool:
-        worth = self.program.rewards @ self.program.problem.airtime([slot])
+        worth = float(self.program.rewards @ self.program.problem.airtime([slot]))
         return worth > self.program.price_of_time + _CLOSE and self.program.add_slot(slot)

@@ -125,7 +125,7 @@ def _configuration(
 ) -> Configuration:
     """A pipe for each arc that has airtime, or under duplex for each link that has it both ways."""
     closed = problem.both_ways((transmissions == 0).astype(float)) > 0
-    pipes, pipe_of = list[Pipe](), {}
+    pipes, pipe_of = list[Pipe](), dict[int, int]()
     for arc in np.flatnonzero(~closed).tolist():
         ways = [arc, arc ^ 1] if problem.network.duplex else [arc]
         if arc not in pipe_of:
