@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from groomsim.model.clients import Client
 from groomsim.model.costs import Costs
+from groomsim.model.radio import Radio
 
 Fibre = tuple[str, str]
 """One direction of a link, by the names of its ends."""
@@ -51,6 +52,8 @@ class Network:
     costs: Costs = field(default_factory=Costs)
     clients: tuple[Client, ...] = ()
     """Data networks over this one. Their own nodes are not in `nodes`."""
+    radio: Radio | None = None
+    """If the links are wireless. They then have no wavelengths."""
 
     @cached_property
     def index(self) -> dict[str, int]:

@@ -8,6 +8,7 @@ from groomsim.model.configuration import Configuration, Pipe
 from groomsim.model.errors import ConfigurationError, suggestion
 from groomsim.model.network import Network
 from groomsim.model.pools import hop_capacities
+from groomsim.model.radio import check_radio_link
 
 
 def check_pipes(network: Network, configuration: Configuration) -> None:
@@ -25,6 +26,8 @@ def check_pipes(network: Network, configuration: Configuration) -> None:
             raise ConfigurationError(f"the {pipe} names a client that does not exist. {hint}")
         if pipe.strands:
             _check_strands(network, configuration, pipe)
+        elif network.radio:
+            check_radio_link(network, network.radio, pipe)
         else:
             _check_link(clients.get(pipe.client or ""), pipe)
     for key, count in Counter(identity(network, pipe) for pipe in configuration.pipes).items():

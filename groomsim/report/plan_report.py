@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from groomsim.report.figures.convergence import convergence
 from groomsim.report.figures.network_map import network_maps
 from groomsim.report.page import Picture, Section
+from groomsim.report.plan_mesh import drawn_links
 from groomsim.report.plan_table import plan_table
 
 _MOST_MAPS = 12
@@ -22,6 +23,8 @@ def plan_figures(result: Mapping[str, Any]) -> dict[str, Figure]:
         ]
         for number, each in enumerate(configurations[:_MOST_MAPS])
     }
+    if "mesh" in result:
+        panels = {result["policy"]: drawn_links(result)}
     figures = {"map": network_maps(result["topology"], panels, "Peak fill")}
     if "benders" in result:
         figures["convergence"] = convergence({result["policy"]: result["benders"]["iterations"]})
@@ -33,4 +36,6 @@ def plan_sections(result: Mapping[str, Any]) -> Iterator[Section]:
     yield "Plan", [plan_table({**result, "title": ""})]
     if "benders" in result:
         yield "Convergence", [Picture("convergence", "The bounds after each exchange of cuts.")]
-    yield "Lightpaths", [Picture("map", caption)]
+    if "mesh" in result:
+        caption = "An arc is a radio link that has airtime, and is wider for more."
+    yield "Radio links" if "mesh" in result else "Lightpaths", [Picture("map", caption)]

@@ -9,6 +9,7 @@ from rich.table import Table
 
 from groomsim.report.formatting import counted, number, percent
 from groomsim.report.plan_benders import benders_parts
+from groomsim.report.plan_mesh import mesh_parts
 from groomsim.report.profit_table import profit_parts
 from groomsim.report.terminal import table, text
 
@@ -39,10 +40,13 @@ def _parts(result: Mapping[str, Any]) -> Iterator[RenderableType]:
         yield text(f"The program is in {', '.join(result['exported'])}")
     configurations = result["configurations"]
     yield ""
-    yield _overview(configurations, result["capacity"])
+    if "mesh" in result:
+        yield from mesh_parts(result)
+    else:
+        yield _overview(configurations, result["capacity"])
     if "benders" in result:
         yield from benders_parts(result["benders"])
-    elif len(configurations) == 1:
+    elif len(configurations) == 1 and "mesh" not in result:
         yield from _capped(_lightpaths(configurations[0], result["capacity"]), "lightpath")
     yield from profit_parts(result)
     if spare := result["spare"]:

@@ -11,6 +11,7 @@ from groomsim.formats.reading import Reading
 from groomsim.formats.topology import Position, Topology
 from groomsim.model.errors import InputError, located, warn
 from groomsim.model.network import Link, Network, Node
+from groomsim.study.radio import with_links_in_range, with_radio
 from groomsim.study.schema.network import LinkTable, NetworkTable, NodeLimits, NodeTable
 from groomsim.study.sources import heeded, require_node
 
@@ -26,6 +27,7 @@ class Sites:
 
 
 def build_network(table: NetworkTable, duplex: bool, folder: Path) -> tuple[Network, Sites]:
+    table = with_links_in_range(table)
     if (table.topology is None) == (not table.links):
         raise InputError("network needs either a topology or a list of links. Give one of them.")
     options = table.reading.model_dump(exclude_none=True)
@@ -53,8 +55,9 @@ def build_network(table: NetworkTable, duplex: bool, folder: Path) -> tuple[Netw
         for node in nodes
         if node.position and (topology.geographic or own.get(node.name, plain).position)
     }
-    network = Network(nodes, _links(listed, table.wavelengths), table.capacity, duplex)
-    return network, Sites(tuple(order), longitudes)
+    links = _links(listed, 0 if table.radio else table.wavelengths)
+    network = with_radio(Network(nodes, links, table.capacity, duplex), table, own, topology)
+    return network, Sites(tuple(order), {} if table.radio else longitudes)
 
 
 def _listed_topology(links: list[LinkTable]) -> Topology:
@@ -102,7 +105,7 @@ def _links(listed: list[LinkTable], wavelengths: int | None) -> tuple[Link, ...]
                 f'network.links[{index}] joins "{a}" and "{b}" again. A link is a fibre in each '
                 "direction: list it once, and give it more wavelengths if it has several fibres."
             )
-        if not (count := link.wavelengths or wavelengths):
+        if (count := link.wavelengths or wavelengths) is None:
             raise InputError("network.wavelengths is missing. Add the number on each fibre.")
         links[frozenset(link.ends)] = Link((a, b), count, link.km, link.cost)
     return tuple(links.values())

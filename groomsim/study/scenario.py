@@ -22,6 +22,7 @@ from groomsim.study.network import build_network
 from groomsim.study.overrides import overridden
 from groomsim.study.parameters import parse
 from groomsim.study.policies import Recipe, read_policy
+from groomsim.study.radio import require_medium
 from groomsim.study.schema.scenario import ScenarioTable
 from groomsim.study.traffic import build_demand, build_model
 
@@ -51,6 +52,7 @@ class Resolved:
             read_policy(name, entry, self.setting, self.forecast, self.folder)
             for name, entry in self.table.policies.items()
         )
+        recipes = (require_medium(recipe, self.setting.network) for recipe in recipes)
         return {recipe.name: require_service(recipe, self.setting.network) for recipe in recipes}
 
     def recipe(self, name: str | None) -> Recipe:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from groomsim.study.parameters import Parameters
+from groomsim.study.schema.radio import RadioTable, Several
 from groomsim.study.schema.reading import ReadingTable
 from groomsim.study.schema.values import MOST_UNITS, Amount, Count, Name, Source, keyword
 
@@ -41,7 +42,9 @@ class NodeLimits(Parameters):
 
 class NodeTable(NodeLimits):
     position: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
-    """Longitude and latitude."""
+    """Longitude and latitude, or metres in a wireless network."""
+    radios: Several | None = None
+    """In place of `network.radio.radios`."""
 
 
 class LinkTable(Parameters):
@@ -53,6 +56,8 @@ class LinkTable(Parameters):
     """In place of the network's."""
     cost: Amount | None = None
     """Of lighting one wavelength."""
+    channels: Several | None = None
+    """How many of `network.radio.channels` a wireless link may use at once. All by default."""
 
 
 class NetworkTable(NodeLimits):
@@ -64,6 +69,8 @@ class NetworkTable(NodeLimits):
     """Instead of `topology`. Each is ["A", "B"], ["A", "B", km] or a table."""
     wavelengths: Wavelengths | None = None
     """On each link, in each direction."""
+    radio: RadioTable | None = None
+    """Makes the links wireless. `capacity` is then one channel's."""
     capacity: Annotated[int, Field(ge=1, le=MOST_UNITS)]
     """Units that one lightpath carries."""
     unit: str | None = None

@@ -5,18 +5,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import networkx as nx
 import numpy as np
-from scipy import sparse
 
 from groomsim.model.configuration import Configuration, Lightpath, Route
 from groomsim.model.errors import InputError
-from groomsim.optimize.highs import Program, solve
+from groomsim.optimize.highs import solve
 from groomsim.optimize.multihour.problem import MultihourProblem
 from groomsim.optimize.multihour.published.arcs import Arc, Candidates, every_arc, reduced_arcs
 from groomsim.optimize.multihour.published.program import Milp, Routing, build_milp
+from groomsim.optimize.pulp_arrays import as_arrays
 
 _NODES_WHOLE, _NODES_A_BLOCK = 10_000, 100
 _BLOCK_GAP = 0.005  # section IV-B
@@ -82,7 +82,7 @@ class Solver:
         weights = self.problem.weights
         unit = max(weights.lightpath, max(weights.switching, weights.routing) / _WIDEST_RANGE)
         milp = self._milp(free, routing, unit)
-        program, column = _as_arrays(milp.model)
+        program, column = as_arrays(milp.model)
         start = None
         if all(piece in routing for piece in free):
             start = np.zeros(len(column))  # HiGHS works out the costs from r and u
@@ -142,33 +142,3 @@ class Solver:
             for way, share in ways[piece]
         ]
         return Configuration([Lightpath(arc.path) for arc in lit], routes)
-
-
-def _as_arrays(model: Any) -> tuple[Program, dict[str, int]]:
-    """The program, and each variable's column by name.
-
-    PuLP's own HiGHS interface takes no start, and its versions report a limit differently.
-    """
-    described = model.toDict()
-    variables, rows = described["variables"], described["constraints"]
-    # By name, because PuLP's versions order them differently, and the order steers the solver.
-    variables.sort(key=lambda variable: variable["name"])
-    column = {variable["name"]: index for index, variable in enumerate(variables)}
-    entries = (
-        (float(term["value"]), index, column[term["name"]])
-        for index, row in enumerate([described["objective"], *rows])
-        for term in row["coefficients"]
-    )
-    values, *places = zip(*entries, strict=True)
-    terms = sparse.csr_array((values, places), shape=(1 + len(rows), len(column)))
-    sides = np.array([-row["constant"] for row in rows], float)
-    senses = np.array([row["sense"] for row in rows])
-    return Program(
-        cost=terms[:1].toarray()[0],
-        matrix=terms[1:],
-        row_low=np.where(senses >= 0, sides, -np.inf),
-        row_high=np.where(senses <= 0, sides, np.inf),
-        low=[variable["lowBound"] for variable in variables],
-        high=[np.inf if v["upBound"] is None else v["upBound"] for v in variables],
-        integer=[variable["cat"] == "Integer" for variable in variables],
-    ), column
