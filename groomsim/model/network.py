@@ -5,6 +5,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from groomsim.model.clients import Client
+from groomsim.model.configuration import Lightpath
 from groomsim.model.costs import Costs
 from groomsim.model.radio import Radio
 
@@ -26,17 +27,26 @@ class Node:
     switch_ports: int | None = None
     """Lightpaths that may pass through."""
     position: tuple[float, float] | None = None
+    grooming: bool = True
+    """Whether traffic may change lightpath here."""
 
 
 @dataclass(frozen=True)
 class Link:
-    """A fibre in each direction."""
+    """A fibre in each direction, or several."""
 
     ends: tuple[str, str]
     wavelengths: int
+    """In each direction. With several fibres, the numbering runs on from one to the next."""
     km: float | None = None
     cost: float | None = None
     """Of lighting one wavelength."""
+    fibres: int = 1
+
+    @property
+    def colours(self) -> int:
+        """The wavelengths of one fibre."""
+        return self.wavelengths // self.fibres
 
 
 @dataclass(frozen=True)
@@ -54,6 +64,8 @@ class Network:
     """Data networks over this one. Their own nodes are not in `nodes`."""
     radio: Radio | None = None
     """If the links are wireless. They then have no wavelengths."""
+    reach: float | None = None
+    """The longest that a lightpath may be, in km."""
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -67,6 +79,16 @@ class Network:
 
     def node(self, name: str) -> Node:
         return self.nodes[self.index[name]]
+
+    def colours_of(self, lightpath: Lightpath) -> list[int]:
+        """Its wavelength on each hop, whichever of the link's fibres that is in."""
+        hops = zip(pairwise(lightpath.path), lightpath.wavelengths, strict=True)
+        return [int(wavelength) % self.fibres[hop].colours for hop, wavelength in hops]
+
+    def conversions(self, lightpath: Lightpath) -> list[str]:
+        """The nodes at which it changes wavelength."""
+        changes = zip(lightpath.path[1:-1], pairwise(self.colours_of(lightpath)), strict=True)
+        return [node for node, (before, after) in changes if before != after]
 
     def fibres_of(self, path: tuple[str, ...]) -> list[tuple[Fibre, ...]]:
         """For each hop of a lightpath along `path`, the fibres in which it takes a wavelength."""

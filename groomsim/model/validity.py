@@ -70,6 +70,13 @@ def _check_path(network: Network, index: int, lightpath: Lightpath) -> None:
     for a, b in pairwise(path):
         if (a, b) not in network.fibres:
             raise ConfigurationError(f"{name} goes from {a} to {b}, but no link joins them")
+    if network.reach is not None:
+        km = sum(network.fibres[hop].km or 0.0 for hop in pairwise(path))
+        if km > network.reach + _TOLERANCE:
+            raise ConfigurationError(
+                f"{name} is {km:g} km long, and network.reach = {network.reach:g}. "
+                "Raise that, or end the lightpath sooner."
+            )
     if not lightpath.wavelengths:
         return
     if len(lightpath.wavelengths) != len(path) - 1:
@@ -109,8 +116,9 @@ def _check_nodes(network: Network, lightpaths: Sequence[Lightpath]) -> None:
         for name, count in Counter(nodes).items():
             limit = getattr(network.node(name), key)
             if limit is not None and count > limit:
+                same = " (bypass = false)" if (key, limit) == ("switch_ports", 0) else ""
                 raise ConfigurationError(
-                    f"{count} lightpaths {doing} node {name}, which has {key} = {limit}. "
+                    f"{count} lightpaths {doing} node {name}, which has {key} = {limit}{same}. "
                     "Raise that, or use fewer."
                 )
 
@@ -119,12 +127,7 @@ def _check_nodes(network: Network, lightpaths: Sequence[Lightpath]) -> None:
     check("transceivers", "start at", starts + ends if network.duplex else starts)
     check("transceivers", "end at", ends)
     check("switch_ports", "pass through", (n for each in lightpaths for n in each.path[1:-1]))
-    conversions = (
-        node
-        for each in lightpaths
-        for node, (before, after) in zip(each.path[1:-1], pairwise(each.wavelengths), strict=True)
-        if before != after
-    )
+    conversions = (node for each in lightpaths for node in network.conversions(each))
     check("converters", "change wavelength at", conversions)
 
 
@@ -141,7 +144,12 @@ def _check_route(
     name, node = f"a route of flow {route.flow} ({flow})", flow.source
     if not isinstance(route.share, Real) or not 0 <= route.share <= 1 + _TOLERANCE:
         raise ConfigurationError(f"{name} has share {route.share!r}, which is not from 0 to 1")
-    for index in route.lightpaths:
+    for hop, index in enumerate(route.lightpaths):
+        if hop and not network.node(node).grooming:
+            raise ConfigurationError(
+                f"{name} changes lightpath at node {node}, which has grooming = false. "
+                "Take it another way."
+            )
         if not _is_index(index, len(lightpaths)):
             raise ConfigurationError(f"{name} takes lightpath {index!r}, which does not exist")
         lightpath = lightpaths[index]

@@ -2,10 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 
 from groomsim.model.configuration import Lightpath
 from groomsim.model.errors import ConfigurationError
-from groomsim.model.network import Network
+from groomsim.model.network import Fibre, Network
 
 
 def assign_wavelengths(
@@ -55,12 +56,10 @@ class _Spectrum:
         return all(self._free[fibres[0]] >> int(wavelength) & 1 for fibres, wavelength in hops)
 
     def take(self, lightpath: Lightpath) -> Lightpath:
-        wavelengths = lightpath.wavelengths
         for hop, fibres in enumerate(self._network.fibres_of(lightpath.path)):
             for fibre in fibres:
-                self._free[fibre] &= ~(1 << int(wavelengths[hop]))
-            if hop and wavelengths[hop] != wavelengths[hop - 1]:
-                self._conversions[lightpath.path[hop]] += 1
+                self._free[fibre] &= ~(1 << int(lightpath.wavelengths[hop]))
+        self._conversions.update(self._network.conversions(lightpath))
         return lightpath
 
     def first_fit(self, path: tuple[str, ...]) -> Lightpath | None:
@@ -75,8 +74,20 @@ class _Spectrum:
         """One wavelength, for as many hops as reach a free converter or the path's end."""
         common, stretch = -1, []
         for hops, node in enumerate(path[1:], 1):
-            common &= self._free[path[hops - 1], node]
+            common &= self._free_colours((path[hops - 1], node))
             limit = self._network.node(node).converters
             if common and (node == path[-1] or limit is None or self._conversions[node] < limit):
                 stretch = [(common & -common).bit_length() - 1] * hops
-        return stretch
+        return [self._in_first_fibre(*each) for each in zip(pairwise(path), stretch, strict=False)]
+
+    def _free_colours(self, hop: Fibre) -> int:
+        """Those that are free in any of the link's fibres."""
+        link, free = self._network.fibres[hop], 0
+        for first in range(0, link.wavelengths, link.colours):
+            free |= self._free[hop] >> first
+        return free & (1 << link.colours) - 1
+
+    def _in_first_fibre(self, hop: Fibre, colour: int) -> int:
+        link = self._network.fibres[hop]
+        wavelengths = range(colour, link.wavelengths, link.colours)
+        return next(each for each in wavelengths if self._free[hop] >> each & 1)

@@ -12,7 +12,14 @@ from groomsim.formats.topology import Position, Topology
 from groomsim.model.errors import InputError, located, warn
 from groomsim.model.network import Link, Network, Node
 from groomsim.study.radio import with_links_in_range, with_radio
-from groomsim.study.schema.network import LinkTable, NetworkTable, NodeLimits, NodeTable
+from groomsim.study.schema.network import (
+    MOST_WAVELENGTHS,
+    LinkTable,
+    NetworkTable,
+    NodeFeatures,
+    NodeLimits,
+    NodeTable,
+)
 from groomsim.study.sources import heeded, require_node
 
 
@@ -55,8 +62,8 @@ def build_network(table: NetworkTable, duplex: bool, folder: Path) -> tuple[Netw
         for node in nodes
         if node.position and (topology.geographic or own.get(node.name, plain).position)
     }
-    links = _links(listed, 0 if table.radio else table.wavelengths)
-    network = with_radio(Network(nodes, links, table.capacity, duplex), table, own, topology)
+    network = Network(nodes, _links(listed, table), table.capacity, duplex, reach=table.reach)
+    network = with_radio(network, table, own, topology)
     return network, Sites(tuple(order), {} if table.radio else longitudes)
 
 
@@ -84,17 +91,22 @@ def _read_topology(source: str, folder: Path, reading: Reading) -> Topology:
     return topology
 
 
-def _node(name: str, common: NodeLimits, own: NodeTable, position: Position | None) -> Node:
+def _node(name: str, common: NodeFeatures, own: NodeTable, position: Position | None) -> Node:
     limits = {}
     for key in NodeLimits.model_fields:
         limit = getattr(common if getattr(own, key) is None else own, key)
         limits[key] = None if limit == "full" else limit
     if own.position:
         position = own.position[0], own.position[1]
-    return Node(name, position=position, **limits)
+    if (common.bypass if own.bypass is None else own.bypass) is False:
+        if own.switch_ports or (own.bypass is None and common.switch_ports):
+            raise InputError(f'node "{name}" has both switch_ports and bypass = false. Keep one.')
+        limits["switch_ports"] = 0
+    grooming = (common.grooming if own.grooming is None else own.grooming) is not False
+    return Node(name, position=position, grooming=grooming, **limits)
 
 
-def _links(listed: list[LinkTable], wavelengths: int | None) -> tuple[Link, ...]:
+def _links(listed: list[LinkTable], table: NetworkTable) -> tuple[Link, ...]:
     links: dict[frozenset[str], Link] = {}
     for index, link in enumerate(listed):
         a, b = link.ends
@@ -103,9 +115,19 @@ def _links(listed: list[LinkTable], wavelengths: int | None) -> tuple[Link, ...]
         if frozenset(link.ends) in links:
             raise InputError(
                 f'network.links[{index}] joins "{a}" and "{b}" again. A link is a fibre in each '
-                "direction: list it once, and give it more wavelengths if it has several fibres."
+                "direction: list it once, and give it fibres = 2 if it has two."
             )
-        if (count := link.wavelengths or wavelengths) is None:
+        if (count := 0 if table.radio else link.wavelengths or table.wavelengths) is None:
             raise InputError("network.wavelengths is missing. Add the number on each fibre.")
-        links[frozenset(link.ends)] = Link((a, b), count, link.km, link.cost)
+        if count * (fibres := link.fibres or table.fibres) > MOST_WAVELENGTHS:
+            raise InputError(
+                f'the fibres from "{a}" to "{b}" have {count * fibres} wavelengths in all, and the '
+                f"limit is {MOST_WAVELENGTHS}. Use fewer."
+            )
+        if table.reach is not None and link.km is None:
+            raise InputError(
+                f'network.reach needs the length of every link, and that from "{a}" to "{b}" has '
+                "none. Give it in km, or remove the reach."
+            )
+        links[frozenset(link.ends)] = Link((a, b), count * fibres, link.km, link.cost, fibres)
     return tuple(links.values())

@@ -9,6 +9,7 @@ import numpy as np
 
 from groomsim.model.configuration import Configuration, DoesNotFitError
 from groomsim.model.errors import some_of
+from groomsim.model.features import refuse_parallel_fibres, refuse_reach, refuse_sparse_grooming
 from groomsim.model.validity import validated
 from groomsim.optimize.multihour.bound.lagrangian import lagrangian_bound
 from groomsim.optimize.multihour.problem import MultihourProblem
@@ -57,6 +58,7 @@ def lower_bound(problem: MultihourProblem, settings: Settings = _DEFAULT) -> flo
 def write_program(problem: MultihourProblem, settings: Settings, path: Path) -> None:
     """Write the MILP as MPS or LP: over every arc for the method "milp", and otherwise reduced."""
     published = settings if isinstance(settings, PublishedSettings) else PublishedSettings()
+    _refuse_features(problem, published)
     Solver(problem, published).write(path)
 
 
@@ -74,6 +76,7 @@ def _design(
     problem, bound = keyed.problem, 0.0
     if not problem.pieces:
         return Configuration((), ()), bound
+    _refuse_features(problem, settings)
     if isinstance(settings, SearchSettings):
         found = search(problem, settings, current)
     elif settings.method == "decomposition":
@@ -86,6 +89,13 @@ def _design(
         bound = proven if settings.method == "milp" else bound
     found = _with_idle_flows(problem, found)
     return validated(problem.network, problem.flows, found, demand=problem.demand), bound
+
+
+def _refuse_features(problem: MultihourProblem, settings: Settings) -> None:
+    refuse_parallel_fibres(problem.network, "a multi-hour design", 'the "fixed" design')
+    if isinstance(settings, PublishedSettings):
+        for refuse in (refuse_sparse_grooming, refuse_reach):
+            refuse(problem.network, "the paper's program", 'method = "search"')
 
 
 def _divisible(settings: Settings) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from groomsim.model.configuration import Configuration, Lightpath
 from groomsim.model.errors import InputError
+from groomsim.model.features import refuse_parallel_fibres, refuse_reach, refuse_sparse_grooming
 from groomsim.model.validity import validated
 from groomsim.optimize.profit.exact import branch_and_bound
 from groomsim.optimize.profit.lagrangian import require_the_papers_model, solve_lagrangian
@@ -43,6 +44,9 @@ def design_for_profit(
 
 @functools.lru_cache(maxsize=256)
 def _design(problem: ProfitProblem, method: Method, effort: float, seed: int) -> ProfitResult:
+    for refuse in (refuse_sparse_grooming, refuse_reach):
+        refuse(problem.network, "the profit design", "jcet")
+    refuse_parallel_fibres(problem.network, "the profit design", 'the "fixed" design', priced=True)
     if method == "lagrangian":
         require_the_papers_model(problem)
     if not len(problem.paying) or not len(problem.pairs):

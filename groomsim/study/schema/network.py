@@ -11,6 +11,7 @@ from groomsim.study.schema.values import MOST_UNITS, Amount, Count, Name, Source
 
 MOST_WAVELENGTHS = 10_000
 Wavelengths = Annotated[int, Field(ge=1, le=MOST_WAVELENGTHS)]
+Fibres = Annotated[int, Field(ge=1, le=100)]
 
 
 def _converters(value: object) -> int | Literal["full"]:
@@ -40,7 +41,14 @@ class NodeLimits(Parameters):
     """Lightpaths that may pass through a node. No limit by default."""
 
 
-class NodeTable(NodeLimits):
+class NodeFeatures(NodeLimits):
+    grooming: bool | None = None
+    """Whether traffic may change lightpath at a node. True by default."""
+    bypass: bool | None = None
+    """Whether lightpaths may pass through a node. True by default; false is `switch_ports = 0`."""
+
+
+class NodeTable(NodeFeatures):
     position: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
     """Longitude and latitude, or metres in a wireless network."""
     radios: Several | None = None
@@ -54,13 +62,15 @@ class LinkTable(Parameters):
     """Its length."""
     wavelengths: Wavelengths | None = None
     """In place of the network's."""
+    fibres: Fibres | None = None
+    """In place of the network's."""
     cost: Amount | None = None
     """Of lighting one wavelength."""
     channels: Several | None = None
     """How many of `network.radio.channels` a wireless link may use at once. All by default."""
 
 
-class NetworkTable(NodeLimits):
+class NetworkTable(NodeFeatures):
     topology: Source | None = None
     """A file, "nsfnet", a name such as "topohub:sndlib/geant", or in Python a networkx graph."""
     reading: ReadingTable = ReadingTable()
@@ -68,7 +78,11 @@ class NetworkTable(NodeLimits):
     links: list[Annotated[LinkTable, BeforeValidator(_link)]] | None = None
     """Instead of `topology`. Each is ["A", "B"], ["A", "B", km] or a table."""
     wavelengths: Wavelengths | None = None
-    """On each link, in each direction."""
+    """On each fibre."""
+    fibres: Fibres = 1
+    """Parallel fibres on each link, in each direction."""
+    reach: Annotated[float, Field(gt=0, le=1e9)] | None = None
+    """The longest that a lightpath may be, in km. No limit by default."""
     radio: RadioTable | None = None
     """Makes the links wireless. `capacity` is then one channel's."""
     capacity: Annotated[int, Field(ge=1, le=MOST_UNITS)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from groomsim.model.arrays import Floats, Ints, ints, offsets
+from groomsim.model.arrays import Bools, Floats, Ints, ints, offsets
 from groomsim.model.configuration import Configuration, Lightpath, Route
 from groomsim.optimize.multihour.problem import MultihourProblem
 
@@ -23,6 +23,10 @@ class Plant(NamedTuple):
     converters: Ints
     ports: Ints
     router: Floats
+    grooms: Bools
+    km: Floats
+    """By fibre."""
+    reach: float
     fill: float
     duplex: bool
 
@@ -104,6 +108,8 @@ class Scratch(NamedTuple):
     through: Ints
     frontier: Ints
     masks: Masks
+    km: Floats
+    """By switch, as is `masks`: the length of the new lightpath so far."""
     entry_cost: Floats
     steps: Ints
     removed: Ints
@@ -155,6 +161,7 @@ def scratch_for(state: State) -> Scratch:
         through=np.zeros(2 * nodes, np.int64),
         frontier=np.zeros(2 * nodes, np.int64),
         masks=np.zeros((nodes + 1, state.usage.free.shape[1]), np.uint64),
+        km=np.zeros(nodes),
         entry_cost=np.zeros(nodes),
         steps=np.zeros(2 * nodes, np.int64),
         removed=np.zeros(pieces, np.int64),
@@ -208,6 +215,9 @@ def _plant(problem: MultihourProblem, fibres: dict[tuple[str, str], int]) -> Pla
         converters=ints(node.converters for node in nodes),
         ports=ints(node.switch_ports for node in nodes),
         router=ints(node.router_capacity for node in nodes).astype(float),
+        grooms=np.array([node.grooming for node in nodes]),
+        km=np.array([problem.network.fibres[fibre].km or 0 for fibre in fibres], float),
+        reach=float(problem.network.reach or np.inf) + 1e-7,
         fill=float(problem.fill),
         duplex=problem.network.duplex,
     )

@@ -3,7 +3,8 @@
 Dijkstra's algorithm runs on two layers. Vertex `n` is the router of node n, and vertex
 `nodes + n` is its optical switch. Lightpaths join routers. Fibres lead to switches, so a new
 lightpath may take any path that still has a wavelength. Only the cheapest way into each switch
-is kept, with the wavelengths that are free all along it; without converters that is a heuristic.
+is kept, with the wavelengths that are free all along it; that is a heuristic if converters or
+reach are limited.
 """
 
 import numpy as np
@@ -50,10 +51,10 @@ def _search(state: State, scratch: Scratch, piece: int, discount: float, budget:
             break
         waiting -= 1
         frontier[nearest] = frontier[waiting]
-        if vertex < nodes:
-            waiting = _leave_router(state, scratch, piece, vertex, discount, waiting)
-        else:
+        if vertex >= nodes:
             waiting = _leave_switch(state, scratch, piece, vertex - nodes, discount, waiting)
+        elif vertex == source or state.plant.grooms[vertex]:
+            waiting = _leave_router(state, scratch, piece, vertex, discount, waiting)
     return bool(distance[target] < np.inf)
 
 
@@ -130,14 +131,15 @@ def _cross_fibres(
         return waiting
     node = vertex if vertex < nodes else vertex - nodes
     for fibre in range(plant.first_fibre[node], plant.first_fibre[node + 1]):
-        far = plant.head[fibre]
-        if cost >= scratch.distance[nodes + far] or fibre == scratch.barred[0]:
+        far, km = plant.head[fibre], plant.km[fibre] + (scratch.km[node] if vertex >= nodes else 0)
+        if cost >= scratch.distance[nodes + far] or fibre == scratch.barred[0] or km > plant.reach:
             continue
         found = False
         for word in range(free.shape[1]):
             masks[nodes, word] = free[fibre, word] & (_ALL if any_colour else masks[node, word])
             found |= masks[nodes, word] != 0
         if found:
+            scratch.km[far] = km
             for word in range(free.shape[1]):
                 masks[far, word] = masks[nodes, word]
             waiting = _reach(scratch, nodes + far, cost, vertex, fibre, waiting)
