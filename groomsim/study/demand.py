@@ -14,6 +14,7 @@ from groomsim.model.network import Network
 from groomsim.model.units import duration, snap
 from groomsim.study.schema.traffic import DailyTable, FlowTable, SurgeTable, TrafficTable
 from groomsim.study.sources import require_node
+from groomsim.traffic.listed import Listed
 
 _MOST_VALUES = 50_000_000
 
@@ -25,6 +26,8 @@ class Demand:
     expected: Profile | History
     lasts: float = math.inf
     """The simulated time until its series ends."""
+    listed: Listed | None = None
+    """The calls themselves, where a file gives them."""
 
 
 def listed_demand(traffic: TrafficTable, network: Network, time_unit: str) -> Demand:

@@ -1,19 +1,21 @@
 """Demand that is drawn from a rule: `traffic.generator`."""
 
 import itertools
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from groomsim.formats.limits import check_limit
 from groomsim.model.arrays import Floats
 from groomsim.model.demand import Flow, Profile
-from groomsim.model.errors import InputError, suggestion
+from groomsim.model.errors import InputError, located, suggestion
 from groomsim.model.network import Network
 from groomsim.model.units import duration
 from groomsim.study.demand import Demand
 from groomsim.study.parameters import parse
-from groomsim.study.schema.generators import HotRegionsTable
+from groomsim.study.schema.generators import GravityTable, HotRegionsTable, UniformTable
 from groomsim.study.schema.traffic import TrafficTable
 from groomsim.study.sources import require_node
 
@@ -53,6 +55,45 @@ def generated_demand(traffic: TrafficTable, network: Network, time_unit: str) ->
     return Demand(flows, profile, profile)
 
 
+def _uniform(table: UniformTable, network: Network) -> Matrices:
+    return _by_mass(table, dict.fromkeys(network.index, 1.0), network)
+
+
+def _gravity(table: GravityTable, network: Network) -> Matrices:
+    given = Counter(a for a, _ in network.fibres) if table.masses is None else table.masses
+    masses = {require_node(n, network.index, f"{_PLACE}.masses"): m for n, m in given.items()}
+    return _by_mass(
+        table, {node: masses[node] for node in network.index if masses.get(node)}, network
+    )
+
+
+def _by_mass(table: UniformTable, masses: dict[str, float], network: Network) -> Matrices:
+    """A flow for each ordered pair and each size."""
+    if len(masses) < 2:
+        raise InputError(f"{_PLACE}.masses must be above zero at two nodes or more. Add some.")
+    mix = _mix(table, network.capacity)
+    with located(_PLACE):
+        check_limit(len(masses) * (len(masses) - 1) * len(mix), "flows")
+    pairs = itertools.permutations(masses, 2)
+    flows = tuple(Flow(a, b, size) for a, b in pairs for size in mix)
+    calls = np.array([masses[flow.source] * masses[flow.target] * mix[flow.size] for flow in flows])
+    return flows, np.array([table.erlangs * calls / calls.sum() * [flow.size for flow in flows]])
+
+
+def _mix(table: UniformTable, capacity: int) -> dict[int, float]:
+    mix: dict[int, float] = {}
+    for key, weight in table.sizes.items():
+        if not ((digits := str(key)[:20]).isdecimal() and 1 <= int(digits) <= capacity):
+            raise InputError(
+                f'{_PLACE}.sizes has "{key}". A size is a whole number of units, from 1 to a '
+                f"lightpath's capacity of {capacity}."
+            )
+        mix[int(digits)] = mix.get(int(digits), 0.0) + weight
+    if not any(mix.values()):
+        raise InputError(f"{_PLACE}.sizes are all zero. Give one of them a weight.")
+    return {size: mix[size] for size in sorted(mix) if mix[size]}
+
+
 def _hot_regions(table: HotRegionsTable, network: Network) -> Matrices:
     """A cold flow is uniform in the first third of a lightpath, and a hot one in the second."""
     region = _regions(table, network)
@@ -78,7 +119,9 @@ def _regions(table: HotRegionsTable, network: Network) -> dict[str, str]:
     return {name: region[name] for name in network.index if name in region}
 
 
-_GENERATORS: dict[str, tuple[Any, Callable[[Any, Network], Matrices]]] = dict.fromkeys(
-    _CHANCE_OF_HOT, (HotRegionsTable, _hot_regions)
-)
+_GENERATORS: dict[str, tuple[Any, Callable[[Any, Network], Matrices]]] = {
+    "uniform": (UniformTable, _uniform),
+    "gravity": (GravityTable, _gravity),
+    **dict.fromkeys(_CHANCE_OF_HOT, (HotRegionsTable, _hot_regions)),
+}
 """By name: the table of its keys, and its rule."""

@@ -3,25 +3,30 @@
 import math
 from pathlib import Path
 
-from groomsim.model.arrays import Ints, ints, rounded
+from groomsim.model.arrays import Ints, rounded
 from groomsim.model.errors import InputError, warn
 from groomsim.model.forecast import History
 from groomsim.model.network import Network
 from groomsim.model.units import duration
+from groomsim.study.calls import KEYS_OF_CALLS, bounded, poisson
 from groomsim.study.demand import Demand, listed_demand, stepped, with_daily_cycle, with_surges
 from groomsim.study.generators import generated_demand
 from groomsim.study.network import Sites
+from groomsim.study.requests import requested_demand
 from groomsim.study.schema.scenario import ScenarioTable
 from groomsim.study.schema.traffic import TrafficTable
 from groomsim.study.series import SERIES_KEYS, file_demand, warn_of_idle_keys
 from groomsim.traffic.birth_death import BirthDeath
-from groomsim.traffic.calls import Calls
 from groomsim.traffic.events import TrafficModel
 from groomsim.traffic.replay import Replay
 
 
 def build_demand(table: ScenarioTable, network: Network, sites: Sites, folder: Path) -> Demand:
     traffic, time_unit = table.traffic, table.time_unit
+    if traffic.model == "requests":
+        if table.network.unit:
+            warn("network.unit has no effect: requests are given in units")
+        return requested_demand(traffic, network, folder, time_unit)
     if (traffic.file is not None) + bool(traffic.flows) + bool(traffic.generator) != 1:
         raise InputError("traffic needs either a file, a list of flows or a generator. Give one.")
     if traffic.file is None:
@@ -54,15 +59,18 @@ def _warn_of_idle_timing(traffic: TrafficTable, demand: Demand) -> None:
 
 
 def build_model(traffic: TrafficTable, demand: Demand, time_unit: str) -> TrafficModel:
-    _refuse_keys_of_other_models(traffic)
+    _refuse_keys_of_other_models(traffic, demand)
+    if demand.listed:
+        return bounded(demand.listed, traffic, demand)
     if traffic.model in ("tracking", "calls"):
         if traffic.holding is None:
             raise InputError(
                 f'traffic.holding is missing. The "{traffic.model}" model needs a mean holding '
                 'time, as in holding = "10 min".'
             )
-        sizes = ints(flow.size for flow in demand.flows)
-        return Calls(sizes, demand.actual, duration(traffic.holding, time_unit))
+        return bounded(
+            poisson(traffic, demand, duration(traffic.holding, time_unit)), traffic, demand
+        )
     if traffic.holding is not None:
         warn(f'traffic.holding has no effect under the "{traffic.model}" model')
     return (
@@ -70,7 +78,12 @@ def build_model(traffic: TrafficTable, demand: Demand, time_unit: str) -> Traffi
     )
 
 
-def _refuse_keys_of_other_models(traffic: TrafficTable) -> None:
+def _refuse_keys_of_other_models(traffic: TrafficTable, demand: Demand) -> None:
+    if traffic.model in ("birth-death", "replay"):
+        for key in sorted(traffic.model_fields_set & KEYS_OF_CALLS):
+            raise InputError(f'traffic.{key} needs model = "calls" or "tracking". Or remove it.')
+    if traffic.generator and traffic.model != "calls" and any(f.size > 1 for f in demand.flows):
+        raise InputError('traffic.generator.sizes needs model = "calls". Or remove it.')
     flows = {f"traffic.flows[{index}]": flow for index, flow in enumerate(traffic.flows or ())}
     for place, flow in flows.items():
         if flow.size != 1 and traffic.model != "calls":

@@ -32,6 +32,8 @@ Pilot = Callable[[Horizon], Sequence[Sequence[Outcome]]]
 
 def is_stationary(scenario: Resolved) -> bool:
     traffic = scenario.setting.traffic
+    if scenario.demand.listed:
+        return False
     return (traffic.rates if isinstance(traffic, BirthDeath) else scenario.demand.actual).constant
 
 
@@ -40,8 +42,13 @@ def settling_time(scenario: Resolved) -> float:
     traffic = scenario.setting.traffic
     if isinstance(traffic, BirthDeath):
         raise InputError('run.warmup = "auto" needs rates that do not vary. Give a length of time.')
-    if not isinstance(traffic, Calls):
+    if scenario.table.traffic.model in ("replay", "requests"):
         return 0.0
+    if not isinstance(traffic, Calls):
+        raise InputError(
+            'for demand that varies, run.warmup = "auto" needs exponential holding times, regular '
+            "steps and no node_limit. Give a length of time."
+        )
     # By then, with a chance of 95%, every call that was present at the start has left.
     calls = (traffic.demand.at(0.0) / traffic.sizes).sum()
     return traffic.holding * (math.log(max(1.0, calls)) + 3)

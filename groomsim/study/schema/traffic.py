@@ -1,8 +1,8 @@
 """The keys of `[traffic]`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, PlainValidator, field_validator
 
 from groomsim.formats.faults import SPIKE_FACTOR, GapRule, RowRule
 from groomsim.study.parameters import Duration, Parameters, Period
@@ -61,13 +61,23 @@ class SurgeTable(Parameters):
         return value if isinstance(value, list) else [value]
 
 
+def _node_limit(value: Any) -> Any:
+    limits = value.values() if isinstance(value, dict) else [value]
+    if not all(type(limit) is int and 0 <= limit <= MOST_UNITS for limit in limits):
+        raise ValueError("it should be a whole number of units, or a table of them by node")
+    return value
+
+
 class TrafficTable(Parameters):
-    model: Annotated[Literal["birth-death", "tracking", "calls", "replay"], KEYWORD]
+    model: Annotated[Literal["birth-death", "tracking", "calls", "replay", "requests"], KEYWORD]
     """How requests arise."""
     flows: list[FlowTable] | None = None
     """The demand, flow by flow."""
     file: Source | None = None
-    """Instead of `flows`: a matrix or a series, as a file, folder, pattern or topohub name."""
+    """Instead of `flows`: a matrix or a series, as a file, folder, pattern or topohub name.
+
+    Under `requests`, a table of calls.
+    """
     generator: Annotated[GeneratorTable, BeforeValidator(named_generator)] | None = None
     """Instead of `flows`: a rule that draws the matrices, as a name or a table with `use`."""
     file_unit: str | None = None
@@ -92,6 +102,18 @@ class TrafficTable(Parameters):
     """How long each value of a list lasts, or each matrix of `daily` (1 h) or with no times."""
     holding: Period | None = None
     """The mean holding time, under `tracking` and `calls`."""
+    holding_law: Annotated[Literal["exponential", "fixed", "lognormal", "pareto"], KEYWORD] = (
+        "exponential"
+    )
+    """The law of holding times."""
+    holding_cv: Annotated[float, Field(gt=0, le=100)] = 1.0
+    """Under `lognormal`: the standard deviation over the mean."""
+    holding_shape: Annotated[float, Field(ge=1.05, le=1000)] = 2.5
+    """Under `pareto`: the exponent of the tail. Up to 2, the variance is infinite."""
+    random_steps: bool = False
+    """Each matrix lasts an exponential time, whose mean is its step."""
+    node_limit: Annotated[int | dict[str, int], PlainValidator(_node_limit)] | None = None
+    """The most units that a node offers, or is offered, at once: one number, or a table by node."""
     up: Amount | None = None
     """Under `birth-death`: the rate of increments of flows that give none."""
     down: Amount | None = None

@@ -1,0 +1,79 @@
+"""t-allowable traffic: no node sends, or receives, more than its bound at any moment."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from groomsim.compiled import kernel
+from groomsim.model.arrays import Bools, Floats, Ints
+from groomsim.traffic.events import ARRIVAL, Block, Measurement, Observed, Stream, TrafficModel
+
+
+class Bounds(NamedTuple):
+    room: Ints
+    """The units that each total may still grow by."""
+    sends: Ints
+    """By flow, as are the rest: the total of its source that it counts in."""
+    receives: Ints
+    size: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Bounded:
+    """A call that would break a bound is never offered.
+
+    The totals are of offered calls, carried or not, so every policy meets the same ones.
+    """
+
+    unbounded: TrafficModel
+    bounds: Bounds
+
+    def stream(self, rng: np.random.Generator, end: float) -> Stream:
+        stream = self.unbounded.stream(rng, end)
+        bounds, count = self.bounds._replace(room=self.bounds.room.copy()), len(stream.initial)
+        opening = Block(
+            np.zeros(count), np.full(count, ARRIVAL), stream.initial.copy(), np.arange(count)
+        )
+        offered = np.zeros(count, bool)
+        _keep(opening, bounds, offered, np.arange(count))
+        # Those kept at the start must be numbered from 0, in order.
+        renumbered = np.argsort(np.argsort(~offered, kind="stable"))
+        blocks = self._blocks(stream.blocks, bounds, offered.copy(), renumbered)
+        return Stream(opening.flow[: offered.sum()], blocks, numbered=True)
+
+    def _blocks(
+        self, blocks: Iterator[Block], bounds: Bounds, offered: Bools, renumbered: Ints
+    ) -> Iterator[Block]:
+        for block in blocks:
+            if len(more := np.arange(len(offered), block.value.max(initial=0) + 1)):
+                offered, renumbered = np.append(offered, more < 0), np.append(renumbered, more)
+            yield block.head(_keep(block, bounds, offered, renumbered))
+
+    def measure(self, observed: Observed) -> Measurement:
+        return self.unbounded.measure(observed)
+
+    def chains(self, levels: Ints, demand: Floats, time: float) -> None:
+        """The bounds tie the flows of a node together."""
+
+    def most_events(self, end: float) -> float:
+        return self.unbounded.most_events(end)
+
+
+@kernel
+def _keep(block: Block, bounds: Bounds, offered: Bools, renumbered: Ints) -> int:
+    """Move the events of the calls that are offered to the front. Returns how many there are."""
+    kept, room = 0, bounds.room
+    for event in range(len(block.time)):
+        kind, flow, number = block.kind[event], block.flow[event], block.value[event]
+        sends, receives, size = bounds.sends[flow], bounds.receives[flow], bounds.size[flow]
+        if kind == ARRIVAL:
+            offered[number] = size <= min(room[sends], room[receives])
+        if offered[number]:
+            room[sends] -= size if kind == ARRIVAL else -size
+            room[receives] -= size if kind == ARRIVAL else -size
+            block.time[kept], block.kind[kept] = block.time[event], kind
+            block.flow[kept], block.value[kept] = flow, renumbered[number]
+            kept += 1
+    return kept

@@ -1,0 +1,50 @@
+"""Poisson calls whose holding times follow any law."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from groomsim.model.arrays import Floats, Ints
+from groomsim.traffic.calls import Calls
+from groomsim.traffic.events import BLOCK, Measurement, Observed, Stream, shuffled_flows
+from groomsim.traffic.holding import HoldingLaw
+from groomsim.traffic.numbering import Batch, numbered_blocks
+
+
+@dataclass(frozen=True, eq=False)
+class HeldCalls:
+    calls: Calls
+    """The same traffic with exponential holding times."""
+    law: HoldingLaw
+
+    def stream(self, rng: np.random.Generator, end: float) -> Stream:
+        calls = self.calls
+        initial = shuffled_flows(rng.poisson(calls.demand.at(0.0) / calls.sizes), rng)
+        # The steady state: each call is caught at a uniform point of its length.
+        left = self.law.draw_present(len(initial), rng) * (1 - rng.random(len(initial)))
+        blocks = numbered_blocks(initial, calls.holding * left, self._batches(rng), end)
+        return Stream(initial, blocks, numbered=True)
+
+    def _batches(self, rng: np.random.Generator) -> Iterator[Batch]:
+        holding = self.calls.holding
+        for now, stop, demand in self.calls.demand.segments(0.0, math.inf):
+            cumulative = np.cumsum(demand / self.calls.sizes / holding)
+            if (rate := float(cumulative[-1])) == 0:
+                yield Batch(np.empty(0), np.empty(0), np.empty(0, np.int64), stop)
+            while rate and now < stop:
+                count = int(min(BLOCK / 2, 1.2 * rate * (stop - now) + 16))
+                starts = now + np.cumsum(rng.standard_exponential(count)) / rate
+                now, starts = min(stop, starts[-1]), starts[starts < stop]
+                flows = np.searchsorted(cumulative, rate * rng.random(len(starts)), "right")
+                yield Batch(starts, starts + holding * self.law.draw(len(starts), rng), flows, now)
+
+    def measure(self, observed: Observed) -> Measurement:
+        return self.calls.measure(observed)
+
+    def chains(self, levels: Ints, demand: Floats, time: float) -> None:
+        """A level alone does not say how soon its calls will leave."""
+
+    def most_events(self, end: float) -> float:
+        return self.calls.most_events(end)

@@ -1,0 +1,85 @@
+"""Calls that are listed one by one: a recorded trace, or scheduled and sliding-window demands."""
+
+import bisect
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from groomsim.model.arrays import Floats, Ints
+from groomsim.traffic.events import BLOCK, Measurement, Observed, Stream
+from groomsim.traffic.numbering import Batch, numbered_blocks
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """By call, in order of their starts. Every replication meets the same ones."""
+
+    start: Floats
+    end: Floats
+    flow: Ints
+    present: int
+    """How many of the first are in place at time zero, and are not requests."""
+    sizes: Ints
+    """By flow."""
+
+    @cached_property
+    def span(self) -> float:
+        """The time of the last event."""
+        return float(max(self.start.max(), self.end[np.isfinite(self.end)].max(initial=0.0)))
+
+    def mean_units(self, edges: Floats) -> Floats:
+        """What each flow (column) offers between each two `edges` (row)."""
+        units = np.zeros((len(edges) + 1, len(self.sizes)))
+        widths = np.append(np.diff(edges), 1.0)
+        for times, sign in ((self.start, 1), (self.end, -1)):
+            times = np.minimum(times, edges[-1])
+            row = np.searchsorted(edges, times, "right") - 1
+            before = (times - edges[row]) / widths[row]
+            np.add.at(units, (row, self.flow), sign * (1 - before))
+            np.add.at(units, (row + 1, self.flow), sign * before)
+        return np.maximum(np.cumsum(units, axis=0)[:-2].round(12), 0.0) * self.sizes
+
+    def stream(self, rng: np.random.Generator, end: float) -> Stream:
+        initial, ends = self.flow[: self.present], self.end[: self.present]
+        return Stream(initial, numbered_blocks(initial, ends, self._batches(), end), numbered=True)
+
+    def _batches(self) -> Iterator[Batch]:
+        for first in range(self.present, len(self.start) + 1, BLOCK):
+            part = slice(first, first + BLOCK)
+            until = self.start[part.stop] if part.stop < len(self.start) else math.inf
+            yield Batch(self.start[part], self.end[part], self.flow[part], until)
+
+    def measure(self, observed: Observed) -> Measurement:
+        # Little's law with the list's mean holding time, as for Poisson calls.
+        holding = (np.minimum(self.end, self.span) - self.start).mean()
+        requests = observed.requests.astype(float)
+        each = self.sizes * holding / (observed.stop - observed.start)
+        return Measurement(requests * each, np.sqrt(requests) * each)
+
+    def chains(self, levels: Ints, demand: Floats, time: float) -> None:
+        return None
+
+    def most_events(self, end: float) -> float:
+        return 2.0 * len(self.start)
+
+
+def least_overlap(earliest: Floats, latest: Floats, holding: Floats) -> Floats:
+    """A start for each call within its window, so that few pairs of calls overlap in time.
+
+    It is greedy. Calls with the narrowest windows go first, and each takes the earliest start at
+    which it overlaps the fewest of those that are placed.
+    """
+    chosen, fixed = earliest.copy(), latest == earliest
+    starts, ends = sorted(earliest[fixed].tolist()), sorted((earliest + holding)[fixed].tolist())
+    for call in np.lexsort((earliest, latest - earliest))[fixed.sum() :].tolist():
+        first, last, length = float(earliest[call]), float(latest[call]), float(holding[call])
+        # Sliding later sheds an overlap only where another call ends.
+        tries = [first, *ends[bisect.bisect(ends, first) : bisect.bisect(ends, last)]]
+        overlaps = [bisect.bisect_left(starts, t + length) - bisect.bisect(ends, t) for t in tries]
+        chosen[call] = start = tries[overlaps.index(min(overlaps))]
+        bisect.insort(starts, start)
+        bisect.insort(ends, start + length)
+    return chosen
