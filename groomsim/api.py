@@ -16,6 +16,7 @@ from groomsim.study.inspection import inspect_source
 from groomsim.study.planning import plan_policy
 from groomsim.study.provenance import provenance
 from groomsim.study.replicator import Progress, Replicator
+from groomsim.study.request_log import wants_request_log, write_request_log
 from groomsim.study.result import header
 from groomsim.study.runner import Study
 from groomsim.study.scenario import Resolved, Scenario, resolved
@@ -58,8 +59,12 @@ def run(
         return with_words({**header(inside), **results})
 
     with closing(workers):
+        logs = wants_request_log(inside, out is not None)
         record = provenance("run", inside, study.policies, changes, {}, study.variants)
-        return _produce(RunResult, inside, record, out, simulate, study.variants)
+        result = _produce(RunResult, inside, record, out, simulate, study.variants)
+    if logs and result.folder:
+        write_request_log(inside, result.to_dict(), result.folder)
+    return result
 
 
 def plan(

@@ -9,9 +9,9 @@ from simpy.events import NORMAL, EventPriority
 from groomsim.model.errors import PolicyError
 from groomsim.model.units import snap
 
-# Within one instant: falls in level, bookkeeping, policies (SimPy's own 0 and 1), the sharing out
-# of spare, and last the requests.
-FALLS, BOOKKEEPING, REALLOCATION, REQUESTS = map(EventPriority, (-2, -1, 2, 3))
+# Within one instant: an online policy's timers, falls in level, bookkeeping, policies (SimPy's own
+# 0 and 1), the sharing out of spare, and last the requests.
+TIMERS, FALLS, BOOKKEEPING, REALLOCATION, REQUESTS = map(EventPriority, (-3, -2, -1, 2, 3))
 
 _MOST_STEPS_AN_INSTANT = 1_000_000
 

@@ -22,9 +22,12 @@ from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.engine.state import NetworkState
 from groomsim.engine.tables import FlowTable, RouteTable
 from groomsim.model.arrays import Floats, Ints
+from groomsim.model.errors import InputError
 from groomsim.theory.chain import Chain
+from groomsim.traffic.birth_death import BirthDeath
 from groomsim.traffic.calls import Calls
 from groomsim.traffic.events import BLOCK, Stream
+from groomsim.traffic.replay import Replay
 
 Table = TypeVar("Table", FlowTable, RouteTable)
 
@@ -105,6 +108,17 @@ class Trials:
         if isinstance(traffic, Calls):  # its events name the calls that are present
             return replace(traffic, initial=self.initial).stream(rng, end)
         return replace(traffic.stream(rng, end), initial=self.initial)
+
+
+def check_starts_from_levels(setting: Setting, policy: Policy) -> None:
+    remedy = "Use groomsim run, which measures the time to rejection by simulation."
+    if policy.grooming_rules:
+        raise InputError(f"ttr has no law for an online policy, whose lightpaths change. {remedy}")
+    if not isinstance(setting.traffic, BirthDeath | Calls | Replay):
+        raise InputError(
+            "the laws of ttr do not hold for listed requests, nor with a holding_law, a node_limit "
+            f"or random_steps. {remedy}"
+        )
 
 
 def is_idle(opening: Control) -> bool:

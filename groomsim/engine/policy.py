@@ -10,6 +10,7 @@ from typing import Any
 from groomsim.engine.protocols import Design
 from groomsim.model.errors import GroomsimError, PolicyError
 from groomsim.model.forecast import Forecast
+from groomsim.optimize.grooming import GroomingRules
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,12 @@ class Policy:
     parts: tuple[object, ...]
     """All of them, the design included."""
     forecast: Forecast
+
+    @property
+    def grooming_rules(self) -> GroomingRules | None:
+        """Only an online policy has them."""
+        rules = self.method("grooming_rules")
+        return rules() if rules else None
 
     def methods(self, name: str) -> list[Callable[..., Any]]:
         return [getattr(part, name) for part in self.parts if hasattr(part, name)]

@@ -8,6 +8,7 @@ import simpy
 
 from groomsim.engine.clock import FALLS, REQUESTS, Clock
 from groomsim.engine.protocols import Rejection, Request
+from groomsim.engine.request_log import RequestLog
 from groomsim.engine.state import NetworkState
 from groomsim.engine.tables import (
     LIGHTPATH_FULL,
@@ -40,9 +41,11 @@ class ReferenceEngine:
         blocks: Iterator[Block],
         alarm: Alarm,
         admit: Callable[[Request], object] | None = None,
+        log: RequestLog | None = None,
     ) -> None:
         self._clock, self._state, self._alarm, self._admit = clock, state, alarm, admit
         self._last_rejection: Rejection | None = None
+        self._log = log
         clock.process(self._traffic(blocks))
 
     def run(self, end: float) -> None:
@@ -56,6 +59,10 @@ class ReferenceEngine:
                 yield self._clock.at(time, FALLS if kind == FALL_TO else REQUESTS)
                 self._last_rejection = None
                 self._apply(kind, flow, value)
+                if self._log and kind == ARRIVAL:
+                    self._log.arrived_on(self._state, time, flow, value)
+                elif self._log:
+                    self._log.left(time, value)
                 if self._last_rejection:
                     self._alarm.ring(self._last_rejection)
 

@@ -22,6 +22,7 @@ class Purpose(IntEnum):
     TRAFFIC = 0
     POLICY = 1
     REROUTING = 2
+    WAVELENGTHS = 3
 
 
 @dataclass(frozen=True)

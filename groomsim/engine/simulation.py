@@ -10,10 +10,10 @@ import numpy as np
 import simpy
 
 from groomsim.engine.clock import BOOKKEEPING, Clock
-from groomsim.engine.control import Control
-from groomsim.engine.fast import FastEngine
+from groomsim.engine.online.run import OnlineRun
+from groomsim.engine.planned import PlannedRun
 from groomsim.engine.policy import Policy, blamed_on
-from groomsim.engine.reference import ReferenceEngine
+from groomsim.engine.request_log import RequestLog
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.engine.tallies import Outcome, Totals
 from groomsim.engine.trace import Trace
@@ -38,68 +38,67 @@ class Horizon:
 
 
 def simulate(
-    setting: Setting, policy: Policy, horizon: Horizon, replication: Replication, engine: Engine
+    setting: Setting,
+    policy: Policy,
+    horizon: Horizon,
+    replication: Replication,
+    engine: Engine,
+    log: RequestLog | None = None,
 ) -> tuple[Outcome, Trace | None]:
-    """The tallies and, for the first replication, a trace to draw."""
+    """The tallies and, for the first replication, a trace to draw. Only `simpy` keeps a `log`."""
     clock = Clock()
     stream = setting.traffic.stream(replication.rng(Purpose.TRAFFIC), horizon.end)
-
     trace = Trace() if replication.number == 0 else None
 
     def when() -> str:
         return f"at {clock.now:g} {setting.time_unit} of replication {replication.number + 1}"
 
     with blamed_on(policy.name, when):
-        control = Control(clock, setting, policy, replication, stream, trace)
-        recorder = _Recorder(control, horizon)
+        parts = clock, setting, policy, replication, stream, engine == "fast", log
+        run = OnlineRun(*parts) if policy.grooming_rules else PlannedRun(*parts, trace)
+        recorder = _Recorder(clock, run, horizon)
         if trace:
-            clock.process(trace.sampling(clock, control.state, horizon.edges))
-        parts = clock, control.state, stream.blocks, control.alarm
-        if admit := policy.method(
-            "admit"
-        ):  # Python decides each request, so nothing can be skipped
-            ReferenceEngine(*parts, lambda request: admit(request, control.view)).run(horizon.end)
-        else:
-            (FastEngine if engine == "fast" else ReferenceEngine)(*parts).run(horizon.end)
-    control.state.check_balance()
+            clock.process(trace.sampling(clock, run.loads, horizon.edges))
+        run.run(horizon.end)
+    if trace:
+        trace.prediction = run.prediction()
     return recorder.outcome(), trace
 
 
 class _Recorder:
     """Reads the running totals when the warm-up ends, and at the end of each bin."""
 
-    def __init__(self, control: Control, horizon: Horizon) -> None:
-        self._control, self._horizon = control, horizon
+    def __init__(self, clock: Clock, run: OnlineRun | PlannedRun, horizon: Horizon) -> None:
+        self._run, self._horizon = run, horizon
         self._readings: list[Totals] = []
         self._at_start = self._by_flow(0.0)
         if horizon.warmup == 0:  # so that a first design that failed is counted
             self._readings.append(Totals(*[0.0] * len(Totals._fields)))
-        control.clock.process(self._record())
+        clock.process(self._record(clock))
 
-    def _record(self) -> Generator[simpy.Event, None, None]:
-        control = self._control
+    def _record(self, clock: Clock) -> Generator[simpy.Event, None, None]:
         for edge in self._horizon.edges[len(self._readings) : -1]:
-            yield control.clock.at(edge, BOOKKEEPING)
+            yield clock.at(edge, BOOKKEEPING)
             if not self._readings:
                 self._at_start = self._by_flow(edge)
-                control.state.table.first_loss[0] = math.inf
-                control.journal.changes.clear()
-            self._readings.append(control.journal.totals(control.state, edge))
+                self._run.table.first_loss[0] = math.inf
+                self._run.changes.clear()
+            self._readings.append(self._run.totals(edge))
 
     def _by_flow(self, now: float) -> tuple[np.ndarray, ...]:
-        state = self._control.state
-        return state.table.offered.copy(), state.table.rejected.copy(), state.unit_time(now)[0]
+        run = self._run
+        return run.table.offered.copy(), run.table.rejected.copy(), run.carried(now)
 
     def outcome(self) -> Outcome:
-        state, journal, horizon = self._control.state, self._control.journal, self._horizon
+        run, horizon = self._run, self._horizon
         offered, rejected, carried = map(np.subtract, self._by_flow(horizon.end), self._at_start)
-        first_loss = float(state.table.first_loss[0])
+        first_loss = float(run.table.first_loss[0])
         return Outcome(
             offered=offered,
             rejected=rejected,
             carried=carried,
-            unplaced=state.unplaced,
+            unplaced=run.unplaced,
             ttr=first_loss - horizon.edges[0] if first_loss < math.inf else None,
-            bins=np.diff([*self._readings, journal.totals(state, horizon.end)], axis=0),
-            changes=tuple(journal.changes),
+            bins=np.diff([*self._readings, run.totals(horizon.end)], axis=0),
+            changes=tuple(run.changes),
         )

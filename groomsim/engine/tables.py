@@ -9,8 +9,17 @@ from groomsim.model.arrays import UNLIMITED, Floats, Ints, ints, offsets
 from groomsim.model.demand import Flow
 from groomsim.model.pools import Pools
 
-REASONS = ("lightpath_full", "router_full", "reservation_spent", "no_route", "refused")
-LIGHTPATH_FULL, ROUTER_FULL, RESERVATION_SPENT, NO_ROUTE, REFUSED = range(len(REASONS))
+REASONS = (
+    "lightpath_full",
+    "router_full",
+    "reservation_spent",
+    "no_route",
+    "refused",
+    "no_transceiver",
+    "no_wavelength",
+)
+LIGHTPATH_FULL, ROUTER_FULL, RESERVATION_SPENT, NO_ROUTE, REFUSED = range(5)
+NO_TRANSCEIVER, NO_WAVELENGTH = range(5, len(REASONS))
 
 NOWHERE = -1
 """The route of a call that is not carried."""

@@ -32,6 +32,9 @@ class Totals(NamedTuple):
     revenue: float
     cost: float
     profit: float
+    rearrangements: float = 0.0
+    waited: float = 0.0
+    """By carried requests, for their lightpaths to be set up."""
 
 
 class Journal:

@@ -1,14 +1,16 @@
 """A closer look at one replication, for the report's map and plots."""
 
 from collections import Counter, defaultdict
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from itertools import pairwise
 from typing import Any
 
 import simpy
 
 from groomsim.engine.clock import BOOKKEEPING, Clock
-from groomsim.engine.state import NetworkState
+
+Loads = list[tuple[tuple[str, ...], int]]
+"""The path of each lightpath, and the units on it."""
 
 _MOST_POINTS = 2000
 _MOST_SIGNALS = 20
@@ -20,19 +22,19 @@ class Trace:
         self._lit: Counter[tuple[str, ...]] = Counter()
         self._load: Counter[tuple[str, ...]] = Counter()
         self._signals: dict[str, _Signal] = defaultdict(_Signal)
+        self.prediction: dict[str, Any] | None = None
 
     def sampling(
-        self, clock: Clock, state: NetworkState, edges: Sequence[float]
+        self, clock: Clock, loads: Callable[[], Loads], edges: Sequence[float]
     ) -> Generator[simpy.Event, None, None]:
         """A process that notes the lightpaths and their loads once in each bin."""
         for start, stop in pairwise(edges):
             # At the golden section, where no step of the traffic or of a policy falls.
             yield clock.at(start + 0.381966011 * (stop - start), BOOKKEEPING)
             self._samples += 1
-            lightpaths = state.configuration.lightpaths
-            for lightpath, free in zip(lightpaths, state.routes.free, strict=False):
-                self._lit[lightpath.path] += 1
-                self._load[lightpath.path] += state.network.capacity - int(free)
+            for path, units in loads():
+                self._lit[path] += 1
+                self._load[path] += units
 
     def record(self, name: str, time: float, value: float) -> None:
         if name in self._signals or len(self._signals) < _MOST_SIGNALS:
@@ -44,6 +46,7 @@ class Trace:
                 {"path": list(path), "lit": lit / self._samples, "load": self._load[path] / lit}
                 for path, lit in self._lit.items()
             ],
+            "predicted": self.prediction,
             "signals": {
                 name: {"time": signal.times, "value": signal.values}
                 for name, signal in self._signals.items()

@@ -141,7 +141,8 @@ class View:
         if chains is None:
             raise PolicyError(
                 "the risk of a rejection needs rates of increment and decrement, and the traffic "
-                'model has none. Use model = "tracking", or another trigger.'
+                'model has none. Use model = "tracking" with no holding_law, node_limit or '
+                "random_steps, or use another trigger."
             )
         if (headroom := state.headroom()) is None:
             raise PolicyError(

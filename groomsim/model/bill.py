@@ -20,9 +20,9 @@ class Bill(NamedTuple):
         costs = network.costs
         channels = transceivers = converters = 0.0
         for lightpath in lightpaths:
-            path, changes = lightpath.path, pairwise(lightpath.wavelengths)
+            path = lightpath.path
             channels += sum(costs.of_channel(network.fibres[hop].cost) for hop in pairwise(path))
             transceivers += costs.of_transceiver(path[0]) + costs.of_transceiver(path[-1])
-            for node, (before, after) in zip(path[1:-1], changes, strict=True):
-                converters += costs.of_converter(node) if before != after else 0.0
+            for node in network.conversions(lightpath):
+                converters += costs.of_converter(node)
         return cls(channels, transceivers, converters)

@@ -145,7 +145,7 @@ def _check_route(
     if not isinstance(route.share, Real) or not 0 <= route.share <= 1 + _TOLERANCE:
         raise ConfigurationError(f"{name} has share {route.share!r}, which is not from 0 to 1")
     for hop, index in enumerate(route.lightpaths):
-        if hop and not network.node(node).grooming:
+        if hop and node in network.index and not network.node(node).grooming:
             raise ConfigurationError(
                 f"{name} changes lightpath at node {node}, which has grooming = false. "
                 "Take it another way."

@@ -24,13 +24,24 @@ class VirtualTopology:
         self._graph.add_nodes_from(network.index)
         for index, lightpath in enumerate(lightpaths):
             self._graph.add_edge(lightpath.path[0], lightpath.path[-1], index)
+        self._grooms = {node.name: node.grooming for node in network.nodes}
         self._paths: dict[str, dict[str, list[str]]] = {}
 
     def fewest_stops(self, flow: Flow) -> list[str] | None:
         """The nodes at which a route of the fewest lightpaths starts, changes and ends."""
         if flow.source not in self._paths:
-            self._paths[flow.source] = nx.single_source_shortest_path(self._graph, flow.source)
+            self._paths[flow.source] = self._search(flow.source)
         return self._paths[flow.source].get(flow.target)
+
+    def _search(self, source: str) -> dict[str, list[str]]:
+        """Breadth first, and onward only from nodes that can groom."""
+        paths, queue = {source: [source]}, [source]
+        for node in queue:
+            for other in self._graph[node] if node == source or self._grooms[node] else ():
+                if other not in paths:
+                    paths[other] = [*paths[node], other]
+                    queue.append(other)
+        return paths
 
     def first_route(self, flow: int, stops: Sequence[str]) -> Route:
         """The route through `stops` that takes the first of any parallel lightpaths."""

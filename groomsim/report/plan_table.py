@@ -36,6 +36,8 @@ def _parts(result: Mapping[str, Any]) -> Iterator[RenderableType]:
         yield text(f"Gap: {percent(result['gap'])} of the objective")
     if "load_factor" in result:
         yield text(f"Lightpaths are planned up to {percent(result['load_factor'])} full")
+    if predicted := result.get("predicted"):
+        yield text(f"Blocking by the reduced-load fixed point: {percent(predicted['blocking'])}")
     if "exported" in result:
         yield text(f"The program is in {', '.join(result['exported'])}")
     configurations = result["configurations"]

@@ -53,6 +53,18 @@ def run_sections(result: Json, figures: Collection[str]) -> Iterator[Section]:
             "intervals. A filled dot is significant after Holm's correction."
         )
         yield "Differences", [Picture("differences", caption), Folded("Every pair", _pairs(result))]
+    if any(policy["predicted"] for policy in result["policies"].values()):
+        caption = (
+            "The reduced-load fixed point takes lightpaths to block independently. It is for the "
+            "first replication's configuration."
+        )
+        yield "Analysis beside simulation", [_predictions(result), text(caption, "dim")]
+    if len(next(iter(result["policies"].values()))["blocking_by_size"]) > 1:
+        caption = (
+            "The ratio is the smallest size's blocking over the largest's, and the capacity ratio "
+            "is the same for each unit. They and Jain's index are 1 when blocking is fair."
+        )
+        yield "Blocking by size", [_by_size(result), text(caption, "dim")]
     if "sweep" in result:
         yield "Sweep", [Picture("sweep", _BARS), sweep_table(result)]
     if "search" in result:
@@ -84,6 +96,24 @@ def _further(result: Json) -> Table:
     for name, policy in result["policies"].items():
         rerouted = number(policy["rerouted"] / result["replications"])
         rows.add_row(text(name), *(with_interval(policy[key]) for key in _FURTHER), rerouted)
+    return rows
+
+
+def _predictions(result: Json) -> Table:
+    rows = table(["Policy", "Metric"], ["Predicted", "Simulated"])
+    for name, policy in result["policies"].items():
+        for key in ("blocking", "bandwidth_blocking") if policy["predicted"] else ():
+            values = percent(policy["predicted"][key]), with_interval(policy[key], percent)
+            rows.add_row(text(name), key.replace("_", " "), *values)
+    return rows
+
+
+def _by_size(result: Json) -> Table:
+    sizes = [f"Size {size}" for size in next(iter(result["policies"].values()))["blocking_by_size"]]
+    rows = table(["Policy"], [*sizes, "Ratio", "Capacity ratio", "Jain"])
+    for name, policy in result["policies"].items():
+        blocking = (with_interval(each, percent) for each in policy["blocking_by_size"].values())
+        rows.add_row(text(name), *blocking, *map(with_interval, policy["fairness"].values()))
     return rows
 
 

@@ -95,6 +95,13 @@ def _notes(result: Mapping[str, Any]) -> Iterator[str]:
             "* The true mean is longer: a replication with no rejection counts as its duration "
             f"({censored} of {replications})."
         )
+    predicted = {name: p["predicted"] for name, p in policies.items() if p.get("predicted")}
+    if each := ", ".join(f"{name} {percent(p['blocking'])}" for name, p in predicted.items()):
+        yield f"Blocking by the reduced-load fixed point, an approximation: {each}."
+    if waits := _listing(policies, lambda policy: policy["provisioning_time"]["mean"] or 0):
+        yield f"Mean provisioning time, {result['time_unit']}: {waits}."
+    if moved := _listing(policies, lambda policy: policy["rearrangements"]["mean"]):
+        yield f"Calls moved to admit another: {moved}."
     if unplaced := _listing(policies, lambda policy: policy["unplaced"] / replications):
         yield f"Units that did not fit at the start: {unplaced}."
     if failed := _listing(policies, lambda policy: policy["failed_designs"]["mean"]):

@@ -58,7 +58,7 @@ class Experiment:
             "duration": horizon.duration,
             "bin_edges": horizon.edges,
             "policies": {
-                name: {**summary.to_dict(), "trace": each[0].trace}
+                name: {**summary.to_dict(), **each[0].closer_look()}
                 for (name, summary), each in zip(summaries.items(), records, strict=True)
             },
             "comparisons": compare({name: each.paired() for name, each in summaries.items()}),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from groomsim.engine.policy import Policy, blamed_on
+from groomsim.engine.prediction import planned_prediction
 from groomsim.engine.protocols import Brief, Plan
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.model.arrays import Floats
@@ -50,6 +51,7 @@ def plan_policy(
             for configuration, (pools, load) in zip(configurations, loads, strict=True)
         ],
         "spare": reservation and reservation.to_dict(),
+        "predicted": None if reservation else planned_prediction(setting, policy, configurations),
         **exported,
         **plan.details,
     }

@@ -35,15 +35,20 @@ def read_policy(
     name: str, table: Mapping[str, Any], setting: Setting, forecast: Forecast, folder: Path
 ) -> Recipe:
     place = f"policies.{name}"
-    parts: tuple[Part, ...]
-    if "use" in table:
-        parts = (find_part(ROLES["use"], dict(table), place, folder),)
-    else:
-        parts = _three_parts(table, place, folder)
+    parts = (_whole if "use" in table else _three_parts)(table, place, folder)
     policy = Recipe(name, parts, forecast).build()
     for method in ("allocate", "admit"):
         if len(policy.methods(method)) > 1:
             raise InputError(f"{place}: more than one part has an {method} method. Keep one.")
+    if policy.grooming_rules:
+        if setting.network.clients or setting.network.radio:
+            raise InputError(
+                f"{place}: an online policy cannot serve client networks or radio links. "
+                "Use a planned design."
+            )
+        for method in ("allocate", "admit", "watch"):
+            if policy.methods(method):
+                raise InputError(f"{place}: an online policy cannot have {method}. Remove it.")
     if outlook := getattr(policy.design, "outlook", None):
         with blamed_on(name, lambda: "before the run"):
             forecast = outlook(
@@ -52,6 +57,14 @@ def read_policy(
             if not isinstance(forecast, Forecast):
                 raise PolicyError(f"outlook must return a Forecast, not {forecast!r:.80}")
     return Recipe(name, parts, forecast)
+
+
+def _whole(table: Mapping[str, Any], place: str, folder: Path) -> tuple[Part, ...]:
+    """An online policy's `start` is a design of its own."""
+    whole = find_part(ROLES["use"], dict(table), place, folder)
+    if table.get("start") is None or not hasattr(whole.build(), "grooming_rules"):
+        return (whole,)
+    return find_part(ROLES["design"], table["start"], f"{place}.start", folder), whole
 
 
 def _three_parts(table: Mapping[str, Any], place: str, folder: Path) -> tuple[Part, ...]:

@@ -13,9 +13,9 @@ from groomsim.model.network import Network
 from groomsim.model.radio import Radio, metres_between
 from groomsim.study.parameters import Parameters
 from groomsim.study.policies import Recipe
-from groomsim.study.schema.network import LinkTable, NetworkTable, NodeLimits, NodeTable
+from groomsim.study.schema.network import LinkTable, NetworkTable, NodeFeatures, NodeTable
 
-_OPTICAL_KEYS = (*NodeLimits.model_fields, "wavelengths", "cost")
+_OPTICAL_KEYS = (*NodeFeatures.model_fields, "wavelengths", "cost", "fibres", "reach")
 _RADIO_KEYS = ("radios", "channels")
 _NEAREST, _FARTHEST = 1e-3, 1e9  # metres, between which no power overflows
 
@@ -119,7 +119,7 @@ def _refuse_foreign_keys(table: NetworkTable) -> None:
     foreign = _OPTICAL_KEYS if table.radio else _RADIO_KEYS
     for place, keys in _tables(table):
         for key in foreign:
-            if getattr(keys, key, None) is not None:
+            if key in keys.model_fields_set and getattr(keys, key) is not None:
                 why = "does not apply to radio links" if table.radio else "needs network.radio"
                 raise InputError(f"{place}.{key} {why}. Remove it.")
 

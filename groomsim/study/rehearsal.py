@@ -115,6 +115,10 @@ def _check_variants(scenario: Resolved) -> None:
 
 
 def _check_policy(name: str, policy: Mapping[str, Any], scenario: Resolved) -> None:
+    start = policy.get("start") if policy.get("use") == "online" else None
+    if ":" in str(start.get("use") if isinstance(start, dict) else start):
+        _check_policy(name, {"design": start}, scenario)
+        policy = {**policy, "start": None}
     parts = {"use": dict(policy)} if "use" in policy else policy
     uses = {key: part.get("use") if isinstance(part, dict) else part for key, part in parts.items()}
     own = {key: use for key, use in uses.items() if isinstance(use, str) and ":" in use}

@@ -40,7 +40,7 @@ def requested_demand(traffic: TrafficTable, network: Network, folder: Path, unit
     steps = max(1, int(np.ceil(min(calls.span / step, 1e18))))
     with located("traffic.step"):
         check_limit(steps * len(flows), "values")
-    means = calls.mean_units(step * np.arange(steps + 1))
+    means = calls.mean_units(np.linspace(0.0, steps * step, steps + 1))
     profile = Profile.stepped(means, step) if traffic.step else Profile.stepped(means)
     return Demand(flows, profile, profile, listed=calls)
 

@@ -12,6 +12,7 @@ from groomsim.engine.simulation import Horizon
 from groomsim.engine.tables import REASONS
 from groomsim.engine.tallies import Outcome
 from groomsim.model.arrays import Bools, Floats, ints
+from groomsim.study.fairness import fairness
 from groomsim.study.statistics import (
     Estimate,
     blocking_of,
@@ -31,7 +32,13 @@ _MEANS_OVER_TIME = (
     "cost",
     "profit",
 )
-_COUNTS = ("reconfigurations", "lightpaths_changed", "reallocations", "failed_designs")
+_COUNTS = (
+    "reconfigurations",
+    "lightpaths_changed",
+    "reallocations",
+    "failed_designs",
+    "rearrangements",
+)
 _SUMS = ("offered", "rejected", "dropped", "unplaced", "rerouted")
 _RANGES = {"unserved": (0.0, 1.0), "profit": (-np.inf, np.inf)}
 
@@ -107,6 +114,8 @@ class Summary:
             "blocking_by_size": {
                 str(size): self._blocking(sizes == size).to_dict() for size in np.unique(sizes)
             },
+            "fairness": {name: each.to_dict() for name, each in self._fairness().items()},
+            "provisioning_time": self._provisioning_time().to_dict(),
             "blocking_by_flow": [
                 blocking_of(rejected, offered, int(offered.sum())).to_dict()
                 for rejected, offered in zip(self._rejected.T, self._offered.T, strict=True)
@@ -126,6 +135,18 @@ class Summary:
     def _blocking(self, flows: Bools) -> Estimate:
         offered = self._offered[:, flows].sum(axis=1)
         return blocking_of(self._rejected[:, flows].sum(axis=1), offered, int(offered.sum()))
+
+    def _fairness(self) -> dict[str, Estimate]:
+        sizes = np.unique(self._sizes)
+        of_size = (self._sizes[:, None] == sizes).astype(float)
+        return fairness(self._rejected @ of_size, self._offered @ of_size, sizes)
+
+    def _provisioning_time(self) -> Estimate:
+        """The mean wait of the requests that were carried."""
+        carried = self._counted["offered"] - self._counted["rejected"]
+        if not carried.any():
+            return Estimate(None)
+        return mean_of(linearised(self._totals("waited"), carried), 0)
 
     def _series(self) -> dict[str, list[float | None]]:
         """For each bin: blocking over all the replications, and the means of the rest."""

@@ -21,6 +21,11 @@ class Record:
     warnings: list[str]
     """They would otherwise be lost in a worker."""
 
+    def closer_look(self) -> dict[str, Any]:
+        """The keys of a policy's results that come from its first replication alone."""
+        trace = dict(self.trace or {})
+        return {"predicted": trace.pop("predicted", None), "trace": trace}
+
 
 @dataclass(frozen=True, eq=False)
 class Job:

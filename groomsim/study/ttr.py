@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from groomsim.engine.control import Control
-from groomsim.engine.first_loss import Trials, is_idle
+from groomsim.engine.first_loss import Trials, check_starts_from_levels, is_idle
 from groomsim.engine.setting import Replication
 from groomsim.model.errors import InputError, warn
 from groomsim.model.units import duration
@@ -48,6 +48,7 @@ def study_ttr(
     )
     check_size(scenario, 0.0)
     policy, first = recipe.build(), Replication(budget.seed, 0)
+    check_starts_from_levels(setting, policy)
     trials = Trials(setting, forecast_requests(setting, policy, first), pace(scenario))
     opening = trials.opening(policy, first)
     state = opening.state

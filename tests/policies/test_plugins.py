@@ -44,7 +44,7 @@ def test_an_example_trigger():
 def test_an_example_policy_that_decides_each_request():
     use = f"{EXAMPLES}/trunk_reservation.py:TrunkReservation"
     plain, keeping = (outcome(busy({"use": use, "margin": margin})) for margin in (0, 4))
-    assert plain == outcome(busy({"design": "fixed"}))
+    assert plain == outcome(busy({"design": "fixed"})) | {"predicted": None}
     assert keeping["rejected_by_reason"]["refused"] > 0
     assert keeping["blocking_by_flow"][0]["mean"] < plain["blocking_by_flow"][0]["mean"]
 

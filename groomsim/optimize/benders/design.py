@@ -9,6 +9,7 @@ import numpy as np
 
 from groomsim.model.configuration import Configuration
 from groomsim.model.errors import InputError
+from groomsim.model.features import refuse_reach, refuse_sparse_grooming
 from groomsim.model.validity import validated
 from groomsim.optimize.benders.admissible import Ends
 from groomsim.optimize.benders.core import Core
@@ -77,6 +78,8 @@ def design_benders(problem: BendersProblem, settings: BendersSettings = _DEFAULT
     """
     network = problem.network
     _require_modelled(problem)
+    for refuse in (refuse_sparse_grooming, refuse_reach):
+        refuse(network, "the benders design", '"jcet"')
     costs, everyone = wavelength_costs(network), list(parties(problem))
     active = [(party.name, party.network) for party in everyone if party.network]
     if not active:

@@ -89,7 +89,8 @@ class SpareProblem:
         if self.chains is None:
             raise InputError(
                 "this spare rule needs rates of increment and decrement, and the traffic model "
-                'has none. Use model = "tracking", or spare = "shared".'
+                'has none. Use model = "tracking" with no holding_law, node_limit or '
+                'random_steps, or use spare = "shared".'
             )
         return self.chains
 

@@ -31,6 +31,8 @@ class RunTable(Parameters):
     """Where `precision` gives up."""
     bins: Annotated[int, Field(ge=1, le=100_000)] = 48
     """The equal parts of `duration` in the results' time series."""
+    log_requests: bool = False
+    """Also write requests.csv: the first replication's calls, with each policy's decisions."""
 
 
 class SearchTable(Parameters):

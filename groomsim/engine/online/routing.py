@@ -1,0 +1,165 @@
+"""Kernels that find a request's route over the lightpaths that are, or could be, lit."""
+
+import numpy as np
+
+from groomsim.compiled import kernel
+from groomsim.engine.online.optics import darken, light, open_path, ring_of
+from groomsim.engine.online.tables import OLDEST, PACK, SEARCHES, TENTATIVE, Tables
+from groomsim.engine.tables import NOWHERE
+
+
+@kernel
+def seize(net: Tables, call: int, flow: int, size: int) -> bool:
+    """Write a route into the record `call`, and take `size` units along it, if there is one."""
+    source, target = net.source[flow], net.target[flow]
+    if routers_are_full(net, source, target, size):
+        return False
+    if net.rules.multi_hop:
+        if not _chain(net, call, source, target, size):
+            return False
+    else:
+        slot = _with_room(net, source, target, size)
+        if slot == NOWHERE:
+            path = open_path(net, source, target)
+            if path == NOWHERE:
+                return False
+            slot = light(net, path, source, target)
+        net.calls.hops[call], net.calls.route[0, call] = 1, slot
+    load(net, call, size)
+    return True
+
+
+@kernel
+def undo(net: Tables, call: int, size: int) -> None:
+    """Give back all that `seize` took."""
+    load(net, call, -size)
+    _darken_tentative(net, call)
+
+
+@kernel
+def load(net: Tables, call: int, units: int) -> None:
+    for hop in range(net.calls.hops[call]):
+        slot = net.calls.route[hop, call]
+        net.lightpaths.free[slot] -= units
+        if net.rules.limits_routers:
+            net.free.routers[net.lightpaths.end[slot]] -= units
+            net.free.routers[net.lightpaths.start[slot]] -= units * net.rules.duplex
+
+
+@kernel
+def routers_are_full(net: Tables, source: int, target: int, size: int) -> bool:
+    routers = net.free.routers
+    return bool(routers[target] < size or (net.rules.duplex and routers[source] < size))
+
+
+@kernel
+def _darken_tentative(net: Tables, call: int) -> None:
+    for hop in range(net.calls.hops[call]):
+        slot = net.calls.route[hop, call]
+        unused = net.lightpaths.free[slot] == net.rules.capacity
+        if unused and net.lightpaths.ready[slot] == TENTATIVE:
+            darken(net, slot)
+
+
+@kernel
+def _with_room(net: Tables, start: int, end: int, size: int) -> int:
+    """The lightpath that the rule picks among the parallel ones that have room."""
+    ring, free = ring_of(net, start, end), net.lightpaths.free
+    best, slot = NOWHERE, net.lightpaths.newer[ring]
+    while slot != ring:
+        if free[slot] >= size:
+            if net.rules.parallel == OLDEST:
+                return slot  # type: ignore[no-any-return]
+            if best == NOWHERE or (
+                free[slot] < free[best] if net.rules.parallel == PACK else free[slot] > free[best]
+            ):
+                best = slot
+        slot = net.lightpaths.newer[slot]
+    return best
+
+
+@kernel
+def _chain(net: Tables, call: int, source: int, target: int, size: int) -> bool:
+    """Light the cheapest route. If its new lightpaths clash, bar the later one and look again."""
+    search, calls = net.search, net.calls
+    net.counts[SEARCHES] += 1
+    while _cheapest(net, source, target, size):
+        hops, node = 0, target
+        while node != source:
+            search.stops[hops] = node
+            hops, node = hops + 1, search.before[node]
+        calls.hops[call] = 0
+        for hop in range(hops):
+            end = search.stops[hops - 1 - hop]
+            start, slot = search.before[end], search.lightpath[end]
+            if slot == NOWHERE:
+                path = open_path(net, start, end)
+                if path == NOWHERE:
+                    search.barred[start * net.rules.nodes + end] = net.counts[SEARCHES]
+                    break
+                slot = light(net, path, start, end)
+            calls.route[hop, call], calls.hops[call] = slot, hop + 1
+        if calls.hops[call] == hops:
+            return True
+        _darken_tentative(net, call)
+    return False
+
+
+@kernel
+def _cheapest(net: Tables, source: int, target: int, size: int) -> bool:
+    """Dijkstra's method. It skips the nodes from which one more hop would already cost too much."""
+    search, nodes, weights = net.search, net.rules.nodes, net.rules.weights
+    cost, least = search.cost, weights.hop + weights.link
+    transit = size * (2 if net.rules.duplex else 1)
+    for node in range(nodes):
+        cost[node] = np.inf
+        search.settled[node] = not net.grooms[node] or net.free.routers[node] < transit
+    node, cost[source], search.settled[target] = source, 0.0, True
+    search.lightpath[source] = 0  # not by a new one
+    while cost[node] + least < cost[target]:
+        search.settled[node] = True
+        # Under duplex, a new lightpath into this node has taken one of its transceivers.
+        taken = net.rules.duplex and search.lightpath[node] == NOWHERE
+        may_light = net.free.transmitters[node] > taken
+        _relax(net, node, target, size, may_light, 0.0, target)
+        onward, nearest = cost[node] + least + least < cost[target], target
+        for other in range(nodes):
+            if not search.settled[other]:
+                if onward:
+                    _relax(net, node, other, size, may_light, least, target)
+                if cost[other] < cost[nearest]:
+                    nearest = other
+        node = nearest
+    return bool(cost[target] < np.inf)
+
+
+@kernel
+def _relax(
+    net: Tables, start: int, end: int, size: int, may_light: bool, rest: float, target: int
+) -> None:
+    """`rest` is the least that it costs to go on from `end` to `target`."""
+    search, weights = net.search, net.rules.weights
+    cost, pair = search.cost, start * net.rules.nodes + end
+    slot = _with_room(net, start, end, size)
+    if slot != NOWHERE:
+        total = cost[start] + (weights.hop + weights.link * net.lightpaths.links[slot])
+        if total < cost[end]:
+            cost[end], search.before[end], search.lightpath[end] = total, start, slot
+    path = net.paths.first_path[pair]
+    if not may_light or path == net.paths.first_path[pair + 1]:
+        return
+    least = cost[start] + _price_of_new(net, path)  # candidates come shortest first
+    if least >= cost[end] or least + rest >= cost[target]:
+        return
+    path = NOWHERE if search.barred[pair] == net.counts[SEARCHES] else open_path(net, start, end)
+    if path != NOWHERE:
+        total = cost[start] + _price_of_new(net, path)
+        if total < cost[end]:
+            cost[end], search.before[end], search.lightpath[end] = total, start, NOWHERE
+
+
+@kernel
+def _price_of_new(net: Tables, path: int) -> float:
+    weights = net.rules.weights
+    links: int = net.paths.first_hop[path + 1] - net.paths.first_hop[path]
+    return weights.hop + weights.new_lightpath + (weights.link + weights.new_link) * links

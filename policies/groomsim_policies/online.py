@@ -1,0 +1,76 @@
+"""Lightpaths that come and go with the calls (Huang, sections 2.2.4 and 2.3)."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from groomsim import Brief, Configuration, Duration, InputError, Parameters
+from groomsim.optimize.grooming import GroomingRules, Weights
+
+Weight = Annotated[float, Field(ge=0, le=1e12)]
+
+# In the first three, each weight outweighs all the smaller ones together, which only break ties.
+_AIMS = {
+    "hops": Weights(hop=1e12, new_lightpath=1e8, new_link=1e4, link=1),
+    "lightpaths": Weights(new_lightpath=1e12, hop=1e8, new_link=1e4, link=1),
+    "wavelength-links": Weights(new_link=1e12, hop=1e8, new_lightpath=1e4, link=1),
+    "balanced": Weights(hop=1, new_lightpath=3, new_link=3, link=1),
+}
+
+
+class OwnWeights(Parameters):
+    hop: Weight = 0.0
+    """For each lightpath that a route rides."""
+    link: Weight = 0.0
+    """For each link of those lightpaths."""
+    new_lightpath: Weight = 0.0
+    """For each lightpath that must be set up."""
+    new_link: Weight = 0.0
+    """For each link of those."""
+
+
+class Online(Parameters):
+    """Sets lightpaths up and tears them down as requests come and go."""
+
+    grooming: Literal["single-hop", "multi-hop"] = "multi-hop"
+    """Whether a call rides one lightpath from end to end, or may change lightpath on the way."""
+    paths: Annotated[int, Field(ge=1, le=100)] = 3
+    """The candidate fibre paths of a new lightpath."""
+    aim: Literal["balanced", "hops", "lightpaths", "wavelength-links"] = "balanced"
+    """What a multi-hop route has fewest of: hops, new lightpaths, new links, or a mix."""
+    weights: OwnWeights | None = None
+    """Instead of `aim`: the costs of a route's `hop`, `link`, `new_lightpath` and `new_link`."""
+    parallel: Literal["oldest", "pack", "spread"] = "oldest"
+    """Which of several parallel lightpaths with room: the oldest, the fullest or the emptiest."""
+    assignment: Literal["first-fit", "random", "most-used"] = "first-fit"
+    """Which of the free wavelengths a new lightpath takes."""
+    hold_time: Duration = 0.0
+    """How long an empty lightpath is kept."""
+    setup_time: Duration = 0.0
+    """How long a new lightpath takes to be ready. Its calls wait, and end that much later."""
+    rearrange: Annotated[int, Field(ge=0, le=1000)] = 0
+    """How many carried calls to try, in search of one that can move to admit a blocked call."""
+    protect: Annotated[int, Field(ge=0, le=10**12)] = 0
+    """Admit a smaller call only when one of this size would fit too, so that they block alike."""
+    start: Any = None
+    """A design, as in `design`. Its lightpaths are lit from the start and never torn down."""
+
+    @model_validator(mode="after")
+    def _no_idle_keys(self) -> Self:
+        given = sorted(self.model_fields_set & {"aim", "weights"})
+        if given and self.grooming == "single-hop":
+            raise ValueError(f'{given[0]} needs grooming = "multi-hop". Or remove it')
+        if len(given) > 1:
+            raise ValueError("it has both an aim and weights. Keep one")
+        return self
+
+    def grooming_rules(self) -> GroomingRules:
+        weights = Weights(**dict(self.weights)) if self.weights else _AIMS[self.aim]
+        others = {"grooming", "aim", "weights", "start"}
+        return GroomingRules(
+            weights=weights if self.grooming == "multi-hop" else None,
+            **{key: value for key, value in self if key not in others},
+        )
+
+    def design(self, brief: Brief) -> Configuration:
+        raise InputError("an online policy plans nothing ahead. Simulate it with groomsim run.")

@@ -1,0 +1,319 @@
+"""Online grooming against its twin, closed forms, brute force, and cases worked by hand."""
+
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import groomsim
+from groomsim import Configuration, InputError, Lightpath, PolicyError
+from groomsim.engine.online.reference import ReferenceGroomer
+from groomsim.model.network import Link, Network, Node
+from groomsim.model.validity import validated
+from groomsim.optimize.candidates import Candidates
+from support import (
+    assert_agrees,
+    erlang_b,
+    flow,
+    kaufman_roberts,
+    outcome,
+    plan,
+    run,
+    scenario,
+    warnings_allowed,
+)
+
+LONG = {"duration": 3000, "warmup": 20, "replications": 8}
+
+
+def online(**keys):
+    return {"use": "online", **keys}
+
+
+def random_case(seed):
+    """Any mix of limits, traffic and rules on a small, crowded network."""
+    rng = np.random.default_rng(seed)
+
+    def one(*choices):
+        return choices[rng.integers(len(choices))]
+
+    def limits():
+        keys = {
+            "transceivers": one(None, None, 2, 4),
+            "converters": one(0, 0, 1, "full"),
+            "router_capacity": one(None, None, None, 14),
+            "switch_ports": one(None, None, 0, 2),
+            "grooming": one(None, None, False),
+        }
+        return {key: value for key, value in keys.items() if value is not None}
+
+    model, wide = one("calls", "calls", "calls", "birth-death", "replay"), one(0, 0, 0, 64)
+    pairs = ["AB", "BC", "CD", "DE", *(one(pair, "AB") for pair in ("EA", "BD", "AC"))]
+    links = [
+        {"ends": list(p), "km": one(1, 2, 3), "wavelengths": wide + one(1, 2, 3)}
+        | {"fibres": 1 if wide else one(1, 1, 2)}
+        for p in dict.fromkeys(pairs)
+    ]
+    flows, scale = [], 30 if wide else 1
+    for _ in range(8):
+        a, b = rng.permutation(list("ABCDE"))[:2].tolist()
+        demand = [scale * one(1, 4, 9), scale * one(0, 6)] if model == "replay" else 6 * scale
+        flows.append(flow(a, b, demand, size=one(1, 1, 2, 4) if model == "calls" else 1))
+    policy = online(
+        paths=one(1, 3),
+        parallel=one("oldest", "pack", "spread"),
+        assignment=one("first-fit", "random", "most-used"),
+        hold_time=one(0, 0, 0.25),
+        setup_time=one(0, 0, 0.25),
+        rearrange=one(0, 3),
+        protect=one(0, 0, 2),
+        **one(
+            {"grooming": "single-hop"},
+            {"aim": one("balanced", "hops", "lightpaths", "wavelength-links")},
+            {"weights": {"hop": one(0, 0.1), "new_lightpath": one(0, 0.7), "link": one(0, 0.3)}},
+        ),
+        **one({}, {"start": Standing}),
+    )
+    own = {"birth-death": {"up": 2, "down": 2}, "replay": {"step": 0.25}, "calls": {}}[model]
+    network = {"links": links, "nodes": {node: limits() for node in "ABCDE"}}
+    return scenario(
+        model,
+        flows,
+        capacity=4,
+        network=network | one({}, {"reach": 4}),
+        traffic={"duplex": one(False, True), **own},
+        policy=policy,
+        duration=0.5 if wide else 4,
+        warmup=one(0, 0.5),
+        replications=1,
+        bins=4,
+        seed=seed,
+    ) | {"costs": {"channel": 0.1, "transceiver": 0.3, "converter": 0.7, "routing": 0.01}}
+
+
+class Standing:
+    def design(self, brief):
+        return Configuration([Lightpath("BA"), Lightpath("CD")], [])
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 10**6))
+def test_the_engines_agree_exactly(seed):
+    with warnings_allowed():
+        assert outcome(random_case(seed)) == outcome(random_case(seed), engine="simpy")
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_the_lightpaths_always_pass_the_check_of_a_configuration(seed, monkeypatch):
+    network, loads, checked = groomsim.load(random_case(seed)).network, ReferenceGroomer.loads, []
+
+    def check(groomer):
+        taken, lightpaths = set(), [Lightpath("BA", [0]), Lightpath("CD", [0])]
+        lit = [each for parallel in groomer._optics.lit.values() for each in parallel]
+        if not any(each.standing for each in lit):
+            lightpaths = []
+        for each in lightpaths:
+            taken |= {(hop, 0) for hop in network.fibres_of(each.path)[0]}
+        for each in (each for each in lit if not each.standing):
+            path, numbers = groomer._path_of(each), []
+            for hops, (_, colour) in zip(network.fibres_of(path), each.channels, strict=True):
+                while (hops[0], colour) in taken:
+                    colour += network.fibres[hops[0]].colours
+                taken |= {(hop, colour) for hop in hops}
+                numbers.append(colour)
+            lightpaths.append(Lightpath(path, numbers))
+        checked.extend(validated(network, (), Configuration(lightpaths, [])).lightpaths)
+        assert all(each.free >= 0 for each in lit)
+        assert groomer._optics.free.routers.min() >= 0
+        return loads(groomer)
+
+    monkeypatch.setattr(ReferenceGroomer, "loads", check)
+    with warnings_allowed():
+        run(random_case(seed), engine="simpy")
+    assert checked
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6))
+def test_candidate_paths_are_the_first_of_all_paths(seed):
+    rng = np.random.default_rng(seed)
+    graph = nx.gnp_random_graph(7, 0.45, seed=seed)
+    km = {frozenset(edge): int(rng.integers(1, 4)) for edge in graph.edges}
+    opaque, reach = {n for n in graph if rng.random() < 0.15}, [None, 5][rng.integers(2)]
+    nodes = tuple(Node(str(n), switch_ports=0 if n in opaque else None) for n in graph)
+    links = tuple(Link(tuple(map(str, ends)), 1, length) for ends, length in km.items())
+    candidates = Candidates(Network(nodes, links, 1, reach=reach))
+    for a, b in itertools.combinations(graph, 2):
+        every = sorted(
+            (len(path), sum(km[frozenset(hop)] for hop in itertools.pairwise(path)), tuple(path))
+            for path in nx.all_simple_paths(graph, a, b)
+            if not opaque & set(path[1:-1])
+        )
+        first = [path for _, length, path in every if length <= (reach or 99)][:5]
+        assert candidates.between(a, b, 5) == first
+        assert candidates.between(b, a, 5) == [path[::-1] for path in first]
+
+
+@pytest.mark.parametrize(
+    ("wavelengths", "fibres", "capacity", "assignment"),
+    [
+        (4, 1, 3, "first-fit"),
+        (3, 4, 1, "most-used"),
+        (96, 1, 1, "random"),
+        (320, 1, 1, "first-fit"),
+    ],
+)
+def test_one_link_follows_erlang(wavelengths, fibres, capacity, assignment):
+    servers = wavelengths * fibres * capacity
+    document = scenario(
+        "calls",
+        [flow("A", "B", servers)],
+        capacity=capacity,
+        network={"wavelengths": wavelengths, "fibres": fibres},
+        policy=online(assignment=assignment),
+        **LONG | {"duration": 100_000 / servers},
+    )
+    with warnings_allowed():
+        result = outcome(document)
+    assert_agrees(result["blocking"], erlang_b(servers, servers), 0.08)
+    assert_agrees(result["carried"], servers * (1 - erlang_b(servers, servers)))
+
+
+def two_sizes(**keys):
+    flows = [flow("A", "B", 5), flow("A", "B", 4, size=4)]
+    network = {"wavelengths": 1}
+    return scenario("calls", flows, capacity=12, network=network, policy=online(**keys), **LONG)
+
+
+def test_sizes_on_one_lightpath_follow_kaufman_and_roberts():
+    result, (small, large) = outcome(two_sizes()), kaufman_roberts(12, [(1, 5), (4, 1)])
+    assert_agrees(result["blocking_by_size"]["1"], small)
+    assert_agrees(result["blocking_by_size"]["4"], large)
+    fairness = result["fairness"]
+    assert_agrees(fairness["ratio"], small / large, 0.08)
+    assert_agrees(fairness["capacity_ratio"], small / (1 - (1 - large) ** 0.25), 0.08)
+    assert_agrees(fairness["jain"], (small + large) ** 2 / 2 / (small**2 + large**2))
+
+
+def test_protecting_the_largest_size_evens_out_blocking():
+    result = outcome(two_sizes(protect=4))
+    assert_agrees(result["fairness"]["ratio"], 1)
+    assert result["rejected_by_reason"]["refused"] > 0
+
+
+def test_an_empty_lightpath_stays_for_the_hold_time():
+    document = scenario("calls", [flow("A", "B", 0.5)], policy=online(hold_time=1), **LONG)
+    # It is dark when no call has been present for the whole of the hold time.
+    assert_agrees(outcome(document)["lightpaths"], 1 - np.exp(-0.5) * np.exp(-0.5 * 1))
+
+
+def test_setting_up_lengthens_each_call_that_needs_it():
+    policy = online(setup_time="30 min")
+    result = outcome(scenario("calls", [flow("A", "B", 2)], capacity=1, policy=policy, **LONG))
+    assert_agrees(result["blocking"], erlang_b(2 * 1.5, 4))
+    assert result["provisioning_time"]["mean"] == pytest.approx(0.5)
+
+
+@pytest.fixture
+def decide(tmp_path):
+    """The route or reason of each listed call, as "time from to size holding", and the results."""
+
+    def decide(calls, policy, links="AB BC", capacity=4, **network):
+        (tmp_path / "calls.txt").write_text("time from to size holding\n" + "\n".join(calls))
+        document = scenario("requests", None, links=links, capacity=capacity, network=network)
+        document["traffic"] = {"model": "requests", "file": str(tmp_path / "calls.txt")}
+        document["run"] |= {"log_requests": True, "replications": 1}
+        document["policies"]["p"] = policy
+        out = tmp_path / f"out{len(list(tmp_path.iterdir()))}"
+        result = outcome(document, out=out)
+        rows = [line.split(",") for line in (out / "requests.csv").read_text().splitlines()[1:]]
+        return [row[-1] or row[-2] for row in rows], result
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("groomsim.report.results.write_report", lambda *_: None)
+        yield decide
+
+
+@pytest.mark.parametrize(
+    ("keys", "network", "last"),
+    [
+        ({"aim": "hops"}, {}, "A>B>C"),
+        ({"aim": "lightpaths"}, {}, "A>B | B>C"),
+        ({"aim": "wavelength-links"}, {}, "A>B | B>C"),
+        ({"weights": {"hop": 5, "new_link": 2}}, {}, "A>B>C"),
+        ({"weights": {"hop": 3, "new_link": 2}}, {}, "A>B | B>C"),
+        ({"aim": "lightpaths"}, {"grooming": False}, "A>B>C"),
+        ({"aim": "hops"}, {"bypass": False}, "A>B | B>C"),
+        ({"grooming": "single-hop"}, {"bypass": False}, "no_route"),
+        ({"grooming": "single-hop"}, {"wavelengths": 1}, "no_wavelength"),
+        ({"grooming": "single-hop"}, {"transceivers": 1}, "no_transceiver"),
+        ({}, {"router_capacity": 1}, "router_full"),
+    ],
+)
+def test_aims_and_nodes_decide_the_route(decide, keys, network, last):
+    routes, _ = decide(["0 A B 1 9", "1 B C 1 9", "2 A C 1 1"], online(**keys), **network)
+    assert routes == ["A>B", "B>C", last]
+
+
+def test_a_converter_joins_what_continuity_cannot(decide):
+    calls = ["0 A B 4 9", "0 B C 4 1", "0.5 B C 4 9", "2 A C 4 1"]
+    for converters, last in ((0, "no_wavelength"), (1, "A>B>C")):
+        policy = online(grooming="single-hop")
+        assert decide(calls, policy, wavelengths=2, converters=converters)[0][-1] == last
+
+
+@pytest.mark.parametrize(("parallel", "last"), [("pack", "A>B"), ("spread", "no_wavelength")])
+def test_packing_keeps_room_for_a_large_call(decide, parallel, last):
+    calls = ["0 A B 2 9", "1 A B 3 9", "2 A B 1 9", "3 A B 2 1"]
+    assert decide(calls, online(parallel=parallel), wavelengths=2)[0][-1] == last
+
+
+def test_rearranging_admits_a_blocked_call_and_is_counted(decide):
+    calls = ["0 A B 2 9", "1 A B 3 9", "2 A B 1 9", "3 A B 2 1"]
+    routes, result = decide(calls, online(rearrange=1), wavelengths=2)
+    assert (routes[-1], result["rerouted"], result["rearrangements"]["mean"]) == ("A>B", 1, 1)
+
+
+def test_the_first_design_stays_and_more_is_added_on_demand(decide):
+    policy = online(start={"use": "fixed", "lightpaths": [["A", "B", "C"]]})
+    _, result = decide(["1 A C 4 2", "2 A C 4 3"], policy)
+    assert result["lightpaths"]["mean"] == pytest.approx(1 + 3 / 10)
+    assert (result["rejected"], result["lightpaths_changed"]["mean"]) == (0, 2)
+
+
+def test_lightpaths_that_never_change_give_the_results_of_a_planned_policy():
+    flows = [flow("A", "C", 9, size=3), flow("A", "B", 7), flow("C", "B", 12, revenue=2)]
+    document = scenario("calls", flows, links="AB BC", network={"wavelengths": 1}, duration=50)
+    document |= {"costs": {"channel": 1, "transceiver": 2, "routing": 0.1}}
+    document["policies"]["q"] = online(start="fixed")
+    planned, ours = run(document)["policies"].values()
+    assert ours["rejected"] == planned["rejected"] > 0
+    for key in ("ttr", "carried", "electronic_switching", "wavelength_links", "profit"):
+        assert ours[key] == pytest.approx(planned[key])
+    assert ours.keys() == planned.keys()
+
+
+def test_what_does_not_apply_is_refused():
+    def document(**keys):
+        return scenario("calls", [flow("A", "B", 1)], policy=online(**keys))
+
+    with pytest.raises(InputError, match="aim needs"):
+        run(document(grooming="single-hop", aim="hops"))
+    with pytest.raises(InputError, match=r"policies\.p\.start.*no design"):
+        run(document(start="jcte"))
+    with pytest.raises(PolicyError, match="protect = 17"):
+        run(document(protect=17))
+    with pytest.raises(PolicyError, match="plans nothing"):
+        plan(document())
+    with pytest.raises(InputError, match="no law for an online policy"):
+        groomsim.ttr(groomsim.load(document(start="fixed")))
+
+
+def test_inspecting_runs_no_code_of_a_first_design(tmp_path):
+    (tmp_path / "mine.py").write_text("raise SystemExit\nclass Mine: ...\n")
+    policy = online(start=f"{tmp_path / 'mine.py'}:Mine")
+    facts = groomsim.inspect(scenario("calls", [flow("A", "B", 1)], policy=policy)).to_dict()
+    assert facts["policies"] == ["p"]
