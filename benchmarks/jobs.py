@@ -6,7 +6,7 @@ import joblib
 
 import groomsim
 
-STUDY = {"run.duration": "28 days", "run.replications": 200}
+STUDY = {"run.replications": 150}
 
 
 def spin(count: int) -> int:
@@ -16,7 +16,7 @@ def spin(count: int) -> int:
 def machine(jobs: int) -> float:
     """Seconds for a fixed amount of plain Python that shares nothing."""
     start = time.perf_counter()
-    joblib.Parallel(jobs)(joblib.delayed(spin)(10_000_000) for _ in range(20))
+    joblib.Parallel(jobs)(joblib.delayed(spin)(10_000_000) for _ in range(16))
     return time.perf_counter() - start
 
 

@@ -47,7 +47,7 @@ def checked_duration(value: object) -> float | str:
         raise ValueError(str(error)) from None
     if math.isinf(length):
         raise ValueError("it should be a finite length of time")
-    return value
+    return value if isinstance(value, str) else float(value)
 
 
 def _period(value: object) -> float | str:
