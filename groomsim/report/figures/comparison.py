@@ -35,6 +35,8 @@ def differences(result: Json) -> Figure:
             face = COLOURS[0] if row["significant"] else "white"
             axes.errorbar(mean, place, xerr=reach, fmt="o", color=COLOURS[0], markerfacecolor=face)
         axes.axvline(0, color=GREY, linewidth=0.8)
+        if not any(any(row["difference"].values()) for row in rows):
+            axes.set_xlim(-1, 1)
         axes.set_yticks(range(len(rows)), [label(row["a"], 18) for row in rows])
         axes.set_ylim(len(rows) - 0.4, -0.6)
         axes.locator_params("x", nbins=5)
