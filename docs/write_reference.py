@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from groomsim.study.catalogue import catalogue, described_keys
 from groomsim.study.schema.scenario import ScenarioTable
 
-PAGE = Path(__file__).with_name("reference.md")
+PAGE = Path(__file__).parent / "reference" / "scenario.md"
 INTRODUCTION = """# Reference
 
 <!-- Written by write_reference.py from the code. Edit the docstrings, then run `make docs`. -->

@@ -10,7 +10,7 @@ import groomsim
 from groomsim.study.catalogue import built_in_scenarios
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(language):
@@ -43,7 +43,9 @@ def test_links_lead_somewhere(page):
 
 def test_the_reference_is_current():
     written = runpy.run_path(ROOT / "docs" / "write_reference.py")["page"]()
-    assert (ROOT / "docs" / "reference.md").read_text(encoding="utf-8") == written, "run make docs"
+    assert (ROOT / "docs" / "reference" / "scenario.md").read_text(encoding="utf-8") == written, (
+        "run make docs"
+    )
 
 
 @pytest.mark.parametrize("name", built_in_scenarios())

@@ -1,4 +1,4 @@
-"""How large an input may be. Each limit is far above real use, and is stated in docs/inputs.md."""
+"""How large an input may be. Each limit is far above real use, and is stated in the manual."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
