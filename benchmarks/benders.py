@@ -1,6 +1,6 @@
 """The stabilised iteration against the paper's plain one, in iterations and CPU time.
 
-python benchmarks/benders.py [--iterations 200]
+python -m benchmarks.benders [--iterations 200]
 """
 
 import argparse

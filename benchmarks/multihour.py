@@ -1,6 +1,6 @@
 """The multi-hour search beside the paper's heuristics and plain HiGHS, and how its time grows.
 
-`python benchmarks/multihour.py [methods] [growth]` runs the parts named, or both.
+`python -m benchmarks.multihour [methods] [growth]` runs the parts named, or both.
 """
 
 import itertools

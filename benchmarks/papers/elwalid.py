@@ -1,6 +1,6 @@
 """Elwalid, Mitra and Wang's case studies, on their core and a stand-in data network.
 
-    python benchmarks/papers/elwalid.py
+    python -m benchmarks.papers.elwalid
 
 It redoes Figure 5, Table II, and Figure 7 with Table IV.
 """

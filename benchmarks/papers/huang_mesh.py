@@ -1,6 +1,6 @@
 """Figures 4.4 to 4.7 of Huang's thesis, with the default method beside the thesis's.
 
-    python benchmarks/papers/huang_mesh.py [figure4] [figure5] [figure6] [figure7]
+    python -m benchmarks.papers.huang_mesh [figure4] [figure5] [figure6] [figure7]
 
 The thesis does not give its random instances, so these are drawn from seeds as it describes.
 """

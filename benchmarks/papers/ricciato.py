@@ -1,6 +1,6 @@
 """Ricciato et al.'s comparison of ICET, JCET and UCMT: figures 4 to 6, and measured traffic.
 
-    python benchmarks/papers/ricciato.py [--effort 1] [--data FOLDER]
+    python -m benchmarks.papers.ricciato [--effort 1] [--data FOLDER]
 
 FOLDER holds the series that MEASURED names. Without it, only the paper's generators are used.
 """

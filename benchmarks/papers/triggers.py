@@ -1,6 +1,6 @@
 """Each trigger's blocking against its reconfigurations and lightpaths, on measured traffic.
 
-    python benchmarks/papers/triggers.py FOLDER [--replications 3] [--only Abilene]
+    python -m benchmarks.papers.triggers FOLDER [--replications 3] [--only Abilene]
 
 FOLDER holds the files that MEASURED names. Every policy starts from the same `icet` design.
 """

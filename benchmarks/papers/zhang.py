@@ -1,6 +1,6 @@
 """Tables 2 and 4, and the trends of Figures 4 to 8, of Zhang, Wu, Yang and Savoie.
 
-    python benchmarks/papers/zhang.py [table4] [table2] [figures]
+    python -m benchmarks.papers.zhang [table4] [table2] [figures]
 
 Prints the tables, and draws the figures in results/zhang.png. It takes about five minutes.
 """

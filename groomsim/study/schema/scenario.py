@@ -20,11 +20,11 @@ class ScenarioTable(Parameters):
     network: NetworkTable
     traffic: TrafficTable
     clients: dict[str, ClientTable] = Field(default_factory=dict)
-    """Data networks over the optical core, by name. See [Benders](benders.md#client-networks)."""
+    """Data networks over the optical core, by name. See [Benders](../background/benders.md#client-networks)."""
     costs: CostsTable = CostsTable()
     run: RunTable = RunTable()
     sweep: dict[str, Any] = Field(default_factory=dict)
-    """Keys to vary, each with its list of values. See [Studies](studies.md#sweeps)."""
+    """Keys to vary, each with its list of values. See [Studies](../guides/studies.md#sweeps)."""
     search: SearchTable | None = None
     policies: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """By name. Each has a `design`, a `spare` rule and a `trigger`, or else a `use`."""
