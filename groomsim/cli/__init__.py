@@ -20,13 +20,13 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command("run")(run.run)
-app.command("plan")(plan.plan)
-app.command("ttr")(ttr.ttr)
-app.command("inspect")(inspect.inspect)
-app.command("report")(report.report)
-app.command("list")(listing.show)
-app.command("new")(new.new)
+app.command("run", short_help="Simulate a scenario's policies, and compare them.")(run.run)
+app.command("plan", short_help="Run a policy's optimisers, without simulating.")(plan.plan)
+app.command("ttr", short_help="Test whether time to rejection is exponential.")(ttr.ttr)
+app.command("inspect", short_help="Say what a file holds, or check a scenario.")(inspect.inspect)
+app.command("report", short_help="Build a results folder's report again.")(report.report)
+app.command("list", short_help="List the built-in scenarios and policies.")(listing.show)
+app.command("new", short_help="Write a commented scenario to edit.")(new.new)
 
 
 def _print_version(wanted: bool) -> None:

@@ -8,11 +8,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from groomsim.compiled.notice import notice
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function. It may call compiled functions of its own folder only."""
+    """Compile a function. It may call compiled functions of its own folder and of this one only."""
     return _compile(function)
 
 
@@ -32,7 +34,7 @@ def _compile(function: Function, **options: object) -> Function:
     try:
         dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder is writable
-        dispatcher = numba.njit(**options)(function)
+        dispatcher, notice.is_kept = numba.njit(**options)(function), False
     # Or numba would compile the function again for each constant that another passes to it.
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda arguments, keywords: template(
@@ -43,5 +45,7 @@ def _compile(function: Function, **options: object) -> Function:
 
 @functools.cache
 def _digest(folder: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(s for s in sources if b"groomsim.compiled" in s)).hexdigest()[:8]
+    ours = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+    beside = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    sources = ours + [source for source in beside if b"groomsim.compiled" in source]
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:8]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from groomsim.compiled import by_reference, kernel
+from groomsim.compiled import by_reference, kernel, random_word
 from groomsim.optimize.multihour.search.arrays import Scratch, State
 from groomsim.optimize.multihour.search.insertion import insert
 from groomsim.optimize.multihour.search.ledger import follow, list_exits, penalty, unload
@@ -172,12 +172,8 @@ def _recreate(state: State, scratch: Scratch, count: int, ceiling: float) -> int
 
 @kernel
 def _uniform(state: State) -> float:
-    """A number in [0, 1) by SplitMix64, whose whole state is one word of ours."""
-    state.random[0] += np.uint64(0x9E3779B97F4A7C15)
-    word = state.random[0]
-    word = (word ^ word >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return float((word ^ word >> np.uint64(31)) >> np.uint64(11)) * 2.0**-53
+    """A number in [0, 1)."""
+    return float(random_word(state.random) >> np.uint64(11)) * 2.0**-53
 
 
 @kernel

@@ -1,0 +1,60 @@
+"""Saying that code is being compiled: once, however many processes a study has."""
+
+import atexit
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from numba.core import event
+
+_KEPT = "Compiling groomsim's loops. This adds up to a minute, and later runs will not need it."
+_NOT_KEPT = (
+    "Compiling groomsim's loops. No folder for the result is writable, so every run will do it "
+    "again: set NUMBA_CACHE_DIR to one that is."
+)
+
+
+class Notice(event.Listener):
+    """numba tells it of each function that is not found in the cache."""
+
+    def __init__(self) -> None:
+        self.is_kept = True
+        self._said = False
+        self._token: Path | None = None
+
+    def on_start(self, compiling: event.Event) -> None:
+        module = compiling.data["dispatcher"].py_func.__module__ or ""
+        if module.startswith("groomsim.") and not self._said:
+            self._said = True
+            if self._is_first():
+                over_the_progress_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
+                message = _KEPT if self.is_kept else _NOT_KEPT
+                print(over_the_progress_bar + message, file=sys.stderr, flush=True)
+
+    def on_end(self, compiling: event.Event) -> None:
+        pass
+
+    def token(self) -> Path:
+        """For workers to `share`. The first process to create this file is the one that speaks."""
+        if self._token is None:
+            self._token = Path(tempfile.mkdtemp(prefix="groomsim-"), "compiling")
+            atexit.register(shutil.rmtree, self._token.parent, ignore_errors=True)
+            if self._said:
+                self._token.touch()
+        return self._token
+
+    def share(self, token: Path) -> None:
+        self._token = token
+
+    def _is_first(self) -> bool:
+        try:
+            if self._token:
+                self._token.touch(exist_ok=False)
+        except OSError:
+            return False
+        return True
+
+
+notice = Notice()
+event.register("numba:compile", notice)
