@@ -1,6 +1,5 @@
 """How much one lightpath holds, and so how many a set of pieces must have."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +8,7 @@ from groomsim.model.arrays import Bools, Floats
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
 from groomsim.optimize.multihour.problem import MultihourProblem
+from groomsim.theory.erlang import erlangs_for
 
 _ROUNDING = 1e-6
 
@@ -18,21 +18,10 @@ def erlang_load_factor(network: Network, flows: Sequence[Flow], blocking: float)
 
     Every call is taken to be as large as the largest.
     """
-    from scipy.special import gammaincc
-
     size = max((flow.size for flow in flows), default=1)
     servers = network.capacity // size
-
-    def log_blocking(erlangs: float) -> float:
-        log_term = servers * math.log(erlangs) - erlangs - math.lgamma(servers + 1)
-        return log_term - math.log(gammaincc(servers + 1, erlangs))
-
-    low, high = 0.0, network.capacity / size
-    if log_blocking(high) <= math.log(blocking):
-        return 1.0
-    while low < (middle := (low + high) / 2) < high:
-        low, high = (middle, high) if log_blocking(middle) <= math.log(blocking) else (low, middle)
-    return high * size / network.capacity
+    most = network.capacity / size
+    return erlangs_for(blocking, servers, most) / most
 
 
 def packing_sizes(problem: MultihourProblem, divisible: bool = False) -> Floats:
