@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from typing import Any, TypeVar, get_args
 
+from threadpoolctl import threadpool_limits
+
 from groomsim.engine.simulation import Engine
 from groomsim.model.errors import InputError, suggestion, warn
 from groomsim.report.results import InspectResult, PlanResult, Result, RunResult, TtrResult
@@ -135,7 +137,9 @@ def _produce(
     """The folder is claimed before the work, so that none is wasted on one that cannot be had."""
 
     def computed(checkpoints: Checkpoints | None) -> Kind:
-        data = {**compute(checkpoints), "command": kind.command, "study": study}
+        # Threads make our small matrices several times slower, and could reorder their sums.
+        with threadpool_limits(1, "blas"):
+            data = {**compute(checkpoints), "command": kind.command, "study": study}
         # Whoever reads the report must learn what was mended in the inputs.
         if doubts := [doubt for each in (scenario, *variants) for doubt in each.doubts]:
             data["warnings"] = list(dict.fromkeys([*doubts, *data.get("warnings", [])]))

@@ -10,6 +10,7 @@ import numpy as np
 import simpy
 
 from groomsim.engine.clock import BOOKKEEPING, Clock
+from groomsim.engine.control import Control
 from groomsim.engine.online.run import OnlineRun
 from groomsim.engine.planned import PlannedRun
 from groomsim.engine.policy import Policy, blamed_on
@@ -63,6 +64,18 @@ def simulate(
     if trace:
         trace.prediction = run.prediction()
     return recorder.outcome(), trace
+
+
+def try_opening(
+    setting: Setting, policy: Policy, horizon: Horizon, replication: Replication
+) -> None:
+    """Take a planned policy through all that it does before the first request."""
+    clock = Clock()
+    stream = setting.traffic.stream(replication.rng(Purpose.TRAFFIC), horizon.end)
+    with blamed_on(policy.name, lambda: "before the run"):
+        Control(clock, setting, policy, replication, stream)
+        while clock.peek() == 0:
+            clock.step()
 
 
 class _Recorder:

@@ -13,7 +13,7 @@ import numpy as np
 from groomsim.engine.state import Change
 from groomsim.engine.tallies import Outcome
 from groomsim.study.folder import write
-from groomsim.study.tasks import Record, Task
+from groomsim.study.tasks import Job, Record
 
 
 class Checkpoints:
@@ -22,19 +22,19 @@ class Checkpoints:
     def __init__(self, study_folder: Path) -> None:
         self._folder = study_folder / "unfinished"
 
-    def save(self, label: str, task: Task, record: Record) -> None:
+    def save(self, label: str, job: Job, number: int, record: Record) -> None:
         fields = dataclasses.asdict(record.outcome)
         arrays = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
         rest = {name: value for name, value in fields.items() if name not in arrays}
         text = json.dumps([rest, record.trace, record.warnings])
         content = io.BytesIO()
         np.savez(content, allow_pickle=False, json=np.frombuffer(text.encode(), np.uint8), **arrays)
-        write(self._path(label, task), content.getvalue())
+        write(self._path(label, job, number), content.getvalue())
 
-    def load(self, label: str, task: Task) -> Record | None:
+    def load(self, label: str, job: Job, number: int) -> Record | None:
         """None if it was not saved, or was damaged: it is then simply run again."""
         try:
-            with self._path(label, task).open("rb") as file, np.load(file) as stored:
+            with self._path(label, job, number).open("rb") as file, np.load(file) as stored:
                 arrays = dict(stored)
             rest, trace, warnings = json.loads(arrays.pop("json").tobytes())
         except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
@@ -45,7 +45,6 @@ class Checkpoints:
     def discard(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)
 
-    def _path(self, label: str, task: Task) -> Path:
-        job, number = task
+    def _path(self, label: str, job: Job, number: int) -> Path:
         key = hashlib.sha256(repr((label, job.recipe.name, job.horizon, job.seed)).encode())
         return self._folder / key.hexdigest()[:16] / f"{number}.npz"

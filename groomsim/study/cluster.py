@@ -4,14 +4,15 @@ import concurrent.futures
 import functools
 import pickle
 import warnings
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import cloudpickle
 
 from groomsim.model.errors import GroomsimError, InputError, InputWarning
 from groomsim.study.provenance import code_digest
-from groomsim.study.tasks import Job, Record, Task
+from groomsim.study.tasks import Task, Work
+from groomsim.study.workers import Finishing, Product
 
 _CONNECT_SECONDS = 5
 
@@ -40,7 +41,7 @@ class ClusterWorkers:
                 "`dask scheduler`, and give the address that it prints."
             ) from None
 
-    def perform(self, tasks: Sequence[Task]) -> Generator[tuple[int, Record], None, None]:
+    def perform(self, tasks: Sequence[Task[Product]]) -> Finishing[Product]:
         # A job goes as a task, not as scattered data, so the scheduler can make it again if the
         # worker that held it dies.
         jobs = {
@@ -74,9 +75,7 @@ class ClusterWorkers:
             self._client.close()
 
 
-def _perform(
-    digest: str, index: int, job: bytes, number: int
-) -> tuple[int, Record | GroomsimError]:
+def _perform(digest: str, index: int, job: bytes, number: int) -> tuple[int, Any]:
     """A user's fault is returned, not raised, so that dask does not log it as a failure of ours."""
     try:
         if digest != code_digest():
@@ -89,6 +88,6 @@ def _perform(
 
 
 @functools.lru_cache(maxsize=32)
-def _unpacked(job: bytes) -> Job:
-    unpacked: Job = pickle.loads(job)
+def _unpacked(job: bytes) -> Work[Any]:
+    unpacked: Work[Any] = pickle.loads(job)
     return unpacked

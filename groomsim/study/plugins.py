@@ -31,6 +31,12 @@ class Role:
     def installed(self) -> Mapping[str, metadata.EntryPoint]:
         return _entry_points(self.group)
 
+    def has_installed(self, plugin: object) -> bool:
+        return isinstance(plugin, type) and any(
+            point.value == f"{plugin.__module__}:{plugin.__qualname__}"
+            for point in self.installed.values()
+        )
+
 
 ROLES = {
     "design": Role("groomsim.designs", "design", "design"),

@@ -7,6 +7,7 @@ from typing import cast
 
 from groomsim.engine.simulation import Engine
 from groomsim.study.checkpoints import Checkpoints
+from groomsim.study.openings import opened
 from groomsim.study.tasks import Job, Record
 from groomsim.study.workers import Workers
 
@@ -27,16 +28,18 @@ class Replicator:
     def records(self, label: str, jobs: Sequence[Job], numbers: range) -> list[list[Record]]:
         """For each job, the records of these replications in order."""
         tasks = [(job, number) for number in numbers for job in jobs]
-        records = [self.checkpoints and self.checkpoints.load(label, task) for task in tasks]
+        records = [self.checkpoints and self.checkpoints.load(label, *task) for task in tasks]
         missing = [index for index, record in enumerate(records) if record is None]
         self.expected = max(self.expected, self._done + len(tasks))
         self._advance(len(tasks) - len(missing))
-        finishing = self.workers.perform([tasks[index] for index in missing])
+        to_do = [tasks[index] for index in missing]
+        primed = opened(list(dict.fromkeys(job for job, _ in to_do)), self.workers)
+        finishing = self.workers.perform([(primed[job], number) for job, number in to_do])
         with closing(finishing):  # which stops the workers, if this loop is interrupted
             for place, record in finishing:
                 records[missing[place]] = record
                 if self.checkpoints:
-                    self.checkpoints.save(label, tasks[missing[place]], record)
+                    self.checkpoints.save(label, *tasks[missing[place]], record)
                 self._advance(1)
         return [cast(list[Record], records[first :: len(jobs)]) for first in range(len(jobs))]
 

@@ -5,17 +5,22 @@ import threading
 import time
 import warnings
 from collections.abc import Generator, Sequence
-from typing import Protocol
+from pathlib import Path
+from typing import Protocol, TypeVar
 
 import joblib
 
+from groomsim.compiled.notice import notice
 from groomsim.model.errors import InputError
-from groomsim.study.tasks import Job, Record, Task
+from groomsim.study.tasks import Task, Work
+
+Product = TypeVar("Product")
+Finishing = Generator[tuple[int, Product], None, None]
+"""Each task's index and product, in the order that they finish."""
 
 
 class Workers(Protocol):
-    def perform(self, tasks: Sequence[Task]) -> Generator[tuple[int, Record], None, None]:
-        """Each task's index and record, in the order that they finish."""
+    def perform(self, tasks: Sequence[Task[Product]]) -> Finishing[Product]: ...
 
     def close(self) -> None: ...
 
@@ -26,11 +31,16 @@ class LocalWorkers:
             raise InputError(f"jobs = {jobs}: it should be 1 or more. Leave it out for every core.")
         self._jobs: int = jobs or joblib.cpu_count()
 
-    def perform(self, tasks: Sequence[Task]) -> Generator[tuple[int, Record], None, None]:
+    def perform(self, tasks: Sequence[Task[Product]]) -> Finishing[Product]:
         if min(self._jobs, len(tasks)) <= 1:
             yield from (_perform(index, *task) for index, task in enumerate(tasks))
             return
-        with joblib.parallel_config("loky", initializer=_follow, initargs=(os.getpid(),)):
+        with joblib.parallel_config(
+            "loky",
+            inner_max_num_threads=1,
+            initializer=_start_worker,
+            initargs=(os.getpid(), notice.token()),
+        ):
             parallel = joblib.Parallel(self._jobs, return_as="generator_unordered", max_nbytes=None)
             finishing = parallel(joblib.delayed(_perform)(i, *task) for i, task in enumerate(tasks))
         try:
@@ -44,8 +54,13 @@ class LocalWorkers:
         """joblib keeps the processes, and what they have compiled, for the next study."""
 
 
-def _perform(index: int, job: Job, number: int) -> tuple[int, Record]:
-    return index, job.perform(number)
+def _perform(index: int, work: Work[Product], number: int) -> tuple[int, Product]:
+    return index, work.perform(number)
+
+
+def _start_worker(parent: int, token: Path) -> None:
+    notice.share(token)
+    _follow(parent)
 
 
 def _follow(parent: int) -> None:

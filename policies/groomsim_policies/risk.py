@@ -1,10 +1,11 @@
 """A trigger that acts before a rejection, on its exact chance."""
 
+import warnings
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from groomsim import Period, Process, Reallocate, Redesign, View
+from groomsim import InputWarning, Period, PolicyError, Process, Reallocate, Redesign, View
 from groomsim_policies.triggers import Redesigning
 
 
@@ -30,16 +31,24 @@ class Risk(Redesigning):
         return self
 
     def watch(self, view: View) -> Process:
+        view.risk(self.period)  # if it cannot be known, that is said before the run
         window = view.time(self.window) * (1 - 1e-9)
         ripe, growing, since = None, view.meter(), view.now
         while True:
             yield view.wait(self.period)
             if view.now - since >= window:
                 ripe, growing, since = growing, view.meter(), view.now
-            at_risk = view.risk(self.period) > self.limit
+            at_risk = self._is_at_risk(view)
             if at_risk and self.action != "redesign":
                 yield Reallocate()
-                at_risk = self.action == "escalate" and view.risk(self.period) > self.limit
+                at_risk = self.action == "escalate" and self._is_at_risk(view)
             if at_risk and ripe:
                 yield Redesign("risk of rejection", ripe.offered().mean, self.delay)
                 ripe, growing, since = None, view.meter(), view.now
+
+    def _is_at_risk(self, view: View) -> bool:
+        try:
+            return view.risk(self.period) > self.limit
+        except PolicyError as unknown:  # a later design has made flows share a lightpath
+            warnings.warn(f"at times, risk could not act: {unknown}", InputWarning, stacklevel=1)
+            return False

@@ -1,6 +1,7 @@
 """Rules for who may use the capacity that a design leaves free."""
 
 import warnings
+from abc import abstractmethod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,17 +70,38 @@ class Proportional(Reserving):
         return in_proportion(problem, problem.demand)
 
 
-class OneLink(Reserving):
-    """Huang's Alloc-1-link: each unit goes where it helps most. For flows of one lightpath."""
+class _ForOneLink(Reserving):
+    """It refuses a first design with longer routes. A later one cannot be foreseen."""
+
+    _has_begun: bool = False
 
     def allocate(self, problem: SpareProblem) -> Units:
+        if self._has_begun and any(len(pools) > 1 for pools in problem.draws):
+            warnings.warn(
+                "one-link and a1 are for flows that cross one lightpath. A reconfiguration gave "
+                'some a longer route, and while it lasted the spare was shared out by "ga"',
+                InputWarning,
+                stacklevel=1,
+            )
+            return greedy_by_link(problem)
+        self._has_begun = True
+        return self._rule(problem)
+
+    @abstractmethod
+    def _rule(self, problem: SpareProblem) -> Units: ...
+
+
+class OneLink(_ForOneLink):
+    """Huang's Alloc-1-link: each unit goes where it helps most. For flows of one lightpath."""
+
+    def _rule(self, problem: SpareProblem) -> Units:
         return one_link(problem)
 
 
-class A1(Reserving):
+class A1(_ForOneLink):
     """Huang's A1: the continuous optimum, rounded and corrected. For flows of one lightpath."""
 
-    def allocate(self, problem: SpareProblem) -> Units:
+    def _rule(self, problem: SpareProblem) -> Units:
         return a1(problem)
 
 

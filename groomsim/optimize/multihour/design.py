@@ -1,6 +1,5 @@
 """From a multi-hour problem to a checked configuration, a bound, or a file for another solver."""
 
-import functools
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +10,7 @@ from groomsim.model.configuration import Configuration, DoesNotFitError
 from groomsim.model.errors import some_of
 from groomsim.model.features import refuse_parallel_fibres, refuse_reach, refuse_sparse_grooming
 from groomsim.model.validity import validated
+from groomsim.optimize.memo import solved_once
 from groomsim.optimize.multihour.bound.lagrangian import lagrangian_bound
 from groomsim.optimize.multihour.problem import MultihourProblem
 from groomsim.optimize.multihour.published.decomposition import decompose
@@ -68,7 +68,7 @@ class _Keyed:
     problem: MultihourProblem = field(compare=False)
 
 
-@functools.lru_cache(maxsize=256)
+@solved_once
 def _design(
     keyed: _Keyed, settings: Settings, current: Configuration | None
 ) -> tuple[Configuration, float]:
@@ -112,7 +112,7 @@ def _with_idle_flows(problem: MultihourProblem, configuration: Configuration) ->
     return Configuration(configuration.lightpaths, sorted(routes, key=lambda route: route.flow))
 
 
-@functools.lru_cache(maxsize=16)
+@solved_once
 def _explanation(keyed: _Keyed, settings: Settings) -> str:
     problem, (partial, bound) = keyed.problem, _design(keyed, settings, None)
     remedy = "raise load_factor or lower the demand"

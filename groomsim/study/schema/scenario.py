@@ -20,7 +20,7 @@ class ScenarioTable(Parameters):
     network: NetworkTable
     traffic: TrafficTable
     clients: dict[str, ClientTable] = Field(default_factory=dict)
-    """Data networks over the optical core, by name. See [Benders](../background/benders.md#client-networks)."""
+    """Data networks over the optical core, by name. See [Benders](../background/benders.md)."""
     costs: CostsTable = CostsTable()
     run: RunTable = RunTable()
     sweep: dict[str, Any] = Field(default_factory=dict)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from groomsim.compiled import kernel
+from groomsim.model.arrays import UNLIMITED
 from groomsim.optimize.multihour.search.arrays import State
 
 SLACK = 1e-7
@@ -24,6 +25,9 @@ def switching_cost(state: State, node: int) -> float:
 def routing_cost(state: State, node: int, piece: int, times: int) -> float:
     """The change in cost if the piece enters the router of `node` `times` more times."""
     prices, limit = state.prices, state.plant.router[node]
+    units: float = times * state.pieces.total[piece]
+    if limit >= UNLIMITED:
+        return prices.routing * units
     knee, past_knee = prices.knee * limit, 0.0
     for instant in range(state.pieces.demand.shape[1]):
         before = state.usage.entering[node, instant]
@@ -31,7 +35,6 @@ def routing_cost(state: State, node: int, piece: int, times: int) -> float:
         if after > limit + SLACK and times > 0:
             return np.inf
         past_knee += max(0.0, after - knee) - max(0.0, before - knee)
-    units: float = times * state.pieces.total[piece]
     return prices.routing * (units + prices.surcharge * past_knee)
 
 
