@@ -13,7 +13,7 @@ FILES = {
 
 def measured(name: str) -> tuple[str, str] | None:
     """The paths of a network's topology and series, or None after saying that they are missing."""
-    folder = Path(os.environ.get("GROOMSIM_DATA", "data"), "traffic")
+    folder = Path(os.environ.get("GROOMSIM_DATA", "data"), "traffic").absolute()
     topology, series = (folder / file for file in FILES[name])
     if topology.exists() and series.exists():
         return str(topology), str(series)

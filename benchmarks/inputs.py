@@ -6,7 +6,6 @@ Each reading has a process of its own, so that its peak memory is its own.
 import itertools
 import multiprocessing
 import resource
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -15,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks._measure import megabytes
 from groomsim.formats.faults import Rules, mended
 from groomsim.formats.read import read
 
@@ -69,8 +69,7 @@ def by_loadtxt(path: Path) -> int:
 
 
 def peak_megabytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return megabytes(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 
 
 def measure(reader: Callable[[Path], int], path: Path, rows: int) -> tuple[float, float]:

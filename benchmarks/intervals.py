@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 import groomsim
+from tests.support import erlang_b
 
 STUDIES = 1000
 CASES: dict[str, tuple[float, dict[str, Any]]] = {
@@ -13,13 +14,6 @@ CASES: dict[str, tuple[float, dict[str, Any]]] = {
     "8 replications, 4 rejections in all": (6, {"replications": 8, "duration": 250}),
     'precision = "5%"': (12, {"replications": 20, "precision": "5%"}),
 }
-
-
-def erlang_b(load: float, servers: int) -> float:
-    blocking = 1.0
-    for count in range(1, servers + 1):
-        blocking = load * blocking / (count + load * blocking)
-    return blocking
 
 
 def main() -> None:

@@ -1,21 +1,22 @@
 """The multi-hour search beside the paper's heuristics and plain HiGHS, and how its time grows.
 
-`python -m benchmarks.multihour [methods] [growth]` runs the parts named, or both.
+`python -m benchmarks.multihour [methods] [growth] [germany50]` runs the parts named, or all.
 """
 
 import itertools
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import highspy
 import numpy as np
+import pandas as pd
 
 import groomsim
+from benchmarks._data import measured
+from benchmarks._measure import timed
 from groomsim.optimize.multihour import (
     MultihourProblem,
     PublishedSettings,
@@ -32,11 +33,6 @@ METHODS = {
     "decomposition, X = 44": PublishedSettings(),
 }
 HIGHS_SECONDS = 45
-
-
-def timed(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    start = time.process_time()
-    return function(*arguments), time.process_time() - start
 
 
 def problem_of(scenario: groomsim.Scenario) -> MultihourProblem:
@@ -126,11 +122,27 @@ def growth() -> None:
         )
 
 
+def germany50() -> None:
+    """Six measured days as the instants, on wavelengths of 100 Mb/s, at the default effort."""
+    if not (files := measured("germany50")):
+        return
+    days = pd.read_csv(files[1], index_col=0, nrows=6)
+    flows = tuple(groomsim.Flow(*pair.split(">")) for pair in days.columns)
+    problem = MultihourProblem(on_germany50(2, 1).network, flows, days.to_numpy())
+    (found, seconds), (bound, proving) = (
+        timed(design_multihour, problem),
+        timed(lower_bound, problem),
+    )
+    print(
+        f"\nMeasured germany50, {len(flows)} flows: search {seconds:.0f} s, bound {proving:.0f} s, "
+        f"gap {1 - bound / problem.cost(found):.1%}"
+    )
+
+
 def main() -> None:
-    groomsim.plan(
-        groomsim.load("intra-hot", {"policies.ucmt.design.effort": 0}), "ucmt"
-    )  # compiles
-    parts = {"methods": methods, "growth": growth}
+    quick = groomsim.load("intra-hot", {"policies.ucmt.design.effort": 0})
+    groomsim.plan(quick, "ucmt")  # compiles
+    parts = {"methods": methods, "growth": growth, "germany50": germany50}
     for name in sys.argv[1:] or parts:
         parts[name]()
 

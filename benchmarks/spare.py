@@ -1,7 +1,6 @@
 """CPU time of the spare rules, and of `mttr` beside the plain model handed to HiGHS."""
 
 import itertools
-import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,6 +8,7 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
+from benchmarks._measure import timed
 from groomsim import Flow, Route, SpareProblem
 from groomsim.optimize import spare
 from groomsim.optimize.highs import Program, solve
@@ -75,11 +75,6 @@ def plain_model(problem: SpareProblem) -> np.ndarray:
     )
     taken = np.rint(solve(program, mip_rel_gap=1e-6).x)
     return np.bincount(flows, taken, len(steps)).astype(np.int64)
-
-
-def timed(function: Callable[[SpareProblem], Any], problem: SpareProblem) -> tuple[Any, float]:
-    start = time.process_time()
-    return function(problem), time.process_time() - start
 
 
 def spread(times: Sequence[float]) -> str:

@@ -1,7 +1,7 @@
 """Huang's Table 3.1 and Figures 3.2, 3.3 and 3.8-3.15, and a map of the approximation.
 
 The thesis gives neither its instances nor its rates, so the results match in kind, not in digits.
-Usage: huang_spare.py [INSTANCES]. Figures go to results/huang-spare/.
+An argument gives the number of instances. Figures go to results/huang-spare/.
 """
 
 import math

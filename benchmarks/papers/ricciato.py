@@ -1,39 +1,26 @@
-"""Ricciato et al.'s comparison of ICET, JCET and UCMT: figures 4 to 6, and measured traffic.
+"""Ricciato et al.'s comparison of ICET, JCET and UCMT: figures 4 to 6, and measured traffic."""
 
-    python -m benchmarks.papers.ricciato [--effort 1] [--data FOLDER]
-
-FOLDER holds the series that MEASURED names. Without it, only the paper's generators are used.
-"""
-
-import argparse
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import groomsim
+from benchmarks._data import measured
 from groomsim.report.figures import style
 
 DESIGNS = ("icet", "jcet", "ucmt")
 EXPERIMENTS = range(1, 6)
 RESULTS = Path("results/ricciato")
-# The topology, the series, Mb/s in a lightpath, and the days that are planned on and scored.
-MEASURED = {
-    "Abilene": ("abilene/abilene.xml", "abilene/abilene_2004-03-01_2004-03-07.csv.gz", 155, 3, 4),
-    "GEANT": (
-        "geant-sndlib/geant.xml",
-        "geant-sndlib/geant_2005-05-04_2005-05-07.csv.gz",
-        2500,
-        2,
-        1,
-    ),
-}
+EFFORT = 0.25
+# Mb/s in a lightpath, and the days that are planned on and scored.
+MEASURED = {"Abilene": (155, 3, 4), "GEANT": (2500, 2, 1)}
 
 Plans = dict[str, dict[str, Any]]
 
 
-def experiment(pattern: str, seed: int, effort: float) -> tuple[groomsim.Scenario, Plans]:
-    efforts = {f"policies.{name}.design": {"use": name, "effort": effort} for name in DESIGNS}
+def experiment(pattern: str, seed: int) -> tuple[groomsim.Scenario, Plans]:
+    efforts = {f"policies.{name}.design": {"use": name, "effort": EFFORT} for name in DESIGNS}
     scenario = groomsim.load(pattern, {"traffic.generator.seed": seed, **efforts})
     return scenario, {name: groomsim.plan(scenario, name).to_dict() for name in DESIGNS}
 
@@ -75,10 +62,10 @@ def draw_fills(scenario: groomsim.Scenario, plans: Plans) -> None:
     figure.savefig(RESULTS / "figure-5.png", dpi=150)
 
 
-def generated(effort: float) -> None:
+def generated() -> None:
     for pattern, number in {"intra-hot": 4, "inter-hot": 6}.items():
         print(f"{pattern}: cost (gap) of ICET, JCET and UCMT")
-        runs = [experiment(pattern, seed, effort) for seed in EXPERIMENTS]
+        runs = [experiment(pattern, seed) for seed in EXPERIMENTS]
         for _, plans in runs:
             print("", *(f"{p['objective']:7.1f} ({p['gap']:.1%})" for p in plans.values()))
         costs = np.array([[plan["objective"] for plan in plans.values()] for _, plans in runs])
@@ -89,19 +76,22 @@ def generated(effort: float) -> None:
             draw_fills(*runs[0])
 
 
-def measured(folder: Path, effort: float) -> None:
+def on_measured_traffic() -> None:
     print(f"\n{'':8} {'design':20} {'cost':>7} {'over icet':>9} {'lightpaths':>10} {'unserved':>9}")
     variants = {name: {"use": name} for name in DESIGNS}
     variants["jcet, quantile 0.95"] = {"use": "jcet", "quantile": 0.95}
-    for name, (topology, series, capacity, history, days) in MEASURED.items():
-        network = {"topology": str(folder / topology), "wavelengths": 40, "capacity": capacity}
-        traffic = {"model": "replay", "file": str(folder / series), "history": f"{history} days"}
+    for name, (capacity, history, days) in MEASURED.items():
+        if not (files := measured(name)):
+            continue
+        topology, series = files
+        network = {"topology": topology, "wavelengths": 40, "capacity": capacity}
+        traffic = {"model": "replay", "file": series, "history": f"{history} days"}
         scenario = groomsim.load(
             {
                 "network": {**network, "unit": "1 Mb/s"},
                 "traffic": {**traffic, "file_unit": "Mb/s"},
                 "run": {"duration": f"{days} days", "replications": 1},
-                "policies": {k: {"design": {**v, "effort": effort}} for k, v in variants.items()},
+                "policies": {k: {"design": {**v, "effort": EFFORT}} for k, v in variants.items()},
             }
         )
         costs = {key: groomsim.plan(scenario, key).to_dict()["objective"] for key in variants}
@@ -113,14 +103,9 @@ def measured(folder: Path, effort: float) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--effort", type=float, default=1.0)
-    parser.add_argument("--data", type=Path, metavar="FOLDER")
-    arguments = parser.parse_args()
     RESULTS.mkdir(parents=True, exist_ok=True)
-    generated(arguments.effort)
-    if arguments.data:
-        measured(arguments.data.absolute(), arguments.effort)
+    generated()
+    on_measured_traffic()
 
 
 if __name__ == "__main__":
