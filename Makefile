@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 BENCHMARKS := $(subst /,.,$(basename $(wildcard benchmarks/papers/*.py benchmarks/[a-z]*.py)))
 
-.PHONY: demo test test-slow lint bench docs
+.PHONY: demo test test-slow lint bench docs notebooks
 
 demo: $(READY)
 	$(BIN)/groomsim run demo
@@ -25,6 +25,10 @@ bench: $(READY)
 
 docs: $(READY)
 	$(BIN)/python docs/write_reference.py
+	$(BIN)/python docs/examples.py
+
+notebooks: $(READY)
+	$(BIN)/python notebooks/execute.py
 
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "groomsim needs Python 3.11 or later: try make PYTHON=python3.11")'

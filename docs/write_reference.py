@@ -1,31 +1,64 @@
-"""Writes reference.md from the code: `make docs`."""
+"""Writes the reference's pages of keys, policies and commands from the code: `make docs`."""
 
+import inspect
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Literal, get_args, get_origin
 
+import typer
 from pydantic import BaseModel
 
+import groomsim
+from groomsim.cli import app
+from groomsim.report.results import RunResult
 from groomsim.study.catalogue import catalogue, described_keys
+from groomsim.study.plugins import ROLES, parameters_of
 from groomsim.study.schema.scenario import ScenarioTable
 
-PAGE = Path(__file__).parent / "reference" / "scenario.md"
-INTRODUCTION = """# Reference
-
-<!-- Written by write_reference.py from the code. Edit the docstrings, then run `make docs`. -->
-
-A scenario is one TOML file, and its paths are relative to it. A length of time is a number in
-`time_unit`, or a text such as `"10 min"`. `groomsim list` prints the policies in a terminal.
+FOLDER = Path(__file__).parent / "reference"
+NOTE = "<!-- Written by write_reference.py. Edit the code's docstrings, then run `make docs`. -->\n"
+SCENARIO = """A scenario is one TOML file, and its paths are relative to it. A length of time is a number in
+`time_unit`, or a text such as `"10 min"`. An unknown key is an error, and one that has no effect is
+a warning. The keys of a policy's parts are in [Policies](policies.md).
 """
+POLICIES = """A policy is a `design`, a `spare` rule and a `trigger`, or else one whole `use`. Each is a name, or a
+table `{ use = NAME, ... }` with the parameters below. `groomsim list` prints them in a terminal.
+"""
+COMMANDS = """With `--json`, standard output is one JSON object ([Results](results.md)). Progress and warnings go
+to standard error. A mistake in the input or in a policy exits 2, and Ctrl-C exits 130.
+
+| Environment variable | Effect |
+|---|---|
+| `GROOMSIM_TRACEBACK=1` | Shows the whole traceback of an error |
+| `NUMBA_CACHE_DIR` | Where compiled code is kept. By default, beside the source or in the user's cache |
+"""
+HEADINGS = {
+    "design": "Designs",
+    "spare": "Spare rules",
+    "trigger": "Triggers",
+    "use": "Whole policies",
+}
+FUNCTIONS = ("load", "run", "plan", "ttr", "inspect", "load_results", "huang_scenario")
 
 
-def table(keys: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
+def choices_in(annotation: Any) -> Iterator[Any]:
+    for argument in get_args(annotation):
+        yield from [argument] if get_origin(annotation) is Literal else choices_in(argument)
+
+
+def table(model: type[BaseModel]) -> Iterator[str]:
     yield "| Key | Default | Meaning |\n|---|---|---|"
-    for name, key in keys.items():
-        default = "" if key["default"] is None else f"`{json.dumps(key['default'])}`"
+    for (name, key), field in zip(
+        described_keys(model).items(), model.model_fields.values(), strict=True
+    ):
+        is_shown = key["default"] is not None and not isinstance(key["default"], dict)
+        default = f"`{json.dumps(key['default'])}`" if is_shown else ""
         meaning = key["help"].replace("|", "\\|")
-        yield f"| `{name}` | {'required' if key['required'] else default} | {meaning} |"
+        if len(choices := [f"`{each}`" for each in choices_in(field.annotation)]) > 1:
+            meaning += f" Choices: {', '.join(choices)}."
+        if key["help"]:
+            yield f"| `{name}` | {'required' if key['required'] else default} | {meaning} |"
     yield ""
 
 
@@ -36,36 +69,71 @@ def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from tables_in(argument)
 
 
-def section(model: type[BaseModel], place: str) -> Iterator[str]:
-    yield f"### `{place}`\n" if place else "## Scenario keys\n"
-    yield from table({name: key for name, key in described_keys(model).items() if key["help"]})
+def section(model: type[BaseModel], place: str, met: dict[type, str]) -> Iterator[str]:
+    yield f"## `{place}`\n" if place else "## At the top\n"
+    first = met.setdefault(model, place)
+    yield from table(model) if first == place else [f"As `{first}`.\n"]
     for name, field in model.model_fields.items():
+        by_name = ".NAME" if get_origin(field.annotation) is dict else ""
         for inner in tables_in(field.annotation):
-            yield from section(inner, f"{place}.{name}".lstrip("."))
+            yield from section(inner, f"{place}.{name}{by_name}".lstrip("."), met)
 
 
-def lines() -> Iterator[str]:
-    yield INTRODUCTION
-    yield from section(ScenarioTable, "")
-    listed = catalogue()
-    for key, plugins in listed["plugins"].items():
-        if plugins:
-            yield f"## Policies: `{key}`\n"
+def scenario_page() -> Iterator[str]:
+    yield from ("# Scenario keys\n", NOTE, SCENARIO)
+    yield from section(ScenarioTable, "", {})
+    yield "## Built-in scenarios\n\n| Name | Title |\n|---|---|"
+    yield from (f"| `{name}` | {title} |" for name, title in catalogue()["scenarios"].items())
+
+
+def policies_page() -> Iterator[str]:
+    yield from ("# Policies\n", NOTE, POLICIES)
+    for key, plugins in catalogue()["plugins"].items():
+        yield f"## {HEADINGS[key]}\n"
         first_with: dict[str, str] = {}
         for name, plugin in plugins.items():
             yield f"### `{name}`\n\n{plugin['summary']}\n"
             if parameters := plugin["parameters"]:
                 first = first_with.setdefault(repr(parameters), name)
-                yield from (
-                    table(parameters) if first == name else [f"Parameters as for `{first}`.\n"]
-                )
-    yield "## Built-in scenarios\n\n| Name | Title |\n|---|---|"
-    yield from (f"| `{name}` | {title} |" for name, title in listed["scenarios"].items())
+                model = parameters_of(ROLES[key].installed[name].load())
+                yield from table(model) if first == name else [f"Parameters as for `{first}`.\n"]
 
 
-def page() -> str:
-    return "\n".join(lines()) + "\n"
+def call(name: str, function: Any) -> str:
+    parameters = inspect.signature(function).parameters.values()
+    bare = [each.replace(annotation=each.empty) for each in parameters if each.name != "self"]
+    return f"### `{name}{inspect.Signature(bare)}`\n\n{inspect.getdoc(function)}\n"
+
+
+def commands_page() -> Iterator[str]:
+    yield from ("# Commands\n", NOTE, COMMANDS, "## In a terminal\n")
+    for name, command in typer.main.get_command(app).commands.items():
+        options = [each for each in command.params if each.param_type_name == "option"]
+        arguments = [
+            each.metavar or each.name.upper() for each in command.params if each not in options
+        ]
+        yield f"### `{' '.join(['groomsim', name, *arguments])}`\n\n{command.help}\n"
+        if options:
+            yield "| Option | Meaning |\n|---|---|"
+            for option in options:
+                value = "" if option.is_flag else f" {option.metavar or option.name.upper()}"
+                yield f"| `{option.opts[0]}{value}` | {option.help} |"
+            yield ""
+    yield "## In Python\n"
+    yield from (call(f"groomsim.{name}", getattr(groomsim, name)) for name in FUNCTIONS)
+    for name in ("with_values", "with_policy"):
+        yield call(f"scenario.{name}", getattr(groomsim.Scenario, name))
+    for name in ("to_dict", "tables", "figures", "save"):
+        yield call(f"result.{name}", getattr(RunResult, name))
+
+
+def pages() -> dict[Path, str]:
+    writers = {"scenario": scenario_page, "policies": policies_page, "commands": commands_page}
+    return {
+        FOLDER / f"{name}.md": "\n".join(lines()).rstrip() + "\n" for name, lines in writers.items()
+    }
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")

@@ -1,51 +1,78 @@
 """What the README and the manual show is what the code does."""
 
 import re
-import runpy
 import tomllib
 
 import pytest
 
+import examples
 import groomsim
+import write_reference
 from groomsim.study.catalogue import built_in_scenarios
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
-
-def blocks(language):
+def pages(containing=""):
     return [
-        pytest.param(block, id=f"{page.name}-{number}")
-        for page in PAGES
-        for number, block in enumerate(
-            re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
-        )
+        pytest.param(page, id=str(page.relative_to(ROOT)))
+        for page in examples.PAGES
+        if containing in page.read_text(encoding="utf-8")
     ]
 
 
-@pytest.mark.parametrize("code", blocks("python"))
-def test_a_python_example_runs_and_prints(code, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    exec(code, {"__name__": "__main__"})
-    assert capsys.readouterr().out
+@pytest.mark.slow
+@pytest.mark.parametrize("page", pages("```"))
+def test_the_examples_run_and_print_what_is_shown(page):
+    assert examples.followed(page) == page.read_text(encoding="utf-8"), "run make docs"
 
 
-@pytest.mark.parametrize("text", blocks("toml"))
-def test_a_toml_example_parses(text):
-    assert tomllib.loads(text)
+@pytest.mark.parametrize(
+    "block", ["```sh\ngroomsim run nothing\n```", "```python\npass\n```", "```rust\n\n```"]
+)
+def test_a_wrong_example_is_noticed(block, tmp_path):
+    (page := tmp_path / "page.md").write_text(block)
+    with pytest.raises(AssertionError):
+        examples.followed(page)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", pages())
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
+    for name, anchor in links:
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+
+
+def test_the_readme_leads_to_every_page_and_notebook():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    for path in [*examples.PAGES[1:], *(ROOT / "notebooks").glob("*.ipynb")]:
+        assert f"({path.relative_to(ROOT).as_posix()})" in readme
+
+
+def test_every_benchmark_has_its_figures_on_a_page():
+    figures = "".join(
+        (ROOT / "docs" / name).read_text(encoding="utf-8")
+        for name in ("validation.md", "performance.md")
+    )
+    scripts = (ROOT / "benchmarks").rglob("[a-z]*.py")
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts) for path in scripts}
+    assert set(re.findall(r"python -m (benchmarks[\w.]+)", figures)) == modules
 
 
 def test_the_reference_is_current():
-    written = runpy.run_path(ROOT / "docs" / "write_reference.py")["page"]()
-    assert (ROOT / "docs" / "reference" / "scenario.md").read_text(encoding="utf-8") == written, (
-        "run make docs"
-    )
+    for path, text in write_reference.pages().items():
+        assert path.read_text(encoding="utf-8") == text, "run make docs"
+
+
+def test_the_citation_names_this_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 @pytest.mark.parametrize("name", built_in_scenarios())
