@@ -54,6 +54,13 @@ def _whole(name: str) -> str:
     return tidy(name)
 
 
+def unclear_ends(line: int, text: str) -> InputError:
+    return InputError(
+        f'line {line}, "{text.strip():.60}", does not split into two nodes. If names hold spaces, '
+        'put them in quotes or separate the cells by commas (in networkx, delimiter=",").'
+    )
+
+
 def unique_names(labels: Sequence[tuple[str, object]]) -> dict[str, str]:
     """From (id, label), a name for each id: its label, "label#id" if that repeats, or the id."""
     for key, count in Counter(key for key, _ in labels).items():

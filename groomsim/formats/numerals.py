@@ -45,6 +45,11 @@ def position(x: object, y: object, node: str) -> tuple[float, float] | None:
     return _float(x), _float(y)
 
 
+def known_position(x: object, y: object, node: str) -> tuple[float, float] | None:
+    """For the formats in which (0, 0) stands for "unknown"."""
+    return None if (found := position(x, y, node)) == (0, 0) else found
+
+
 def declared_unit(text: str | None) -> float | None:
     """Bits a second, if `text` is a bit rate. Erlangs and the like are no fault."""
     if not text or not (text := text.strip()):

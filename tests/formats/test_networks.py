@@ -85,6 +85,51 @@ def test_whatever_networkx_writes_is_read_back(tmp_path, seed):
         assert {frozenset(pair): km for pair, km in links.items()} == truth, source
 
 
+SPACED = [("New York", "Boston"), ("Boston", "Denver"), ("Denver", "Salt Lake City")]
+
+
+def edge_list(edges, **options):
+    graph = nx.Graph([(a, b, {"km": 100 + place}) for place, (a, b) in enumerate(edges)])
+    return "\n".join(nx.generate_edgelist(graph, **options))
+
+
+@pytest.mark.parametrize("data", [True, ["km"]])
+@pytest.mark.parametrize("delimiter", ",\t;|")
+def test_names_may_hold_spaces_if_something_else_separates_them(parsed, delimiter, data):
+    links = parsed(edge_list(SPACED, delimiter=delimiter, data=data)).topology.links
+    assert links == dict(zip(SPACED, (100, 101, 102), strict=True))
+
+
+def test_quotes_and_brackets_hold_a_name_together(parsed):
+    grid = nx.grid_2d_graph(2, 3)
+    for delimiter in " ,":
+        links = parsed("\n".join(nx.generate_edgelist(grid, delimiter))).topology.links
+        assert list(links) == [(str(a), str(b)) for a, b in grid.edges]
+    assert list(parsed('"New York" Boston {}').topology.nodes) == ["New York", "Boston"]
+    assert list(parsed("a;b c|d {}").topology.nodes) == ["a;b", "c|d"]
+
+
+@pytest.mark.parametrize("data", [True, False, ["km"]])
+@pytest.mark.parametrize(
+    "edges",
+    [
+        SPACED,
+        [("A", "B"), ("A", "New York"), ("B", "New York")],
+        [("Node 1", "Node 2"), ("Node 2", "Node 3")],
+        [("New York", "Boston"), ("New York", "Denver")],
+    ],
+)
+def test_names_that_spaces_would_cut_in_two_are_refused(parsed, edges, data):
+    with pytest.raises(InputError, match="quotes"):
+        parsed(edge_list(edges, data=data), "topology")
+
+
+def test_a_column_of_words_is_not_a_part_of_the_names(parsed):
+    with pytest.warns(InputWarning, match="first two columns"):
+        links = parsed("A B buried 12\nB C aerial 30\n").topology.links
+    assert list(links) == [("A", "B"), ("B", "C")]
+
+
 def test_lengths_come_only_from_true_coordinates(samples, parsed):
     xml, native = ((samples / name).read_text("utf-8") for name in ("sndlib.xml", "sndlib.txt"))
     pole_to_equator = xml.replace("47.37", "90").replace("50.94", "0")

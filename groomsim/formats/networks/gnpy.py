@@ -7,7 +7,7 @@ from groomsim.formats.dataset import Dataset
 from groomsim.formats.names import folded, tidy, unique_names
 from groomsim.formats.networks.json_documents import Record, inner, records
 from groomsim.formats.notes import assume, doubt
-from groomsim.formats.numerals import amount, position
+from groomsim.formats.numerals import amount, known_position
 from groomsim.formats.topology import Edge, Position, Topology, unknown_end
 from groomsim.model.errors import InputError, some_of
 
@@ -71,5 +71,4 @@ def _km(element: Record, uid: str) -> float:
 
 def _position(element: Record, uid: str) -> Position | None:
     location = inner(inner(element, "metadata"), "location")
-    found = position(location.get("longitude"), location.get("latitude"), uid)
-    return None if found == (0, 0) else found  # which stands for "unknown"
+    return known_position(location.get("longitude"), location.get("latitude"), uid)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from groomsim.formats.dataset import Dataset, Series
 from groomsim.formats.names import unique_names
-from groomsim.formats.numerals import amount, position
+from groomsim.formats.numerals import amount, known_position
 from groomsim.formats.text import lines_of
 from groomsim.formats.topology import Topology, look_like_degrees
 from groomsim.model.errors import InputError
@@ -29,9 +29,8 @@ def read_repetita(text: str) -> Dataset:
     rows = [cells for _, cells in sections["NODES"]]
     names = unique_names([(str(place), " ".join(row[:-2])) for place, row in enumerate(rows)])
     nodes = {
-        name: None if found == (0, 0) else found  # which stands for "unknown"
+        name: known_position(row[-2], row[-1], name)
         for name, row in zip(names.values(), rows, strict=True)
-        for found in [position(row[-2], row[-1], name)]
     }
     edges = []
     for line, cells in sections.get("EDGES", []):

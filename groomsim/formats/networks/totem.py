@@ -4,7 +4,7 @@ from xml.etree.ElementTree import Element
 
 from groomsim.formats.dataset import Dataset, Series
 from groomsim.formats.names import tidy, unique_names
-from groomsim.formats.numerals import amount, declared_unit, position
+from groomsim.formats.numerals import amount, declared_unit, known_position
 from groomsim.formats.times import stamp_in
 from groomsim.formats.topology import Position, Topology
 from groomsim.model.errors import InputError
@@ -22,8 +22,7 @@ def read_totem_domain(root: Element) -> Dataset:
 def _position(node: Element, name: str) -> Position | None:
     if (location := node.find("location")) is None:
         return None
-    found = position(location.get("longitude"), location.get("latitude"), name)
-    return None if found == (0, 0) else found  # which stands for "unknown"
+    return known_position(location.get("longitude"), location.get("latitude"), name)
 
 
 def _end(link: Element, side: str) -> str:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 from groomsim.formats.dataset import Dataset
+from groomsim.formats.names import unclear_ends
 from groomsim.formats.notes import assume, doubt
 from groomsim.formats.numerals import declared_unit, is_number, is_value
 from groomsim.formats.tables import headings
@@ -111,7 +112,7 @@ def _read_bare(table: Table) -> Dataset:
         assume("the columns are time, source, target and demand")
         columns = Columns(after, 4, 1, 2, 3, [0])
     elif not _start_with_two_nodes(rows, width) or (purpose == "traffic" and width != 3):
-        raise _unknown(table.head[0])
+        raise _unknown(table)
     elif purpose == "traffic":
         assume("the columns are source, target and demand")
         columns = Columns(after, 3, 0, 1, 2)
@@ -122,6 +123,8 @@ def _read_bare(table: Table) -> Dataset:
 
 
 def _read_bare_links(table: Table, above: list[Row], after: int, width: int) -> Dataset:
+    if table.delimiter == " ":
+        _refuse_split_names(above, table.head[len(above) :])
     counts = [row for row in above if re.fullmatch(r"\d{1,9}(,\d{1,9})?", ",".join(row.cells))]
     _report_skipped([row for row in above if row not in counts], width)
     if width == 3:
@@ -133,10 +136,27 @@ def _read_bare_links(table: Table, above: list[Row], after: int, width: int) -> 
     return read_edge_list(table, columns, counts=stated)
 
 
+def _refuse_split_names(above: list[Row], rows: list[Row]) -> None:
+    """In "New York Boston 300" the third word is part of a name. In "A B fibre 300" it is not."""
+    wordy = [row for row in rows if len(row.cells) > 2 and not _is_measure(row.cells[2])]
+    if not wordy:
+        return
+    ends = {tuple(row.cells[:2]) for row in rows}
+    shorter = [row for row in above if len(row.cells) == 3 and is_number(row.cells[2])]
+    shifted = shorter or len(wordy) < len(rows)
+    named_again = {row.cells[2] for row in wordy} & {end for pair in ends for end in pair}
+    if shifted or named_again or len(ends) == 1 < len(rows):
+        raise unclear_ends(wordy[0].line, " ".join(wordy[0].cells))
+
+
+def _is_measure(cell: str) -> bool:
+    return is_value(cell) or cell[0].isdecimal()
+
+
 def _first_of_the_data(table: Table) -> tuple[Row, int]:
     """The first row below any titles and counts, and the number of columns."""
     if not (widths := [len(row.cells) for row in reversed(table.head) if len(row.cells) > 1]):
-        raise _unknown(table.head[0])
+        raise _unknown(table)
     width = Counter(widths).most_common(1)[0][0]
     rows = [row for row in table.head if len(row.cells) == width]
     if width > 2:
@@ -193,8 +213,11 @@ def _report_skipped(above: list[Row], width: int) -> None:
         say(f'line {row.line} is taken as a title, and left out: "{" ".join(row.cells):.60}"')
 
 
-def _unknown(first: Row) -> InputError:
+def _unknown(table: Table) -> InputError:
+    first = table.head[0]
+    spaces = " A name that holds a space needs quotes." if table.delimiter == " " else ""
     return InputError(
         f'its format is not known: line {first.line} is "{" ".join(first.cells):.60}". A table '
         'needs a header such as "time,A>B,B>A", "time,source,target,demand" or "source,target,km".'
+        + spaces
     )

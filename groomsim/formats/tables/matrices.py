@@ -3,8 +3,7 @@
 import io
 import math
 import re
-from array import array
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -90,7 +89,7 @@ def _with_names(table: Table, header: Row, side: int | None) -> Dataset:
         ]
         targets = [header.cells[column] for column in columns]
         headings.report_unused(header, [side, *columns])
-    values = numbers(table, after, width, columns)
+    values = _numbers(table, after, width, columns)
     if not all(sources) or len(sources) != len(values):
         raise InputError("a row of the matrix has no name. Give each row that of its source.")
     check_limit(values.size - len(sources), "flows")
@@ -109,18 +108,8 @@ def _with_names(table: Table, header: Row, side: int | None) -> Dataset:
     return square(Series.of_columns(pairs, values.reshape(1, -1), unit), table.reading)
 
 
-def numbers(table: Table, after: int, width: int, columns: Sequence[int]) -> Floats:
-    numerals = table.numerals(after, width, columns)
-    values, lines = array("d"), []
-    for line, cells in table.body(after, width):
-        lines.append(line)
-        check_limit(len(lines) * len(columns), "values")
-        row = numerals.parse(
-            [cells[column] for column in columns],
-            lambda index: f"line {lines[-1]}, column {columns[index] + 1}",
-        )
-        values.frombytes(row.tobytes())
-    return np.frombuffer(values).reshape(len(lines), len(columns))
+def _numbers(table: Table, after: int, width: int, columns: Iterable[int]) -> Floats:
+    return table.numbers(after, width, {column: f"column {column + 1}" for column in columns})[0]
 
 
 def square(series: Series, reading: Reading) -> Dataset:
@@ -144,7 +133,7 @@ def square(series: Series, reading: Reading) -> Dataset:
 
 
 def read_unlabelled(table: Table, after: int, width: int) -> Dataset:
-    values = numbers(table, after, width, range(width))
+    values = _numbers(table, after, width, range(width))
     unit, preamble = table.unit_above(after + 1), table.preamble(after + 1)
     if width == ZHANG_COLUMNS:
         assume("of each five columns the first, which is measured, is read, as 100 bytes in 5 min")

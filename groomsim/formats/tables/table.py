@@ -2,17 +2,22 @@
 
 import csv
 import re
+from array import array
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
+from groomsim.formats.limits import check_limit
 from groomsim.formats.notes import assume
 from groomsim.formats.numerals import Numerals, declared_unit
 from groomsim.formats.reading import Reading
 from groomsim.formats.text import lines_of
+from groomsim.model.arrays import Floats
 from groomsim.model.errors import InputError
 
 _SUMMARIES = {"total", "totals", "total:", "grand total", "sum", "mean", "average"}
@@ -86,6 +91,23 @@ class Table:
         rows = self.body(after, width, quiet=True)
         cells = ([row.cells[column] for column in columns] for row in rows)
         return Numerals.of(cells, self.delimiter, self.reading)
+
+    def numbers(
+        self, after: int, width: int, columns: Mapping[int, str], beside: Sequence[int] = ()
+    ) -> tuple[Floats, list[Row]]:
+        """The values in `columns`, each given with its name, and the cells in those `beside`."""
+        places, names = list(columns), list(columns.values())
+        numerals = self.numerals(after, width, places)
+        values, rest = array("d"), list[Row]()
+        for line, cells in self.body(after, width):
+            rest.append(Row(line, [cells[column] for column in beside]))
+            check_limit(len(rest) * len(places), "values")
+            row = numerals.parse(
+                [cells[column] for column in places],
+                lambda index: f"line {rest[-1].line}, {names[index]}",
+            )
+            values.frombytes(row.tobytes())
+        return np.frombuffer(values).reshape(len(rest), len(places)), rest
 
 
 def is_summary(cell: str) -> bool:

@@ -1,12 +1,10 @@
 """A series with a row for each time, and a column headed `SOURCE>TARGET` for each pair."""
 
 import re
-from array import array
 
 import numpy as np
 
 from groomsim.formats.dataset import Dataset, Series
-from groomsim.formats.limits import check_limit
 from groomsim.formats.names import one_spelling
 from groomsim.formats.numerals import declared_unit
 from groomsim.formats.tables import headings
@@ -35,20 +33,9 @@ def read_wide(table: Table) -> Dataset | None:
     if not clocks and 0 not in pairs and not header.cells[0]:  # the index of a pandas frame
         clocks = [0]
     headings.report_unused(header, columns + clocks)
-    numerals = table.numerals(after, width, columns)
-    values, stamps, lines = array("d"), [], []
-    for line, cells in table.body(after, width):
-        lines.append(line)
-        stamps.append(headings.time_of(cells, clocks) if clocks else "")
-        check_limit(len(lines) * len(columns), "values")
-        row = numerals.parse(
-            [cells[column] for column in columns],
-            lambda index: f"line {lines[-1]}, {header.cells[columns[index]]}",
-        )
-        values.frombytes(row.tobytes())
-    if not lines:
+    matrices, rows = table.numbers(after, width, {c: header.cells[c] for c in columns}, clocks)
+    if not rows:
         raise InputError(f"there are no rows below the header in line {header.line}")
-    matrices = np.frombuffer(values).reshape(len(lines), -1)
     stated = [
         headings.without_unit(header.cells[column])[1] or (units.cells[column] if units else "")
         for column in columns
@@ -58,6 +45,8 @@ def read_wide(table: Table) -> Dataset | None:
     series = Series.of_columns([(names[a], names[b]) for a, b in pairs.values()], matrices, unit)
     if clocks:
         heading = f"{header.cells[clocks[0]]} {units.cells[clocks[0]] if units else ''}"
+        lines = [row.line for row in rows]
+        stamps = [headings.time_of(row.cells, range(len(clocks))) for row in rows]
         times = read_times(stamps, heading, lambda index: f"line {lines[index]}", table.reading)
         series = headings.in_time_order(series, times, lines, table.reading.key("time_zone"))
     return Dataset("wide table", series=series)
