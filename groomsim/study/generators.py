@@ -112,8 +112,8 @@ def _regions(table: HotRegionsTable, network: Network) -> dict[str, str]:
         names.sort(key=lambda name: network.node(name).position or ())
     half, region = len(names) // 2, dict[str, str]()
     for side, nodes in (("west", table.west or names[:half]), ("east", table.east or names[half:])):
-        for node in nodes:
-            if require_node(node, network.index, f"{_PLACE}.{side}") in region:
+        for node in (require_node(name, network.index, f"{_PLACE}.{side}") for name in nodes):
+            if node in region:
                 raise InputError(f'{_PLACE}.{side}: node "{node}" is listed twice. Keep one.')
             region[node] = side
     return {name: region[name] for name in network.index if name in region}

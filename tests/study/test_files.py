@@ -172,3 +172,13 @@ def test_abilene_is_untouched_and_geants_75_terabits_are_not():
     with pytest.warns(InputWarning, match="gaps|spikes"):
         values = measured("geant-totem/topology-anonymised.xml", "geant-totem/*01-30.csv.gz")
     assert 17_000 < values.sum(axis=1).max() < 18_000
+
+
+def test_a_region_takes_its_nodes_in_any_letter_case():
+    def demands(west):
+        generator = {"use": "intra-hot", "west": west, "east": ["C", "D"]}
+        traffic = {"model": "replay", "generator": generator}
+        return groomsim.load(scenario("replay", [], links="AB BC CD") | {"traffic": traffic}).flows
+
+    assert demands(["a", "B"]) == demands(["A", "B"])
+    assert len(demands(["a", "B"])) == 4 * 3
