@@ -1,12 +1,11 @@
 """`groomsim run`."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Annotated, Literal
 
 import typer
 
 from groomsim.cli import common
+from groomsim.cli.progress import progress_shown
 
 
 def run(
@@ -35,7 +34,7 @@ def run(
 
     with common.output_kept_clean():
         loaded = common.load(scenario, assignments)
-        with _progress() as progress:
+        with progress_shown() as progress:
             result = api.run(
                 loaded,
                 policies=policy,
@@ -48,23 +47,3 @@ def run(
                 progress=progress,
             )
     common.present(result, as_json)
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal. Elsewhere, a line for each tenth of the runs."""
-    from rich import progress
-
-    from groomsim.report.terminal import console
-
-    def log(done: int, total: int) -> None:
-        if 10 * done // total > 10 * (done - 1) // total:
-            common.say(f"{done} of {total} runs done")
-
-    if not (screen := console(stderr=True)).is_terminal:
-        yield log
-        return
-    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
-    with progress.Progress("Simulating", *columns, console=screen, transient=True) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)

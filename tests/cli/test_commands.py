@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import groomsim
+from groomsim.cli.progress import ProgressLines
 
 QUICK = ("--replications", 2, "--set", "run.duration=12", "--jobs", 1)
 
@@ -91,3 +92,12 @@ def test_names_that_the_output_cannot_encode_are_escaped(cli, monkeypatch):
     monkeypatch.setattr("sys.stdout", pipe := io.TextIOWrapper(io.BytesIO(), "cp1252"))
     assert cli("inspect", "links.csv")[0] == 0
     assert rb"\u6771\u4eac" in pipe.buffer.getvalue()
+
+
+@pytest.mark.parametrize(("seconds", "lines"), [(0.01, []), (0.5, [20, 40]), (99, range(5, 51, 5))])
+def test_a_log_gets_few_lines_of_progress(capsys, seconds, lines):
+    done = 0
+    progress = ProgressLines(clock=lambda: done * seconds)
+    for done in range(1, 51):
+        progress(done, 50)
+    assert capsys.readouterr().err.splitlines() == [f"{n} of 50 runs done" for n in lines]
