@@ -2,10 +2,10 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
-from groomsim.model.errors import InputError, suggestion
+from groomsim.model.errors import InputError, some_of, suggestion, warn
 
 _STEP = re.compile(r'"([^"]*)"|([^.\[\]"]+)')
 
@@ -32,14 +32,32 @@ def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dic
     for key, value in overrides.items():
         if not (steps := steps_of(key)):
             raise InputError(f'cannot set "{key}". Name a key, as in run.seed.')
-        policies = result.get("policies", {})
-        if steps[0] == "policies" and len(steps) > 2 and steps[1] not in (*policies, "*"):
-            hint = suggestion(steps[1], policies)
-            if any(name.startswith(f"{steps[1]}.") for name in policies):
-                hint += " Put double quotes around a name that holds a dot."
-            raise InputError(f'cannot set {key}: there is no policy "{steps[1]}". {hint}')
+        match steps, result:
+            case ["policies", name, _, *_], _ if name != "*":
+                _require_policy(name, result.get("policies", {}), key)
+            case ["network", "nodes", "*", setting], {"network": dict(network)}:
+                _check_every_node(network, setting, key)
         result = _with(result, steps, value, key)
     return result
+
+
+def _require_policy(name: str, policies: Collection[str], key: str) -> None:
+    if name not in policies:
+        hint = suggestion(name, policies)
+        if any(other.startswith(f"{name}.") for other in policies):
+            hint += " Put double quotes around a name that holds a dot."
+        raise InputError(f'cannot set {key}: there is no policy "{name}". {hint}')
+
+
+def _check_every_node(network: Mapping[str, Any], setting: str, key: str) -> None:
+    """The nodes that only the topology or the links name are beyond the reach of *."""
+    general = f"network.radio.{setting}" if setting == "radios" else f"network.{setting}"
+    remedy = "" if setting == "position" else f" For the nodes that are not listed, set {general}."
+    if not (listed := network.get("nodes")):
+        raise InputError(f"cannot set {key}: network.nodes lists none for * to stand for.{remedy}")
+    if isinstance(listed, dict) and network.keys() & {"topology", "links"}:
+        names = some_of(map(str, listed))
+        warn(f"{key} reaches only the nodes that network.nodes lists: {names}.{remedy}")
 
 
 def _with(container: Any, steps: list[str], value: Any, key: str) -> Any:
