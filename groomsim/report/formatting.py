@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 Estimate = Mapping[str, float | None]
 Style = Callable[[float], str]
@@ -61,8 +61,44 @@ def _decimals(value: float) -> int:
     return max(0, 2 - math.floor(math.log10(abs(value))))
 
 
+def p_value(value: float | None) -> str:
+    return "-" if value is None else "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def setting(value: object) -> str:
+    """A value of a scenario's key, as in "periodic (period = 4 h)"."""
+    if isinstance(value, Mapping):
+        keys = ", ".join(f"{key} = {setting(each)}" for key, each in value.items() if key != "use")
+        if "use" in value:
+            return setting(value["use"]) + (f" ({keys})" if keys else "")
+        return f"({keys})"
+    if isinstance(value, list):
+        return f"[{', '.join(map(setting, value))}]"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def short_keys(keys: Collection[str]) -> dict[str, str]:
+    """For each dotted key, as few of its last names as tell it from the others."""
+
+    def ending(key: str, names: int) -> str:
+        return ".".join(key.split(".")[-names:])
+
+    def shortest(key: str) -> str:
+        for names in range(1, key.count(".") + 1):
+            mine = ending(key, names)
+            if mine[:1].isalpha() and sum(ending(other, names) == mine for other in keys) == 1:
+                return mine
+        return key
+
+    return {key: shortest(key) for key in keys}
+
+
 def counted(count: float, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def joined(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def printable(text: str) -> str:

@@ -76,9 +76,9 @@ def _scenario(facts: Facts) -> Lines:
     if facts["events"] is None:
         return
     unit = facts["time_unit"]
-    warmup = f", after a warm-up of {facts['warmup']:g} {unit}" if facts["warmup"] else ""
+    warmup = f", after a warm-up of {facts['warmup']:,g} {unit}" if facts["warmup"] else ""
     runs = counted(facts["replications"], "replication")
     yield "Total demand", f"mean {number(facts['total_demand'])} units"
-    yield "Run", f"{runs} of {facts['duration']:g} {unit}{warmup}"
+    yield "Run", f"{runs} of {facts['duration']:,g} {unit}{warmup}"
     each, every = (number(float(f"{facts[key]:.2g}")) for key in ("events", "all_events"))
     yield "Events", f"about {each} in one replication of one policy, and {every} in all"

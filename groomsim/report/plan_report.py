@@ -17,7 +17,7 @@ _MOST_MAPS = 12
 def plan_figures(result: Mapping[str, Any]) -> dict[str, Figure]:
     configurations = result["configurations"]
     panels = {
-        result["policy"] if len(configurations) == 1 else f"Instant {number}": [
+        result["policy"] if len(configurations) == 1 else f"Configuration {number}": [
             {"path": lightpath["path"], "lit": 1, "load": load}
             for lightpath, load in zip(each["lightpaths"], each["peak_loads"], strict=True)
         ]
@@ -33,6 +33,8 @@ def plan_figures(result: Mapping[str, Any]) -> dict[str, Figure]:
 
 def plan_sections(result: Mapping[str, Any]) -> Iterator[Section]:
     caption = "Grey lines are links. An arc joins the ends of lightpaths, and is wider for more."
+    if (count := len(result["configurations"])) > _MOST_MAPS:
+        caption += f" These are the first {_MOST_MAPS} of {count} configurations."
     yield "Plan", [plan_table({**result, "title": ""})]
     if "benders" in result:
         yield "Convergence", [Picture("convergence", "The bounds after each exchange of cuts.")]

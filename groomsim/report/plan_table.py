@@ -7,11 +7,11 @@ from typing import Any
 from rich.console import Group, RenderableType
 from rich.table import Table
 
-from groomsim.report.formatting import counted, number, percent
+from groomsim.report.formatting import number, percent
 from groomsim.report.plan_benders import benders_parts
 from groomsim.report.plan_mesh import mesh_parts
 from groomsim.report.profit_table import profit_parts
-from groomsim.report.terminal import table, text
+from groomsim.report.terminal import rest_of, table, text
 
 _MOST_ROWS = 60
 _STATUS = {
@@ -104,4 +104,4 @@ def _capped(listing: Rows, noun: str) -> Iterator[RenderableType]:
     yield ""
     yield made
     if len(rows) > _MOST_ROWS:
-        yield text(f"... and {counted(len(rows) - _MOST_ROWS, 'more ' + noun)}: see --json.", "dim")
+        yield rest_of(len(rows) - _MOST_ROWS, noun)

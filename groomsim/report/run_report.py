@@ -8,8 +8,9 @@ from rich.table import Table
 
 from groomsim.report.figures import comparison, sweeps, time_series
 from groomsim.report.figures.network_map import network_maps
-from groomsim.report.formatting import number, percent, with_interval
+from groomsim.report.formatting import number, p_value, percent, with_interval
 from groomsim.report.log_table import MOST_LOGGED, log_table
+from groomsim.report.metrics import occurs
 from groomsim.report.page import Folded, Picture, Section
 from groomsim.report.run_table import policy_table, scope, sweep_table
 from groomsim.report.terminal import table, text
@@ -28,12 +29,14 @@ _FURTHER = {
 
 def run_figures(result: Json) -> dict[str, Figure]:
     drawn = {name: policy["trace"]["lightpaths"] for name, policy in result["policies"].items()}
+    lit = occurs(result, "lightpaths")
     figures = {
         "survival": comparison.survival(result),
         "time": time_series.through_time(result),
-        "resources": comparison.blocking_against_resources(result),
-        "map": network_maps(result["topology"], drawn, "Mean fill"),
+        "map": network_maps(result["topology"], drawn if lit else {"": []}, "Mean fill"),
     }
+    if lit:
+        figures["resources"] = comparison.blocking_against_resources(result)
     if result["comparisons"]:
         figures["differences"] = comparison.differences(result)
     if time_series.signal_names(result):
@@ -61,8 +64,8 @@ def run_sections(result: Json, figures: Collection[str]) -> Iterator[Section]:
         yield "Analysis beside simulation", [_predictions(result), text(caption, "dim")]
     if len(next(iter(result["policies"].values()))["blocking_by_size"]) > 1:
         caption = (
-            "The ratio is the smallest size's blocking over the largest's, and the capacity ratio "
-            "is the same for each unit. They and Jain's index are 1 when blocking is fair."
+            "The ratio is the smallest size's blocking over the largest's. It and Jain's index are "
+            "1 when all sizes are blocked alike. The capacity ratio compares them unit for unit."
         )
         yield "Blocking by size", [_by_size(result), text(caption, "dim")]
     if "sweep" in result:
@@ -72,23 +75,31 @@ def run_sections(result: Json, figures: Collection[str]) -> Iterator[Section]:
     caption = "Kaplan-Meier curves of the time to the first rejection or dropped unit"
     bands = ", with pointwise 95% bands." if len(result["policies"]) <= 3 else "."
     yield "Time to rejection", [Picture("survival", caption + bands)]
-    yield "Through time", [Picture("time", "Blocking and lightpaths over all the replications.")]
+    yield "Through time", [Picture("time", "Each bin pools all the replications.")]
     if "signals" in figures:
         caption = "What the policies recorded in the first replication. Dots are reconfigurations."
         yield "Shadow costs and other signals", [Picture("signals", caption)]
     if any(policy["changes"] for policy in result["policies"].values()):
         title = f"Each policy's first {MOST_LOGGED}, in the first replication"
         yield "Reconfigurations", [Folded(title, log_table(result))]
-    caption = "Nearer the lower left is better. " + _BARS
+    yield from _resources(result)
+    if any(policy["rejected"] for policy in result["policies"].values()):
+        note = text("The flows with the most rejections, over all the replications.", "dim")
+        yield "Worst flows", [_worst_flows(result), note]
+
+
+def _resources(result: Json) -> Iterator[Section]:
+    if not occurs(result, "lightpaths"):
+        yield "The network", [Picture("map", "Grey lines are links.")]
+        return
+    lines = "A line joins the sweep's points that have the same traffic. " * ("sweep" in result)
+    caption = f"Nearer the lower left is better. {lines}{_BARS}"
     yield "Blocking against resources", [Picture("resources", caption)]
     caption = (
         "The first replication, sampled once in each bin. Grey lines are links. An arc joins "
         "the ends of lightpaths, bends to the right of their direction, and is wider for more."
     )
     yield "Lightpaths", [Picture("map", caption)]
-    if any(policy["rejected"] for policy in result["policies"].values()):
-        note = text("The flows with the most rejections, over all the replications.", "dim")
-        yield "Worst flows", [_worst_flows(result), note]
 
 
 def _further(result: Json) -> Table:
@@ -102,7 +113,8 @@ def _further(result: Json) -> Table:
 def _predictions(result: Json) -> Table:
     rows = table(["Policy", "Metric"], ["Predicted", "Simulated"])
     for name, policy in result["policies"].items():
-        for key in ("blocking", "bandwidth_blocking") if policy["predicted"] else ():
+        keys = ["blocking"] + ["bandwidth_blocking"] * (len(policy["blocking_by_size"]) > 1)
+        for key in keys if policy["predicted"] else ():
             values = percent(policy["predicted"][key]), with_interval(policy[key], percent)
             rows.add_row(text(name), key.replace("_", " "), *values)
     return rows
@@ -120,14 +132,13 @@ def _by_size(result: Json) -> Table:
 def _pairs(result: Json) -> Table:
     rows = table(["Finding"], ["Adjusted p"])
     for row in result["comparisons"]:
-        p_value = row["p_adjusted"]
-        shown = "-" if p_value is None else "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
-        rows.add_row(text(row["statement"]), shown)
+        rows.add_row(text(row["statement"]), p_value(row["p_adjusted"]))
     return rows
 
 
 def _worst_flows(result: Json) -> Table:
     rows = table(["Policy", "Flow", "Why"], ["Rejected", "Blocking"])
+    hop = "lightpath" if occurs(result, "lightpaths") else "link"
     for name, policy in result["policies"].items():
         by_reason = policy["rejected_by_flow"]
         totals = [sum(counts) for counts in zip(*by_reason.values(), strict=True)]
@@ -136,7 +147,8 @@ def _worst_flows(result: Json) -> Table:
             flow = result["flows"][index]
             size = f", size {flow['size']}" if flow["size"] > 1 else ""
             why = ", ".join(
-                f"{reason.replace('_', ' ')} {percent(counts[index] / totals[index])}"
+                f"{reason.replace('_', ' ').replace('lightpath', hop)} "
+                + percent(counts[index] / totals[index])
                 for reason, counts in sorted(by_reason.items(), key=lambda item: -item[1][index])
                 if counts[index]
             )

@@ -1,6 +1,7 @@
 """The table that `groomsim run` prints."""
 
 from collections.abc import Callable, Iterator, Mapping
+from statistics import fmean
 from typing import Any
 
 from rich.console import Group, RenderableType
@@ -14,8 +15,11 @@ from groomsim.report.formatting import (
     mean,
     number,
     percent,
+    setting,
+    short_keys,
     with_interval,
 )
+from groomsim.report.metrics import every_policy, occurs
 from groomsim.report.terminal import table, text
 
 Policy = Mapping[str, Any]
@@ -43,16 +47,12 @@ def policy_table(result: Mapping[str, Any]) -> Group:
 
 
 def sweep_table(result: Mapping[str, Any]) -> Table:
-    points = result["sweep"]
-    keys = list(points[0]["values"])
-    if len(set(endings := [key.rpartition(".")[2] for key in keys])) == len(keys):
-        keys = endings
-    rows = table([*keys, "Policy"], dict(_columns(result, brief=True)))
+    points, columns = result["sweep"], dict(_columns(result, brief=True))
+    rows = table([*short_keys(points[0]["values"]).values(), "Policy"], columns)
     for point in points:
-        values = [text(str(value)) for value in point["values"].values()]
-        cells = dict(_columns({**result, **point}, brief=True)).values()
+        values = [text(setting(value)) for value in point["values"].values()]
         for name, policy in point["policies"].items():
-            rows.add_row(*values, text(name), *(cell(policy) for cell in cells))
+            rows.add_row(*values, text(name), *(cell(policy) for cell in columns.values()))
             values = [text("")] * len(values)
     return rows
 
@@ -60,20 +60,27 @@ def sweep_table(result: Mapping[str, Any]) -> Table:
 def _columns(
     result: Mapping[str, Any], brief: bool = False
 ) -> Iterator[tuple[str, Callable[[Policy], Text]]]:
-    some = next(iter(result["policies"].values()))
+    some, unit = next(iter(result["policies"].values())), result["time_unit"]
     yield "Blocking", lambda policy: _cell(policy["blocking"], percent)
     if len(some["blocking_by_size"]) > 1 and not brief:
         yield "Bandwidth\nblocking", lambda policy: _cell(policy["bandwidth_blocking"], percent)
     if "unserved" in some and not brief:
         yield "Unserved", lambda policy: _cell(policy["unserved"], percent)
-    if any(policy["cost"]["mean"] for policy in result["policies"].values()):
-        yield f"Profit\nper {result['time_unit']}", lambda policy: _cell(policy["profit"])
-    yield f"Time to\nrejection, {result['time_unit']}", _time_to_rejection
-    yield "Lightpaths", lambda policy: _cell(policy["lightpaths"])
-    if not brief:
-        yield "Wavel.\nlinks", lambda policy: text(mean(policy["wavelength_links"]))
+    if occurs(result, "cost"):
+        yield f"Profit\nper {unit}", lambda policy: _cell(policy["profit"])
+    yield f"Time to\nrejection, {unit}", _time_to_rejection
+    if occurs(result, "lightpaths"):
+        yield "Lightpaths", lambda policy: _cell(policy["lightpaths"])
+        if not brief:
+            yield "Wavel.\nlinks", lambda policy: text(mean(policy["wavelength_links"]))
+    if moving := occurs(result, "reconfigurations") and not brief:
         yield "Recon-\nfigs", lambda policy: text(mean(policy["reconfigurations"]))
-    yield "Units\ndropped", lambda policy: text(number(policy["dropped"] / result["replications"]))
+    if moving or occurs(result, "dropped"):
+        yield "Units\ndropped", _dropped
+
+
+def _dropped(policy: Policy) -> Text:
+    return text(number(fmean(policy["by_replication"]["dropped"])))
 
 
 def _cell(estimate: Estimate, style: Style = number, mark: str = "") -> Text:
@@ -90,11 +97,11 @@ def _notes(result: Mapping[str, Any]) -> Iterator[str]:
         yield "One replication gives no intervals."
     else:
         yield "Means over the replications, with 95% intervals (±, [ ]) or limits (<, >)."
-    if censored := _listing(policies, lambda policy: policy["ttr"]["censored"]):
-        yield (
-            "* The true mean is longer: a replication with no rejection counts as its duration "
-            f"({censored} of {replications})."
-        )
+    if any(policy["ttr"]["censored"] for policy in every_policy(result)):
+        censored = _listing(policies, lambda policy: policy["ttr"]["censored"])
+        yield "* The true mean is longer: a replication with no rejection counts as its duration."
+        if censored:
+            yield f"Replications with no rejection, of {replications}: {censored}."
     predicted = {name: p["predicted"] for name, p in policies.items() if p.get("predicted")}
     if each := ", ".join(f"{name} {percent(p['blocking'])}" for name, p in predicted.items()):
         yield f"Blocking by the reduced-load fixed point, an approximation: {each}."

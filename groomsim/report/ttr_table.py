@@ -7,10 +7,11 @@ from typing import Any
 from rich.console import Group, RenderableType
 from rich.table import Table
 
-from groomsim.report.formatting import counted, number, with_interval
-from groomsim.report.terminal import table, text
+from groomsim.report.formatting import counted, number, p_value, with_interval
+from groomsim.report.terminal import rest_of, table, text
 
 _MOST_FLOWS = 20
+_EXACT_HEADINGS = ["Exact\nmean", "Simulated\nmean", "Exact\nCV", "Sim.\nCV", "KS", "p"]
 
 Row = Mapping[str, Any]
 
@@ -50,7 +51,7 @@ def _network(network: Row) -> Table:
     rows, sample = table(["Network"], ["Mean", "CV", "KS", "p"]), network["sample"] or {}
 
     def fit(law: str) -> tuple[str, str]:
-        return _fixed(sample.get(f"ks_{law}")), _p(sample.get(f"p_{law}"))
+        return _fixed(sample.get(f"ks_{law}")), p_value(sample.get(f"p_{law}"))
 
     if (approximate := network["log10_mttr_exponential"]) is not None:
         rows.add_row("Exponential approximation", _power(approximate), "1.000", *fit("exponential"))
@@ -66,7 +67,7 @@ def _network(network: Row) -> Table:
 
 
 def _flows(flows: list[Row], *, exact: bool) -> Iterator[RenderableType]:
-    headings = ["Mean", "Simulated", "CV", "Sim.", "KS", "p"] if exact else ["Rejected first"]
+    headings = _EXACT_HEADINGS if exact else ["Rejected first"]
     rows, shown = table(["Flow"], ["Level", "Spare", *headings]), by_risk(flows)[:_MOST_FLOWS]
     for index, flow in ((index, flows[index]) for index in shown):
         spare = "shared" if flow["spare"] is None else str(flow["spare"])
@@ -75,7 +76,7 @@ def _flows(flows: list[Row], *, exact: bool) -> Iterator[RenderableType]:
         rows.add_row(name, str(flow["level"]), spare, *cells)
     yield rows
     if more := len(flows) - len(shown):
-        yield text(f"... and {counted(more, 'more flow')}: see --json.", "dim")
+        yield rest_of(more, "flow")
     if exact and any(flows[index]["cv"] is not None for index in shown):
         yield text(
             "Each flow alone. KS is from the exact law to the exponential of the same mean, and p "
@@ -92,7 +93,7 @@ def _exact_cells(flow: Row) -> list[str]:
         _power(flow["log10_mttr"]),
         with_interval(flow["simulated"]) if sample else "too long",
         *map(_fixed, (flow["cv"], sample.get("cv"), flow["ks_distance"])),
-        _p(sample.get("p_exponential")),
+        p_value(sample.get("p_exponential")),
     ]
 
 
@@ -104,7 +105,3 @@ def _power(exponent: float) -> str:
 
 def _fixed(value: float | None) -> str:
     return "-" if value is None else f"{value:.3f}"
-
-
-def _p(value: float | None) -> str:
-    return "<0.001" if value is not None and value < 0.001 else _fixed(value)

@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 import groomsim
 from groomsim import InputError
 from groomsim.cli import app
+from groomsim.study.catalogue import built_in_scenarios
 from support import ROOT, flow, outcome, scenario
 
 SAMPLES = ROOT / "tests" / "formats" / "samples"
@@ -53,3 +54,8 @@ def test_a_scenario_is_checked_but_its_code_is_not_run(tmp_path):
     ]:
         with pytest.raises(InputError, match=message):
             groomsim.inspect(document, {key: value})
+
+
+@pytest.mark.parametrize("name", built_in_scenarios())
+def test_nothing_looks_wrong_in_a_built_in_scenario(name):
+    assert "Nothing looks wrong" in repr(groomsim.inspect(name))

@@ -3,6 +3,10 @@ from scipy import optimize
 
 import groomsim
 from groomsim import InputError, InputWarning
+from groomsim.report.formatting import percent
+from groomsim.report.sweep_verdict import highest_load
+from groomsim.study.schema.run import SearchTable
+from groomsim.study.search import highest_value
 from support import erlang_b, flow, run, scenario
 
 
@@ -103,7 +107,10 @@ def test_the_key_of_one_policy_is_searched_for_it_alone():
     ("keys", "message"),
     [
         ({"sweep": {"policies.q": [{"design": "jcet"}]}}, 'no policy "q"'),
-        ({"sweep": {"network.nodes.*.transceivers": [1]}}, r"nothing there for \*"),
+        (
+            {"sweep": {"network.nodes.*.transceivers": [1]}},
+            r"none for \*.* set network.transceivers",
+        ),
         ({"sweep": {"network.capacity": [8, -1]}}, "with network.capacity = -1"),
         ({"sweep": {"policies.p.spare": ["mtr"]}}, 'Did you mean "mttr"'),
         ({"search": {"blocking": "1%", "key": "traffic.scael"}}, 'Did you mean "scale"'),
@@ -126,3 +133,42 @@ def test_tables_are_told_apart_on_the_axis():
     result = groomsim.run(groomsim.load(link(sweep={"policies.p": designs})), jobs=1)
     labels = result.figures()["sweep"].axes[0].get_xticklabels()
     assert [label.get_text() for label in labels] == ["fixed", "jcet"]
+
+
+def test_a_star_says_which_nodes_it_reaches():
+    document = link()
+    document["network"]["nodes"] = {"B": {"transceivers": 1}}
+    with pytest.warns(InputWarning, match="lists: B. .* set network.transceivers"):
+        network = groomsim.load(document, {"network.nodes.*.transceivers": 3}).network
+    assert (network.node("A").transceivers, network.node("B").transceivers) == (None, 3)
+
+
+def test_the_verdict_covers_the_sweep_of_one_policy():
+    result = run(link(sweep={"network.capacity": [8, 4, 12]}))
+    most, least = (
+        percent(result["sweep"][at]["policies"]["p"]["blocking"]["mean"]) for at in (1, 2)
+    )
+    assert result["verdict"][-1].endswith(f"{least} (capacity = 12) to {most} (capacity = 4).")
+
+
+def test_the_verdict_counts_the_points_that_each_policy_wins():
+    one, two = ({"use": "fixed", "lightpaths": [["A", "B"]] * count} for count in (1, 2))
+    sweep = {"policies.p.design": [one, two, two, one], "policies.q.design": [two, one, one, one]}
+    document = link(
+        sweep=sweep | {"together": True}, policies={key: {"design": one} for key in "pq"}
+    )
+    document["network"]["capacity"], document["run"]["replications"] = 7, 5
+    first, *_, last = run(document)["verdict"]
+    assert first == "Blocking: the policies tied in every replication."
+    assert last.endswith("p wins 2, q wins 1 and no policy clearly wins the other 1.")
+
+
+def test_a_search_says_when_a_lower_value_misses_the_target():
+    def blocking(value):
+        mean = 0.05 if 1.5 < value < 3 else 0.009 if value > 3 else 0.001
+        return {"mean": mean, "low": mean / 2, "high": 2 * mean}
+
+    table = SearchTable(blocking=0.01, between=[1, 4])
+    words = highest_load(table.model_dump(), "p", highest_value(table, blocking))
+    assert "still blocks under 1% at traffic.scale = 4" in words
+    assert "But it blocks 5% at 1.5" in words

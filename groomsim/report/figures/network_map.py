@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import networkx as nx
@@ -14,33 +14,53 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from groomsim.model.arrays import Floats
+from groomsim.report.figures.map_labels import FONT_SIZE, placed_labels
 from groomsim.report.figures.style import WIDTH, label, new_figure, styled
 
-Drawn = Iterable[Mapping[str, Any]]
+Drawn = Sequence[Mapping[str, Any]]
 """Lightpaths, each with its `path`, how many are `lit` there on average, and the `load` of one."""
 
-_MOST_LABELS = 30
+_MOST_LABELS = 60
 _FILL = ScalarMappable(Normalize(0, 100), "viridis_r")
+_BACKING = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.3}
+_TITLE, _COLOUR_BAR, _MARGIN = 0.2, 0.55, 0.22
+"""Inches."""
 
 
 @styled
 def network_maps(network: Mapping[str, Any], panels: Mapping[str, Drawn], fill: str) -> Figure:
-    positions = _positions(network)
-    width, height = np.ptp(list(positions.values()), axis=0) + 1e-9
-    columns = 1 if len(panels) == 1 else 2
+    """Laid out by hand, in points: names can be kept apart only where the scale is known."""
+    columns = min(2, len(panels))
     rows = math.ceil(len(panels) / columns)
-    panel_height = WIDTH / columns * float(np.clip(height / width, 0.45, 0.9)) + 0.2
-    figure = new_figure(rows * panel_height + 0.6)
-    grid = figure.subplots(rows, columns, squeeze=False).ravel()
-    for axes in grid:
+    positions, size = _fitted(_positions(network), WIDTH / columns)
+    names = placed_labels(positions if len(positions) <= _MOST_LABELS else {}, size)
+    width, height = size / 72
+    bar = _COLOUR_BAR if any(panels.values()) else 0.0
+    figure = new_figure(total := rows * (height + _TITLE) + bar)
+    figure.set_layout_engine("none")
+    for place, (title, lightpaths) in enumerate(panels.items()):
+        row, column = divmod(place, columns)
+        bottom = 1 - (row + 1) * (height + _TITLE) / total
+        axes = figure.add_axes((column / columns, bottom, width / WIDTH, height / total))
+        axes.set(xlim=(0, size[0]), ylim=(0, size[1]))
         axes.set_axis_off()
-    for axes, (title, lightpaths) in zip(grid, panels.items(), strict=False):
-        axes.set_title(label(title), fontweight="bold")
+        axes.set_title(label(title), x=0.02, pad=2)
         _draw(axes, network, positions, lightpaths)
-    figure.colorbar(
-        _FILL, ax=list(grid), location="bottom", label=f"{fill}, %", shrink=0.5, aspect=35, pad=0.01
-    )
+        for name, (x, y) in names:
+            axes.text(x, y, name, ha="center", va="center", fontsize=FONT_SIZE, bbox=_BACKING)
+    if bar:
+        scale = figure.add_axes((0.25, 0.42 / total, 0.5, 0.09 / total))
+        figure.colorbar(_FILL, cax=scale, orientation="horizontal", label=f"{fill}, %")
     return figure
+
+
+def _fitted(positions: dict[str, Floats], inches: float) -> tuple[dict[str, Floats], Floats]:
+    """The positions in points within a panel of that width, and the panel's size."""
+    points = np.array(list(positions.values()))
+    extent, middle = np.ptp(points, axis=0) + 1e-9, (points.min(axis=0) + points.max(axis=0)) / 2
+    size = 72 * inches * np.array([1, np.clip(extent[1] / extent[0] + 0.05, 0.35, 0.75)])
+    scale = min((size - 72 * 2 * _MARGIN) / extent)
+    return {name: size / 2 + scale * (xy - middle) for name, xy in positions.items()}, size
 
 
 def _draw(
@@ -61,12 +81,6 @@ def _draw(
     axes.add_collection(LineCollection(arcs, colors=_FILL.to_rgba(fills), linewidths=widths))
     across, up = np.transpose(list(positions.values()))
     axes.scatter(across, up, s=9, color="black", zorder=3)
-    for name, (x, y) in positions.items() if len(positions) <= _MOST_LABELS else ():
-        backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.4}
-        offset: dict[str, Any] = {"xytext": (0, 3.5), "textcoords": "offset points"}
-        axes.annotate(label(name, 14), (x, y), ha="center", fontsize=6, bbox=backing, **offset)
-    axes.margins(0.08)
-    axes.set_aspect("equal", adjustable="datalim")
 
 
 def _arc(start: Floats, end: Floats) -> Floats:

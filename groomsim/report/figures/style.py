@@ -1,19 +1,23 @@
 """One look for every figure: sized for a paper, and safe for colour-blind readers."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from groomsim.report.formatting import printable
 
 # Okabe and Ito's palette, without its yellow, which is too faint on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", "-.", ":")
-_MARKERS = "osD^vPX<>*"
+_MARKERS = "osD^PX<>*"  # "v" marks an upper limit
+_LEGEND_LETTERS = 92
 GREY = "#777777"
 WIDTH = 7.0
 """Inches: the text width of a two-column page."""
@@ -27,7 +31,9 @@ SETTINGS: dict[Any, Any] = {
     "axes.titlesize": 9,
     "font.size": 9,
     "grid.color": "#e6e6e6",
+    "legend.columnspacing": 1.4,
     "legend.frameon": False,
+    "legend.handletextpad": 0.5,
     "lines.linewidth": 1.4,
     "lines.markersize": 5,
     "pdf.fonttype": 42,
@@ -54,6 +60,25 @@ def new_figure(height: float = 3.2) -> Figure:
     return Figure(figsize=(WIDTH, height), layout="constrained")
 
 
+def panel_grid(
+    count: int, row_height: float, margin: float = 0.0, sharey: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` panels, two abreast."""
+    columns = min(2, count)
+    rows = math.ceil(count / columns)
+    figure = new_figure(margin + rows * row_height)
+    panels = list(figure.subplots(rows, columns, sharey=sharey, squeeze=False).ravel())
+    for unused in panels[count:]:
+        unused.remove()
+    return figure, panels[:count]
+
+
+def in_decades(axis: Axis) -> None:
+    """Label a logarithmic axis in plain numbers, which are also quicker to draw than powers."""
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
 def line(index: int) -> dict[str, Any]:
     """The colour and dash of the series with this index."""
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
@@ -78,5 +103,8 @@ def legend(figure: Figure, *panels: Axes) -> None:
         for axes in panels
         for handle, name in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    columns = max(1, min(5, 90 // (8 + max(map(len, entries), default=0))))
+    in_one_row = sum(7 + len(name) for name in entries) <= _LEGEND_LETTERS
+    most = len(entries) if in_one_row else _LEGEND_LETTERS // (7 + max(map(len, entries)))
+    rows = math.ceil(len(entries) / max(1, most))
+    columns = math.ceil(len(entries) / rows) if rows else 1
     figure.legend(entries.values(), entries, loc="outside upper left", ncols=columns)

@@ -1,6 +1,5 @@
 """Blocking against the keys that a study varied."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +7,8 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from groomsim.report.figures.comparison import finish_blocking_axis, plot_blocking
-from groomsim.report.figures.style import GREY, label, legend, new_figure, styled
+from groomsim.report.figures.style import GREY, label, legend, new_figure, panel_grid, styled
+from groomsim.report.formatting import setting, short_keys
 
 Json = Mapping[str, Any]
 
@@ -17,45 +17,53 @@ _MOST_PANELS = 12
 
 @styled
 def sweep(result: Json) -> Figure:
-    """The first key runs along the axis, and each combination of the others has a panel."""
+    """The first key that varies is on the axis, and each combination of the others has a panel."""
     points = result["sweep"]
-    key, *others = points[0]["values"]
-    groups = defaultdict(list)
-    for point in points:
-        groups[tuple(str(point["values"][k]) for k in others)].append(point)
-    panels = list(groups.values())[:_MOST_PANELS]
-    if len(groups) == len(points):  # the keys move together
-        panels, others = [points], []
-    columns = min(2, len(panels))
-    rows = math.ceil(len(panels) / columns)
-    figure = new_figure(0.8 + 2.4 * rows)
-    if others and len(panels) < len(groups):
-        figure.supxlabel(f"The first {len(panels)} of {len(groups)} panels", fontsize=9)
-    grid = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
-    for axes, members in zip(grid, panels, strict=False):
+    key, others, groups = _arranged(points)
+    shown, names = groups[:_MOST_PANELS], short_keys(points[0]["values"])
+    figure, panels = panel_grid(len(shown), 2.4, margin=0.8, sharey=True)
+    if len(shown) < len(groups):
+        figure.supxlabel(f"The first {len(shown)} of {len(groups)} panels", fontsize=9)
+    for axes, members in zip(panels, shown, strict=True):
         fixed = members[0]["values"]
-        title = ", ".join(f"{k.rpartition('.')[2]} = {_brief(fixed[k])}" for k in others)
+        title = "\n".join(label(f"{names[k]} = {setting(fixed[k])}", 50) for k in others)
         values = [point["values"][key] for point in members]
         if all(type(value) in (int, float) for value in values):
             members, values = sorted(members, key=lambda p: p["values"][key]), sorted(values)
         else:
-            axes.set_xticks(range(len(values)), [label(_brief(value), 16) for value in values])
+            letters = max(8, (90 if len(shown) == 1 else 45) // len(values))
+            axes.set_xticks(range(len(values)), [_tick(value, letters) for value in values])
+            axes.set_xlim(-0.5, len(values) - 0.5)
             values = list(range(len(values)))
         for index, name in enumerate(result["policies"]):
             plot_blocking(
                 axes, values, [p["policies"][name]["blocking"] for p in members], index, name
             )
-        axes.set(title=label(title, 55), xlabel=label(key, 55))
-    for axes in grid[len(panels) :]:
-        axes.set_axis_off()
-    finish_blocking_axis(grid[0], [p["blocking"] for x in points for p in x["policies"].values()])
-    legend(figure, grid[0])
+        axes.set(title=title, xlabel=label(key, 55))
+    blocking = [policy["blocking"] for point in points for policy in point["policies"].values()]
+    finish_blocking_axis(panels[0], blocking)
+    legend(figure, panels[0])
     return figure
 
 
-def _brief(value: Any) -> str:
-    """A table by its values alone, which are what tells it from the others in a short label."""
-    return " ".join(map(_brief, value.values())) if isinstance(value, dict) else str(value)
+def _arranged(points: list[Json]) -> tuple[str, list[str], list[list[Json]]]:
+    """The key on the axis, the keys that tell the panels apart, and the points of each panel."""
+    keys = list(points[0]["values"])
+    varying = [key for key in keys if len({str(point["values"][key]) for point in points}) > 1]
+    key, *others = varying or keys
+    groups = defaultdict(list)
+    for point in points:
+        groups[tuple(str(point["values"][other]) for other in others)].append(point)
+    if len(groups) == len(points):  # the keys move together
+        return key, [], [points]
+    return key, others, list(groups.values())
+
+
+def _tick(value: Any, letters: int) -> str:
+    """A table by its values alone, a line each: they are what tells it from the others."""
+    if isinstance(value, dict):
+        return "\n".join(_tick(each, letters) for each in value.values())
+    return label(setting(value), letters)
 
 
 @styled

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from groomsim.model.units import duration
 from groomsim.report.figures.style import label, legend, line, new_figure, styled
+from groomsim.report.metrics import occurs
 
 Json = Mapping[str, Any]
 
@@ -18,27 +19,30 @@ Json = Mapping[str, Any]
 def through_time(result: Json) -> Figure:
     policies = result["policies"]
     moving = {name: index for index, (name, p) in enumerate(policies.items()) if p["changes"]}
-    heights = [1.7, 1.5, *([0.15 + 0.16 * len(moving)] if moving else [])]
+    curves = [("blocking", 100, "Blocking, %")]
+    if occurs(result, "lightpaths"):
+        curves.append(("lightpaths", 1, "Lightpaths"))
+    heights = [1.6] * len(curves) + [0.15 + 0.16 * len(moving)] * bool(moving)
     figure = new_figure(sum(heights) + 0.8)
-    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     per = _time_axis(panels[-1], result)
     edges = np.array(result["bin_edges"]) / per
-    for index, (name, policy) in enumerate(policies.items()):
-        for axes, key, scale in [(panels[0], "blocking", 100), (panels[1], "lightpaths", 1)]:
+    for axes, (key, scale, title) in zip(panels, curves, strict=False):
+        axes.set_ylabel(title)
+        for index, (name, policy) in enumerate(policies.items()):
             values = scale * np.array(policy["series"][key], float)
             steps = np.append(values, values[-1])
             axes.step(edges, steps, where="post", label=label(name), linewidth=1.1, **line(index))
-    panels[0].set(ylabel="Blocking, %", ylim=(0, None))
-    panels[1].set(ylabel="Lightpaths")
+    panels[0].set_ylim(bottom=0)
     for row, (name, index) in enumerate(moving.items()):
         times = [change["time"] / per for change in policies[name]["changes"]]
-        panels[2].vlines(times, row - 0.35, row + 0.35, color=line(index)["color"], linewidth=0.9)
+        panels[-1].vlines(times, row - 0.35, row + 0.35, color=line(index)["color"], linewidth=0.9)
     if moving:
-        panels[2].set_yticks(range(len(moving)), [label(name, 14) for name in moving])
-        panels[2].set(
+        panels[-1].set_yticks(range(len(moving)), [label(name, 14) for name in moving])
+        panels[-1].set(
             title="Reconfigurations in the first replication", ylim=(len(moving) - 0.5, -0.5)
         )
-        panels[2].grid(False)
+        panels[-1].grid(False)
     legend(figure, panels[0])
     return figure
 
@@ -73,5 +77,5 @@ def _time_axis(axes: Axes, result: Json) -> float:
     day, edges = duration("1 day", result["time_unit"]), result["bin_edges"]
     per, unit = (day, "days") if result["duration"] >= 3 * day else (1.0, result["time_unit"])
     axes.set(xlabel=f"Time, {unit}", xlim=(edges[0] / per, edges[-1] / per))
-    axes.xaxis.set_major_locator(MaxNLocator(10, integer=unit == "days"))
+    axes.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 10], integer=unit == "days"))
     return per
