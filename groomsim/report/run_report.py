@@ -33,10 +33,9 @@ def run_figures(result: Json) -> dict[str, Figure]:
     figures = {
         "survival": comparison.survival(result),
         "time": time_series.through_time(result),
+        "resources": comparison.blocking_against_resources(result),
         "map": network_maps(result["topology"], drawn if lit else {"": []}, "Mean fill"),
     }
-    if lit:
-        figures["resources"] = comparison.blocking_against_resources(result)
     if result["comparisons"]:
         figures["differences"] = comparison.differences(result)
     if time_series.signal_names(result):

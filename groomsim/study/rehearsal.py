@@ -92,7 +92,8 @@ def _mean(demand: Profile, end: float) -> Floats:
 
 def _warn_of_unreachable_flows(scenario: Resolved) -> None:
     network, flows = scenario.setting.network, scenario.setting.flows
-    parts = connected_parts(network.index, network.fibres)
+    links = [*network.fibres, *(ends for client in network.clients for ends in client.capacities)]
+    parts = connected_parts([*network.index, *(end for ends in links for end in ends)], links)
     part = {node: index for index, nodes in enumerate(parts) for node in nodes}
     if apart := [str(flow) for flow in flows if part[flow.source] != part[flow.target]]:
         warn(f"no path of links joins the ends of these flows: {some_of(apart)}")

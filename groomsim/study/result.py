@@ -2,16 +2,17 @@
 
 import math
 from importlib import metadata
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from groomsim.model.network import Network
-from groomsim.study.scenario import Resolved
+if TYPE_CHECKING:  # opening a stored result needs FORMAT, but not the simulator
+    from groomsim.model.network import Network
+    from groomsim.study.scenario import Resolved
 
 FORMAT = 1
 VERSION = metadata.version("groomsim")
 
 
-def header(scenario: Resolved) -> dict[str, Any]:
+def header(scenario: "Resolved") -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -21,7 +22,7 @@ def header(scenario: Resolved) -> dict[str, Any]:
     }
 
 
-def _topology(network: Network) -> dict[str, Any]:
+def _topology(network: "Network") -> dict[str, Any]:
     """Enough to draw it."""
     return {
         "nodes": [
