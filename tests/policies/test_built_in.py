@@ -63,7 +63,7 @@ def test_no_spare_holds_a_flow_to_its_starting_level():
 
 
 def test_mttr_needs_a_model_with_rates():
-    with pytest.raises(PolicyError, match=r"at 0 h.*needs rates"):
+    with pytest.raises(PolicyError, match=r"before the run.*needs rates"):
         outcome(seesaw({"design": "fixed", "spare": "mttr"}))
 
 
