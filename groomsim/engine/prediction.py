@@ -1,8 +1,9 @@
 """The blocking that the reduced-load fixed point predicts for a configuration left alone."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,36 +48,45 @@ def predicted_blocking(setting: Setting, configuration: Configuration) -> dict[s
 
 
 def _loss_network(setting: Setting, configuration: Configuration, erlangs: Floats) -> LossNetwork:
-    """Parallel lightpaths that serve the same flows become one pool, for they fill together."""
+    """Each group of pools becomes one, counted in the common divisor of its calls' sizes."""
     pools = Pools.of(setting.network, setting.flows, configuration)
-    users: list[set[int]] = [set() for _ in pools.capacity]
-    for route, draws in zip(pools.routes, pools.draws, strict=True):
-        for pool in draws:
-            users[pool].add(route.flow)
-    groups: dict[object, list[int]] = defaultdict(list)
-    for pool, flows in enumerate(users):
-        if flows and pool < pools.lightpaths:
-            path = configuration.lightpaths[pool].path
-            ends = path[0], path[-1]
-            groups[frozenset(ends) if setting.network.duplex else ends, *sorted(flows)].append(pool)
-        elif flows:
-            groups[pool].append(pool)
-    group_of = {pool: group for group, members in enumerate(groups.values()) for pool in members}
-
+    sizes = [flow.size for flow in setting.flows]
+    groups = _groups(pools, configuration, setting.network.duplex)
+    group_of = {pool: index for index, group in enumerate(groups) for pool in group.pools}
+    grain = ints(math.gcd(*(sizes[flow] for flow in group.flows)) for group in groups)
     shares: dict[tuple[int, tuple[tuple[int, int], ...]], float] = defaultdict(float)
     for route, draws in zip(pools.routes, pools.draws, strict=True):
-        size = setting.flows[route.flow].size
-        taken = sorted((group_of[pool], times * size) for pool, times in draws.items())
+        taken = sorted((group_of[pool], times * sizes[route.flow]) for pool, times in draws.items())
         shares[route.flow, tuple(taken)] += route.share
-    # No call can use what is left of a lightpath beyond a multiple of its calls' common divisor.
-    grain = ints(np.gcd.reduce([setting.flows[f].size for f in flows] or [1]) for flows in users)
-    usable = pools.capacity - pools.capacity % grain
+    parts = ints(len(group.pools) for group in groups)
     return LossNetwork(
-        capacity=ints(usable[members].sum() for members in groups.values()),
+        capacity=ints(pools.capacity[group.pools[0]] for group in groups) // grain * parts,
+        parts=parts,
         erlangs=erlangs,
         flow=ints(flow for flow, _ in shares),
         share=np.array(list(shares.values()), float),
         route=ints(index for index, (_, taken) in enumerate(shares) for _ in taken),
         pool=ints(pool for _, taken in shares for pool, _ in taken),
-        units=ints(units for _, taken in shares for _, units in taken),
+        units=ints(units // grain[pool] for _, taken in shares for pool, units in taken),
     )
+
+
+class _Group(NamedTuple):
+    pools: list[int]
+    flows: frozenset[int]
+
+
+def _groups(pools: Pools, configuration: Configuration, duplex: bool) -> list[_Group]:
+    """The pools in use. Parallel lightpaths that serve the same flows fill together."""
+    users: dict[int, set[int]] = defaultdict(set)
+    for route, draws in zip(pools.routes, pools.draws, strict=True):
+        for pool in draws:
+            users[pool].add(route.flow)
+    alike: dict[tuple[object, frozenset[int]], list[int]] = defaultdict(list)
+    for pool, flows in users.items():
+        kind: object = pool
+        if pool < pools.lightpaths:
+            start, *_, end = configuration.lightpaths[pool].path
+            kind = frozenset((start, end)) if duplex else (start, end), pools.capacity[pool]
+        alike[kind, frozenset(flows)].append(pool)
+    return [_Group(members, flows) for (_, flows), members in alike.items()]
