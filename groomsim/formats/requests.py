@@ -8,6 +8,7 @@ from groomsim.formats.reading import Reading
 from groomsim.formats.tables.table import Row, text_table
 from groomsim.formats.text import decode
 from groomsim.model.arrays import Bools, Floats, Ints
+from groomsim.model.decimals import decimal_sum
 from groomsim.model.errors import InputError, some_of, warn
 
 _HEADINGS = {
@@ -63,9 +64,7 @@ def read_requests(content: bytes, reading: Reading) -> Requests:
     require(~np.isnan(time), "the time is missing. Add it.")
     require((size >= 1) & (size <= 1e12) & (size % 1 == 0), "size must be a whole number from 1.")
     if "holding" in columns:
-        end = time + numbers("holding", np.inf)
-        # Or 0.1 + 0.2 would outlast a call that starts at 0.3.
-        end = np.array([float(f"{value:.15g}") for value in end.tolist()])
+        end = np.array([*map(decimal_sum, time.tolist(), numbers("holding", np.inf).tolist())])
     else:
         end = numbers("end", np.inf)
     require(end > time, "the call must end after it starts. Lengthen it, or remove the row.")

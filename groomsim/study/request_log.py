@@ -9,6 +9,7 @@ from typing import Any
 from groomsim.engine.request_log import Entry, RequestLog
 from groomsim.engine.setting import Replication
 from groomsim.engine.simulation import Horizon, simulate
+from groomsim.formats.formulas import inert
 from groomsim.model.errors import InputError, warn
 from groomsim.study.folder import write
 from groomsim.study.scenario import Resolved
@@ -42,13 +43,8 @@ def write_request_log(scenario: Resolved, results: Mapping[str, Any], folder: Pa
     for entries in zip(*logs.values(), strict=True):
         call = entries[0]
         flow, present = setting.flows[call.flow], int(call.decision in ("placed", "unplaced"))
-        row = [call.time, call.end, _inert(flow.source), _inert(flow.target), flow.size, present]
+        row = [call.time, call.end, flow.source, flow.target, flow.size, present]
         for entry in entries:
-            row += entry.decision, _inert(" | ".join(">".join(path) for path in entry.paths))
-        writer.writerow(row)
+            row += entry.decision, " | ".join(">".join(path) for path in entry.paths)
+        writer.writerow(map(inert, row))
     write(folder / "requests.csv", text.getvalue().encode())
-
-
-def _inert(cell: str) -> str:
-    """With an apostrophe before what a spreadsheet would take for a formula."""
-    return "'" + cell if cell.startswith(("=", "+", "-", "@")) else cell

@@ -18,7 +18,8 @@ from groomsim.model.units import duration
 from groomsim.study.demand import Demand
 from groomsim.study.schema.traffic import TrafficTable
 from groomsim.study.sources import heeded, require_node
-from groomsim.traffic.listed import Listed, least_overlap
+from groomsim.traffic.listed import Listed
+from groomsim.traffic.sliding import least_overlap
 
 _KEYS = {"model", "file", "reading", "duplex", "step", "node_limit"}
 
@@ -70,8 +71,6 @@ def _flows(requests: Requests, network: Network) -> tuple[tuple[Flow, ...], Ints
 
 
 def _scheduled(requests: Requests, flows: tuple[Flow, ...], flow_of: Ints) -> Listed:
-    holding = requests.end - requests.time
-    start = least_overlap(requests.time, requests.latest, holding)
-    end = np.where(start == requests.time, requests.end, start + holding)
+    start, end = least_overlap(requests.time, requests.latest, requests.end)
     order, sizes = np.lexsort((~requests.present, start)), ints(flow.size for flow in flows)
     return Listed(start[order], end[order], flow_of[order], int(requests.present.sum()), sizes)

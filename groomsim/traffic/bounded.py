@@ -9,6 +9,7 @@ import numpy as np
 from groomsim.compiled import kernel
 from groomsim.model.arrays import Bools, Floats, Ints
 from groomsim.traffic.events import ARRIVAL, Block, Measurement, Observed, Stream, TrafficModel
+from groomsim.traffic.numbering import opening
 
 
 class Bounds(NamedTuple):
@@ -33,15 +34,12 @@ class Bounded:
     def stream(self, rng: np.random.Generator, end: float) -> Stream:
         stream = self.unbounded.stream(rng, end)
         bounds, count = self.bounds._replace(room=self.bounds.room.copy()), len(stream.initial)
-        opening = Block(
-            np.zeros(count), np.full(count, ARRIVAL), stream.initial.copy(), np.arange(count)
-        )
-        offered = np.zeros(count, bool)
-        _keep(opening, bounds, offered, np.arange(count))
+        present, offered = opening(stream), np.zeros(count, bool)
+        _keep(present, bounds, offered, np.arange(count))
         # Those kept at the start must be numbered from 0, in order.
         renumbered = np.argsort(np.argsort(~offered, kind="stable"))
         blocks = self._blocks(stream.blocks, bounds, offered.copy(), renumbered)
-        return Stream(opening.flow[: offered.sum()], blocks, numbered=True)
+        return Stream(present.flow[: offered.sum()], blocks, numbered=True)
 
     def _blocks(
         self, blocks: Iterator[Block], bounds: Bounds, offered: Bools, renumbered: Ints

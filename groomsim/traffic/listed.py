@@ -1,6 +1,5 @@
 """Calls that are listed one by one: a recorded trace, or scheduled and sliding-window demands."""
 
-import bisect
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ import numpy as np
 
 from groomsim.model.arrays import Floats, Ints
 from groomsim.traffic.events import BLOCK, Measurement, Observed, Stream
+from groomsim.traffic.littles_law import by_littles_law
 from groomsim.traffic.numbering import Batch, numbered_blocks
 
 
@@ -29,6 +29,10 @@ class Listed:
     def span(self) -> float:
         """The time of the last event."""
         return float(max(self.start.max(), self.end[np.isfinite(self.end)].max(initial=0.0)))
+
+    def asks_between(self, start: float, stop: float) -> bool:
+        times = self.start[self.present :]
+        return bool(((start <= times) & (times < stop)).any())
 
     def mean_units(self, edges: Floats) -> Floats:
         """What each flow (column) offers between each two `edges` (row)."""
@@ -53,33 +57,16 @@ class Listed:
             yield Batch(self.start[part], self.end[part], self.flow[part], until)
 
     def measure(self, observed: Observed) -> Measurement:
-        # Little's law with the list's mean holding time, as for Poisson calls.
-        holding = (np.minimum(self.end, self.span) - self.start).mean()
-        requests = observed.requests.astype(float)
-        each = self.sizes * holding / (observed.stop - observed.start)
-        return Measurement(requests * each, np.sqrt(requests) * each)
+        return by_littles_law(observed, self.sizes * self._holding)
+
+    @cached_property
+    def _holding(self) -> Floats:
+        """Each flow's mean."""
+        lengths = np.minimum(self.end, self.span) - self.start
+        return np.bincount(self.flow, lengths) / np.bincount(self.flow)
 
     def chains(self, levels: Ints, demand: Floats, time: float) -> None:
-        return None
+        """A list has no rates."""
 
     def most_events(self, end: float) -> float:
         return 2.0 * len(self.start)
-
-
-def least_overlap(earliest: Floats, latest: Floats, holding: Floats) -> Floats:
-    """A start for each call within its window, so that few pairs of calls overlap in time.
-
-    It is greedy. Calls with the narrowest windows go first, and each takes the earliest start at
-    which it overlaps the fewest of those that are placed.
-    """
-    chosen, fixed = earliest.copy(), latest == earliest
-    starts, ends = sorted(earliest[fixed].tolist()), sorted((earliest + holding)[fixed].tolist())
-    for call in np.lexsort((earliest, latest - earliest))[fixed.sum() :].tolist():
-        first, last, length = float(earliest[call]), float(latest[call]), float(holding[call])
-        # Sliding later sheds an overlap only where another call ends.
-        tries = [first, *ends[bisect.bisect(ends, first) : bisect.bisect(ends, last)]]
-        overlaps = [bisect.bisect_left(starts, t + length) - bisect.bisect(ends, t) for t in tries]
-        chosen[call] = start = tries[overlaps.index(min(overlaps))]
-        bisect.insort(starts, start)
-        bisect.insort(ends, start + length)
-    return chosen

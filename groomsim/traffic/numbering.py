@@ -1,4 +1,4 @@
-"""Turning calls whose ends are known into numbered arrivals and departures, in order of time."""
+"""Turning calls into numbered events in order of time."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from groomsim.model.arrays import Floats, Ints
-from groomsim.traffic.events import ARRIVAL, DEPARTURE, Block
+from groomsim.traffic.events import ARRIVAL, DEPARTURE, INCREMENT, Block, Stream
 
 
 class Batch(NamedTuple):
@@ -17,6 +17,13 @@ class Batch(NamedTuple):
     flow: Ints
     until: float
     """No call of this batch starts after it, and none of a later batch starts before it."""
+
+
+def opening(stream: Stream) -> Block:
+    """The traffic that is present at time zero, as requests."""
+    count = len(stream.initial)
+    kinds = np.full(count, ARRIVAL if stream.numbered else INCREMENT)
+    return Block(np.zeros(count), kinds, stream.initial.copy(), np.arange(count))
 
 
 def numbered_blocks(

@@ -9,10 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import groomsim
-from groomsim import InputError, PolicyError
+from groomsim import InputError, InputWarning, PolicyError
 from groomsim.study.scenario import resolved
-from groomsim.traffic.events import ARRIVAL
-from groomsim.traffic.listed import Listed, least_overlap
+from groomsim.traffic.events import ARRIVAL, Observed
+from groomsim.traffic.listed import Listed
+from groomsim.traffic.sliding import least_overlap
 from support import assert_agrees, erlang_b, flow, outcome, plan, run, scenario, warnings_allowed
 
 LAWS = {
@@ -175,8 +176,31 @@ def test_a_sliding_demand_takes_the_earliest_start_of_least_overlap(seed):
     latest = earliest + np.append(np.zeros(8), 7)
     tries = np.arange(earliest[8], latest[8] + 0.1, 0.5)[:, None]
     overlaps = ((tries < (earliest + holding)[:8]) & (earliest[:8] < tries + holding[8])).sum(1)
-    chosen = least_overlap(earliest, latest, holding)
+    chosen, _ = least_overlap(earliest, latest, earliest + holding)
     assert chosen.tolist() == [*earliest[:8], tries[overlaps.argmin(), 0]]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_schedule_is_the_same_in_tenths_as_in_whole_numbers(seed):
+    rng = np.random.default_rng(seed)
+    earliest = rng.integers(0, 2000, 400) * 1.0
+    times = np.array(
+        [earliest, earliest + rng.choice([0, 7, 20], 400), earliest + rng.integers(1, 9, 400)]
+    )
+    assert (np.array(least_overlap(*times / 10)) == np.array(least_overlap(*times)) / 10).all()
+
+
+def test_a_list_that_misses_the_run_is_pointed_out(tmp_path):
+    with pytest.warns(InputWarning, match="no request of traffic.file falls in the measured time"):
+        run(listed(tmp_path / "a.csv", "time,from,to,holding\n1700000000,A,B,5\n"))
+
+
+def test_the_load_of_a_list_is_measured_with_each_flows_own_holding_time():
+    calls = Listed(
+        np.arange(3.0), np.array([8, 1.5, 3.5]), np.array([0, 1, 1]), 0, np.array([1, 4])
+    )
+    measured = calls.measure(Observed(0, 8, requests=np.array([1, 2]), carried=np.zeros(2)))
+    assert measured.mean == pytest.approx([8 / 8, 4 * (0.5 + 1.5) / 8])
 
 
 def test_the_forecast_of_a_list_is_its_mean():
