@@ -1,6 +1,7 @@
 """Online grooming against its twin, closed forms, brute force, and cases worked by hand."""
 
 import itertools
+import math
 
 import networkx as nx
 import numpy as np
@@ -14,6 +15,7 @@ from groomsim.engine.online.reference import ReferenceGroomer
 from groomsim.model.network import Link, Network, Node
 from groomsim.model.validity import validated
 from groomsim.optimize.candidates import Candidates
+from groomsim.optimize.grooming import GroomingRules, Weights
 from support import (
     assert_agrees,
     erlang_b,
@@ -182,6 +184,29 @@ def test_one_link_follows_erlang(wavelengths, fibres, capacity, assignment):
     assert_agrees(result["carried"], servers * (1 - erlang_b(servers, servers)))
 
 
+@pytest.mark.parametrize(
+    ("grooming", "network", "reason"),
+    [
+        ("single-hop", {}, "no_wavelength"),
+        ("multi-hop", {}, "no_wavelength"),
+        ("multi-hop", {"bypass": False}, "lightpath_full"),
+    ],
+)
+@pytest.mark.parametrize("duplex", [False, True])
+def test_a_line_with_full_conversion_has_the_product_form(grooming, network, reason, duplex):
+    flows = [flow("A", "B", 2), flow("B", "C", 1), flow(*("CA" if duplex else "AC"), 1.5)]
+    states = {
+        (a, b, c): 2**a * 1.5**c / math.prod(map(math.factorial, (a, b, c)))
+        for a, b, c in itertools.product(range(5), repeat=3)
+        if max(a, b) + c <= 4
+    }
+    exact = sum(p for (a, b, c), p in states.items() if max(a, b) + c == 4) / sum(states.values())
+    keys = {"network": network, "traffic": {"duplex": duplex}, "policy": online(grooming=grooming)}
+    result = outcome(scenario("calls", flows, links="AB BC", capacity=1, **keys, **LONG))
+    assert_agrees(result["blocking_by_flow"][2], exact)
+    assert [name for name, each in result["rejected_by_flow"].items() if each[2]] == [reason]
+
+
 def two_sizes(**keys):
     flows = [flow("A", "B", 5), flow("A", "B", 4, size=4)]
     network = {"wavelengths": 1}
@@ -208,6 +233,15 @@ def test_an_empty_lightpath_stays_for_the_hold_time():
     document = scenario("calls", [flow("A", "B", 0.5)], policy=online(hold_time=1), **LONG)
     # It is dark when no call has been present for the whole of the hold time.
     assert_agrees(outcome(document)["lightpaths"], 1 - np.exp(-0.5) * np.exp(-0.5 * 1))
+
+
+@pytest.mark.parametrize("engine", ["fast", "simpy"])
+@pytest.mark.parametrize("key", ["hold_time", "setup_time"])
+def test_a_wait_of_one_step_always_ends_before_the_next_steps_requests(key, engine):
+    keys = {"traffic": {"step": "5 min"}, "policy": online(**{key: "5 min"}), "duration": 24}
+    result = outcome(scenario("replay", [flow("A", "B", [1, 0])], **keys), engine=engine)
+    # A set-up every 10 minutes, and a tear-down before each but the first.
+    assert result["lightpaths_changed"]["mean"] == 144 + 143
 
 
 def test_setting_up_lengthens_each_call_that_needs_it():
@@ -248,6 +282,7 @@ def decide(tmp_path):
         ({"aim": "lightpaths"}, {"grooming": False}, "A>B>C"),
         ({"aim": "hops"}, {"bypass": False}, "A>B | B>C"),
         ({"grooming": "single-hop"}, {"bypass": False}, "no_route"),
+        ({}, {"bypass": False, "grooming": False, "transceivers": 1}, "no_route"),
         ({"grooming": "single-hop"}, {"wavelengths": 1}, "no_wavelength"),
         ({"grooming": "single-hop"}, {"transceivers": 1}, "no_transceiver"),
         ({}, {"router_capacity": 1}, "router_full"),
@@ -284,6 +319,13 @@ def test_the_first_design_stays_and_more_is_added_on_demand(decide):
     assert (result["rejected"], result["lightpaths_changed"]["mean"]) == (0, 2)
 
 
+def test_a_listed_start_need_not_carry_every_flow(decide):
+    policy = online(start={"use": "fixed", "lightpaths": [["A", "B"]]})
+    routes, result = decide(["1 A C 1 2", "2 C A 1 3"], policy)
+    assert routes == ["A>B | B>C", "C>B>A"]
+    assert result["lightpaths"]["mean"] == pytest.approx(1 + (2 + 3) / 10)
+
+
 def test_lightpaths_that_never_change_give_the_results_of_a_planned_policy():
     flows = [flow("A", "C", 9, size=3), flow("A", "B", 7), flow("C", "B", 12, revenue=2)]
     document = scenario("calls", flows, links="AB BC", network={"wavelengths": 1}, duration=50)
@@ -310,6 +352,25 @@ def test_what_does_not_apply_is_refused():
         plan(document())
     with pytest.raises(InputError, match="no law for an online policy"):
         groomsim.ttr(groomsim.load(document(start="fixed")))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"weights": Weights(-1, 0, 0, 0)},
+        {"weights": Weights(math.nan, 0, 0, 0)},
+        {"paths": 0},
+        {"rearrange": 1.5},
+        {"assignment": "last-fit"},
+    ],
+)
+def test_a_users_own_rules_are_checked(keys):
+    class Mine(Standing):
+        def grooming_rules(self):
+            return GroomingRules(**keys)
+
+    with pytest.raises(PolicyError, match=f"{next(iter(keys))} = "):
+        run(scenario("calls", [flow("A", "B", 1)], policy={"use": Mine}))
 
 
 def test_inspecting_runs_no_code_of_a_first_design(tmp_path):

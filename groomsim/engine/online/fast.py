@@ -9,7 +9,8 @@ from groomsim.engine.clock import Clock
 from groomsim.engine.online.books import Books
 from groomsim.engine.online.kernel import carry
 from groomsim.engine.online.plant import Plant
-from groomsim.engine.online.tables import STANDING, Rules, Tables
+from groomsim.engine.online.rules import Rules
+from groomsim.engine.online.tables import STANDING, Tables
 from groomsim.engine.tables import NOWHERE
 from groomsim.engine.trace import Loads
 from groomsim.model.configuration import Lightpath

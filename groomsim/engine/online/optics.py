@@ -4,13 +4,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from groomsim.compiled import kernel
-from groomsim.engine.online.tables import (
-    FIRST_FIT,
-    RANDOM,
-    TENTATIVE,
-    VACANT_LIGHTPATHS,
-    Tables,
-)
+from groomsim.engine.online.rules import FIRST_FIT, RANDOM
+from groomsim.engine.online.tables import TENTATIVE, VACANT_LIGHTPATHS, Tables
 from groomsim.engine.tables import NOWHERE
 
 

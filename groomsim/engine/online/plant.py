@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from groomsim.model.arrays import Floats, Ints, ints, offsets
+from groomsim.model.arrays import Bools, Floats, Ints, ints, offsets
 from groomsim.model.bill import Bill
 from groomsim.model.configuration import Lightpath
 from groomsim.model.demand import Flow
@@ -18,7 +18,9 @@ from groomsim.optimize.candidates import Candidates, Path
 
 class PathTable(NamedTuple):
     first_path: Ints
-    """By ordered pair of nodes: `start * nodes + end`."""
+    """By ordered pair of nodes, `start * nodes + end`, as is `joined`."""
+    joined: Bools
+    """Whether a route could be lit on the empty network, as far as the candidates go."""
     first_hop: Ints
     """By path, as is `price`."""
     price: Floats
@@ -50,10 +52,10 @@ class Plant:
     table: PathTable
 
     @classmethod
-    def of(cls, network: Network, flows: Sequence[Flow], count: int, every_pair: bool) -> "Plant":
+    def of(cls, network: Network, flows: Sequence[Flow], count: int, multi_hop: bool) -> "Plant":
         index = network.index
         pairs = frozenset((index[flow.source], index[flow.target]) for flow in flows)
-        return _plant(network, None if every_pair else pairs, count)
+        return _plant(network, None if multi_hop else pairs, count)
 
     def converter_prices(self) -> Floats:
         return np.array([self.network.costs.of_converter(n) for n in self.network.index], float)
@@ -97,6 +99,7 @@ def _rows(network: Network) -> dict[tuple[str, str], int]:
 
 @functools.lru_cache(maxsize=4)
 def _plant(network: Network, pairs: frozenset[tuple[int, int]] | None, count: int) -> Plant:
+    """With no `pairs`, routes may change lightpath, so every pair needs its candidates."""
     names, candidates, rows = list(network.index), Candidates(network), _rows(network)
     nodes, found = len(names), {}
     for a, b in (
@@ -106,8 +109,14 @@ def _plant(network: Network, pairs: frozenset[tuple[int, int]] | None, count: in
         found[b * nodes + a] = [path[::-1] for path in forward]
     paths = [path for pair in sorted(found) for path in found[pair]]
     named = [[names[node] for node in path] for path in paths]
+    first_path = offsets(len(found.get(pair, ())) for pair in range(nodes * nodes))
+    joined = np.diff(first_path).reshape(nodes, nodes) > 0
+    for stop, node in enumerate(network.nodes):  # Warshall's method
+        if pairs is None and node.grooming:
+            joined |= np.outer(joined[:, stop], joined[stop])
     table = PathTable(
-        first_path=offsets(len(found.get(pair, ())) for pair in range(nodes * nodes)),
+        first_path=first_path,
+        joined=joined.ravel(),
         first_hop=offsets(len(path) - 1 for path in paths),
         price=np.array(
             [sum(Bill.of(network, [Lightpath(path, [0] * (len(path) - 1))])) for path in named],

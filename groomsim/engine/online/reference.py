@@ -21,12 +21,20 @@ from groomsim.engine.online.books import (
 from groomsim.engine.online.plant import Plant
 from groomsim.engine.online.reference_optics import Lit, Optics
 from groomsim.engine.online.reference_routing import Router
-from groomsim.engine.online.tables import Rules
+from groomsim.engine.online.rules import Rules
 from groomsim.engine.request_log import RequestLog
-from groomsim.engine.tables import NO_ROUTE, NO_TRANSCEIVER, NO_WAVELENGTH, REFUSED, ROUTER_FULL
+from groomsim.engine.tables import (
+    LIGHTPATH_FULL,
+    NO_ROUTE,
+    NO_TRANSCEIVER,
+    NO_WAVELENGTH,
+    REFUSED,
+    ROUTER_FULL,
+)
 from groomsim.engine.trace import Loads
 from groomsim.model.configuration import Lightpath
 from groomsim.model.demand import Flow
+from groomsim.model.units import snap
 from groomsim.traffic.events import (
     ARRIVAL,
     DECREMENT,
@@ -62,6 +70,7 @@ class ReferenceGroomer:
         index = plant.network.index
         self._names = list(index)
         self._ends = [(index[flow.source], index[flow.target]) for flow in flows]
+        self._joined = plant.table.joined.reshape(rules.nodes, rules.nodes)
         self._optics = Optics(plant, rules, standing, seed)
         self._router = Router(self._optics, rules, [node.grooming for node in plant.network.nodes])
         self._carried: dict[_Call, None] = {}  # in order of admission
@@ -137,11 +146,13 @@ class ReferenceGroomer:
     def _obstacle(self, flow: int, size: int) -> int:
         """What stands in the way of a new direct lightpath."""
         (source, target), free = self._ends[flow], self._optics.free
+        if not self._joined[source, target]:
+            return NO_ROUTE
         if self._router.routers_are_full(source, target, size):
             return ROUTER_FULL
         if not (free.transmitters[source] and free.receivers[target]):
             return NO_TRANSCEIVER
-        return NO_WAVELENGTH if self._optics.candidates(source, target) else NO_ROUTE
+        return NO_WAVELENGTH if self._optics.candidates(source, target) else LIGHTPATH_FULL
 
     def _reject(self, flow: int, reason: int) -> None:
         table = self._books.flows
@@ -224,7 +235,8 @@ class ReferenceGroomer:
         lightpath.timer = self._after(self._rules.hold_time, expire)
 
     def _after(self, delay: float, action: Callable[[simpy.Event], None]) -> simpy.Event:
-        timer = self._clock.at(self._clock.now + delay, TIMERS)
+        now = self._clock.now
+        timer = self._clock.at(max(now, snap(now + delay)), TIMERS)
         timer.callbacks.append(action)
         return timer
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from groomsim.engine.online.plant import Plant
-from groomsim.engine.online.tables import FIRST_FIT, RANDOM, Rules
+from groomsim.engine.online.rules import FIRST_FIT, RANDOM, Rules
 from groomsim.model.configuration import Lightpath
 from groomsim.optimize.candidates import Path
 

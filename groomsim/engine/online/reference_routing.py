@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from groomsim.engine.online.reference_optics import Lit, Optics
-from groomsim.engine.online.tables import OLDEST, PACK, Rules
+from groomsim.engine.online.rules import OLDEST, PACK, Rules
 
 Step = tuple[int, int, Lit | None]
 """From a node to a node, on a lightpath that is lit or, with None, on a new one."""

@@ -4,7 +4,8 @@ import numpy as np
 
 from groomsim.compiled import kernel
 from groomsim.engine.online.optics import darken, light, open_path, ring_of
-from groomsim.engine.online.tables import OLDEST, PACK, SEARCHES, TENTATIVE, Tables
+from groomsim.engine.online.rules import OLDEST, PACK
+from groomsim.engine.online.tables import SEARCHES, TENTATIVE, Tables
 from groomsim.engine.tables import NOWHERE
 
 

@@ -10,16 +10,17 @@ from groomsim.engine.online.books import CHANGED, REARRANGED, REROUTED, WAITED, 
 from groomsim.engine.online.fast import FastGroomer
 from groomsim.engine.online.plant import Plant
 from groomsim.engine.online.reference import ReferenceGroomer
-from groomsim.engine.online.tables import Rules
+from groomsim.engine.online.rules import Rules
 from groomsim.engine.policy import Policy
 from groomsim.engine.request_log import RequestLog
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.engine.state import Change
 from groomsim.engine.tallies import Totals
 from groomsim.model.arrays import Floats
-from groomsim.model.configuration import Lightpath
-from groomsim.model.errors import PolicyError
-from groomsim.traffic.events import ARRIVAL, INCREMENT, Block, Stream
+from groomsim.model.configuration import Configuration, Lightpath
+from groomsim.model.validity import validated
+from groomsim.traffic.events import Stream
+from groomsim.traffic.numbering import opening
 
 
 class OnlineRun:
@@ -37,21 +38,16 @@ class OnlineRun:
     ) -> None:
         network, flows, given = setting.network, setting.flows, policy.grooming_rules
         assert given is not None
-        if given.protect > network.capacity:
-            raise PolicyError(
-                f"protect = {given.protect} is more than a lightpath's capacity of "
-                f"{network.capacity}, so nothing would be admitted. Lower it."
-            )
+        rules = Rules.of(given, network, setting.time_unit)
         self._network, self._stream = network, stream
         self._revenues = np.array([flow.revenue for flow in flows])
         standing, self._failed_designs = _first_design(setting, policy, replication, stream)
-        rules = Rules.of(given, network, setting.time_unit)
         plant = Plant.of(network, flows, given.paths, rules.multi_hop)
         self._books = books = Books.of(network, flows, standing)
         seed = int(replication.rng(Purpose.WAVELENGTHS).integers(2**63))
         parts = clock, plant, flows, rules, standing, books, seed
         self._groomer = FastGroomer(*parts) if compiled else ReferenceGroomer(*parts, log)
-        self._groomer.place(_opening(stream), rules._replace(setup_time=0.0, rearrange=0))
+        self._groomer.place(opening(stream), rules._replace(setup_time=0.0, rearrange=0))
 
         self.table, self.loads = books.flows, self._groomer.loads
         self.changes: list[Change] = []  # too many to list
@@ -105,12 +101,10 @@ def _first_design(
     """Its lightpaths, and 1 if it failed. It runs as it would in a planned policy."""
     if hasattr(policy.design, "grooming_rules"):
         return (), 0
+    # Listed lightpaths need not carry every flow, since more can be lit.
+    if listed := getattr(policy.design, "listed_lightpaths", None):
+        network = setting.network
+        return validated(network, (), Configuration(listed(network), ())).lightpaths, 0
     no_traffic = replace(stream, initial=stream.initial[:0])
     control = Control(Clock(), setting, policy, replication, no_traffic)
     return control.state.configuration.lightpaths, control.journal.failed_designs
-
-
-def _opening(stream: Stream) -> Block:
-    count = len(stream.initial)
-    kinds = np.full(count, ARRIVAL if stream.numbered else INCREMENT)
-    return Block(np.zeros(count), kinds, stream.initial, np.arange(count))

@@ -1,23 +1,18 @@
 """The arrays that the online kernels work on."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from groomsim.engine.online.books import Books
 from groomsim.engine.online.plant import Equipment, PathTable, Plant
+from groomsim.engine.online.rules import Rules
 from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import Bools, Floats, Ints, ints
 from groomsim.model.configuration import Lightpath
 from groomsim.model.demand import Flow
-from groomsim.model.network import Network
-from groomsim.model.units import duration
-from groomsim.optimize.grooming import Assignment, GroomingRules, Parallel, Weights
-
-OLDEST, PACK, SPREAD = range(3)
-FIRST_FIT, RANDOM, MOST_USED = range(3)
 
 STANDING = -2
 """The path of a lightpath of the first design, which is never torn down."""
@@ -28,44 +23,6 @@ SCRATCH = 0
 
 # Places in `Tables.counts`.
 VACANT_LIGHTPATHS, VACANT_CALLS, CALLS_USED, TIMERS, SERIAL, SEARCHES = range(6)
-
-
-class Rules(NamedTuple):
-    """`GroomingRules` and the network's constants, in numbers."""
-
-    nodes: int
-    capacity: int
-    duplex: bool
-    limits_routers: bool
-    limits_ports: bool
-    converts: bool
-    multi_hop: bool
-    weights: Weights
-    parallel: int
-    assignment: int
-    hold_time: float
-    setup_time: float
-    rearrange: int
-    protect: int
-
-    @classmethod
-    def of(cls, rules: GroomingRules, network: Network, time_unit: str) -> "Rules":
-        return cls(
-            len(network.nodes),
-            network.capacity,
-            network.duplex,
-            any(node.router_capacity is not None for node in network.nodes),
-            any(node.switch_ports for node in network.nodes),
-            any(node.converters != 0 for node in network.nodes),
-            rules.weights is not None,
-            Weights(*map(float, rules.weights or (0, 0, 0, 0))),
-            get_args(Parallel).index(rules.parallel),
-            get_args(Assignment).index(rules.assignment),
-            float(duration(rules.hold_time, time_unit)),
-            float(duration(rules.setup_time, time_unit)),
-            rules.rearrange,
-            rules.protect,
-        )
 
 
 class Lightpaths(NamedTuple):

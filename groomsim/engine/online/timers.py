@@ -1,7 +1,18 @@
 """Kernels for the heap of timers: calls that end late, and lightpaths that are held empty."""
 
+import numpy as np
+
 from groomsim.compiled import kernel
 from groomsim.engine.online.tables import TIMERS, Tables, Timers
+from groomsim.model.units import TICKS
+
+
+@kernel
+def after(now: float, delay: float) -> float:
+    """Rounded as `snap` does it, so that a hold of one step ends exactly at the next."""
+    time = now + delay
+    nearest: float = np.rint(time * TICKS) / TICKS
+    return max(now, nearest) if abs(nearest - time) <= 1e-11 * max(1.0, time) else time
 
 
 @kernel

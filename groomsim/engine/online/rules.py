@@ -1,0 +1,69 @@
+"""An online policy's rules, checked and put into numbers for both engines."""
+
+import math
+from numbers import Integral
+from typing import NamedTuple, get_args
+
+from groomsim.model.errors import PolicyError
+from groomsim.model.network import Network
+from groomsim.model.units import duration
+from groomsim.optimize.grooming import Assignment, GroomingRules, Parallel, Weights
+
+OLDEST, PACK, SPREAD = range(3)
+FIRST_FIT, RANDOM, MOST_USED = range(3)
+
+
+class Rules(NamedTuple):
+    """`GroomingRules` and the network's constants, in numbers."""
+
+    nodes: int
+    capacity: int
+    duplex: bool
+    limits_routers: bool
+    limits_ports: bool
+    converts: bool
+    multi_hop: bool
+    weights: Weights
+    parallel: int
+    assignment: int
+    hold_time: float
+    setup_time: float
+    rearrange: int
+    protect: int
+
+    @classmethod
+    def of(cls, rules: GroomingRules, network: Network, time_unit: str) -> "Rules":
+        _check(rules, network.capacity)
+        return cls(
+            nodes=len(network.nodes),
+            capacity=network.capacity,
+            duplex=network.duplex,
+            limits_routers=any(node.router_capacity is not None for node in network.nodes),
+            limits_ports=any(node.switch_ports for node in network.nodes),
+            converts=any(node.converters != 0 for node in network.nodes),
+            multi_hop=rules.weights is not None,
+            weights=Weights(*map(float, rules.weights or (0, 0, 0, 0))),
+            parallel=get_args(Parallel).index(rules.parallel),
+            assignment=get_args(Assignment).index(rules.assignment),
+            hold_time=duration(rules.hold_time, time_unit),
+            setup_time=duration(rules.setup_time, time_unit),
+            rearrange=rules.rearrange,
+            protect=rules.protect,
+        )
+
+
+def _check(rules: GroomingRules, capacity: int) -> None:
+    """A user's own policy may return anything, and a negative weight would hang the search."""
+    if not all(0 <= weight < math.inf for weight in rules.weights or ()):
+        raise PolicyError(f"weights = {rules.weights}. Each must be a finite number, 0 or more.")
+    for key, least in (("paths", 1), ("rearrange", 0), ("protect", 0)):
+        if not isinstance(count := getattr(rules, key), Integral) or int(count) < least:
+            raise PolicyError(f"{key} = {count!r}. It must be a whole number, {least} or more.")
+    for key, known in (("parallel", get_args(Parallel)), ("assignment", get_args(Assignment))):
+        if (name := getattr(rules, key)) not in known:
+            raise PolicyError(f"{key} = {name!r}. Choose from: {', '.join(known)}.")
+    if rules.protect > capacity:
+        raise PolicyError(
+            f"protect = {rules.protect} is more than a lightpath's capacity of {capacity}, "
+            "so nothing would be admitted. Lower it."
+        )
