@@ -57,7 +57,7 @@ class Listed:
             yield Batch(self.start[part], self.end[part], self.flow[part], until)
 
     def measure(self, observed: Observed) -> Measurement:
-        return by_littles_law(observed, self.sizes * self._holding)
+        return by_littles_law(observed, self.sizes, self._holding)
 
     @cached_property
     def _holding(self) -> Floats:

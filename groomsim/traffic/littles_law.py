@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from groomsim.model.arrays import Floats
+from groomsim.model.arrays import Floats, Ints
 from groomsim.traffic.events import Measurement, Observed
 
 
-def by_littles_law(observed: Observed, unit_time: Floats) -> Measurement:
-    """`unit_time` is the size times the mean holding time of each flow's calls."""
-    requests, each = observed.requests.astype(float), unit_time / (observed.stop - observed.start)
+def by_littles_law(observed: Observed, sizes: Ints, holding: float | Floats) -> Measurement:
+    """`holding` is the mean, of all flows or of each."""
+    requests = observed.requests.astype(float)
+    each = sizes * holding / (observed.stop - observed.start)
     return Measurement(requests * each, np.sqrt(requests) * each)

@@ -17,7 +17,8 @@ def least_overlap(earliest: Floats, latest: Floats, end: Floats) -> tuple[Floats
     """
     start, end, fixed = earliest.copy(), end.copy(), latest == earliest
     starts, ends = sorted(start[fixed].tolist()), sorted(end[fixed].tolist())
-    for call in sorted(np.flatnonzero(~fixed), key=lambda i: _window(earliest[i], latest[i])):
+    windows = {i: _window(earliest[i], latest[i]) for i in np.flatnonzero(~fixed).tolist()}
+    for call in sorted(windows, key=windows.__getitem__):
         first, holding = float(earliest[call]), float(end[call] - earliest[call])
         # Sliding later sheds an overlap only where another call ends.
         later = ends[bisect.bisect(ends, first) : bisect.bisect(ends, latest[call])]
