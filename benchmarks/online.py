@@ -1,4 +1,5 @@
-"""Online grooming: its speed beside bare SimPy and flexnetsim, its scaling, and its aims."""
+"""Online grooming: its speed beside bare SimPy and flexnetsim, its scaling, its aims, and the
+blocking that is predicted for static designs."""
 
 import contextlib
 import importlib.util
@@ -142,9 +143,9 @@ def speeds() -> None:
         rows[f"single-hop, {count} wavelengths"] = ours(job, duration)
     rows["single-hop, four sizes"] = ours(scenario(1000, True, single), 6000)
     rows["multi-hop, four sizes"] = ours(scenario(1000, True, multi), 3000)
-    print(f"{'NSFNET':32} {'requests/s':>11} {'over bare':>10} {'blocking':>9}")
+    print(f"{'NSFNET':32} {'requests/CPU s':>14} {'over bare':>10} {'blocking':>9}")
     for name, (rate, blocking) in rows.items():
-        print(f"{name:32} {rate:11,.0f} {rate / rows['bare SimPy'][0]:10.2f} {blocking:9.2%}")
+        print(f"{name:32} {rate:14,.0f} {rate / rows['bare SimPy'][0]:10.2f} {blocking:9.2%}")
 
 
 def scaling() -> None:
@@ -170,12 +171,35 @@ def aims() -> None:
         policies = {aim: {"use": "online", "aim": aim} for aim in AIMS}
         job = scenario(erlangs, True, {}, **network).with_values({"run": run, "policies": policies})
         results = groomsim.run(job, jobs=1).to_dict()["policies"]
-        estimates = (results[aim]["bandwidth_blocking"] for aim in AIMS)
-        cells = (f"{e['mean']:.2%} ± {(e['high'] - e['low']) / 2:.2%}" for e in estimates)
-        print(f"{name:20}", *(f"{cell:>17}" for cell in cells))
+        print(
+            f"{name:20}", *(f"{interval(results[aim]['bandwidth_blocking']):>17}" for aim in AIMS)
+        )
+
+
+def predictions() -> None:
+    jobs = {"jcet, in the online scenario": (groomsim.load("online"), {"design": "jcet"})}
+    run = {"duration": 200, "warmup": 10, "replications": 5}
+    for parallel, erlangs in ((1, 60), (3, 300)):
+        job = scenario(erlangs, True, {}).with_values({"run": run})
+        lightpaths = [list(fibre) for fibre in job.network.fibres] * parallel
+        jobs[f"{parallel} on each link"] = (
+            job,
+            {"design": {"use": "fixed", "lightpaths": lightpaths}},
+        )
+    print(f"\n{'lightpaths':30} {'metric':18} {'predicted':>9} {'simulated':>17}")
+    for name, (job, policy) in jobs.items():
+        alone = job.with_values({"policies": {"p": policy}})
+        result = groomsim.run(alone, jobs=1).to_dict()["policies"]["p"]
+        for key in ("blocking", "bandwidth_blocking"):
+            print(f"{name:30} {key:18} {result['predicted'][key]:9.2%} {interval(result[key]):>17}")
+
+
+def interval(estimate: dict[str, float]) -> str:
+    return f"{estimate['mean']:.2%} ± {(estimate['high'] - estimate['low']) / 2:.2%}"
 
 
 if __name__ == "__main__":
     speeds()
     scaling()
     aims()
+    predictions()
