@@ -25,7 +25,7 @@ _RATE = re.compile(
     rf" ?(?:/|per|p) ?({_NUMBER})? ?([a-z]+)",
     re.I,
 )
-_TICKS = 604_800_000  # a multiple of every ratio between two time units
+TICKS = 604_800_000  # a multiple of every ratio between two time units
 
 
 def seconds_in(unit: str) -> float:
@@ -76,5 +76,5 @@ def snap(time: float) -> float:
     """Remove rounding error from a time, so that twelve steps of 5 min end exactly on the hour."""
     if not math.isfinite(time):
         return time
-    nearest = round(time * _TICKS) / _TICKS
+    nearest = round(time * TICKS) / TICKS
     return nearest if abs(nearest - time) <= 1e-11 * max(1.0, abs(time)) else float(time)

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from groomsim.formats.formulas import inert
+
 Json = Mapping[str, Any]
 
 
@@ -64,12 +66,6 @@ def ttr_frames(result: Json) -> dict[str, pd.DataFrame]:
 
 
 def as_csv(frame: pd.DataFrame) -> bytes:
-    """With an apostrophe before any text that a spreadsheet would take for a formula."""
-
-    def inert(cell: object) -> object:
-        formula = isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@")
-        return f"'{cell}" if formula else cell
-
     text: str = frame.map(inert).rename(columns=inert).to_csv(index=False, lineterminator="\r\n")
     return text.encode()
 

@@ -35,5 +35,11 @@ def horizon_of(scenario: Resolved, run: RunTable, lead: float) -> Horizon:
     for index, surge in enumerate(scenario.demand.actual.surges):
         if surge.start >= horizon.end:
             warn(f"traffic.surges[{index}] starts after the run has ended")
+    if (listed := scenario.demand.listed) and not listed.asks_between(lead, horizon.end):
+        warn(
+            f"no request of traffic.file falls in the measured time, from {lead:g} to "
+            f"{horizon.end:g} {unit}. Its first call starts at {listed.start[0]:g}: check its "
+            "times against time_unit, run.warmup and run.duration"
+        )
     check_size(scenario, horizon.end)
     return horizon

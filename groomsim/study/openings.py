@@ -1,4 +1,4 @@
-"""Starting each policy once, up to its first request, before any replication is simulated.
+"""Starting each planned policy once, up to its first request, before any replication is simulated.
 
 Parts that do not go together are then refused at once. And the first designs are made side by
 side and handed round, where each worker would otherwise make all of them in turn.
@@ -30,7 +30,8 @@ def opened(jobs: Sequence[Job], workers: Workers) -> dict[Job, Job]:
     """For each job, the same one with its opening."""
     by_design: dict[str, list[Job]] = {}
     for job in jobs:
-        if _is_installed(design := job.recipe.parts[0]):
+        design = job.recipe.parts[0]
+        if _is_installed(design) and not job.recipe.build().grooming_rules:
             by_design.setdefault(repr((design.plugin, design.parameters)), []).append(job)
     primed, groups = {job: job for job in jobs}, list(by_design.values())
     with closing(workers.perform([(_Openings(group), 0) for group in groups])) as finishing:

@@ -24,6 +24,7 @@ from groomsim.traffic.events import (
     Stream,
     shuffled_flows,
 )
+from groomsim.traffic.littles_law import by_littles_law
 from groomsim.traffic.lottery import Lottery, winner
 
 
@@ -65,10 +66,7 @@ class Calls:
                 yield block.head(count)
 
     def measure(self, observed: Observed) -> Measurement:
-        # Little's law on the requests, since nobody sees how long a rejected call would have held.
-        requests = observed.requests.astype(float)
-        each = self.sizes * self.holding / (observed.stop - observed.start)
-        return Measurement(requests * each, np.sqrt(requests) * each)
+        return by_littles_law(observed, self.sizes, self.holding)
 
     def chains(self, levels: Ints, demand: Floats, time: float) -> tuple[Chain, ...]:
         rates = (demand / self.sizes / self.holding).tolist()

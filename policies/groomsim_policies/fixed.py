@@ -5,7 +5,16 @@ from typing import Annotated
 
 from pydantic import Field
 
-from groomsim import Brief, Configuration, InputError, InputWarning, Lightpath, Parameters, Route
+from groomsim import (
+    Brief,
+    Configuration,
+    InputError,
+    InputWarning,
+    Lightpath,
+    Network,
+    Parameters,
+    Route,
+)
 from groomsim.optimize.routing import VirtualTopology
 
 
@@ -15,13 +24,17 @@ class Fixed(Parameters):
     lightpaths: list[Annotated[list[str | int], Field(min_length=2)]] | None = None
     """Paths of nodes. By default, one lightpath on each link in each direction."""
 
+    def listed_lightpaths(self, network: Network) -> list[Lightpath]:
+        """All that an online policy takes from it as a `start`."""
+        each_link = [link.ends for link in network.links] if network.duplex else network.fibres
+        paths = each_link if self.lightpaths is None else self.lightpaths
+        return [Lightpath([str(node) for node in path]) for path in paths]
+
     def design(self, brief: Brief) -> Configuration:
         if brief.current:
             warnings.warn("a trigger cannot change the fixed design", InputWarning, stacklevel=1)
         network = brief.network
-        each_link = [link.ends for link in network.links] if network.duplex else network.fibres
-        paths = each_link if self.lightpaths is None else self.lightpaths
-        lightpaths = [Lightpath([str(node) for node in path]) for path in paths]
+        lightpaths = self.listed_lightpaths(network)
         topology = VirtualTopology(network, lightpaths)
         routes: list[Route] = []
         for index, flow in enumerate(brief.flows):

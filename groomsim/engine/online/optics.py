@@ -3,7 +3,7 @@
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from groomsim.compiled import kernel
+from groomsim.compiled import kernel, random_word
 from groomsim.engine.online.rules import FIRST_FIT, RANDOM
 from groomsim.engine.online.tables import TENTATIVE, VACANT_LIGHTPATHS, Tables
 from groomsim.engine.tables import NOWHERE
@@ -154,9 +154,5 @@ def _colour(net: Tables, first: int, last: int) -> int:
 
 @kernel
 def _draw(net: Tables) -> int:
-    """63 random bits, by SplitMix64. Handing a numpy generator to a kernel would cost more."""
-    net.random[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = net.random[0]
-    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ bits >> np.uint64(31)) >> np.uint64(1))  # type: ignore[return-value]
+    """63 random bits."""
+    return int(np.int64(random_word(net.random) >> np.uint64(1)))
