@@ -5,12 +5,13 @@ general solver gives the same answer several times more slowly.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from groomsim.model.arrays import Floats
+from groomsim.optimize.utilities import Utility
 
 Objective = Callable[[Floats], tuple[float, Floats, Floats]]
 """Gives the value at a point, the gradient, and the diagonal of the Hessian."""
@@ -22,19 +23,13 @@ _FINAL_BARRIER = 1e-10
 _MOST_STEPS = 300
 
 
-class Smooth(Protocol):
-    def terms(self, bandwidth: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each flow's utility of its bandwidth, with its first and second derivatives."""
-
-
 class Admission(NamedTuple):
-    by_flow: Floats
     by_route: Floats
     prices: Floats
     """By pool: the utility of one more unit."""
 
 
-def admit(utility: Smooth, draws: Draws, capacity: Floats, unit: float, price: float) -> Admission:
+def admit(utility: Utility, draws: Draws, capacity: Floats, unit: float, price: float) -> Admission:
     """Problem (31) of Elwalid, Mitra and Wang: the bandwidths of the greatest total utility.
 
     Every pool that is drawn on must have some capacity. `unit` and `price` are a typical
@@ -51,7 +46,7 @@ def admit(utility: Smooth, draws: Draws, capacity: Floats, unit: float, price: f
     matrix, start, columns = _equations(draws, np.where(capacity > 0, capacity / unit, 1))
     x, duals = maximise(objective, matrix, start)
     prices = price * np.maximum(0, duals[: len(capacity)]) * (capacity > 0)
-    return Admission(unit * x[:flows], unit * x[columns], prices)
+    return Admission(unit * x[columns], prices)
 
 
 def _equations(draws: Draws, capacity: Floats) -> tuple[sparse.sparray, Floats, list[int]]:

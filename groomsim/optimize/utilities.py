@@ -1,5 +1,6 @@
 """What bandwidth is worth to a flow: utilities (10), (13) and (36) of Elwalid, Mitra and Wang."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -8,6 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from groomsim.model.arrays import Floats, Ints
+from groomsim.model.demand import Flow
 
 
 class Utility(Protocol):
@@ -70,6 +72,11 @@ class ExpectedRevenue:
 
     def of(self, flows: Ints) -> "ExpectedRevenue":
         return ExpectedRevenue(self.revenue[flows], self.mean[flows], self.deviation[flows])
+
+
+def poisson_deviation(flows: Sequence[Flow], mean: Floats) -> Floats:
+    """Of the units that each flow offers, when its calls are Poisson."""
+    return np.sqrt(mean * [flow.size for flow in flows])
 
 
 def _density(z: Floats) -> Floats:

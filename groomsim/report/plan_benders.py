@@ -17,6 +17,12 @@ def benders_parts(plan: Mapping[str, Any]) -> Iterator[RenderableType]:
         f"\n{ending} after {counted(len(plan['iterations']), 'iteration')}: a utility of "
         f"{plan['utility']:.6g}, less {plan['cost']:.6g} for wavelengths.\n"
     )
+    if keys := plan.get("limited_by"):
+        remedy = " and ".join(f'{key} = "all"' for key in keys)
+        yield text(
+            f"Some {' and '.join(keys)} were left out, and the bound does not cover them. "
+            f"To try them too, set {remedy}.\n"
+        )
     links = table(["Link"], ["Wavelengths"])
     for link in plan["wavelengths"]:
         links.add_row(text(" > ".join(link["ends"])), str(link["lit"]))

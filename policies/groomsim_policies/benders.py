@@ -1,6 +1,7 @@
 """The design of Elwalid, Mitra and Wang."""
 
 import warnings
+from statistics import NormalDist
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, PlainValidator
@@ -9,6 +10,7 @@ from groomsim import Brief, Configuration, Forecast, InputWarning, Parameters, P
 from groomsim.optimize.benders import BendersProblem, BendersResult, BendersSettings, design_benders
 
 _PROVEN = 1e-6  # the gap within which the solvers' own tolerances lie
+_MOST_INFLATION = 1.2  # of the total demand, by truncating its law
 
 
 def _count(value: object) -> int | Literal["all"]:
@@ -69,17 +71,21 @@ class Benders(Parameters):
         return brief.forecast
 
     def design(self, brief: Brief) -> Configuration:
-        return self._solve(brief).configuration
+        return self._solve(self._problem(brief)).configuration
 
     def plan(self, brief: Brief) -> Plan:
-        result = self._solve(brief)
-        proven = result.bound - result.surplus <= _PROVEN * abs(result.bound)
+        problem = self._problem(brief)
+        if self.utility == "random":
+            _warn_of_inflated_demand(problem)
+        result = self._solve(problem)
+        closed = result.bound - result.surplus <= _PROVEN * abs(result.bound)
+        proven = closed and not result.limited_by
         details = {"benders": result.to_dict()}
         return Plan([result.configuration], result.surplus, result.bound, proven, details)
 
-    def _solve(self, brief: Brief) -> BendersResult:
+    def _problem(self, brief: Brief) -> BendersProblem:
         deviation = self.deviation
-        problem = BendersProblem(
+        return BendersProblem(
             brief.network,
             brief.flows,
             tuple(brief.demand.tolist()),
@@ -91,10 +97,27 @@ class Benders(Parameters):
             self.elasticity,
             (deviation,) * len(brief.flows) if isinstance(deviation, float) else deviation,
         )
+
+    def _solve(self, problem: BendersProblem) -> BendersResult:
         result = design_benders(problem, BendersSettings(self.method, self.gap, self.iterations))
         if not result.converged:
             _warn("benders stopped before it reached its gap. Raise iterations, or gap.")
         return result
+
+
+def _warn_of_inflated_demand(problem: BendersProblem) -> None:
+    """Truncating a wide Gaussian at zero raises its mean, and the surplus counts that revenue."""
+    law, stated = NormalDist(), sum(problem.demand)
+    modelled = stated + sum(
+        deviation * law.pdf(mean / deviation) / law.cdf(mean / deviation)
+        for mean, deviation in zip(problem.demand, problem.deviations, strict=True)
+        if mean
+    )
+    if modelled > _MOST_INFLATION * stated:
+        _warn(
+            f'utility = "random" counts on {modelled / stated:.1f} times the demand, since its '
+            'Gaussians are truncated at zero. Give a smaller deviation, or use "linear".'
+        )
 
 
 def _warn(message: str) -> None:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections import defaultdict
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -177,6 +178,51 @@ def test_so_does_the_papers_plain_iteration(utility):
 @pytest.mark.parametrize("utility", ["linear", "fair"])
 def test_one_way_traffic_lights_each_fibre_apart(utility):
     assert len(assert_optimal(instance(4, duplex=False), utility, "anywhere").wavelengths) == 12
+
+
+@pytest.mark.parametrize("utility", UTILITIES)
+def test_a_prohibitive_cost_is_as_good_as_no_link(utility):
+    dear, without = instance(3), instance(3)
+    dear["network"]["links"][-1]["cost"] = 1e9
+    del without["network"]["links"][-1]
+    got, truth = (design_benders(problem_of(each, utility)) for each in (dear, without))
+    assert got.surplus == pytest.approx(truth.surplus, rel=2e-4)
+    assert got.bound >= truth.surplus - 1e-5
+
+
+@pytest.mark.parametrize("weight", [1e-8, 1e8])
+@pytest.mark.parametrize("utility", ["linear", "elastic"])
+def test_on_free_wavelengths_the_surplus_is_in_proportion_to_the_weight(utility, weight):
+    problem = replace(problem_of(instance(3, dear=0), utility), weight=1)
+    scaled = design_benders(replace(problem, weight=weight)).surplus / weight
+    assert scaled == pytest.approx(design_benders(problem).surplus, rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("paths", "routes", "limited_by"),
+    [(4, "all", ()), (3, "all", ("paths",)), ("all", 1, ("routes",)), ("all", 99, ())],
+)
+def test_it_says_when_its_bound_leaves_paths_or_routes_out(paths, routes, limited_by):
+    """Four paths join A and C."""
+    problem = replace(problem_of(instance(3), "linear"), paths=paths, routes=routes)
+    assert design_benders(problem).limited_by == limited_by
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"utility": "lineal"}, 'Did you mean "linear"'),
+        ({"splitting": "gateway"}, 'Did you mean "gateways"'),
+        ({"paths": 0}, "paths = 0"),
+        ({"routes": "any"}, "routes = 'any'"),
+        ({"elasticity": 1}, "elasticity = 1 should be above 1"),
+        ({"demand": (-1,) * 6}, r"demand\[0\]"),
+        ({"deviation": (0,) * 6}, r"deviation\[0\]"),
+    ],
+)
+def test_a_mistaken_problem_is_refused(keys, message):
+    with pytest.raises(groomsim.InputError, match=message):
+        replace(problem_of(instance(3), "linear"), **keys)
 
 
 def test_elastic_flows_may_be_left_with_no_pipe_at_all():

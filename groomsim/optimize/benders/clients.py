@@ -127,8 +127,7 @@ class Earning(DataNetwork):
         utility = self._utility.of(ints(draws))
         unit = float(np.median([capacity[list(self._draws[r])].min() for r in open_routes]))
         price = float(utility.terms(np.full(len(draws), unit))[0].max()) / unit
-        _, x, prices = admit(utility, list(draws.values()), capacity, unit, price)
-        return x, prices
+        return admit(utility, list(draws.values()), capacity, unit, price)
 
 
 class Fair(DataNetwork):

@@ -1,6 +1,6 @@
 """The master problem (34): the core's wavelengths, paths and pipes, given the clients' cuts.
 
-Inside, bandwidth is in wavelengths and money in the cost of the dearest wavelength.
+Inside, bandwidth is in wavelengths and money in the unit that `choose_money` picks.
 """
 
 import math
@@ -15,14 +15,13 @@ from scipy import sparse
 
 from groomsim.model.arrays import Floats, Ints, ints, offsets
 from groomsim.model.network import Network
-from groomsim.optimize.benders.admissible import Ends, core_paths, oriented
-from groomsim.optimize.benders.problem import Count, Splitting
+from groomsim.optimize.benders.admissible import Ends, oriented
+from groomsim.optimize.benders.problem import Splitting
 from groomsim.optimize.highs import Program, solve
 
 _NEGLIGIBLE = 1e-8  # HiGHS drops smaller entries, and lets as much through a closed path
 # Each master is solved from the last one's best, so HiGHS's searches for a first point are waste.
 _OPTIONS: dict[str, Any] = {
-    "mip_abs_gap": 1e-8,
     "mip_allow_restart": False,
     "mip_feasibility_tolerance": _NEGLIGIBLE,
     "mip_heuristic_run_feasibility_jump": False,
@@ -58,13 +57,12 @@ class Core:
         costs: Mapping[Ends, float],
         pipes: Sequence[Ends],
         utilities: int,
-        paths: Count,
+        paths: Sequence[tuple[str, ...]],
         splitting: Splitting,
     ) -> None:
         self.links, self._costs = list(costs), np.array(list(costs.values()))
-        self._unit, self.money = network.capacity, max(costs.values()) or 1.0
-        by_pair = core_paths(network, costs, list(dict.fromkeys(pipes)), paths)
-        self.paths = [path for each in by_pair.values() for path in each]
+        self._unit, self.money = network.capacity, 1.0
+        self.paths = list(paths)
         number = {link: index for index, link in enumerate(self.links)}
         self.links_of = [
             [number[oriented(network, fibre)] for fibre in pairwise(path)] for path in self.paths
@@ -86,8 +84,6 @@ class Core:
             first_links = list({self.links_of[path][0] for path in each})
             self._high[column] = most[first_links].sum()
         self._whole = np.append(self._z, self._on)
-        self._cost = np.zeros(starts[-1])
-        self._cost[self._z], self._cost[self._u] = self._costs / self.money, -1
 
         self._rows: dict[tuple[tuple[int, float], ...], float] = {}
         self._add_capacities(network, pipes)
@@ -102,6 +98,21 @@ class Core:
     def largest(self) -> Floats:
         """No pipe can be larger than this."""
         return np.asarray(self._unit * self._high[self._w])
+
+    def choose_money(self, stake: float) -> None:
+        """Before any cut, scale to `stake`, the size of the utility with the largest pipes.
+
+        HiGHS's tolerances are absolute. In units of a prohibitive cost they would swallow the
+        whole surplus, and in units of a trifling one the cuts would overflow.
+        """
+        cheapest = min(self._costs[self._costs > 0], default=1.0)
+        self.money = float(np.clip(self._costs.max(), 1e-4 * stake, stake) or cheapest)
+
+    @property
+    def _cost(self) -> Floats:
+        cost = np.zeros(len(self._low))
+        cost[self._z], cost[self._u] = self._costs / self.money, -1
+        return cost
 
     def _add_capacities(self, network: Network, pipes: Sequence[Ends]) -> None:
         """(4), (5), and the transceivers, of which a wavelength takes one at each end."""
@@ -157,11 +168,15 @@ class Core:
         ]
         return sorted({link for links in dark for link in links}) if all(dark) else None
 
-    def best(self, gap: float, start: Offer | None) -> tuple[Offer | None, float]:
-        """The offer that promises most, and a proven bound on the surplus."""
+    def best(self, gap: float, slack: float, start: Offer | None) -> tuple[Offer | None, float]:
+        """The offer that promises most, and a proven bound on the surplus.
+
+        The promise may fall short of the bound by the part `gap`, or by the amount `slack`.
+        """
         hint = start and self.refit(start.point)
         point = hint.point if hint else None
-        found = solve(self._program(), start=point, mip_rel_gap=gap, **_OPTIONS)
+        gaps = {"mip_rel_gap": gap, "mip_abs_gap": max(_NEGLIGIBLE, slack / self.money)}
+        found = solve(self._program(), start=point, **gaps, **_OPTIONS)
         return (None if found.x is None else self.refit(found.x)), -found.bound * self.money
 
     def even(self, size: float) -> Offer | None:

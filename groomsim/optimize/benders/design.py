@@ -10,8 +10,9 @@ import numpy as np
 from groomsim.model.configuration import Configuration
 from groomsim.model.errors import InputError
 from groomsim.model.features import refuse_reach, refuse_sparse_grooming
+from groomsim.model.network import Network
 from groomsim.model.validity import validated
-from groomsim.optimize.benders.admissible import Ends
+from groomsim.optimize.benders.admissible import Ends, core_paths
 from groomsim.optimize.benders.core import Core
 from groomsim.optimize.benders.exchange import Exchange
 from groomsim.optimize.benders.parties import parties, wavelength_costs
@@ -43,6 +44,8 @@ class BendersResult:
     """As optimised. Those of the configuration are in whole units, and fill the wavelengths."""
     paths: tuple[tuple[tuple[str, ...], float], ...]
     """Those in use through the core, each with its bandwidth."""
+    limited_by: tuple[str, ...] = ()
+    """Which of "paths" and "routes" left some out. The bound is for those that were kept."""
 
     @property
     def surplus(self) -> float:
@@ -58,6 +61,7 @@ class BendersResult:
 
         return {
             "converged": self.converged,
+            "limited_by": list(self.limited_by),
             "utility": self.surplus + self.cost,
             "cost": self.cost,
             "iterations": [{"lower": finite(a), "upper": finite(b)} for a, b in self.bounds],
@@ -77,9 +81,7 @@ def design_benders(problem: BendersProblem, settings: BendersSettings = _DEFAULT
     Raises `DoesNotFitError` if the utility is `delay` and the demand cannot all be carried.
     """
     network = problem.network
-    _require_modelled(problem)
-    for refuse in (refuse_sparse_grooming, refuse_reach):
-        refuse(network, "the benders design", '"jcet"')
+    _require_modelled(network)
     costs, everyone = wavelength_costs(network), list(parties(problem))
     active = [(party.name, party.network) for party in everyone if party.network]
     if not active:
@@ -88,7 +90,9 @@ def design_benders(problem: BendersProblem, settings: BendersSettings = _DEFAULT
     pipes = [(name, pair) for name, client in active for pair in client.pairs]
     utilities = 1 if settings.method == "plain" else len(active)
     pairs = [pair for _, pair in pipes]
-    core = Core(network, costs, pairs, utilities, problem.paths, problem.splitting)
+    paths = core_paths(network, costs, pairs, problem.paths)
+    whole = {"paths": paths.whole, "routes": all(party.has_every_route for party in everyone)}
+    core = Core(network, costs, pairs, utilities, paths.kept, problem.splitting)
     agreed = Exchange(core, [client for _, client in active], settings, network.capacity).run()
 
     offer, leases, uses = agreed.offer, list[Lease](), []
@@ -115,19 +119,15 @@ def design_benders(problem: BendersProblem, settings: BendersSettings = _DEFAULT
         tuple(zip(core.links, offer.wavelengths.tolist(), strict=True)),
         tuple(leases),
         tuple((p, x) for p, x in zip(core.paths, offer.bandwidth.tolist(), strict=True) if x),
+        tuple(key for key in whole if not whole[key]),
     )
 
 
-def _require_modelled(problem: BendersProblem) -> None:
-    for node in problem.network.nodes:
+def _require_modelled(network: Network) -> None:
+    for node in network.nodes:
         if node.router_capacity is not None:
             raise InputError(
                 f"benders does not model the router_capacity of node {node.name}. Remove it."
             )
-    for key in ("demand", "deviation"):
-        values = getattr(problem, key)
-        if values is not None and len(values) != len(problem.flows):
-            raise InputError(
-                f"{key} has {len(values)} values, and there are {len(problem.flows)} flows. "
-                "Give one for each."
-            )
+    for refuse in (refuse_sparse_grooming, refuse_reach):
+        refuse(network, "the benders design", '"jcet"')

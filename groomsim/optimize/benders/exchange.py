@@ -14,6 +14,7 @@ from groomsim.optimize.benders.protocol import Lessee, Reply
 
 _LEVEL = 0.6  # how far from the best surplus towards the promise a stabilised offer aims
 _STAY = 0.3  # keep the wavelengths while they promise this part of the gap
+_SLACK = 0.2  # the part of the gap that a stabilised integer program may leave unsolved
 _FIRST_PIPE = 0.5  # wavelengths
 _FIRST_TRIAL, _LEAST_TRIAL = 0.05, 1e-7  # wavelengths
 
@@ -48,7 +49,8 @@ class Exchange:
             # An integer program is dear, so wavelengths are kept while they still promise much.
             offer = core.refit(offer.point) if offer and best and not self._plain else None
             if not offer or offer.promise - lower < _STAY * (upper - lower) + self._enough(upper):
-                offer, bound = core.best(gap / 4, best)
+                slack = _SLACK * (upper - lower) if best and not self._plain else 0.0
+                offer, bound = core.best(gap / 4, slack, best)
                 upper = max(lower, min(upper, bound))
             bounds.append((lower, upper))
             converged = best is not None and upper - lower <= self._enough(upper)
@@ -84,6 +86,7 @@ class Exchange:
                 "a client cannot carry all its demand, even with the largest pipes. Raise the "
                 "capacities of its links, wavelengths or routes, or lower the demand."
             )
+        self._core.choose_money(sum(abs(reply.value) for reply in replies))
         for utility, pipes, reply in self._grouped(replies):
             costs = np.where(largest[pipes] > 0, reply.shadow_costs, 0)
             self._core.cut(utility, pipes, reply.net_value, costs)

@@ -27,6 +27,7 @@ class Party:
     """Of all its flows, the idle ones too."""
     network: DataNetwork | None
     """None if no flow of it has anything to gain."""
+    has_every_route: bool
 
 
 def wavelength_costs(network: Network) -> dict[Ends, float]:
@@ -46,15 +47,16 @@ def wavelength_costs(network: Network) -> dict[Ends, float]:
 def parties(problem: BendersProblem) -> Iterator[Party]:
     network, flows = problem.network, problem.flows
     for client in network.clients:
-        graph, routes = ClientGraph(network, client), {}
+        graph, routes, whole = ClientGraph(network, client), {}, True
         for index in client.flows:
-            routes[index] = graph.routes(flows[index].source, flows[index].target, problem.routes)
+            found = graph.routes(flows[index].source, flows[index].target, problem.routes)
+            routes[index], whole = found.kept, whole and found.whole
             if not routes[index]:
                 raise InputError(
                     f"flow {flows[index]} of client {client.name} has no route that crosses the "
                     "core at most once. Add a link, or a gateway."
                 )
-        yield _party(problem, client, routes)
+        yield Party(client.name, routes, _data_network(problem, client, routes), whole)
     # Flows of no client have just their pipe. Only fairness ties one pair's to another's.
     groups: dict[Ends | None, dict[int, list[tuple[Step, ...]]]] = defaultdict(dict)
     owned = owners(network.clients)
@@ -63,11 +65,12 @@ def parties(problem: BendersProblem) -> Iterator[Party]:
             pair = oriented(network, (flow.source, flow.target))
             groups[None if problem.utility == "fair" else pair][index] = [((pair, True),)]
     for group in groups.values():
-        yield _party(problem, None, group)
+        yield Party(None, group, _data_network(problem, None, group), True)
 
 
-def _party(problem: BendersProblem, client: Client | None, routes: Admissible) -> Party:
-    name, demand = client.name if client else None, np.array(problem.demand)
+def _data_network(
+    problem: BendersProblem, client: Client | None, routes: Admissible
+) -> DataNetwork | None:
     links = {
         oriented(problem.network, ends): capacity
         for ends, capacity in (client.capacities.items() if client else ())
@@ -76,14 +79,14 @@ def _party(problem: BendersProblem, client: Client | None, routes: Admissible) -
     active = {
         flow: each
         for flow, each in routes.items()
-        if demand[flow] and (problem.flows[flow].revenue or not paid)
+        if problem.demand[flow] and (problem.flows[flow].revenue or not paid)
     }
     if not active:
-        return Party(name, routes, None)
+        return None
     if problem.utility in ("fair", "delay"):
         kind = Fair if problem.utility == "fair" else Queueing
-        return Party(name, routes, kind(links, active, demand[list(active)], problem.weight))
-    return Party(name, routes, Earning(links, active, _utility(problem).of(ints(active))))
+        return kind(links, active, np.array(problem.demand)[list(active)], problem.weight)
+    return Earning(links, active, _utility(problem).of(ints(active)))
 
 
 def _utility(problem: BendersProblem) -> Utility:
@@ -94,6 +97,4 @@ def _utility(problem: BendersProblem) -> Utility:
     revenue = problem.weight * np.array([flow.revenue for flow in problem.flows])
     if problem.utility == "linear":
         return Revenue(revenue, demand)
-    poisson = np.sqrt(demand * [flow.size for flow in problem.flows])
-    deviation = poisson if problem.deviation is None else np.array(problem.deviation)
-    return ExpectedRevenue(revenue, demand, deviation)
+    return ExpectedRevenue(revenue, demand, problem.deviations)
