@@ -1,20 +1,21 @@
 """Shadow costs of lightpaths and pipes: the duals of problem (31) of Elwalid, Mitra and Wang."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from groomsim.model.arrays import Floats
 from groomsim.model.bill import Bill
-from groomsim.model.configuration import Configuration
+from groomsim.model.configuration import Configuration, Route
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
 from groomsim.model.pools import Pools
 from groomsim.optimize.concave import admit
-from groomsim.optimize.utilities import ExpectedRevenue
+from groomsim.optimize.utilities import ExpectedRevenue, poisson_deviation
 
-__all__ = ["capacity_costs", "shadow_costs"]
+__all__ = ["capacity_costs", "offered_parts", "shadow_costs"]
 
 
 def shadow_costs(
@@ -31,7 +32,7 @@ def shadow_costs(
     Poisson calls, the square root of `mean` times the flow's size.
     """
     if deviation is None:
-        deviation = np.sqrt(mean * [flow.size for flow in flows])
+        deviation = poisson_deviation(flows, mean)
     revenue = np.array([flow.revenue for flow in flows])
     pools = Pools.of(network, flows, configuration)
     draws: dict[int, list[dict[int, int]]] = {}
@@ -45,6 +46,25 @@ def shadow_costs(
     utility = ExpectedRevenue(revenue[earning], mean[earning], deviation[earning])
     best = admit(utility, list(draws.values()), capacity, network.capacity, revenue[earning].max())
     return best.prices[: pools.hops]
+
+
+def offered_parts(routes: Sequence[Route]) -> list[float]:
+    """The part of its flow's load that each route is offered.
+
+    A design may give a flow less than it asks for, but the flow still offers all its load to the
+    routes that it has: to the first, if none has a share.
+    """
+    totals: dict[int, float] = defaultdict(float)
+    first: dict[int, int] = {}
+    for index, route in enumerate(routes):
+        totals[route.flow] += route.share
+        first.setdefault(route.flow, index)
+    return [
+        route.share / totals[route.flow]
+        if totals[route.flow]
+        else float(index == first[route.flow])
+        for index, route in enumerate(routes)
+    ]
 
 
 def capacity_costs(network: Network, configuration: Configuration) -> Floats:

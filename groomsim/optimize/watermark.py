@@ -1,7 +1,7 @@
 """Gencata and Mukherjee's adaptation, as Huang's section 2.3.3 describes it."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, pairwise
 
 import networkx as nx
@@ -13,12 +13,14 @@ from groomsim.model.configuration import Configuration, Lightpath, Pipe, Route
 from groomsim.model.demand import Flow
 from groomsim.model.errors import ConfigurationError
 from groomsim.model.network import Network
-from groomsim.model.pools import hop_capacities
+from groomsim.model.pools import Pools, entered_nodes
 from groomsim.model.validity import validated
+from groomsim.optimize.shadow import offered_parts
 
 __all__ = ["Adaptation"]
 
 _PATHS_TRIED = 5
+_NEW = -1  # in a route, the lightpath that is being added
 
 
 class Adaptation:
@@ -28,24 +30,26 @@ class Adaptation:
         self, network: Network, flows: Sequence[Flow], configuration: Configuration, load: Floats
     ) -> None:
         self._network, self._flows, self._old, self._load = network, flows, configuration, load
-        self._capacity = np.array(hop_capacities(network, configuration), float)
-        self._units = _offered(configuration.routes, load)
-        self._on_hop = np.zeros(len(configuration.hops))
-        for route, units in zip(configuration.routes, self._units, strict=True):
-            self._on_hop[list(route.lightpaths)] += units
-        self.fill: Floats = self._on_hop / np.maximum(self._capacity, 1)
+        pools = Pools.of(network, flows, configuration)
+        self._capacity, self._draws = pools.capacity.astype(float), pools.draws
+        self._parts = offered_parts(configuration.routes)
+        self._units = load[[route.flow for route in configuration.routes]] * self._parts
+        self._on_pool = np.zeros(len(pools.capacity))
+        for drawn, units in zip(self._draws, self._units, strict=True):
+            self._on_pool[list(drawn)] += units * np.array(list(drawn.values()))
+        limited = [node.name for node in network.nodes if node.router_capacity is not None]
+        self._routers = {name: pool for pool, name in enumerate(limited, pools.hops)}
+        self.fill: Floats = (self._on_pool / np.maximum(self._capacity, 1))[: pools.hops]
         """The load offered to each hop, as a part of its capacity."""
 
     def add(self, high: float) -> Configuration | None:
         """One more lightpath, for the largest traffic on the fullest hop above `high`.
 
-        Traffic that has no route comes first. None if no hop is so full, or nothing can be lit.
+        A traffic is all that goes between one pair of nodes, and any with no route comes first.
+        None if no hop is so full, or nothing can be lit.
         """
-        routed = {route.flow for route in self._old.routes}
-        for flow in np.argsort(-self._load, kind="stable").tolist():
-            ends = self._flows[flow].source, self._flows[flow].target
-            if self._load[flow] and flow not in routed and (lit := self._light(*ends)):
-                return self._with(lit, self._old.routes, Route(flow, [-1]))
+        if changed := self._connect():
+            return changed
         for hop in np.argsort(-self.fill, kind="stable").tolist():
             if self.fill[hop] <= high:
                 break
@@ -63,25 +67,54 @@ class Adaptation:
                 return self._without(hop, routes)
         return None
 
+    def _pair(self, source: str, target: str) -> tuple[str, ...]:
+        return tuple(sorted((source, target))) if self._network.duplex else (source, target)
+
+    def _connect(self) -> Configuration | None:
+        """With a lightpath for the busiest pair of nodes whose flows have no route."""
+        routed, unrouted = {route.flow for route in self._old.routes}, defaultdict(list)
+        for index, flow in enumerate(self._flows):
+            if index not in routed:
+                unrouted[self._pair(flow.source, flow.target)].append(index)
+        for pair, flows in sorted(unrouted.items(), key=lambda each: -self._load[each[1]].sum()):
+            if self._load[flows].any() and (lit := self._light(*pair)):
+                return self._with(lit, [*self._old.routes, *(Route(f, [_NEW]) for f in flows)])
+        return None
+
     def _relieve(self, hop: int, high: float) -> Configuration | None:
-        routes = list(self._old.routes)
-        riders = [index for index, route in enumerate(routes) if hop in route.lightpaths]
-        largest = max(riders, key=self._units.__getitem__)
-        route = routes.pop(largest)
+        traffics: dict[tuple[str, ...], dict[int, list[int]]] = defaultdict(dict)
+        for index, route in enumerate(self._old.routes):
+            if self._parts[index] and (bypass := self._bypass(route, hop)):
+                traffics[bypass[0]][index] = bypass[1]
+        units = {pair: self._units[list(moving)].sum() for pair, moving in traffics.items()}
+        largest = max(units, key=units.__getitem__, default=None)
+        if largest is None or not (lit := self._light(*largest)):
+            return None
+        moving, routes = traffics[largest], self._old.routes
+        changed = [route for index, route in enumerate(routes) if index not in moving]
+        for index, hops in moving.items():
+            flow, share = routes[index].flow, routes[index].share
+            if units[largest] > high * self._network.capacity:  # too much for the new one alone
+                share = (share or 1.0) / 2
+                changed.append(Route(flow, routes[index].lightpaths, share))
+            changed.append(Route(flow, hops, share))
+        return self._with(lit, changed)
+
+    def _bypass(self, route: Route, hop: int) -> tuple[tuple[str, ...], list[int]] | None:
+        """The ends of the route in the core, and its hops if a new lightpath joined them.
+
+        None if that would not take it off `hop`, as where that is a client's access link.
+        """
+        if hop not in route.lightpaths:
+            return None
         nodes = [self._flows[route.flow].source]
         for taken in route.lightpaths:
             nodes.append(self._old.hops[taken].far_end(nodes[-1]))
         core = [place for place, node in enumerate(nodes) if node in self._network.index]
         if not core or not core[0] <= route.lightpaths.index(hop) < core[-1]:
-            return None  # it is a client's link that no lightpath can bypass
-        if not (lit := self._light(nodes[core[0]], nodes[core[-1]])):
             return None
-        share = route.share
-        if self._units[largest] > high * self._network.capacity:  # too much for the new one alone
-            share = (share or 1.0) / 2
-            routes.append(Route(route.flow, route.lightpaths, share))
-        hops = [*route.lightpaths[: core[0]], -1, *route.lightpaths[core[-1] :]]
-        return self._with(lit, routes, Route(route.flow, hops, share))
+        hops = [*route.lightpaths[: core[0]], _NEW, *route.lightpaths[core[-1] :]]
+        return self._pair(nodes[core[0]], nodes[core[-1]]), hops
 
     def _light(self, source: str, target: str) -> Lightpath | None:
         network, standing = self._network, self._old.lightpaths
@@ -98,40 +131,47 @@ class Adaptation:
                 continue
         return None
 
-    def _with(self, lit: Lightpath, routes: Sequence[Route], new: Route) -> Configuration:
-        """In `new`, -1 stands for the lightpath `lit`."""
+    def _with(self, lit: Lightpath, routes: Iterable[Route]) -> Configuration:
         count = len(self._old.lightpaths)
-        renumbered = [
-            Route(r.flow, [count if i < 0 else i + (i >= count) for i in r.lightpaths], r.share)
-            for r in (*routes, new)
-        ]
-        return Configuration([*self._old.lightpaths, lit], renumbered, self._old.pipes)
+        renumbered = (
+            Route(r.flow, [count if i == _NEW else i + (i >= count) for i in r.lightpaths], r.share)
+            for r in routes
+        )
+        return Configuration([*self._old.lightpaths, lit], _merged(renumbered), self._old.pipes)
 
     def _rerouted(self, gone: int, high: float) -> list[Route] | None:
         """The routes when those on `gone` move, the largest first, to the fewest hops with room."""
-        routes, room = list(self._old.routes), high * self._capacity - self._on_hop
+        routes, room = list(self._old.routes), high * self._capacity - self._on_pool
         moving = [index for index, route in enumerate(routes) if gone in route.lightpaths]
         for index in moving:
-            room[list(routes[index].lightpaths)] += self._units[index]
+            for pool, times in self._draws[index].items():
+                room[pool] += times * self._units[index]
         room[gone] = -np.inf
         for index in sorted(moving, key=lambda index: -self._units[index]):
             route, units = routes[index], self._units[index]
-            if (hops := self._fewest_hops(route.flow, room - units)) is None:
+            if (hops := self._fewest_hops(route.flow, units, room)) is None:
                 return None
-            room[hops] -= units
             routes[index] = Route(route.flow, hops, route.share)
+            for node in entered_nodes(
+                self._network, self._flows[route.flow], self._old, routes[index]
+            ):
+                if node in self._routers:
+                    room[self._routers[node]] -= units
+            room[hops] -= units
         return routes
 
-    def _fewest_hops(self, flow: int, room: Floats) -> list[int] | None:
-        source, target = self._flows[flow].source, self._flows[flow].target
-        graph = nx.Graph() if self._network.duplex else nx.DiGraph()
-        graph.add_nodes_from([source, target])
-        for hop in self._usable(flow, room):
+    def _fewest_hops(self, flow: int, units: float, room: Floats) -> list[int] | None:
+        network, ends = self._network, (self._flows[flow].source, self._flows[flow].target)
+        graph = nx.Graph() if network.duplex else nx.DiGraph()
+        graph.add_nodes_from(ends)
+        for hop in self._usable(flow, room[: len(self.fill)] - units):
             graph.add_edge(self._old.hops[hop].path[0], self._old.hops[hop].path[-1], hop=hop)
+        switched = units * (2 if network.duplex else 1)
+        closed = {name for name, pool in self._routers.items() if room[pool] < switched}
+        closed |= {node.name for node in network.nodes if not node.grooming}
+        graph.remove_nodes_from(closed.difference(ends))
         try:
-            return [
-                graph[a][b]["hop"] for a, b in pairwise(nx.shortest_path(graph, source, target))
-            ]
+            return [graph[a][b]["hop"] for a, b in pairwise(nx.shortest_path(graph, *ends))]
         except nx.NetworkXNoPath:
             return None
 
@@ -148,13 +188,9 @@ class Adaptation:
         def renumbered(hops: Sequence[int]) -> tuple[int, ...]:
             return tuple(hop - (hop > gone) for hop in hops)
 
-        shares: dict[tuple[int, tuple[int, ...]], float] = {}
-        for route in routes:
-            key = route.flow, renumbered(route.lightpaths)
-            shares[key] = shares.get(key, 0.0) + route.share
         return Configuration(
             [lightpath for hop, lightpath in enumerate(self._old.lightpaths) if hop != gone],
-            [Route(*key, share) for key, share in shares.items()],
+            _merged(Route(r.flow, renumbered(r.lightpaths), r.share) for r in routes),
             [
                 Pipe(p.path, p.capacity, [(renumbered(c), n) for c, n in p.strands], p.client)
                 for p in self._old.pipes
@@ -162,13 +198,9 @@ class Adaptation:
         )
 
 
-def _offered(routes: Sequence[Route], load: Floats) -> list[float]:
-    """By route. A flow offers all its load to the routes it has, whatever their shares total."""
-    flows = [route.flow for route in routes]
-    totals = np.zeros(len(load))
-    np.add.at(totals, flows, [route.share for route in routes])
-    first = {flow: index for index, flow in reversed(list(enumerate(flows)))}
-    return [
-        load[flow] * (route.share / totals[flow] if totals[flow] else index == first[flow])
-        for index, (flow, route) in enumerate(zip(flows, routes, strict=True))
-    ]
+def _merged(routes: Iterable[Route]) -> list[Route]:
+    """Routes of a flow that have come to take the same hops become one."""
+    shares: dict[tuple[int, tuple[int, ...]], float] = defaultdict(float)
+    for route in routes:
+        shares[route.flow, route.lightpaths] += route.share
+    return [Route(*key, share) for key, share in shares.items()]

@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from groomsim import Duration, Period, Process, Redesign, View
-from groomsim.optimize.shadow import capacity_costs, shadow_costs
+from groomsim.optimize.shadow import capacity_costs, offered_parts, shadow_costs
 from groomsim_policies.triggers import Redesigning
 
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
 
 _NEGLIGIBLE = 1e-6  # a shadow cost, as a part of the revenue of one unit
+_FEW_CALLS = 40  # in a window: too few to estimate their own standard error
 _ROSE, _FELL = "shadow costs rose", "shadow costs fell"
 
 
@@ -54,26 +55,31 @@ class ShadowCost(Redesigning):
 
     def watch(self, view: View) -> Process:
         then = _Market(view, view.designed_for, np.zeros(len(view.flows)))
-        last, ready = None, 0.0
+        last, ready, grain = None, 0.0, 0.0
         while True:
             meter = view.meter()
             yield view.wait(self.window)
             load = meter.offered()
             now = _Market(view, load.mean, load.error)
+            grain = now.grain or grain
             if view.recording:
                 view.record("Highest shadow cost, as a part of a unit's revenue", now.costs.max())
             if then.configuration is not now.configuration:  # another part has changed it
                 then = _Market(view, view.designed_for, load.error)
-            elif view.now >= ready and (reason := self._movement(view, then, now, last)):
+            elif view.now >= ready and (reason := self._movement(view, then, now, last, grain)):
                 yield Redesign(reason, load.mean, self.delay)
                 then = _Market(view, load.mean, load.error)
                 last, ready = reason, (view.now + view.time(self.cooldown)) * (1 - 1e-12)
 
     def _movement(
-        self, view: View, then: "_Market", now: "_Market", last: str | None
+        self, view: View, then: "_Market", now: "_Market", last: str | None, grain: float
     ) -> str | None:
         change = now.load - then.load
-        moved = np.abs(change) > self.noise * np.sqrt(then.variance + now.variance) + 1e-9
+        # Where calls are few, a window that misses some by chance understates its own error.
+        expected = then.variance_of_count(grain)
+        few = then.load**2 < _FEW_CALLS * expected
+        variance = np.maximum(then.variance + now.variance, few * expected)
+        moved = np.abs(change) > self.noise * np.sqrt(variance) + 1e-9
         if not moved.any():
             return None
         up, down = moved & (change > 0), moved & (change < 0)
@@ -86,6 +92,11 @@ class ShadowCost(Redesigning):
         # No cost passes the revenue, so a margin must not put the threshold out of reach.
         rise = min(self.rise * margin[_ROSE], (1 + self.rise) / 2)
         if (up & (now.costs - then.costs >= rise)).any():
+            return _ROSE
+        # A flow that already paid nearly its revenue cannot raise a cost, so its growth counts.
+        priced_out = (then.revenues > 0) & (then.prices >= max(1 - rise, 0.5) * then.revenues)
+        growth = then.parts @ (priced_out * (now.demand - then.demand))
+        if (up & (growth > rise * then.load)).any():
             return _ROSE
         idle = down & (now.costs <= np.maximum(self.fall * then.costs, _NEGLIGIBLE))
         if -change[idle].sum() > self.release * margin[_FELL] * then.load.sum():
@@ -113,17 +124,32 @@ class _Market:
 
     def __init__(self, view: View, demand: Floats, error: Floats) -> None:
         self.configuration = view.configuration
-        self._view, self._demand = view, demand
-        self.revenue = float(np.mean([flow.revenue for flow in view.flows])) or 1.0
-        shares = np.zeros((len(self.configuration.hops) + 1, len(demand)))
-        for route in self.configuration.routes:
-            shares[route.lightpaths, route.flow] += route.share
-        shares[-1] = ~shares.any(axis=0)
-        self.load, self.variance = shares @ demand, shares**2 @ error**2
+        self._view, self.demand = view, demand
+        self._sizes = np.array([flow.size for flow in view.flows])
+        revenues = np.array([flow.revenue for flow in view.flows])
+        self.revenue = float(revenues.mean()) or 1.0
+        self.revenues = revenues / self.revenue
+        routes = self.configuration.routes
+        self.parts = parts = np.zeros((len(self.configuration.hops) + 1, len(demand)))
+        for route, part in zip(routes, offered_parts(routes), strict=True):
+            parts[route.lightpaths, route.flow] += part
+        parts[-1] = ~parts.any(axis=0)
+        self.load, self.variance = parts @ demand, parts**2 @ error**2
+        self.grain = float((error**2).sum() / (demand @ self._sizes or 1.0))
+        """The erlangs that one counted call stands for. It is 0 if none was counted."""
 
     @cached_property
     def costs(self) -> Floats:
-        """As parts of the mean revenue of a unit."""
+        """As parts of the mean revenue of a unit, as are `revenues` and `prices`."""
         view = self._view
-        costs = shadow_costs(view.network, view.flows, self.configuration, self._demand)
+        costs = shadow_costs(view.network, view.flows, self.configuration, self.demand)
         return np.append(costs / self.revenue, self.load[-1] > 0)
+
+    @property
+    def prices(self) -> Floats:
+        """What a unit of each flow pays on its routes."""
+        return np.where(self.parts[-1], self.revenues, self.costs @ self.parts)
+
+    def variance_of_count(self, grain: float) -> Floats:
+        """That of these loads when measured by counting calls, each worth `grain` erlangs."""
+        return np.asarray(self.parts**2 @ (grain * self._sizes * self.demand))

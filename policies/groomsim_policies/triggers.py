@@ -1,5 +1,6 @@
 """Triggers that follow the clock, the rejections or the load."""
 
+import warnings
 from collections import deque
 from collections.abc import Generator
 from typing import Any, Self
@@ -7,7 +8,16 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from groomsim import Duration, Parameters, Period, Process, Reconfigure, Redesign, View
+from groomsim import (
+    Duration,
+    InputWarning,
+    Parameters,
+    Period,
+    Process,
+    Reconfigure,
+    Redesign,
+    View,
+)
 from groomsim.optimize.watermark import Adaptation
 
 _METERS = 4  # a sliding window moves in steps of this part of its length
@@ -116,6 +126,9 @@ class Watermark(Redesigning):
         return self
 
     def watch(self, view: View) -> Process:
+        if view.network.radio:
+            message = "watermark has no effect on a wireless network, which has no lightpaths"
+            warnings.warn(message, InputWarning, stacklevel=2)
         while True:
             meter = view.meter()
             yield view.wait(self.period)

@@ -12,9 +12,10 @@ import groomsim
 from groomsim import Configuration, Flow, InputError, Lightpath, Route
 from groomsim.model.validity import validated
 from groomsim.optimize.watermark import Adaptation
-from support import flow, network, outcome, scenario
+from support import flow, network, outcome, scenario, warnings_allowed
 
 ICET = {"use": "icet", "effort": 0.05, "load_factor": 0.7}
+LINEAR = {"use": "benders", "utility": "linear"}
 
 
 def stepping(levels, trigger, **more):
@@ -145,3 +146,66 @@ def test_shadow_costs_are_recorded_for_the_report():
 def test_mistakes_are_named(trigger, message):
     with pytest.raises(InputError, match=message):
         groomsim.load(stepping([1, 2], trigger))
+
+
+def watched(model, flows, trigger, design, **keys):
+    document = scenario(model, flows, policy={"design": design, "trigger": trigger}, **keys)
+    return outcome(document | {"costs": {"channel": 1}})
+
+
+@pytest.mark.parametrize("duplex", [False, True])
+@pytest.mark.parametrize("sizes", [{48: 240}, {1: 10, 12: 24, 48: 48}])
+def test_a_few_large_calls_raise_no_false_alarm(sizes, duplex):
+    flows = [flow(*ends, d, size=size) for ends in ("AB", "BA") for size, d in sizes.items()]
+    keys = {"capacity": 192, "traffic": {"duplex": duplex}, "duration": 24, "replications": 6}
+    with warnings_allowed():
+        assert watched("calls", flows, "shadow-cost", ICET, **keys)["reconfigurations"]["mean"] == 0
+
+
+@pytest.mark.parametrize("first", [1, 28], ids=["no route", "a full pipe"])
+def test_a_flow_whose_cost_cannot_rise_still_asks_for_capacity(first):
+    """A wavelength pays from 13 of its 16 units, so the first design turns the remainder away."""
+    flows = [flow("A", "B", [first, first, 64, 64], forecast=first, revenue=0.08)]
+    got = watched("replay", flows, "shadow-cost", LINEAR, traffic={"step": 1}, duration=4)
+    assert [(c["time"], c["reason"]) for c in got["changes"]] == [(3, "shadow costs rose")]
+
+
+def test_a_flow_that_was_idle_is_priced_on_the_route_that_it_has():
+    flows = [flow("A", "B", 10), flow("A", "B", 3, forecast=0)]
+    got = watched("replay", flows, "shadow-cost", LINEAR, capacity=100, duration=3)
+    assert max(next(iter(got["trace"]["signals"].values()))["value"]) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("duplex", "second"), [(True, Flow("C", "A")), (False, Flow("A", "C", size=3))]
+)
+def test_watermark_takes_all_the_flows_of_a_pair_as_one_traffic(duplex, second):
+    flows, line = [Flow("A", "C"), second, Flow("A", "B")], network("AB BC", 4, 100, duplex)
+    routes = [Route(0, [0, 1]), Route(1, [1, 0] if duplex else [0, 1]), Route(2, [0])]
+    start = validated(line, flows, Configuration([Lightpath("AB"), Lightpath("BC")], routes))
+    for old, lit in ((start, 2), (Configuration((), ()), 0)):
+        grown = validated(
+            line, flows, Adaptation(line, flows, old, np.array([30, 30, 35])).add(0.8)
+        )
+        assert str(grown.lightpaths[lit]) == "A>B>C"
+        assert [route.flow for route in grown.routes if route.lightpaths == (lit,)] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("duplex", "limits", "removed"),
+    [
+        (False, {}, True),
+        (False, {"grooming": False}, False),
+        (False, {"router_capacity": 51}, True),  # B takes 30 + 10, and may be 80% full
+        (False, {"router_capacity": 49}, False),
+        (True, {"router_capacity": 101}, True),  # and now 30 + 30 + 2 x 10
+        (True, {"router_capacity": 99}, False),
+    ],
+)
+def test_watermark_moves_traffic_only_through_nodes_that_can_switch_it(duplex, limits, removed):
+    flows = [Flow(*ends) for ends in ("AB", "BC", "AC")]
+    line = network("AB BC", 2, 100, duplex, **limits)
+    lightpaths = [Lightpath(path) for path in ("AB", "BC", "ABC")]
+    start = Configuration(lightpaths, [Route(index, [index]) for index in range(3)])
+    after = Adaptation(line, flows, start, np.array([30, 30, 10])).remove(0.2, 0.8)
+    assert (after is not None) == removed
