@@ -23,6 +23,11 @@ class Client:
     """By index."""
 
     @cached_property
+    def nodes(self) -> tuple[str, ...]:
+        """The ends of its links."""
+        return tuple(dict.fromkeys(end for link in self.links for end in link.ends))
+
+    @cached_property
     def capacities(self) -> dict[tuple[str, str], int]:
         """Of each direction of each link, by its (from, to)."""
         return {ends: link.capacity for link in self.links for ends in (link.ends, link.ends[::-1])}

@@ -1,12 +1,13 @@
 """The data networks that a scenario's `[clients]` describes."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
 from groomsim.model.clients import Client, ClientLink
-from groomsim.model.errors import InputError, suggestion
+from groomsim.model.demand import Flow
+from groomsim.model.errors import InputError, suggestion, warn
 from groomsim.model.network import Network, Node
 from groomsim.study.policies import Recipe
 from groomsim.study.schema.clients import ClientTable
@@ -17,9 +18,11 @@ def with_clients(network: Network, table: ScenarioTable) -> Network:
     """The clients' flows are numbered after those of `traffic.flows`, client by client."""
     if not table.clients:
         return network
-    for key in ("file", "generator"):
-        if getattr(table.traffic, key) is not None:
-            raise InputError(f"traffic.{key} cannot be used with clients. List each one's flows.")
+    if table.traffic.generator is not None:
+        raise InputError(
+            "traffic.generator cannot be used with clients. List each one's flows, or give "
+            "traffic.file."
+        )
     for index, flow in enumerate(table.traffic.flows or ()):
         for key, node in (("from", flow.source), ("to", flow.target)):
             if node not in network.index:
@@ -29,6 +32,10 @@ def with_clients(network: Network, table: ScenarioTable) -> Network:
                 )
     clients, first = [], len(table.traffic.flows or ())
     for name, client in table.clients.items():
+        if client.flows and table.traffic.file is not None:
+            raise InputError(f"clients.{name}.flows cannot be used with traffic.file. Keep one.")
+        if not client.flows and table.traffic.file is None:
+            raise InputError(f"clients.{name}.flows is missing. List them, or give traffic.file.")
         clients.append(_client(name, client, network, first))
         first += len(client.flows)
     return replace(network, clients=tuple(clients))
@@ -52,9 +59,8 @@ def _client(name: str, table: ClientTable, core: Network, first: int) -> Client:
                     f'core has a node "{node}". {suggestion(node, [*nodes, *core.index])}'
                 )
             nodes[node] = None
-    gateways = tuple(node for node in core.index if node in nodes)
     flows = tuple(range(first, first + len(table.flows)))
-    return Client(name, tuple(links.values()), gateways, flows)
+    return Client(name, tuple(links.values()), _gateways(core, *nodes), flows)
 
 
 @contextmanager
@@ -73,14 +79,54 @@ def as_one_network(
     for name, client in table.clients.items():
         flows += client.flows
         places += [f"clients.{name}.flows[{index}]" for index in range(len(client.flows))]
-    ends = (end for client in network.clients for link in client.links for end in link.ends)
+    ends = (node for client in network.clients for node in client.nodes)
     own = [Node(name) for name in dict.fromkeys(ends) if name not in network.index]
-    merged = table.model_copy(update={"traffic": table.traffic.model_copy(update={"flows": flows})})
+    traffic = table.traffic.model_copy(update={"flows": flows or None})
+    merged = table.model_copy(update={"traffic": traffic})
     try:
         yield merged, replace(network, nodes=(*network.nodes, *own))
     except InputError as error:
         message = re.sub(r"traffic\.flows\[(\d+)]", lambda at: places[int(at[1])], str(error))
         raise InputError(message) from error.__cause__
+
+
+def with_flows_of_file(network: Network, table: ScenarioTable, flows: Sequence[Flow]) -> Network:
+    """Give each flow of `traffic.file` to the client that has its ends outside the core."""
+    if table.traffic.file is None or not network.clients:
+        return network
+    owned = [_owner(flow, network) for flow in flows]
+    clients = []
+    for client in network.clients:
+        own = tuple(index for index, owner in enumerate(owned) if owner is client)
+        if not own:
+            warn(f"clients.{client.name} has no effect: no flow of traffic.file ends at its nodes")
+        ends = (end for index in own for end in (flows[index].source, flows[index].target))
+        clients.append(
+            replace(client, gateways=_gateways(network, *client.nodes, *ends), flows=own)
+        )
+    return replace(network, clients=tuple(clients))
+
+
+def _owner(flow: Flow, network: Network) -> Client | None:
+    outside = {flow.source, flow.target}.difference(network.index)
+    if not outside:
+        return None
+    having = [client for client in network.clients if outside.issubset(client.nodes)]
+    if not having:
+        raise InputError(
+            f"traffic.file: flow {flow} goes from one client to another. Remove it, or make them "
+            "one client."
+        )
+    if len(having) > 1:
+        raise InputError(
+            f"traffic.file: flow {flow} could be of client {having[0].name} or {having[1].name}. "
+            "Give their nodes different names."
+        )
+    return having[0]
+
+
+def _gateways(core: Network, *nodes: str) -> tuple[str, ...]:
+    return tuple(node for node in core.index if node in nodes)
 
 
 def require_service(recipe: Recipe, network: Network) -> Recipe:

@@ -83,6 +83,58 @@ def test_every_trigger_lets_a_client_follow_a_rise(trigger, spare):
         assert outcome(document)["series"]["blocking"][-1] < erlang_b(18, 8) / 4
 
 
+def from_a_file(folder, rows):
+    document = leased()
+    (folder / "demand.csv").write_text("\n".join(["source,target,demand", *rows]))
+    document["traffic"]["file"] = str(folder / "demand.csv")
+    document["clients"] = {
+        "red": {"links": [["p", "A", 30], ["q", "B", 30], ["both", "p", 1]]},
+        "blue": {"links": [["x", "A", 5], ["both", "x", 1]]},
+    }
+    return document
+
+
+def test_a_file_gives_each_client_the_flows_that_end_at_its_nodes(tmp_path):
+    filed = from_a_file(tmp_path, ["A,B,4", "p,q,12", "x,S,9"])
+    listed = from_a_file(tmp_path, ["A,B,4", "p,q,12", "x,S,9"])
+    listed["traffic"] |= {"file": None, "flows": [flow("A", "B", 4)]}
+    listed["clients"]["red"]["flows"] = [flow("p", "q", 12)]
+    listed["clients"]["blue"]["flows"] = [flow("x", "S", 9)]
+    assert groomsim.load(filed).network == groomsim.load(listed).network
+    assert plan(filed)["objective"] == pytest.approx(4 + 12 + 5 - (3 + 2))
+    assert outcome(filed) == outcome(listed)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"), [("p,x,1", "from one client to another"), ("both,B,1", "red or blue")]
+)
+def test_a_flow_of_a_file_needs_one_owner(tmp_path, row, message):
+    with pytest.raises(InputError, match=message):
+        groomsim.load(from_a_file(tmp_path, ["p,q,12", row]))
+
+
+def test_a_client_that_the_file_leaves_idle_is_warned_of(tmp_path):
+    with pytest.warns(InputWarning, match="clients.blue has no effect"):
+        groomsim.load(from_a_file(tmp_path, ["p,q,12", "A,B,1"]))
+
+
+def test_a_plan_warns_when_truncation_inflates_the_demand():
+    """Nearly half a Gaussian, whose mean is 0.8 of its deviation."""
+    with pytest.warns(InputWarning, match=r"counts on 8\.4 times the demand"):
+        plan(leased(demand=1, design={"utility": "random", "deviation": 10}))
+
+
+def test_a_plan_that_left_a_better_path_out_is_not_called_optimal():
+    document = leased(demand=24)
+    document["network"]["links"].append({"ends": ["A", "B"], "wavelengths": 1})
+    every = plan(document)
+    document["policies"]["p"]["design"]["paths"] = 1
+    one = plan(document)
+    assert (every["status"], every["objective"]) == ("optimal", pytest.approx(24 - 5))
+    assert (one["status"], one["objective"]) == ("feasible", pytest.approx(8 - 1))
+    assert (every["benders"]["limited_by"], one["benders"]["limited_by"]) == ([], ["paths"])
+
+
 def test_transceivers_limit_the_wavelengths():
     document = leased(demand=30)
     document["network"]["transceivers"] = 4  # S needs one for each wavelength on either side
@@ -103,7 +155,9 @@ def test_no_demand_lights_nothing():
         ("clients.red.links", [["a", "b"]], r"clients.red.links\[0\].*capacity"),
         ("clients.red.links", [["a", "b", 1], ["b", "a", 1]], "again"),
         ("traffic.flows", [flow("a", "B", 1)], r"traffic.flows\[0\].from"),
-        ("traffic.file", "any.csv", "cannot be used with clients"),
+        ("traffic.file", "any.csv", "clients.red.flows cannot be used with traffic.file"),
+        ("traffic.generator", "uniform", "cannot be used with clients"),
+        ("clients.red.flows", [], "clients.red.flows is missing"),
         ("policies.p.design.paths", 0, "paths = 0"),
     ],
 )

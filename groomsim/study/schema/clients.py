@@ -27,5 +27,5 @@ class ClientLinkTable(Parameters):
 class ClientTable(Parameters):
     links: list[Annotated[ClientLinkTable, BeforeValidator(_link)]] = Field(default_factory=list)
     """Each is ["a", "b", capacity] or a table."""
-    flows: Annotated[list[FlowTable], Field(min_length=1)]
-    """Between its nodes, or nodes of the core, with the keys of `traffic.flows`."""
+    flows: list[FlowTable] = Field(default_factory=list)
+    """Between its nodes or the core's, with the keys of `traffic.flows`. Or give `traffic.file`."""
