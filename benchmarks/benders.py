@@ -1,9 +1,8 @@
 """The stabilised iteration against the paper's plain one, in iterations and CPU time.
 
-python -m benchmarks.benders [--iterations 200]
+python -m benchmarks.benders
 """
 
-import argparse
 import itertools
 import time
 import tomllib
@@ -16,6 +15,18 @@ import numpy as np
 import groomsim
 
 SCENARIOS = Path(__file__).parents[1] / "scenarios"
+MOST_ITERATIONS = 150
+NSFNET = {
+    "network": {"topology": "nsfnet", "wavelengths": 16, "capacity": 40},
+    "costs": {"channel": 10},
+    "traffic": {
+        "model": "tracking",
+        "holding": 1,
+        "duplex": True,
+        "generator": {"use": "gravity", "erlangs": 900},
+    },
+    "policies": {"benders": {"design": {"use": "benders"}}},
+}
 
 
 def instances() -> dict[str, dict[str, Any]]:
@@ -31,24 +42,29 @@ def instances() -> dict[str, dict[str, Any]]:
     }
 
 
+def measure(name: str, document: dict[str, Any], method: str, against: float = 0.0) -> float:
+    """Print a row, and return its CPU seconds."""
+    design = "policies.benders.design"
+    keys = {f"{design}.method": method, f"{design}.iterations": MOST_ITERATIONS}
+    scenario, start = groomsim.load(document, keys), time.process_time()
+    steps = groomsim.plan(scenario, "benders").to_dict()["benders"]["iterations"]
+    seconds = time.process_time() - start
+    lower, upper = np.array([[step["lower"], step["upper"]] for step in steps], float).T
+    gaps = 1 - lower / upper
+    near = next((str(i) for i, gap in enumerate(gaps, 1) if gap <= 0.01), "-")
+    ratio = f"{seconds / (against or seconds):.1f}"
+    cells = (name, method, near, str(len(steps)), f"{gaps[-1]:.1e}", f"{seconds:.1f}", ratio)
+    print(f"| {' | '.join(cells)} |", flush=True)
+    return seconds
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--iterations", type=int, default=200)
-    most = parser.parse_args().iterations
     warnings.simplefilter("ignore", groomsim.InputWarning)  # the table says who stopped short
-    print("| Instance | Method | Iterations to 1% | To the end | Final gap | CPU s |")
-    print("|---|---|---|---|---|---|")
+    print("| Instance | Method | Iterations to 1% | To the end | Final gap | CPU s | Ratio |")
+    print("|---|---|---|---|---|---|---|")
     for name, document in instances().items():
-        for method in ("stabilised", "plain"):
-            design = "policies.benders.design"
-            keys = {f"{design}.method": method, f"{design}.iterations": most}
-            scenario, start = groomsim.load(document, keys), time.process_time()
-            steps = groomsim.plan(scenario, "benders").to_dict()["benders"]["iterations"]
-            seconds = time.process_time() - start
-            lower, upper = np.array([[step["lower"], step["upper"]] for step in steps], float).T
-            gaps = 1 - lower / upper
-            near = next((str(i) for i, gap in enumerate(gaps, 1) if gap <= 0.01), "-")
-            print(f"| {name} | {method} | {near} | {len(steps)} | {gaps[-1]:.1e} | {seconds:.1f} |")
+        measure(name, document, "plain", against=measure(name, document, "stabilised"))
+    measure("NSFNET", NSFNET, "stabilised")
 
 
 if __name__ == "__main__":

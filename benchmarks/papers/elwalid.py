@@ -34,32 +34,42 @@ def problem_of(utility: str) -> BendersProblem:
     return replace(problem, deviation=deviation and tuple(deviation))
 
 
+def elastic_problems() -> dict[str, BendersProblem]:
+    """The built-in case, and elastic demand on the larger data network of the other."""
+    larger = problem_of("random")
+    demand = tuple(np.random.default_rng(1).uniform(10, 70, len(larger.flows)).tolist())
+    larger = replace(larger, utility="elastic", demand=demand, deviation=None)
+    return {"10 routers": problem_of("elastic"), "20 routers": larger}
+
+
 def figure_5() -> None:
     print("Figure 5: the gap. The paper's is 62% at first, and under 5% after ten iterations.\n")
-    print("| Method | First | After 10 | Under 5% after |\n|---|---|---|---|")
+    print("| Data network | Method | First | After 10 | Under 5% after |\n|---|---|---|---|---|")
     runs = {}
-    for method in ("plain", "stabilised"):
-        result = design_benders(problem_of("elastic"), BendersSettings(method, iterations=100))
-        runs[method] = result.to_dict()["iterations"]
-        gaps = [1 - lower / upper for lower, upper in result.bounds]
-        under = next((str(i) for i, gap in enumerate(gaps, 1) if gap < 0.05), "-")
-        print(f"| {method} | {gaps[1]:.0%} | {gaps[9]:.1%} | {under} |")
+    for name, problem in elastic_problems().items():
+        for method in ("plain", "stabilised"):
+            result = design_benders(problem, BendersSettings(method, iterations=30))
+            runs[f"{name}, {method}"] = result.to_dict()["iterations"]
+            gaps = [1 - lower / upper for lower, upper in result.bounds]
+            under = next((str(i) for i, gap in enumerate(gaps, 1) if gap < 0.05), "-")
+            print(f"| {name} | {method} | {gaps[1]:.0%} | {gaps[9]:.1%} | {under} |")
     convergence(runs).savefig(RESULTS / "figure-5.png", dpi=150)
 
 
 def table_2() -> None:
-    print("\nTable II: wavelengths k1 times as wide and k2 times as dear.\n")
-    print("| k1, k2 | Pipes in use | The paper's | Links lit | Wavelengths | Mean pipe |")
-    print("|---|---|---|---|---|---|")
-    base = problem_of("elastic")
-    for (wider, dearer), published in zip(SCALES, (9, 6, 3, 2), strict=True):
-        links = tuple(replace(link, cost=dearer * link.cost) for link in base.network.links)
-        network = replace(base.network, links=links, capacity=round(wider * base.network.capacity))
-        result = design_benders(replace(base, network=network))
-        sizes = [pipe.size for pipe in result.pipes if pipe.size > 0.05]
-        lit = [count for _, count in result.wavelengths if count]
-        cells = (f"{wider}, {dearer}", len(sizes), published, len(lit), sum(lit))
-        print(f"| {' | '.join(map(str, cells))} | {np.mean(sizes):.1f} |")
+    print("\nTable II: pipes in use (links lit), with wavelengths k1 times as wide, k2 as dear.\n")
+    print(f"| k1, k2 | {' | '.join(f'{k1}, {k2}' for k1, k2 in SCALES)} |\n|---|---|---|---|---|")
+    print("| The paper | 9 | 6 | 3 | 2 |")
+    for name, base in elastic_problems().items():
+        cells = []
+        for wider, dearer in SCALES:
+            links = tuple(replace(link, cost=dearer * link.cost) for link in base.network.links)
+            capacity = round(wider * base.network.capacity)
+            network = replace(base.network, links=links, capacity=capacity)
+            result = design_benders(replace(base, network=network))
+            used = sum(pipe.size > 0.05 for pipe in result.pipes)
+            cells.append(f"{used} ({sum(count > 0 for _, count in result.wavelengths)})")
+        print(f"| {name} | {' | '.join(cells)} |")
 
 
 def changed(base: BendersProblem, change: str, percent: float) -> BendersProblem:

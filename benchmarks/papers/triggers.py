@@ -1,29 +1,21 @@
 """Each trigger's blocking against its reconfigurations and lightpaths, on measured traffic.
 
-    python -m benchmarks.papers.triggers FOLDER [--replications 3] [--only Abilene]
+    python -m benchmarks.papers.triggers
 
-FOLDER holds the files that MEASURED names. Every policy starts from the same `icet` design.
+Every policy starts from the same `icet` design.
 """
 
-import argparse
 from pathlib import Path
 from typing import Any
 
 import groomsim
+from benchmarks._data import measured
 from groomsim.report.figures import style
 
 RESULTS = Path("results/triggers")
-# The topology, the series, the bit rate of a unit, the history and the run.
-MEASURED = {
-    "Abilene": ("abilene/abilene.xml", "abilene/abilene_2004-03-01_2004-03-07.csv.gz", 2, 3, 4),
-    "GEANT": (
-        "geant-sndlib/geant.xml",
-        "geant-sndlib/geant_2005-05-04_2005-05-07.csv.gz",
-        32,
-        1,
-        2,
-    ),
-}
+REPLICATIONS = 3
+# The Mb/s of a unit, and the days of history and of the run.
+NETWORKS = {"Abilene": (2, 3, 4), "GEANT": (32, 1, 2)}
 TRIGGERS = {
     "never": ["never"],
     "schedule": ["schedule"],
@@ -44,25 +36,25 @@ def named(trigger: str | dict[str, Any]) -> str:
     return ", ".join(str(v) if key == "use" else f"{key} {v}" for key, v in trigger.items())
 
 
-def study(folder: Path, name: str, replications: int) -> dict[str, Any]:
-    topology, series, unit, history, days = MEASURED[name]
+def study(name: str, topology: str, series: str) -> dict[str, Any]:
+    unit, history, days = NETWORKS[name]
     design = {"use": "icet", "load_factor": 0.7, "effort": 0.2}
     document = {
         "network": {
-            "topology": str(folder / topology),
+            "topology": topology,
             "wavelengths": 16,
             "capacity": 311,
             "unit": f"{unit} Mb/s",
         },
         "traffic": {
             "model": "tracking",
-            "file": str(folder / series),
+            "file": series,
             "file_unit": "Mb/s",
             "history": f"{history} days",
             "holding": "10 min",
         },
         "costs": {"transceiver": 5},
-        "run": {"duration": f"{days} days", "replications": replications},
+        "run": {"duration": f"{days} days", "replications": REPLICATIONS},
         "policies": {
             named(trigger): {"design": design, "trigger": trigger}
             for family in TRIGGERS.values()
@@ -88,14 +80,11 @@ def draw(name: str, policies: dict[str, Any]) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--replications", type=int, default=3)
-    parser.add_argument("--only", choices=MEASURED)
-    options = parser.parse_args()
     RESULTS.mkdir(parents=True, exist_ok=True)
-    for name in [options.only] if options.only else MEASURED:
-        policies = study(options.folder, name, options.replications)
+    for name in NETWORKS:
+        if not (files := measured(name)):
+            continue
+        policies = study(name, *files)
         print(f"\n| {name} | Blocking, % | Reconfigurations | Changed | Lightpaths | Dropped |")
         print("|---|---|---|---|---|---|")
         for label, got in policies.items():
@@ -105,7 +94,7 @@ def main() -> None:
                 f"{got['reconfigurations']['mean']:.0f}",
                 f"{got['lightpaths_changed']['mean']:.0f}",
                 f"{got['lightpaths']['mean']:.1f}",
-                f"{got['dropped'] / options.replications:.0f}",
+                f"{got['dropped'] / REPLICATIONS:.0f}",
             )
             print(f"| {label} | {' | '.join(cells)} |", flush=True)
         draw(name, policies)

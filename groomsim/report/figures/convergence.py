@@ -22,7 +22,7 @@ def convergence(runs: Mapping[str, Iterations]) -> Figure:
         bounds.plot(steps, lower, **line(index))
         gap = (upper - lower) / np.maximum(np.abs(upper), 1e-300)
         gaps.plot(steps, np.clip(gap, 1e-8, 1e3), **line(index))
-    bounds.set(xlabel="Iteration", ylabel="Surplus: best found, and bound")
+    bounds.set(xlabel="Iteration", ylabel="Surplus, and its bound")
     gaps.set(xlabel="Iteration", ylabel="Gap, as a part of the bound", yscale="log")
     gaps.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     legend(figure, bounds)
