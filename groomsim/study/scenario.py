@@ -16,7 +16,7 @@ from groomsim.model.forecast import Forecast
 from groomsim.model.network import Network
 from groomsim.model.units import seconds_in
 from groomsim.study.catalogue import built_in_scenarios
-from groomsim.study.clients import as_one_network, require_service, with_clients
+from groomsim.study.clients import as_one_network, require_service, with_clients, with_flows_of_file
 from groomsim.study.costs import with_costs
 from groomsim.study.network import build_network
 from groomsim.study.overrides import overridden
@@ -42,6 +42,7 @@ class Resolved:
             with as_one_network(table, network) as (merged, every_node):
                 self.demand = demand = build_demand(merged, every_node, sites, folder)
                 model = build_model(merged.traffic, demand, table.time_unit)
+            network = with_flows_of_file(network, table, demand.flows)
         self.setting = Setting(network, demand.flows, model, table.time_unit)
         self.forecast = Forecast(demand.expected)
 
