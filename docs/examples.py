@@ -14,6 +14,7 @@ Each page has an empty folder, and its fenced blocks are taken in order.
 import os
 import re
 import shlex
+import shutil
 import socket
 import subprocess
 import sys
@@ -122,15 +123,22 @@ def write_stand_in_for_geant(path: Path) -> None:
     path.write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
 
 
-def followed(page: Path) -> str:
-    """The page, with what its commands print now."""
+def followed(page: Path, folder: Path) -> str:
+    """The page, with what its commands print now. They run in `folder`."""
     text = page.read_text(encoding="utf-8")
-    with tempfile.TemporaryDirectory() as folder, ExitStack() as cleanup:
-        if "geant.csv" in text:
-            write_stand_in_for_geant(Path(folder, "geant.csv"))
-        return BLOCK.sub(Reader(Path(folder), cleanup).follow, text)
+    if "geant.csv" in text:
+        write_stand_in_for_geant(folder / "geant.csv")
+    with ExitStack() as cleanup:
+        return BLOCK.sub(Reader(folder, cleanup).follow, text)
+
+
+def main() -> None:
+    for page in map(Path, sys.argv[1:] or PAGES):
+        with tempfile.TemporaryDirectory() as folder:
+            page.write_text(followed(page, Path(folder)), encoding="utf-8")
+            if (picture := Path(folder, "results/demo/figures/time.svg")).exists():
+                shutil.copy(picture, ROOT / "docs" / "demo.svg")
 
 
 if __name__ == "__main__":
-    for each in map(Path, sys.argv[1:] or PAGES):
-        each.write_text(followed(each), encoding="utf-8")
+    main()

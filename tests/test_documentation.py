@@ -22,8 +22,8 @@ def pages(containing=""):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", pages("```"))
-def test_the_examples_run_and_print_what_is_shown(page):
-    assert examples.followed(page) == page.read_text(encoding="utf-8"), "run make docs"
+def test_the_examples_run_and_print_what_is_shown(page, tmp_path):
+    assert examples.followed(page, tmp_path) == page.read_text(encoding="utf-8"), "run make docs"
 
 
 @pytest.mark.parametrize(
@@ -32,7 +32,7 @@ def test_the_examples_run_and_print_what_is_shown(page):
 def test_a_wrong_example_is_noticed(block, tmp_path):
     (page := tmp_path / "page.md").write_text(block)
     with pytest.raises(AssertionError):
-        examples.followed(page)
+        examples.followed(page, tmp_path)
 
 
 def anchors(page):

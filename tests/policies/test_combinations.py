@@ -171,8 +171,11 @@ def test_a_later_design_that_suits_a_part_no_more_is_a_warning(parts, warning):
         assert any(warning in each for each in run(document)["warnings"])
 
 
-@pytest.mark.parametrize(("design", "trigger"), [("fixed", "periodic"), ("mesh", "watermark")])
-def test_a_trigger_that_can_change_nothing_is_a_warning(design, trigger, tmp_path):
+@pytest.mark.parametrize(
+    ("design", "trigger", "warning"),
+    [("fixed", "periodic", "cannot change"), ("mesh", "watermark", "has no effect")],
+)
+def test_a_trigger_that_can_change_nothing_is_a_warning(design, trigger, warning, tmp_path):
     document = {
         "network": network(design),
         "traffic": traffic("tracking", tmp_path),
@@ -180,4 +183,4 @@ def test_a_trigger_that_can_change_nothing_is_a_warning(design, trigger, tmp_pat
         "policies": {"p": made_of(design=design, trigger=trigger)},
     }
     with warnings_allowed():
-        assert any("cannot change" in each for each in run(document)["warnings"])
+        assert any(warning in each for each in run(document)["warnings"])
