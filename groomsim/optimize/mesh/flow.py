@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import compress
 
 import highspy
 import numpy as np
@@ -12,6 +13,7 @@ from groomsim.optimize.highs import Program
 from groomsim.optimize.mesh.problem import MeshProblem, Path, Slot
 
 _TOLERANCE = 1e-9
+_SLOTS_KEPT, _SLOTS_A_ROW = 500, 2
 _PRIMAL_SIMPLEX = 4  # the basis stays feasible when columns are added
 
 
@@ -32,6 +34,32 @@ class Routing:
     def carried(self, problem: MeshProblem, airtime: Floats) -> float:
         load = self.load(problem)
         return float((airtime[load > 0] / load[load > 0]).min())
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """What a program's duals make of airtime. Any of them, or any blend, gives a bound."""
+
+    paid: Floats
+    """By traffic, for a unit of airtime on each arc."""
+    earned: Floats
+    """By a slot, for a transmission on each arc."""
+    rent: float
+    """The worth of the program's limits."""
+
+    def toward(self, other: "Prices", part: float) -> "Prices":
+        return Prices(
+            self.paid + part * (other.paid - self.paid),
+            self.earned + part * (other.earned - self.earned),
+            self.rent + part * (other.rent - self.rent),
+        )
+
+    def bound(self, problem: MeshProblem, most: float) -> float:
+        """On the flow over all paths and slots, given the `most` that a slot can earn."""
+        lengths = problem.both_ways(self.paid)
+        paths = problem.shortest(lengths, problem.pairs)
+        least = float(problem.parts @ [lengths[list(path or ())].sum() for path in paths])
+        return (most + self.rent) / least if least > 0 else math.inf
 
 
 class FlowProgram:
@@ -58,6 +86,7 @@ class FlowProgram:
         pairs = len(problem.pairs)
         self._limits = np.concatenate([np.zeros(pairs), limits, [1.0]])
         self._columns: list[tuple[np.ndarray, Floats]] = []
+        self.x, self._duals = np.zeros(0), np.zeros(len(self._limits))
         self._highs = highs = highspy.Highs()
         for name, value in {
             "output_flag": False,
@@ -70,9 +99,7 @@ class FlowProgram:
         for limit in self._limits:
             highs.addRow(-math.inf, limit, 0, [], [])
         self._add(np.concatenate([np.ones(pairs), np.zeros(len(limits) + 1)]), cost=-1.0)
-        self.x, self._duals = np.zeros(1), np.zeros(len(self._limits))
-        self.prices = self.rewards = np.zeros(len(problem.arcs))
-        """What traffic pays for a unit of airtime on each arc, and what a slot earns by it."""
+        self.prices = self._priced()
         fewest_hops = problem.shortest(np.ones(len(problem.arcs)) + self._barrier, problem.pairs)
         self.connected = all(fewest_hops)
         for pair, path in enumerate(fewest_hops):
@@ -85,15 +112,6 @@ class FlowProgram:
     @property
     def price_of_time(self) -> float:
         return float(self._duals[-1])
-
-    def bound(self, most: float) -> float:
-        """On the flow over all paths and slots, given the `most` reward that a slot can have."""
-        problem, rows = self.problem, slice(len(self.problem.pairs), -1)
-        lengths = problem.both_ways(self.prices)
-        paid = [
-            lengths[list(path or ())].sum() for path in problem.shortest(lengths, problem.pairs)
-        ]
-        return float((most + self._duals[rows] @ self._limits[rows]) / (problem.parts @ paid))
 
     def add_path(self, pair: int, path: Path) -> bool:
         if not path or (pair, path) in self.paths:
@@ -123,11 +141,25 @@ class FlowProgram:
         solution = self._highs.getSolution()
         self.x = np.maximum(0, solution.col_value)
         self._duals = np.maximum(0, -np.array(solution.row_dual))
-        duals = self._duals[len(self.problem.pairs) : -1]
-        self.prices, self.rewards = duals @ self._rows, duals @ self._gives
+        self.prices = self._priced()
+
+    def drop_idle_slots(self) -> None:
+        """Once slots far outnumber the rows, forget those that earn least. Follow `solve`."""
+        wanted = max(_SLOTS_KEPT, _SLOTS_A_ROW * len(self._limits))
+        if (surplus := len(self.slots) - wanted) < wanted / 4:
+            return
+        losses = self._highs.getSolution().col_dual
+        idle = sorted((c for c in self.slots.values() if losses[c] > 0), key=losses.__getitem__)
+        kept = np.ones(len(self._columns), bool)
+        kept[idle[-surplus:]] = False
+        self._highs.deleteCols(int((~kept).sum()), np.flatnonzero(~kept).astype(np.int32))
+        moved = (np.cumsum(kept) - 1).tolist()
+        self.paths = {path: moved[column] for path, column in self.paths.items()}
+        self.slots = {slot: moved[column] for slot, column in self.slots.items() if kept[column]}
+        self._columns, self.x = list(compress(self._columns, kept)), self.x[kept]
 
     def add_better_paths(self) -> bool:
-        lengths = self.problem.both_ways(self.prices)
+        lengths = self.problem.both_ways(self.prices.paid)
         # Among free paths, prefer the short.
         paths = self.problem.shortest(lengths + self._barrier + 1e-12, self.problem.pairs)
         added = [
@@ -171,10 +203,16 @@ class FlowProgram:
         whole = np.isin(columns, list(self.slots.values()))
         return Program(-1.0 * (columns == 0), matrix, row_high=count * self._limits, integer=whole)
 
+    def _priced(self) -> Prices:
+        rows = slice(len(self.problem.pairs), -1)
+        duals = self._duals[rows]
+        return Prices(duals @ self._rows, duals @ self._gives, float(duals @ self._limits[rows]))
+
     def _add(self, column: Floats, cost: float = 0.0) -> int:
         places = np.flatnonzero(column).astype(np.int32)
         self._highs.addCol(cost, 0, math.inf, len(places), places, column[places])
         self._columns.append((places, column[places]))
+        self.x = np.append(self.x, 0.0)
         return len(self._columns) - 1
 
 

@@ -5,6 +5,7 @@ what any later search can still gain there. An integer program does badly at thi
 interference that adds up has only weak linear relaxations.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ class Priced(NamedTuple):
     most: float
     """Proven of every set. It is the slot's own worth, unless the steps ran out."""
     steps: int
+    reach: int | None
+    """If the steps ran out, how many arcs had been searched by then."""
 
 
 def best_on_one_channel(problem: MeshProblem, prices: Floats, steps: int) -> Priced:
@@ -29,7 +32,32 @@ def best_on_one_channel(problem: MeshProblem, prices: Floats, steps: int) -> Pri
     Regions are valued as if they did not hear each other, which can only overstate.
     """
     arcs = _sweep(problem, np.flatnonzero(prices > 0))
-    hurt, values = problem.air.hurt[np.ix_(arcs, arcs)], prices[arcs]
+    return _swept(problem, arcs, prices[arcs], steps)
+
+
+def most_by_windows(problem: MeshProblem, prices: Floats, width: int, steps: int) -> float:
+    """Proven of every set, by searching overlapping windows of `width` arcs.
+
+    Each price is divided among the windows that hold its arc, so a set is worth at most the sum
+    of their best. An arc near a window's edge escapes the interference from beyond it, and so
+    has little of its price there. That overstates far less than regions do.
+    """
+    arcs = _sweep(problem, np.flatnonzero(prices > 0))
+    width = min(width, count := len(arcs))
+    starts = np.linspace(0, count - width, math.ceil(2 * count / width) - 1).round()[:, None]
+    after, before = np.arange(count) - starts + 1, starts + width - np.arange(count)
+    after[0] = before[-1] = count  # nothing lies beyond the ends of the sweep
+    depths = np.maximum(0, np.minimum(after, before))
+    most = 0.0
+    for values in prices[arcs] * depths / depths.sum(axis=0):
+        # A search is quicker if its last arcs are the cheap ones.
+        inside = np.flatnonzero(values)[:: -1 if values[-1] else 1]
+        most += _swept(problem, arcs[inside], values[inside], steps).most
+    return most
+
+
+def _swept(problem: MeshProblem, arcs: Ints, values: Floats, steps: int) -> Priced:
+    hurt, reach = problem.air.hurt[np.ix_(arcs, arcs)], None
     ceilings, best = np.zeros(len(arcs)), np.zeros(0, np.int64)
     first, left, closed, most, spent = 0, steps, 0.0, 0.0, 0
     for last in range(len(arcs)):
@@ -38,13 +66,15 @@ def best_on_one_channel(problem: MeshProblem, prices: Floats, steps: int) -> Pri
             taken = _advance(hurt, values, ceilings, first, min(left, _STEPS_AT_ONCE), *search.all)
             left, spent = left - taken, spent + taken
         if search.state[0]:
+            reach = reach or last
             first, left, closed, most, best = last, steps, closed + most, 0.0, best[:0]
         elif search.record[0] > most:
             most, best = float(search.record[0]), search.best[: search.state[2]]
         if values[last] > most:
             most, best = float(values[last]), np.array([last])
         ceilings[last] = most
-    return Priced(tuple((arc, 0) for arc in sorted(arcs[best].tolist())), closed + most, spent)
+    slot = tuple((arc, 0) for arc in sorted(arcs[best].tolist()))
+    return Priced(slot, closed + most, spent, reach)
 
 
 def _sweep(problem: MeshProblem, arcs: Ints) -> Ints:

@@ -32,7 +32,7 @@ def _fitted(
 
     Rounding the needs, and not the slots' times, leaves no small flow without airtime.
     """
-    problem, mix, prices = master.problem, master.mix(), master.prices
+    problem, mix, prices = master.problem, master.mix(), master.prices.paid
     load, urgency = routing.load(problem) * master.flow, prices + prices.mean() / 4
     best: list[Slot] = []
     low, high, length = 0.0, float(count), float(count)
