@@ -45,7 +45,7 @@ def _search(air: Air, prices: Floats, order: Ints, start: Ints, steps: int, seed
             for turn in range(channels):
                 offers[count, 0], offers[count, 1] = arc, (first + turn) % channels
                 count += 1
-        trial, value = _admitted(air, offers[:count]), 0.0
+        trial, value = admitted(air, offers[:count]), 0.0
         for i in range(len(trial)):
             value += prices[trial[i, 0]]
         if value >= worth or step > steps:
@@ -54,7 +54,7 @@ def _search(air: Air, prices: Floats, order: Ints, start: Ints, steps: int, seed
 
 
 @compiled
-def _admitted(air: Air, offers: Ints) -> Ints:
+def admitted(air: Air, offers: Ints) -> Ints:
     """Those of the (arc, channel) offered that fit beside the ones admitted before them."""
     tail, head, radios, link_channels, channels, hurt = air
     borne = np.zeros((channels, len(tail)))

@@ -1,13 +1,20 @@
-"""Problem III: slots for Problem II's airtime, by Lagrangian relaxation and repair."""
+"""Problem III: slots for Problem II's airtime, by Lagrangian relaxation and repair.
+
+The multipliers of (4.31) are the same in every slot. So the subproblem says only which arcs take
+their quotas, and every choice of slots for them is optimal. The thesis does not say how it chooses.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from groomsim.model.arrays import Floats
-from groomsim.optimize.mesh.problem import Found, MeshProblem, MeshSettings, Slot, if_then_rows
+from groomsim.optimize.mesh.packing import admitted
+from groomsim.optimize.mesh.problem import Air, Found, MeshProblem, MeshSettings, Slot, if_then_rows
 from groomsim.optimize.mesh.published.allocation import allocate
 from groomsim.optimize.mesh.repair import repaired
 
-_ITERATIONS, _REPAIR_EVERY = 100, 5
+_ITERATIONS = 10
 
 
 def allocate_and_schedule(problem: MeshProblem, settings: MeshSettings) -> Found:
@@ -16,49 +23,40 @@ def allocate_and_schedule(problem: MeshProblem, settings: MeshSettings) -> Found
     rng, count = np.random.default_rng(settings.seed), settings.slots
     airtime = allocation.flow * allocation.routing.load(problem)
     quotas = np.ceil(count * airtime / air.channels - 1e-9)  # (4.33)
-    arcs = np.flatnonzero(quotas)
-    relaxation = _Relaxation(problem, arcs, count)
+    rows, limits = if_then_rows(air.hurt)
+    rows /= limits[:, None]
+    multipliers = np.zeros(len(rows))
 
     best: tuple[tuple[float, float], list[Slot]] = (-1.0, 0.0), []
     for iteration in range(settings.work(_ITERATIONS)):
-        chosen = _best_slots(relaxation.profits(), quotas[arcs], rng)
-        relaxation.step(chosen, 1 / np.sqrt(1 + iteration))
-        if iteration % _REPAIR_EVERY == 0:
-            active = np.zeros((count, air.channels, len(quotas)))
-            active[..., arcs] = chosen
-            slots = [repaired(air, each, rng) for each in active]
-            given = problem.airtime(slots) / count
-            if (merit := (allocation.routing.carried(problem, given), given.sum())) > best[0]:
-                best = merit, slots
+        taken = quotas * (multipliers @ rows < 1)  # (4.31)
+        slots = [repaired(air, active, rng) for active in placed(air, taken, count, rng)]
+        given = problem.airtime(slots) / count
+        if (merit := (allocation.routing.carried(problem, given), given.sum())) > best[0]:
+            best = merit, slots
+        subgradient = rows @ taken / count - 1  # of (4.32)
+        multipliers = np.maximum(0, multipliers + subgradient / np.sqrt(1 + iteration))
     (reduced, _), slots = best
     flows = {"allocated_flow": allocation.flow, "reduced_flow": reduced}
     return Found(slots, allocation.bound, flows, {"blossoms": allocation.blossoms})
 
 
-class _Relaxation:
-    """The multipliers of (4.30), for each slot and channel, and of (4.16) and (4.17)."""
+def placed(air: Air, quotas: Floats, count: int, rng: np.random.Generator) -> Iterator[Floats]:
+    """Each of `count` slots, by channel and arc, such that every arc has its quota on each channel.
 
-    def __init__(self, problem: MeshProblem, arcs: np.ndarray, count: int) -> None:
-        air = problem.air
-        rows, limits = if_then_rows(air.hurt[np.ix_(arcs, arcs)])
-        self._heard = rows / limits[:, None]
-        self._shared = problem.shared_rows[:, arcs]
-        self._on_heard = np.zeros((count, air.channels, len(arcs)))
-        self._on_shared = np.zeros((count, len(self._shared)))
-
-    def profits(self) -> Floats:
-        """(4.31), by slot, channel and arc."""
-        return 1 - self._on_heard @ self._heard - (self._on_shared @ self._shared)[:, None]
-
-    def step(self, active: Floats, size: float) -> None:
-        """Along the subgradient of (4.32)."""
-        self._on_heard = np.maximum(0, self._on_heard + size * (active @ self._heard.T - 1))
-        excess = active.sum(axis=1) @ self._shared.T - 1
-        self._on_shared = np.maximum(0, self._on_shared + size * excess)
-
-
-def _best_slots(profits: Floats, quotas: Floats, rng: np.random.Generator) -> Floats:
-    """Each arc takes its quota of the most profitable slots on each channel, ties by lot."""
-    drawn = profits + 1e-9 * rng.random(profits.shape)
-    ranks = (-drawn).argsort(axis=0).argsort(axis=0)
-    return np.asarray((ranks < quotas) & (profits > 0), float)
+    Slots are filled in turn with what can be heard, the arcs furthest behind first. What finds no
+    room is crowded into the last slots, where repair will cost least.
+    """
+    left, heard = np.tile(quotas, (air.channels, 1)), []
+    for _ in range(count):
+        channels, arcs = np.nonzero(left)
+        order = np.lexsort((rng.random(len(arcs)), -left[channels, arcs] / quotas[arcs]))
+        arcs, channels = admitted(air, np.column_stack([arcs, channels])[order]).T
+        left[channels, arcs] -= 1
+        heard.append((channels, arcs))
+    for places in reversed(heard):
+        active = (left > 0).astype(float)
+        active[places] = 0
+        left -= active
+        active[places] = 1
+        yield active
