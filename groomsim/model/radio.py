@@ -1,8 +1,9 @@
 """Radio links, and the check that a schedule of transmissions can be heard."""
 
+import functools
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -40,6 +41,10 @@ class Radio:
         """The part of a link's tolerance that noise leaves. Below 0 it cannot be heard at all."""
         return 1 + _TOLERANCE / 10 - self.threshold * self.noise_mw / self.received_mw(metres)
 
+    def reaches(self, metres: float) -> bool:
+        """Whether a link can be heard when nothing else is sent."""
+        return self.margin(metres) > 0
+
 
 class Transmission(NamedTuple):
     sender: str
@@ -55,6 +60,7 @@ def metres_between(network: "Network", a: str, b: str) -> float:
     return math.dist(network.node(a).position or (), network.node(b).position or ())
 
 
+@functools.lru_cache(maxsize=16)  # every replication brings the same one
 def check_schedule(network: "Network", radio: Radio, schedule: Schedule) -> None:
     """Hold each slot against the radios, the channels and Huang's (4.12).
 
@@ -66,7 +72,7 @@ def check_schedule(network: "Network", radio: Radio, schedule: Schedule) -> None
             for sender, receiver, channel in slot:
                 if (sender, receiver) not in network.fibres:
                     raise ConfigurationError(f"there is no link {sender}>{receiver}")
-                if not 0 <= channel < radio.channels:
+                if channel not in range(radio.channels):
                     raise ConfigurationError(f"there is no channel {channel}")
             for node, count in Counter(end for each in slot for end in each[:2]).items():
                 if count > (radios := radio.radios[network.index[node]]):
@@ -98,11 +104,30 @@ def _check_heard(network: "Network", radio: Radio, together: Sequence[Transmissi
             )
 
 
+def units_claimed(network: "Network", pipes: Iterable["Pipe"]) -> Counter[tuple[str, str]]:
+    """The units that the pipes claim from each sender to each receiver."""
+    claimed = Counter[tuple[str, str]]()
+    for pipe in pipes:
+        claimed.update(dict.fromkeys(network.fibres_of(pipe.path)[0], int(pipe.capacity)))
+    return +claimed
+
+
+def shortfall(network: "Network", schedule: Schedule, pipes: Iterable["Pipe"]) -> str | None:
+    """In words, the first link that claims more than its slots carry."""
+    sent = Counter(each[:2] for slot in schedule for each in slot)
+    for (a, b), units in units_claimed(network, pipes).items():
+        if units > (given := sent[a, b] * network.capacity // len(schedule)):
+            return f"the schedule gives link {a}>{b} {given} units, not {units}"
+    return None
+
+
 def check_radio_link(network: "Network", radio: Radio, pipe: "Pipe") -> None:
     """A pipe of a wireless network is one of its links, and has at most all of its airtime."""
     link = network.fibres.get((pipe.path[0], pipe.path[1]))
     if link is None:
         raise ConfigurationError(f"there is no {pipe}")
+    if pipe.capacity and not radio.reaches(metres_between(network, *link.ends)):
+        raise ConfigurationError(f"the {pipe} cannot be heard above the noise")
     radios = (radio.radios[network.index[end]] for end in link.ends)
     most = network.capacity * min(radio.link_channels[network.links.index(link)], *radios)
     if pipe.capacity > most:

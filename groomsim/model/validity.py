@@ -14,6 +14,7 @@ from groomsim.model.errors import ConfigurationError, suggestion
 from groomsim.model.network import Fibre, Network
 from groomsim.model.pipes import check_owners, check_pipes
 from groomsim.model.pools import Pools
+from groomsim.model.radio import Schedule, check_schedule, shortfall
 from groomsim.model.wavelengths import assign_wavelengths
 
 _TOLERANCE = 1e-6
@@ -31,9 +32,13 @@ def validated(
 
     With `demand` (a row for each instant), lightpaths and routers must also hold it. Lightpaths
     without wavelengths keep those that the same path had in `previous`, where they can.
+    Radio links without a schedule keep that of `previous` if it serves them. If it does not, only
+    a search can tell whether any would: see `engine.checking`.
     """
     if not isinstance(configuration, Configuration):
         raise ConfigurationError(f"a Configuration is needed, not {configuration!r:.80}")
+    if network.radio and configuration.lightpaths:
+        raise ConfigurationError("a wireless network has no lightpaths. Give its links as pipes.")
     for index, lightpath in enumerate(configuration.lightpaths):
         _check_path(network, index, lightpath)
     _check_fibres(network, configuration.lightpaths)
@@ -47,7 +52,8 @@ def validated(
         _check_route(network, flows, configuration.hops, route)
     check_owners(network, configuration)
     _check_shares(flows, configuration.routes)
-    complete = Configuration(lightpaths, configuration.routes, configuration.pipes)
+    schedule = _checked_schedule(network, configuration, previous)
+    complete = Configuration(lightpaths, configuration.routes, configuration.pipes, schedule)
     if demand is not None:
         _check_load(network, flows, complete, np.atleast_2d(demand))
     return complete
@@ -129,6 +135,20 @@ def _check_nodes(network: Network, lightpaths: Sequence[Lightpath]) -> None:
     check("switch_ports", "pass through", (n for each in lightpaths for n in each.path[1:-1]))
     conversions = (node for each in lightpaths for node in network.conversions(each))
     check("converters", "change wavelength at", conversions)
+
+
+def _checked_schedule(
+    network: Network, configuration: Configuration, previous: Configuration | None
+) -> Schedule:
+    if not (schedule := configuration.schedule):
+        kept = previous.schedule if previous else ()
+        return () if not kept or shortfall(network, kept, configuration.pipes) else kept
+    if network.radio is None:
+        raise ConfigurationError("only a wireless network has a schedule")
+    check_schedule(network, network.radio, schedule)
+    if fault := shortfall(network, schedule, configuration.pipes):
+        raise ConfigurationError(fault)
+    return schedule
 
 
 def _check_route(

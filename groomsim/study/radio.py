@@ -74,11 +74,13 @@ def with_radio(
         **keys.model_dump(exclude={"radios", "range"}),
     )
     ends = [link.ends for link in network.links]
-    if faint := ["-".join(e) for e in ends if radio.margin(metres_between(network, *e)) <= 0]:
+    if faint := ["-".join(e) for e in ends if not radio.reaches(metres_between(network, *e))]:
         warn(
             f"noise alone keeps these links under network.radio.threshold_db, so they are not "
             f"used: {some_of(faint)}. Raise power_mw, or lower noise_mw."
         )
+    if any(link.km is not None for link in table.links or ()):
+        warn("network.links gives km, which has no effect: radio links are measured from positions")
     return replace(network, radio=radio)
 
 
@@ -88,7 +90,8 @@ def require_medium(recipe: Recipe, network: Network) -> Recipe:
     if network.radio and not wireless:
         raise InputError(
             f"policies.{name} cannot plan a wireless network. "
-            'Use design = "mesh", or remove network.radio.'
+            'Use design = "mesh", give a design of your own `wireless = True`, or remove '
+            "network.radio."
         )
     if wireless and not network.radio:
         raise InputError(

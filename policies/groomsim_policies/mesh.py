@@ -52,15 +52,17 @@ class Mesh(Parameters):
         return [path]
 
     def _settings(self) -> MeshSettings:
-        applies = {
-            "relaxation": self.method == "lagrangian",
-            "blossoms": self.method == "lagrangian",
-            "interference": self.method.endswith("ilp"),
-            "interference_range": self.method.endswith("ilp") and self.interference == "protocol",
-        }
-        idle = {name for name in self.model_fields_set if not applies.get(name, True)}
+        unmet: dict[str, str] = {}
+        if self.method != "lagrangian":
+            unmet |= dict.fromkeys(("relaxation", "blossoms"), 'method = "lagrangian"')
+        if not self.method.endswith("ilp"):
+            programs = 'method = "edge-ilp" or "node-ilp"'
+            unmet |= dict.fromkeys(("interference", "interference_range"), programs)
+        elif self.interference != "protocol":
+            unmet["interference_range"] = 'interference = "protocol"'
+        idle = self.model_fields_set & unmet.keys()
         for name in sorted(idle):
-            _warn(f'{name} has no effect on this mesh design, whose method is "{self.method}"')
+            _warn(f"{name} has no effect on a mesh design without {unmet[name]}")
         return MeshSettings(**self.model_dump(exclude=idle))
 
     def _solve(self, brief: Brief) -> MeshResult:

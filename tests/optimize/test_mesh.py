@@ -12,15 +12,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from groomsim import DoesNotFitError, Flow
+from groomsim import DoesNotFitError, Flow, InputError, Pipe
 from groomsim.model.errors import ConfigurationError
 from groomsim.model.network import Link, Network, Node
 from groomsim.model.radio import Radio, Transmission, check_schedule
-from groomsim.optimize.mesh import MeshProblem, MeshSettings, design_mesh, pricing
+from groomsim.optimize.mesh import MeshProblem, MeshSettings, columns, design_mesh, flow, pricing
 from groomsim.optimize.mesh.published.allocation import allocate
 from groomsim.optimize.mesh.published.blossoms import most_violated_blossom
 from groomsim.optimize.mesh.published.primal_dual import EPSILON
+from groomsim.optimize.mesh.published.scheduling import placed
 from groomsim.optimize.mesh.repair import repaired
+from groomsim.optimize.mesh.schedulable import require_schedulable
 
 seeded = settings(max_examples=12, deadline=None, derandomize=True)
 seeds = st.integers(0, 10**6)
@@ -81,8 +83,8 @@ def best_mix(problem, airtimes):
     graph, arcs = nx.DiGraph(list(network.fibres)), list(network.fibres)
     nobody = [0] * len(problem.flows)
     columns = [[*problem.demand, *[0] * len(arcs), 0]]
-    for index, flow in enumerate(problem.flows):
-        for path in nx.all_simple_edge_paths(graph, flow.source, flow.target):
+    for index, each in enumerate(problem.flows):
+        for path in nx.all_simple_edge_paths(graph, each.source, each.target):
             used = [arc in path or (network.duplex and arc[::-1] in path) for arc in arcs]
             columns.append([*-np.eye(len(nobody))[index], *used, 0])
     columns += [[*nobody, *(-600 * airtime[arc] for arc in arcs), 1] for airtime in airtimes]
@@ -134,6 +136,11 @@ def test_the_integer_programs_match_every_schedule_of_three_slots(method):
     schedules = itertools.combinations_with_replacement(useful, 3)
     optimum = max(best_mix(problem, [airtime(*schedule)]) for schedule in schedules)
     assert design_mesh(problem, MeshSettings(method, 3)).flow == pytest.approx(optimum)
+
+
+def test_a_finished_integer_program_leaves_no_gap():
+    result = design_mesh(drawn(23, 3, 3, duplex=True), MeshSettings("edge-ilp", 3))
+    assert result.bound == pytest.approx(result.flow, rel=1e-8)
 
 
 @pytest.mark.parametrize("method", ["edge-ilp", "node-ilp"])
@@ -191,10 +198,80 @@ def test_exact_pricing_matches_brute_force_and_stays_a_bound_when_cut_short(seed
     best = max(sum(price[each[:2]] for each in slot) for slot in every_slot(problem))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(pricing, "_STEPS_AT_ONCE", 3)
-        slot, most, _ = pricing.best_on_one_channel(problem, prices, 10**6)
+        slot, most, *_ = pricing.best_on_one_channel(problem, prices, 10**6)
     assert most == pytest.approx(best) == prices @ problem.airtime([slot])
     for steps in (1, 10, 50):
         assert pricing.best_on_one_channel(problem, prices, steps).most >= best - 1e-9
+    for width, steps in itertools.product((1, 2, 7, 12, 17), (10, 10**6)):
+        assert pricing.most_by_windows(problem, prices, width, steps) >= best - 1e-9
+    assert pricing.most_by_windows(problem, prices, 99, 10**6) == pytest.approx(best)
+
+
+@settings(seeded, max_examples=4)
+@given(seeds, st.integers(1, 2))
+def test_the_bound_holds_when_proofs_are_cut_short_and_slots_are_dropped(seed, channels):
+    problem = drawn(seed, 9, channels)
+    whole = columns.generate_columns(problem, MeshSettings(slots=10))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(columns, "_PROOF_STEPS", 20)
+        patch.setattr(flow, "_SLOTS_KEPT", 8)
+        patch.setattr(flow, "_SLOTS_A_ROW", 0)
+        short = columns.generate_columns(problem, MeshSettings(slots=10))
+    assert short.counts["columns"] < whole.counts["columns"]
+    assert short.flows["unrounded_flow"] == pytest.approx(whole.flows["unrounded_flow"], rel=1e-3)
+    assert whole.flows["unrounded_flow"] * (1 - 1e-9) <= short.bound < math.inf
+
+
+@seeded
+@given(seeds, st.integers(1, 2), st.booleans())
+def test_claims_are_schedulable_just_as_far_as_some_mix_of_slots_goes(seed, channels, duplex):
+    problem = drawn(seed, 5, channels, duplex)
+    network = replace(problem.network, capacity=10**6)
+    claims = {link.ends: 1 + (seed >> i) % 5 for i, link in enumerate(network.links)}
+    airtimes = [airtime(slot) for slot in every_slot(problem)]
+    ways = {way: n for ends, n in claims.items() for way in network.fibres_of(ends)[0]}
+    given = np.array([[each[way] for each in airtimes] for way in ways])
+    time = linprog(np.ones(len(airtimes)), -given, [-n for n in ways.values()]).fun
+
+    def pipes(part):
+        return tuple(Pipe(ends, int(part * 10**6 * n / time)) for ends, n in claims.items())
+
+    require_schedulable(network, pipes(1))
+    with pytest.raises(ConfigurationError, match=r"gives each 99\.8% of it"):
+        require_schedulable(network, pipes(1.0015))
+
+
+@seeded
+@given(seeds)
+def test_placing_gives_every_arc_its_quota_on_every_channel(seed):
+    problem, rng = drawn(seed, 6, 2), np.random.default_rng(seed)
+    quotas = rng.integers(0, 11, len(problem.arcs)).astype(float)
+    slots = np.array(list(placed(problem.air, quotas, 10, rng)))
+    assert slots.max() == 1
+    assert (slots.sum(axis=0) == quotas).all()
+
+
+@pytest.mark.parametrize("relaxation", ["lp", "primal-dual"])
+def test_the_thesis_method_loses_nothing_where_problem_ii_can_be_scheduled(relaxation):
+    problem = mesh(TRIANGLE, ["AB", "BC"], {"AC": 1.0}, channels=2)
+    result = design_mesh(problem, MeshSettings("lagrangian", relaxation=relaxation))
+    assert result.figures["reduced_flow"] == pytest.approx(300)  # B's one radio serves two hops
+    assert result.optimal
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: MeshSettings("lagrange"), 'Did you mean "lagrangian"'),
+        (lambda: MeshSettings(relaxation="LP"), 'no relaxation "LP"'),
+        (lambda: MeshSettings(slots=0), "slots must be 1 or more"),
+        (lambda: mesh(TRIANGLE, ["AB"], {"AB": math.nan}), "0 or more, for each flow"),
+        (lambda: mesh(TRIANGLE, ["AB"], {"AB": 2.0, "BA": -1.0}), "0 or more, for each flow"),
+    ],
+)
+def test_bad_arguments_are_named(make, message):
+    with pytest.raises(InputError, match=message):
+        make()
 
 
 @seeded

@@ -4,8 +4,10 @@ import highspy
 import pytest
 
 import groomsim
+from groomsim import Configuration, Lightpath, Pipe, Reconfigure, Route
 from groomsim.optimize.mesh import design_mesh
-from support import assert_agrees, erlang_b, flow, outcome, plan, scenario
+from groomsim.optimize.mesh.schedulable import require_schedulable
+from support import assert_agrees, erlang_b, flow, outcome, plan, scenario, warnings_allowed
 
 
 def chain(flows=None, *, model="calls", radio=(), network=(), policy=(), design=(), **more):
@@ -70,6 +72,81 @@ def test_the_exported_program_has_the_same_optimum(tmp_path):
     assert highs.getObjectiveValue() == pytest.approx(-2)
 
 
+def two_hops(first, second, schedule=()):
+    pipes = [Pipe("AB", first), Pipe("BC", second)]
+    return Configuration([], [Route(0, [0, 1])], pipes, schedule)
+
+
+def designing(configuration, **changes):
+    class Own:
+        wireless = True
+
+        def design(self, brief):
+            return configuration
+
+    return groomsim.load(chain(**changes)).with_policy("p", design=Own)
+
+
+def reconfiguring(change):
+    class Own:
+        def watch(self, view):
+            yield view.wait(1)
+            yield Reconfigure(change(view.configuration))
+
+    loaded = groomsim.load(chain()).with_policy("p", design="mesh", trigger=Own)
+    return groomsim.run(loaded, jobs=1).to_dict()["policies"]["p"]
+
+
+AB, BC = [("A", "B", 0)], [("B", "C", 0)]
+
+
+@pytest.mark.parametrize("command", [groomsim.plan, lambda loaded: groomsim.run(loaded, jobs=1)])
+@pytest.mark.parametrize(
+    ("configuration", "message"),
+    [
+        (two_hops(20, 20), "best schedule found gives each 50%"),
+        (two_hops(13, 8), r"gives each 95\.2%"),
+        (two_hops(10, 10, [AB, AB, BC]), "gives link B>C 6 units, not 10"),
+        (two_hops(20, 20, [AB + BC]), "in slot 0, node B needs 2 radios"),
+        (two_hops(10, 10, [AB, [("B", "C", 0.5)]]), r"no channel 0\.5"),
+        (Configuration([Lightpath("AB")], []), "has no lightpaths"),
+    ],
+)
+def test_a_design_cannot_claim_more_than_a_schedule_gives(command, configuration, message):
+    with pytest.raises(groomsim.PolicyError, match=message):
+        command(designing(configuration))
+
+
+def test_a_design_cannot_claim_a_link_that_noise_drowns():
+    far = Configuration([], [Route(0, [0])], [Pipe("AC", 1)])
+    with warnings_allowed(), pytest.raises(groomsim.PolicyError, match="above the noise"):
+        groomsim.plan(designing(far, radio={"range": 200, "noise_mw": 1e-7}))
+
+
+@pytest.mark.parametrize("schedule", [(), [AB] * 3 + [BC] * 2])
+def test_a_design_may_divide_the_airtime_as_it_likes(schedule):
+    loaded = designing(two_hops(12, 8, schedule), duration=1000, replications=10)
+    blocking = groomsim.run(loaded, jobs=1).to_dict()["policies"]["p"]["blocking"]
+    assert_agrees(blocking, erlang_b(7, 8), precision=0.1)
+
+
+def test_a_reconfiguration_cannot_claim_more_than_a_schedule_gives():
+    assert reconfiguring(lambda _: two_hops(12, 8))["reconfigurations"]["mean"] == 1
+    with pytest.raises(groomsim.PolicyError, match="gives each 50%"):
+        reconfiguring(lambda _: two_hops(20, 20))
+
+
+def test_links_that_the_schedule_in_place_serves_need_no_search():
+    require_schedulable.cache_clear()
+    assert reconfiguring(lambda _: two_hops(10, 9))["reconfigurations"]["mean"] == 1
+    assert require_schedulable.cache_info().misses == 0
+
+
+def test_the_watermark_trigger_says_that_it_has_nothing_to_change():
+    with pytest.warns(groomsim.InputWarning, match="no effect on a wireless network"):
+        outcome(chain(policy={"trigger": "watermark"}))
+
+
 def at(**places):
     return {"nodes": {name: {"position": place} if place else {} for name, place in places.items()}}
 
@@ -109,6 +186,11 @@ def test_fibres_refuse_what_is_for_radios():
     [
         ({"radio": {"range": 200, "noise_mw": 1e-7}}, "not used: A-C"),
         ({"design": {"blossoms": 3}}, "blossoms has no effect"),
+        (
+            {"design": {"method": "edge-ilp", "slots": 2, "interference_range": 9}},
+            'interference_range has no effect .* without interference = "protocol"',
+        ),
+        ({"network": listed(["A", "B", 5], ["B", "C", 5])}, "km, which has no effect"),
         ({"network": {"capacity": 3}}, "whole units"),
     ],
 )

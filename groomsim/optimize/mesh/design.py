@@ -1,5 +1,6 @@
 """From a mesh problem to a checked schedule, and the configuration that the simulator runs."""
 
+import copy
 import functools
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration, DoesNotFitError, Pipe, Route
 from groomsim.model.errors import InputError, some_of
 from groomsim.model.pools import Pools
-from groomsim.model.radio import Schedule, Transmission, check_schedule
+from groomsim.model.radio import Schedule, check_schedule
 from groomsim.optimize.mesh.columns import generate_columns
 from groomsim.optimize.mesh.flow import Routing, best_routing
 from groomsim.optimize.mesh.problem import MeshProblem, MeshSettings
@@ -24,7 +25,6 @@ _METHODS = {
     "edge-ilp": solve_program,
     "node-ilp": solve_program,
 }
-_MOST_LINKS = 2000  # interference is held for every two arcs
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,22 +48,19 @@ class MeshResult:
                 [{"from": a, "to": b, "channel": channel} for a, b, channel in slot]
                 for slot in self.schedule
             ],
-            "mesh": {"whole_unit_flow": self.whole_unit_flow, **self.figures},
+            "mesh": {"whole_unit_flow": self.whole_unit_flow, **copy.deepcopy(self.figures)},
         }
 
 
 @functools.lru_cache(maxsize=64)
 def design_mesh(problem: MeshProblem, settings: MeshSettings) -> MeshResult:
-    """Equal arguments give equal results on any machine, and are solved once.
+    """Equal arguments give equal results, and are solved once.
 
     Raises `DoesNotFitError` if the schedule found leaves some demand with no path.
     """
     _check(problem)
     found = _METHODS[settings.method](problem, settings)
-    schedule = tuple(
-        tuple(Transmission(*problem.arcs[arc], channel) for arc, channel in slot)
-        for slot in found.slots
-    )
+    schedule = problem.schedule(found.slots)
     check_schedule(problem.network, problem.radio, schedule)
     capacity, transmissions = problem.network.capacity, problem.airtime(found.slots)
     flow, routing = best_routing(problem, transmissions / len(schedule))
@@ -74,7 +71,8 @@ def design_mesh(problem: MeshProblem, settings: MeshSettings) -> MeshResult:
         )
     units = np.array([int(count) * capacity // len(schedule) for count in transmissions], float)
     whole_flow, whole_routing = best_routing(problem, units / capacity)
-    configuration = _configuration(problem, transmissions, units, whole_routing or routing)
+    routes, pipes = _routes_and_pipes(problem, transmissions, units, whole_routing or routing)
+    configuration = Configuration([], routes, pipes, schedule)
     scale = capacity / sum(problem.demand)
     if flow > found.bound * (1 + 1e-5):
         raise RuntimeError(f"a concurrent flow of {flow} exceeds its bound, {found.bound}")
@@ -95,11 +93,6 @@ def write_program(problem: MeshProblem, settings: MeshSettings, path: Path) -> N
 
 
 def _check(problem: MeshProblem) -> None:
-    if len(problem.arcs) > 2 * _MOST_LINKS:
-        raise InputError(
-            f"the mesh design takes up to {_MOST_LINKS} links, not {len(problem.arcs) // 2}. "
-            "List fewer, or lower network.radio.range."
-        )
     if not problem.pairs:
         raise DoesNotFitError("no flow has any demand to schedule for. Give one a forecast.")
     paths = problem.shortest(np.ones(len(problem.arcs)), map(problem.ends, problem.flows))
@@ -120,9 +113,9 @@ def _loaded_links(problem: MeshProblem, configuration: Configuration) -> list[di
     ]
 
 
-def _configuration(
+def _routes_and_pipes(
     problem: MeshProblem, transmissions: Floats, units: Floats, routing: Routing
-) -> Configuration:
+) -> tuple[list[Route], list[Pipe]]:
     """A pipe for each arc that has airtime, or under duplex for each link that has it both ways."""
     closed = problem.both_ways((transmissions == 0).astype(float)) > 0
     pipes, pipe_of = list[Pipe](), dict[int, int]()
@@ -140,4 +133,4 @@ def _configuration(
         shares = planned.get(pair) or ({fallback: 1.0} if fallback else {})
         for path, share in sorted(shares.items(), key=lambda each: -each[1]):
             routes.append(Route(flow, [pipe_of[arc] for arc in path], share))
-    return Configuration([], routes, pipes)
+    return routes, pipes

@@ -4,41 +4,55 @@ An arc is one direction of a link: arcs 2i and 2i + 1 are link i. Airtime is cou
 and demand is scaled to sum to 1, so a concurrent flow here is the channels' worth delivered.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from scipy import sparse
 
 from groomsim.model.arrays import Floats, Ints, ints
 from groomsim.model.demand import Flow
-from groomsim.model.errors import InputError
+from groomsim.model.errors import InputError, suggestion
 from groomsim.model.network import Network
-from groomsim.model.radio import Radio, metres_between
+from groomsim.model.radio import Radio, Schedule, Transmission, metres_between
 
 Slot = tuple[tuple[int, int], ...]
 """The (arc, channel) of each transmission, in order."""
 Path = tuple[int, ...]
 """Arcs, from source to target."""
+Method = Literal["column-generation", "lagrangian", "edge-ilp", "node-ilp"]
+Relaxation = Literal["primal-dual", "lp"]
+Interference = Literal["additive", "protocol"]
 
 HEARD = 1 + 1e-10
 """The most `hurt` that an arc can bear."""
 _FATAL = 2.0  # any hurt above 1 has the same effect, and a small one keeps programs well scaled
+_MOST_LINKS = 2000  # interference is held for every two arcs
 
 
 @dataclass(frozen=True)
 class MeshSettings:
-    method: Literal["column-generation", "lagrangian", "edge-ilp", "node-ilp"] = "column-generation"
+    method: Method = "column-generation"
     slots: int = 600
     effort: float = 1.0
     seed: int = 0
-    relaxation: Literal["primal-dual", "lp"] = "primal-dual"
+    relaxation: Relaxation = "primal-dual"
     blossoms: int = 10
-    interference: Literal["additive", "protocol"] = "additive"
+    interference: Interference = "additive"
     interference_range: float | None = None
+
+    def __post_init__(self) -> None:
+        choices = {"method": Method, "relaxation": Relaxation, "interference": Interference}
+        for name, kind in choices.items():
+            if (value := getattr(self, name)) not in (known := get_args(kind)):
+                raise InputError(f'there is no {name} "{value}". {suggestion(str(value), known)}')
+        for name, least in {"slots": 1, "blossoms": 0, "seed": 0}.items():
+            if not (value := getattr(self, name)) >= least:
+                raise InputError(f"{name} must be {least} or more, not {value}.")
 
     def work(self, usual: int) -> int:
         return max(1, round(usual * self.effort))
@@ -74,6 +88,10 @@ class MeshProblem:
     flows: tuple[Flow, ...]
     demand: tuple[float, ...]
 
+    def __post_init__(self) -> None:
+        if len(self.demand) != len(self.flows) or not all(0 <= d < math.inf for d in self.demand):
+            raise InputError("a mesh problem's demand needs a number, 0 or more, for each flow.")
+
     @property
     def radio(self) -> Radio:
         if self.network.radio is None:
@@ -86,7 +104,7 @@ class MeshProblem:
         return {
             link.ends: channels
             for link, channels in zip(self.network.links, self.radio.link_channels, strict=True)
-            if self.radio.margin(metres_between(self.network, *link.ends)) > 0
+            if self.radio.reaches(metres_between(self.network, *link.ends))
         }
 
     @cached_property
@@ -101,6 +119,11 @@ class MeshProblem:
 
     @cached_property
     def air(self) -> Air:
+        if len(self._links) > _MOST_LINKS:
+            raise InputError(
+                f"a mesh can be scheduled with up to {_MOST_LINKS} links, not {len(self._links)}. "
+                "List fewer, or lower network.radio.range."
+            )
         radio, index = self.radio, self.network.index
         tail, head = (ints(index[arc[end]] for arc in self.arcs) for end in (0, 1))
         length = self.metres[tail, head]
@@ -151,6 +174,11 @@ class MeshProblem:
         """The number of transmissions on each arc."""
         used = ints(arc for slot in slots for arc, _ in slot)
         return np.bincount(used, minlength=len(self.arcs)).astype(float)
+
+    def schedule(self, slots: Iterable[Slot]) -> Schedule:
+        return tuple(
+            tuple(Transmission(*self.arcs[arc], channel) for arc, channel in slot) for slot in slots
+        )
 
     def shortest(self, lengths: Floats, pairs: Iterable[tuple[int, int]]) -> list[Path | None]:
         """A shortest path for each pair, if it has one over arcs of finite length."""

@@ -26,7 +26,14 @@ Links = dict[tuple[int, int, int], list[Any]]
 def solve_program(problem: MeshProblem, settings: MeshSettings) -> Found:
     model, links = build_program(problem, settings)
     program, column = as_arrays(model)
-    solution = solve(program, mip_max_nodes=settings.work(_NODES), mip_rel_gap=0.0)
+    solution = solve(
+        program,
+        mip_max_nodes=settings.work(_NODES),
+        mip_rel_gap=0.0,
+        mip_abs_gap=0.0,
+        mip_feasibility_tolerance=1e-9,  # by default, the bound could pass the optimum by 1e-6
+        random_seed=settings.seed % 2**31,
+    )
     active = np.zeros((settings.slots, problem.air.channels, len(problem.arcs)))
     if solution.x is not None:
         for place, binaries in links.items():
