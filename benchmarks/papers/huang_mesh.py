@@ -6,9 +6,9 @@ The thesis does not give its random instances, so these are drawn from seeds as 
 """
 
 import itertools
+import math
 import random
 import sys
-import time
 from pathlib import Path
 
 import groomsim
@@ -20,7 +20,7 @@ NAMES = {THESIS: "The thesis's method", DEFAULT: "Column generation"}
 SPACING = 100
 
 
-def grid(side, flows, seed=1, *, mixed=False, **radio):
+def grid(side, flows, seed=1, *, mixed=False, diagonals=False, **radio):
     """With `mixed`, each node has 1 to 3 radios, and each link 1 to 3 channels."""
     rng = random.Random(seed)
     places = {f"{x}-{y}": (x, y) for x in range(side) for y in range(side)}
@@ -30,7 +30,7 @@ def grid(side, flows, seed=1, *, mixed=False, **radio):
     links = [
         {"ends": [a, b]}
         for a, b in itertools.combinations(places, 2)
-        if sum((p - q) ** 2 for p, q in zip(places[a], places[b], strict=True)) == 1
+        if math.dist(places[a], places[b]) < (1.5 if diagonals else 1.1)
     ]
     if mixed:
         radio["channels"] = 3
@@ -83,19 +83,16 @@ def figure4():
     seeds, series = [1, 2, 3], {}
     for seed in seeds:
         instance = grid(5, 5, seed, mixed=True)
-        start = time.process_time()
         default = plan(instance, DEFAULT)
-        print(f"Instance {seed}: column generation took {time.process_time() - start:.1f} CPU-s")
         thesis = plan(instance, THESIS)
         relaxed = plan(instance, THESIS, relaxation="lp", blossoms=0)
+        at_root = plan(instance, "edge-ilp", slots=4, effort=0.001)
         for name, value in {
             NAMES[THESIS]: thesis["objective"],
             NAMES[DEFAULT]: default["objective"],
             "Its bound": default["bound"],
-            "Problem II's bound": relaxed.get("bound", float("nan")),
-            "Integer program, 4 slots": plan(instance, "edge-ilp", slots=4, effort=0.001)[
-                "objective"
-            ],
+            "Problem II's bound": relaxed["bound"],
+            "Integer program, 4 slots": at_root["objective"],
         }.items():
             series.setdefault(name, []).append(value)
     figure = style.new_figure()
@@ -118,10 +115,10 @@ def sweep(number, points, curves, instance, xlabel):
 
 @style.styled
 def figure5():
-    print("Figure 4.5: radios and channels, on a 5 x 5 grid with 10 flows")
+    print("Figure 4.5: radios and channels, on a 4 x 4 grid with 8 flows")
     counts = [1, 2, 3, 4, 5]
     curves = {f"Radios: {count}": count for count in counts}
-    sweep(5, counts, curves, lambda n, k: grid(5, 10, channels=n, radios=k), "Channels")
+    sweep(5, counts, curves, lambda n, k: grid(4, 8, channels=n, radios=k), "Channels")
 
 
 @style.styled
@@ -129,35 +126,35 @@ def figure6():
     print("Figure 4.6: path loss and threshold, on that grid with 2 radios and 2 channels")
 
     def instance(loss, threshold):
-        return grid(5, 10, channels=2, radios=2, path_loss=loss, threshold_db=threshold)
+        return grid(4, 8, channels=2, radios=2, path_loss=loss, threshold_db=threshold)
 
     sweep(6, [2, 4, 6], {f"{db} dB": db for db in (4, 10)}, instance, "Path loss exponent")
 
 
 @style.styled
 def figure7():
-    print("Figure 4.7: blossom inequalities, on a 10 x 10 grid with 50 flows, mixed")
-    instance, limits, start = grid(10, 50, mixed=True), [0, 2, 5, 20], time.process_time()
-    default = plan(instance, DEFAULT)
-    print(
-        f"{NAMES[DEFAULT]}: {default['objective']:.3f}, unrounded "
-        f"{default['mesh']['unrounded_flow']:.3f}, bound {default['bound']:.3f}, "
-        f"gap {default['gap']:.1%}, in {time.process_time() - start:.0f} CPU-seconds"
-    )
-    plans = []
-    for limit in limits:
-        exhausted = plans and plans[-1]["mesh"]["blossoms"] < limits[len(plans) - 1]
-        plans.append(plans[-1] if exhausted else plan(instance, THESIS, blossoms=limit))
-    series = {
-        NAMES[THESIS]: [each["objective"] for each in plans],
-        NAMES[DEFAULT]: [default["objective"]] * len(limits),
-        "Its bound": [default["bound"]] * len(limits),
-        "Problem II's bound": [each["bound"] for each in plans],
-    }
-    figure = style.new_figure()
-    draw(axes := figure.subplots(), limits, series, xlabel="Blossoms allowed")
-    row("Blossoms found", [each["mesh"]["blossoms"] for each in plans])
-    save(figure, 7, axes)
+    print("Figure 4.7: blossom inequalities, on 3 x 3 grids with 1 radio and 3 channels")
+    square, local = grid(3, 8, channels=3), grid(3, 0, diagonals=True, channels=3)
+    ends = (link["ends"] for link in local["network"]["links"])
+    # Blossoms need odd cycles, and traffic that stays on them.
+    local["traffic"]["flows"] = [
+        {"from": a, "to": b, "demand": 10 if {a, b} < {"0-0", "0-1", "1-0"} else 1} for a, b in ends
+    ]
+    instances = {"Square, 8 flows": square, "Diagonals, a busy triangle": local}
+    figure, limits = style.new_figure(), [0, 1, 2, 5]
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, (title, instance) in zip(panels, instances.items(), strict=True):
+        print(title)
+        plans = [plan(instance, THESIS, blossoms=limit) for limit in limits]
+        default = plan(instance, DEFAULT)
+        series = {
+            NAMES[THESIS]: [each["objective"] for each in plans],
+            NAMES[DEFAULT]: [default["objective"]] * len(limits),
+            "Problem II's bound": [each["bound"] for each in plans],
+        }
+        draw(axes, limits, series, xlabel="Blossoms allowed", title=title)
+        row("Blossoms found", [each["mesh"]["blossoms"] for each in plans])
+    save(figure, 7, *panels)
 
 
 if __name__ == "__main__":
