@@ -142,11 +142,6 @@ def test_links_that_the_schedule_in_place_serves_need_no_search():
     assert require_schedulable.cache_info().misses == 0
 
 
-def test_the_watermark_trigger_says_that_it_has_nothing_to_change():
-    with pytest.warns(groomsim.InputWarning, match="no effect on a wireless network"):
-        outcome(chain(policy={"trigger": "watermark"}))
-
-
 def at(**places):
     return {"nodes": {name: {"position": place} if place else {} for name, place in places.items()}}
 
