@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import simpy
 
+from groomsim.engine.checking import checked
 from groomsim.engine.clock import REALLOCATION, Clock
 from groomsim.engine.log import priced_hops
 from groomsim.engine.policy import Policy
@@ -20,7 +21,6 @@ from groomsim.engine.view import Alarm, View
 from groomsim.model.arrays import Floats, read_only
 from groomsim.model.configuration import Configuration, DoesNotFitError
 from groomsim.model.errors import PolicyError, warn
-from groomsim.model.validity import validated
 from groomsim.traffic.events import Stream
 
 Steps = Generator[simpy.Event, Any, None]
@@ -139,7 +139,7 @@ class Control:
     def _checked(
         self, configuration: Configuration, current: Configuration | None
     ) -> Configuration:
-        return validated(self.setting.network, self.setting.flows, configuration, previous=current)
+        return checked(self.setting, configuration, current)
 
     def _checked_load(self, measured: Floats | None) -> Floats | None:
         if measured is None:

@@ -106,6 +106,7 @@ class Design(Protocol):
     - `export(brief, path) -> list[Path]`, to write its program for `groomsim plan --export`;
     - `outlook(brief) -> Forecast`, to cut the forecast into other slots for the whole policy;
     - `serves_clients = True`, if it routes over the links of `brief.network.clients`;
+    - `wireless = True`, if it plans the radio links of `brief.network.radio`, as pipes;
     - `default_trigger`, the name of the trigger to use when the scenario gives none.
     """
 

@@ -1,5 +1,7 @@
 """The network as it stands: its configuration, the calls on it, and what they have carried."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from groomsim.engine.kernel import place
@@ -192,7 +194,7 @@ class NetworkState:
 
     def _install(self, configuration: Configuration, now: float) -> None:
         routes = sorted(configuration.routes, key=lambda route: route.flow)
-        self.configuration = Configuration(configuration.lightpaths, routes, configuration.pipes)
+        self.configuration = replace(configuration, routes=tuple(routes))
         self._pools = Pools.of(self.network, self.flows, self.configuration)
         self._route_flows = ints(route.flow for route in routes)
         self._transits = ints(len(route.lightpaths) - 1 for route in routes)

@@ -1,11 +1,12 @@
 """What every optimiser returns and the simulator runs: lightpaths, and routes over them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from groomsim.model.errors import GroomsimError
+from groomsim.model.radio import Schedule, Transmission
 
 
 @dataclass(frozen=True, init=False)
@@ -98,13 +99,21 @@ class Configuration:
     lightpaths: tuple[Lightpath, ...]
     routes: tuple[Route, ...]
     pipes: tuple[Pipe, ...]
+    schedule: Schedule = field(compare=False, repr=False)
+    """For radio links: the (sender, receiver, channel) of each slot. It proves their capacities."""
 
     def __init__(
-        self, lightpaths: Sequence[Lightpath], routes: Sequence[Route], pipes: Sequence[Pipe] = ()
+        self,
+        lightpaths: Sequence[Lightpath],
+        routes: Sequence[Route],
+        pipes: Sequence[Pipe] = (),
+        schedule: Sequence[Sequence[tuple[str, str, int]]] = (),
     ) -> None:
         object.__setattr__(self, "lightpaths", tuple(lightpaths))
         object.__setattr__(self, "routes", tuple(routes))
         object.__setattr__(self, "pipes", tuple(pipes))
+        slots = tuple(tuple(map(Transmission._make, slot)) for slot in schedule)
+        object.__setattr__(self, "schedule", slots)
 
     @cached_property
     def hops(self) -> tuple[Lightpath | Pipe, ...]:

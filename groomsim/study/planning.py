@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from groomsim.engine.checking import checked
 from groomsim.engine.policy import Policy, blamed_on
 from groomsim.engine.prediction import planned_prediction
 from groomsim.engine.protocols import Brief, Plan
@@ -14,7 +15,6 @@ from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration
 from groomsim.model.errors import InputError, PolicyError
 from groomsim.model.pools import Pools
-from groomsim.model.validity import validated
 from groomsim.study.limits import check_size
 from groomsim.study.reservation import reserve_for_forecast
 from groomsim.study.result import finite, header
@@ -33,7 +33,7 @@ def plan_policy(
     exported = {} if export is None else {"exported": _export(policy, brief, Path(export))}
     with blamed_on(policy.name, lambda: "while planning"):
         plan = _plan(policy, brief)
-        configurations = [validated(setting.network, setting.flows, c) for c in plan.configurations]
+        configurations = [checked(setting, each) for each in plan.configurations]
         reservation = reserve_for_forecast(setting, policy, configurations[0], replication)
     loads = _peak_loads(setting, configurations, policy.forecast.instants)
     overloaded = any((load > pools.capacity * (1 + 1e-9) + 1e-6).any() for pools, load in loads)
