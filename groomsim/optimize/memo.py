@@ -1,65 +1,56 @@
 """Solving equal problems once, and handing the answers to other processes."""
 
 import functools
-from collections import OrderedDict, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from typing import Any, NamedTuple, TypeVar, cast
+from types import MappingProxyType
+from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Answers = Mapping[Hashable, Any]
+"""By the optimiser and its arguments."""
 
-_MOST_KEPT = 256  # for each optimiser
-
-
-class Solved(NamedTuple):
-    optimiser: str
-    arguments: Hashable
-    answer: Any
-
-
-_answers: defaultdict[str, OrderedDict[Hashable, Any]] = defaultdict(OrderedDict)
-_collected: ContextVar[list[Solved] | None] = ContextVar("collected", default=None)
+_given: ContextVar[Answers] = ContextVar("given", default=MappingProxyType({}))
+_collected: ContextVar[dict[Hashable, Any] | None] = ContextVar("collected", default=None)
 
 
 def solved_once(optimiser: Function) -> Function:
     """For a function whose answer depends on its arguments alone, and is never changed."""
+    remembering = functools.lru_cache(maxsize=256)(optimiser)
     name = f"{optimiser.__module__}.{optimiser.__qualname__}"
 
     @functools.wraps(optimiser)
     def solve(*positional: Hashable, **keywords: Hashable) -> Any:
-        arguments = positional, tuple(keywords.items())
-        if (answer := _answers[name].get(arguments)) is None:
-            answer = optimiser(*positional, **keywords)
-        solved = Solved(name, arguments, answer)
-        remember([solved])
+        question = name, positional, tuple(keywords.items())
+        if question in (given := _given.get()):
+            answer = given[question]
+        else:
+            answer = remembering(*positional, **keywords)
         if (collected := _collected.get()) is not None:
-            collected.append(solved)
+            collected[question] = answer
         return answer
 
+    vars(solve).update(cache_clear=remembering.cache_clear, cache_info=remembering.cache_info)
     return cast(Function, solve)
 
 
 @contextmanager
-def collecting() -> Iterator[list[Solved]]:
-    """The answers given meanwhile, for another process to `remember`."""
-    collected: list[Solved] = []
-    token = _collected.set(collected)
-    try:
+def collecting() -> Iterator[Answers]:
+    """The answers that are given meanwhile, for another process to be `knowing`."""
+    collected: dict[Hashable, Any] = {}
+    with _setting(_collected, collected):
         yield collected
+
+
+def knowing(answers: Answers) -> AbstractContextManager[None]:
+    return _setting(_given, answers)
+
+
+@contextmanager
+def _setting(variable: ContextVar[Any], value: object) -> Iterator[None]:
+    token = variable.set(value)
+    try:
+        yield
     finally:
-        _collected.reset(token)
-
-
-def remember(solved: Iterable[Solved]) -> None:
-    for optimiser, arguments, answer in solved:
-        kept = _answers[optimiser]
-        kept[arguments] = answer
-        kept.move_to_end(arguments)
-        if len(kept) > _MOST_KEPT:
-            kept.popitem(last=False)
-
-
-def forget() -> None:
-    """So that a benchmark times the work, or a test sees it done again."""
-    _answers.clear()
+        variable.reset(token)

@@ -11,7 +11,7 @@ from groomsim.engine.setting import Replication, Setting
 from groomsim.engine.simulation import Engine, Horizon, simulate
 from groomsim.engine.tallies import Outcome
 from groomsim.model.errors import InputWarning
-from groomsim.optimize.memo import Solved, remember
+from groomsim.optimize.memo import Answers, knowing
 from groomsim.study.policies import Recipe
 
 _ONE_AT_A_TIME = threading.RLock()  # catching warnings is not safe among threads
@@ -44,7 +44,7 @@ class Record:
 class Opening:
     """What the optimisers found when the policy was first started, perhaps in another process."""
 
-    solved: Sequence[Solved] = ()
+    solved: Answers = field(default_factory=dict)
     warnings: Sequence[str] = ()
     """A remembered answer does not give them again."""
 
@@ -62,8 +62,7 @@ class Job:
 
     def perform(self, number: int) -> Record:
         replication = Replication(self.seed, number)
-        with caught_warnings() as caught:
-            remember(self.opening.solved)
+        with caught_warnings() as caught, knowing(self.opening.solved):
             policy = self.recipe.build()
             outcome, trace = simulate(self.setting, policy, self.horizon, replication, self.engine)
         messages = dict.fromkeys([*self.opening.warnings, *(str(each.message) for each in caught)])

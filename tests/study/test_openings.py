@@ -7,7 +7,6 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import groomsim
-from groomsim.optimize import memo
 from groomsim.optimize.multihour import design as multihour
 from groomsim.study.workers import LocalWorkers
 from support import flow, run, scenario
@@ -27,7 +26,7 @@ def searches(monkeypatch):
 
     def each_afresh(self, tasks):
         for index, task in enumerate(tasks):
-            memo.forget()
+            multihour._design.cache_clear()
             [(_, product)] = perform(self, [pickle.loads(pickle.dumps(task))])
             yield index, product
 
@@ -60,12 +59,3 @@ def test_a_users_part_starts_once_for_each_replication_with_one_thread_of_algebr
     run(scenario("tracking", FLOWS, links="AB BC", policy={"design": "jcet", "trigger": Counted}))
     assert len(Counted.threads) == 2
     assert set().union(*Counted.threads) <= {1}
-
-
-def test_the_answers_least_used_are_forgotten_first():
-    asked = []
-    square = memo.solved_once(lambda number: asked.append(number) or number**2)
-    for number in range(1, 300):
-        assert (square(0), square(number)) == (0, number**2)
-    square(1)
-    assert asked == [*range(300), 1]

@@ -1,6 +1,5 @@
 """From a problem to a checked configuration, with its bounds and shadow costs."""
 
-import functools
 import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -18,6 +17,7 @@ from groomsim.optimize.benders.exchange import Exchange
 from groomsim.optimize.benders.parties import parties, wavelength_costs
 from groomsim.optimize.benders.problem import BendersProblem, BendersSettings
 from groomsim.optimize.benders.provisioning import Use, configure
+from groomsim.optimize.memo import solved_once
 
 _DEFAULTS = BendersSettings()
 
@@ -74,7 +74,7 @@ class BendersResult:
         }
 
 
-@functools.lru_cache(maxsize=256)
+@solved_once
 def design_benders(problem: BendersProblem, settings: BendersSettings = _DEFAULTS) -> BendersResult:
     """Solve by generalised Benders decomposition. Equal arguments are solved once.
 

@@ -1,7 +1,6 @@
 """From a mesh problem to a checked schedule, and the configuration that the simulator runs."""
 
 import copy
-import functools
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from groomsim.model.configuration import Configuration, DoesNotFitError, Pipe, R
 from groomsim.model.errors import InputError, some_of
 from groomsim.model.pools import Pools
 from groomsim.model.radio import Schedule, check_schedule
+from groomsim.optimize.memo import solved_once
 from groomsim.optimize.mesh.columns import generate_columns
 from groomsim.optimize.mesh.flow import Routing, best_routing
 from groomsim.optimize.mesh.problem import MeshProblem, MeshSettings
@@ -52,7 +52,7 @@ class MeshResult:
         }
 
 
-@functools.lru_cache(maxsize=64)
+@solved_once
 def design_mesh(problem: MeshProblem, settings: MeshSettings) -> MeshResult:
     """Equal arguments give equal results, and are solved once.
 
