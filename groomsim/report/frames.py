@@ -1,7 +1,7 @@
 """A study's results as tidy tables."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -21,10 +21,10 @@ def run_frames(result: Json) -> dict[str, pd.DataFrame]:
         "flows": _flows(result),
     }
     if points := result.get("sweep"):
-        tables |= {
-            name: ({**_columns(point["values"]), **row} for point in points for row in rows(point))
-            for name, rows in [("sweep", _summary), ("sweep_replications", _replications)]
-        }
+        tables["sweep_summary"] = _at_each(points, _summary)
+        # "sweep" is the same table under a second name, which programs may rely on.
+        for name in ("sweep_replications", "sweep"):
+            tables[name] = _at_each(points, _replications)
     if search := result.get("search"):
         tables["search"] = (
             {"policy": name, "status": found["status"], **found["value"]}
@@ -32,6 +32,10 @@ def run_frames(result: Json) -> dict[str, pd.DataFrame]:
         )
     frames = {name: pd.DataFrame(list(rows)) for name, rows in tables.items()}
     return {name: frame for name, frame in frames.items() if not frame.empty}
+
+
+def _at_each(points: list[Json], rows: Callable[[Json], Iterator[Json]]) -> Iterator[Json]:
+    return ({**_columns(point["values"]), **row} for point in points for row in rows(point))
 
 
 def plan_frames(result: Json) -> dict[str, pd.DataFrame]:

@@ -172,3 +172,11 @@ def test_a_search_says_when_a_lower_value_misses_the_target():
     words = highest_load(table.model_dump(), "p", highest_value(table, blocking))
     assert "still blocks under 1% at traffic.scale = 4" in words
     assert "But it blocks 5% at 1.5" in words
+
+
+def test_the_table_of_a_sweep_has_each_points_intervals():
+    result = groomsim.run(groomsim.load(link(sweep={"traffic.scale": [1, 2]})), jobs=1)
+    summary = result.tables()["sweep_summary"].query("metric == 'blocking'")
+    assert summary[["mean", "low", "high"]].to_dict("records") == [
+        point["policies"]["p"]["blocking"] for point in result.to_dict()["sweep"]
+    ]
