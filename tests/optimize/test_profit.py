@@ -150,6 +150,37 @@ def test_bound_is_below_the_optimum_and_the_result_above(seed, papers_model):
     assert bound_and_prices(problem)[0] <= optimum + 1e-6
 
 
+@pytest.mark.parametrize("factors", [(1e8, 1e8, 1e8, 1e8), (1e8, 1, 1, 1)])
+@pytest.mark.parametrize("seed", [2, 3, 7, 8])
+def test_a_huge_revenue_does_not_hide_the_other_amounts(seed, factors):
+    plain = tiny(seed, papers_model=True)
+    pairs = zip(plain.flows, factors, strict=True)
+    problem = replace(plain, flows=tuple(replace(f, revenue=k * f.revenue) for f, k in pairs))
+    optimum = brute_force(problem)
+    assert all(solved(problem, method).bound <= optimum + 1e-4 for method in METHODS)
+    assert solved(problem).loss == pytest.approx(optimum, abs=1e-4, rel=0)
+
+
+def test_the_search_saves_costs_that_are_small_beside_the_revenue():
+    # Eight nodes need eight lightpaths to reach each other, and a one-way ring has room for all.
+    ring = network("AB BC CD DE EF FG GH HA", 4, capacity=100)
+    flows = [("".join(ends), 1, 1, 1000) for ends in permutations(ring.index, 2)]
+    assert design_for_profit(problem_of(ring, *flows, channel=1), effort=0.3).loss == 8
+
+
+@pytest.mark.parametrize(("duplex", "refused"), [(False, 54 - 10), (True, 2 * 54 - 10)])
+def test_the_linear_bound_and_its_prices_see_a_bottleneck(duplex, refused):
+    # Two triangles, whose bridge holds 10 units. 54 want to cross it, and in duplex 54 more back.
+    net = network("AB BC CA CD DE EF FD", 8, duplex=duplex)
+    bridge = replace(net.links[3], wavelengths=1)
+    net = replace(net, links=(*net.links[:3], bridge, *net.links[4:]))
+    flows = [(a + b, 6) for a, b in product("ABC", "DEF")]
+    flows += [(ends[::-1], 6) for ends, _ in flows] if duplex else []
+    bound, prices = bound_and_prices(problem_of(net, *flows))
+    assert bound == pytest.approx(refused)
+    assert prices["wavelengths"] == pytest.approx([0, 0, 0, 10, 0, 0, 0])
+
+
 @settings(max_examples=12, deadline=None, derandomize=True)
 @given(
     st.lists(
@@ -172,6 +203,8 @@ def test_the_methods_bracket_each_other(flows, converters, transceivers, wavelen
     exact, lagrangian = solved(problem), solved(problem, "lagrangian")
     assert exact.optimal
     assert lagrangian.bound - 1e-6 <= exact.loss <= lagrangian.loss + 1e-6
+    if len(problem.paying):
+        assert lagrangian.bound - 1e-6 <= bound_and_prices(problem)[0] <= exact.loss + 1e-6
     accounts = lagrangian.to_dict()
     assert accounts["profit"] == pytest.approx(problem.offered_revenue - lagrangian.loss)
     forgone = sum(entry["revenue"] for entry in accounts["refused"])
@@ -243,6 +276,12 @@ def test_refusals_name_their_reason(problem, reason, lacking):
     assert (entry["reason"], entry["lacking"]) == (reason, lacking)
 
 
+def test_in_duplex_the_two_directions_may_pay_for_a_lightpath_together():
+    flows = ("AB", 1, 10, 9.0), ("AB", 3), ("BA", 3)
+    refused = solved(problem_of(network("AB", 1, duplex=True), *flows, channel=5)).to_dict()
+    assert [entry["lacking"] for entry in refused["refused"]] == [["wavelengths"]] * 2
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_prices_are_what_one_more_would_earn(method):
     def prices(**limits):
@@ -254,6 +293,14 @@ def test_prices_are_what_one_more_would_earn(method):
     ends = prices(wavelengths=4, transceivers=2)
     assert ends[0]["resource"] == "transceivers"
     assert sum(each["price"] for each in ends) == pytest.approx(9, 0.02)
+
+
+def test_converters_have_no_price_where_they_cannot_help():
+    # The lightpaths along a line can always be coloured without conversion.
+    flows = [("".join(ends), 7) for ends in permutations("ABCDE", 2)]
+    problem = problem_of(network("AB BC CD DE", 3, converters=0), *flows)
+    prices = design_for_profit(problem, "lagrangian", 0.2).to_dict()["prices"]
+    assert {each["resource"] for each in prices} == {"wavelengths"}
 
 
 def test_the_history_closes_in_from_both_sides():
@@ -287,7 +334,22 @@ def test_the_lagrangian_method_refuses_what_the_paper_lacks(more):
         solved(problem_of(network("AB", **more), ("AB", 1)), "lagrangian")
 
 
+@pytest.mark.parametrize("wrong", [{"method": "lagrange"}, {"effort": 0}, {"effort": np.nan}])
+def test_a_wrong_argument_is_named(wrong):
+    with pytest.raises(InputError, match=f"{next(iter(wrong))} = "):
+        design_for_profit(problem_of(network("AB"), ("AB", 1)), **wrong)
+
+
 def test_the_exact_method_refuses_a_large_network():
     mesh = network(" ".join(a + b for a, b in combinations("ABCDEFGH", 2)))
     with pytest.raises(InputError, match="small networks"):
         solved(problem_of(mesh, ("AB", 1)))
+
+
+def test_with_little_work_the_search_is_no_worse_than_the_papers_first_iteration():
+    names = "ABCDEFGHIJKL"
+    ring = network(" ".join(map("".join, pairwise(names + "A"))), 6, 48, transceivers=4)
+    flows = [("".join(ends), 1 + 7 * at % 19) for at, ends in enumerate(permutations(names, 2))]
+    problem = problem_of(ring, *flows, channel=3, transceiver=7)
+    first = design_for_profit(problem, "lagrangian", 0.0005).history[0].objective
+    assert design_for_profit(problem, "best", 0.002).loss <= first

@@ -99,3 +99,13 @@ def test_the_dual_bound_is_the_papers_on_six_nodes():
     result = groomsim.plan(groomsim.load("profit-six-node", overrides), "lagrangian").to_dict()
     assert 988 - result["bound"] == pytest.approx(576, abs=1)  # the first row of Table 4
     assert 0.99 * 516 <= 988 - result["objective"] <= 516
+
+
+@pytest.mark.slow
+def test_the_dual_finds_the_node_that_lacks_transmitters():
+    # Node 14 offers 217 units, and its four transmitters send 192. One more would send 48.
+    free = groomsim.load("profit-nsfnet", {"costs.channel": 0, "costs.transceiver": 0})
+    result = groomsim.plan(free, "lagrangian").to_dict()
+    assert 0.6 * (217 - 192) < result["bound"] <= 217 - 192
+    highest = result["accounts"][0]["prices"][0]
+    assert highest == {"resource": "transceivers", "at": ["14"], "price": pytest.approx(48, 0.05)}

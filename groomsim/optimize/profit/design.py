@@ -3,7 +3,7 @@
 import functools
 import math
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -12,7 +12,11 @@ from groomsim.model.errors import InputError
 from groomsim.model.features import refuse_parallel_fibres, refuse_reach, refuse_sparse_grooming
 from groomsim.model.validity import validated
 from groomsim.optimize.profit.exact import branch_and_bound
-from groomsim.optimize.profit.lagrangian import require_the_papers_model, solve_lagrangian
+from groomsim.optimize.profit.lagrangian import (
+    first_design,
+    require_the_papers_model,
+    solve_lagrangian,
+)
 from groomsim.optimize.profit.problem import ProfitProblem
 from groomsim.optimize.profit.programs.bound import bound_and_prices
 from groomsim.optimize.profit.programs.electrical import FixedTopology, columns_for_each_arc
@@ -39,6 +43,10 @@ def design_for_profit(
     The work is fixed by the problem and `effort`, so equal arguments give equal results on any
     machine. They are solved once.
     """
+    if method not in get_args(Method):
+        raise InputError(f'method = {method!r} is unknown. Use "best", "lagrangian" or "exact".')
+    if not 0 < effort < math.inf:
+        raise InputError(f"effort = {effort!r} multiplies the work. Give a number above 0.")
     return _design(problem, method, effort, seed)
 
 
@@ -56,7 +64,7 @@ def _design(problem: ProfitProblem, method: Method, effort: float, seed: int) ->
     else:
         result = _search_and_prove(problem, method, effort, np.random.default_rng(seed))
     validated(problem.network, problem.flows, result.configuration, demand=np.array(problem.demand))
-    gap, rounding = result.loss - result.bound, problem.tolerance + 1e-12 * problem.offered_revenue
+    gap, rounding = result.loss - result.bound, problem.tolerance + 1e-14 * problem.offered_revenue
     if gap < -rounding - 1e-6 * problem.offered_revenue:
         raise AssertionError("the bound exceeds a feasible loss, which is a fault in groomsim")
     return replace(result, bound=result.loss) if gap <= rounding else result
@@ -74,18 +82,22 @@ def _search_and_prove(
             f'{_LARGEST_EXACT} for node pairs × sources × sizes. Use method = "best".'
         )
     bound, prices = bound_and_prices(problem)
-    best = Configuration((), ())
-    if lightpaths := _winner(problem, anneal(problem, effort, rng), effort):
-        best = min(best, _searched(problem, lightpaths, effort), key=problem.loss)
+    iterations, coolings = math.ceil(_SEARCH_ITERATIONS * effort), anneal(problem, effort, rng)
+    # A colder topology is tighter, and may not hold whole demands: each cooling has a winner.
+    winners = list(filter(None, (_winner(problem, ranked, effort) for ranked in coolings)))
+    designs = [_searched(problem, lightpaths, iterations) for lightpaths in winners]
+    # On a large network the annealing has little work for its size, and may lose to the paper.
+    best = min([*designs, first_design(problem, iterations)], key=problem.loss)
     if problem.loss(best) <= bound + problem.tolerance:
         return ProfitResult(problem, best, bound, prices)
     if paths is not None:
         nodes = effort * (_EXACT_NODES if method == "exact" else _WHOLE_NODES)
         best, proven = branch_and_bound(problem, paths, best, nodes)
-        bound = max(bound, proven)
-    elif lightpaths and _is_routable(problem, lightpaths, effort):
-        routed = FixedTopology(problem, lightpaths).route(effort * _ROUTING_NODES)
-        best = min(best, routed or best, key=problem.loss)
+        return ProfitResult(problem, best, max(bound, proven), prices)
+    for lightpaths in winners:
+        if _is_routable(problem, lightpaths, effort):
+            routed = FixedTopology(problem, lightpaths).route(effort * _ROUTING_NODES)
+            best = min(best, routed or best, key=problem.loss)
     return ProfitResult(problem, best, bound, prices)
 
 
@@ -111,8 +123,10 @@ def _winner(
     return min(finalists, key=lambda each: FixedTopology(problem.fluid, each).least_loss())
 
 
-def _searched(problem: ProfitProblem, lightpaths: list[Lightpath], effort: float) -> Configuration:
+def _searched(
+    problem: ProfitProblem, lightpaths: list[Lightpath], iterations: int
+) -> Configuration:
     """The demands routed by the paper's extensive search, which suits any size."""
     layer = Layer.of(problem, problem.ends(lightpaths))
-    _, routes = layer.extensive_search(math.ceil(_SEARCH_ITERATIONS * effort), math.inf)
+    _, routes = layer.extensive_search(iterations, math.inf)
     return problem.configuration(lightpaths, carriages(routes))

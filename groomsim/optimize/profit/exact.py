@@ -10,8 +10,8 @@ from groomsim.optimize.profit.programs.builder import Builder
 from groomsim.optimize.profit.programs.electrical import Electrical
 from groomsim.optimize.profit.programs.optical import (
     Coloured,
+    FibreFlows,
     Paths,
-    add_fibre_flows,
     add_lightpaths,
 )
 from groomsim.optimize.profit.search.optics import Optics
@@ -44,14 +44,14 @@ def branch_and_bound(
 class _Whole:
     def __init__(self, problem: ProfitProblem, paths: Paths, coloured: bool) -> None:
         self._problem, self._paths = problem, paths
-        self.program = program = Builder(problem.money, problem.offered_revenue)
+        self.program = program = Builder(problem.least_amount, problem.offered_revenue)
         self._lit = lit = add_lightpaths(problem, program)
         most = problem.most_lightpaths[tuple(problem.pairs.T)]
         self._electrical = Electrical(problem, program, problem.pairs, lit, most)
         self._electrical.add_cuts(program, lit)
         self._coloured = Coloured(problem, program, lit, paths) if coloured else None
         if not coloured:
-            add_fibre_flows(problem, program, lit)
+            FibreFlows(problem, program, lit)
 
     def start(self, configuration: Configuration) -> Floats | None:
         """A point with the same virtual topology."""
@@ -79,7 +79,7 @@ def _colour_greedily(problem: ProfitProblem, counts: Ints) -> list[Lightpath]:
 
 def _colour(problem: ProfitProblem, paths: Paths, counts: Ints) -> list[Lightpath] | None:
     """The cheapest routes and wavelengths for so many lightpaths of each pair, if it finds any."""
-    program = Builder(problem.money)
+    program = Builder(problem.least_amount)
     lit = add_lightpaths(problem, program)
     wanted = [of_pair if count else [] for of_pair, count in zip(paths, counts, strict=True)]
     coloured = Coloured(problem, program, lit, wanted)

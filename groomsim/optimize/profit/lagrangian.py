@@ -22,7 +22,8 @@ _NEAR = 0.05
 
 
 def solve_lagrangian(problem: ProfitProblem, effort: float) -> ProfitResult:
-    dual, heuristic = _Dual(problem), _Heuristic(problem, effort)
+    dual = _Dual(problem)
+    heuristic = _Heuristic(problem, math.ceil(_EXTENSIVE_ITERATIONS * min(effort, 1)))
     ascent = Ascent(dual.multipliers, patience=40)
     history: list[Progress] = []
     iteration, narrowed, gap = 0, 0, math.inf
@@ -38,6 +39,17 @@ def solve_lagrangian(problem: ProfitProblem, effort: float) -> ProfitResult:
             narrowed, gap = iteration, progress.objective - progress.bound
     bound, prices = history[-1].bound, dual.prices(ascent.best)
     return ProfitResult(problem, heuristic.best, bound, prices, tuple(history))
+
+
+def first_design(problem: ProfitProblem, iterations: int) -> Configuration:
+    """The heuristic's design with no multipliers, after so many `iterations` of extensive search.
+
+    It honours every limit, also those that the dual lacks.
+    """
+    dual, heuristic = _Dual(problem), _Heuristic(problem, iterations)
+    dual.solve()
+    heuristic.construct(dual)
+    return heuristic.best
 
 
 def require_the_papers_model(problem: ProfitProblem) -> None:
@@ -69,11 +81,9 @@ class _Dual:
 
     def solve(self) -> tuple[float, list[Floats]]:
         """The dual function at the multipliers, and its subgradient (7) to (10)."""
-        channels, converters, transmitters, rent = self.multipliers
+        channels, converters, transmitters, _ = self.multipliers
         optics, layer = self._optics, self._layer
-        optics.set_prices(channels, converters, hop=0.0)
-        self.price = optics.cheapest() + transmitters[:, None]
-        net = self._net_prices(rent)
+        self.price, net = self._lightpath_prices(self.multipliers)
         lit = self._admit(net)
         on_channels, on_converters = np.zeros(channels.shape), np.zeros(converters.shape)
         count_use(optics, lit, on_channels, on_converters)
@@ -81,17 +91,30 @@ class _Dual:
         value -= float((converters * self._converters + transmitters * self._transceivers).sum())
         self.traffic[self._pairs] = layer.relaxed.load
         return value, [
-            on_channels - optics.stock.channels,
+            self._spread(on_channels) - optics.stock.channels,
             on_converters - self._converters,
             lit.sum(axis=1) - self._transceivers,
             layer.relaxed.load / layer.capacity - lit[self._pairs],
         ]
 
-    def _net_prices(self, rent: Floats) -> Floats:
-        """Q - Cκ where it is negative, by source and target."""
-        net = np.zeros(self.price.shape)
-        net[self._pairs] = np.minimum(self.price[self._pairs] - rent, 0.0)
-        return net
+    def _spread(self, use: Floats) -> Floats:
+        """The use of channels, shared evenly by the wavelengths that the same links have.
+
+        Those are tied at equal multipliers, and this keeps them so. Breaking the tie toward one
+        makes the multipliers chase each other round, and gives converters a price from the noise.
+        """
+        edges = np.unique([0, *self._optics.fibres.wavelengths])
+        widths = np.diff(edges)
+        return np.repeat(np.add.reduceat(use, edges[:-1], axis=1) / widths, widths, axis=1)
+
+    def _lightpath_prices(self, multipliers: list[Floats]) -> tuple[Floats, Floats]:
+        """Step A.1 of RMCSLP. By source and target: Q, and Q - Cκ where that is negative."""
+        channels, converters, transmitters, rent = multipliers
+        self._optics.set_prices(channels, converters, hop=0.0)
+        price = self._optics.cheapest() + transmitters[:, None]
+        net = np.zeros(price.shape)
+        net[self._pairs] = np.minimum(price[self._pairs] - rent, 0.0)
+        return price, net
 
     def _admit(self, net: Floats) -> Ints:
         """Step A.2 of RMCSLP: each target gives its receivers to the candidates that gain most."""
@@ -104,10 +127,8 @@ class _Dual:
 
     def prices(self, multipliers: list[Floats]) -> Prices:
         """The slope of the dual function in each limit, at these multipliers."""
-        channels, converters, transmitters, rent = multipliers
-        self._optics.set_prices(channels, converters, hop=0.0)
-        self.price = self._optics.cheapest() + transmitters[:, None]
-        net = self._net_prices(rent)
+        channels, converters, transmitters, _ = multipliers
+        _, net = self._lightpath_prices(multipliers)
         # Receivers are not relaxed. One is worth what the last that is in use gains.
         lit = self._admit(net)
         last = np.where(lit > 0, -net, np.inf).min(axis=0)
@@ -124,16 +145,12 @@ class _Dual:
 class _Heuristic:
     """Section 5.5. It keeps the best design that it has made."""
 
-    def __init__(self, problem: ProfitProblem, effort: float) -> None:
+    def __init__(self, problem: ProfitProblem, iterations: int) -> None:
         self.best, self.loss = Configuration((), ()), problem.offered_revenue
-        self._problem, self._iterations = problem, math.ceil(_EXTENSIVE_ITERATIONS * min(effort, 1))
+        self._problem, self._iterations = problem, iterations
         # Where equipment is plentiful, lighting every candidate would be slow and of no use.
-        filled = (
-            problem.paying_demands.number @ problem.paying_demands.size / problem.network.capacity
-        )
-        self._optics = Optics.of(
-            problem, min(problem.most_lit, len(problem.pairs) + int(4 * filled))
-        )
+        enough = len(problem.pairs) + 4 * problem.paying_units // problem.network.capacity
+        self._optics = Optics.of(problem, min(problem.most_lit, enough))
         self._stock = [array.copy() for array in self._optics.stock]
         self._searched: set[tuple[bytes, int]] = set()
 

@@ -63,6 +63,10 @@ class ProfitProblem:
         return Demands._make(column[self.paying] for column in self.demands)
 
     @cached_property
+    def paying_units(self) -> int:
+        return int(self.paying_demands.number @ self.paying_demands.size)
+
+    @cached_property
     def offered_revenue(self) -> float:
         """The revenue of all the demands, which is the loss when nothing is lit."""
         return float((self.demands.number * self.demands.size * self.demands.revenue).sum())
@@ -74,9 +78,22 @@ class ProfitProblem:
         return float(np.average(demands.revenue, weights=demands.number * demands.size))
 
     @cached_property
+    def least_amount(self) -> float:
+        """The smallest revenue or cost, which must count however large the others are.
+
+        It is no less than what a solver can tell apart beside the highest revenue.
+        """
+        network, costs, revenues = self.network, self.network.costs, self.paying_demands.revenue
+        amounts = [*revenues, costs.routing]
+        amounts += [costs.of_channel(link.cost) for link in network.links]
+        amounts += [*map(costs.of_transceiver, network.index)]
+        amounts += [*map(costs.of_converter, network.index)]
+        return float(max(min(filter(None, amounts)), 1e-7 * revenues.max()))
+
+    @cached_property
     def tolerance(self) -> float:
         """Amounts of money that differ by less are equal."""
-        return 1e-6 * self.money if len(self.paying) else 0.0
+        return 1e-6 * self.least_amount if len(self.paying) else 0.0
 
     @cached_property
     def fluid(self) -> "ProfitProblem":
@@ -99,8 +116,7 @@ class ProfitProblem:
             channels[index[node]] += link.wavelengths
         ends = np.minimum(channels, self.limits("transceivers"))
         # Two parallel lightpaths that are at most half full can be merged.
-        units = int(self.paying_demands.number @ self.paying_demands.size)
-        needed = min(2 * units // network.capacity + 1, int(ends.max()) + 1)
+        needed = min(2 * self.paying_units // network.capacity + 1, int(ends.max()) + 1)
         # One more than the limits allow, or this bound would bind first and hide their prices.
         ends += ends > 0
         most = np.minimum(np.minimum.outer(ends, ends), needed)
@@ -124,6 +140,10 @@ class ProfitProblem:
         """A row for each lightpath, as in `pairs`."""
         index = self.network.index
         ends = ints(index[each.path[end]] for each in lightpaths for end in (0, -1)).reshape(-1, 2)
+        return self.paired(ends)
+
+    def paired(self, ends: Ints) -> Ints:
+        """Rows of a source and a target, turned as in `pairs`."""
         return np.sort(ends) if self.network.duplex else ends
 
     def counts(self, ends: Ints) -> Ints:

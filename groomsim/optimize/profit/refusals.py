@@ -42,6 +42,8 @@ class _Leftovers:
     def __init__(self, problem: ProfitProblem, configuration: Configuration) -> None:
         self._problem, self._lightpaths = problem, configuration.lightpaths
         self.refused = problem.refused(configuration)
+        demands = problem.demands
+        self._pair = problem.paired(np.column_stack([demands.source, demands.target]))
         self._new: dict[tuple[str, ...], Floats] = {}
         network, nodes = problem.network, len(problem.network.nodes)
         free = np.full(len(self._lightpaths), network.capacity)
@@ -85,7 +87,7 @@ class _Leftovers:
         if flow not in problem.paying:
             return
         yield demands.size[flow], demands.size[flow] * demands.revenue[flow]
-        same = (demands.source == demands.source[flow]) & (demands.target == demands.target[flow])
+        same = (self._pair == self._pair[flow]).all(axis=1)
         others = [other for other in problem.paying[same[problem.paying]] if other != flow]
         units, revenue = 0, 0.0
         for each in [flow, *sorted(others, key=lambda other: -demands.revenue[other])]:

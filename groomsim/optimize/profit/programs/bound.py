@@ -1,7 +1,8 @@
 """A bound for networks of any size, and its duals as prices.
 
-The program does not route traffic. It only tells the units that ride one lightpath from those
-that are switched on the way, which take two or more. Its size is the square of the nodes.
+The program does not route traffic over lightpaths. It tells the units that ride one from those
+that are switched on the way, which take two or more, and it routes them all over the fibres. Its
+size is the nodes times the fibres, plus the flows.
 """
 
 import numpy as np
@@ -9,16 +10,17 @@ import numpy as np
 from groomsim.model.arrays import Ints
 from groomsim.optimize.profit.problem import ProfitProblem
 from groomsim.optimize.profit.programs.builder import Builder
-from groomsim.optimize.profit.programs.optical import add_fibre_flows, add_lightpaths
+from groomsim.optimize.profit.programs.optical import FibreFlows, add_lightpaths
 from groomsim.optimize.profit.result import Prices
 
 
 def bound_and_prices(problem: ProfitProblem) -> tuple[float, Prices]:
-    program = Builder(problem.money, problem.offered_revenue)
+    program = Builder(problem.least_amount, problem.offered_revenue)
     lit = add_lightpaths(problem, program)
-    add_fibre_flows(problem, program, lit)
-    _add_traffic(problem, program, lit)
-    solution = program.solve(None)
+    fibres = FibreFlows(problem, program, lit)
+    source, target, size, _, _ = problem.paying_demands
+    fibres.carry(source, target, _add_traffic(problem, program, lit), size)
+    solution = program.solve(None, solver="ipm")  # at 50 nodes, the simplex takes 7 times as long
     if (duals := solution.duals) is None:
         return 0.0, {}
     prices = {
@@ -28,7 +30,8 @@ def bound_and_prices(problem: ProfitProblem) -> tuple[float, Prices]:
     return max(0.0, solution.bound), prices
 
 
-def _add_traffic(problem: ProfitProblem, program: Builder, lit: Ints) -> None:
+def _add_traffic(problem: ProfitProblem, program: Builder, lit: Ints) -> Ints:
+    """Returns the columns of the accepted demands: a row of direct ones, and one of switched."""
     network, (tail, head) = problem.network, problem.pairs.T
     nodes, routing, capacity = len(network.nodes), network.costs.routing, network.capacity
     source, target, size, number, revenue = problem.paying_demands
@@ -63,3 +66,4 @@ def _add_traffic(problem: ProfitProblem, program: Builder, lit: Ints) -> None:
     for rows, end in [*sides, (routers, source)] if network.duplex else sides:
         program.put(rows[end], [direct, switched], size)
         program.put(rows, transit)
+    return np.array([direct, switched])

@@ -13,9 +13,9 @@ from groomsim.optimize.highs import Program, Solution, solve
 class Builder:
     """Blocks of rows and columns are arrays of indices, of any shape, that broadcast."""
 
-    def __init__(self, money: float, constant: float = 0.0) -> None:
-        """HiGHS sees costs as multiples of `money`. The `constant` is part of the objective."""
-        self._money, self._constant = money, constant
+    def __init__(self, unit: float, constant: float = 0.0) -> None:
+        """HiGHS sees costs as multiples of `unit`. The `constant` is part of the objective."""
+        self._unit, self._constant = unit, constant
         self._columns: list[Floats] = []
         self._rows: list[Floats] = []
         self._entries: list[Floats] = []
@@ -52,10 +52,12 @@ class Builder:
         *,
         fixed: tuple[Ints, Ints] | None = None,
         gap: float = 1e-7,
+        **options: str,
     ) -> Solution:
         """Branch on at most this many `nodes`, or with None solve the linear relaxation.
 
-        `fixed` holds columns and their values. `gap` is in multiples of `money`.
+        `fixed` holds columns and their values. `gap` is in multiples of `unit`. The `options`
+        are HiGHS's own.
         """
         cost, low, high, integer = np.hstack(self._columns)
         if fixed:
@@ -65,14 +67,16 @@ class Builder:
         places = rows.astype(np.int64), columns.astype(np.int64)
         matrix = sparse.coo_array((values, places), shape=(len(row_low), len(cost)))
         whole = (integer > 0) & (nodes is not None)
-        program = Program(cost / self._money, matrix, row_low, row_high, low, high, whole)
+        program = Program(cost / self._unit, matrix, row_low, row_high, low, high, whole)
         most = min(math.ceil(nodes or 1), 2**31 - 1)
-        found = solve(program, start=start, mip_rel_gap=0.0, mip_abs_gap=gap, mip_max_nodes=most)
+        found = solve(
+            program, start=start, mip_rel_gap=0.0, mip_abs_gap=gap, mip_max_nodes=most, **options
+        )
         return Solution(
             found.x,
-            found.objective * self._money + self._constant,
-            found.bound * self._money + self._constant,
-            None if found.duals is None else found.duals * self._money,
+            found.objective * self._unit + self._constant,
+            found.bound * self._unit + self._constant,
+            None if found.duals is None else found.duals * self._unit,
             found.finished,
         )
 

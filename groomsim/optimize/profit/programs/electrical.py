@@ -55,7 +55,7 @@ class Electrical:
         for least in self._sizes.tolist():
             room, counted = program.at_most(np.zeros(len(pairs))), units.ravel() >= least
             program.put(room[pair_of], sent[counted], units[counted] // least)
-            program.put(room, lit, -(min(network.capacity, int(size @ number)) // least))
+            program.put(room, lit, -(min(network.capacity, problem.paying_units) // least))
         self._packed: Ints | None = None
         if (self._sizes[1:] % self._sizes[:-1]).any():
             self._packed = self._pack_each_lightpath(program, lit, most)
@@ -146,7 +146,7 @@ class FixedTopology:
     def __init__(self, problem: ProfitProblem, lightpaths: Sequence[Lightpath]) -> None:
         self._lightpaths = lightpaths
         bill = problem.loss(Configuration(lightpaths, ()))
-        self._program = Builder(problem.money, bill)
+        self._program = Builder(problem.least_amount, bill)
         pairs, counts = np.unique(problem.ends(lightpaths), axis=0, return_counts=True)
         lit = self._program.columns(0, counts, low=counts)
         self._electrical = Electrical(problem, self._program, pairs, lit, counts)
@@ -156,6 +156,6 @@ class FixedTopology:
         return self._program.solve(None).bound
 
     def route(self, nodes: float) -> Configuration | None:
-        """To within half a unit's revenue, or as near as so many `nodes` get."""
+        """To within half the `least_amount`, or as near as so many `nodes` get."""
         x = self._program.solve(nodes, gap=0.5).x
         return None if x is None else self._electrical.configuration(x, self._lightpaths)

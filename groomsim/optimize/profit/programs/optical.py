@@ -4,6 +4,7 @@ from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from groomsim.model.arrays import Floats, Ints, ints, rounded
 from groomsim.model.configuration import Lightpath
@@ -29,24 +30,45 @@ def add_lightpaths(problem: ProfitProblem, program: Builder) -> Ints:
     return lit
 
 
-def add_fibre_flows(problem: ProfitProblem, program: Builder, lit: Ints) -> None:
+class FibreFlows:
     """A relaxation: each source's lightpaths as one flow that has no wavelengths and may split."""
-    fibres, (source, target) = Fibres.of(problem), problem.pairs.T
-    nodes = len(problem.network.nodes)
-    origin = np.arange(nodes)[:, None]
-    flow = program.columns(fibres.cost, np.where(fibres.head == origin, 0, np.inf), integer=False)
-    balance = program.zeros(nodes, nodes)
-    program.put(balance[:, fibres.head], flow)
-    program.put(balance[:, fibres.tail], flow, -1)
-    program.put(balance[source, source], lit)
-    program.put(balance[source, target], lit, -1)
-    own, shared = np.unique(
-        np.minimum(np.arange(len(fibres.twin)), fibres.twin), return_inverse=True
-    )
-    channels = program.limit("wavelengths", fibres.wavelengths[own], fibres.link[own])
-    program.put(channels[shared], flow)
-    ports = program.limit("switch_ports", problem.limits("switch_ports"))
-    program.put(ports[fibres.tail], flow, fibres.tail != origin)
+
+    def __init__(self, problem: ProfitProblem, program: Builder, lit: Ints) -> None:
+        self._program, self._capacity = program, problem.network.capacity
+        self._fibres = fibres = Fibres.of(problem)
+        self._origin = np.arange(len(problem.network.nodes))[:, None]
+        source, target = problem.pairs.T
+        self._light = light = self._add_flow(fibres.cost, source, target, lit, 1)
+        # In duplex, the two fibres of a link count as one.
+        self._own, self._shared = own, shared = np.unique(
+            np.minimum(np.arange(len(fibres.twin)), fibres.twin), return_inverse=True
+        )
+        channels = program.limit("wavelengths", fibres.wavelengths[own], fibres.link[own])
+        program.put(channels[shared], light)
+        ports = program.limit("switch_ports", problem.limits("switch_ports"))
+        program.put(ports[fibres.tail], light, fibres.tail != self._origin)
+
+    def carry(self, source: Ints, target: Ints, accepted: Ints, size: Ints) -> None:
+        """However they are groomed, `accepted` demands cross fibres in the lightpaths there."""
+        traffic = self._add_flow(0.0, source, target, accepted, size / self._capacity)
+        room = self._program.at_most(np.zeros(len(self._own)))[self._shared]
+        self._program.put(room, traffic)
+        self._program.put(room, self._light, -1)
+
+    def _add_flow(
+        self, cost: ArrayLike, source: Ints, target: Ints, sent: Ints, amount: Floats | float
+    ) -> Ints:
+        """Columns by origin and fibre, which take `amount` for each of `sent` to its target."""
+        program, fibres, nodes = self._program, self._fibres, len(self._origin)
+        flow = program.columns(
+            cost, np.where(fibres.head == self._origin, 0, np.inf), integer=False
+        )
+        balance = program.zeros(nodes, nodes)
+        program.put(balance[:, fibres.head], flow)
+        program.put(balance[:, fibres.tail], flow, -1)
+        program.put(balance[source, source], sent, amount)
+        program.put(balance[source, target], sent, -amount)
+        return flow
 
 
 def simple_paths(problem: ProfitProblem, most: int) -> Paths | None:

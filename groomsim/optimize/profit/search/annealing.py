@@ -1,6 +1,7 @@
 """Simulated annealing over the virtual topology, with every lightpath routed and coloured."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +12,8 @@ from groomsim.model.configuration import Lightpath
 from groomsim.optimize.profit.problem import ProfitProblem
 from groomsim.optimize.profit.search.estimate import Topology, earnings, join
 from groomsim.optimize.profit.search.optics import Optics, light, occupy
+from groomsim.optimize.profit.search.schedule import Schedule
 
-# Temperatures, as parts of what one lightpath can earn.
-_HOTTEST, _COLDEST = 0.11, 0.03
-_STAGES = 200
-_ESTIMATES_A_STREAM, _MOST_WORK = 7000, 2.3e8
-"""An estimate's work is taken as its streams, times the nodes as a multiple of 14."""
 _LARGEST_MOVE = 3
 
 
@@ -57,28 +54,22 @@ class State(NamedTuple):
 
 def anneal(
     problem: ProfitProblem, effort: float, rng: np.random.Generator
-) -> list[list[Lightpath]]:
-    """Cool once. Returns the best topology of each stage, the most promising first."""
+) -> Iterator[list[list[Lightpath]]]:
+    """For each cooling, the best topology of each of its stages, the most promising first."""
     state = State.empty(problem)
-    streams, size = state.topology.streams, len(problem.network.nodes) / 14
-    wished = _ESTIMATES_A_STREAM * len(streams.units) * min(size, 1)
-    estimates = effort * min(wished, _MOST_WORK / len(streams.units) / max(size, 1))
-    # With little work for its size, a search must keep more of its greedy start.
-    hottest = max(_COLDEST, _HOTTEST * min(1, 3 * estimates / wished) ** 0.5)
+    streams, noise = state.topology.streams, 1e-12 * problem.offered_revenue
+    schedule = Schedule.of(problem, streams, state.least_cost, effort)
     _construct(state, np.argsort(-streams.units * streams.revenue, kind="stable"))
-    pairs = len(set(zip(streams.source, streams.target, strict=True)))
-    worth = problem.money * min(problem.network.capacity, 4 * streams.units.sum() / pairs)
-    found = []
-    for temperature in worth * np.geomspace(hottest, _COLDEST, _STAGES):
-        work = float(math.ceil(estimates / _STAGES))
-        while True:
-            record, lit = float(state.profit[0]), state.order[: state.lit[0]]
-            lightpaths = state.optics.lightpaths(problem, lit)
-            work = _walk(state, temperature, work, record + 1e-9 * worth, int(rng.integers(2**32)))
-            if work <= 0:
-                break
-        found.append((record, lightpaths))
-    return [lightpaths for _, lightpaths in sorted(found, key=lambda entry: -entry[0])]
+    for cooling in schedule.coolings:
+        found = []
+        for temperature in cooling:
+            work = schedule.work
+            while work > 0:
+                record, lit = float(state.profit[0]), state.order[: state.lit[0]]
+                lightpaths = state.optics.lightpaths(problem, lit)
+                work = _walk(state, temperature, work, record + noise, int(rng.integers(2**32)))
+            found.append((record, lightpaths))
+        yield [lightpaths for _, lightpaths in sorted(found, key=lambda entry: -entry[0])]
 
 
 @kernel
