@@ -16,6 +16,7 @@ from groomsim.report.figures import style
 
 FIGURE = Path(__file__).parents[2] / "results" / "zhang.png"
 REPAIR = "The NSFNET matrix is a repair of the paper's, with 1.4% more traffic."
+QUICK = 0.3  # the effort for the figures
 NSFNET, SIX_NODE = groomsim.load("profit-nsfnet"), groomsim.load("profit-six-node")
 
 # Transceivers, wavelengths, and the units that the paper carries, with its bound. Its third row
@@ -37,6 +38,7 @@ TABLE_2 = [
     ((3, 7, 0, 0), (1284, 1284)),
     ((1, 0, 0.1, 0.01), (580, 580)),
 ]
+SEARCHED = [TABLE_2[at][0] for at in (0, 2, 3)]  # `best` takes half a minute for each
 
 
 def plan(scenario, policy, values):
@@ -57,7 +59,9 @@ def table4():
         cells = []
         for policy in ("lagrangian", "best"):
             result = plan(SIX_NODE, policy, values)
-            cells += [result["accounts"][0]["carried"], 988 - result["bound"], result["seconds"]]
+            (accounts,) = result["accounts"]
+            most = accounts["offered"] - result["bound"]
+            cells += [accounts["carried"], most, result["seconds"]]
         row(transceivers, wavelengths, *published, *cells)
 
 
@@ -72,7 +76,8 @@ def table2():
                 "costs": dict(zip(names, costs, strict=True)),
                 "network.converters": converters,
             }
-            policies = ("lagrangian",) if converters else ("lagrangian", "best")
+            searched = not converters and costs in SEARCHED
+            policies = ("lagrangian", "best") if searched else ("lagrangian",)
             results = [plan(NSFNET, policy, values) for policy in policies]
             cells = [each[key] for each in results for key in ("objective", "bound", "seconds")]
             row(*costs[:3], converters, published, *cells)
@@ -123,8 +128,8 @@ MEASURES = {7: ("Mean hops of a lightpath", mean_hops), 8: ("OC-3 refused, %", o
 
 @style.styled
 def figures():
-    print(f"\nFigures 4 to 8, by the Lagrangian method at effort 0.3. {REPAIR}")
-    quick = NSFNET.with_values({"policies.lagrangian.design.effort": 0.3})
+    print(f"\nFigures 4 to 8, by the Lagrangian method at effort {QUICK}. {REPAIR}")
+    quick = NSFNET.with_values({"policies.lagrangian.design.effort": QUICK})
     figure = style.new_figure(height=4.6)
     *panels, spare = figure.subplots(2, 3).flat
     for axes, (number, (varied, points, values)) in zip(panels, SWEEPS.items(), strict=True):
