@@ -224,3 +224,12 @@ def test_relax_repairs_a_triangle_that_no_prices_can_clear(room):
     problem = posed(flows, [room] * 3)
     best = min(rate(problem, units) for units in feasible(problem))
     assert rate(problem, spare.relaxation(problem)) == pytest.approx(best, rel=0.01)
+
+
+@pytest.mark.parametrize("leave", [0, 1])
+@pytest.mark.parametrize("name", [name for name in RULES if name != "equal"])
+def test_a_split_flow_counts_on_the_route_that_it_has_to_itself(name, leave):
+    chain = Chain(4, 4.0, 0.0 if leave else 4.4, leave=leave)
+    problem = posed([(chain, [0], [1]), (chain, [1])], [6, 10])
+    # Two like flows with convex rates do best with 8 each.
+    assert RULES[name](problem).tolist() == [6, 2, 8]

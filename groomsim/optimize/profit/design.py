@@ -1,6 +1,5 @@
 """From a profit problem to a checked result, by any of the three methods."""
 
-import functools
 import math
 from dataclasses import replace
 from typing import Literal, get_args
@@ -11,6 +10,7 @@ from groomsim.model.configuration import Configuration, Lightpath
 from groomsim.model.errors import InputError
 from groomsim.model.features import refuse_parallel_fibres, refuse_reach, refuse_sparse_grooming
 from groomsim.model.validity import validated
+from groomsim.optimize.memo import solved_once
 from groomsim.optimize.profit.exact import branch_and_bound
 from groomsim.optimize.profit.lagrangian import (
     first_design,
@@ -50,7 +50,7 @@ def design_for_profit(
     return _design(problem, method, effort, seed)
 
 
-@functools.lru_cache(maxsize=256)
+@solved_once
 def _design(problem: ProfitProblem, method: Method, effort: float, seed: int) -> ProfitResult:
     for refuse in (refuse_sparse_grooming, refuse_reach):
         refuse(problem.network, "the profit design", "jcet")

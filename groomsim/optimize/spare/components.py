@@ -1,12 +1,13 @@
 """A spare problem as the thesis poses it, with one route for each traffic component."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from groomsim.model.arrays import Floats, Ints, ints
+from groomsim.model.arrays import Bools, Floats, Ints, ints
 from groomsim.model.errors import InputError
 from groomsim.optimize.spare.greedy import Greedy, log_gains
 from groomsim.optimize.spare.problem import SpareProblem, log_rates
@@ -26,11 +27,13 @@ class Component:
     """What it could use if it were alone."""
     can_be_safe: bool
     """Whether `most` takes it to its upper bound, where it is never rejected."""
+    elsewhere: int = 0
+    """The spare that a split flow is sure of on its other routes."""
 
     @cached_property
     def log_rates(self) -> Floats:
         """log 1/MTTR by spare, to one past `most`, as if there were no upper bound."""
-        return -self.chain.log_mttr(self.most + 1)
+        return -self.chain.log_mttr(self.elsewhere + self.most + 1)[self.elsewhere :]
 
     @cached_property
     def log_gains(self) -> Floats:
@@ -42,19 +45,24 @@ class Component:
 
 
 class Components:
-    """A flow that is split competes on the route that has the most room, and `answer` adds to it.
+    """A flow that is split competes on one route, and `answer` adds to it.
 
+    It counts on the routes that it has to itself, and competes on the roomiest of the others.
     `link_by_link` is for rules in which a flow competes on each link as if it crossed no other.
     """
 
     def __init__(self, problem: SpareProblem, *, link_by_link: bool = False) -> None:
-        self.problem, chains, most = problem, problem.required_chains(), problem.most_by_flow
-        by_room = np.argsort(-problem.most_by_route, kind="stable")
-        flows, firsts = np.unique(problem.route_flows[by_room], return_index=True)
+        self.problem, chains = problem, problem.required_chains()
+        most, shared = problem.most_by_route, _is_shared(problem)
+        by_merit = np.lexsort((-most, ~shared))
+        flows, firsts = np.unique(problem.route_flows[by_merit], return_index=True)
+        own = most * ~shared
+        own[by_merit[firsts]] = 0
+        elsewhere = problem.by_flow(own).tolist()
         self.all = [
-            _component(problem, route, chains[flow], link_by_link)
-            for flow, route in zip(flows.tolist(), by_room[firsts].tolist(), strict=True)
-            if (most[flow] or link_by_link) and chains[flow].can_be_rejected(0)
+            _component(problem, route, chains[flow], elsewhere[flow], link_by_link)
+            for flow, route in zip(flows.tolist(), by_merit[firsts].tolist(), strict=True)
+            if (most[route] or link_by_link) and chains[flow].can_be_rejected(elsewhere[flow])
         ]
         self.routes = ints(component.route for component in self.all)
         self.usage = problem.usage[:, self.routes]
@@ -88,14 +96,22 @@ class Components:
         return requests * problem.route_sizes
 
 
-def _component(problem: SpareProblem, route: int, chain: Chain, link_by_link: bool) -> Component:
+def _is_shared(problem: SpareProblem) -> Bools:
+    """By route: whether another draws on one of its pools."""
+    users = Counter(pool for draws in problem.draws for pool in draws)
+    return np.array([any(users[pool] > 1 for pool in draws) for draws in problem.draws], bool)
+
+
+def _component(
+    problem: SpareProblem, route: int, chain: Chain, elsewhere: int, link_by_link: bool
+) -> Component:
     most, lightpaths = int(problem.most_by_route[route]), list(problem.routes[route].lightpaths)
     if link_by_link:
         most = int(problem.room[lightpaths].max() // problem.route_sizes[route])
-    to_bound = most + 1 if chain.upper is None else chain.upper - chain.level
+    to_bound = most + 1 if chain.upper is None else chain.upper - chain.level - elsewhere
     links = len(lightpaths)
     return Component(
-        route, links, replace(chain, upper=None), min(most, to_bound), to_bound <= most
+        route, links, replace(chain, upper=None), min(most, to_bound), to_bound <= most, elsewhere
     )
 
 

@@ -38,7 +38,7 @@ def continuous_optimum(components: Components) -> Continuous:
 def _log_slopes(component: Component) -> Floats:
     grid = np.arange(component.most / _SPACING + 1) * _SPACING
     if not component.chain.leave:
-        return component.chain.log_continuous_rate(grid)[1]
+        return component.chain.log_continuous_rate(component.elsewhere + grid)[1]
     # The tracking chain has no form like (3.10), so each request's gain is the slope at its middle.
     gains = np.minimum.accumulate(component.log_gains)
     gains = np.append(2 * gains[0] - gains[1], gains)

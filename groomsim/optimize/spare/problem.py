@@ -69,18 +69,18 @@ class SpareProblem:
     def most_by_route(self) -> Ints:
         """The spare requests that each route could have if it were alone."""
         alone = ints(min(self.room[pool] // n for pool, n in draws.items()) for draws in self.draws)
-        return alone // self.route_sizes
-
-    @cached_property
-    def most_by_flow(self) -> Ints:
-        """The spare requests that each flow could have if it were alone, or somewhat more."""
-        most = self.by_flow(self.most_by_route)
+        most = alone // self.route_sizes
         if most.sum() > _MOST_TABULATED:
             raise InputError(
                 f"the flows have {most.sum():.2g} amounts of spare to choose from, and the limit "
                 f"is {_MOST_TABULATED:.0e}. Use a larger unit, so that network.capacity is smaller."
             )
         return most
+
+    @cached_property
+    def most_by_flow(self) -> Ints:
+        """The spare requests that each flow could have if it were alone, or somewhat more."""
+        return self.by_flow(self.most_by_route)
 
     def by_flow(self, by_route: Ints) -> Ints:
         return np.bincount(self.route_flows, by_route, len(self.flows)).astype(np.int64)
