@@ -8,9 +8,9 @@ from pathlib import Path
 
 from numba.core import event
 
-_KEPT = "Compiling groomsim's loops. This adds up to a minute, and later runs will not need it."
+_KEPT = "Compiling loops that have not been used before. This adds up to a minute, once."
 _NOT_KEPT = (
-    "Compiling groomsim's loops. No folder for the result is writable, so every run will do it "
+    "Compiling loops. No folder for the result is writable, so every run will do it "
     "again: set NUMBA_CACHE_DIR to one that is."
 )
 

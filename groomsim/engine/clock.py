@@ -46,13 +46,17 @@ class Clock(simpy.Environment):
                 raise event.value from None
             raise
 
-    def check_progress(self) -> None:
-        """Count one more step of a policy, and refuse a loop in which no time passes."""
+    def check_progress(self, steps: int = 1) -> None:
+        """Count more steps of a policy, and refuse a loop in which no time passes."""
         if self.now != self._instant:
             self._instant, self._steps_this_instant = self.now, 0
-        self._steps_this_instant += 1
-        if self._steps_this_instant == _MOST_STEPS_AN_INSTANT:
-            raise PolicyError("it loops without letting time pass. Wait for longer than zero.")
+        self._steps_this_instant += steps
+        if self._steps_this_instant >= _MOST_STEPS_AN_INSTANT:
+            self._steps_this_instant = 0  # raising this takes SimPy a step too
+            raise PolicyError(
+                "it loops without letting time pass. Wait for longer than zero, and do not forget "
+                "the yield before view.wait."
+            )
 
     def _push(self, event: simpy.Event, time: float, priority: EventPriority) -> None:
         heapq.heappush(self._queue, (time, priority, next(self._eid), event))

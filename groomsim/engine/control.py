@@ -1,7 +1,8 @@
 """Runs a policy's processes, and checks and carries out their decisions."""
 
 import inspect
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from groomsim.engine.checking import checked
 from groomsim.engine.clock import REALLOCATION, Clock
 from groomsim.engine.log import priced_hops
 from groomsim.engine.policy import Policy
-from groomsim.engine.protocols import Brief, Process, Reallocate, Reconfigure, Redesign
+from groomsim.engine.protocols import Brief, Decision, Process, Reconfigure, Redesign
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.engine.state import NetworkState
 from groomsim.engine.tallies import MOST_CHANGES_LOGGED, Journal
@@ -24,6 +25,8 @@ from groomsim.model.errors import PolicyError, warn
 from groomsim.traffic.events import Stream
 
 Steps = Generator[simpy.Event, Any, None]
+
+_STEPS_IN_A_DECISION = 100  # it is slow, so an endless loop of them must be noticed sooner
 
 
 def spare_rng(replication: Replication) -> np.random.Generator:
@@ -75,7 +78,10 @@ class Control:
         while True:
             try:
                 step = resume(reply)
-            except StopIteration:
+            except StopIteration as end:
+                if isinstance(end.value, Decision):
+                    fault = f"watch returns a {type(end.value).__name__}, to no effect. Yield it."
+                    warn(f'policy "{self.policy.name}": {fault}')
                 return
             self.clock.check_progress()
             self.steps += 1
@@ -86,9 +92,24 @@ class Control:
                 except Exception as error:  # an interrupt, or a failed event
                     resume, reply = process.throw, error
             else:
+                self.clock.check_progress(_STEPS_IN_A_DECISION)
+                self._check(step, process.throw)
                 yield from self._carry_out(step)
 
-    def _carry_out(self, decision: object) -> Steps:
+    def _check(self, step: object, throw: Callable[[Exception], object]) -> None:
+        try:
+            if not isinstance(step, Decision):
+                raise PolicyError(
+                    f"watch yielded {step!r:.80}. It may yield SimPy events, such as "
+                    "view.wait(1), and Redesign(), Reconfigure(...) or Reallocate()."
+                )
+            self._checked_load(getattr(step, "measured", None))
+        except PolicyError as error:
+            with suppress(StopIteration):
+                throw(error)  # into the process, so that the message can name its line
+            raise
+
+    def _carry_out(self, decision: Decision) -> Steps:
         decided = self.clock.now
         match decision:
             case Redesign():
@@ -106,13 +127,6 @@ class Control:
                 if measured is not None:
                     self._measured = self.designed_for = measured
                 self._reconfigure(configuration, decision.reason, decided)
-            case Reallocate():
-                pass
-            case _:
-                raise PolicyError(
-                    f"watch yielded {decision!r:.80}. It may yield SimPy events, such as "
-                    "view.wait(1), and Redesign(), Reconfigure(...) or Reallocate()."
-                )
         if self._allocate:
             yield self._next_reallocation()
 
@@ -144,7 +158,10 @@ class Control:
     def _checked_load(self, measured: Floats | None) -> Floats | None:
         if measured is None:
             return None
-        load = np.array(measured, float)
+        try:
+            load = np.array(measured, float)
+        except (TypeError, ValueError):
+            load = np.array(np.nan)
         if load.shape != (len(self.setting.flows),) or not (np.isfinite(load) & (load >= 0)).all():
             raise PolicyError(
                 "the measured load in a decision must be a number, 0 or more, for each flow, "

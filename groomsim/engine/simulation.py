@@ -73,7 +73,9 @@ def try_opening(
     clock = Clock()
     stream = setting.traffic.stream(replication.rng(Purpose.TRAFFIC), horizon.end)
     with blamed_on(policy.name, lambda: "before the run"):
-        Control(clock, setting, policy, replication, stream)
+        control = Control(clock, setting, policy, replication, stream)
+        for check in policy.methods("check_opening"):
+            check(control.view)
         while clock.peek() == 0:
             clock.step()
 

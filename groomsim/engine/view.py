@@ -158,6 +158,8 @@ class View:
 
     def record(self, name: str, value: float) -> None:
         """Add a number to a plot in the report."""
+        if np.size(value) != 1:
+            raise PolicyError(f'it records {np.size(value)} values as "{name}". Give one number.')
         if not math.isfinite(value):
             raise PolicyError(f'it records {value} as "{name}". Only finite numbers can be kept.')
         if self._control.trace:

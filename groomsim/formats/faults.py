@@ -20,7 +20,7 @@ Mask = NDArray[np.bool_]
 SPIKE_FACTOR = 20.0
 
 _EFFECTS = {
-    "hold": "the last good value is held",
+    "hold": "the last good value is held (at the start, the first)",
     "interpolate": "a line is drawn between the good values on each side",
     "zero": "there is no demand then",
     "keep": "nothing is changed",

@@ -100,6 +100,11 @@ def _notes(result: Mapping[str, Any]) -> Iterator[str]:
     if any(policy["ttr"]["censored"] for policy in every_policy(result)):
         censored = _listing(policies, lambda policy: policy["ttr"]["censored"])
         yield "* The true mean is longer: a replication with no rejection counts as its duration."
+        if (
+            any(policy["ttr"]["high"] is None for policy in every_policy(result))
+            and replications > 1
+        ):
+            yield "Where none had a rejection, > gives the 95% lower limit of that mean."
         if censored:
             yield f"Replications with no rejection, of {replications}: {censored}."
     predicted = {name: p["predicted"] for name, p in policies.items() if p.get("predicted")}

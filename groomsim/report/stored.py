@@ -17,7 +17,8 @@ def load_results(path: str | os.PathLike[str]) -> Result:
         file = given / RESULTS if given.is_dir() else given
         if not file.exists() and (given / MARKER).exists():
             raise InputError(
-                f"the study in {given} is unfinished. Run its command again to resume it."
+                f"the study in {given} is unfinished. Run its command again to resume it, with "
+                "the version of groomsim that began it."
             )
         data = json.loads(file.read_bytes())
         version, command = data["format"], data["command"]

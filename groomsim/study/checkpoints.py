@@ -12,7 +12,7 @@ import numpy as np
 
 from groomsim.engine.state import Change
 from groomsim.engine.tallies import Outcome
-from groomsim.study.folder import write
+from groomsim.study.folder import UNFINISHED, write
 from groomsim.study.tasks import Job, Record
 
 
@@ -20,7 +20,7 @@ class Checkpoints:
     """A `label` tells apart the scenarios of one study, such as the points of a sweep."""
 
     def __init__(self, study_folder: Path) -> None:
-        self._folder = study_folder / "unfinished"
+        self._folder = study_folder / UNFINISHED
 
     def save(self, label: str, job: Job, number: int, record: Record) -> None:
         fields = dataclasses.asdict(record.outcome)

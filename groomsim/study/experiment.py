@@ -40,6 +40,10 @@ class Experiment:
         """How many it is sure to need."""
         return len(self._recipes) * (self._first_batch + self._needs_pilots * len(warmup.PILOTS))
 
+    def not_begun(self, replicator: Replicator) -> list[Job]:
+        jobs = self._jobs(replicator, self._horizon)
+        return [job for job in jobs if not replicator.has_begun(self._label, job)]
+
     def results(self, replicator: Replicator) -> dict[str, Any]:
         notes: list[str] = []
         horizon = self._piloted_horizon(replicator, notes) if self._needs_pilots else self._horizon

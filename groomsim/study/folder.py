@@ -12,6 +12,7 @@ from pathlib import Path
 from groomsim.model.errors import GroomsimError, InputError
 
 MARKER = "study.json"
+UNFINISHED = "unfinished"
 
 
 class StorageError(GroomsimError):
@@ -32,6 +33,11 @@ def claim(wanted: str | os.PathLike[str] | Numbered, study: str) -> Path:
         others = (first.with_name(f"{first.name}-{n}") for n in itertools.count(2))
         folder = next(f for f in itertools.chain([first], others) if _is_open_to(f, study))
     elif not _is_open_to(folder := Path(wanted).expanduser(), study):
+        if (folder / UNFINISHED).is_dir():
+            raise InputError(
+                f"{folder} already holds another study, which is unfinished. To resume that, use "
+                "its scenario, options, input files and version of groomsim. Or choose another."
+            )
         held = "another study's results" if (folder / MARKER).exists() else "something else"
         raise InputError(f"{folder} already holds {held}. Choose a new folder, or remove that one.")
     write(folder / MARKER, json.dumps({"id": study}).encode())

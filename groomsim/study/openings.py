@@ -4,12 +4,14 @@ Parts that do not go together are then refused at once. And the first designs ar
 side and handed round, where each worker would otherwise make all of them in turn.
 """
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass, replace
 
 from groomsim.engine.setting import Replication
 from groomsim.engine.simulation import try_opening
+from groomsim.model.errors import PolicyError
 from groomsim.optimize.memo import collecting
 from groomsim.study.plugins import ROLES, Part
 from groomsim.study.policies import Recipe
@@ -18,39 +20,42 @@ from groomsim.study.workers import Workers
 
 
 @dataclass(frozen=True, eq=False)
-class _Openings:
+class _Group:
+    """Jobs that have the same scenario and design."""
+
+    place: str
     jobs: list[Job]
-    """They have the same design."""
 
     def perform(self, number: int) -> list[Opening]:
-        return [_open(job, Replication(job.seed, number)) for job in self.jobs]
+        try:
+            return [_open(job, Replication(job.seed, number)) for job in self.jobs]
+        except PolicyError as error:
+            raise PolicyError(f"{self.place}{error}") from error.__cause__
 
 
-def opened(jobs: Sequence[Job], workers: Workers) -> dict[Job, Job]:
-    """For each job, the same one with its opening."""
-    by_design: dict[str, list[Job]] = {}
-    for job in jobs:
-        design = job.recipe.parts[0]
+def openings(places: Iterable[tuple[str, Job]], workers: Workers) -> dict[Recipe, Opening]:
+    """Each job comes with the words that start a message about it, such as its sweep's point."""
+    found: dict[Recipe, Opening] = {}
+    alike: dict[object, _Group] = {}
+    for place, job in places:
+        found[job.recipe], design = Opening(), job.recipe.parts[0]
         if _is_installed(design) and not job.recipe.build().grooming_rules:
-            by_design.setdefault(repr((design.plugin, design.parameters)), []).append(job)
-    primed, groups = {job: job for job in jobs}, list(by_design.values())
-    with closing(workers.perform([(_Openings(group), 0) for group in groups])) as finishing:
-        for index, openings in finishing:
-            for job, opening in zip(groups[index], openings, strict=True):
-                primed[job] = replace(job, opening=opening)
-    return primed
+            key = job.setting, design.plugin, repr(design.parameters)
+            alike.setdefault(key, _Group(place, [])).jobs.append(job)
+    groups = list(alike.values())
+    with closing(workers.perform([(group, 0) for group in groups])) as finishing:
+        for index, opened in finishing:
+            found.update(zip((job.recipe for job in groups[index].jobs), opened, strict=True))
+    return found
 
 
 def _open(job: Job, replication: Replication) -> Opening:
+    # A user's own part may keep a log, so it runs once for each replication and no more. A
+    # trigger cannot be judged without the spare rule before it.
+    parts = tuple(itertools.takewhile(_is_installed, job.recipe.parts))
     with caught_warnings() as caught, collecting() as solved:
-        try_opening(job.setting, _without_users_code(job.recipe).build(), job.horizon, replication)
+        try_opening(job.setting, replace(job.recipe, parts=parts).build(), job.horizon, replication)
     return Opening(solved, [str(warning.message) for warning in caught])
-
-
-def _without_users_code(recipe: Recipe) -> Recipe:
-    """That runs once for each replication and no more, since it may keep a log of its own."""
-    whole = all(map(_is_installed, recipe.parts))
-    return recipe if whole else replace(recipe, parts=recipe.parts[:1])
 
 
 def _is_installed(part: Part) -> bool:

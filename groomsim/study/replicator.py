@@ -1,14 +1,15 @@
 """Getting the records of replications: from the disk where they were saved, else from workers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import cast
 
 from groomsim.engine.simulation import Engine
 from groomsim.study.checkpoints import Checkpoints
-from groomsim.study.openings import opened
-from groomsim.study.tasks import Job, Record
+from groomsim.study.openings import openings
+from groomsim.study.policies import Recipe
+from groomsim.study.tasks import Job, Opening, Record
 from groomsim.study.workers import Workers
 
 Progress = Callable[[int, int], None]
@@ -24,6 +25,15 @@ class Replicator:
     expected: int = 0
     """The runs that the study is known to need, for `progress`."""
     _done: int = field(default=0, init=False)
+    _openings: dict[Recipe, Opening] = field(default_factory=dict, init=False)
+
+    def has_begun(self, label: str, job: Job) -> bool:
+        return bool(self.checkpoints and self.checkpoints.load(label, job, 0))
+
+    def open(self, places: Iterable[tuple[str, Job]]) -> None:
+        """Start each job's policy once, unless that has been done."""
+        new = [(place, job) for place, job in places if job.recipe not in self._openings]
+        self._openings |= openings(new, self.workers)
 
     def records(self, label: str, jobs: Sequence[Job], numbers: range) -> list[list[Record]]:
         """For each job, the records of these replications in order."""
@@ -33,7 +43,9 @@ class Replicator:
         self.expected = max(self.expected, self._done + len(tasks))
         self._advance(len(tasks) - len(missing))
         to_do = [tasks[index] for index in missing]
-        primed = opened(list(dict.fromkeys(job for job, _ in to_do)), self.workers)
+        unfinished = dict.fromkeys(job for job, _ in to_do)
+        self.open(("", job) for job in unfinished)
+        primed = {job: replace(job, opening=self._openings[job.recipe]) for job in unfinished}
         finishing = self.workers.perform([(primed[job], number) for job, number in to_do])
         with closing(finishing):  # which stops the workers, if this loop is interrupted
             for place, record in finishing:

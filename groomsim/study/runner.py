@@ -58,6 +58,10 @@ class Study:
     def results(self, replicator: Replicator) -> dict[str, Any]:
         """The JSON of `groomsim run`, less its header."""
         replicator.expected = self._base.runs + sum(point.runs for _, point in self._points)
+        places = [("", self._base), *((f"with {described(v)}: ", p) for v, p in self._points)]
+        replicator.open(
+            (place, job) for place, each in places for job in each.not_begun(replicator)
+        )
         flows = [{"from": f.source, "to": f.target, "size": f.size} for f in self._flows]
         results = {"flows": flows, **self._base.results(replicator)}
         notes: list[str] = results["warnings"]

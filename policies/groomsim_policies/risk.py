@@ -30,8 +30,10 @@ class Risk(Redesigning):
             raise ValueError(f'{min(idle)} is for designs, so it needs action = "escalate"')
         return self
 
+    def check_opening(self, view: View) -> None:
+        view.risk(self.period)
+
     def watch(self, view: View) -> Process:
-        view.risk(self.period)  # if it cannot be known, that is said before the run
         window = view.time(self.window) * (1 - 1e-9)
         ripe, growing, since = None, view.meter(), view.now
         while True:
@@ -49,6 +51,8 @@ class Risk(Redesigning):
     def _is_at_risk(self, view: View) -> bool:
         try:
             return view.risk(self.period) > self.limit
-        except PolicyError as unknown:  # a later design has made flows share a lightpath
+        except PolicyError as unknown:
+            if view.now <= view.time(self.period) * (1 + 1e-9):  # the first check: it cannot work
+                raise
             warnings.warn(f"at times, risk could not act: {unknown}", InputWarning, stacklevel=1)
             return False

@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from groomsim import Configuration, GroomsimError, Lightpath, Redesign, Route
+from groomsim import Configuration, GroomsimError, Lightpath, Reallocate, Redesign, Route
 from groomsim.study.plugins import ROLES
 from support import flow, run, scenario, warnings_allowed
 
@@ -184,3 +184,31 @@ def test_a_trigger_that_can_change_nothing_is_a_warning(design, trigger, warning
     }
     with warnings_allowed():
         assert any(warning in each for each in run(document)["warnings"])
+
+
+def test_a_point_of_a_sweep_is_refused_before_any_replication_and_named():
+    policy = {"design": "fixed", "spare": "mttr", "trigger": "risk"}
+    document = scenario("tracking", [flow("A", "B", 5)] * 2, policy=policy)
+    document["sweep"] = {"policies.p.spare": ["equal", "shared"]}
+    finished = []
+    with pytest.raises(GroomsimError, match=r"^with .*shared.*before the run"):
+        run(document, progress=lambda done, total: finished.append(done))
+    assert finished == []
+
+
+class ReservingLate:
+    has_begun = False
+
+    def allocate(self, problem):
+        return [1] * len(problem.routes) if self.has_begun else None
+
+    def watch(self, view):
+        yield view.wait("5 min")
+        self.has_begun = True
+        yield Reallocate()
+
+
+def test_risk_needs_no_reservations_before_its_first_check():
+    policy = {"design": "fixed", "spare": ReservingLate, "trigger": "risk"}
+    result = run(scenario("tracking", [flow("A", "B", 5)] * 2, policy=policy))
+    assert result["policies"]["p"]["reallocations"]["mean"] > 1

@@ -192,3 +192,49 @@ def test_policies_use_only_the_public_api(path):
             )
             public = importlib.import_module(node.module).__all__
             assert {name.name for name in node.names} <= set(public)
+
+
+def forgetting_to_wait(self, view):
+    while True:
+        view.wait(1)
+        yield Reconfigure(view.configuration)
+
+
+def measuring_wrongly(self, view):
+    meter = view.meter()
+    yield view.wait(1)
+    yield Redesign(measured=meter.offered())
+
+
+def yielding_text(self, view):
+    yield "1 h"
+
+
+def recording_an_array(self, view):
+    yield view.wait(1)
+    view.record("free", view.free)
+
+
+@pytest.mark.parametrize(
+    ("watch", "message"),
+    [
+        (forgetting_to_wait, "do not forget the yield"),
+        (measuring_wrongly, r"meter.offered\(\).mean.*in measuring_wrongly, test_plugins.py line"),
+        (yielding_text, r"view.wait\(1\).*in yielding_text, test_plugins.py line"),
+        (recording_an_array, "2 values.*one number.*in recording_an_array"),
+    ],
+)
+def test_a_newcomers_mistake_gets_its_remedy(watch, message):
+    policy = {"design": "fixed", "trigger": part(watch=watch)}
+    with pytest.raises(PolicyError, match=message):
+        outcome(scenario("tracking", [flow("A", "B", 5)], policy=policy))
+
+
+def test_a_decision_that_is_returned_is_a_warning():
+    def watch(self, view):
+        yield view.wait(1)
+        return Redesign()
+
+    policy = {"design": "fixed", "trigger": part(watch=watch)}
+    with pytest.warns(groomsim.InputWarning, match="returns a Redesign"):
+        outcome(scenario("tracking", [flow("A", "B", 5)], policy=policy))
