@@ -12,7 +12,7 @@ import groomsim
 from benchmarks._measure import Cost, command
 
 TOPOLOGY = "topohub:sndlib/germany50"
-BASE = {"days": 3, "flows": 245, "replications": 4}
+BASE = {"days": 2, "flows": 245, "replications": 2}
 
 
 def study(days: int, flows: int, replications: int) -> str:
@@ -53,7 +53,7 @@ def measure(size: dict[str, int]) -> tuple[int, Cost]:
 
 
 def main() -> None:
-    measure({"days": 1, "flows": 10, "replications": 1})  # compiles
+    measure(BASE)  # compiles
     print(f"{'':18} {'requests':>12} {'CPU s':>7} {'ratio':>6} {'peak MB':>8} {'ratio':>6}")
     sizes = {f"10 x {key}": {**BASE, key: 10 * value} for key, value in BASE.items()}
     base = None
