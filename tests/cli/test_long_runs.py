@@ -61,6 +61,8 @@ def spawn():
 
     def start(*arguments, **options):
         command = [sys.executable, "-m", *map(str, arguments)]
+        # A job in the background inherits a shell's wish to ignore Ctrl-C.
+        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
         started.append(subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options))
         return started[-1]
 
