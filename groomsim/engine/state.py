@@ -18,8 +18,6 @@ from groomsim.model.pools import Pools
 from groomsim.optimize.spare.problem import SpareProblem
 from groomsim.traffic.events import Block, Stream
 
-__all__ = ["Change", "NetworkState"]
-
 
 class NetworkState:
     """It trusts the configurations that it is given to be valid."""

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from groomsim.engine.state import Change, NetworkState
+from groomsim.engine.log import Change
+from groomsim.engine.state import NetworkState
 from groomsim.model.arrays import Floats, Ints
 from groomsim.model.bill import Bill
 from groomsim.model.configuration import Configuration

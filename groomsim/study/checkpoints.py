@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from groomsim.engine.state import Change
+from groomsim.engine.log import Change
 from groomsim.engine.tallies import Outcome
 from groomsim.study.folder import UNFINISHED, write
 from groomsim.study.tasks import Job, Record

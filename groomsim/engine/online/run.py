@@ -6,6 +6,7 @@ import numpy as np
 
 from groomsim.engine.clock import Clock
 from groomsim.engine.control import Control
+from groomsim.engine.log import Change
 from groomsim.engine.online.books import CHANGED, REARRANGED, REROUTED, WAITED, Books
 from groomsim.engine.online.fast import FastGroomer
 from groomsim.engine.online.plant import Plant
@@ -14,7 +15,6 @@ from groomsim.engine.online.rules import Rules
 from groomsim.engine.policy import Policy
 from groomsim.engine.request_log import RequestLog
 from groomsim.engine.setting import Purpose, Replication, Setting
-from groomsim.engine.state import Change
 from groomsim.engine.tallies import Totals
 from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration, Lightpath
