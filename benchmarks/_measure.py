@@ -14,9 +14,8 @@ Answer = TypeVar("Answer")
 class Cost(NamedTuple):
     seconds: float
     cpu_seconds: float
-    """Of the command and the workers that it waited for."""
+    """Of the command's own process, as is the peak memory."""
     megabytes: float
-    """The peak of its largest process."""
 
 
 def timed(function: Callable[..., Answer], *arguments: Any) -> tuple[Answer, float]:

@@ -32,14 +32,11 @@ def geant_study(topology: str, series: str, **design: float) -> str:
 
 
 def show(name: str, cost: Cost, unit: Cost) -> None:
-    print(
-        f"{name:32} {cost.seconds:8.2f} {cost.seconds / unit.seconds:13.3f} {cost.megabytes:8.0f}",
-        flush=True,
-    )
+    print(f"{name:32} {cost.seconds:8.2f} {cost.seconds / unit.seconds:13.3f}", flush=True)
 
 
 def main() -> None:
-    print(f"{'command':32} {'seconds':>8} {'over the demo':>13} {'peak MB':>8}")
+    print(f"{'command':32} {'seconds':>8} {'over the demo':>13}")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
 
