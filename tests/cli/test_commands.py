@@ -12,6 +12,7 @@ from groomsim.cli.progress import ProgressLines
 QUICK = ("--replications", 2, "--set", "run.duration=12", "--jobs", 1)
 
 
+@pytest.mark.slow
 def test_new_writes_a_scenario_that_runs_and_never_overwrites(cli):
     assert cli("new", "mine")[0] == 0
     code, table, _ = cli("run", "mine.toml", *QUICK)

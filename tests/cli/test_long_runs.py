@@ -89,6 +89,7 @@ def unbroken():
     return groomsim.run(groomsim.load("s.toml"), jobs=1).to_dict()
 
 
+@pytest.mark.slow
 def test_an_interrupted_and_then_killed_study_ends_with_the_same_numbers(study, spawn):
     command = "groomsim", "run", "s.toml", "--json", "--out", "out", "--jobs"
     for jobs, stop, code, count in [(1, signal.SIGINT, 130, 3), (2, signal.SIGKILL, -9, 8)]:
@@ -109,6 +110,7 @@ def test_an_interrupted_and_then_killed_study_ends_with_the_same_numbers(study, 
     assert resumed.to_dict() == unbroken()
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_a_solver(study, spawn):
     Path("slow.py").write_text(STUCK)
     process = spawn("groomsim", "run", "s.toml", "--json", "--jobs", 1)
@@ -125,6 +127,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_numbers_though_a_worker_dies(
     study, spawn, free_port, tmp_path_factory
 ):

@@ -98,7 +98,9 @@ def check(design, rule, trigger, model, folder, offered):
         assert re.search(r"before the run: .+\. (Use|Add) ", refusal), combination
         return None
     assert not must, combination
-    assert 0 <= got["rejected"] < got["offered"], combination
+    # These models start empty, and `none` holds each flow to its level.
+    carries_nothing = rule == "none" and model in WITHOUT_RATES
+    assert (got["rejected"] == got["offered"]) == carries_nothing, combination
     assert got["offered"] == offered or model == "replay", combination
     return got
 

@@ -86,6 +86,7 @@ for place, (UNITS, extra, more) in enumerate([(1, 1, 1), (2, 1, 1), (1, 2, 1), (
 """
 
 
+@pytest.mark.slow
 def test_a_class_in_a_notebook_is_known_again_in_the_next_process():
     first, second = (subprocess.check_output([sys.executable, "-c", NOTEBOOK]) for _ in range(2))
     assert first == second

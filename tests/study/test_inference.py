@@ -83,6 +83,7 @@ def test_the_stopping_rule_keeps_coverage_and_the_false_positive_rate():
     assert 0.02 < np.mean(alarms) < 0.065
 
 
+@pytest.mark.slow
 def test_simulated_intervals_cover_erlang_b():
     document = scenario(
         "tracking", [flow("A", "B", 12)], duration=100, warmup=10, replications=6, bins=1
