@@ -4,12 +4,12 @@
 """
 
 import itertools
-import time
 
 import networkx as nx
 import numpy as np
 
 import groomsim
+from benchmarks._measure import timed
 from groomsim import Flow
 from groomsim.model.costs import Costs
 from groomsim.model.network import Link, Network, Node
@@ -45,9 +45,8 @@ def compare(name: str, problem: ProfitProblem, runs: list[tuple[str, float]]) ->
     """A row for each method and effort, with its time as a multiple of the first's."""
     times = []
     for method, effort in runs:
-        start = time.process_time()
-        result = design_for_profit(problem, method, effort)
-        times.append(time.process_time() - start)
+        result, seconds = timed(design_for_profit, problem, method, effort)
+        times.append(seconds)
         print(
             f"{name:<16}{method:<12}{effort:>7g}{result.loss:>10.1f}{result.bound:>10.1f}"
             f"{1 - result.bound / result.loss:>8.1%}{times[-1]:>8.1f}{times[-1] / times[0]:>7.2f}",
