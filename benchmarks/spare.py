@@ -11,7 +11,7 @@ from scipy import sparse
 from benchmarks._measure import timed
 from groomsim import Flow, Route, SpareProblem
 from groomsim.optimize import spare
-from groomsim.optimize.highs import Program, solve
+from groomsim.optimize.solver.highs import Program, solve
 from groomsim.optimize.spare.problem import law_of, log_rates
 from groomsim.theory.chain import Chain
 

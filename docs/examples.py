@@ -27,7 +27,7 @@ from pathlib import Path
 import numpy as np
 
 import groomsim
-from groomsim.study.catalogue import built_in_scenarios
+from groomsim.scenario.catalogue import built_in_scenarios
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -11,10 +11,10 @@ from pydantic import BaseModel
 
 import groomsim
 from groomsim.cli import app
+from groomsim.plugins.lookup import ROLES, parameters_of
 from groomsim.report.results import RunResult
-from groomsim.study.catalogue import catalogue, described_keys
-from groomsim.study.plugins import ROLES, parameters_of
-from groomsim.study.schema.scenario import ScenarioTable
+from groomsim.scenario.catalogue import catalogue, described_keys
+from groomsim.scenario.schema.scenario import ScenarioTable
 
 FOLDER = Path(__file__).parent / "reference"
 NOTE = "<!-- Written by write_reference.py. Edit the code's docstrings, then run `make docs`. -->\n"

@@ -1,7 +1,14 @@
 """Every name that `groomsim` exports. Each must keep working in every later release."""
 
 from groomsim.api import inspect, plan, run, ttr
-from groomsim.engine.protocols import (
+from groomsim.model.configuration import Configuration, DoesNotFitError, Lightpath, Pipe, Route
+from groomsim.model.demand import Flow
+from groomsim.model.errors import GroomsimError, InputError, InputWarning, PolicyError
+from groomsim.model.forecast import Forecast
+from groomsim.model.network import Network
+from groomsim.optimize.spare.problem import SpareProblem
+from groomsim.plugins.parameters import Duration, Parameters, Period
+from groomsim.plugins.protocols import (
     Brief,
     Design,
     Plan,
@@ -13,17 +20,10 @@ from groomsim.engine.protocols import (
     SpareRule,
     Trigger,
 )
-from groomsim.engine.view import View
-from groomsim.model.configuration import Configuration, DoesNotFitError, Lightpath, Pipe, Route
-from groomsim.model.demand import Flow
-from groomsim.model.errors import GroomsimError, InputError, InputWarning, PolicyError
-from groomsim.model.forecast import Forecast
-from groomsim.model.network import Network
-from groomsim.optimize.spare.problem import SpareProblem
+from groomsim.plugins.view import View
 from groomsim.report.stored import load_results
-from groomsim.study.huang import huang_scenario
-from groomsim.study.parameters import Duration, Parameters, Period
-from groomsim.study.scenario import Scenario, load
+from groomsim.scenario.huang import huang_scenario
+from groomsim.scenario.load import Scenario, load
 
 __all__ = [
     "Brief",

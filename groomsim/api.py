@@ -8,22 +8,22 @@ from typing import Any, TypeVar, get_args
 from threadpoolctl import threadpool_limits
 
 from groomsim.engine.simulation import Engine
+from groomsim.execution.checkpoints import Checkpoints
+from groomsim.execution.cluster import ClusterWorkers
+from groomsim.execution.replicator import Progress, Replicator
+from groomsim.execution.workers import LocalWorkers, Workers
 from groomsim.model.errors import InputError, suggestion, warn
 from groomsim.report.results import InspectResult, PlanResult, Result, RunResult, TtrResult
-from groomsim.report.verdict import with_words
-from groomsim.study.checkpoints import Checkpoints
-from groomsim.study.cluster import ClusterWorkers
-from groomsim.study.folder import Numbered, claimed
-from groomsim.study.inspection import inspect_source
-from groomsim.study.planning import plan_policy
+from groomsim.report.run.verdict import with_words
+from groomsim.results.folder import Numbered, claimed
+from groomsim.scenario.load import Resolved, Scenario, resolved
+from groomsim.study.header import header
+from groomsim.study.inspect.inspection import inspect_source
+from groomsim.study.plan.planning import plan_policy
 from groomsim.study.provenance import provenance
-from groomsim.study.replicator import Progress, Replicator
-from groomsim.study.request_log import wants_request_log, write_request_log
-from groomsim.study.result import header
-from groomsim.study.runner import Study
-from groomsim.study.scenario import Resolved, Scenario, resolved
-from groomsim.study.ttr import study_ttr
-from groomsim.study.workers import LocalWorkers, Workers
+from groomsim.study.run.request_log import wants_request_log, write_request_log
+from groomsim.study.run.study import Study
+from groomsim.study.ttr.study import study_ttr
 
 Out = str | os.PathLike[str] | Numbered | None
 Kind = TypeVar("Kind", bound=Result)

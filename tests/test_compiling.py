@@ -10,7 +10,7 @@ from groomsim.compiled import random_word
 
 IN_TWO_WORKERS = """
 import numpy as np
-from groomsim.study.workers import LocalWorkers
+from groomsim.execution.workers import LocalWorkers
 
 class Draw:
     def perform(self, number):

@@ -8,7 +8,7 @@ import pytest
 import examples
 import groomsim
 import write_reference
-from groomsim.study.catalogue import built_in_scenarios
+from groomsim.scenario.catalogue import built_in_scenarios
 from support import ROOT
 
 

@@ -11,8 +11,8 @@ from pydantic import BaseModel
 
 import groomsim.optimize
 from groomsim.cli import app
-from groomsim.study.plugins import ROLES, parameters_of
-from groomsim.study.schema.scenario import ScenarioTable
+from groomsim.plugins.lookup import ROLES, parameters_of
+from groomsim.scenario.schema.scenario import ScenarioTable
 
 
 def public_objects():

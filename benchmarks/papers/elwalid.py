@@ -17,7 +17,7 @@ from groomsim.optimize.benders import BendersProblem, BendersSettings, design_be
 from groomsim.optimize.benders.parties import parties
 from groomsim.report.figures import style
 from groomsim.report.figures.convergence import convergence
-from groomsim.study.scenario import resolved
+from groomsim.scenario.load import resolved
 
 RESULTS = Path("results/elwalid")
 SCALES = ((1, 1), (1.5, 1.2), (2, 1.5), (3, 2))

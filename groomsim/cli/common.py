@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from groomsim.report.formatting import printable
+from groomsim.report.render.formatting import printable
 
 if TYPE_CHECKING:
     from groomsim.api import Out
     from groomsim.report.results import Answer
-    from groomsim.study.scenario import Scenario
+    from groomsim.scenario.load import Scenario
 
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a built-in scenario.")
@@ -38,9 +38,10 @@ def say(message: str) -> None:
 
 
 def load(source: str, assignments: list[str] | None) -> "Scenario":
-    from groomsim.study import overrides, scenario
+    from groomsim.scenario.load import load
+    from groomsim.scenario.overrides import assignment
 
-    return scenario.load(source, dict(map(overrides.assignment, assignments or ())))
+    return load(source, dict(map(assignment, assignments or ())))
 
 
 @contextmanager
@@ -57,7 +58,7 @@ def output_kept_clean() -> Iterator[None]:
 
 
 def destination(source: str, command: str, as_json: bool, out: Path | None) -> "Out":
-    from groomsim.study.folder import Numbered
+    from groomsim.results.folder import Numbered
 
     if out or as_json:
         return out
@@ -70,8 +71,8 @@ def json_text(data: Any) -> str:
 
 
 def present(result: "Answer", as_json: bool) -> None:
+    from groomsim.report.render.terminal import console
     from groomsim.report.results import REPORT
-    from groomsim.report.terminal import console
 
     if as_json:
         print(json_text(result.to_dict()))

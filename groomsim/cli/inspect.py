@@ -27,7 +27,7 @@ def inspect(
 ) -> None:
     """Say what a file holds and what looks wrong, or check a scenario without running it."""
     from groomsim import api
-    from groomsim.study.overrides import assignment
+    from groomsim.scenario.overrides import assignment
 
     with common.output_kept_clean():
         result = api.inspect(file, dict(map(assignment, assignments or ())))

@@ -6,9 +6,9 @@ from groomsim.cli import common
 def show(as_json: common.JsonOption = False) -> None:
     """List the built-in scenarios, and the installed policies with their parameters."""
     from groomsim.report.catalogue_table import catalogue_table
-    from groomsim.report.terminal import console
-    from groomsim.study.catalogue import catalogue
-    from groomsim.study.result import FORMAT
+    from groomsim.report.render.terminal import console
+    from groomsim.scenario.catalogue import catalogue
+    from groomsim.study.header import FORMAT
 
     if as_json:
         print(common.json_text({"format": FORMAT, **catalogue()}))

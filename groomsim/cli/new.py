@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from groomsim.model.errors import InputError, suggestion
-from groomsim.report.formatting import printable
+from groomsim.report.render.formatting import printable
 
 
 def new(
@@ -16,7 +16,7 @@ def new(
     ] = "starter",
 ) -> None:
     """Write a commented scenario to edit."""
-    from groomsim.study.catalogue import built_in_scenarios
+    from groomsim.scenario.catalogue import built_in_scenarios
 
     if template not in (built_in := built_in_scenarios()):
         raise InputError(

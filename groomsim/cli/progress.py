@@ -14,7 +14,7 @@ def progress_shown() -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal, and a few lines elsewhere."""
     from rich import progress
 
-    from groomsim.report.terminal import console
+    from groomsim.report.render.terminal import console
 
     if not (screen := console(stderr=True)).is_terminal:
         yield ProgressLines()

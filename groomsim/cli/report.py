@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from groomsim.model.errors import InputError
-from groomsim.report.formatting import printable
+from groomsim.report.render.formatting import printable
 
 
 def report(

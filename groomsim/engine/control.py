@@ -12,16 +12,16 @@ import simpy
 from groomsim.engine.checking import checked
 from groomsim.engine.clock import REALLOCATION, Clock
 from groomsim.engine.log import priced_hops
-from groomsim.engine.policy import Policy
-from groomsim.engine.protocols import Brief, Decision, Process, Reconfigure, Redesign
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.engine.state import NetworkState
 from groomsim.engine.tallies import MOST_CHANGES_LOGGED, Journal
 from groomsim.engine.trace import Trace
-from groomsim.engine.view import Alarm, View
 from groomsim.model.arrays import Floats, read_only
 from groomsim.model.configuration import Configuration, DoesNotFitError
 from groomsim.model.errors import PolicyError, warn
+from groomsim.plugins.policy import Policy
+from groomsim.plugins.protocols import Brief, Decision, Process, Reconfigure, Redesign
+from groomsim.plugins.view import Alarm, View
 from groomsim.traffic.events import Stream
 
 Steps = Generator[simpy.Event, Any, None]

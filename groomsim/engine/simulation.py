@@ -12,13 +12,13 @@ import simpy
 from groomsim.engine.clock import BOOKKEEPING, Clock
 from groomsim.engine.control import Control
 from groomsim.engine.online.run import OnlineRun
-from groomsim.engine.planned import PlannedRun
-from groomsim.engine.policy import Policy, blamed_on
+from groomsim.engine.planned.run import PlannedRun
 from groomsim.engine.request_log import RequestLog
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.engine.tallies import Outcome, Totals
 from groomsim.engine.trace import Trace
 from groomsim.model.units import snap
+from groomsim.plugins.policy import Policy, blamed_on
 
 Engine = Literal["fast", "simpy"]
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from groomsim.engine.kernel import place
 from groomsim.engine.log import Change, resized_pipes
+from groomsim.engine.planned.kernel import place
 from groomsim.engine.setting import Setting
 from groomsim.engine.tables import NOWHERE, FlowTable, RouteTable
 from groomsim.model.arrays import UNLIMITED, Floats, Ints, ints

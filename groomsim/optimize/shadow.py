@@ -12,7 +12,7 @@ from groomsim.model.configuration import Configuration, Route
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
 from groomsim.model.pools import Pools
-from groomsim.optimize.concave import admit
+from groomsim.optimize.solver.concave import admit
 from groomsim.optimize.utilities import ExpectedRevenue, poisson_deviation
 
 __all__ = ["capacity_costs", "offered_parts", "shadow_costs"]

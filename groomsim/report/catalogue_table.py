@@ -6,7 +6,7 @@ from typing import Any
 
 from rich.console import Group, RenderableType
 
-from groomsim.report.terminal import table, text
+from groomsim.report.render.terminal import table, text
 
 
 def catalogue_table(catalogue: Mapping[str, Any]) -> Group:

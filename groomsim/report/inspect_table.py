@@ -7,8 +7,8 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 
 from groomsim.model.errors import some_of
-from groomsim.report.formatting import counted, number
-from groomsim.report.terminal import text
+from groomsim.report.render.formatting import counted, number
+from groomsim.report.render.terminal import text
 
 Facts = Mapping[str, Any]
 Lines = Iterator[tuple[str, str]]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from groomsim.report.formatting import Estimate, Style, number, percent
+from groomsim.report.render.formatting import Estimate, Style, number, percent
 
 
 @dataclass(frozen=True)

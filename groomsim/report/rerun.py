@@ -11,8 +11,8 @@ from typing import Any
 import tomli_w
 from rich.table import Table
 
-from groomsim.report.page import Code, Folded, Section
-from groomsim.report.terminal import table, text
+from groomsim.report.render.page import Code, Folded, Section
+from groomsim.report.render.terminal import table, text
 
 SCENARIO = "scenario.toml"
 

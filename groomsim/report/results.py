@@ -14,17 +14,17 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from rich.console import RenderableType
 
 from groomsim.report.inspect_table import inspect_table
-from groomsim.report.plan_table import plan_table
-from groomsim.report.run_table import run_table
-from groomsim.report.terminal import as_string
-from groomsim.report.ttr_table import ttr_table
-from groomsim.study.folder import claim, write
+from groomsim.report.plan.table import plan_table
+from groomsim.report.render.terminal import as_string
+from groomsim.report.run.table import run_table
+from groomsim.report.ttr.table import ttr_table
+from groomsim.results.folder import claim, write
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-    from groomsim.report.page import Section
+    from groomsim.report.render.page import Section
 
 RESULTS, REPORT = "results.json", "report.html"
 
@@ -48,7 +48,7 @@ class Answer(ABC):
         return as_string(self.__rich__())
 
     def _repr_html_(self) -> str:
-        from groomsim.report.page import html_fragment
+        from groomsim.report.render.page import html_fragment
 
         return html_fragment(self.__rich__())
 
@@ -98,7 +98,7 @@ class Result(Answer):
 
 def write_report(result: Result, folder: Path) -> Path:
     from groomsim.report.figures.export import exported
-    from groomsim.report.page import html_page
+    from groomsim.report.render.page import html_page
     from groomsim.report.rerun import rerun_section
 
     data, svgs = result._data, {}
@@ -124,12 +124,12 @@ class RunResult(Result):
         return run_frames(self._data)
 
     def figures(self) -> dict[str, "Figure"]:
-        from groomsim.report.run_report import run_figures
+        from groomsim.report.run.page import run_figures
 
         return run_figures(self._data)
 
     def _sections(self, figures: Collection[str]) -> Iterable["Section"]:
-        from groomsim.report.run_report import run_sections
+        from groomsim.report.run.page import run_sections
 
         return run_sections(self._data, figures)
 
@@ -148,12 +148,12 @@ class PlanResult(Result):
         return plan_frames(self._data)
 
     def figures(self) -> dict[str, "Figure"]:
-        from groomsim.report.plan_report import plan_figures
+        from groomsim.report.plan.page import plan_figures
 
         return plan_figures(self._data)
 
     def _sections(self, figures: Collection[str]) -> Iterable["Section"]:
-        from groomsim.report.plan_report import plan_sections
+        from groomsim.report.plan.page import plan_sections
 
         return plan_sections(self._data)
 
@@ -177,7 +177,7 @@ class TtrResult(Result):
         return ttr_figures(self._data)
 
     def _sections(self, figures: Collection[str]) -> Iterable["Section"]:
-        from groomsim.report.ttr_report import ttr_sections
+        from groomsim.report.ttr.page import ttr_sections
 
         return ttr_sections(self._data, figures)
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from groomsim.model.errors import InputError
 from groomsim.report.results import RESULTS, Result
-from groomsim.study.folder import MARKER
-from groomsim.study.result import FORMAT
+from groomsim.results.folder import MARKER
+from groomsim.study.header import FORMAT
 
 
 def load_results(path: str | os.PathLike[str]) -> Result:

@@ -1,1 +1,1 @@
-"""From a scenario to its results: checking, plug-in lookup, replications and statistics."""
+"""The work of the commands, with a folder for each."""

@@ -1,7 +1,7 @@
 """Refusing at once a study that could never finish, or would not fit in memory."""
 
 from groomsim.model.errors import InputError
-from groomsim.study.scenario import Resolved
+from groomsim.scenario.load import Resolved
 
 MOST_REQUESTS_PRESENT = 20_000_000
 MOST_EVENTS = 1e12

@@ -7,29 +7,17 @@ import json
 import os
 import platform
 from collections.abc import Iterable, Mapping, Sequence
-from importlib import metadata, util
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from groomsim.study.fingerprint import fingerprint
-from groomsim.study.loose import LooseClass
-from groomsim.study.plugins import Part
-from groomsim.study.scenario import Resolved
-from groomsim.study.sweep import narrowed
+from groomsim.execution.fingerprint import code_digest, fingerprint
+from groomsim.plugins.file_plugins import LooseClass
+from groomsim.plugins.lookup import Part
+from groomsim.scenario.load import Resolved
+from groomsim.study.run.sweep import narrowed
 
 _LIBRARIES = ("groomsim", "numpy", "scipy", "numba", "simpy", "highspy", "topohub")
-
-
-@functools.cache
-def code_digest() -> str:
-    """Of groomsim's source, since a checkout can change while its version number does not."""
-    digest = hashlib.sha256()
-    for package in ("groomsim", "groomsim_policies"):
-        spec = util.find_spec(package)
-        for folder in (spec and spec.submodule_search_locations) or ():
-            for path in sorted(Path(folder).rglob("*.py")):
-                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:16]
 
 
 @functools.cache

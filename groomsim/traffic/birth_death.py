@@ -10,7 +10,7 @@ from groomsim.model.arrays import Floats, Ints
 from groomsim.model.demand import Flow, Profile
 from groomsim.theory.chain import Chain
 from groomsim.traffic.events import BLOCK, Block, Measurement, Observed, Stream, shuffled_flows
-from groomsim.traffic.lottery import Lottery, winner
+from groomsim.traffic.guide_table import Lottery, winner
 
 
 @dataclass(frozen=True, eq=False)

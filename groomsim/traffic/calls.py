@@ -24,8 +24,8 @@ from groomsim.traffic.events import (
     Stream,
     shuffled_flows,
 )
+from groomsim.traffic.guide_table import Lottery, winner
 from groomsim.traffic.littles_law import by_littles_law
-from groomsim.traffic.lottery import Lottery, winner
 
 
 class _Offered(NamedTuple):

@@ -7,7 +7,7 @@ import re
 import pytest
 
 from groomsim import Configuration, GroomsimError, Lightpath, Reallocate, Redesign, Route
-from groomsim.study.plugins import ROLES
+from groomsim.plugins.lookup import ROLES
 from support import flow, run, scenario, warnings_allowed
 
 PLACES = {"A": [0, 0], "B": [100, 0], "C": [100, 100], "D": [0, 100]}

@@ -5,7 +5,7 @@ import pytest
 
 import groomsim
 from groomsim import Brief, Configuration, InputError, InputWarning, PolicyError
-from groomsim.study.scenario import resolved
+from groomsim.scenario.load import resolved
 from support import assert_agrees, erlang_b, flow, outcome, plan, scenario
 
 

@@ -73,7 +73,7 @@ def test_an_array_can_be_a_parameter_and_is_part_of_the_study():
 
 NOTEBOOK = """
 import groomsim
-from groomsim.study.fingerprint import fingerprint
+from groomsim.execution.fingerprint import fingerprint
 CELL = '''
 class Rule(groomsim.Parameters):
     extra: int = {extra}

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 from groomsim import InputWarning
-from groomsim.study import precision
-from groomsim.study.comparisons import compare
-from groomsim.study.statistics import blocking_of, kaplan_meier, restricted_mean
+from groomsim.stats import stopping
+from groomsim.stats.comparisons import compare
+from groomsim.stats.estimates import blocking_of, kaplan_meier, restricted_mean
 from support import assert_agrees, erlang_b, flow, outcome, run, scenario, warnings_allowed
 
 
@@ -51,11 +51,11 @@ def test_the_survival_curve_is_kaplan_and_meiers():
 
 
 def until_precise(draw, wanted):
-    rejected, offered = draw(precision.LEAST_REPLICATIONS)
+    rejected, offered = draw(stopping.LEAST_REPLICATIONS)
     while True:
         estimate = blocking_of(rejected[0], offered, offered.sum())
-        needed = precision.replications_needed(
-            [precision.relative_width(estimate)], wanted, len(offered)
+        needed = stopping.replications_needed(
+            [stopping.relative_width(estimate)], wanted, len(offered)
         )
         if needed == len(offered):
             return estimate, rejected

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 import groomsim
 from groomsim import InputError
 from groomsim.cli import app
-from groomsim.study.catalogue import built_in_scenarios
+from groomsim.scenario.catalogue import built_in_scenarios
 from support import ROOT, flow, outcome, scenario
 
 SAMPLES = ROOT / "tests" / "formats" / "samples"

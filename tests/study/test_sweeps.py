@@ -3,10 +3,10 @@ from scipy import optimize
 
 import groomsim
 from groomsim import InputError, InputWarning
-from groomsim.report.formatting import percent
-from groomsim.report.sweep_verdict import highest_load
-from groomsim.study.schema.run import SearchTable
-from groomsim.study.search import highest_value
+from groomsim.report.render.formatting import percent
+from groomsim.report.run.sweep_verdict import highest_load
+from groomsim.scenario.schema.run import SearchTable
+from groomsim.study.run.search import highest_value
 from support import erlang_b, flow, run, scenario
 
 

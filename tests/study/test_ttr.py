@@ -7,12 +7,12 @@ import pytest
 from scipy import stats
 
 import groomsim
-from groomsim.engine.first_loss import lone_times
+from groomsim.engine.planned.first_loss import lone_times
 from groomsim.report.figures.ttr import ttr_figures
-from groomsim.study.ttr import _network
-from groomsim.study.ttr_fit import Sample, lilliefors
-from groomsim.study.ttr_sampling import Sampled
-from groomsim.study.ttr_verdict import verdict
+from groomsim.study.ttr.fit import Sample, lilliefors
+from groomsim.study.ttr.sampling import Sampled
+from groomsim.study.ttr.study import _network
+from groomsim.study.ttr.verdict import verdict
 from groomsim.theory.chain import Chain
 from support import assert_agrees, flow, outcome, plan, scenario, warnings_allowed
 

@@ -12,13 +12,13 @@ from groomsim.engine.online.fast import FastGroomer
 from groomsim.engine.online.plant import Plant
 from groomsim.engine.online.reference import ReferenceGroomer
 from groomsim.engine.online.rules import Rules
-from groomsim.engine.policy import Policy
 from groomsim.engine.request_log import RequestLog
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.engine.tallies import Totals
 from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration, Lightpath
 from groomsim.model.validity import validated
+from groomsim.plugins.policy import Policy
 from groomsim.traffic.events import Stream
 from groomsim.traffic.numbering import opening
 

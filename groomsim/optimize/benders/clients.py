@@ -14,8 +14,8 @@ from scipy import sparse
 from groomsim.model.arrays import Bools, Floats, ints, offsets
 from groomsim.optimize.benders.admissible import Ends, Step
 from groomsim.optimize.benders.protocol import Reply
-from groomsim.optimize.concave import admit, maximise
-from groomsim.optimize.highs import Program, solve
+from groomsim.optimize.solver.concave import admit, maximise
+from groomsim.optimize.solver.highs import Program, solve
 from groomsim.optimize.utilities import Revenue, Utility
 
 _FULLEST_LINK = 0.999  # under `delay`, in place of the paper's strict inequality

@@ -17,7 +17,7 @@ from groomsim.model.arrays import Floats, Ints, ints, offsets
 from groomsim.model.network import Network
 from groomsim.optimize.benders.admissible import Ends, oriented
 from groomsim.optimize.benders.problem import Splitting
-from groomsim.optimize.highs import Program, solve
+from groomsim.optimize.solver.highs import Program, solve
 
 _NEGLIGIBLE = 1e-8  # HiGHS drops smaller entries, and lets as much through a closed path
 # Each master is solved from the last one's best, so HiGHS's searches for a first point are waste.

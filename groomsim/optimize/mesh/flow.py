@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from groomsim.model.arrays import Floats
-from groomsim.optimize.highs import Program
 from groomsim.optimize.mesh.problem import MeshProblem, Path, Slot
+from groomsim.optimize.solver.highs import Program
 
 _TOLERANCE = 1e-9
 _SLOTS_KEPT, _SLOTS_A_ROW = 500, 2

@@ -3,10 +3,10 @@
 import numpy as np
 
 from groomsim.model.arrays import Floats
-from groomsim.optimize.highs import solve
 from groomsim.optimize.mesh.flow import FlowProgram, Routing, best_routing
 from groomsim.optimize.mesh.packing import improved
 from groomsim.optimize.mesh.problem import MeshProblem, MeshSettings, Slot
+from groomsim.optimize.solver.highs import solve
 
 _HALVINGS, _STEPS = 10, 100
 _FEW_COLUMNS, _NODES, _GAP = 120, 200, 2e-3

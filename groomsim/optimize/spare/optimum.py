@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from groomsim.model.arrays import Floats, Ints, offsets
-from groomsim.optimize.highs import Program, solve
+from groomsim.optimize.solver.highs import Program, solve
 from groomsim.optimize.spare.greedy import Greedy
 from groomsim.optimize.spare.problem import SpareProblem, log_rates
 

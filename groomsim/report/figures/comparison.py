@@ -21,9 +21,9 @@ from groomsim.report.figures.style import (
     point,
     styled,
 )
-from groomsim.report.formatting import Estimate
 from groomsim.report.metrics import METRICS, occurs, telling_metrics
-from groomsim.report.ranking import against_leader
+from groomsim.report.render.formatting import Estimate
+from groomsim.report.run.ranking import against_leader
 
 Json = Mapping[str, Any]
 

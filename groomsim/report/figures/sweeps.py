@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from groomsim.report.figures.comparison import finish_blocking_axis, plot_blocking
 from groomsim.report.figures.style import GREY, label, legend, new_figure, panel_grid, styled
-from groomsim.report.formatting import setting, short_keys
+from groomsim.report.render.formatting import setting, short_keys
 
 Json = Mapping[str, Any]
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from groomsim.report.figures.style import COLOURS, GREY, label, new_figure, styled
-from groomsim.report.ttr_table import by_risk
+from groomsim.report.ttr.table import by_risk
 
 _FLOWS_DRAWN_ALONE = 3
 _LOOKS: dict[str, dict[str, Any]] = {

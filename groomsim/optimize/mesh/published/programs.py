@@ -10,11 +10,11 @@ import numpy as np
 
 from groomsim.model.arrays import Floats
 from groomsim.model.errors import InputError
-from groomsim.optimize.highs import solve
 from groomsim.optimize.mesh.problem import Found, MeshProblem, MeshSettings, if_then_rows
 from groomsim.optimize.mesh.published.allocation import allocate
 from groomsim.optimize.mesh.repair import repaired
-from groomsim.optimize.pulp_arrays import as_arrays
+from groomsim.optimize.solver.highs import solve
+from groomsim.optimize.solver.pulp_arrays import as_arrays
 
 _NODES = 2000
 _MOST_BINARIES = 10_000

@@ -12,11 +12,11 @@ import numpy as np
 
 from groomsim.model.configuration import Configuration, Lightpath, Route
 from groomsim.model.errors import InputError
-from groomsim.optimize.highs import solve
 from groomsim.optimize.multihour.problem import MultihourProblem
 from groomsim.optimize.multihour.published.arcs import Arc, Candidates, every_arc, reduced_arcs
 from groomsim.optimize.multihour.published.program import Milp, Routing, build_milp
-from groomsim.optimize.pulp_arrays import as_arrays
+from groomsim.optimize.solver.highs import solve
+from groomsim.optimize.solver.pulp_arrays import as_arrays
 
 _NODES_WHOLE, _NODES_A_BLOCK = 10_000, 100
 _BLOCK_GAP = 0.005  # section IV-B

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from groomsim.model.arrays import UNLIMITED, Floats, Ints
-from groomsim.optimize.highs import Program, Solution, solve
+from groomsim.optimize.solver.highs import Program, Solution, solve
 
 
 class Builder:

@@ -1,0 +1,165 @@
+"""Replications that start from given requests and end at the first rejection or drop.
+
+Nobody knows how long one will take, so each counts its work and can be stopped. The unit is one
+event on the fast path, and the prices of all else are rough ratios of CPU time.
+"""
+
+import copy
+import math
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from groomsim.compiled import compiled
+from groomsim.engine.clock import Clock
+from groomsim.engine.control import Control
+from groomsim.engine.planned.fast import FastEngine
+from groomsim.engine.planned.kernel import NO_OBSTACLE, carry
+from groomsim.engine.planned.reference import ReferenceEngine
+from groomsim.engine.setting import Purpose, Replication, Setting
+from groomsim.engine.state import NetworkState
+from groomsim.engine.tables import FlowTable, RouteTable
+from groomsim.model.arrays import Floats, Ints
+from groomsim.model.errors import InputError
+from groomsim.plugins.policy import Policy, blamed_on
+from groomsim.theory.chain import Chain
+from groomsim.traffic.birth_death import BirthDeath
+from groomsim.traffic.calls import Calls
+from groomsim.traffic.events import BLOCK, Stream
+from groomsim.traffic.replay import Replay
+
+Table = TypeVar("Table", FlowTable, RouteTable)
+
+_PLAIN_PYTHON = 300  # an event under `admit`
+
+
+@dataclass(frozen=True)
+class Trial:
+    time: float
+    flow: int | None
+    """The flow that lost a request at `time`, or None if the trial was stopped first."""
+    work: float
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    setting: Setting
+    initial: Ints
+    """The flow of each request that is present at time zero."""
+    pace: float
+    """The work that the traffic makes in a unit of time."""
+
+    def opening(self, policy: Policy, replication: Replication) -> Control:
+        """The network at time zero, once the policy has done all that it does at once."""
+        clock = Clock()
+        stream = self._stream(replication, 0.0)
+        with blamed_on(policy.name, lambda: "at the start"):
+            control = Control(clock, self.setting, policy, replication, stream)
+            while clock.peek() == 0:
+                clock.step()
+        return control
+
+    def unattended(self, opening: NetworkState, replication: Replication, end: float) -> Trial:
+        """For a policy that does nothing before a rejection, so that one opening serves all."""
+        state = copy.copy(opening)
+        state.table, state.routes = _copied(state.table), _copied(state.routes)
+        state.route_of_call = state.route_of_call.copy()
+        for block in self._stream(replication, end).blocks:
+            state.make_room_for(block)
+            done, reason = carry(
+                block, 0, end, state.table, state.routes, state.route_of_call, True
+            )
+            if reason != NO_OBSTACLE:
+                time = float(block.time[done - 1])
+                return Trial(time, int(block.flow[done - 1]), BLOCK + self.pace * time)
+        return Trial(end, None, BLOCK + self.pace * end)
+
+    def attended(self, policy: Policy, replication: Replication, end: float, most: float) -> Trial:
+        """With the policy's processes running. It also stops once it has done `most` work."""
+        clock, stream = Clock(), self._stream(replication, end)
+
+        def when() -> str:
+            unit = self.setting.time_unit
+            return f"at {clock.now:g} {unit} of replication {replication.number + 1}"
+
+        with blamed_on(policy.name, when):
+            control = Control(clock, self.setting, policy, replication, stream)
+            state, admit = control.state, policy.method("admit")
+            parts = clock, state, stream.blocks, control.alarm
+            engine: FastEngine | ReferenceEngine = FastEngine(*parts)
+            if admit:
+                engine = ReferenceEngine(*parts, lambda request: admit(request, control.view))
+            first: list[int] = []
+            control.alarm.wait().callbacks.append(lambda event: first.append(event.value.flow))
+            pace, until = self.pace * (_PLAIN_PYTHON if admit else 1), 1e-12
+            while True:  # in stretches that grow, so that little is run in vain
+                until = min(end, until * (1.2 if control.steps > 9 or until * pace > 1e3 else 4))
+                engine.run(until)
+                work = pace * until + _policy_work(control)
+                if (time := float(state.table.first_loss[0])) < math.inf:
+                    dropped = not first or (state.dropped.any() and _drop_time(control) == time)
+                    return Trial(time, int(state.dropped.argmax()) if dropped else first[0], work)
+                if until == end or work > most:
+                    return Trial(until, None, work)
+
+    def _stream(self, replication: Replication, end: float) -> Stream:
+        traffic, rng = self.setting.traffic, replication.rng(Purpose.TRAFFIC)
+        if isinstance(traffic, Calls):  # its events name the calls that are present
+            return replace(traffic, initial=self.initial).stream(rng, end)
+        return replace(traffic.stream(rng, end), initial=self.initial)
+
+
+def check_starts_from_levels(setting: Setting, policy: Policy) -> None:
+    remedy = "Use groomsim run, which measures the time to rejection by simulation."
+    if policy.grooming_rules:
+        raise InputError(f"ttr has no law for an online policy, whose lightpaths change. {remedy}")
+    if not isinstance(setting.traffic, BirthDeath | Calls | Replay):
+        raise InputError(
+            "the laws of ttr do not hold for listed requests, nor with a holding_law, a node_limit "
+            f"or random_steps. {remedy}"
+        )
+
+
+def is_idle(opening: Control) -> bool:
+    """Whether the policy can do nothing more until a request is rejected."""
+    return opening.clock.peek() == math.inf and not opening.policy.method("admit")
+
+
+def _copied(table: Table) -> Table:
+    columns: list[Any] = [copy.copy(column) for column in table]
+    return type(table)(*columns)
+
+
+def _drop_time(control: Control) -> float:
+    return next((change.time for change in control.journal.changes if change.dropped), math.inf)
+
+
+def _policy_work(control: Control) -> float:
+    calls = 200 * control.steps + 5000 * control.journal.reallocations + 10_000 * control.designs
+    return calls * (10 + len(control.setting.flows))
+
+
+def lone_times(chain: Chain, spare: int, count: int, rng: np.random.Generator) -> Floats:
+    """Times to rejection of one reserved flow, which no other flow can affect."""
+    times, rates = np.empty(count), (float(chain.up), float(chain.down), float(chain.leave))
+    for part in np.array_split(times, 10):  # so that Ctrl-C is heard
+        _walk(part, (int(chain.lower), int(chain.level), int(chain.level + spare)), rates, rng)
+    return times
+
+
+@compiled
+def _walk(
+    times: Floats,
+    levels: tuple[int, int, int],
+    rates: tuple[float, float, float],
+    rng: np.random.Generator,
+) -> None:
+    (lower, start, top), (up, down, leave) = levels, rates
+    for index in range(len(times)):
+        level, now = start, 0.0
+        while level <= top:
+            rate = up + (down + leave * level if level > lower else 0.0)
+            now += rng.standard_exponential() / rate
+            level += 1 if rng.random() * rate < up else -1
+        times[index] = now

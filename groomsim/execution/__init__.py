@@ -1,0 +1,1 @@
+"""Running replications: on this machine or a cluster, with checkpoints."""

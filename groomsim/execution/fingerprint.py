@@ -1,0 +1,58 @@
+"""A digest of Python objects that is the same in the next process, so that a study can resume."""
+
+import functools
+import hashlib
+import io
+import types
+import uuid
+from importlib import util
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+from pydantic import BaseModel
+
+# What Python and pydantic add to a class. Some of it holds addresses, or appears on first use.
+_MACHINERY = ("__pydantic", "_abc", "__dict__", "__weakref__", "__slotnames__", "__signature__")
+
+
+@functools.cache
+def code_digest() -> str:
+    """Of groomsim's source, since a checkout can change while its version number does not."""
+    digest = hashlib.sha256()
+    for package in ("groomsim", "groomsim_policies"):
+        spec = util.find_spec(package)
+        for folder in (spec and spec.submodule_search_locations) or ():
+            for path in sorted(Path(folder).rglob("*.py")):
+                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
+
+
+def fingerprint(value: object) -> str:
+    """Of its state and, for a class of a script or a notebook, of its code and globals."""
+    content = io.BytesIO()
+    try:
+        _Describer(content).dump(value)
+    except Exception:  # whatever pickle cannot take is never taken for the same
+        return uuid.uuid4().hex
+    return hashlib.sha256(content.getvalue()).hexdigest()
+
+
+class _Describer(cloudpickle.Pickler):  # type: ignore[misc]
+    """Leaves out the random tag that cloudpickle gives a class, and the file of a notebook's cell.
+
+    What it writes cannot be loaded.
+    """
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, types.CodeType):
+            names = value.co_names, value.co_varnames, value.co_freevars
+            return tuple, ((value.co_code, value.co_consts, value.co_exceptiontable, names),)
+        if isinstance(value, type) and (
+            value.__module__ == "__main__" or "<locals>" in value.__qualname__
+        ):
+            members = {k: v for k, v in vars(value).items() if not k.startswith(_MACHINERY)}
+            fields = value.model_fields if issubclass(value, BaseModel) else {}
+            defaults = {name: (f.default, f.default_factory) for name, f in fields.items()}
+            return str, (value.__qualname__,), (value.__bases__, members, defaults)
+        return super().reducer_override(value)

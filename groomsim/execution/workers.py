@@ -1,0 +1,75 @@
+"""Performing tasks on the cores of this machine."""
+
+import os
+import threading
+import time
+import warnings
+from collections.abc import Generator, Sequence
+from pathlib import Path
+from typing import Protocol, TypeVar
+
+import joblib
+
+from groomsim.compiled.notice import notice
+from groomsim.execution.tasks import Task, Work
+from groomsim.model.errors import InputError
+
+Product = TypeVar("Product")
+Finishing = Generator[tuple[int, Product], None, None]
+"""Each task's index and product, in the order that they finish."""
+
+
+class Workers(Protocol):
+    def perform(self, tasks: Sequence[Task[Product]]) -> Finishing[Product]: ...
+
+    def close(self) -> None: ...
+
+
+class LocalWorkers:
+    def __init__(self, jobs: int | None) -> None:
+        if jobs is not None and jobs < 1:
+            raise InputError(f"jobs = {jobs}: it should be 1 or more. Leave it out for every core.")
+        self._jobs: int = jobs or joblib.cpu_count()
+
+    def perform(self, tasks: Sequence[Task[Product]]) -> Finishing[Product]:
+        if min(self._jobs, len(tasks)) <= 1:
+            yield from (_perform(index, *task) for index, task in enumerate(tasks))
+            return
+        with joblib.parallel_config(
+            "loky",
+            inner_max_num_threads=1,
+            initializer=_start_worker,
+            initargs=(os.getpid(), notice.token()),
+        ):
+            parallel = joblib.Parallel(self._jobs, return_as="generator_unordered", max_nbytes=None)
+            finishing = parallel(joblib.delayed(_perform)(i, *task) for i, task in enumerate(tasks))
+        try:
+            for finished in finishing:  # noqa: UP028, since `yield from` would close it noisily
+                yield finished
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # joblib's advice on cancelled tasks
+                finishing.close()
+
+    def close(self) -> None:
+        """joblib keeps the processes, and what they have compiled, for the next study."""
+
+
+def _perform(index: int, work: Work[Product], number: int) -> tuple[int, Product]:
+    return index, work.perform(number)
+
+
+def _start_worker(parent: int, token: Path) -> None:
+    notice.share(token)
+    _follow(parent)
+
+
+def _follow(parent: int) -> None:
+    """End this worker when the study's process is killed, which cannot tell it so."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,1 @@
+"""Solving linear, integer and concave programs."""

@@ -1,0 +1,1 @@
+"""What a plug-in is given and may decide, its parameters, and how it is found."""

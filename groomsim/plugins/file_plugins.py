@@ -1,0 +1,86 @@
+"""Plug-ins in users' own files. They travel as source text, so a worker needs no such file."""
+
+import ast
+import functools
+import hashlib
+import importlib.machinery
+import inspect
+import sys
+import types
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from groomsim.formats.text import decode, read_bytes
+from groomsim.model.errors import InputError, suggestion
+from groomsim.plugins.policy import describe
+
+Sources = tuple[tuple[Path, str], ...]
+
+
+@dataclass(frozen=True)
+class LooseClass:
+    sources: Sources
+    """The files beside it that it imports, each before its importers, and last its own."""
+    name: str
+
+    @classmethod
+    def read(cls, path: Path, name: str) -> "LooseClass":
+        sources: dict[Path, str] = {}
+        _collect(path, sources, set())
+        return cls(tuple(sources.items()), name)
+
+    def load(self) -> Any:
+        module = _run(self.sources)
+        if not hasattr(module, self.name):
+            own = [
+                name
+                for name, value in vars(module).items()
+                if inspect.isclass(value) and value.__module__ == module.__name__
+            ]
+            file = self.sources[-1][0].name
+            raise InputError(f"{file} has no {self.name}. {suggestion(self.name, own)}")
+        return getattr(module, self.name)
+
+
+def _collect(path: Path, sources: dict[Path, str], visited: set[Path]) -> None:
+    visited.add(path)
+    source = decode(read_bytes(path))
+    for name in _imports(source):
+        beside = path.with_name(f"{name}.py")
+        if beside not in visited and beside.is_file() and not _is_installed(name, beside):
+            _collect(beside, sources, visited)
+    sources[path] = source
+
+
+def _imports(source: str) -> list[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(source)))
+    except (SyntaxError, ValueError):  # running it will say where
+        return []
+    plain = [name.name for node in nodes if isinstance(node, ast.Import) for name in node.names]
+    return plain + [
+        node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module
+    ]
+
+
+def _is_installed(name: str, beside: Path) -> bool:
+    spec = importlib.machinery.PathFinder.find_spec(name)
+    elsewhere = (
+        spec is not None and spec.origin is not None and Path(spec.origin).resolve() != beside
+    )
+    return elsewhere or name in sys.stdlib_module_names
+
+
+@functools.cache
+def _run(sources: Sources) -> types.ModuleType:
+    own_name = "groomsim_plugin_" + hashlib.sha256(repr(sources).encode()).hexdigest()[:16]
+    for path, source in sources:
+        module = types.ModuleType(own_name if path == sources[-1][0] else path.stem)
+        module.__file__ = str(path)
+        sys.modules[module.__name__] = module  # for imports, and for dataclasses and pydantic
+        try:
+            exec(compile(source, path, "exec"), vars(module))
+        except Exception as error:
+            raise InputError(f"{path.name} cannot be loaded: {describe(error)}") from error
+    return module

@@ -1,0 +1,131 @@
+"""Finding a plug-in: by its installed name, in a loose file, or as an object in hand."""
+
+import copy
+import functools
+import importlib
+import inspect
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, create_model
+
+from groomsim.model.errors import InputError, located, suggestion
+from groomsim.plugins.file_plugins import LooseClass
+from groomsim.plugins.parameters import Parameters, parse, shown
+from groomsim.plugins.policy import describe
+
+
+@dataclass(frozen=True)
+class Role:
+    group: str
+    """The entry-point group under which packages register it."""
+    noun: str
+    method: str
+    """The one that it must have."""
+
+    @property
+    def installed(self) -> Mapping[str, metadata.EntryPoint]:
+        return _entry_points(self.group)
+
+    def has_installed(self, plugin: object) -> bool:
+        return isinstance(plugin, type) and any(
+            point.value == f"{plugin.__module__}:{plugin.__qualname__}"
+            for point in self.installed.values()
+        )
+
+
+ROLES = {
+    "design": Role("groomsim.designs", "design", "design"),
+    "spare": Role("groomsim.spare", "spare rule", "allocate"),
+    "trigger": Role("groomsim.triggers", "trigger", "watch"),
+    "use": Role("groomsim.policies", "whole policy", "design"),
+}
+
+
+@functools.cache
+def _entry_points(group: str) -> Mapping[str, metadata.EntryPoint]:
+    return {point.name: point for point in metadata.entry_points(group=group)}
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A plug-in and its parameters, from which each replication gets an object of its own."""
+
+    plugin: Any
+    """A `LooseClass`, a class, or an object to copy."""
+    parameters: Mapping[str, Any]
+    place: str
+
+    def build(self) -> Any:
+        plugin = self.plugin.load() if isinstance(self.plugin, LooseClass) else self.plugin
+        if not isinstance(plugin, type):
+            if self.parameters:
+                raise InputError(f"{self.place} is an object already, so it takes no parameters.")
+            return copy.deepcopy(plugin)
+        checked = parse(parameters_of(plugin), copy.deepcopy(self.parameters), self.place)
+        if isinstance(checked, plugin):
+            return checked
+        try:
+            return plugin(**{name: getattr(checked, name) for name in self.parameters})
+        except Exception as error:
+            raise InputError(f"{self.place} cannot be made: {describe(error)}") from error
+
+
+def find_part(role: Role, entry: object, place: str, folder: Path) -> Part:
+    """`entry` is a name, "file.py:Class", a class or an object, alone or as `use` in a table."""
+    parameters = dict(entry) if isinstance(entry, dict) else {"use": entry}
+    if "use" not in parameters:
+        raise InputError(f'{place}.use is missing. Add it, as in {{ use = "NAME", ... }}.')
+    use = parameters.pop("use")
+    with located(place):
+        plugin = _look_up(role, use, folder) if isinstance(use, str) else use
+        found = plugin.load() if isinstance(plugin, LooseClass) else plugin
+        if not callable(getattr(found, role.method, None)):
+            raise InputError(f"{shown(use)} is not a {role.noun}: it has no {role.method} method.")
+    return Part(plugin, parameters, place)
+
+
+def _look_up(role: Role, reference: str, folder: Path) -> Any:
+    if reference in role.installed:
+        return role.installed[reference].load()
+    where, _, name = reference.rpartition(":")
+    if where.endswith(".py"):
+        path = (folder / Path(where).expanduser()).resolve()
+        return LooseClass.read(path, name)
+    if reference.endswith(".py"):
+        raise InputError(f'"{reference}" names no class. Write "{reference}:ClassName".')
+    if not where:
+        hint = suggestion(reference, role.installed) if role.installed else 'Give "file.py:Class".'
+        raise InputError(f'there is no {role.noun} "{reference}". {hint}')
+    try:
+        return getattr(importlib.import_module(where), name)
+    except Exception as error:
+        raise InputError(f'"{reference}" cannot be imported: {describe(error)}') from error
+
+
+class _OpenParameters(Parameters):
+    model_config = ConfigDict(extra="allow")
+
+
+def parameters_of(plugin: type[Any]) -> type[BaseModel]:
+    """The class itself if it is a pydantic model, else a model of its constructor's arguments."""
+    if issubclass(plugin, BaseModel):
+        return plugin
+    try:
+        hints = typing.get_type_hints(plugin.__init__, include_extras=True)
+    except NameError:  # annotations that only a type checker can resolve
+        hints = {}
+    base: type[Parameters] = Parameters
+    fields: dict[str, Any] = {}
+    for name, argument in inspect.signature(plugin).parameters.items():
+        if argument.kind is argument.VAR_KEYWORD:
+            base = _OpenParameters
+        elif argument.kind is not argument.VAR_POSITIONAL and not name.startswith("_"):
+            default = ... if argument.default is argument.empty else argument.default
+            fields[name] = (hints.get(name, Any), default)
+    # Not strict, because a scenario's lists must pass for a constructor's tuples and sets.
+    return create_model(plugin.__name__, __base__=base, __cls_kwargs__={"strict": False}, **fields)

@@ -1,0 +1,70 @@
+"""A policy as the engine sees it: the methods of its parts, with their faults made readable."""
+
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from groomsim.model.errors import GroomsimError, PolicyError
+from groomsim.model.forecast import Forecast
+from groomsim.optimize.grooming import GroomingRules
+from groomsim.plugins.protocols import Design
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """Fresh parts for one replication. A whole policy is one object that plays every part."""
+
+    name: str
+    design: Design
+    parts: tuple[object, ...]
+    """All of them, the design included."""
+    forecast: Forecast
+
+    @property
+    def grooming_rules(self) -> GroomingRules | None:
+        """Only an online policy has them."""
+        rules = self.method("grooming_rules")
+        return rules() if rules else None
+
+    def methods(self, name: str) -> list[Callable[..., Any]]:
+        return [getattr(part, name) for part in self.parts if hasattr(part, name)]
+
+    def method(self, name: str) -> Callable[..., Any] | None:
+        """The method of the one part that has it."""
+        return next(iter(self.methods(name)), None)
+
+
+@contextmanager
+def blamed_on(policy: str, when: Callable[[], str]) -> Iterator[None]:
+    """Turn any exception into a `PolicyError` that names the policy, the time and the fault."""
+    try:
+        yield
+    except Exception as error:
+        raise PolicyError(f'policy "{policy}", {when()}: {describe(error)}') from error
+
+
+def describe(error: BaseException) -> str:
+    """The fault in a line, with the last place in the user's own code that it passed through."""
+    # SimPy raises a copy of what a process raised, with the original as its cause.
+    while type(error.__cause__) is type(error) and error.__cause__.args == error.args:
+        error = error.__cause__
+    fault = str(error) if isinstance(error, GroomsimError) else f"{type(error).__name__}: {error}"
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        path = Path(frame.filename)
+        if not _is_library(path):
+            return f"{fault} (in {frame.name}, {path.name} line {frame.lineno})"
+    return fault
+
+
+def _is_library(path: Path) -> bool:
+    ours = Path(__file__).parents[1]
+    standard = Path(traceback.__file__).parent
+    return (
+        path.is_relative_to(ours)
+        or path.is_relative_to(standard)
+        or bool({"site-packages", "dist-packages", "groomsim_policies"} & set(path.parts))
+        or path.name.startswith("<frozen")
+    )

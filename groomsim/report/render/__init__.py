@@ -1,0 +1,1 @@
+"""Showing tables and text, in a terminal and as HTML."""

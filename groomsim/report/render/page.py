@@ -1,0 +1,82 @@
+"""A self-contained HTML page, from the same tables and text that the terminal shows."""
+
+import base64
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jinja2
+from rich.console import Group
+from rich.table import Table
+from rich.text import Text
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    """Among the result's figures."""
+    caption: str
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Shown when the reader opens it."""
+
+    summary: str
+    content: object
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+Section = tuple[str, Sequence[object]]
+"""A heading, and text, rich tables and groups, or the classes above."""
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("groomsim.report.render"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def html_page(
+    title: str, verdict: Sequence[str], sections: Iterable[Section], svgs: Mapping[str, bytes]
+) -> str:
+    parts = [(heading, list(_blocks(content, svgs))) for heading, content in sections]
+    return _TEMPLATES.get_template("page.html").render(title=title, verdict=verdict, sections=parts)
+
+
+def html_fragment(content: object) -> str:
+    """For a notebook, whose own style it takes."""
+    return _TEMPLATES.get_template("fragment.html").render(blocks=list(_blocks([content], {})))
+
+
+def _blocks(content: Iterable[object], svgs: Mapping[str, bytes]) -> Iterator[dict[str, Any]]:
+    for item in content:
+        match item:
+            case Group():
+                yield from _blocks(item.renderables, svgs)
+            case Table():
+                yield {
+                    "kind": "table",
+                    "headings": [
+                        " ".join(str(c.header).replace("-\n", "").split()) for c in item.columns
+                    ],
+                    "sides": [column.justify for column in item.columns],
+                    "rows": list(zip(*(map(str, c.cells) for c in item.columns), strict=True)),
+                }
+            case Picture():
+                data = base64.b64encode(svgs[item.name]).decode()
+                yield {"kind": "picture", "data": data, "name": item.name, "caption": item.caption}
+            case Folded():
+                inside = list(_blocks([item.content], svgs))
+                yield {"kind": "folded", "summary": item.summary, "blocks": inside}
+            case Code():
+                yield {"kind": "code", "text": item.text}
+            case _ if str(item).strip():
+                note = isinstance(item, Text) and item.style == "dim"
+                yield {"kind": "note" if note else "text", "text": str(item).strip()}

@@ -1,0 +1,89 @@
+"""The look that all terminal output shares. Text is never read as markup."""
+
+import io
+from collections.abc import Iterable
+from typing import Any
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
+from rich.table import Column, Table
+from rich.text import Text
+
+from groomsim.report.render.formatting import counted, printable
+
+_PAGE_WIDTH = 100
+_GAP = 2
+_LOOK: dict[str, Any] = {
+    "box": box.SIMPLE_HEAD,
+    "show_edge": False,
+    "pad_edge": False,
+    "collapse_padding": True,
+}
+
+
+def console(*, stderr: bool = False) -> Console:
+    made = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not made.is_terminal:
+        made.width = max(made.width, _PAGE_WIDTH)
+    return made
+
+
+def text(content: str, style: str = "") -> Text:
+    return Text(printable(content), style)
+
+
+def table(left: Iterable[str], right: Iterable[str] = ()) -> Table:
+    """A table with columns of text, and then columns of numbers."""
+    made = _WholeNumbers(**_LOOK)
+    for heading in left:
+        made.add_column(text(heading), overflow="fold")
+    for heading in right:
+        made.add_column(text(heading), justify="right", overflow="fold", no_wrap=True)
+    return made
+
+
+def rest_of(count: int, noun: str) -> Text:
+    """The line below a table that was cut short."""
+    return text(f"... and {counted(count, 'more ' + noun)}: see --json.", "dim")
+
+
+class _WholeNumbers(Table):
+    """Never folds a number: columns that do not fit go below, with the text columns again."""
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        names = [column for column in self.columns if column.justify == "left"]
+        numbers = self.columns[len(names) :]
+        for_names = min(sum(map(_width, names)), options.max_width // 2)  # text can be folded
+        for place, run in enumerate(_even_runs(numbers, options.max_width + _GAP - for_names)):
+            part = Table(*(column.copy() for column in names + run), **_LOOK)
+            for row in zip(*(column.cells for column in names + run), strict=True):
+                part.add_row(*row)
+            yield from ("", part) if place else (part,)
+
+
+def _even_runs(columns: list[Column], room: int) -> list[list[Column]]:
+    """As few runs of the columns as fit in `room`, and those as narrow as they can be."""
+    widths = list(map(_width, columns))
+
+    def runs(limit: int) -> list[list[Column]]:
+        found, used = [list[Column]()], 0
+        for column, width in zip(columns, widths, strict=True):
+            if used and used + width > limit:
+                found, used = [*found, []], 0
+            found[-1].append(column)
+            used += width
+        return found
+
+    return min(map(runs, range(max(1, room + 1))), key=len)
+
+
+def _width(column: Column) -> int:
+    lines = (line for cell in (column.header, *column.cells) for line in str(cell).split("\n"))
+    return _GAP + max(map(cell_len, lines))
+
+
+def as_string(renderable: RenderableType) -> str:
+    page = io.StringIO()
+    Console(file=page, width=_PAGE_WIDTH, color_system=None, force_jupyter=False).print(renderable)
+    return "\n".join(line.rstrip() for line in page.getvalue().splitlines())

@@ -1,0 +1,1 @@
+"""The table, verdict and report of `groomsim run`."""

@@ -1,0 +1,106 @@
+"""The random topologies and traffic of Huang's section 3.6."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from groomsim.model.arrays import Ints
+from groomsim.model.errors import InputError
+from groomsim.scenario.load import Scenario, load
+
+Arc = tuple[int, int]
+
+
+def huang_scenario(
+    nodes: int,
+    lightpaths: int,
+    *,
+    circuits: int = 2,
+    capacity: int = 16,
+    rates: tuple[float, float] = (0.1, 2.0),
+    seed: int = 1,
+) -> Scenario:
+    """A random logical topology with a birth-death flow for each pair of nodes (Huang, 3.6).
+
+    `nodes`, `lightpaths` and `circuits` are the thesis's n, m and k. It does not give its rates:
+    here each flow's up and down are uniform between the two `rates`. There is one policy, "mttr".
+    """
+    if not 1 <= circuits <= nodes / 2 or not nodes + 2 * circuits <= lightpaths <= nodes**2 - nodes:
+        raise InputError(
+            f"{nodes} nodes, {lightpaths} lightpaths and {circuits} circuits do not go together. "
+            "Each circuit needs 2 nodes, and there must be from nodes + 2 circuits to "
+            "nodes × (nodes - 1) lightpaths."
+        )
+    if capacity < 1 or seed < 0 or not 0 <= rates[0] <= rates[1] < np.inf:
+        raise InputError(
+            f"capacity = {capacity}, seed = {seed}, rates = {rates}: give a capacity of 1 or more, "
+            "a seed of 0 or more, and a lowest and a highest rate of 0 or more."
+        )
+    rng = np.random.default_rng(seed)
+    arcs = _topology(nodes, lightpaths, circuits, rng)
+    paths = _shortest_paths(arcs)
+    levels = _levels(arcs, paths, capacity, rng).tolist()
+    flows: list[dict[str, Any]] = [
+        {
+            "from": path[0],
+            "to": path[-1],
+            "via": path[1:-1],
+            "demand": level,
+            "up": up,
+            "down": down,
+        }
+        for path, level, (up, down) in zip(
+            paths, levels, rng.uniform(*rates, (len(paths), 2)).tolist(), strict=True
+        )
+    ]
+    links = [list(link) for link in sorted({(min(arc), max(arc)) for arc in arcs})]
+    design = {"use": "fixed", "lightpaths": [list(arc) for arc in arcs]}
+    return load(
+        {
+            "title": f"Huang's random network: {nodes} nodes, {lightpaths} lightpaths, seed {seed}",
+            "network": {"links": links, "wavelengths": 1, "capacity": capacity},
+            "traffic": {"model": "birth-death", "flows": flows},
+            "run": {"duration": 10},
+            "policies": {"mttr": {"design": design, "spare": "mttr"}},
+        }
+    )
+
+
+def _topology(nodes: int, count: int, circuits: int, rng: np.random.Generator) -> list[Arc]:
+    order = rng.permutation(nodes).tolist()
+    groups = [order[first::circuits] for first in range(circuits)]
+    arcs = {arc for group in groups for arc in itertools.pairwise([*group, group[0]])}
+    # The thesis joins each circuit to the next. Joining the last to the first as well is what
+    # gives every pair a route.
+    ends = [rng.choice(group, 2, replace=False).tolist() for group in groups]
+    arcs |= {(a, b) for (a, _), (_, b) in itertools.pairwise([*ends, ends[0]])}
+    others = sorted(set(itertools.permutations(range(nodes), 2)) - arcs)
+    return sorted([*arcs, *(others[i] for i in rng.permutation(len(others))[: count - len(arcs)])])
+
+
+def _shortest_paths(arcs: list[Arc]) -> list[list[int]]:
+    import networkx as nx
+
+    paths = dict(nx.all_pairs_shortest_path(nx.DiGraph(arcs)))
+    return [paths[source][target] for source, target in itertools.permutations(sorted(paths), 2)]
+
+
+def _levels(
+    arcs: list[Arc], paths: list[list[int]], capacity: int, rng: np.random.Generator
+) -> Ints:
+    """The flows on an overloaded lightpath are drawn again, from a range that shrinks each time."""
+    riders: dict[Arc, list[int]] = {arc: [] for arc in arcs}
+    for flow, path in enumerate(paths):
+        for arc in itertools.pairwise(path):
+            riders[arc].append(flow)
+    levels = rng.integers(1, capacity, len(paths), endpoint=True)
+    top = capacity
+    while over := [flows for flows in riders.values() if levels[flows].sum() > capacity]:
+        top -= 1
+        if top:
+            again = sorted(set().union(*over))
+            levels[again] = rng.integers(1, top, len(again), endpoint=True)
+        else:  # more flows than units, which the thesis does not provide for
+            levels[rng.choice([flow for flow in over[0] if levels[flow]])], top = 0, 1
+    return levels

@@ -1,0 +1,155 @@
+"""A scenario: a network, its traffic, the policies to compare, and how long to run them."""
+
+import functools
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from groomsim.engine.setting import Setting
+from groomsim.formats.document import read_document
+from groomsim.formats.notes import collecting_doubts
+from groomsim.formats.text import recording_inputs
+from groomsim.model.demand import Flow
+from groomsim.model.errors import InputError, located, suggestion
+from groomsim.model.forecast import Forecast
+from groomsim.model.network import Network
+from groomsim.model.units import seconds_in
+from groomsim.plugins.parameters import parse
+from groomsim.scenario.catalogue import built_in_scenarios
+from groomsim.scenario.network.build import build_network
+from groomsim.scenario.network.clients import (
+    as_one_network,
+    require_service,
+    with_clients,
+    with_flows_of_file,
+)
+from groomsim.scenario.network.costs import with_costs
+from groomsim.scenario.network.radio import require_medium
+from groomsim.scenario.overrides import overridden
+from groomsim.scenario.policies import Recipe, read_policy
+from groomsim.scenario.schema.scenario import ScenarioTable
+from groomsim.scenario.traffic.build import build_demand, build_model
+
+
+class Resolved:
+    """A scenario with its files read, its keys checked and its plug-ins found."""
+
+    def __init__(self, document: Mapping[str, Any], folder: Path) -> None:
+        self.document, self.folder = document, folder
+        self.table = table = parse(ScenarioTable, document)
+        with located("time_unit"):
+            seconds_in(table.time_unit)
+        with recording_inputs() as self.inputs, collecting_doubts() as self.doubts:
+            network, sites = build_network(table.network, table.traffic.duplex, folder)
+            network = with_costs(network, table.costs)
+            network = with_clients(network, table)
+            with as_one_network(table, network) as (merged, every_node):
+                self.demand = demand = build_demand(merged, every_node, sites, folder)
+                model = build_model(merged.traffic, demand, table.time_unit)
+            network = with_flows_of_file(network, table, demand.flows)
+        self.setting = Setting(network, demand.flows, model, table.time_unit)
+        self.forecast = Forecast(demand.expected)
+
+    @functools.cached_property
+    def recipes(self) -> dict[str, Recipe]:
+        """Reading this runs the code of any file that a policy names."""
+        recipes = (
+            read_policy(name, entry, self.setting, self.forecast, self.folder)
+            for name, entry in self.table.policies.items()
+        )
+        recipes = (require_medium(recipe, self.setting.network) for recipe in recipes)
+        return {recipe.name: require_service(recipe, self.setting.network) for recipe in recipes}
+
+    def recipe(self, name: str | None) -> Recipe:
+        """The policy of that name, or the only one."""
+        if not self.recipes:
+            raise InputError(
+                'there are no policies. Add one, as in [policies.mine] design = "jcet".'
+            )
+        if name is None and len(self.recipes) == 1:
+            return next(iter(self.recipes.values()))
+        if name is None:
+            raise InputError(f"say which policy, with --policy. {suggestion('', self.recipes)}")
+        if name not in self.recipes:
+            raise InputError(f'there is no policy "{name}". {suggestion(name, self.recipes)}')
+        return self.recipes[name]
+
+
+class Scenario:
+    """A checked scenario, from `groomsim.load`. It never changes: its methods return new ones."""
+
+    def __init__(self, resolved: Resolved) -> None:
+        self._resolved, self._policies = resolved, tuple(resolved.recipes)
+
+    @property
+    def title(self) -> str:
+        return self._resolved.table.title
+
+    @property
+    def network(self) -> Network:
+        return self._resolved.setting.network
+
+    @property
+    def flows(self) -> tuple[Flow, ...]:
+        return self._resolved.setting.flows
+
+    @property
+    def forecast(self) -> Forecast:
+        return self._resolved.forecast
+
+    @property
+    def policies(self) -> tuple[str, ...]:
+        """Their names."""
+        return self._policies
+
+    def with_values(self, overrides: Mapping[str, Any]) -> Self:
+        """The scenario with other values for some keys, as in `{"traffic.scale": 1.2}`."""
+        document = overridden(self._resolved.document, overrides)
+        return type(self)(Resolved(document, self._resolved.folder))
+
+    def with_policy(self, name: str, **keys: Any) -> Self:
+        """The scenario with one more policy. A part may also be a class or an object."""
+        return self.with_values({"policies": {**self._resolved.table.policies, name: keys}})
+
+    def __repr__(self) -> str:
+        return (
+            f"<Scenario {self.title!r}: {len(self.network.nodes)} nodes, {len(self.flows)} flows, "
+            f"policies {list(self.policies)}>"
+        )
+
+
+def resolved(scenario: Scenario) -> Resolved:
+    """The inside of a scenario, for groomsim's own commands."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"{scenario!r:.60} is not a scenario. Make one with groomsim.load.")
+    return scenario._resolved
+
+
+def load(
+    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Read and check a scenario: a TOML file, a built-in name, or the same keys in a dict.
+
+    `overrides` sets dotted keys, as in `{"run.duration": "2 days"}`. A scenario that names a
+    `.py` file runs the code in it.
+    """
+    if isinstance(source, Mapping):
+        return Scenario(Resolved(overridden(source, overrides or {}), Path.cwd()))
+    path = scenario_path(source)
+    document = read_document(path, os.fspath(source))
+    with located(os.fspath(source)):
+        return Scenario(Resolved(overridden(document, overrides or {}), path.absolute().parent))
+
+
+def scenario_path(source: str | os.PathLike[str]) -> Path:
+    path, name = Path(source).expanduser(), os.fspath(source)
+    if path.is_file():
+        return path
+    if name in (built_in := built_in_scenarios()):
+        return built_in[name]
+    if path.exists():
+        return path
+    nearby = [str(other) for other in sorted(path.parent.glob("*.toml"))]
+    hint = suggestion(name, [*nearby, *built_in])
+    raise InputError(f'"{name}" is neither a file nor a built-in scenario. {hint}')

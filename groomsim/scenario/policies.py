@@ -1,0 +1,82 @@
+"""The policies that a scenario's `[policies]` describes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from groomsim.engine.setting import Setting
+from groomsim.model.errors import InputError, PolicyError, suggestion
+from groomsim.model.forecast import Forecast
+from groomsim.plugins.lookup import ROLES, Part, find_part
+from groomsim.plugins.policy import Policy, blamed_on
+from groomsim.plugins.protocols import Brief
+
+_PARTS = ("design", "spare", "trigger")
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """How to make a policy afresh, so that no replication inherits another's state."""
+
+    name: str
+    parts: tuple[Part, ...]
+    """The design first."""
+    forecast: Forecast
+
+    def build(self) -> Policy:
+        parts = tuple(part.build() for part in self.parts)
+        return Policy(self.name, parts[0], parts, self.forecast)
+
+
+def read_policy(
+    name: str, table: Mapping[str, Any], setting: Setting, forecast: Forecast, folder: Path
+) -> Recipe:
+    place = f"policies.{name}"
+    parts = (_whole if "use" in table else _three_parts)(table, place, folder)
+    policy = Recipe(name, parts, forecast).build()
+    for method in ("allocate", "admit"):
+        if len(policy.methods(method)) > 1:
+            raise InputError(f"{place}: more than one part has an {method} method. Keep one.")
+    if policy.grooming_rules:
+        if setting.network.clients or setting.network.radio:
+            raise InputError(
+                f"{place}: an online policy cannot serve client networks or radio links. "
+                "Use a planned design."
+            )
+        for method in ("allocate", "admit", "watch"):
+            if policy.methods(method):
+                raise InputError(f"{place}: an online policy cannot have {method}. Remove it.")
+    if outlook := getattr(policy.design, "outlook", None):
+        with blamed_on(name, lambda: "before the run"):
+            forecast = outlook(
+                Brief(setting.network, setting.flows, forecast, np.random.default_rng(0))
+            )
+            if not isinstance(forecast, Forecast):
+                raise PolicyError(f"outlook must return a Forecast, not {forecast!r:.80}")
+    return Recipe(name, parts, forecast)
+
+
+def _whole(table: Mapping[str, Any], place: str, folder: Path) -> tuple[Part, ...]:
+    """An online policy's `start` is a design of its own."""
+    whole = find_part(ROLES["use"], dict(table), place, folder)
+    if table.get("start") is None or not hasattr(whole.build(), "grooming_rules"):
+        return (whole,)
+    return find_part(ROLES["design"], table["start"], f"{place}.start", folder), whole
+
+
+def _three_parts(table: Mapping[str, Any], place: str, folder: Path) -> tuple[Part, ...]:
+    for key in table:
+        if key not in _PARTS:
+            raise InputError(f"{place}.{key} is not a known key. {suggestion(key, ROLES)}")
+    if "design" not in table:
+        raise InputError(f'{place}.design is missing. Add one, as in design = "jcet".')
+
+    def find(key: str, entry: object) -> Part:
+        return find_part(ROLES[key], entry, f"{place}.{key}", folder)
+
+    design = find("design", table["design"])
+    entries = {"trigger": getattr(design.build(), "default_trigger", None), **table}
+    return design, *(find(key, entries[key]) for key in _PARTS[1:] if entries.get(key) is not None)

@@ -1,0 +1,93 @@
+"""The keys of `[network]`."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, PlainValidator
+
+from groomsim.plugins.parameters import Parameters
+from groomsim.scenario.schema.radio import RadioTable, Several
+from groomsim.scenario.schema.reading import ReadingTable
+from groomsim.scenario.schema.values import MOST_UNITS, Amount, Count, Name, Source, keyword
+
+MOST_WAVELENGTHS = 10_000
+Wavelengths = Annotated[int, Field(ge=1, le=MOST_WAVELENGTHS)]
+Fibres = Annotated[int, Field(ge=1, le=100)]
+
+
+def _converters(value: object) -> int | Literal["full"]:
+    if keyword(value) == "full":
+        return "full"
+    if type(value) is not int or not 0 <= value <= MOST_UNITS:
+        raise ValueError('it should be a whole number, 0 or more, or "full"')
+    return value
+
+
+def _link(value: object) -> object:
+    if not isinstance(value, list | tuple):
+        return value
+    if len(value) not in (2, 3):
+        raise ValueError('it should be ["A", "B"], ["A", "B", km], or a table with ends')
+    return dict(zip(("ends", "km"), (list(value[:2]), *value[2:]), strict=False))
+
+
+class NodeLimits(Parameters):
+    transceivers: Count | None = None
+    """Transmitters at a node, and as many receivers. No limit by default."""
+    converters: Annotated[int | Literal["full"], PlainValidator(_converters)] | None = None
+    """Wavelength converters at a node, or "full", which is the default."""
+    router_capacity: Count | None = None
+    """Units that may enter a node's electronic switch from lightpaths. No limit by default."""
+    switch_ports: Count | None = None
+    """Lightpaths that may pass through a node. No limit by default."""
+
+
+class NodeFeatures(NodeLimits):
+    grooming: bool | None = None
+    """Whether traffic may change lightpath at a node. True by default."""
+    bypass: bool | None = None
+    """Whether lightpaths may pass through a node. True by default; false is `switch_ports = 0`."""
+
+
+class NodeTable(NodeFeatures):
+    position: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+    """Longitude and latitude, or metres in a wireless network."""
+    radios: Several | None = None
+    """In place of `network.radio.radios`."""
+
+
+class LinkTable(Parameters):
+    ends: Annotated[list[Name], Field(min_length=2, max_length=2)]
+    """The two nodes. A link is a fibre in each direction."""
+    km: Amount | None = None
+    """Its length."""
+    wavelengths: Wavelengths | None = None
+    """In place of the network's."""
+    fibres: Fibres | None = None
+    """In place of the network's."""
+    cost: Amount | None = None
+    """Of lighting one wavelength."""
+    channels: Several | None = None
+    """How many of `network.radio.channels` a wireless link may use at once. All by default."""
+
+
+class NetworkTable(NodeFeatures):
+    topology: Source | None = None
+    """A file, "nsfnet", a name such as "topohub:sndlib/geant", or in Python a networkx graph."""
+    reading: ReadingTable = ReadingTable()
+    """What the topology's file leaves open."""
+    links: list[Annotated[LinkTable, BeforeValidator(_link)]] | None = None
+    """Instead of `topology`. Each is ["A", "B"], ["A", "B", km] or a table."""
+    wavelengths: Wavelengths | None = None
+    """On each fibre."""
+    fibres: Fibres = 1
+    """Parallel fibres on each link, in each direction."""
+    reach: Annotated[float, Field(gt=0, le=1e9)] | None = None
+    """The longest that a lightpath may be, in km. No limit by default."""
+    radio: RadioTable | None = None
+    """Makes the links wireless. `capacity` is then one channel's."""
+    capacity: Annotated[int, Field(ge=1, le=MOST_UNITS)]
+    """Units that one lightpath carries."""
+    unit: str | None = None
+    """The bit rate of one unit, as in "2 Mb/s". Needed only when demand comes in bit rates."""
+    nodes: dict[str, NodeTable] = Field(default_factory=dict)
+    """Limits and positions of single nodes. Nodes are ordered as listed here, then as first met."""

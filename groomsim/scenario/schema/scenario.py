@@ -1,0 +1,30 @@
+"""The top level of a scenario file."""
+
+from typing import Any
+
+from pydantic import Field
+
+from groomsim.plugins.parameters import Parameters
+from groomsim.scenario.schema.clients import ClientTable
+from groomsim.scenario.schema.costs import CostsTable
+from groomsim.scenario.schema.network import NetworkTable
+from groomsim.scenario.schema.run import RunTable, SearchTable
+from groomsim.scenario.schema.traffic import TrafficTable
+
+
+class ScenarioTable(Parameters):
+    title: str = ""
+    """Shown above the results."""
+    time_unit: str = "h"
+    """Of bare numbers in the scenario, and of every time in the results."""
+    network: NetworkTable
+    traffic: TrafficTable
+    clients: dict[str, ClientTable] = Field(default_factory=dict)
+    """Data networks over the optical core, by name. See [Benders](../background/benders.md)."""
+    costs: CostsTable = CostsTable()
+    run: RunTable = RunTable()
+    sweep: dict[str, Any] = Field(default_factory=dict)
+    """Keys to vary, each with its list of values. See [Studies](../guides/studies.md#sweeps)."""
+    search: SearchTable | None = None
+    policies: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """By name. Each has a `design`, a `spare` rule and a `trigger`, or else a `use`."""

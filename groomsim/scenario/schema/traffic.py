@@ -1,0 +1,128 @@
+"""The keys of `[traffic]`."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PlainValidator, field_validator
+
+from groomsim.formats.faults import SPIKE_FACTOR, GapRule, RowRule
+from groomsim.plugins.parameters import Duration, Parameters, Period
+from groomsim.scenario.schema.generators import GeneratorTable, named_generator
+from groomsim.scenario.schema.reading import TrafficReadingTable
+from groomsim.scenario.schema.values import KEYWORD, MOST_UNITS, Amount, Count, Name, Source, Steps
+
+
+class FlowTable(Parameters):
+    source: Name = Field(alias="from")
+    """The node where it starts."""
+    target: Name = Field(alias="to")
+    """The node where it ends."""
+    demand: Steps
+    """Mean offered units. A list gives one value for each `step`, held flat and repeated."""
+    forecast: Steps | None = None
+    """What policies are told to expect, in the same form. By default, `demand`."""
+    size: Annotated[int, Field(ge=1, le=MOST_UNITS)] = 1
+    """Units in one call, under `calls`."""
+    revenue: Amount = 1.0
+    """For each unit carried."""
+    via: list[Name] | None = None
+    """For the `fixed` design: the nodes where the flow changes lightpath."""
+    up: Steps | None = None
+    """Under `birth-death`: the rate of increment requests, or one for each `step`."""
+    down: Steps | None = None
+    """Under `birth-death`: the rate of decrement requests, or one for each `step`."""
+    lower: Count | None = None
+    """Under `birth-death`: the least level that it asks for. 0 by default."""
+    upper: Count | None = None
+    """Under `birth-death`: the highest level that it asks for. No limit by default."""
+
+
+class DailyTable(Parameters):
+    swing: Annotated[float, Field(ge=0, le=1)] = 0.5
+    """How far demand moves above and below its mean, as a part of it."""
+    peak: Duration = "20 h"
+    """The local time of the highest demand. A run starts at midnight in Greenwich."""
+
+
+class SurgeTable(Parameters):
+    start: Duration
+    """From the start of the run, warm-up included."""
+    duration: Period
+    """How long it lasts."""
+    factor: Annotated[float, Field(ge=0, le=1e6)]
+    """What demand is multiplied by."""
+    sources: list[Name] | None = Field(None, alias="from")
+    """Only flows from these nodes. By default, from any."""
+    targets: list[Name] | None = Field(None, alias="to")
+    """Only flows to these nodes. By default, to any."""
+
+    @field_validator("sources", "targets", mode="before")
+    @classmethod
+    def _one_or_more(cls, value: object) -> object:
+        return value if isinstance(value, list) else [value]
+
+
+def _node_limit(value: Any) -> Any:
+    limits = value.values() if isinstance(value, dict) else [value]
+    if not all(type(limit) is int and 0 <= limit <= MOST_UNITS for limit in limits):
+        raise ValueError("it should be a whole number of units, or a table of them by node")
+    return value
+
+
+class TrafficTable(Parameters):
+    model: Annotated[Literal["birth-death", "tracking", "calls", "replay", "requests"], KEYWORD]
+    """How requests arise."""
+    flows: list[FlowTable] | None = None
+    """The demand, flow by flow."""
+    file: Source | None = None
+    """Instead of `flows`: a matrix or a series, as a file, folder, pattern or topohub name.
+
+    Under `requests`, a table of calls.
+    """
+    generator: Annotated[GeneratorTable, BeforeValidator(named_generator)] | None = None
+    """Instead of `flows`: a rule that draws the matrices, as a name or a table with `use`."""
+    file_unit: str | None = None
+    """The bit rate that 1 stands for, in a file that declares none."""
+    reading: TrafficReadingTable = TrafficReadingTable()
+    """What the file leaves open."""
+    mirror: bool | None = None
+    """Add each of the file's demands in the other direction too, for a file that gives only one."""
+    gaps: Annotated[GapRule, KEYWORD] | None = None
+    """What to do where a series lacks matrices or values. By default, "hold" the last good one."""
+    zero_rows: Annotated[RowRule, KEYWORD] = "hold"
+    """What to do with a matrix of a series that is all zeros."""
+    spikes: Annotated[RowRule, KEYWORD] = "hold"
+    """What to do with a matrix of a series whose total is absurd."""
+    spike_factor: Annotated[float, Field(gt=1)] = SPIKE_FACTOR
+    """A total is absurd above this many times the upper quartile of the series' totals."""
+    history: Period | None = None
+    """The first part of a series. It becomes the forecast, and the run starts after it."""
+    repeat: bool = False
+    """Start the series again when the run outlasts it."""
+    step: Period | None = None
+    """How long each value of a list lasts, or each matrix of `daily` (1 h) or with no times."""
+    holding: Period | None = None
+    """The mean holding time, under `tracking` and `calls`."""
+    holding_law: Annotated[Literal["exponential", "fixed", "lognormal", "pareto"], KEYWORD] = (
+        "exponential"
+    )
+    """The law of holding times."""
+    holding_cv: Annotated[float, Field(gt=0, le=100)] = 1.0
+    """Under `lognormal`: the standard deviation over the mean."""
+    holding_shape: Annotated[float, Field(ge=1.05, le=1000)] = 2.5
+    """Under `pareto`: the exponent of the tail. Up to 2, the variance is infinite."""
+    random_steps: bool = False
+    """Each matrix lasts an exponential time, whose mean is its step."""
+    node_limit: Annotated[int | dict[str, int], PlainValidator(_node_limit)] | None = None
+    """The most units that a node offers, or is offered, at once: one number, or a table by node."""
+    up: Amount | None = None
+    """Under `birth-death`: the rate of increments of flows that give none."""
+    down: Amount | None = None
+    """Under `birth-death`: the rate of decrements of flows that give none."""
+    duplex: bool = False
+    """A request, and any lightpath under it, takes both directions."""
+    scale: Annotated[float, Field(gt=0, le=MOST_UNITS)] = 1.0
+    """Multiplies all demand, and the forecast."""
+    daily: DailyTable | None = None
+    """Turns one matrix into a daily cycle that follows the local time at each flow's ends."""
+    surges: list[SurgeTable] = Field(default_factory=list)
+    """Changes in demand that the forecast does not know."""

@@ -1,0 +1,1 @@
+"""The demand and the traffic model that a scenario describes."""

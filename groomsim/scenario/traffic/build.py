@@ -1,0 +1,133 @@
+"""The traffic model that a scenario's `[traffic]` describes, and the keys that suit it."""
+
+import math
+from pathlib import Path
+
+from groomsim.model.arrays import Ints, rounded
+from groomsim.model.errors import InputError, warn
+from groomsim.model.forecast import History
+from groomsim.model.network import Network
+from groomsim.model.units import duration
+from groomsim.scenario.network.build import Sites
+from groomsim.scenario.schema.scenario import ScenarioTable
+from groomsim.scenario.schema.traffic import TrafficTable
+from groomsim.scenario.traffic.calls import KEYS_OF_CALLS, bounded, poisson
+from groomsim.scenario.traffic.demand import (
+    Demand,
+    listed_demand,
+    stepped,
+    with_daily_cycle,
+    with_surges,
+)
+from groomsim.scenario.traffic.generators import generated_demand
+from groomsim.scenario.traffic.requests import requested_demand
+from groomsim.scenario.traffic.series import SERIES_KEYS, file_demand, warn_of_idle_keys
+from groomsim.traffic.birth_death import BirthDeath
+from groomsim.traffic.events import TrafficModel
+from groomsim.traffic.replay import Replay
+
+
+def build_demand(table: ScenarioTable, network: Network, sites: Sites, folder: Path) -> Demand:
+    traffic, time_unit = table.traffic, table.time_unit
+    if traffic.model == "requests":
+        if table.network.unit:
+            warn("network.unit has no effect: requests are given in units")
+        return requested_demand(traffic, network, folder, time_unit)
+    if (traffic.file is not None) + bool(traffic.flows) + bool(traffic.generator) != 1:
+        raise InputError("traffic needs either a file, a list of flows or a generator. Give one.")
+    if traffic.file is None:
+        demand = (listed_demand if traffic.flows else generated_demand)(traffic, network, time_unit)
+        if traffic.history is not None:
+            raise InputError("traffic.history needs a file. Give each flow a forecast instead.")
+        if traffic.file_unit or table.network.unit:
+            warn("network.unit and traffic.file_unit have no effect: flows are given in units")
+        warn_of_idle_keys(traffic, ("reading", "mirror", *SERIES_KEYS), "there is no traffic.file")
+    else:
+        demand = file_demand(table, network, sites, folder)
+    _warn_of_idle_timing(traffic, demand)
+    if traffic.daily:
+        step = duration(traffic.step or "1 h", time_unit)
+        demand = with_daily_cycle(demand, traffic.daily, step, sites.longitudes, time_unit)
+    return with_surges(demand, traffic.surges, network, time_unit)
+
+
+def _warn_of_idle_timing(traffic: TrafficTable, demand: Demand) -> None:
+    series = isinstance(demand.expected, History)
+    if traffic.repeat and not series:
+        warn("traffic.repeat has no effect: only the series of a file ends")
+    lists = len(demand.actual.values) > 1 or any(
+        len(values or ()) > 1
+        for flow in traffic.flows or ()
+        for values in (flow.demand, flow.forecast, flow.up, flow.down)
+    )
+    if traffic.step and not (series or lists or traffic.daily or traffic.model == "replay"):
+        warn("traffic.step has no effect: no flow has a list of values")
+
+
+def build_model(traffic: TrafficTable, demand: Demand, time_unit: str) -> TrafficModel:
+    _refuse_keys_of_other_models(traffic, demand)
+    if demand.listed:
+        return bounded(demand.listed, traffic, demand)
+    if traffic.model in ("tracking", "calls"):
+        if traffic.holding is None:
+            raise InputError(
+                f'traffic.holding is missing. The "{traffic.model}" model needs a mean holding '
+                'time, as in holding = "10 min".'
+            )
+        return bounded(
+            poisson(traffic, demand, duration(traffic.holding, time_unit)), traffic, demand
+        )
+    if traffic.holding is not None:
+        warn(f'traffic.holding has no effect under the "{traffic.model}" model')
+    return (
+        Replay(demand.actual) if traffic.model == "replay" else _chains(traffic, demand, time_unit)
+    )
+
+
+def _refuse_keys_of_other_models(traffic: TrafficTable, demand: Demand) -> None:
+    if traffic.model in ("birth-death", "replay"):
+        for key in sorted(traffic.model_fields_set & KEYS_OF_CALLS):
+            raise InputError(f'traffic.{key} needs model = "calls" or "tracking". Or remove it.')
+    if traffic.generator and traffic.model != "calls" and any(f.size > 1 for f in demand.flows):
+        raise InputError('traffic.generator.sizes needs model = "calls". Or remove it.')
+    flows = {f"traffic.flows[{index}]": flow for index, flow in enumerate(traffic.flows or ())}
+    for place, flow in flows.items():
+        if flow.size != 1 and traffic.model != "calls":
+            raise InputError(f'{place}.size = {flow.size} needs model = "calls". Or remove it.')
+    if traffic.model != "birth-death":
+        for place, table in {"traffic": traffic, **flows}.items():
+            for key in ("up", "down", "lower", "upper"):
+                if getattr(table, key, None) is not None:
+                    raise InputError(f'{place}.{key} needs model = "birth-death". Or remove it.')
+
+
+def _chains(traffic: TrafficTable, demand: Demand, time_unit: str) -> BirthDeath:
+    if not demand.actual.constant:
+        raise InputError(
+            'under "birth-death" the demand is only the starting level, so it cannot vary. '
+            'Use model = "tracking" to follow it, or give lists for a flow\'s up and down.'
+        )
+    columns = []
+    for index in range(len(demand.flows)):
+        for key in ("up", "down"):
+            own = getattr(traffic.flows[index], key) if traffic.flows else None
+            if own is None and getattr(traffic, key) is None:
+                raise InputError(
+                    f'"birth-death" needs the rate {key} of flow {index}. '
+                    f"Give traffic.flows[{index}].{key}, or traffic.{key} for all."
+                )
+            columns.append(own or (getattr(traffic, key),))
+    varies = traffic.step is not None and any(len(column) > 1 for column in columns)
+    step = duration(traffic.step or math.inf, time_unit) if varies else None
+    return BirthDeath(demand.flows, _starting_levels(demand), stepped(columns, step))
+
+
+def _starting_levels(demand: Demand) -> Ints:
+    levels = rounded(demand.actual.at(0.0))
+    for index, (flow, level) in enumerate(zip(demand.flows, levels, strict=True)):
+        if level < flow.lower or (flow.upper is not None and level > flow.upper):
+            raise InputError(
+                f"traffic.flows[{index}].demand = {level} is outside the flow's lower and upper. "
+                "Start it between them."
+            )
+    return levels

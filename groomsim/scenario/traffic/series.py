@@ -1,0 +1,177 @@
+"""Demand from a file: its unit, its times, and the cut between history and run."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from groomsim.formats.dataset import Series
+from groomsim.formats.faults import Rules, mended
+from groomsim.formats.notes import about, assume, doubt
+from groomsim.formats.read import name_of, read
+from groomsim.formats.reading import Reading
+from groomsim.model.arrays import Floats
+from groomsim.model.demand import Flow, Profile
+from groomsim.model.errors import InputError, located, some_of, warn
+from groomsim.model.forecast import History
+from groomsim.model.network import Network
+from groomsim.model.units import bit_rate, duration, seconds_in, snap
+from groomsim.scenario.network.build import Sites
+from groomsim.scenario.schema.scenario import ScenarioTable
+from groomsim.scenario.schema.traffic import TrafficTable
+from groomsim.scenario.schema.values import MOST_UNITS
+from groomsim.scenario.sources import heeded, require_node
+from groomsim.scenario.traffic.demand import Demand
+
+SERIES_KEYS = ("gaps", "zero_rows", "spikes", "spike_factor")
+
+
+def file_demand(table: ScenarioTable, network: Network, sites: Sites, folder: Path) -> Demand:
+    traffic, time_unit = table.traffic, table.time_unit
+    with located("traffic.file"):
+        series = _read_series(traffic, network, sites, folder)
+    flows = tuple(Flow(source, target) for source, target in series.pairs)
+    values = series.values * (traffic.scale * _units_in_one(series, traffic, table.network.unit))
+    if values.max() > MOST_UNITS:
+        raise InputError(
+            f"traffic.file: a demand of {values.max():.3g} units is past the limit of "
+            f"{MOST_UNITS:.0e}. Check file_unit, network.unit and scale."
+        )
+    if len(values) > 1:
+        return _split(
+            flows, Profile(_edges(series, traffic, time_unit), values), traffic, time_unit
+        )
+    if traffic.history is not None:
+        raise InputError(f"traffic.history needs a series, and {traffic.file} holds one matrix.")
+    warn_of_idle_keys(traffic, SERIES_KEYS, f"{traffic.file} holds one matrix")
+    profile = Profile.stepped(values, duration(traffic.step or math.inf, time_unit))
+    return Demand(flows, profile, profile)
+
+
+def warn_of_idle_keys(traffic: TrafficTable, keys: Iterable[str], reason: str) -> None:
+    for key in keys:
+        if key in traffic.model_fields_set and getattr(traffic, key) is not None:
+            warn(f"traffic.{key} has no effect: {reason}")
+
+
+def _read_series(traffic: TrafficTable, network: Network, sites: Sites, folder: Path) -> Series:
+    name, options = name_of(traffic.file), traffic.reading.model_dump(exclude_none=True)
+    with heeded(Reading(options, "traffic.reading", "traffic")) as reading:
+        series = read(traffic.file, folder, reading).series
+        if series is None or not series.pairs:
+            raise InputError(f"{name} holds no demands. Give a file that does, or flows.")
+        with about(name):
+            names = _names(series, sites, reading)
+    nodes = {node: require_node(names[node], network.index, name) for node in names}
+    if len(set(nodes.values())) < len(nodes):
+        raise InputError(f"two nodes of {name} stand for the same node of the network")
+    with about(name):
+        series = replace(series, pairs=tuple((nodes[a], nodes[b]) for a, b in series.pairs))
+        if len(series.values) > 1:
+            series = mended(series, Rules(**{key: getattr(traffic, key) for key in SERIES_KEYS}))
+        elif np.isnan(series.values).any():
+            doubt("some of its demands are missing, and are taken as 0")
+            series = replace(series, values=np.nan_to_num(series.values))
+        if not series.values.any():
+            doubt("it has no demand at all")
+        return _in_both_directions(series, traffic)
+
+
+def _names(series: Series, sites: Sites, reading: Reading) -> dict[str, str]:
+    """What each node that has a demand is called in the network."""
+    used = dict.fromkeys(end for pair in series.pairs for end in pair)
+    if series.naming == "names":
+        return {node: node for node in used}
+    order, key = reading.get("nodes") or sites.order, reading.key("nodes")
+    count = max(map(int, series.nodes)) + 1
+    if count > len(order) or (count < len(order) and series.naming == "unnamed"):
+        raise InputError(
+            f"it names no nodes and is for {count} of them, but there are {len(order)}. "
+            f"List {count} in {key}, in the order of the file."
+        )
+    if order is sites.order:
+        say = doubt if series.naming == "unnamed" else assume
+        say(f"it names no nodes, so their order is taken as {some_of(order)}. {key} can set it.")
+    return {node: order[int(node)] for node in used}
+
+
+def _in_both_directions(series: Series, traffic: TrafficTable) -> Series:
+    if traffic.mirror:
+        if traffic.duplex or not series.one_way:
+            assume("traffic.mirror adds to demand that already goes in both directions")
+        pairs = [*series.pairs, *((b, a) for a, b in series.pairs)]
+        both = Series.of_columns(pairs, np.tile(series.values, 2), series.unit)
+        return replace(series, pairs=both.pairs, values=both.values)
+    if series.one_way and traffic.mirror is None and not traffic.duplex:
+        doubt(
+            "each pair has a demand in one direction only, and nothing flows back. For both, set "
+            "traffic.mirror or traffic.duplex to true. If one is right, set traffic.mirror = false."
+        )
+    return series
+
+
+def _units_in_one(series: Series, traffic: TrafficTable, unit: str | None) -> float:
+    with located("traffic.file_unit"):
+        stated = None if traffic.file_unit is None else bit_rate(traffic.file_unit)
+        if stated and series.unit and not math.isclose(stated, series.unit):
+            raise InputError(
+                f'"{traffic.file_unit}" is not the {series.unit / 1e6:g} Mb/s that '
+                f"{traffic.file} declares. Remove it; to change the load, use traffic.scale."
+            )
+    rate = series.unit or stated
+    if rate and unit:
+        with located("network.unit"):
+            return rate / bit_rate(unit)
+    if rate:
+        raise InputError(
+            f"{traffic.file} holds bit rates, so network.unit must say what one unit is, "
+            'as in unit = "2 Mb/s".'
+        )
+    if unit:
+        raise InputError(
+            f"network.unit is set, but {traffic.file} declares no unit. Give traffic.file_unit, "
+            "or remove network.unit to take its numbers as units."
+        )
+    return 1.0
+
+
+def _edges(series: Series, traffic: TrafficTable, time_unit: str) -> Floats:
+    """The last matrix lasts one usual step."""
+    elapsed = np.append(series.times, series.times[-1] + series.usual_step) - series.times[0]
+    if series.clock != "rows":
+        warn_of_idle_keys(traffic, ["step"], "the file gives the times of its matrices")
+        return np.asarray(elapsed / seconds_in(time_unit))
+    if traffic.step is None:
+        raise InputError(
+            f"{traffic.file} gives no dates or unit of time, so traffic.step must say how long "
+            'each matrix lasts, as in step = "5 min".'
+        )
+    return np.asarray(elapsed / series.usual_step * duration(traffic.step, time_unit))
+
+
+def _split(
+    flows: tuple[Flow, ...], whole: Profile, traffic: TrafficTable, time_unit: str
+) -> Demand:
+    """A history shorter than a day is repeated to fill one."""
+    day, length = duration("1 day", time_unit), snap(whole.period)
+    if traffic.history is None:
+        lasts = math.inf if traffic.repeat else length
+        return Demand(flows, whole, History(whole, 0.0, max(length, day), day), lasts)
+    cut = snap(duration(traffic.history, time_unit))
+    if cut > length:
+        raise InputError(
+            f"traffic.history is {cut:g} {time_unit}, but {traffic.file} covers only "
+            f"{length:g} {time_unit}. Shorten it."
+        )
+    if cut < day:
+        warn("traffic.history is shorter than a day, so the forecast repeats it to fill one")
+    rows = np.count_nonzero(whole.edges[:-1] < cut * (1 - 1e-12))
+    past = Profile(np.append(whole.edges[:rows], cut), whole.values[:rows].copy())
+    return Demand(
+        flows,
+        Profile(whole.edges, whole.values, offset=cut),
+        History(past, -max(cut, day), 0.0, day),
+        math.inf if traffic.repeat else snap(length - cut),
+    )

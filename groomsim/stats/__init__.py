@@ -1,0 +1,1 @@
+"""Estimates, comparisons and stopping rules: arrays in, numbers out."""

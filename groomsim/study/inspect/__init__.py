@@ -1,0 +1,1 @@
+"""`groomsim inspect`: what a file holds, or what a scenario would do."""

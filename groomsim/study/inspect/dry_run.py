@@ -1,0 +1,154 @@
+"""Checking a scenario as a run would, but with no simulation and none of its author's code."""
+
+import ast
+import contextlib
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from groomsim.formats.document import read_document
+from groomsim.formats.notes import assume
+from groomsim.formats.text import decode, read_bytes
+from groomsim.formats.topology import connected_parts
+from groomsim.model.arrays import Floats
+from groomsim.model.demand import Profile
+from groomsim.model.errors import InputError, located, some_of, suggestion, warn
+from groomsim.plugins.lookup import ROLES, find_part
+from groomsim.scenario.load import Resolved, Scenario, resolved, scenario_path
+from groomsim.scenario.overrides import overridden
+from groomsim.scenario.policies import read_policy
+from groomsim.study.run.horizon import horizon_of, known_warmup
+from groomsim.study.run.search import check_search
+from groomsim.study.run.sweep import check_owners, described, sweep_points, varied_keys
+from groomsim.traffic.calls import Calls
+
+_MOST_STEPS_SUMMED = 200_000
+
+
+def rehearse(
+    source: str | Mapping[str, Any] | Scenario, overrides: Mapping[str, Any]
+) -> dict[str, Any]:
+    if isinstance(source, Scenario):
+        document, folder = resolved(source).document, resolved(source).folder
+    elif isinstance(source, Mapping):
+        document, folder = source, Path.cwd()
+    else:
+        path = scenario_path(source)
+        document, folder = read_document(path, source), path.absolute().parent
+    with located(source) if isinstance(source, str) else contextlib.nullcontext():
+        return _facts(Resolved(overridden(document, overrides), folder))
+
+
+def _facts(scenario: Resolved) -> dict[str, Any]:
+    table, setting = scenario.table, scenario.setting
+    for name, policy in table.policies.items():
+        _check_policy(name, policy, scenario)
+    if not table.policies:
+        warn('there are no policies to run. Add one, as in [policies.mine] design = "jcet".')
+    _check_variants(scenario)
+    _warn_of_unreachable_flows(scenario)
+    facts = {
+        "kind": "scenario",
+        "title": table.title,
+        "time_unit": setting.time_unit,
+        "nodes": len(setting.network.nodes),
+        "node_names": list(setting.network.index),
+        "node_pairs": len(setting.network.links),
+        "flows": len(setting.flows),
+        "instants": len(scenario.demand.actual.values),
+        "policies": list(table.policies),
+        "replications": table.run.replications,
+    }
+    if table.run.duration is None and np.isinf(scenario.demand.lasts):
+        warn("run.duration is missing, so this scenario can be planned but not run")
+        return facts | dict.fromkeys(("duration", "warmup", "total_demand", "events", "all_events"))
+    lead = known_warmup(scenario, table.run)
+    horizon = horizon_of(scenario, table.run, lead or 0.0)
+    if sweep_points(table.sweep) or table.search or table.run.precision or lead is None:
+        assume("the count of events leaves out sweeps, searches, pilots and added replications")
+    demand, model = _mean(scenario.demand.actual, horizon.end), setting.traffic
+    if isinstance(model, Calls):  # each call comes and goes
+        events = 2 * float((demand / model.sizes).sum()) * horizon.end / model.holding
+    else:
+        events = model.most_events(horizon.end)
+    return facts | {
+        "duration": horizon.duration,
+        "warmup": horizon.warmup,
+        "total_demand": float(demand.sum()),
+        "events": events,
+        "all_events": events * table.run.replications * len(table.policies),
+    }
+
+
+def _mean(demand: Profile, end: float) -> Floats:
+    """Of each flow until `end`. In a run of very many cycles, the first few stand for all."""
+    end *= min(1.0, max(_MOST_STEPS_SUMMED, len(demand.values)) / demand.steps(end))
+    segments = demand.segments(0.0, end)
+    return np.asarray(sum((stop - start) / end * row for start, stop, row in segments))
+
+
+def _warn_of_unreachable_flows(scenario: Resolved) -> None:
+    network, flows = scenario.setting.network, scenario.setting.flows
+    links = [*network.fibres, *(ends for client in network.clients for ends in client.capacities)]
+    parts = connected_parts([*network.index, *(end for ends in links for end in ends)], links)
+    part = {node: index for index, nodes in enumerate(parts) for node in nodes}
+    if apart := [str(flow) for flow in flows if part[flow.source] != part[flow.target]]:
+        warn(f"no path of links joins the ends of these flows: {some_of(apart)}")
+
+
+def _check_variants(scenario: Resolved) -> None:
+    """The points of the sweep, and the ends of the search."""
+    check_owners(varied_keys(scenario.document), scenario.table.policies)
+    points = sweep_points(scenario.table.sweep)
+    if search := scenario.table.search:
+        check_search(search)
+        points += [{search.key: value} for value in search.between]
+    for values in points:
+        with located(f"with {described(values)}"):
+            varied = Resolved(overridden(scenario.document, values), scenario.folder)
+            for name, policy in varied.table.policies.items():
+                _check_policy(name, policy, varied)
+            if (run := varied.table.run).duration is not None:
+                horizon_of(varied, run, known_warmup(varied, run) or 0.0)
+
+
+def _check_policy(name: str, policy: Mapping[str, Any], scenario: Resolved) -> None:
+    start = policy.get("start") if policy.get("use") == "online" else None
+    if ":" in str(start.get("use") if isinstance(start, dict) else start):
+        _check_policy(name, {"design": start}, scenario)
+        policy = {**policy, "start": None}
+    parts = {"use": dict(policy)} if "use" in policy else policy
+    uses = {key: part.get("use") if isinstance(part, dict) else part for key, part in parts.items()}
+    own = {key: use for key, use in uses.items() if isinstance(use, str) and ":" in use}
+    if not own:
+        read_policy(name, policy, scenario.setting, scenario.forecast, scenario.folder)
+        return
+    for key, part in parts.items():
+        place = f"policies.{name}.{key}"
+        if key not in ROLES:
+            raise InputError(f"{place} is not a known key. {suggestion(key, ROLES)}")
+        if key in own:
+            with located(place):
+                _check_without_running(own[key], scenario.folder)
+            assume(f'{place}: "{own[key]}" is not run here, so its parameters are not checked')
+        elif part is not None:
+            find_part(ROLES[key], part, place, scenario.folder).build()
+    if not parts.keys() & {"use", "design"}:
+        raise InputError(f'policies.{name}.design is missing. Add one, as in design = "jcet".')
+
+
+def _check_without_running(reference: str, folder: Path) -> None:
+    where, _, name = reference.rpartition(":")
+    if not where.endswith(".py"):
+        return
+    source = decode(read_bytes(folder / Path(where).expanduser()))
+    try:
+        tree = ast.parse(source, where)
+    except (SyntaxError, RecursionError, MemoryError) as error:
+        raise InputError(f"{where} is not valid Python: {error}") from None
+    if name not in re.findall(r"\w+", source) and "import *" not in source:
+        classes = [node.name for node in tree.body if isinstance(node, ast.ClassDef)]
+        raise InputError(f"{where} has no {name}. {suggestion(name, classes)}")

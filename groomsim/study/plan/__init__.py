@@ -1,0 +1,1 @@
+"""`groomsim plan`: the optimisers of one policy, run alone."""

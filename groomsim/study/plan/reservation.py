@@ -1,0 +1,68 @@
+"""What a spare rule reserves when every flow stands at its forecast."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from groomsim.engine.control import spare_rng
+from groomsim.engine.setting import Purpose, Replication, Setting
+from groomsim.engine.state import NetworkState
+from groomsim.model.arrays import Ints, ints, rounded
+from groomsim.model.configuration import Configuration
+from groomsim.model.errors import warn
+from groomsim.optimize.spare.problem import SpareProblem, law_of
+from groomsim.plugins.policy import Policy
+from groomsim.study.header import finite
+from groomsim.traffic.events import Stream, shuffled_flows
+
+
+@dataclass(frozen=True, eq=False)
+class Reservation:
+    problem: SpareProblem
+    units: Ints
+    """By route."""
+
+    def to_dict(self) -> dict[str, Any]:
+        problem = self.problem
+        law = None if problem.chains is None else law_of(problem, self.units)
+        return {
+            "levels": problem.levels.tolist(),
+            "units": problem.by_flow(self.units).tolist(),
+            "mttr_exponential": law and from_log(law.log_harmonic_mean),
+            "mttr_exact": law and from_log(law.log_mean),
+            "never_rejected": law and law.never,
+        }
+
+
+def from_log(value: float) -> float | None:
+    """None where the number is too large for JSON."""
+    with np.errstate(over="ignore"):
+        return finite(np.exp(value))
+
+
+def forecast_requests(setting: Setting, policy: Policy, replication: Replication) -> Ints:
+    """The flow of each request that is present when all stand at their rounded first forecast.
+
+    A forecast may lie outside a flow's bounds, but its level cannot.
+    """
+    flows = setting.flows
+    levels = rounded(policy.forecast.at(0.0) / [flow.size for flow in flows])
+    levels = np.clip(levels, ints(f.lower for f in flows), ints(f.upper for f in flows))
+    return shuffled_flows(levels, replication.rng(Purpose.TRAFFIC))
+
+
+def reserve_for_forecast(
+    setting: Setting, policy: Policy, configuration: Configuration, replication: Replication
+) -> Reservation | None:
+    """What the spare rule reserves when each flow's level is its rounded first forecast."""
+    if (allocate := policy.method("allocate")) is None:
+        return None
+    stream = Stream(forecast_requests(setting, policy, replication), iter(()))
+    state = NetworkState(setting.network, setting.flows, configuration, stream)
+    problem = state.spare_problem(setting, policy.forecast.at(0.0), 0.0, spare_rng(replication))
+    if (units := state.reserve(allocate(problem))) is None:
+        return None
+    if state.unplaced:
+        warn(f"{state.unplaced} units of the forecast do not fit, so some flows start lower")
+    return Reservation(problem, units)

@@ -1,0 +1,1 @@
+"""`groomsim ttr`: the exponential approximation, held against theory and simulation."""
