@@ -8,10 +8,10 @@ from groomsim.model.forecast import Forecast
 from groomsim.model.network import Network
 from groomsim.optimize.spare.problem import SpareProblem
 from groomsim.plugins.parameters import Duration, Parameters, Period
+from groomsim.plugins.plan import Plan
 from groomsim.plugins.protocols import (
     Brief,
     Design,
-    Plan,
     Process,
     Reallocate,
     Reconfigure,

@@ -12,7 +12,6 @@ from groomsim.engine.simulation import Horizon
 from groomsim.engine.tables import REASONS
 from groomsim.engine.tallies import Outcome
 from groomsim.model.arrays import Bools, Floats, ints
-from groomsim.stats.fairness import fairness
 from groomsim.stats.estimates import (
     Estimate,
     blocking_of,
@@ -21,6 +20,7 @@ from groomsim.stats.estimates import (
     mean_of,
     restricted_mean,
 )
+from groomsim.stats.fairness import fairness
 from groomsim.traffic.replay import Replay
 
 _MEANS_OVER_TIME = (

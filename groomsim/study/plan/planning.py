@@ -13,8 +13,9 @@ from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration
 from groomsim.model.errors import InputError, PolicyError
 from groomsim.model.pools import Pools
+from groomsim.plugins.plan import Plan
 from groomsim.plugins.policy import Policy, blamed_on
-from groomsim.plugins.protocols import Brief, Plan
+from groomsim.plugins.protocols import Brief
 from groomsim.scenario.load import Resolved
 from groomsim.study.header import finite, header
 from groomsim.study.limits import check_size
