@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from groomsim.engine.simulation import Engine
 from groomsim.execution.checkpoints import Checkpoints
 from groomsim.execution.cluster import ClusterWorkers
-from groomsim.execution.replicator import Progress, Replicator
+from groomsim.execution.runner import Progress, Runner
 from groomsim.execution.workers import LocalWorkers, Workers
 from groomsim.model.errors import InputError, suggestion, warn
 from groomsim.report.results import InspectResult, PlanResult, Result, RunResult, TtrResult
@@ -57,7 +57,7 @@ def run(
     workers: Workers = LocalWorkers(jobs) if cluster is None else ClusterWorkers(cluster)
 
     def simulate(checkpoints: Checkpoints | None) -> dict[str, Any]:
-        results = study.results(Replicator(workers, engine, checkpoints, progress))
+        results = study.results(Runner(workers, engine, checkpoints, progress))
         return with_words({**header(inside), **results})
 
     with closing(workers):

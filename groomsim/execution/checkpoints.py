@@ -1,4 +1,4 @@
-"""Finished replications, kept on disk until their study has been written whole."""
+"""Finished replications, kept on disk until all of their study's results have been written."""
 
 import dataclasses
 import hashlib
@@ -17,10 +17,16 @@ from groomsim.results.folder import UNFINISHED, write
 
 
 class Checkpoints:
-    """A `label` tells apart the scenarios of one study, such as the points of a sweep."""
+    """One file for each finished run, under a study's folder.
+
+    A `label` tells apart the variants of the study's scenario, such as the points of a sweep.
+    """
 
     def __init__(self, study_folder: Path) -> None:
-        self._folder = study_folder / UNFINISHED
+        self.study_folder, self._folder = study_folder, study_folder / UNFINISHED
+
+    def count(self) -> int:
+        return sum(1 for _ in self._folder.glob("*/*.npz"))
 
     def save(self, label: str, job: Job, number: int, record: Record) -> None:
         fields = dataclasses.asdict(record.outcome)
@@ -32,7 +38,7 @@ class Checkpoints:
         write(self._path(label, job, number), content.getvalue())
 
     def load(self, label: str, job: Job, number: int) -> Record | None:
-        """None if it was not saved, or was damaged: it is then simply run again."""
+        """Return a saved record, or None if it is missing or damaged, and so must be run again."""
         try:
             with self._path(label, job, number).open("rb") as file, np.load(file) as stored:
                 arrays = dict(stored)

@@ -11,7 +11,7 @@ import cloudpickle
 
 from groomsim.execution.fingerprint import code_digest
 from groomsim.execution.tasks import Task, Work
-from groomsim.execution.workers import Finishing, Product
+from groomsim.execution.workers import Completions, Product
 from groomsim.model.errors import GroomsimError, InputError, InputWarning
 
 _CONNECT_SECONDS = 5
@@ -41,7 +41,7 @@ class ClusterWorkers:
                 "`dask scheduler`, and give the address that it prints."
             ) from None
 
-    def perform(self, tasks: Sequence[Task[Product]]) -> Finishing[Product]:
+    def perform(self, tasks: Sequence[Task[Product]]) -> Completions[Product]:
         # A job goes as a task, not as scattered data, so the scheduler can make it again if the
         # worker that held it dies.
         jobs = {

@@ -1,4 +1,4 @@
-"""One replication of one policy, as a piece of work that can be sent anywhere and stored."""
+"""The work that is sent to a worker, and the record that comes back."""
 
 import threading
 import warnings
@@ -14,12 +14,15 @@ from groomsim.model.errors import InputWarning
 from groomsim.optimize.memo import Answers, knowing
 from groomsim.scenario.policies import Recipe
 
-_ONE_AT_A_TIME = threading.RLock()  # catching warnings is not safe among threads
+ONE_TASK_AT_A_TIME = threading.RLock()
+"""Held while a task runs, since warning filters and users' modules belong to the whole process."""
 
 Product_co = TypeVar("Product_co", covariant=True)
 
 
 class Work(Protocol[Product_co]):
+    """Something that can be pickled, and then done for the replication with a given number."""
+
     def perform(self, number: int) -> Product_co: ...
 
 
@@ -29,10 +32,12 @@ Task = tuple[Work[Product_co], int]
 
 @dataclass(frozen=True, eq=False)
 class Record:
+    """What one replication of one policy produced."""
+
     outcome: Outcome
     trace: dict[str, Any] | None
     warnings: list[str]
-    """They would otherwise be lost in a worker."""
+    """The warnings that it gave, which a worker could not show to the user."""
 
     def closer_look(self) -> dict[str, Any]:
         """The keys of a policy's results that come from its first replication alone."""
@@ -41,12 +46,12 @@ class Record:
 
 
 @dataclass(frozen=True, eq=False)
-class Opening:
-    """What the optimisers found when the policy was first started, perhaps in another process."""
+class FirstDesign:
+    """What a policy's optimisers found in the preflight, so that no replication solves it again."""
 
     solved: Answers = field(default_factory=dict)
     warnings: Sequence[str] = ()
-    """A remembered answer does not give them again."""
+    """The optimisers' warnings, which reusing their answers would not repeat."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,19 +63,34 @@ class Job:
     horizon: Horizon
     seed: int
     engine: Engine
-    opening: Opening = field(default_factory=Opening)
+    first_design: FirstDesign = field(default_factory=FirstDesign)
 
     def perform(self, number: int) -> Record:
+        """Simulate the replication with this number."""
         replication = Replication(self.seed, number)
-        with caught_warnings() as caught, knowing(self.opening.solved):
+        with caught_warnings() as caught, knowing(self.first_design.solved):
             policy = self.recipe.build()
             outcome, trace = simulate(self.setting, policy, self.horizon, replication, self.engine)
-        messages = dict.fromkeys([*self.opening.warnings, *(str(each.message) for each in caught)])
+        messages = dict.fromkeys([*self.first_design.warnings, *caught])
         return Record(outcome, trace.to_dict() if trace else None, list(messages))
 
 
 @contextmanager
-def caught_warnings() -> Iterator[list[warnings.WarningMessage]]:
-    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
+def caught_warnings() -> Iterator[list[str]]:
+    """Collect the messages of this thread's warnings, in place of showing them.
+
+    Those of other threads, such as a dask worker's own, are shown as usual and stay out of results.
+    """
+    messages: list[str] = []
+    this_thread = threading.get_ident()
+
+    def collect(message: Warning | str, *details: Any, **keywords: Any) -> None:
+        if threading.get_ident() == this_thread:
+            messages.append(str(message))
+        else:
+            show(message, *details, **keywords)
+
+    with ONE_TASK_AT_A_TIME, warnings.catch_warnings():
+        show, warnings.showwarning = warnings.showwarning, collect
         warnings.simplefilter("always", InputWarning)
-        yield caught
+        yield messages

@@ -15,23 +15,27 @@ from groomsim.execution.tasks import Task, Work
 from groomsim.model.errors import InputError
 
 Product = TypeVar("Product")
-Finishing = Generator[tuple[int, Product], None, None]
+Completions = Generator[tuple[int, Product], None, None]
 """Each task's index and product, in the order that they finish."""
 
 
 class Workers(Protocol):
-    def perform(self, tasks: Sequence[Task[Product]]) -> Finishing[Product]: ...
+    """Somewhere to perform tasks. Closing the generator cancels those that have not finished."""
+
+    def perform(self, tasks: Sequence[Task[Product]]) -> Completions[Product]: ...
 
     def close(self) -> None: ...
 
 
 class LocalWorkers:
+    """`jobs` processes, or one for each core. With one job, tasks run in this process."""
+
     def __init__(self, jobs: int | None) -> None:
         if jobs is not None and jobs < 1:
             raise InputError(f"jobs = {jobs}: it should be 1 or more. Leave it out for every core.")
         self._jobs: int = jobs or joblib.cpu_count()
 
-    def perform(self, tasks: Sequence[Task[Product]]) -> Finishing[Product]:
+    def perform(self, tasks: Sequence[Task[Product]]) -> Completions[Product]:
         if min(self._jobs, len(tasks)) <= 1:
             yield from (_perform(index, *task) for index, task in enumerate(tasks))
             return
@@ -42,16 +46,18 @@ class LocalWorkers:
             initargs=(os.getpid(), notice.token()),
         ):
             parallel = joblib.Parallel(self._jobs, return_as="generator_unordered", max_nbytes=None)
-            finishing = parallel(joblib.delayed(_perform)(i, *task) for i, task in enumerate(tasks))
+            completions = parallel(
+                joblib.delayed(_perform)(i, *task) for i, task in enumerate(tasks)
+            )
         try:
-            for finished in finishing:  # noqa: UP028, since `yield from` would close it noisily
+            for finished in completions:  # noqa: UP028, since `yield from` would close it with a warning
                 yield finished
         finally:
             with warnings.catch_warnings(action="ignore"):  # joblib's advice on cancelled tasks
-                finishing.close()
+                completions.close()
 
     def close(self) -> None:
-        """joblib keeps the processes, and what they have compiled, for the next study."""
+        """Do nothing: joblib keeps the processes, and their compiled code, for the next study."""
 
 
 def _perform(index: int, work: Work[Product], number: int) -> tuple[int, Product]:
@@ -60,11 +66,11 @@ def _perform(index: int, work: Work[Product], number: int) -> tuple[int, Product
 
 def _start_worker(parent: int, token: Path) -> None:
     notice.share(token)
-    _follow(parent)
+    _exit_with(parent)
 
 
-def _follow(parent: int) -> None:
-    """End this worker when the study's process is killed, which cannot tell it so."""
+def _exit_with(parent: int) -> None:
+    """End this worker when its parent ends, since a parent that is killed cannot end it."""
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -5,7 +5,7 @@ from typing import Any
 
 from groomsim.engine.simulation import Horizon
 from groomsim.engine.tallies import Outcome
-from groomsim.execution.replicator import Replicator
+from groomsim.execution.runner import Runner
 from groomsim.execution.tasks import Job, Record
 from groomsim.model.errors import InputError, warn
 from groomsim.plugins.parameters import parse
@@ -41,14 +41,14 @@ class Experiment:
         """How many it is sure to need."""
         return len(self._recipes) * (self._first_batch + self._needs_pilots * len(warmup.PILOTS))
 
-    def not_begun(self, replicator: Replicator) -> list[Job]:
-        jobs = self._jobs(replicator, self._horizon)
-        return [job for job in jobs if not replicator.has_begun(self._label, job)]
+    def not_begun(self, runner: Runner) -> list[Job]:
+        jobs = self._jobs(runner, self._horizon)
+        return [job for job in jobs if not runner.has_begun(self._label, job)]
 
-    def results(self, replicator: Replicator) -> dict[str, Any]:
+    def results(self, runner: Runner) -> dict[str, Any]:
         notes: list[str] = []
-        horizon = self._piloted_horizon(replicator, notes) if self._needs_pilots else self._horizon
-        records, summaries = self._replicate(replicator, horizon, notes)
+        horizon = self._piloted_horizon(runner, notes) if self._needs_pilots else self._horizon
+        records, summaries = self._replicate(runner, horizon, notes)
         notes += (note for each in records for record in each for note in record.warnings)
         for name, summary in summaries.items() if warmup.is_stationary(self.scenario) else ():
             if moving := warmup.transient_in(summary.outcomes):
@@ -70,19 +70,19 @@ class Experiment:
             "warnings": list(dict.fromkeys(notes)),
         }
 
-    def _jobs(self, replicator: Replicator, horizon: Horizon) -> list[Job]:
+    def _jobs(self, runner: Runner, horizon: Horizon) -> list[Job]:
         setting, seed = self.scenario.setting, self._run.seed
-        return [Job(setting, recipe, horizon, seed, replicator.engine) for recipe in self._recipes]
+        return [Job(setting, recipe, horizon, seed, runner.engine) for recipe in self._recipes]
 
     def _replicate(
-        self, replicator: Replicator, horizon: Horizon, notes: list[str]
+        self, runner: Runner, horizon: Horizon, notes: list[str]
     ) -> tuple[list[list[Record]], dict[str, Summary]]:
         """Batches depend on the data alone, so the count is the same however they are run."""
-        run, jobs = self._run, self._jobs(replicator, horizon)
+        run, jobs = self._run, self._jobs(runner, horizon)
         records: list[list[Record]] = [[] for _ in jobs]
         done, wanted = 0, self._first_batch
         while done < wanted:
-            batch = replicator.records(self._label, jobs, range(done, wanted))
+            batch = runner.records(self._label, jobs, range(done, wanted))
             records, done = [old + new for old, new in zip(records, batch, strict=True)], wanted
             summaries = {
                 job.recipe.name: Summary([record.outcome for record in each], job.setting, horizon)
@@ -96,16 +96,14 @@ class Experiment:
                 }
                 needed = stopping.replications_needed(widths.values(), run.precision, done)
                 wanted = min(needed, run.max_replications)
-                replicator.expected += len(jobs) * (wanted - done)
+                runner.expected += len(jobs) * (wanted - done)
         if run.precision:
             notes += stopping.shortfalls(widths, run.precision)
         return records, summaries
 
-    def _piloted_horizon(self, replicator: Replicator, notes: list[str]) -> Horizon:
+    def _piloted_horizon(self, runner: Runner, notes: list[str]) -> Horizon:
         def pilot(horizon: Horizon) -> list[list[Outcome]]:
-            records = replicator.records(
-                self._label, self._jobs(replicator, horizon), warmup.PILOTS
-            )
+            records = runner.records(self._label, self._jobs(runner, horizon), warmup.PILOTS)
             return [[record.outcome for record in each] for each in records]
 
         length, settled = warmup.from_pilots(pilot, self._horizon.duration)

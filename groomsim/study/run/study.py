@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from groomsim.execution.replicator import Replicator
+from groomsim.execution.runner import Runner
 from groomsim.model.errors import warn
 from groomsim.scenario.load import Resolved
 from groomsim.scenario.schema.run import SearchTable
@@ -55,19 +55,17 @@ class Study:
         """The scenario at each point of the sweep, which may read files of its own."""
         return [point.scenario for _, point in self._points]
 
-    def results(self, replicator: Replicator) -> dict[str, Any]:
+    def results(self, runner: Runner) -> dict[str, Any]:
         """The JSON of `groomsim run`, less its header."""
-        replicator.expected = self._base.runs + sum(point.runs for _, point in self._points)
+        runner.expected = self._base.runs + sum(point.runs for _, point in self._points)
         places = [("", self._base), *((f"with {described(v)}: ", p) for v, p in self._points)]
-        replicator.open(
-            (place, job) for place, each in places for job in each.not_begun(replicator)
-        )
+        runner.preflight((place, job) for place, each in places for job in each.not_begun(runner))
         flows = [{"from": f.source, "to": f.target, "size": f.size} for f in self._flows]
-        results = {"flows": flows, **self._base.results(replicator)}
+        results = {"flows": flows, **self._base.results(runner)}
         notes: list[str] = results["warnings"]
 
         def varied(values: Mapping[str, Any], experiment: Experiment) -> dict[str, Any]:
-            found = experiment.results(replicator)
+            found = experiment.results(runner)
             new = [note for note in found["warnings"] if note not in notes]
             notes.extend(f"with {described(values)}: {note}" for note in new)
             return {"values": plain(values), **without_detail(found)}

@@ -1,0 +1,89 @@
+"""Getting the records of replications: from checkpoints if they were saved, else from workers."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Protocol, runtime_checkable
+from weakref import WeakKeyDictionary
+
+from groomsim.engine.simulation import Engine
+from groomsim.execution.checkpoints import Checkpoints
+from groomsim.execution.preflight import preflight
+from groomsim.execution.tasks import FirstDesign, Job, Record
+from groomsim.execution.workers import Workers
+
+Progress = Callable[[int, int], None]
+"""Is called with the number of runs that have finished, and the number known to be needed."""
+
+
+@runtime_checkable
+class WatchesCheckpoints(Protocol):
+    """A `Progress` that also wants to know where runs are saved, as the command line's does."""
+
+    def watch_checkpoints(self, checkpoints: Checkpoints) -> None: ...
+
+
+@dataclass
+class Runner:
+    """Runs all the replications of one study. A run is one replication of one policy.
+
+    A study may have many variants of its scenario, such as the points of a sweep. Each has a
+    `label` that keeps its checkpoints apart, and that must be the same when the study resumes.
+    """
+
+    workers: Workers
+    engine: Engine
+    checkpoints: Checkpoints | None = None
+    progress: Progress | None = None
+    expected: int = 0
+    """The runs that the study is known to need, for `progress`."""
+
+    def __post_init__(self) -> None:
+        self._done = 0
+        # By policy. The keys are weak, so that a variant's designs are freed with the variant.
+        self._first_designs: WeakKeyDictionary[object, FirstDesign] = WeakKeyDictionary()
+        if self.checkpoints and isinstance(self.progress, WatchesCheckpoints):
+            self.progress.watch_checkpoints(self.checkpoints)
+
+    def has_begun(self, label: str, job: Job) -> bool:
+        """Whether the job's first replication was saved by an earlier attempt at the study."""
+        return self._load(label, job, 0) is not None
+
+    def preflight(self, jobs: Iterable[tuple[str, Job]]) -> None:
+        """Check each policy and make its first design, unless that has been done.
+
+        Each job is paired with a prefix for its error messages, such as its point of a sweep.
+        """
+        new = [(prefix, job) for prefix, job in jobs if job.recipe not in self._first_designs]
+        for job, first_design in preflight(new, self.workers).items():
+            self._first_designs[job.recipe] = first_design
+
+    def records(self, label: str, jobs: Sequence[Job], numbers: range) -> list[list[Record]]:
+        """Return, for each job, the records of the replications with these numbers, in order."""
+        runs = [(job, number) for number in numbers for job in jobs]
+        records = {run: record for run in runs if (record := self._load(label, *run))}
+        self.expected = max(self.expected, self._done + len(runs))
+        self._advance(len(records))
+
+        missing = [run for run in runs if run not in records]
+        unfinished = dict.fromkeys(job for job, _ in missing)
+        self.preflight(("", job) for job in unfinished)
+        ready = {
+            job: replace(job, first_design=self._first_designs[job.recipe]) for job in unfinished
+        }
+        completions = self.workers.perform([(ready[job], number) for job, number in missing])
+        with closing(completions):  # stops the workers if this loop is interrupted
+            for index, record in completions:
+                records[missing[index]] = record
+                if self.checkpoints:
+                    self.checkpoints.save(label, *missing[index], record)
+                self._advance(1)
+        return [[records[job, number] for number in numbers] for job in jobs]
+
+    def _load(self, label: str, job: Job, number: int) -> Record | None:
+        return self.checkpoints.load(label, job, number) if self.checkpoints else None
+
+    def _advance(self, runs: int) -> None:
+        self._done += runs
+        if self.progress and runs:
+            self.progress(self._done, self.expected)
