@@ -11,8 +11,7 @@ import numpy as np
 import groomsim
 from benchmarks._measure import timed
 from groomsim import Flow
-from groomsim.model.costs import Costs
-from groomsim.model.network import Link, Network, Node
+from groomsim.model.network import Costs, Link, Network, Node
 from groomsim.optimize.profit import ProfitProblem, design_for_profit
 
 METHODS = ("best", "lagrangian", "exact")

@@ -10,7 +10,7 @@ from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
-from groomsim.model.pipes import identity
+from groomsim.model.pools import pipe_identity
 from groomsim.optimize.shadow import shadow_costs
 
 _NEGLIGIBLE = 1e-4  # a shadow cost, as a part of the highest revenue of a unit
@@ -43,7 +43,7 @@ def resized_pipes(network: Network, old: Configuration, new: Configuration) -> l
     for when, configuration in (("before", old), ("after", new)):
         for pipe in configuration.pipes:
             absent = {"pipe": str(pipe), "before": 0, "after": 0}
-            sizes.setdefault(identity(network, pipe), absent)[when] = int(pipe.capacity)
+            sizes.setdefault(pipe_identity(network, pipe), absent)[when] = int(pipe.capacity)
     return [pipe for pipe in sizes.values() if pipe["before"] != pipe["after"]]
 
 

@@ -13,8 +13,7 @@ from groomsim.model.configuration import Configuration
 from groomsim.model.demand import Flow
 from groomsim.model.errors import PolicyError
 from groomsim.model.network import Network
-from groomsim.model.pipes import identity
-from groomsim.model.pools import Pools
+from groomsim.model.pools import Pools, pipe_identity
 from groomsim.optimize.spare.problem import SpareProblem
 from groomsim.traffic.events import Block, Stream
 
@@ -200,7 +199,7 @@ class NetworkState:
 
     def _route_identities(self) -> list[tuple[int, tuple[object, ...]]]:
         hops: list[object] = [*self.configuration.lightpaths]
-        hops += [identity(self.network, pipe) for pipe in self.configuration.pipes]
+        hops += [pipe_identity(self.network, pipe) for pipe in self.configuration.pipes]
         return [
             (route.flow, tuple(hops[index] for index in route.lightpaths))
             for route in self.configuration.routes

@@ -8,8 +8,8 @@ import numpy as np
 from groomsim.engine.log import Change
 from groomsim.engine.state import NetworkState
 from groomsim.model.arrays import Floats, Ints
-from groomsim.model.bill import Bill
 from groomsim.model.configuration import Configuration
+from groomsim.model.costs import LightpathCost
 from groomsim.model.network import Network
 
 MOST_CHANGES_LOGGED = 1000
@@ -54,7 +54,7 @@ class Journal:
         self._lit_time, self._since = self._lit_time_at(now), now
         hops = sum(len(lightpath.wavelengths) for lightpath in configuration.lightpaths)
         channels = hops * (2 if network.duplex else 1)
-        bill = sum(Bill.of(network, configuration.lightpaths))
+        bill = sum(LightpathCost.of(network, configuration.lightpaths))
         self._lit = np.array([len(configuration.lightpaths), channels, bill])
         if change:
             self._reconfigurations += 1

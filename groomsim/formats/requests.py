@@ -8,8 +8,8 @@ from groomsim.formats.reading import Reading
 from groomsim.formats.tables.table import Row, text_table
 from groomsim.formats.text import decode
 from groomsim.model.arrays import Bools, Floats, Ints
-from groomsim.model.decimals import decimal_sum
 from groomsim.model.errors import InputError, some_of, warn
+from groomsim.model.units import decimal_sum
 
 _HEADINGS = {
     "time": ("time", "start", "arrival", "earliest"),

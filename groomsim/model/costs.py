@@ -1,29 +1,28 @@
-"""What a network's equipment costs while it is in use."""
+"""The one pricing of lightpaths, which plans and runs share."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from groomsim.model.configuration import Lightpath
+from groomsim.model.network import Network
 
 
-@dataclass(frozen=True)
-class Costs:
-    """In the unit of a flow's revenue. In a run, both are rates: for each unit of time."""
+class LightpathCost(NamedTuple):
+    """What some lightpaths cost at the network's `costs`, whatever they carry."""
 
-    channel: float = 0.0
-    """For each link that a lightpath crosses, unless the link has a cost of its own."""
-    transceiver: float = 0.0
-    """At each end of a lightpath."""
-    converter: float = 0.0
-    """For each change of wavelength."""
-    routing: float = 0.0
-    """For each unit on each lightpath."""
-    node_transceivers: tuple[tuple[str, float], ...] = ()
-    """The nodes that have a cost of their own, as in `node_converters`."""
-    node_converters: tuple[tuple[str, float], ...] = ()
+    channels: float
+    transceivers: float
+    converters: float
 
-    def of_channel(self, link_cost: float | None) -> float:
-        return self.channel if link_cost is None else link_cost
-
-    def of_transceiver(self, node: str) -> float:
-        return dict(self.node_transceivers).get(node, self.transceiver)
-
-    def of_converter(self, node: str) -> float:
-        return dict(self.node_converters).get(node, self.converter)
+    @classmethod
+    def of(cls, network: Network, lightpaths: Sequence[Lightpath]) -> "LightpathCost":
+        costs = network.costs
+        channels = transceivers = converters = 0.0
+        for lightpath in lightpaths:
+            path = lightpath.path
+            channels += sum(costs.of_channel(network.fibres[hop].cost) for hop in pairwise(path))
+            transceivers += costs.of_transceiver(path[0]) + costs.of_transceiver(path[-1])
+            for node in network.conversions(lightpath):
+                converters += costs.of_converter(node)
+        return cls(channels, transceivers, converters)

@@ -1,12 +1,12 @@
 """The physical network: nodes, the links between them, and their limits."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
 from groomsim.model.clients import Client
 from groomsim.model.configuration import Lightpath
-from groomsim.model.costs import Costs
 from groomsim.model.radio import Radio
 
 Fibre = tuple[str, str]
@@ -47,6 +47,32 @@ class Link:
     def colours(self) -> int:
         """The wavelengths of one fibre."""
         return self.wavelengths // self.fibres
+
+
+@dataclass(frozen=True)
+class Costs:
+    """In the unit of a flow's revenue. In a run, both are rates: for each unit of time."""
+
+    channel: float = 0.0
+    """For each link that a lightpath crosses, unless the link has a cost of its own."""
+    transceiver: float = 0.0
+    """At each end of a lightpath."""
+    converter: float = 0.0
+    """For each change of wavelength."""
+    routing: float = 0.0
+    """For each unit on each lightpath."""
+    node_transceivers: tuple[tuple[str, float], ...] = ()
+    """The nodes that have a cost of their own, as in `node_converters`."""
+    node_converters: tuple[tuple[str, float], ...] = ()
+
+    def of_channel(self, link_cost: float | None) -> float:
+        return self.channel if link_cost is None else link_cost
+
+    def of_transceiver(self, node: str) -> float:
+        return dict(self.node_transceivers).get(node, self.transceiver)
+
+    def of_converter(self, node: str) -> float:
+        return dict(self.node_converters).get(node, self.converter)
 
 
 @dataclass(frozen=True)
@@ -93,3 +119,7 @@ class Network:
     def fibres_of(self, path: tuple[str, ...]) -> list[tuple[Fibre, ...]]:
         """For each hop of a lightpath along `path`, the fibres in which it takes a wavelength."""
         return [((a, b), (b, a)) if self.duplex else ((a, b),) for a, b in pairwise(path)]
+
+
+def metres_between(network: Network, a: str, b: str) -> float:
+    return math.dist(network.node(a).position or (), network.node(b).position or ())

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from groomsim.model.arrays import Floats, Ints, ints
-from groomsim.model.configuration import Configuration, Route
+from groomsim.model.configuration import Configuration, Pipe, Route
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
 
@@ -74,3 +74,8 @@ def entered_nodes(
     for hop in route.lightpaths:
         nodes.append(configuration.hops[hop].far_end(nodes[-1]))
     return nodes[1:] + nodes[:-1] if network.duplex else nodes[1:]
+
+
+def pipe_identity(network: Network, pipe: Pipe) -> tuple[object, ...]:
+    """What stays the same when a pipe is resized, or moved inside the core."""
+    return pipe.client, bool(pipe.strands), *(sorted(pipe.path) if network.duplex else pipe.path)

@@ -78,3 +78,8 @@ def snap(time: float) -> float:
         return time
     nearest = round(time * TICKS) / TICKS
     return nearest if abs(nearest - time) <= 1e-11 * max(1.0, abs(time)) else float(time)
+
+
+def decimal_sum(a: float, b: float) -> float:
+    """Add two times that were written in decimals, so that 0.1 + 0.2 is exactly 0.3."""
+    return float(f"{a + b:.15g}")

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from groomsim.model.arrays import Floats
-from groomsim.model.bill import Bill
 from groomsim.model.configuration import Configuration, Route
+from groomsim.model.costs import LightpathCost
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
 from groomsim.model.pools import Pools
@@ -69,7 +69,7 @@ def offered_parts(routes: Sequence[Route]) -> list[float]:
 
 def capacity_costs(network: Network, configuration: Configuration) -> Floats:
     """What a unit of capacity costs on each of the `hops`. A client's link has no more to buy."""
-    bills = [sum(Bill.of(network, [lightpath])) for lightpath in configuration.lightpaths]
+    bills = [sum(LightpathCost.of(network, [lightpath])) for lightpath in configuration.lightpaths]
     for pipe in configuration.pipes:
         held = sum(units for _, units in pipe.strands)
         paid = sum(units * bills[index] for chain, units in pipe.strands for index in chain)

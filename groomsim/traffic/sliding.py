@@ -6,7 +6,7 @@ from decimal import Decimal
 import numpy as np
 
 from groomsim.model.arrays import Floats
-from groomsim.model.decimals import decimal_sum
+from groomsim.model.units import decimal_sum
 
 
 def least_overlap(earliest: Floats, latest: Floats, end: Floats) -> tuple[Floats, Floats]:

@@ -15,7 +15,8 @@ from scipy.optimize import linprog
 from groomsim import DoesNotFitError, Flow, InputError, Pipe
 from groomsim.model.errors import ConfigurationError
 from groomsim.model.network import Link, Network, Node
-from groomsim.model.radio import Radio, Transmission, check_schedule
+from groomsim.model.radio import Radio, Transmission
+from groomsim.model.validity.radio import check_schedule
 from groomsim.optimize.mesh import MeshProblem, MeshSettings, columns, design_mesh, flow, pricing
 from groomsim.optimize.mesh.published.allocation import allocate
 from groomsim.optimize.mesh.published.blossoms import most_violated_blossom

@@ -11,9 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from groomsim import Configuration, Flow, InputError, Lightpath
-from groomsim.model.costs import Costs
 from groomsim.model.errors import ConfigurationError
-from groomsim.model.network import Link, Network, Node
+from groomsim.model.network import Costs, Link, Network, Node
 from groomsim.model.validity import validated
 from groomsim.optimize.profit import ProfitProblem, design_for_profit
 from groomsim.optimize.profit.exact import branch_and_bound

@@ -7,8 +7,8 @@ import numpy as np
 
 from groomsim.engine.tables import FlowTable
 from groomsim.model.arrays import Floats, Ints
-from groomsim.model.bill import Bill
 from groomsim.model.configuration import Lightpath
+from groomsim.model.costs import LightpathCost
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
 
@@ -35,7 +35,7 @@ class Books(NamedTuple):
         amount, integral, since, sums = np.zeros((4, 4))
         amount[LIGHTPATHS] = len(standing)
         amount[LINKS] = sum(len(lightpath.wavelengths) for lightpath in standing)
-        amount[BILL] = sum(Bill.of(network, standing))
+        amount[BILL] = sum(LightpathCost.of(network, standing))
         return cls(FlowTable.of(flows), call_time, call_since, amount, integral, since, sums)
 
     def open(self) -> Ints:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from groomsim.model.arrays import Bools, Floats, Ints, ints, offsets
-from groomsim.model.bill import Bill
 from groomsim.model.configuration import Lightpath
+from groomsim.model.costs import LightpathCost
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
 from groomsim.optimize.candidates import Candidates, Path
@@ -119,7 +119,10 @@ def _plant(network: Network, pairs: frozenset[tuple[int, int]] | None, count: in
         joined=joined.ravel(),
         first_hop=offsets(len(path) - 1 for path in paths),
         price=np.array(
-            [sum(Bill.of(network, [Lightpath(path, [0] * (len(path) - 1))])) for path in named],
+            [
+                sum(LightpathCost.of(network, [Lightpath(path, [0] * (len(path) - 1))]))
+                for path in named
+            ],
             float,
         ),
         link=ints(rows[fibre] for path in named for fibre in pairwise(path)),

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from groomsim.model.arrays import ints
-from groomsim.model.bill import Bill
 from groomsim.model.clients import Client, owners
 from groomsim.model.configuration import Lightpath
+from groomsim.model.costs import LightpathCost
 from groomsim.model.errors import InputError
 from groomsim.model.network import Network
 from groomsim.optimize.benders.admissible import ClientGraph, Ends, Step, oriented
@@ -34,7 +34,7 @@ def wavelength_costs(network: Network) -> dict[Ends, float]:
     """By link, or by fibre if traffic is one-way."""
     costs = {}
     for fibre, link in network.fibres.items():
-        cost = sum(Bill.of(network, [Lightpath(fibre, [0])]))
+        cost = sum(LightpathCost.of(network, [Lightpath(fibre, [0])]))
         if link.cost is None and not cost:
             raise InputError(
                 f"benders needs the cost of a wavelength between {fibre[0]} and {fibre[1]}. "

@@ -11,7 +11,8 @@ from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration, DoesNotFitError, Pipe, Route
 from groomsim.model.errors import InputError, some_of
 from groomsim.model.pools import Pools
-from groomsim.model.radio import Schedule, check_schedule
+from groomsim.model.radio import Schedule
+from groomsim.model.validity.radio import check_schedule
 from groomsim.optimize.memo import solved_once
 from groomsim.optimize.mesh.columns import generate_columns
 from groomsim.optimize.mesh.flow import Routing, best_routing

@@ -17,8 +17,8 @@ from scipy import sparse
 from groomsim.model.arrays import Floats, Ints, ints
 from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError, suggestion
-from groomsim.model.network import Network
-from groomsim.model.radio import Radio, Schedule, Transmission, metres_between
+from groomsim.model.network import Network, metres_between
+from groomsim.model.radio import Radio, Schedule, Transmission
 
 Slot = tuple[tuple[int, int], ...]
 """The (arc, channel) of each transmission, in order."""

@@ -12,7 +12,7 @@ from groomsim.model.configuration import Pipe
 from groomsim.model.demand import Flow
 from groomsim.model.errors import ConfigurationError
 from groomsim.model.network import Network
-from groomsim.model.radio import check_schedule, units_claimed
+from groomsim.model.validity.radio import check_schedule, units_claimed
 from groomsim.optimize.mesh.columns import Generator
 from groomsim.optimize.mesh.problem import MeshProblem, MeshSettings, Path
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from groomsim.model.arrays import Floats, Ints, ints, rounded
-from groomsim.model.bill import Bill
 from groomsim.model.configuration import Configuration, Lightpath, Route
+from groomsim.model.costs import LightpathCost
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
 
@@ -184,7 +184,7 @@ class ProfitProblem:
             self.number_on(route) * self.flows[route.flow].size * len(route.lightpaths)
             for route in configuration.routes
         )
-        optical = Bill.of(self.network, configuration.lightpaths)
+        optical = LightpathCost.of(self.network, configuration.lightpaths)
         return {**optical._asdict(), "routing": self.network.costs.routing * unit_hops}
 
     def loss(self, configuration: Configuration) -> float:

@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from groomsim.model.costs import Costs
-from groomsim.model.network import Network
+from groomsim.model.network import Costs, Network
 from groomsim.scenario.schema.costs import CostsTable
 from groomsim.scenario.sources import require_node
 

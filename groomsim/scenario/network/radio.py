@@ -9,8 +9,8 @@ from groomsim.formats.limits import check_limit
 from groomsim.formats.names import tidy
 from groomsim.formats.topology import Topology
 from groomsim.model.errors import InputError, located, some_of, warn
-from groomsim.model.network import Network
-from groomsim.model.radio import Radio, metres_between
+from groomsim.model.network import Network, metres_between
+from groomsim.model.radio import Radio
 from groomsim.plugins.parameters import Parameters
 from groomsim.scenario.policies import Recipe
 from groomsim.scenario.schema.network import LinkTable, NetworkTable, NodeFeatures, NodeTable

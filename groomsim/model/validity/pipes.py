@@ -7,8 +7,8 @@ from groomsim.model.clients import Client, owners
 from groomsim.model.configuration import Configuration, Pipe
 from groomsim.model.errors import ConfigurationError, suggestion
 from groomsim.model.network import Network
-from groomsim.model.pools import hop_capacities
-from groomsim.model.radio import check_radio_link
+from groomsim.model.pools import hop_capacities, pipe_identity
+from groomsim.model.validity.radio import check_radio_link
 
 
 def check_pipes(network: Network, configuration: Configuration) -> None:
@@ -30,9 +30,11 @@ def check_pipes(network: Network, configuration: Configuration) -> None:
             check_radio_link(network, network.radio, pipe)
         else:
             _check_link(clients.get(pipe.client or ""), pipe)
-    for key, count in Counter(identity(network, pipe) for pipe in configuration.pipes).items():
+    for key, count in Counter(pipe_identity(network, pipe) for pipe in configuration.pipes).items():
         if count > 1:
-            twice = next(pipe for pipe in configuration.pipes if identity(network, pipe) == key)
+            twice = next(
+                pipe for pipe in configuration.pipes if pipe_identity(network, pipe) == key
+            )
             raise ConfigurationError(f"the {twice} is listed {count} times. List it once.")
     for index, left in enumerate(hop_capacities(network, configuration)):
         if left < 0:
@@ -50,11 +52,6 @@ def check_owners(network: Network, configuration: Configuration) -> None:
                 raise ConfigurationError(
                     f"a route of flow {route.flow} takes the {hop}, which is not its client's"
                 )
-
-
-def identity(network: Network, pipe: Pipe) -> tuple[object, ...]:
-    """What stays the same when a pipe is resized, or moved inside the core."""
-    return pipe.client, bool(pipe.strands), *(sorted(pipe.path) if network.duplex else pipe.path)
 
 
 def _is_whole(value: object) -> bool:

@@ -1,4 +1,4 @@
-"""The one check that every configuration passes before it is used."""
+"""Checking a configuration's lightpaths, routes and load against the network."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -11,11 +11,12 @@ from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration, Lightpath, Pipe, Route
 from groomsim.model.demand import Flow
 from groomsim.model.errors import ConfigurationError, suggestion
-from groomsim.model.network import Fibre, Network
-from groomsim.model.pipes import check_owners, check_pipes
+from groomsim.model.grid import Grid, assign_wavelengths
+from groomsim.model.network import Network
 from groomsim.model.pools import Pools
-from groomsim.model.radio import Schedule, check_schedule, shortfall
-from groomsim.model.wavelengths import assign_wavelengths
+from groomsim.model.radio import Schedule
+from groomsim.model.validity.pipes import check_owners, check_pipes
+from groomsim.model.validity.radio import check_schedule, shortfall
 
 _TOLERANCE = 1e-6
 
@@ -41,11 +42,10 @@ def validated(
         raise ConfigurationError("a wireless network has no lightpaths. Give its links as pipes.")
     for index, lightpath in enumerate(configuration.lightpaths):
         _check_path(network, index, lightpath)
-    _check_fibres(network, configuration.lightpaths)
+    Grid(network).check(configuration.lightpaths)
     lightpaths = assign_wavelengths(
         network, configuration.lightpaths, previous.lightpaths if previous else ()
     )
-    _check_channels(network, lightpaths)
     _check_nodes(network, lightpaths)
     check_pipes(network, configuration)
     for route in configuration.routes:
@@ -83,38 +83,6 @@ def _check_path(network: Network, index: int, lightpath: Lightpath) -> None:
                 f"{name} is {km:g} km long, and network.reach = {network.reach:g}. "
                 "Raise that, or end the lightpath sooner."
             )
-    if not lightpath.wavelengths:
-        return
-    if len(lightpath.wavelengths) != len(path) - 1:
-        raise ConfigurationError(f"{name} needs one wavelength for each hop, or none at all")
-    for (a, b), wavelength in zip(pairwise(path), lightpath.wavelengths, strict=True):
-        if not _is_index(wavelength, count := network.fibres[a, b].wavelengths):
-            raise ConfigurationError(
-                f"{name} takes wavelength {wavelength} from {a} to {b}, which has 0 to {count - 1}"
-            )
-
-
-def _check_fibres(network: Network, lightpaths: Sequence[Lightpath]) -> None:
-    hops = (hop for lightpath in lightpaths for hop in network.fibres_of(lightpath.path))
-    for (a, b), count in Counter(fibre for hop in hops for fibre in hop).items():
-        if count > (limit := network.fibres[a, b].wavelengths):
-            raise ConfigurationError(
-                f"{count} lightpaths cross the fibre from {a} to {b}, which has wavelengths = "
-                f"{limit}. Raise that, or take some another way."
-            )
-
-
-def _check_channels(network: Network, lightpaths: Sequence[Lightpath]) -> None:
-    owner: dict[tuple[Fibre, int], int] = {}
-    for index, lightpath in enumerate(lightpaths):
-        hops = network.fibres_of(lightpath.path)
-        for fibres, wavelength in zip(hops, lightpath.wavelengths, strict=True):
-            for a, b in fibres:
-                if (other := owner.setdefault(((a, b), wavelength), index)) != index:
-                    raise ConfigurationError(
-                        f"lightpaths {other} and {index} both take wavelength {wavelength} "
-                        f"from {a} to {b}"
-                    )
 
 
 def _check_nodes(network: Network, lightpaths: Sequence[Lightpath]) -> None:
