@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from groomsim.formats.cells.times import shown_time
 from groomsim.formats.dataset import Series
 from groomsim.formats.limits import check_limit
 from groomsim.formats.notes import doubt
-from groomsim.formats.times import shown_time
 from groomsim.model.arrays import Floats
 from groomsim.model.errors import InputError, some_of
 

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from groomsim.formats.cells.names import in_natural_order
+from groomsim.formats.cells.times import shown_time, stamp_in
 from groomsim.formats.dataset import Clock, Dataset, Series
 from groomsim.formats.limits import check_limit
-from groomsim.formats.names import in_natural_order
 from groomsim.formats.notes import about, assume, collecting_assumptions, doubt
 from groomsim.formats.reading import Reading
 from groomsim.formats.recognise import read_content
 from groomsim.formats.text import read_bytes
-from groomsim.formats.times import shown_time, stamp_in
 from groomsim.formats.topology import Pair
 from groomsim.model.arrays import Floats
 from groomsim.model.errors import InputError, some_of

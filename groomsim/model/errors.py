@@ -2,8 +2,13 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any, TypeVar
+
+Value = TypeVar("Value")
+
+_MOST_MISTAKES = 20
 
 
 class GroomsimError(Exception):
@@ -11,7 +16,11 @@ class GroomsimError(Exception):
 
 
 class InputError(GroomsimError):
-    """A mistake in a scenario, a data file or an argument."""
+    """A mistake in a scenario, a data file or an argument, or several: one in each of `args`."""
+
+    def __str__(self) -> str:
+        rest = len(self.args) - _MOST_MISTAKES
+        return "\n".join(map(str, self.args[:_MOST_MISTAKES])) + f"\nand {rest} more" * (rest > 0)
 
 
 class ConfigurationError(GroomsimError):
@@ -36,7 +45,21 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from error.__cause__
+        raise InputError(*(f"{place}: {mistake}" for mistake in error.args)) from error.__cause__
+
+
+def map_checked(function: Callable[..., Value], *iterables: Iterable[Any]) -> list[Value]:
+    """As `map`, but go on past an `InputError`, and at the end raise one with every mistake."""
+    values, errors = [], []
+    for arguments in zip(*iterables, strict=False):
+        try:
+            values.append(function(*arguments))
+        except InputError as error:
+            errors.append(error)
+    if errors:
+        mistakes = dict.fromkeys(mistake for error in errors for mistake in error.args)
+        raise InputError(*mistakes) from errors[0].__cause__
+    return values
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

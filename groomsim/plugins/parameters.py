@@ -3,15 +3,23 @@
 import json
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
-from pydantic_core import ErrorDetails, PydanticCustomError
+from pydantic_core import ErrorDetails
 
 from groomsim.model.errors import InputError, suggestion
 from groomsim.model.units import duration
 
 Model = TypeVar("Model", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class _UnknownKey:
+    """Replaces the value of an unknown key, so that pydantic's error for it carries the hint."""
+
+    hint: str
 
 
 class Parameters(BaseModel):
@@ -29,13 +37,14 @@ class Parameters(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _name_unknown_keys(cls, table: Any) -> Any:
+        if not isinstance(table, dict) or cls.model_config.get("extra") != "forbid":
+            return table
         known = [field.alias or name for name, field in cls.model_fields.items()]
-        if isinstance(table, dict) and cls.model_config.get("extra") == "forbid":
-            for key in table:
-                if key not in known:
-                    hint = suggestion(str(key), known) if known else "It takes no parameters."
-                    raise PydanticCustomError("unknown", "{hint}", {"key": key, "hint": hint})
-        return table
+        return table | {
+            key: _UnknownKey(suggestion(str(key), known) if known else "It takes no parameters.")
+            for key in table
+            if key not in known
+        }
 
 
 def checked_duration(value: object) -> float | str:
@@ -75,19 +84,30 @@ Period = Annotated[float | str, PlainValidator(_period)]
 
 
 def parse(model: type[Model], table: Mapping[str, Any], place: str = "") -> Model:
-    """Check `table`, or raise an `InputError` for its first mistake."""
+    """Check `table`, or raise an `InputError` with all its mistakes."""
     try:
         return model.model_validate(dict(table))
-    except ValidationError as errors:
-        raise InputError(_explain(errors.errors()[0], place)) from None
+    except ValidationError as failure:
+        errors = failure.errors()
+        mistakes = [_explain(error, place) for error in errors if not _is_misspelt(error, errors)]
+        raise InputError(*mistakes) from None
+
+
+def _is_misspelt(error: ErrorDetails, errors: list[ErrorDetails]) -> bool:
+    """Whether a key is missing only because it is misspelt, which another error says."""
+    return error["type"] == "missing" and any(
+        isinstance(other["input"], _UnknownKey)
+        and other["loc"][:-1] == error["loc"][:-1]
+        and f'"{error["loc"][-1]}"' in other["input"].hint
+        for other in errors
+    )
 
 
 def _explain(error: ErrorDetails, place: str) -> str:
-    steps = [*error["loc"], *([error["ctx"]["key"]] if error["type"] == "unknown" else [])]
-    for step in steps:
+    for step in error["loc"]:
         place += f"[{step}]" if isinstance(step, int) else f".{step}" if place else str(step)
-    if error["type"] == "unknown":
-        return f"{place} is not a known key. {error['msg']}"
+    if isinstance(error["input"], _UnknownKey):
+        return f"{place} is not a known key. {error['input'].hint}"
     if error["type"] == "missing":
         return f"{place} is missing. Add it."
     if error["type"] in ("model_type", "dict_type"):

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, Self
 
 from groomsim.engine.setting import Setting
-from groomsim.formats.document import read_document
 from groomsim.formats.notes import collecting_doubts
 from groomsim.formats.text import recording_inputs
 from groomsim.model.demand import Flow
@@ -17,6 +16,7 @@ from groomsim.model.network import Network
 from groomsim.model.units import seconds_in
 from groomsim.plugins.parameters import parse
 from groomsim.scenario.catalogue import built_in_scenarios
+from groomsim.scenario.document import read_document
 from groomsim.scenario.network.build import build_network
 from groomsim.scenario.network.clients import (
     as_one_network,

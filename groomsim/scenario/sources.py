@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
-from groomsim.formats.names import folded
+from groomsim.formats.cells.names import folded
 from groomsim.formats.notes import assume
 from groomsim.formats.reading import Reading
 from groomsim.model.errors import InputError, suggestion, warn

@@ -5,9 +5,9 @@ import re
 import warnings
 from typing import Any
 
+from groomsim.formats.cells.names import numbers_in_order, unclear_ends
 from groomsim.formats.dataset import Dataset
 from groomsim.formats.limits import check_limit
-from groomsim.formats.names import numbers_in_order, unclear_ends
 from groomsim.formats.networks.graph import graph_dataset
 from groomsim.formats.text import lines_of
 from groomsim.model.errors import InputError

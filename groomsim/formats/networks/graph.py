@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from groomsim.formats.cells.names import tidy, unique_names
+from groomsim.formats.cells.numerals import MISSING, amount, position
 from groomsim.formats.dataset import Dataset, Series
-from groomsim.formats.names import tidy, unique_names
 from groomsim.formats.notes import assume
-from groomsim.formats.numerals import MISSING, amount, position
 from groomsim.formats.topology import Position, Topology, unknown_end
 from groomsim.model.errors import InputError
 

@@ -4,10 +4,10 @@ import graphlib
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
+from groomsim.formats.cells.names import unique_names
+from groomsim.formats.cells.numerals import amount, declared_unit, position
 from groomsim.formats.dataset import Dataset, Series
-from groomsim.formats.names import unique_names
 from groomsim.formats.notes import assume, doubt
-from groomsim.formats.numerals import amount, declared_unit, position
 from groomsim.formats.topology import Edge, Topology, look_like_degrees, unknown_end
 from groomsim.model.errors import InputError
 

@@ -3,9 +3,9 @@
 import re
 from dataclasses import replace
 
+from groomsim.formats.cells.names import unique_names
+from groomsim.formats.cells.numerals import amount, known_position
 from groomsim.formats.dataset import Dataset, Series
-from groomsim.formats.names import unique_names
-from groomsim.formats.numerals import amount, known_position
 from groomsim.formats.text import lines_of
 from groomsim.formats.topology import Topology, look_like_degrees
 from groomsim.model.errors import InputError

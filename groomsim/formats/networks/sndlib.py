@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator, Mapping
 from xml.etree.ElementTree import Element
 
+from groomsim.formats.cells.names import tidy, unique_names
+from groomsim.formats.cells.numerals import amount, declared_unit, position
+from groomsim.formats.cells.times import stamp_in
 from groomsim.formats.dataset import Dataset, Series
-from groomsim.formats.names import tidy, unique_names
-from groomsim.formats.numerals import amount, declared_unit, position
 from groomsim.formats.text import lines_of
-from groomsim.formats.times import stamp_in
 from groomsim.formats.topology import Edge, Position, Topology, look_like_degrees, unknown_end
 from groomsim.model.errors import InputError
 

@@ -2,10 +2,10 @@
 
 from xml.etree.ElementTree import Element
 
+from groomsim.formats.cells.names import tidy, unique_names
+from groomsim.formats.cells.numerals import amount, declared_unit, known_position
+from groomsim.formats.cells.times import stamp_in
 from groomsim.formats.dataset import Dataset, Series
-from groomsim.formats.names import tidy, unique_names
-from groomsim.formats.numerals import amount, declared_unit, known_position
-from groomsim.formats.times import stamp_in
 from groomsim.formats.topology import Position, Topology
 from groomsim.model.errors import InputError
 

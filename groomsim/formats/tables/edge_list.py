@@ -3,9 +3,9 @@
 import math
 import re
 
+from groomsim.formats.cells.names import numbers_in_order, one_spelling
 from groomsim.formats.dataset import Dataset
 from groomsim.formats.limits import check_limit
-from groomsim.formats.names import numbers_in_order, one_spelling
 from groomsim.formats.notes import doubt
 from groomsim.formats.tables.long import Columns
 from groomsim.formats.tables.table import Table

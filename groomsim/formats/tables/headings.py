@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from groomsim.formats.cells.names import folded
+from groomsim.formats.cells.numerals import MISSING, is_value
+from groomsim.formats.cells.times import Times, shown_time
 from groomsim.formats.dataset import Series
-from groomsim.formats.names import folded
 from groomsim.formats.notes import assume, doubt
-from groomsim.formats.numerals import MISSING, is_value
 from groomsim.formats.tables.table import Row, Table, is_summary
-from groomsim.formats.times import Times, shown_time
 from groomsim.model.errors import InputError, some_of
 
 _ROLES = {

@@ -3,10 +3,10 @@
 import re
 from collections import Counter
 
+from groomsim.formats.cells.names import unclear_ends
+from groomsim.formats.cells.numerals import declared_unit, is_number, is_value
 from groomsim.formats.dataset import Dataset
-from groomsim.formats.names import unclear_ends
 from groomsim.formats.notes import assume, doubt
-from groomsim.formats.numerals import declared_unit, is_number, is_value
 from groomsim.formats.tables import headings
 from groomsim.formats.tables.edge_list import read_edge_list
 from groomsim.formats.tables.long import Columns, read_long

@@ -7,13 +7,13 @@ from itertools import islice
 
 import numpy as np
 
+from groomsim.formats.cells.names import one_spelling
+from groomsim.formats.cells.times import read_times
 from groomsim.formats.dataset import Dataset, Series
 from groomsim.formats.limits import check_limit
-from groomsim.formats.names import one_spelling
 from groomsim.formats.notes import assume, doubt
 from groomsim.formats.tables.headings import time_of
 from groomsim.formats.tables.table import Table
-from groomsim.formats.times import read_times
 from groomsim.formats.topology import Pair
 from groomsim.model.errors import InputError
 

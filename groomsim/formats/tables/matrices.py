@@ -8,15 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from groomsim.formats.cells.names import folded, one_spelling
+from groomsim.formats.cells.numerals import declared_unit, is_value
+from groomsim.formats.cells.times import stamp_in
 from groomsim.formats.dataset import Dataset, Series
 from groomsim.formats.limits import check_limit
-from groomsim.formats.names import folded, one_spelling
 from groomsim.formats.notes import assume
-from groomsim.formats.numerals import declared_unit, is_value
 from groomsim.formats.reading import Reading
 from groomsim.formats.tables import headings
 from groomsim.formats.tables.table import Row, Table, is_summary
-from groomsim.formats.times import stamp_in
 from groomsim.formats.topology import Topology
 from groomsim.model.arrays import Floats
 from groomsim.model.errors import InputError

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from groomsim.formats.cells.numerals import Numerals, declared_unit
 from groomsim.formats.limits import check_limit
 from groomsim.formats.notes import assume
-from groomsim.formats.numerals import Numerals, declared_unit
 from groomsim.formats.reading import Reading
 from groomsim.formats.text import lines_of
 from groomsim.model.arrays import Floats

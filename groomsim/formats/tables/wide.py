@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
+from groomsim.formats.cells.names import one_spelling
+from groomsim.formats.cells.numerals import declared_unit
+from groomsim.formats.cells.times import read_times
 from groomsim.formats.dataset import Dataset, Series
-from groomsim.formats.names import one_spelling
-from groomsim.formats.numerals import declared_unit
 from groomsim.formats.tables import headings
 from groomsim.formats.tables.table import Row, Table
-from groomsim.formats.times import read_times
 from groomsim.formats.topology import Pair
 from groomsim.model.arrays import Floats
 from groomsim.model.errors import InputError

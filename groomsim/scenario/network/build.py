@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from groomsim.formats.cells.names import folded, numbers_in_order
 from groomsim.formats.limits import check_limit
-from groomsim.formats.names import folded, numbers_in_order
 from groomsim.formats.notes import about
 from groomsim.formats.read import name_of, read
 from groomsim.formats.reading import Reading

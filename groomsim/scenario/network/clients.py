@@ -86,8 +86,9 @@ def as_one_network(
     try:
         yield merged, replace(network, nodes=(*network.nodes, *own))
     except InputError as error:
-        message = re.sub(r"traffic\.flows\[(\d+)]", lambda at: places[int(at[1])], str(error))
-        raise InputError(message) from error.__cause__
+        flow = re.compile(r"traffic\.flows\[(\d+)]")
+        mistakes = (flow.sub(lambda at: places[int(at[1])], mistake) for mistake in error.args)
+        raise InputError(*mistakes) from error.__cause__
 
 
 def with_flows_of_file(network: Network, table: ScenarioTable, flows: Sequence[Flow]) -> Network:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 
+from groomsim.formats.cells.names import tidy
 from groomsim.formats.limits import check_limit
-from groomsim.formats.names import tidy
 from groomsim.formats.topology import Topology
 from groomsim.model.errors import InputError, located, some_of, warn
 from groomsim.model.network import Network, metres_between

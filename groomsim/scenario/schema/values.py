@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from groomsim.formats.names import folded, tidy
+from groomsim.formats.cells.names import folded, tidy
 from groomsim.formats.read import is_graph
 
 MOST_UNITS = 10**12

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
+from groomsim.formats.cells.names import tidy
 from groomsim.formats.limits import check_limit
-from groomsim.formats.names import tidy
 from groomsim.formats.notes import about
 from groomsim.formats.reading import Reading
-from groomsim.formats.requests import Requests, read_requests
+from groomsim.formats.tables.requests import Requests, read_requests
 from groomsim.formats.text import read_bytes
 from groomsim.model.arrays import Ints, ints
 from groomsim.model.demand import Flow, Profile

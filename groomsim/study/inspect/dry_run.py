@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from groomsim.formats.document import read_document
 from groomsim.formats.notes import assume
 from groomsim.formats.text import decode, read_bytes
 from groomsim.formats.topology import connected_parts
@@ -17,6 +16,7 @@ from groomsim.model.arrays import Floats
 from groomsim.model.demand import Profile
 from groomsim.model.errors import InputError, located, some_of, suggestion, warn
 from groomsim.plugins.lookup import ROLES, find_part
+from groomsim.scenario.document import read_document
 from groomsim.scenario.load import Resolved, Scenario, resolved, scenario_path
 from groomsim.scenario.overrides import overridden
 from groomsim.scenario.policies import read_policy

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from groomsim.formats.cells.times import shown_time
 from groomsim.formats.dataset import Dataset, Series
 from groomsim.formats.faults import Faults, described
 from groomsim.formats.notes import about, assume, collecting_assumptions, doubt
 from groomsim.formats.read import is_graph, name_of, read
 from groomsim.formats.reading import Reading
-from groomsim.formats.times import shown_time
 from groomsim.formats.topology import Topology
 from groomsim.model.errors import InputError, InputWarning
 from groomsim.plugins.parameters import Parameters, parse

@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from groomsim.formats.cells.numerals import Numerals, is_number
 from groomsim.formats.dataset import Clock
 from groomsim.formats.notes import assume, doubt
-from groomsim.formats.numerals import Numerals, is_number
 from groomsim.formats.reading import Reading
 from groomsim.model.arrays import Floats
 from groomsim.model.errors import InputError

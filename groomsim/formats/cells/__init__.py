@@ -1,0 +1,1 @@
+"""What single cells hold: names, numbers and times, as people write them."""
