@@ -6,12 +6,12 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from scipy import sparse
 
 from benchmarks._measure import timed
 from groomsim import Flow, Route, SpareProblem
 from groomsim.optimize import spare
-from groomsim.optimize.solver.highs import Program, solve
+from groomsim.optimize.solver.highs import solve
+from groomsim.optimize.solver.program import Program
 from groomsim.optimize.spare.problem import law_of, log_rates
 from groomsim.theory.chain import Chain
 
@@ -69,10 +69,9 @@ def plain_model(problem: SpareProblem) -> np.ndarray:
     """A binary for each further unit of each flow. It is right only if the rates are convex."""
     steps = [np.diff(np.exp(table)) for table in log_rates(problem)]
     flows = np.repeat(np.arange(len(steps)), [*map(len, steps)])
-    matrix = sparse.csc_array(problem.usage[:, flows])
-    program = Program(
-        1e4 * np.concatenate(steps), matrix, row_high=problem.room, high=1, integer=True
-    )
+    program, usage = Program(), problem.usage[:, flows].tocoo()
+    columns = program.columns(1e4 * np.concatenate(steps), 1, integer=True)
+    program.put(program.at_most(problem.room)[usage.row], columns[usage.col], usage.data)
     taken = np.rint(solve(program, mip_rel_gap=1e-6).x)
     return np.bincount(flows, taken, len(steps)).astype(np.int64)
 

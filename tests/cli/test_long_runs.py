@@ -33,7 +33,7 @@ class Slow:
         yield view.wait(1)
 """
 STUCK = """
-import pathlib, numpy as np, scipy.sparse
+import pathlib, numpy as np
 from groomsim.optimize.solver.highs import Program, solve
 
 class Slow:
@@ -41,7 +41,10 @@ class Slow:
         rows = np.random.default_rng(0).integers(0, 100, (8, 70)).astype(float)
         halves = rows.sum(axis=1) // 2  # a market split problem, which would take for ever
         pathlib.Path("solving").touch()
-        solve(Program(np.zeros(70), scipy.sparse.csr_array(rows), halves, halves, 0, 1, True))
+        program = Program()
+        taken = program.columns(np.zeros(70), 1, integer=True)
+        program.put(program.between(halves, halves)[:, None], taken, rows)
+        solve(program)
         yield
 """
 

@@ -11,11 +11,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from groomsim.model.arrays import Bools, Floats, ints, offsets
+from groomsim.model.arrays import Bools, Floats, Ints, ints, offsets
 from groomsim.optimize.benders.admissible import Ends, Step
 from groomsim.optimize.benders.protocol import Reply
 from groomsim.optimize.solver.concave import admit, maximise
-from groomsim.optimize.solver.highs import Program, solve
+from groomsim.optimize.solver.highs import solve
+from groomsim.optimize.solver.program import Program
 from groomsim.optimize.utilities import Revenue, Utility
 
 _FULLEST_LINK = 0.999  # under `delay`, in place of the paper's strict inequality
@@ -68,18 +69,25 @@ class DataNetwork:
 
     def _concurrent(self, demand: Floats, capacity: Floats) -> tuple[float, Floats, Floats]:
         """The greatest multiple of all demands that fits, its routing, and prices that prove it."""
-        unit, (pools, routes) = demand.mean(), self._usage.shape
-        rows = np.block(
-            [[self._usage, np.zeros((pools, 1))], [-self._sums, demand[:, None] / unit]]
-        )
-        limits = np.append(capacity / unit, np.zeros(len(demand)))
-        cost = np.append(np.zeros(routes), -1.0)
-        found = solve(Program(cost, sparse.csc_array(rows), row_high=limits))
-        assert found.x is not None
-        assert found.duals is not None
-        prices = np.maximum(0, -found.duals[:pools])
-        prices /= demand @ self._cheapest(prices)
-        return float(found.x[-1]), unit * np.maximum(0, found.x[:-1]), prices
+        unit = demand.mean()
+        program, flow_rows = self._routing(0, capacity / unit, -1, np.zeros(len(demand)))
+        program.put(flow_rows, program.columns(-1), demand / unit)
+        x, prices = _optimum(program, len(capacity))
+        return float(x[-1]), unit * x[:-1], prices / (demand @ self._cheapest(prices))
+
+    def _routing(
+        self, cost: Floats | float, capacity: Floats, sign: int, limits: Floats
+    ) -> tuple[Program, Ints]:
+        """Return a program with a column for each route, and its row for each flow.
+
+        The pools' rows come first. In a flow's row, `sign` times its bandwidth is within `limits`.
+        """
+        program, (pools, routes) = Program(), np.nonzero(self._usage)
+        bandwidth = program.columns(cost, np.full(len(self.routes), math.inf))
+        program.put(program.at_most(capacity)[pools], bandwidth[routes])
+        flow_rows = program.at_most(limits)
+        program.put(flow_rows[self._flow_of], bandwidth, sign)
+        return program, flow_rows
 
     def _reply(self, value: float, rest: float, prices: Floats) -> Reply:
         links = len(self._links)
@@ -113,12 +121,10 @@ class Earning(DataNetwork):
         return self._reply(value, self._utility.surplus(self._cheapest(prices)).sum(), prices), x
 
     def _linear(self, utility: Revenue, capacity: Floats) -> tuple[Floats, Floats]:
-        rows, top = sparse.csc_array(np.vstack([self._usage, self._sums])), utility.revenue.max()
+        top = utility.revenue.max()
         cost = -utility.revenue[self._flow_of] / top
-        found = solve(Program(cost, rows, row_high=np.append(capacity, utility.demand)))
-        assert found.x is not None
-        assert found.duals is not None
-        return np.maximum(0, found.x), top * np.maximum(0, -found.duals[: len(capacity)])
+        x, prices = _optimum(self._routing(cost, capacity, 1, utility.demand)[0], len(capacity))
+        return x, top * prices
 
     def _concave(self, open_routes: list[int], capacity: Floats) -> tuple[Floats, Floats]:
         draws: dict[int, list[dict[int, int]]] = {}
@@ -194,3 +200,11 @@ class Queueing(Fair):
         bandwidth[routes] = unit * point[: len(x)]
         prices[pools] = self._weight / unit**2 * np.maximum(0, duals[: len(usage)])
         return bandwidth, prices
+
+
+def _optimum(program: Program, pools: int) -> tuple[Floats, Floats]:
+    """Return the solution of a routing program, and the price of each pool."""
+    x, _, _, duals = solve(program)
+    if x is None or duals is None:
+        raise RuntimeError("HiGHS found no optimum of a client's routing program")
+    return np.maximum(0, x), np.maximum(0, -duals[:pools])

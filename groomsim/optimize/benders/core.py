@@ -6,18 +6,18 @@ Inside, bandwidth is in wavelengths and money in the unit that `choose_money` pi
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from groomsim.model.arrays import Floats, Ints, ints, offsets
+from groomsim.model.arrays import Floats, Ints, offsets
 from groomsim.model.network import Network
 from groomsim.optimize.benders.admissible import Ends, oriented
 from groomsim.optimize.benders.problem import Splitting
-from groomsim.optimize.solver.highs import Program, solve
+from groomsim.optimize.solver.highs import solve
+from groomsim.optimize.solver.program import Program
 
 _NEGLIGIBLE = 1e-8  # HiGHS drops smaller entries, and lets as much through a closed path
 # Each master is solved from the last one's best, so HiGHS's searches for a first point are waste.
@@ -176,56 +176,49 @@ class Core:
         hint = start and self.refit(start.point)
         point = hint.point if hint else None
         gaps = {"mip_rel_gap": gap, "mip_abs_gap": max(_NEGLIGIBLE, slack / self.money)}
-        found = solve(self._program(), start=point, **gaps, **_OPTIONS)
+        found = solve(self._program(self._cost), point, **gaps, **_OPTIONS)
         return (None if found.x is None else self.refit(found.x)), -found.bound * self.money
 
     def even(self, size: float) -> Offer | None:
         """Cheap wavelengths for pipes that all have this size, if the core can hold them."""
-        program = self._program()
-        low, high = np.array(program.low), np.array(program.high)
-        low[self._w] = high[self._w] = np.minimum(size / self._unit, high[self._w])
-        found = solve(replace(program, low=low, high=high), mip_rel_gap=0.1, **_OPTIONS)
+        sizes = np.minimum(size / self._unit, self._high[self._w])
+        found = solve(
+            self._program(self._cost), fixed=(self._w, sizes), mip_rel_gap=0.1, **_OPTIONS
+        )
         return None if found.x is None else self._offer(found.x)
 
     def refit(self, point: Floats) -> Offer | None:
         """The offer that promises most with the wavelengths and the choice of paths of `point`."""
-        found = solve(self._program(point))
-        return None if found.x is None else self._offer(found.x)
+        return self._solve_linear(self._program(self._cost), point)
 
     def nearest(self, offer: Offer, sizes: Floats, level: float) -> Offer:
         """On the wavelengths of `offer`, the pipes nearest to `sizes` that promise `level`.
 
         The distance is the largest change plus the mean change, so the program stays linear.
         """
-        base, count = self._program(offer.point), len(self._w)
-        pick = sparse.eye_array(count, len(self._cost), k=int(self._w[0]))
-        each, ones = sparse.eye_array(count), np.ones((count, 1))
-        matrix = sparse.block_array(
-            [
-                [base.matrix, None, None],
-                [self._cost[np.newaxis], None, None],
-                [pick, -each, None],
-                [-pick, -each, None],
-                [None, each, -ones],
-            ]
-        )
-        centre = sizes / self._unit
-        limits = np.r_[base.row_high, -level / self.money, centre, -centre, np.zeros(count)]
-        cost = np.r_[np.zeros(len(self._cost)), np.full(count, 1 / count), 1]
-        low, high = np.r_[base.low, np.zeros(count + 1)], np.r_[base.high, [math.inf] * (count + 1)]
-        found = solve(Program(cost, matrix, row_high=limits, low=low, high=high))
-        return offer if found.x is None else self._offer(found.x[: len(self._cost)])
+        program, count = self._program(0), len(self._w)
+        changes, largest = program.columns(np.full(count, 1 / count)), program.columns(1)
+        program.put(program.at_most(-level / self.money), np.arange(len(self._low)), self._cost)
+        for sign in (1, -1):
+            rows = program.at_most(sign * sizes / self._unit)
+            program.put(rows, self._w, sign)
+            program.put(rows, changes, -1)
+        rows = program.at_most(np.zeros(count))
+        program.put(rows, changes)
+        program.put(rows, largest, -1)
+        return self._solve_linear(program, offer.point) or offer
 
-    def _program(self, fixed: Floats | None = None) -> Program:
-        """The integer program, or a linear one with the whole numbers of `fixed`."""
-        low, high = self._low.copy(), self._high.copy()
-        whole = np.isin(np.arange(len(low)), self._whole if fixed is None else [])
-        if fixed is not None:
-            low[self._whole] = high[self._whole] = np.round(fixed[self._whole])
-        columns, values = np.array([entry for row in self._rows for entry in row]).T
-        starts = offsets([len(row) for row in self._rows])
-        matrix = sparse.csr_array((values, ints(columns), starts), (len(self._rows), len(low)))
-        return Program(self._cost, matrix, -math.inf, list(self._rows.values()), low, high, whole)
+    def _solve_linear(self, program: Program, point: Floats) -> Offer | None:
+        """Solve with the integer columns held at their values in `point`."""
+        x = solve(program, relaxed=True, fixed=(self._whole, np.round(point[self._whole]))).x
+        return None if x is None else self._offer(x[: len(point)])
+
+    def _program(self, cost: Floats | float) -> Program:
+        program, whole = Program(), np.isin(np.arange(len(self._low)), self._whole)
+        program.columns(cost, self._high, low=self._low, integer=whole)
+        rows = program.at_most(list(self._rows.values())).repeat(list(map(len, self._rows)))
+        program.put(rows, *np.array([entry for row in self._rows for entry in row]).T)
+        return program
 
     def _offer(self, point: Floats) -> Offer:
         wavelengths = np.round(point[self._z]).astype(np.int64)

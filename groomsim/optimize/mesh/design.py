@@ -19,6 +19,7 @@ from groomsim.optimize.mesh.flow import Routing, best_routing
 from groomsim.optimize.mesh.problem import MeshProblem, MeshSettings
 from groomsim.optimize.mesh.published.programs import build_program, solve_program
 from groomsim.optimize.mesh.published.scheduling import allocate_and_schedule
+from groomsim.optimize.solver.pulp_models import write_model
 
 _METHODS = {
     "column-generation": generate_columns,
@@ -89,8 +90,7 @@ def write_program(problem: MeshProblem, settings: MeshSettings, path: Path) -> N
     _check(problem)
     if settings.method != "node-ilp":
         settings = replace(settings, method="edge-ilp")
-    model, _ = build_program(problem, settings)
-    (model.writeMPS if path.suffix.lower() == ".mps" else model.writeLP)(str(path))
+    write_model(build_program(problem, settings)[0], path)
 
 
 def _check(problem: MeshProblem) -> None:

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 from itertools import compress
 
-import highspy
 import numpy as np
 from scipy import sparse
 
-from groomsim.model.arrays import Floats
+from groomsim.model.arrays import Floats, Ints
 from groomsim.optimize.mesh.problem import MeshProblem, Path, Slot
-from groomsim.optimize.solver.highs import Program
+from groomsim.optimize.solver.highs import Solver
+from groomsim.optimize.solver.program import Program
 
 _TOLERANCE = 1e-9
 _SLOTS_KEPT, _SLOTS_A_ROW = 500, 2
@@ -85,20 +85,15 @@ class FlowProgram:
         """The column of each, as in `paths`."""
         pairs = len(problem.pairs)
         self._limits = np.concatenate([np.zeros(pairs), limits, [1.0]])
-        self._columns: list[tuple[np.ndarray, Floats]] = []
-        self.x, self._duals = np.zeros(0), np.zeros(len(self._limits))
-        self._highs = highs = highspy.Highs()
-        for name, value in {
-            "output_flag": False,
-            "threads": 1,
-            "simplex_strategy": _PRIMAL_SIMPLEX,
-            "primal_feasibility_tolerance": _TOLERANCE,
-            "dual_feasibility_tolerance": _TOLERANCE,
-        }.items():
-            highs.setOptionValue(name, value)
-        for limit in self._limits:
-            highs.addRow(-math.inf, limit, 0, [], [])
-        self._add(np.concatenate([np.ones(pairs), np.zeros(len(limits) + 1)]), cost=-1.0)
+        self._columns: list[tuple[Ints, Floats]] = [(np.arange(pairs), np.ones(pairs))]
+        """The rows and values of each column. The first is the concurrent flow."""
+        self.x, self._duals = np.zeros(1), np.zeros(len(self._limits))
+        self._solver = Solver(
+            self.in_whole_slots(1),  # as yet it has no slots, so it is linear
+            simplex_strategy=_PRIMAL_SIMPLEX,
+            primal_feasibility_tolerance=_TOLERANCE,
+            dual_feasibility_tolerance=_TOLERANCE,
+        )
         self.prices = self._priced()
         fewest_hops = problem.shortest(np.ones(len(problem.arcs)) + self._barrier, problem.pairs)
         self.connected = all(fewest_hops)
@@ -132,15 +127,13 @@ class FlowProgram:
 
     def solve(self) -> None:
         """Over the columns that it has."""
-        self._highs.run()
-        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            self._highs.clearSolver()  # a basis can decay over many solves
-            self._highs.run()
-        if (status := self._highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
-            raise RuntimeError(f"HiGHS ended a concurrent flow program with {status}")
-        solution = self._highs.getSolution()
-        self.x = np.maximum(0, solution.col_value)
-        self._duals = np.maximum(0, -np.array(solution.row_dual))
+        x, _, _, duals = self._solver.solve()
+        if x is None or duals is None:
+            self._solver.forget_basis()  # rounding errors can build up in it over many solves
+            x, _, _, duals = self._solver.solve()
+        if x is None or duals is None:
+            raise RuntimeError("HiGHS found no optimum of a concurrent flow program")
+        self.x, self._duals = np.maximum(0, x), np.maximum(0, -duals)
         self.prices = self._priced()
 
     def drop_idle_slots(self) -> None:
@@ -148,11 +141,11 @@ class FlowProgram:
         wanted = max(_SLOTS_KEPT, _SLOTS_A_ROW * len(self._limits))
         if (surplus := len(self.slots) - wanted) < wanted / 4:
             return
-        losses = self._highs.getSolution().col_dual
+        losses = self._solver.reduced_costs().tolist()
         idle = sorted((c for c in self.slots.values() if losses[c] > 0), key=losses.__getitem__)
         kept = np.ones(len(self._columns), bool)
         kept[idle[-surplus:]] = False
-        self._highs.deleteCols(int((~kept).sum()), np.flatnonzero(~kept).astype(np.int32))
+        self._solver.delete_columns(np.flatnonzero(~kept))
         moved = (np.cumsum(kept) - 1).tolist()
         self.paths = {path: moved[column] for path, column in self.paths.items()}
         self.slots = {slot: moved[column] for slot, column in self.slots.items() if kept[column]}
@@ -176,9 +169,9 @@ class FlowProgram:
 
     def shorten(self) -> None:
         """Keep the concurrent flow, and take the fewest hops that the known paths allow."""
-        self._highs.changeColBounds(0, self.flow * (1 - 1e-13), self.flow)
+        self._solver.set_bounds(0, self.flow * (1 - 1e-13), self.flow)
         for (pair, path), column in self.paths.items():
-            self._highs.changeColCost(column, self.problem.parts[pair] * len(path))
+            self._solver.set_cost(column, self.problem.parts[pair] * len(path))
         self.solve()
 
     def routing(self) -> Routing:
@@ -195,23 +188,21 @@ class FlowProgram:
 
     def in_whole_slots(self, count: int) -> Program:
         """The program as it stands, with time counted in `count` slots that cannot be divided."""
-        places, values = zip(*self._columns, strict=True)
-        starts = np.cumsum([0, *map(len, places)])
-        shape = len(self._limits), len(places)
-        matrix = sparse.csc_array((np.concatenate(values), np.concatenate(places), starts), shape)
-        columns = np.arange(len(places))
-        whole = np.isin(columns, list(self.slots.values()))
-        return Program(-1.0 * (columns == 0), matrix, row_high=count * self._limits, integer=whole)
+        program, whole = Program(), set(self.slots.values())
+        program.at_most(count * self._limits)
+        for column, (rows, values) in enumerate(self._columns):
+            program.put(rows, program.columns(0 if column else -1, integer=column in whole), values)
+        return program
 
     def _priced(self) -> Prices:
         rows = slice(len(self.problem.pairs), -1)
         duals = self._duals[rows]
         return Prices(duals @ self._rows, duals @ self._gives, float(duals @ self._limits[rows]))
 
-    def _add(self, column: Floats, cost: float = 0.0) -> int:
-        places = np.flatnonzero(column).astype(np.int32)
-        self._highs.addCol(cost, 0, math.inf, len(places), places, column[places])
-        self._columns.append((places, column[places]))
+    def _add(self, column: Floats) -> int:
+        rows = np.flatnonzero(column)
+        self._solver.add_column(rows, column[rows])
+        self._columns.append((rows, column[rows]))
         self.x = np.append(self.x, 0.0)
         return len(self._columns) - 1
 

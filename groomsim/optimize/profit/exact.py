@@ -6,7 +6,6 @@ from itertools import chain
 from groomsim.model.arrays import Floats, Ints, rounded
 from groomsim.model.configuration import Configuration, Lightpath
 from groomsim.optimize.profit.problem import ProfitProblem
-from groomsim.optimize.profit.programs.builder import Builder
 from groomsim.optimize.profit.programs.electrical import Electrical
 from groomsim.optimize.profit.programs.optical import (
     Coloured,
@@ -14,6 +13,7 @@ from groomsim.optimize.profit.programs.optical import (
     Paths,
     add_lightpaths,
 )
+from groomsim.optimize.profit.programs.program import ProfitProgram
 from groomsim.optimize.profit.search.optics import Optics
 
 _START_NODES, _COLOURING_NODES = 1, 1000
@@ -30,7 +30,7 @@ def branch_and_bound(
     bound = 0.0
     for coloured in (False, True):
         whole = _Whole(problem, paths, coloured)
-        solution = whole.program.solve(nodes, whole.start(best))
+        solution = whole.program.branch(nodes, start=whole.start(best))
         bound = max(bound, solution.bound)
         if solution.x is None:
             break
@@ -44,7 +44,7 @@ def branch_and_bound(
 class _Whole:
     def __init__(self, problem: ProfitProblem, paths: Paths, coloured: bool) -> None:
         self._problem, self._paths = problem, paths
-        self.program = program = Builder(problem.least_amount, problem.offered_revenue)
+        self.program = program = ProfitProgram(problem.least_amount, problem.offered_revenue)
         self._lit = lit = add_lightpaths(problem, program)
         most = problem.most_lightpaths[tuple(problem.pairs.T)]
         self._electrical = Electrical(problem, program, problem.pairs, lit, most)
@@ -56,7 +56,7 @@ class _Whole:
     def start(self, configuration: Configuration) -> Floats | None:
         """A point with the same virtual topology."""
         counts = self._problem.counts(self._problem.ends(configuration.lightpaths))
-        return self.program.solve(_START_NODES, fixed=(self._lit, counts)).x
+        return self.program.branch(_START_NODES, fixed=(self._lit, counts)).x
 
     def designs(self, x: Floats) -> Iterator[Configuration]:
         """Configurations with the topology and routes of `x`, the quickest to find first."""
@@ -79,9 +79,9 @@ def _colour_greedily(problem: ProfitProblem, counts: Ints) -> list[Lightpath]:
 
 def _colour(problem: ProfitProblem, paths: Paths, counts: Ints) -> list[Lightpath] | None:
     """The cheapest routes and wavelengths for so many lightpaths of each pair, if it finds any."""
-    program = Builder(problem.least_amount)
+    program = ProfitProgram(problem.least_amount)
     lit = add_lightpaths(problem, program)
     wanted = [of_pair if count else [] for of_pair, count in zip(paths, counts, strict=True)]
     coloured = Coloured(problem, program, lit, wanted)
-    x = program.solve(_COLOURING_NODES, fixed=(lit, counts)).x
+    x = program.branch(_COLOURING_NODES, fixed=(lit, counts)).x
     return None if x is None else coloured.lightpaths(x)

@@ -1,109 +1,139 @@
-"""Linear and integer programs, given as arrays and solved by HiGHS.
+"""Solving a `Program` with HiGHS. No other module uses highspy.
 
 A solve uses one thread and stops on work, never on the clock, so its answer does not depend on
-the machine's load. HiGHS's tolerances are absolute: scale costs to lie well above 1e-7.
+the machine or its load.
 """
 
+import functools
 import math
+import os
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
-from groomsim.model.arrays import Floats
+from groomsim.model.arrays import Floats, Ints
+from groomsim.optimize.solver.program import Program
 
-_LARGE = 50_000  # entries in a linear program that may take long enough to want interrupting
-
-
-@dataclass(frozen=True, eq=False)
-class Program:
-    """Minimise `cost @ x` with `row_low <= matrix @ x <= row_high` and `low <= x <= high`."""
-
-    cost: Floats
-    matrix: sparse.sparray
-    row_low: ArrayLike = -math.inf
-    row_high: ArrayLike = math.inf
-    low: ArrayLike = 0.0
-    high: ArrayLike = math.inf
-    integer: ArrayLike = False
+_LARGE = 50_000  # entries in a linear program that may take long enough to need cancelling
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(NamedTuple):
+    """What a solve found and proved."""
+
     x: Floats | None
     """The best point found, if any was."""
     objective: float
     bound: float
-    """Proven: infinite when the program is infeasible."""
+    """A proven lower bound on the objective. It is infinite if the program is infeasible."""
     duals: Floats | None
-    """For a linear program: the objective's slope in each row's limit."""
-    finished: bool
-    """Whether it reached the gap asked for, or proved infeasibility."""
+    """For a linear program solved to optimality: the objective's slope in each row's limit."""
 
 
-def solve(program: Program, *, start: Floats | None = None, **options: float | str) -> Solution:
-    """Solve from an optional feasible `start`. The `options` are HiGHS's own."""
-    highs = highspy.Highs()
-    for name, value in {"output_flag": False, "threads": 1, **options}.items():
-        _check(highs.setOptionValue(name, value), f"the option {name} = {value}")
-    _pass(highs, program)
-    if start is not None:
-        _check(highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start), "start")
-    brief = not np.any(program.integer) and program.matrix.nnz < _LARGE
-    _check(highs.run() if brief else _run_interruptibly(highs), "the program")
-
-    status, info, point = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
-    if status == highspy.HighsModelStatus.kInfeasible:
-        return Solution(None, math.inf, math.inf, None, finished=True)
-    optimal = status == highspy.HighsModelStatus.kOptimal
-    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    x = np.array(point.col_value) if found else None
-    objective = info.objective_function_value if found else math.inf
-    if np.any(program.integer):
-        return Solution(x, objective, info.mip_dual_bound, None, optimal)
-    if optimal:
-        return Solution(x, objective, objective, np.array(point.row_dual), finished=True)
-    return Solution(x, objective, -math.inf, None, finished=False)
+def solve(program: Program, start: Floats | None = None, **options: Any) -> Solution:
+    """Solve a program once, from an optional feasible `start`. The `options` are `Solver`'s."""
+    return Solver(program, **options).solve(start)
 
 
-def _run_interruptibly(highs: Any) -> Any:
-    """Python cannot take Ctrl-C while HiGHS has the thread, so HiGHS gets one of its own."""
-    highs.HandleUserInterrupt = True
-    thread = ThreadPoolExecutor(1)
-    try:
-        return thread.submit(highs.run).result()
-    finally:
-        highs.cancelSolve()
-        thread.shutdown(wait=False)
+class Solver:
+    """A program loaded into HiGHS. After a change, the next solve starts from the last basis.
+
+    Args:
+        program: The program. Later changes to it are not seen.
+        relaxed: Whether to let integer columns take any value.
+        fixed: Columns, and the values at which to hold them.
+        options: HiGHS's own.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        relaxed: bool = False,
+        fixed: tuple[Ints, Floats | Ints] | None = None,
+        **options: float | str,
+    ) -> None:
+        self._highs = highs = highspy.Highs()
+        for name, value in {"output_flag": False, "threads": 1, **options}.items():
+            _check(highs.setOptionValue(name, value), f"the option {name} = {value}")
+        tables = program.column_table, program.row_table, program.entry_table
+        columns, limits, entries = (table.fields() for table in tables)
+        cost, low, high, integer = columns
+        if fixed:
+            low[fixed[0]] = high[fixed[0]] = fixed[1]
+        if any(np.isnan(array).any() for array in (columns, limits, entries)):
+            raise ValueError("a program holds NaN, which HiGHS would accept")
+        shape = limits.shape[1], len(cost)
+        matrix = sparse.csc_array((entries[2], entries[:2].astype(np.int32)), shape)
+        self._unit, self._constant = program.unit, program.constant
+        self._is_integer = integer.any() and not relaxed
+        status = highs.passModel(
+            *(shape[1], shape[0], matrix.nnz),
+            *(highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize, 0.0),
+            *(cost / self._unit, low, high, *limits),
+            *(matrix.indptr, matrix.indices, matrix.data),
+            (integer * self._is_integer).astype(np.int32),
+        )
+        _check(status, "the program")
+        if self._is_integer or matrix.nnz >= _LARGE:
+            highs.HandleUserInterrupt = True  # it costs a call into Python at every iteration
+
+    def solve(self, start: Floats | None = None) -> Solution:
+        """Solve, from an optional feasible point."""
+        highs = self._highs
+        if start is not None:
+            indices = np.arange(len(start), dtype=np.int32)
+            _check(highs.setSolution(len(start), indices, start), "the start")
+        try:
+            _check(_solver_threads(os.getpid()).submit(highs.run).result(), "the program")
+        except BaseException:  # as on Ctrl-C
+            highs.cancelSolve()
+            raise
+        status, info, point = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+        if status == highspy.HighsModelStatus.kInfeasible:
+            return Solution(None, math.inf, math.inf, None)
+        x, objective = None, math.inf
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            x = np.array(point.col_value)
+            objective = info.objective_function_value * self._unit + self._constant
+        if self._is_integer:
+            return Solution(x, objective, info.mip_dual_bound * self._unit + self._constant, None)
+        if status == highspy.HighsModelStatus.kOptimal:
+            return Solution(x, objective, objective, np.array(point.row_dual) * self._unit)
+        return Solution(x, objective, -math.inf, None)
+
+    def add_column(self, rows: Ints, values: Floats) -> None:
+        """Append a column that costs nothing and has no upper bound."""
+        self._highs.addCol(0.0, 0, math.inf, len(rows), rows.astype(np.int32), values)
+
+    def delete_columns(self, columns: Ints) -> None:
+        """Delete columns, given in rising order. Those after them move up."""
+        self._highs.deleteCols(len(columns), columns.astype(np.int32))
+
+    def set_bounds(self, column: int, low: float, high: float) -> None:
+        self._highs.changeColBounds(column, low, high)
+
+    def set_cost(self, column: int, cost: float) -> None:
+        self._highs.changeColCost(column, cost / self._unit)
+
+    def reduced_costs(self) -> Floats:
+        """Return each column's reduced cost in the last solution."""
+        return np.array(self._highs.getSolution().col_dual) * self._unit
+
+    def forget_basis(self) -> None:
+        self._highs.clearSolver()
 
 
-def _pass(highs: Any, program: Program) -> None:
-    matrix = sparse.csc_array(program.matrix)
-    rows, columns = matrix.shape
-    row_limits = [np.full(rows, limit, float) for limit in (program.row_low, program.row_high)]
-    limits = [np.full(columns, limit, float) for limit in (program.low, program.high)]
-    if any(np.isnan(array).any() for array in (program.cost, matrix.data, *limits, *row_limits)):
-        raise ValueError("a program holds NaN, which HiGHS would accept")
-    status = highs.passModel(
-        columns,
-        rows,
-        matrix.nnz,
-        highspy.MatrixFormat.kColwise,
-        highspy.ObjSense.kMinimize,
-        0.0,
-        np.asarray(program.cost, float),
-        *limits,
-        *row_limits,
-        matrix.indptr.astype(np.int32),
-        matrix.indices.astype(np.int32),
-        matrix.data.astype(float),
-        np.full(columns, program.integer, np.int32),
-    )
-    _check(status, "the program")
+@functools.lru_cache(maxsize=1)
+def _solver_threads(process: int) -> ThreadPoolExecutor:
+    """Return the threads that run HiGHS for this process. A fork inherits none, so it gets new.
+
+    HiGHS keeps a scheduler for each calling thread, sizes it at the first solve, and then refuses
+    any other `threads` option there. On threads of our own, we and the user's own use of HiGHS
+    cannot meet. It also leaves the caller free to take Ctrl-C.
+    """
+    return ThreadPoolExecutor(thread_name_prefix="groomsim-highs")
 
 
 def _check(status: Any, what: str) -> None:

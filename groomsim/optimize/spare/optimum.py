@@ -13,10 +13,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from groomsim.model.arrays import Floats, Ints, offsets
-from groomsim.optimize.solver.highs import Program, solve
+from groomsim.optimize.solver.highs import solve
+from groomsim.optimize.solver.program import Program
 from groomsim.optimize.spare.greedy import Greedy
 from groomsim.optimize.spare.problem import SpareProblem, log_rates
 
@@ -97,7 +97,7 @@ def _improve(costs: _Costs, greedy: Greedy, best: Ints) -> tuple[Ints, float]:
     floor = costs.spread(costs.table[costs.first[1:] - 1] + negligible / len(low))
     high = np.maximum(low, costs.window(costs.table <= floor)[0])
 
-    relaxed = solve(_program(costs, low, high, integer=False), presolve="off")
+    relaxed = solve(_program(costs, low, high), relaxed=True, presolve="off")
     prices = np.zeros(len(problem.room))
     if relaxed.x is not None and relaxed.duals is not None:
         prices = np.maximum(0, -relaxed.duals[: len(prices)])
@@ -111,7 +111,7 @@ def _improve(costs: _Costs, greedy: Greedy, best: Ints) -> tuple[Ints, float]:
     low, most = costs.window(regret <= slack + negligible)
     high = np.clip(high, low, most)
     exact = solve(
-        _program(costs, low, high, integer=True),
+        _program(costs, low, high),
         mip_rel_gap=0.0,
         mip_abs_gap=GAP * max(bound, _SCALE / 10) / 2,
         mip_max_nodes=_MOST_NODES,
@@ -134,9 +134,9 @@ def _lagrangian(costs: _Costs, prices: Floats, low: Ints) -> tuple[float, Floats
     return float(least.sum() - prices @ problem.room), priced - costs.spread(least)
 
 
-def _program(costs: _Costs, low: Ints, high: Ints, *, integer: bool) -> Program:
+def _program(costs: _Costs, low: Ints, high: Ints) -> Program:
     """Columns: each route's spare, then a step for each request of a flow above `low`."""
-    problem, routes = costs.problem, len(costs.problem.routes)
+    problem, program = costs.problem, Program()
     flows = np.repeat(np.arange(len(low)), high - low)
     steps = np.arange(len(flows))
     entries = low[flows] + steps - offsets(high - low)[flows]
@@ -148,24 +148,14 @@ def _program(costs: _Costs, low: Ints, high: Ints, *, integer: bool) -> Program:
     bent = np.isin(flows, flows[1:][neighbours & (slopes[1:] < slopes[:-1] - 1e-9)])
     later = steps[1:][neighbours & bent[1:]]
 
-    def ones(rows: Ints, columns: Ints, height: int) -> sparse.coo_array:
-        return sparse.coo_array(
-            (np.ones(len(rows)), (rows, columns)), (height, routes + len(steps))
-        )
-
-    pools = sparse.hstack([problem.usage, sparse.coo_array((len(problem.room), len(steps)))])
-    totals = ones(problem.route_flows, np.arange(routes), len(low))
-    totals -= ones(flows, routes + steps, len(low))
-    order = ones(steps[: len(later)], routes + later, len(later))
-    order -= ones(steps[: len(later)], routes + later - 1, len(later))
-    least = low - costs.first[:-1]
-    return Program(
-        cost=np.concatenate([np.zeros(routes), slopes]),
-        matrix=sparse.vstack([pools, totals, order]),
-        row_low=np.concatenate(
-            [np.full(len(problem.room), -np.inf), least, np.full(len(later), -1)]
-        ),
-        row_high=np.concatenate([problem.room, least, np.zeros(len(later))]),
-        high=np.concatenate([problem.most_by_route, np.ones(len(steps))]),
-        integer=np.concatenate([np.full(routes, integer), bent & integer]),
-    )
+    spare = program.columns(0, problem.most_by_route, integer=True)
+    taken = program.columns(slopes, 1, integer=bent)
+    usage, least = problem.usage.tocoo(), low - costs.first[:-1]
+    program.put(program.at_most(problem.room)[usage.row], spare[usage.col], usage.data)
+    totals = program.between(least, least)
+    program.put(totals[problem.route_flows], spare)
+    program.put(totals[flows], taken, -1)
+    in_order = program.between(-1, np.zeros(len(later)))
+    program.put(in_order, taken[later])
+    program.put(in_order, taken[later - 1], -1)
+    return program

@@ -14,7 +14,7 @@ from groomsim.optimize.mesh.problem import Found, MeshProblem, MeshSettings, if_
 from groomsim.optimize.mesh.published.allocation import allocate
 from groomsim.optimize.mesh.repair import repaired
 from groomsim.optimize.solver.highs import solve
-from groomsim.optimize.solver.pulp_arrays import as_arrays
+from groomsim.optimize.solver.pulp_models import as_program
 
 _NODES = 2000
 _MOST_BINARIES = 10_000
@@ -25,7 +25,7 @@ Links = dict[tuple[int, int, int], list[Any]]
 
 def solve_program(problem: MeshProblem, settings: MeshSettings) -> Found:
     model, links = build_program(problem, settings)
-    program, column = as_arrays(model)
+    program, column = as_program(model)
     solution = solve(
         program,
         mip_max_nodes=settings.work(_NODES),

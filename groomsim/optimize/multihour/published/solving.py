@@ -16,7 +16,7 @@ from groomsim.optimize.multihour.problem import MultihourProblem
 from groomsim.optimize.multihour.published.arcs import Arc, Candidates, every_arc, reduced_arcs
 from groomsim.optimize.multihour.published.program import Milp, Routing, build_milp
 from groomsim.optimize.solver.highs import solve
-from groomsim.optimize.solver.pulp_arrays import as_arrays
+from groomsim.optimize.solver.pulp_models import as_program, write_model
 
 _NODES_WHOLE, _NODES_A_BLOCK = 10_000, 100
 _BLOCK_GAP = 0.005  # section IV-B
@@ -73,8 +73,7 @@ class Solver:
 
     def write(self, path: Path) -> None:
         """The whole program, as MPS if the name ends so, and otherwise as LP."""
-        model = self._milp(range(len(self.problem.pieces)), {}).model
-        (model.writeMPS if path.suffix.lower() == ".mps" else model.writeLP)(str(path))
+        write_model(self._milp(range(len(self.problem.pieces)), {}).model, path)
 
     def route(self, free: Sequence[int], routing: Routing) -> tuple[Routing | None, float]:
         """`routing` with the `free` pieces routed anew, if a way is found; and HiGHS's bound."""
@@ -82,7 +81,7 @@ class Solver:
         weights = self.problem.weights
         unit = max(weights.lightpath, max(weights.switching, weights.routing) / _WIDEST_RANGE)
         milp = self._milp(free, routing, unit)
-        program, column = as_arrays(milp.model)
+        program, column = as_program(milp.model)
         start = None
         if all(piece in routing for piece in free):
             start = np.zeros(len(column))  # HiGHS works out the costs from r and u

@@ -9,18 +9,20 @@ import numpy as np
 
 from groomsim.model.arrays import Ints
 from groomsim.optimize.profit.problem import ProfitProblem
-from groomsim.optimize.profit.programs.builder import Builder
 from groomsim.optimize.profit.programs.optical import FibreFlows, add_lightpaths
+from groomsim.optimize.profit.programs.program import ProfitProgram
 from groomsim.optimize.profit.result import Prices
+from groomsim.optimize.solver.highs import solve
 
 
 def bound_and_prices(problem: ProfitProblem) -> tuple[float, Prices]:
-    program = Builder(problem.least_amount, problem.offered_revenue)
+    program = ProfitProgram(problem.least_amount, problem.offered_revenue)
     lit = add_lightpaths(problem, program)
     fibres = FibreFlows(problem, program, lit)
     source, target, size, _, _ = problem.paying_demands
     fibres.carry(source, target, _add_traffic(problem, program, lit), size)
-    solution = program.solve(None, solver="ipm")  # at 50 nodes, the simplex takes 7 times as long
+    # At 50 nodes, the simplex method takes 7 times as long as the interior point method.
+    solution = solve(program, relaxed=True, solver="ipm")
     if (duals := solution.duals) is None:
         return 0.0, {}
     prices = {
@@ -30,7 +32,7 @@ def bound_and_prices(problem: ProfitProblem) -> tuple[float, Prices]:
     return max(0.0, solution.bound), prices
 
 
-def _add_traffic(problem: ProfitProblem, program: Builder, lit: Ints) -> Ints:
+def _add_traffic(problem: ProfitProblem, program: ProfitProgram, lit: Ints) -> Ints:
     """Returns the columns of the accepted demands: a row of direct ones, and one of switched."""
     network, (tail, head) = problem.network, problem.pairs.T
     nodes, routing, capacity = len(network.nodes), network.costs.routing, network.capacity
@@ -40,11 +42,8 @@ def _add_traffic(problem: ProfitProblem, program: Builder, lit: Ints) -> Ints:
     pair = (np.maximum(pair_of, pair_of.T) if network.duplex else pair_of)[source, target]
     units, joined = size * number, pair >= 0
 
-    direct, switched = (
-        program.columns(size * (routing - revenue), number * joined, integer=False)
-        for _ in range(2)
-    )
-    transit = program.columns(routing, np.full(nodes, np.inf), integer=False)
+    direct, switched = program.columns(size * (routing - revenue), [number * joined] * 2)
+    transit = program.columns(np.full(nodes, routing))
     offered = program.at_most(number)
     program.put(offered, [direct, switched])
     own = program.at_most(np.zeros(len(units)))

@@ -10,7 +10,8 @@ import numpy as np
 from groomsim.model.arrays import Floats, Ints, rounded
 from groomsim.model.configuration import Configuration, Lightpath
 from groomsim.optimize.profit.problem import Carriage, ProfitProblem
-from groomsim.optimize.profit.programs.builder import Builder
+from groomsim.optimize.profit.programs.program import ProfitProgram
+from groomsim.optimize.solver.highs import solve
 
 
 def columns_for_each_arc(problem: ProfitProblem) -> int:
@@ -23,7 +24,7 @@ class Electrical:
     """Adds its part to a program in which the columns `lit` count the lightpaths of `pairs`."""
 
     def __init__(
-        self, problem: ProfitProblem, program: Builder, pairs: Ints, lit: Ints, most: Ints
+        self, problem: ProfitProblem, program: ProfitProgram, pairs: Ints, lit: Ints, most: Ints
     ) -> None:
         self._problem, self._pairs = problem, pairs
         network, nodes = problem.network, len(problem.network.nodes)
@@ -36,10 +37,10 @@ class Electrical:
         origin, units = groups[:, :1], groups[:, 1:]
         self._sizes, self._kind = np.unique(units.ravel(), return_inverse=True)
 
-        self._accepted = accepted = program.columns(-size * revenue, number)
+        self._accepted = accepted = program.columns(-size * revenue, number, integer=True)
         in_group = np.bincount(group, number)[:, None]
         self._sent = sent = program.columns(
-            network.costs.routing * units, np.where(head == origin, 0, in_group)
+            network.costs.routing * units, np.where(head == origin, 0, in_group), integer=True
         )
         balance = program.zeros(len(groups), nodes)
         program.put(balance[:, head], sent)
@@ -60,7 +61,7 @@ class Electrical:
         if (self._sizes[1:] % self._sizes[:-1]).any():
             self._packed = self._pack_each_lightpath(program, lit, most)
 
-    def add_cuts(self, program: Builder, lit: Ints) -> None:
+    def add_cuts(self, program: ProfitProgram, lit: Ints) -> None:
         """Without a lightpath of its own, a flow arrives from some other node."""
         source, target, _, number, _ = self._problem.paying_demands
         cuts = program.at_most(np.zeros(len(source)))
@@ -70,11 +71,11 @@ class Electrical:
         program.put(cuts[flow[direct]], lit[self._pair_of[arc[direct]]], -number[flow[direct]])
         program.put(cuts[flow[~direct]], self._sent[self._group[flow], arc][~direct], -1)
 
-    def _pack_each_lightpath(self, program: Builder, lit: Ints, most: Ints) -> Ints:
+    def _pack_each_lightpath(self, program: ProfitProgram, lit: Ints, most: Ints) -> Ints:
         """Columns for the demands by pair, parallel lightpath and size."""
         capacity, exists = self._problem.network.capacity, np.arange(most.max()) < most[:, None]
-        used = program.columns(0, exists)
-        packed = program.columns(0, exists[:, :, None] * (capacity // self._sizes))
+        used = program.columns(0, exists, integer=True)
+        packed = program.columns(0, exists[:, :, None] * (capacity // self._sizes), integer=True)
         room = program.at_most(np.zeros(used.shape))
         program.put(room[:, :, None], packed, self._sizes)
         program.put(room, used, -capacity)
@@ -146,16 +147,16 @@ class FixedTopology:
     def __init__(self, problem: ProfitProblem, lightpaths: Sequence[Lightpath]) -> None:
         self._lightpaths = lightpaths
         bill = problem.loss(Configuration(lightpaths, ()))
-        self._program = Builder(problem.least_amount, bill)
+        self._program = ProfitProgram(problem.least_amount, bill)
         pairs, counts = np.unique(problem.ends(lightpaths), axis=0, return_counts=True)
-        lit = self._program.columns(0, counts, low=counts)
+        lit = self._program.columns(0, counts, low=counts, integer=True)
         self._electrical = Electrical(problem, self._program, pairs, lit, counts)
 
     def least_loss(self) -> float:
         """A bound, from the linear relaxation."""
-        return self._program.solve(None).bound
+        return solve(self._program, relaxed=True).bound
 
     def route(self, nodes: float) -> Configuration | None:
         """To within half the `least_amount`, or as near as so many `nodes` get."""
-        x = self._program.solve(nodes, gap=0.5).x
+        x = self._program.branch(nodes, gap=0.5).x
         return None if x is None else self._electrical.configuration(x, self._lightpaths)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from groomsim.model.arrays import Floats, Ints, ints, rounded
 from groomsim.model.configuration import Lightpath
 from groomsim.optimize.profit.problem import ProfitProblem
-from groomsim.optimize.profit.programs.builder import Builder
+from groomsim.optimize.profit.programs.program import ProfitProgram
 from groomsim.optimize.profit.search.optics import Fibres
 
 Path = tuple[str, ...]
@@ -17,11 +17,12 @@ Paths = list[list[Path]]
 """For each of the problem's pairs."""
 
 
-def add_lightpaths(problem: ProfitProblem, program: Builder) -> Ints:
+def add_lightpaths(problem: ProfitProblem, program: ProfitProgram) -> Ints:
     """Columns that count the lightpaths of each pair, with their transceivers."""
     network, (source, target) = problem.network, problem.pairs.T
     cost = np.array(list(map(network.costs.of_transceiver, network.index)))
-    lit = program.columns(cost[source] + cost[target], problem.most_lightpaths[source, target])
+    most = problem.most_lightpaths[source, target]
+    lit = program.columns(cost[source] + cost[target], most, integer=True)
     transmitters = receivers = program.limit("transceivers", problem.limits("transceivers"))
     if not network.duplex:
         receivers = program.limit("transceivers", problem.limits("transceivers"))
@@ -33,7 +34,7 @@ def add_lightpaths(problem: ProfitProblem, program: Builder) -> Ints:
 class FibreFlows:
     """A relaxation: each source's lightpaths as one flow that has no wavelengths and may split."""
 
-    def __init__(self, problem: ProfitProblem, program: Builder, lit: Ints) -> None:
+    def __init__(self, problem: ProfitProblem, program: ProfitProgram, lit: Ints) -> None:
         self._program, self._capacity = program, problem.network.capacity
         self._fibres = fibres = Fibres.of(problem)
         self._origin = np.arange(len(problem.network.nodes))[:, None]
@@ -60,9 +61,7 @@ class FibreFlows:
     ) -> Ints:
         """Columns by origin and fibre, which take `amount` for each of `sent` to its target."""
         program, fibres, nodes = self._program, self._fibres, len(self._origin)
-        flow = program.columns(
-            cost, np.where(fibres.head == self._origin, 0, np.inf), integer=False
-        )
+        flow = program.columns(cost, np.where(fibres.head == self._origin, 0, np.inf))
         balance = program.zeros(nodes, nodes)
         program.put(balance[:, fibres.head], flow)
         program.put(balance[:, fibres.tail], flow, -1)
@@ -89,7 +88,9 @@ def simple_paths(problem: ProfitProblem, most: int) -> Paths | None:
 class Coloured:
     """Lightpaths on the given paths, with a column for each wavelength between converters."""
 
-    def __init__(self, problem: ProfitProblem, program: Builder, lit: Ints, paths: Paths) -> None:
+    def __init__(
+        self, problem: ProfitProblem, program: ProfitProgram, lit: Ints, paths: Paths
+    ) -> None:
         self._network, self._program = problem.network, program
         self._channels = {
             fibre: program.at_most(np.ones(link.wavelengths))
@@ -119,7 +120,8 @@ class Coloured:
             program.put(same, before)
             program.put(same, after, -1)
             # A wavelength that arrives and does not leave is converted.
-            converted = program.columns(costs.of_converter(path[at]), np.ones(len(before)))
+            cost = costs.of_converter(path[at])
+            converted = program.columns(cost, np.ones(len(before)), integer=True)
             ended, common = program.at_most(np.zeros(len(before))), min(len(before), len(after))
             program.put(ended, before)
             program.put(ended[:common], after[:common], -1)
@@ -131,7 +133,8 @@ class Coloured:
         network = self._network
         links = [network.fibres[hop] for hop in pairwise(stretch)]
         cost = sum(network.costs.of_channel(link.cost) for link in links)
-        columns = self._program.columns(cost, np.ones(min(link.wavelengths for link in links)))
+        count = min(link.wavelengths for link in links)
+        columns = self._program.columns(cost, np.ones(count), integer=True)
         for hop in network.fibres_of(stretch):
             for fibre in hop:
                 self._program.put(self._channels[fibre][: len(columns)], columns)
