@@ -1,4 +1,4 @@
-"""A digest of Python objects that is the same in the next process, so that a study can resume."""
+"""Hashes of code and objects that are the same in the next process, so that a study can resume."""
 
 import functools
 import hashlib
@@ -13,12 +13,12 @@ import cloudpickle
 from pydantic import BaseModel
 
 # What Python and pydantic add to a class. Some of it holds addresses, or appears on first use.
-_MACHINERY = ("__pydantic", "_abc", "__dict__", "__weakref__", "__slotnames__", "__signature__")
+_GENERATED = ("__pydantic", "_abc", "__dict__", "__weakref__", "__slotnames__", "__signature__")
 
 
 @functools.cache
 def code_digest() -> str:
-    """Of groomsim's source, since a checkout can change while its version number does not."""
+    """Hash groomsim's source files, which can change while the version number does not."""
     digest = hashlib.sha256()
     for package in ("groomsim", "groomsim_policies"):
         spec = util.find_spec(package)
@@ -29,19 +29,19 @@ def code_digest() -> str:
 
 
 def fingerprint(value: object) -> str:
-    """Of its state and, for a class of a script or a notebook, of its code and globals."""
+    """Hash an object's state and, if its class is from a script or a notebook, its code too."""
     content = io.BytesIO()
     try:
-        _Describer(content).dump(value)
-    except Exception:  # whatever pickle cannot take is never taken for the same
+        _StablePickler(content).dump(value)
+    except Exception:  # what cannot be pickled matches nothing, so its study never resumes
         return uuid.uuid4().hex
     return hashlib.sha256(content.getvalue()).hexdigest()
 
 
-class _Describer(cloudpickle.Pickler):  # type: ignore[misc]
-    """Leaves out the random tag that cloudpickle gives a class, and the file of a notebook's cell.
+class _StablePickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """A pickler whose output is the same in every process. It is for hashing, and cannot be loaded.
 
-    What it writes cannot be loaded.
+    It leaves out the random tag that cloudpickle gives a class, and the file name of a function.
     """
 
     def reducer_override(self, value: Any) -> Any:
@@ -51,7 +51,7 @@ class _Describer(cloudpickle.Pickler):  # type: ignore[misc]
         if isinstance(value, type) and (
             value.__module__ == "__main__" or "<locals>" in value.__qualname__
         ):
-            members = {k: v for k, v in vars(value).items() if not k.startswith(_MACHINERY)}
+            members = {k: v for k, v in vars(value).items() if not k.startswith(_GENERATED)}
             fields = value.model_fields if issubclass(value, BaseModel) else {}
             defaults = {name: (f.default, f.default_factory) for name, f in fields.items()}
             return str, (value.__qualname__,), (value.__bases__, members, defaults)

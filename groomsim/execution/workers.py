@@ -46,11 +46,10 @@ class LocalWorkers:
             initargs=(os.getpid(), notice.token()),
         ):
             parallel = joblib.Parallel(self._jobs, return_as="generator_unordered", max_nbytes=None)
-            completions = parallel(
-                joblib.delayed(_perform)(i, *task) for i, task in enumerate(tasks)
-            )
+            calls = (joblib.delayed(_perform)(index, *task) for index, task in enumerate(tasks))
+            completions = parallel(calls)
         try:
-            for finished in completions:  # noqa: UP028, since `yield from` would close it with a warning
+            for finished in completions:  # noqa: UP028, as `yield from` would warn on closing
                 yield finished
         finally:
             with warnings.catch_warnings(action="ignore"):  # joblib's advice on cancelled tasks

@@ -1,10 +1,11 @@
 """What is solved before the replications is solved once, and changes nothing."""
 
 import pickle
+import sys
 import warnings
 
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import groomsim
 from groomsim.execution.workers import LocalWorkers
@@ -12,6 +13,7 @@ from groomsim.optimize.multihour import design as multihour
 from support import flow, run, scenario
 
 FLOWS = [flow("A", "C", 9), flow("B", "C", 5)]
+JCET = {"use": "jcet", "effort": 0.02}
 
 
 @pytest.fixture
@@ -36,8 +38,8 @@ def searches(monkeypatch):
 
 
 def test_a_first_design_is_made_by_one_worker_and_its_warning_is_kept(searches):
-    document = scenario("tracking", FLOWS, links="AB BC", policy={"design": "jcet"})
-    document["policies"]["q"] = {"design": "jcet", "spare": "equal"}
+    document = scenario("tracking", FLOWS, links="AB BC", policy={"design": JCET})
+    document["policies"]["q"] = {"design": JCET, "spare": "equal"}
     with warnings.catch_warnings(action="ignore"):
         result = run(document)
     assert len(searches) == 1
@@ -54,8 +56,11 @@ class Counted:
         yield view.wait(1)
 
 
+@pytest.mark.skipif(sys.platform == "darwin", reason="Accelerate's threads cannot be counted")
 def test_a_users_part_starts_once_for_each_replication_with_one_thread_of_algebra():
     Counted.threads.clear()
-    run(scenario("tracking", FLOWS, links="AB BC", policy={"design": "jcet", "trigger": Counted}))
+    policy = {"design": "fixed", "trigger": Counted}
+    with threadpool_limits(2, "blas"):
+        run(scenario("tracking", FLOWS, links="AB BC", policy=policy))
     assert len(Counted.threads) == 2
-    assert set().union(*Counted.threads) <= {1}
+    assert set().union(*Counted.threads) == {1}
