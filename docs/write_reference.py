@@ -26,7 +26,8 @@ POLICIES = """A policy is a `design`, a `spare` rule and a `trigger`, or else on
 table `{ use = NAME, ... }` with the parameters below. `groomsim list` prints them in a terminal.
 """
 COMMANDS = """With `--json`, standard output is one JSON object ([Results](results.md)). Progress and warnings go
-to standard error. A mistake in the input or in a policy exits 2, and Ctrl-C exits 130.
+to standard error. A mistake in the input or in a policy exits 2. Ctrl-C says what was saved and
+how to go on, and exits 130.
 
 | Environment variable | Effect |
 |---|---|

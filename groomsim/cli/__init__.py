@@ -10,7 +10,7 @@ import typer
 
 from groomsim.cli import inspect, listing, new, plan, report, run, ttr
 from groomsim.cli.common import say
-from groomsim.cli.interrupts import prompt_interrupts
+from groomsim.cli.interrupts import handling_ctrl_c
 from groomsim.model.errors import GroomsimError, InputWarning
 
 app = typer.Typer(
@@ -50,6 +50,7 @@ def _options(
 
 
 def main() -> None:
+    """Run the command line. Each warning is one line, and a user's mistake exits 2."""
     said: set[str] = set()
 
     def show_warning(message: Warning | str, *_: object, **__: object) -> None:
@@ -59,11 +60,13 @@ def main() -> None:
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe's encoding may lack a name's letters
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings(), prompt_interrupts():
+    with warnings.catch_warnings():
         warnings.showwarning = show_warning
         warnings.simplefilter("always", InputWarning)
         try:
-            app(prog_name="groomsim")
+            with handling_ctrl_c() as ctrl_c:
+                # On Windows, typer would expand a quoted pattern such as "march/*.csv".
+                app(prog_name="groomsim", obj=ctrl_c, windows_expand_args=False)
         except GroomsimError as error:
             if os.environ.get("GROOMSIM_TRACEBACK"):
                 raise

@@ -24,6 +24,10 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the scenario. Repeatable."),
 ]
+PolicyOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Needed if the scenario has several.")
+]
+SeedOption = Annotated[int | None, typer.Option(help="In place of the scenario's.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, not a table.")]
 OutOption = Annotated[
     Path | None,
@@ -34,10 +38,12 @@ OutOption = Annotated[
 
 
 def say(message: str) -> None:
+    """Print a line on standard error, with any control characters made harmless."""
     print(printable(message), file=sys.stderr)
 
 
 def load(source: str, assignments: list[str] | None) -> "Scenario":
+    """Load a scenario, changed by the KEY=VALUE of each `--set`."""
     from groomsim.scenario.load import load
     from groomsim.scenario.overrides import assignment
 
@@ -58,6 +64,7 @@ def output_kept_clean() -> Iterator[None]:
 
 
 def destination(source: str, command: str, as_json: bool, out: Path | None) -> "Out":
+    """Return where the results go: `--out`, else a folder under results/, or none with --json."""
     from groomsim.results.folder import Numbered
 
     if out or as_json:
@@ -71,6 +78,7 @@ def json_text(data: Any) -> str:
 
 
 def present(result: "Answer", as_json: bool) -> None:
+    """Print a result on standard output."""
     from groomsim.report.render.terminal import console
     from groomsim.report.results import REPORT
 

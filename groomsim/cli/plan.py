@@ -10,9 +10,7 @@ from groomsim.cli import common
 
 def plan(
     scenario: common.ScenarioArgument,
-    policy: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Needed if the scenario has several.")
-    ] = None,
+    policy: common.PolicyOption = None,
     export: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="First write the design's program, as .lp or .mps."),

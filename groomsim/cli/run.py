@@ -5,16 +5,17 @@ from typing import Annotated, Literal
 import typer
 
 from groomsim.cli import common
-from groomsim.cli.progress import progress_shown
+from groomsim.cli.progress import StudyProgress
 
 
 def run(
+    context: typer.Context,
     scenario: common.ScenarioArgument,
     policy: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Run only this policy. Repeatable.")
     ] = None,
     replications: Annotated[int | None, typer.Option(help="In place of the scenario's.")] = None,
-    seed: Annotated[int | None, typer.Option(help="In place of the scenario's.")] = None,
+    seed: common.SeedOption = None,
     assignments: common.SetOption = None,
     jobs: Annotated[int | None, typer.Option(help="Processes to use. Default: one a core.")] = None,
     cluster: Annotated[
@@ -30,11 +31,14 @@ def run(
 
     If it is interrupted, the same command resumes from the results folder.
     """
+    progress = StudyProgress(has_folder=out is not None or not as_json)
+    context.obj.advice = progress.advice
+
     from groomsim import api
 
     with common.output_kept_clean():
         loaded = common.load(scenario, assignments)
-        with progress_shown() as progress:
+        with progress.shown():
             result = api.run(
                 loaded,
                 policies=policy,

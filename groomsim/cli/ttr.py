@@ -9,13 +9,11 @@ from groomsim.cli import common
 
 def ttr(
     scenario: common.ScenarioArgument,
-    policy: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Needed if the scenario has several.")
-    ] = None,
+    policy: common.PolicyOption = None,
     replications: Annotated[
         int | None, typer.Option(help="In place of the scenario's, or of 1000 if it gives none.")
     ] = None,
-    seed: Annotated[int | None, typer.Option(help="In place of the scenario's.")] = None,
+    seed: common.SeedOption = None,
     effort: Annotated[float, typer.Option(help="Multiplies the limit on simulated work.")] = 1.0,
     assignments: common.SetOption = None,
     as_json: common.JsonOption = False,

@@ -1,8 +1,10 @@
 import io
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -71,6 +73,18 @@ def test_users_text_is_not_markup(cli):
     assert "\x1b" not in table
 
 
+def test_what_a_policy_or_its_library_prints_stays_out_of_the_json(cli):
+    Path("loud.py").write_text(
+        "import os\nclass Loud:\n def watch(self, view):\n"
+        "  print('hi')\n  os.write(1, b'ho')\n  yield view.wait(1)"
+    )
+    loud = f"policies.static.trigger={Path.cwd()}/loud.py:Loud"
+    _, output, errors = cli("run", "starter", *QUICK, "--json", "--policy", "static", "--set", loud)
+    assert json.loads(output)["format"] == 1
+    assert errors.count("hi\n") == errors.count("ho") == 2
+
+
+@pytest.mark.slow
 def test_what_a_policy_prints_in_a_worker_stays_out_of_the_json(tmp_path):
     (tmp_path / "loud.py").write_text(
         "class Loud:\n def watch(self, view):\n  print('hi')\n  yield view.wait(1)"
@@ -84,8 +98,18 @@ def test_what_a_policy_prints_in_a_worker_stays_out_of_the_json(tmp_path):
 
 
 def test_help_does_not_load_the_simulator():
-    script = "import sys, groomsim.cli; print({'numba', 'numpy', 'pydantic'} & set(sys.modules))"
+    heavy = {"numba", "numpy", "pandas", "pydantic", "scipy"}
+    script = f"import sys, groomsim.cli; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_on_windows_a_quoted_pattern_is_not_expanded(cli, monkeypatch):
+    for day in (1, 2):
+        Path(f"day{day}.csv").write_text("source,target,demand\nA,B,3\n")
+    monkeypatch.setattr("typer.core.os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    code, output, errors = cli("inspect", "day*.csv", "--json")
+    assert code == 0, errors
+    assert json.loads(output)["instants"] == 2
 
 
 def test_names_that_the_output_cannot_encode_are_escaped(cli, monkeypatch):

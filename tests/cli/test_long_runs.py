@@ -47,6 +47,17 @@ class Slow:
         solve(program)
         yield
 """
+DEAF = """
+import signal, time
+
+class Slow:
+    def watch(self, view):
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            {}
+        yield
+"""
 
 
 @pytest.fixture
@@ -94,14 +105,24 @@ def unbroken():
 
 @pytest.mark.slow
 def test_an_interrupted_and_then_killed_study_ends_with_the_same_numbers(study, spawn):
-    command = "groomsim", "run", "s.toml", "--json", "--out", "out", "--jobs"
-    for jobs, stop, code, count in [(1, signal.SIGINT, 130, 3), (2, signal.SIGKILL, -9, 8)]:
-        process = spawn(*command, jobs, stderr=subprocess.PIPE)
-        wait_until(lambda count=count: len(saved()) >= count)
-        process.send_signal(stop)
-        _, errors = process.communicate()  # which also waits for its workers to go
-        assert process.returncode == code
-        assert "Traceback" not in errors
+    command = "groomsim", "run", "s.toml", "--json", "--out", "out", "--jobs", 2
+    process = spawn(*command, stderr=subprocess.PIPE, start_new_session=True)
+    wait_until(lambda: len(saved()) >= 3)
+    os.killpg(process.pid, signal.SIGINT)  # a terminal sends Ctrl-C to the workers too
+    _, errors = process.communicate()
+    runs = f"{len(saved())} finished runs"
+    assert process.returncode == 130
+    assert "Traceback" not in errors
+    assert errors.endswith(f"Interrupted. Saved {runs} in out. Run the same command to resume.\n")
+
+    process = spawn(*command, stderr=subprocess.PIPE)
+    wait_until(lambda: len(saved()) >= 8)
+    process.kill()
+    _, errors = process.communicate()  # which also waits for its workers to go
+    assert process.returncode == -9
+    assert "Traceback" not in errors
+    assert f"Resuming from out, which has {runs}." in errors
+
     first = saved()[0]
     written = first.stat().st_mtime_ns
 
@@ -121,6 +142,18 @@ def test_ctrl_c_stops_a_solver(study, spawn):
     time.sleep(0.5)
     process.send_signal(signal.SIGINT)
     assert process.wait(60) == 130
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("reaction", ["time.sleep(600)", "raise SystemError"])
+def test_ctrl_c_is_explained_though_a_library_ignores_it_or_crashes(study, spawn, reaction):
+    Path("slow.py").write_text(DEAF.format(reaction))
+    process = spawn("groomsim", "run", "s.toml", "--json", "--jobs", 1, stderr=subprocess.PIPE)
+    _, errors = process.communicate(timeout=300)
+    assert process.returncode == 130
+    assert errors.splitlines()[-1].startswith("Interrupted. Nothing was saved.")
+    assert errors.count("Interrupted") == 1
+    assert "SystemError" not in errors
 
 
 @pytest.fixture
@@ -157,7 +190,24 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_dies(
     assert json.dumps(result.to_dict()) == json.dumps(expected)
 
 
-def test_an_address_that_does_not_answer_is_named(study, free_port):
+@pytest.mark.slow
+def test_a_new_worker_with_two_threads_gives_the_numbers_of_one_job():
+    distributed = pytest.importorskip("distributed")
+    scenario = groomsim.load("starter", {"run.duration": 6, "run.replications": 3})
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster,
+        pytest.warns(groomsim.InputWarning, match="2 threads.*--nthreads 1"),
+    ):
+        result = groomsim.run(scenario, cluster=cluster)
+    assert result.to_dict() == groomsim.run(scenario, jobs=1).to_dict()
+
+
+@pytest.mark.slow
+def test_an_address_that_does_not_answer_is_named(study):
     pytest.importorskip("distributed")
-    with pytest.raises(InputError, match=f"no dask scheduler answers at 127.0.0.1:{free_port}"):
-        groomsim.run(groomsim.load("s.toml"), cluster=f"127.0.0.1:{free_port}")
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(InputError, match=f"no dask scheduler answers at {address}"):
+            groomsim.run(groomsim.load("s.toml"), cluster=address)
