@@ -4,6 +4,7 @@ import itertools
 import random
 import re
 
+import numpy as np
 import pytest
 
 from groomsim import Configuration, GroomsimError, Lightpath, Reallocate, Redesign, Route
@@ -101,20 +102,43 @@ def check(design, rule, trigger, model, folder, offered):
     # These models start empty, and `none` holds each flow to its level.
     carries_nothing = rule == "none" and model in WITHOUT_RATES
     assert (got["rejected"] == got["offered"]) == carries_nothing, combination
-    assert got["offered"] == offered or model == "replay", combination
+    assert_same_traffic(got, model, offered, combination)
     return got
 
 
-def offered_by(model, folder):
-    return outcome(made_of(design="fixed"), model, folder)["offered"]
+def assert_same_traffic(got, model, offered, combination=""):
+    if model != "replay":
+        assert got["offered"] == offered, combination
+        return
+    # A replayed flow asks each hour for the units that it lacks: those by which its demand has
+    # risen, and again those that it was refused or lost. A refused unit is unserved for an hour.
+    levels = np.array([*DEMANDS.values()])
+    rises = np.diff(levels, prepend=0).clip(0).sum()
+    refused, lost = got["rejected"], got["dropped"]
+    assert rises <= got["offered"] <= min(rises + refused + lost, levels.sum()), combination
+    unserved = got["unserved"]["mean"] * levels.sum()
+    assert refused - 1e-9 <= unserved <= refused + lost + 1e-9, combination
+
+
+@pytest.fixture(scope="module")
+def offered(tmp_path_factory):
+    """The requests that each model makes of the simplest policy."""
+    folder = tmp_path_factory.mktemp("offered")
+    return {model: outcome(made_of(design="fixed"), model, folder)["offered"] for model in MODELS}
 
 
 ALL = list(itertools.product(*map(sorted, (DESIGNS, RULES, TRIGGERS, MODELS))))
 
 
-@pytest.mark.parametrize(("design", "rule", "trigger", "model"), random.Random(1).sample(ALL, 40))
-def test_some_combinations_on_both_engines(design, rule, trigger, model, tmp_path):
-    if got := check(design, rule, trigger, model, tmp_path, offered_by(model, tmp_path)):
+SOME = [
+    pytest.param(*combination, marks=[pytest.mark.slow] * (place >= 12))
+    for place, combination in enumerate(random.Random(1).sample(ALL, 40))
+]
+
+
+@pytest.mark.parametrize(("design", "rule", "trigger", "model"), SOME)
+def test_some_combinations_on_both_engines(design, rule, trigger, model, tmp_path, offered):
+    if got := check(design, rule, trigger, model, tmp_path, offered[model]):
         policy = made_of(design=design, spare=rule, trigger=trigger)
         assert outcome(policy, model, tmp_path, "simpy") == got
 
@@ -122,18 +146,17 @@ def test_some_combinations_on_both_engines(design, rule, trigger, model, tmp_pat
 @pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("design", DESIGNS)
-def test_every_combination(design, model, tmp_path):
-    offered = offered_by(model, tmp_path)
+def test_every_combination(design, model, tmp_path, offered):
     for rule, trigger in itertools.product(RULES, TRIGGERS):
-        check(design, rule, trigger, model, tmp_path, offered)
+        check(design, rule, trigger, model, tmp_path, offered[model])
 
 
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("grooming", ["single-hop", "multi-hop"])
-def test_online_grooming_meets_the_same_traffic(grooming, model, tmp_path):
+def test_online_grooming_meets_the_same_traffic(grooming, model, tmp_path, offered):
     got = outcome({"use": "online", "grooming": grooming}, model, tmp_path)
     assert 0 <= got["rejected"] < got["offered"]
-    assert got["offered"] == offered_by(model, tmp_path) or model == "replay"
+    assert_same_traffic(got, model, offered[model])
 
 
 def test_a_refusal_comes_before_any_replication():
