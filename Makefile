@@ -3,16 +3,19 @@ BIN := .venv/bin
 READY := .venv/.ready
 BENCHMARKS := $(subst /,.,$(basename $(wildcard benchmarks/papers/*.py benchmarks/[a-z]*.py)))
 
+# Without cached bytecode, each test process spends seconds rewriting its assertions again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-slow lint bench docs notebooks
 
 demo: $(READY)
 	$(BIN)/groomsim run demo
 
 test: $(READY)
-	$(BIN)/pytest -n auto -m "not slow"
+	$(BIN)/pytest -n auto --dist worksteal -m "not slow" --few-examples
 
 test-slow: $(READY)
-	$(BIN)/pytest -n auto -m slow
+	$(BIN)/pytest -n auto --dist worksteal -m "slow or hypothesis"
 
 lint: $(READY)
 	$(BIN)/ruff check .

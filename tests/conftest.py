@@ -1,7 +1,7 @@
 import sys
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, is_hypothesis_test, settings
 
 from groomsim.cli import main
 
@@ -13,6 +13,24 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--few-examples",
+        action="store_true",
+        help="Give each property test a fifth of its examples. `make test-slow` gives it them all.",
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--few-examples"):
+        return
+    # A profile cannot do this, because a test's own `max_examples` overrides the profile's.
+    for test in {item.obj for item in items if is_hypothesis_test(getattr(item, "obj", None))}:
+        full = test._hypothesis_internal_use_settings
+        few = max(full.max_examples // 5, min(full.max_examples, 4))
+        test._hypothesis_internal_use_settings = settings(full, max_examples=few)
 
 
 @pytest.fixture

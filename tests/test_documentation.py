@@ -26,9 +26,7 @@ def test_the_examples_run_and_print_what_is_shown(page, tmp_path):
     assert examples.followed(page, tmp_path) == page.read_text(encoding="utf-8"), "run make docs"
 
 
-@pytest.mark.parametrize(
-    "block", ["```sh\ngroomsim run nothing\n```", "```python\npass\n```", "```rust\n\n```"]
-)
+@pytest.mark.parametrize("block", ["```sh\nfalse\n```", "```python\npass\n```", "```rust\n\n```"])
 def test_a_wrong_example_is_noticed(block, tmp_path):
     (page := tmp_path / "page.md").write_text(block)
     with pytest.raises(AssertionError):

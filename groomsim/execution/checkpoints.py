@@ -7,6 +7,7 @@ import json
 import shutil
 import zipfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -30,11 +31,13 @@ class Checkpoints:
 
     def save(self, label: str, job: Job, number: int, record: Record) -> None:
         fields = dataclasses.asdict(record.outcome)
-        arrays = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
+        arrays: dict[str, Any] = {
+            name: value for name, value in fields.items() if isinstance(value, np.ndarray)
+        }
         rest = {name: value for name, value in fields.items() if name not in arrays}
         text = json.dumps([rest, record.trace, record.warnings])
         content = io.BytesIO()
-        np.savez(content, allow_pickle=False, json=np.frombuffer(text.encode(), np.uint8), **arrays)
+        np.savez(content, json=np.frombuffer(text.encode(), np.uint8), **arrays)
         write(self._path(label, job, number), content.getvalue())
 
     def load(self, label: str, job: Job, number: int) -> Record | None:
