@@ -6,7 +6,7 @@ BENCHMARKS := $(subst /,.,$(basename $(wildcard benchmarks/papers/*.py benchmark
 # Without cached bytecode, each test process spends seconds rewriting its assertions again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow lint bench docs notebooks
+.PHONY: demo test test-slow lint bench docs site notebooks
 
 demo: $(READY)
 	$(BIN)/groomsim run demo
@@ -29,6 +29,10 @@ bench: $(READY)
 docs: $(READY)
 	$(BIN)/python docs/write_reference.py
 	$(BIN)/python docs/examples.py
+
+site: $(READY)
+	$(BIN)/mkdocs build
+	@echo "To read it with search: $(BIN)/mkdocs serve"
 
 notebooks: $(READY)
 	$(BIN)/python notebooks/execute.py

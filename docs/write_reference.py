@@ -34,6 +34,8 @@ how to go on, and exits 130.
 | `GROOMSIM_TRACEBACK=1` | Shows the whole traceback of an error |
 | `NUMBA_CACHE_DIR` | Where compiled code is kept. By default, beside the source or in the user's cache |
 """
+PYTHON = """The [API reference](../api/groomsim.md) has each one's parameters and an example, as does `help()`.
+"""
 HEADINGS = {
     "design": "Designs",
     "spare": "Spare rules",
@@ -103,7 +105,8 @@ def policies_page() -> Iterator[str]:
 def call(name: str, function: Any) -> str:
     parameters = inspect.signature(function).parameters.values()
     bare = [each.replace(annotation=each.empty) for each in parameters if each.name != "self"]
-    return f"### `{name}{inspect.Signature(bare)}`\n\n{inspect.getdoc(function)}\n"
+    summary = inspect.getdoc(function).split("\n\n")[0].replace("\n", " ")
+    return f"- `{name}{inspect.Signature(bare)}`: {summary}"
 
 
 def commands_page() -> Iterator[str]:
@@ -120,7 +123,7 @@ def commands_page() -> Iterator[str]:
                 value = "" if option.is_flag else f" {option.metavar or option.name.upper()}"
                 yield f"| `{option.opts[0]}{value}` | {option.help} |"
             yield ""
-    yield "## In Python\n"
+    yield from ("## In Python\n", PYTHON)
     yield from (call(f"groomsim.{name}", getattr(groomsim, name)) for name in FUNCTIONS)
     for name in ("with_values", "with_policy"):
         yield call(f"scenario.{name}", getattr(groomsim.Scenario, name))

@@ -49,7 +49,8 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_leads_to_every_page_and_notebook():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    for path in [*examples.PAGES[1:], *(ROOT / "notebooks").glob("*.ipynb")]:
+    manual = [page for page in examples.PAGES[1:] if page.name != "index.md"]  # the site's README
+    for path in [*manual, *(ROOT / "notebooks").glob("*.ipynb")]:
         assert f"({path.relative_to(ROOT).as_posix()})" in readme
 
 

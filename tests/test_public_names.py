@@ -1,29 +1,16 @@
 """What is public can never be taken back, so adding to it is a decision: list it in a text file."""
 
-import importlib
 import inspect
-import pkgutil
 from pathlib import Path
 from typing import get_args
 
 import typer
 from pydantic import BaseModel
 
-import groomsim.optimize
 from groomsim.cli import app
 from groomsim.plugins.lookup import ROLES, parameters_of
 from groomsim.scenario.schema.scenario import ScenarioTable
-
-
-def public_objects():
-    optimisers = pkgutil.iter_modules(groomsim.optimize.__path__, "groomsim.optimize.")
-    modules = map(importlib.import_module, ["groomsim", *(each.name for each in optimisers)])
-    return {
-        f"{module.__name__}.{name}": getattr(module, name)
-        for module in modules
-        for name in getattr(module, "__all__", ())
-        if hasattr(module, name)
-    }
+from public import public_objects
 
 
 def keys_of(place, annotation):
