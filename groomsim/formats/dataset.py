@@ -31,12 +31,16 @@ class Series:
     unit: float | None = None
     """The bits a second that 1 stands for, if the file declares it."""
     naming: Naming = "names"
+    end: float | None = None
+    """When the last matrix ends, if the file gives ranges of time that follow one another."""
+    mirrored: bool = False
+    """Whether the file's "A<->B" has been made a demand in each direction."""
 
     @classmethod
     def of_columns(
         cls, pairs: Sequence[Pair], values: Floats, unit: float | None, nodes: Iterable[str] = ()
     ) -> "Series":
-        """Columns of one pair add up, and the diagonal is left out."""
+        """From a column for each pair. Repeated pairs add up, and the diagonal is left out."""
         names = tuple(dict.fromkeys([*nodes, *(end for pair in pairs for end in pair)]))
         first: dict[Pair, int] = {}
         repeats = [
@@ -63,7 +67,7 @@ class Series:
         unit: float | None,
         nodes: Iterable[str] = (),
     ) -> "Series":
-        """One matrix."""
+        """One matrix, from (source, target, demand)."""
         values = np.array([[value for _, _, value in demands]], dtype=float)
         return cls.of_columns([(a, b) for a, b, _ in demands], values, unit, nodes)
 
@@ -80,7 +84,7 @@ class Series:
         return series if nodes else replace(series, naming="unnamed")
 
     def dated(self, time: float | None) -> "Series":
-        """One matrix, with its seconds since 1970 if they are known."""
+        """A series of one matrix, given its time in seconds since 1970 if that is known."""
         return self if time is None else replace(self, times=np.array([time]), clock="dates")
 
     @property
@@ -89,7 +93,7 @@ class Series:
 
     @property
     def usual_step(self) -> float:
-        """Of two or more matrices."""
+        """The median time from one matrix to the next. It needs two or more."""
         return float(np.quantile(np.diff(self.times), 0.5, method="lower"))
 
     @property

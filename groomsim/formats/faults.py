@@ -38,7 +38,7 @@ class Rules:
 
 @dataclass(frozen=True, eq=False)
 class Faults:
-    """By row."""
+    """Which matrices of a series have each kind of fault."""
 
     gaps: Mask
     """Whether matrices are missing after it."""
@@ -55,7 +55,8 @@ class Faults:
         gaps, blanks = np.zeros(len(totals), dtype=bool), np.asarray(missing.any(axis=1))
         if len(totals) < 2 or not totals.any():
             return cls(gaps, blanks, gaps, gaps, float(totals.max()))
-        gaps[:-1] = np.diff(series.times) > 1.5 * series.usual_step
+        if series.end is None:  # ranges of time leave no gaps, however uneven they are
+            gaps[:-1] = np.diff(series.times) > 1.5 * series.usual_step
         busy = float(np.quantile(totals[totals > 0], 0.75, method="lower"))
         zero_rows = (totals == 0) & ~missing.all(axis=1)
         return cls(gaps, blanks, zero_rows, totals > spike_factor * busy, busy)
@@ -89,7 +90,7 @@ def described(series: Series, faults: Faults) -> list[tuple[str, str]]:
 
 
 def mended(series: Series, rules: Rules) -> Series:
-    """Each fault is reported, with the rule that was applied to it."""
+    """Apply the rules to the series' faults, and warn of each."""
     faults = Faults.of(series, rules.spike_factor)
     if not (found := described(series, faults)):
         return series
@@ -116,7 +117,7 @@ def mended(series: Series, rules: Rules) -> Series:
 
 
 def _refuse_a_stray_time(series: Series) -> None:
-    """One mistyped year would otherwise make a run of decades."""
+    """Refuse a gap that is nearly the whole series: a mistyped year would run for decades."""
     steps = np.diff(series.times)
     if steps.max() > 100 * series.usual_step and steps.max() > 0.9 * steps.sum():
         before, after = (shown_time(t, series.clock) for t in series.times[steps.argmax() :][:2])
@@ -138,7 +139,7 @@ def _with_gaps_filled(series: Series, gaps: Mask) -> Floats:
 
 
 def _fill(column: Floats, times: Floats, holds: Mask, lines: Mask) -> None:
-    """Before the first good value or after the last, that value stands."""
+    """Fill in missing values. Before the first good one or after the last, that one stands."""
     missing = np.isnan(column)
     known, good = times[~missing], column[~missing]
     column[missing] = 0.0

@@ -8,8 +8,10 @@ import topohub
 from groomsim.formats.dataset import Dataset
 from groomsim.formats.networks.json_documents import parse_json
 from groomsim.formats.networks.node_link import read_node_link
+from groomsim.formats.notes import doubt
+from groomsim.formats.reading import Reading
 from groomsim.formats.text import decode, read_bytes
-from groomsim.formats.topology import Topology
+from groomsim.formats.topology import Edge, Topology
 from groomsim.model.errors import InputError, suggestion
 
 TOPOHUB = "topohub:"
@@ -26,15 +28,25 @@ _GEOGRAPHIC_SNDLIB = (
     "abilene brain cost266 dfn-bwin dfn-gwin geant germany50 janos-us janos-us-ca nobel-eu "
     "nobel-germany nobel-us pdh polska"
 )
+# topohub keeps no units, and only one of the demands that SNDlib lists for a pair.
+_SNDLIB_UNITS = {"abilene": 1e6, "geant": 1e6}
+_LOST_DEMAND = (
+    "topohub keeps one demand of each repeated pair, and so lacks about half of the demand in "
+    "SNDlib's file. For all of it, use that file."
+)
+_SNDLIB_LOSSES = dict.fromkeys(("ta1", "ta2", "zib54"), _LOST_DEMAND) | {
+    "brain": "topohub drops the unit of these demands. Give SNDlib's own as traffic.file_unit."
+}
 
 
 def read_built_in(name: str) -> Dataset:
-    edges = [(a, b, float(km)) for a, b, km in (link.split("-") for link in BUILT_IN[name].split())]
-    nodes = sorted({end for a, b, _ in edges for end in (a, b)}, key=int)
+    links = [link.split("-") for link in BUILT_IN[name].split()]
+    edges = [Edge(a, b, float(km)) for a, b, km in links]
+    nodes = sorted({end for a, b, _ in links for end in (a, b)}, key=int)
     return Dataset("built-in network", Topology.of(dict.fromkeys(nodes), edges, geographic=False))
 
 
-def read_topohub(key: str) -> Dataset:
+def read_topohub(key: str, reading: Reading) -> Dataset:
     folder = Path(topohub.__file__).with_name("data")
     paths = {p.relative_to(folder).with_suffix("").as_posix(): p for p in folder.rglob("*.json")}
     known = {name.casefold(): path for name, path in paths.items()}
@@ -47,4 +59,9 @@ def read_topohub(key: str) -> Dataset:
         for edge in graph["edges"]:
             edge.pop("dist", None)
     dataset = read_node_link(graph, pos_is_degrees=not pixels and group != "gabriel")
-    return replace(dataset, format="topohub network")
+    series = dataset.series
+    if series and group == "sndlib" and reading.purpose != "topology":
+        series = replace(series, unit=_SNDLIB_UNITS.get(path.stem))
+        if loss := _SNDLIB_LOSSES.get(path.stem):
+            doubt(loss)
+    return Dataset("topohub network", dataset.topology, series)

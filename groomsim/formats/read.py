@@ -11,12 +11,12 @@ from groomsim.formats.networks.graph import read_networkx
 from groomsim.formats.notes import about
 from groomsim.formats.reading import Reading
 from groomsim.formats.recognise import read_content
-from groomsim.formats.text import read_bytes
+from groomsim.formats.text import no_such_file, read_bytes
 from groomsim.model.errors import InputError, suggestion
 
 
 def is_graph(source: object) -> bool:
-    """Without importing networkx, which takes a while."""
+    """Whether `source` is a networkx graph. This avoids importing networkx, which is slow."""
     return any(kind.__module__ == "networkx.classes.graph" for kind in type(source).__mro__)
 
 
@@ -25,7 +25,7 @@ def name_of(source: Any) -> str:
 
 
 def read(source: Any, folder: Path, reading: Reading | None = None) -> Dataset:
-    """`source` is a built-in name, "topohub:GROUP/NAME", a networkx graph, or a path from `folder`.
+    """Read a built-in name, "topohub:GROUP/NAME", a networkx graph, or a path from `folder`.
 
     A path may be that of a folder of matrices, or a pattern such as "march/*.xml".
     """
@@ -35,7 +35,7 @@ def read(source: Any, folder: Path, reading: Reading | None = None) -> Dataset:
             return read_networkx(source)
     if source.startswith(TOPOHUB):
         with about(source):
-            return read_topohub(source.removeprefix(TOPOHUB))
+            return read_topohub(source.removeprefix(TOPOHUB), reading)
     path = _path(source, folder)
     if source in BUILT_IN or (source.strip().casefold() in BUILT_IN and not _exists(path)):
         return read_built_in(source.strip().casefold())
@@ -52,7 +52,7 @@ def read(source: Any, folder: Path, reading: Reading | None = None) -> Dataset:
 
 
 def _path(source: str, folder: Path) -> Path:
-    """As it is written, or else with the backslashes of Windows as separators."""
+    """The path as it is written, or else with the backslashes of Windows as separators."""
     try:
         paths = [folder / Path(name).expanduser() for name in (source, source.replace("\\", "/"))]
     except RuntimeError:  # "~" before a name that is no user's
@@ -72,8 +72,8 @@ def _matches(source: str, folder: Path, path: Path) -> list[Path]:
         pattern = str(path) if source.startswith("~") else source
         if names := glob.glob(pattern, root_dir=folder, recursive=True):  # noqa: PTH207
             return [folder / name for name in names]
-        raise InputError(f"no file matches {path}. Check the pattern and the folder.")
+        if str(path).isprintable():
+            raise InputError(f"no file matches {path}. Check the pattern and the folder.")
     nearby = [other.name for other in path.parent.glob("*")] if _exists(path.parent) else []
     hint = suggestion(path.name, [*sorted(nearby), *BUILT_IN])
-    remedy = hint if hint.startswith("Did") else "Check the name and the folder."
-    raise InputError(f"there is no file {path}. {remedy}")
+    raise no_such_file(path, hint) if hint.startswith("Did") else no_such_file(path)

@@ -1,8 +1,10 @@
 """What the user has said about how to read a file, where the file leaves it open."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
+
+Kind = Literal["topology", "traffic"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -10,9 +12,17 @@ class Reading:
     options: Mapping[str, Any] = field(default_factory=dict)
     place: str = "reading"
     """Where the user sets the options, for messages."""
-    purpose: Literal["topology", "traffic"] | None = None
-    """Decides what a table with no headings is."""
-    _asked: set[str] = field(default_factory=set, init=False)
+    purpose: Kind | None = None
+    """What a scenario wants the file for. `inspect` does not know."""
+    _asked: set[str] = field(default_factory=set, repr=False)
+
+    @property
+    def kind(self) -> Kind | None:
+        """Whether a table holds links or demands, if the scenario or the user has said."""
+        return self.purpose or self.get("kind")
+
+    def wanting(self, kind: Kind) -> "Reading":
+        return replace(self, purpose=kind)
 
     def get(self, option: str) -> Any:
         self._asked.add(option)
@@ -21,6 +31,6 @@ class Reading:
     def key(self, option: str) -> str:
         return f"{self.place}.{option}"
 
-    def idle_keys(self) -> list[str]:
-        """Of the options that were given, and that no reader has needed."""
+    def unused_keys(self) -> list[str]:
+        """The keys of the options that were given, and that no reader has asked for."""
         return [self.key(option) for option in self.options if option not in self._asked]

@@ -2,8 +2,10 @@
 
 import re
 
+from groomsim.formats.arrays import is_npz, read_npy, read_npz
 from groomsim.formats.dataset import Dataset
 from groomsim.formats.networks.attributed_edges import ATTRIBUTED_EDGE, read_attributed_edges
+from groomsim.formats.networks.flexgridsim import read_flexgridsim
 from groomsim.formats.networks.gml import GML, read_gml
 from groomsim.formats.networks.gnpy import read_gnpy
 from groomsim.formats.networks.graphml import read_graphml
@@ -12,11 +14,11 @@ from groomsim.formats.networks.markup import parse_xml
 from groomsim.formats.networks.net2plan import read_net2plan
 from groomsim.formats.networks.node_link import read_node_link
 from groomsim.formats.networks.repetita import REPETITA, read_repetita
+from groomsim.formats.networks.routers_and_links import ROUTERS, read_routers_and_links
 from groomsim.formats.networks.sndlib import NATIVE, read_sndlib_native, read_sndlib_xml
 from groomsim.formats.networks.totem import read_totem_domain, read_totem_matrix
 from groomsim.formats.reading import Reading
 from groomsim.formats.tables.layout import read_table
-from groomsim.formats.tables.matrices import read_npy
 from groomsim.formats.tables.table import text_table
 from groomsim.formats.tables.workbook import workbook_table
 from groomsim.formats.text import decode
@@ -29,6 +31,8 @@ def read_content(content: bytes, reading: Reading) -> Dataset:
     if content.startswith(b"\x93NUMPY"):
         return read_npy(content, reading)
     if content.startswith(b"PK\x03\x04"):
+        if is_npz(content):
+            return read_npz(content, reading)
         return read_table(workbook_table(content, reading))
     text = decode(content, reading)
     head = text[:_HEAD].lstrip()
@@ -42,6 +46,8 @@ def read_content(content: bytes, reading: Reading) -> Dataset:
         return read_sndlib_native(text)
     if REPETITA.search(head):
         return read_repetita(text)
+    if ROUTERS.search(head):
+        return read_routers_and_links(text)
     if GML.search(head := re.sub(r"(?m)^[ \t]*#.*", "", head).lstrip()):
         return read_gml(text)
     if ATTRIBUTED_EDGE.match(head):
@@ -64,7 +70,12 @@ def _read_xml(text: str) -> Dataset:
         return read_totem_matrix(root)
     if parts & {"layer", "physicalTopology", "demandSet"}:
         return read_net2plan(root)
-    raise InputError(f"this XML, a <{root.tag:.40}>, is not SNDlib, GraphML, TOTEM or Net2Plan")
+    if (topology := next(root.iter("physical-topology"), None)) is not None:
+        return read_flexgridsim(topology)
+    raise InputError(
+        f"this XML, a <{root.tag:.40}>, is not a network or a matrix of SNDlib, GraphML, TOTEM, "
+        "Net2Plan or FlexGridSim"
+    )
 
 
 def _read_json(text: str) -> Dataset:

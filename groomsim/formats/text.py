@@ -26,6 +26,7 @@ _MARKS = {
 _DECLARED = re.compile(
     rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([-\w.]+)|(?:.*\n)?[ \t]*#.*coding[:=]\s*([-\w.]+)"""
 )
+_ESCAPES = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
 _UNDECODED = re.compile("[\udc80-\udcff]+")
 
 _records: ContextVar[tuple[dict[Path, str], ...]] = ContextVar("records", default=())
@@ -51,12 +52,23 @@ def read_bytes(path: Path) -> bytes:
             if stored.startswith(b"\x1f\x8b"):
                 content = _drain(gzip.GzipFile(fileobj=io.BytesIO(stored)))
     except FileNotFoundError:
-        raise InputError(f"there is no file {path}. Check the name and the folder.") from None
+        raise no_such_file(path) from None
     except (OSError, EOFError, ValueError, zlib.error) as error:
         raise InputError(f"{path} cannot be read: {error}") from None
     for hashes in _records.get():
         hashes[path.resolve()] = hashlib.sha256(stored).hexdigest()
     return content
+
+
+def no_such_file(path: Path, remedy: str = "Check the name and the folder.") -> InputError:
+    """The error for a missing file. In TOML's double quotes, the \\t of a path becomes a tab."""
+    shown = str(path).translate(_ESCAPES)
+    if shown != str(path):
+        remedy = (
+            "In double quotes a backslash starts an escape, such as \\t for a tab. Write the path "
+            "with forward slashes, or in single quotes."
+        )
+    return InputError(f"there is no file {shown}. {remedy}")
 
 
 def _drain(stream: io.BufferedIOBase) -> bytes:
@@ -107,7 +119,7 @@ def _decode_as(content: bytes, encoding: str) -> str:
 
 
 def _decode_legacy(content: bytes, reading: Reading | None) -> str:
-    """Stray accents are taken as Western European. Runs of unknown bytes are another script."""
+    """Decode text that is not UTF-8. Stray accents are Western European; more is refused."""
     if b"\0" in content:
         raise _not_text()
     if declared := _DECLARED.match(content[:1000]):

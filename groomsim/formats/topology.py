@@ -2,19 +2,33 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from groomsim.formats.limits import check_limit
 from groomsim.formats.notes import assume, doubt
-from groomsim.model.errors import InputError, some_of, suggestion
+from groomsim.formats.reading import Reading
+from groomsim.model.errors import InputError, map_checked, some_of, suggestion
 
 Pair = tuple[str, str]
 Position = tuple[float, float]
-Edge = tuple[str, str, float | None]
-"""Two ends, and a length in km if it is known."""
+
+EQUIPMENT = ("wavelengths", "fibres", "cost")
+"""What a file may say of a link besides its length, by the keys of `network.links`."""
 
 _EARTH_RADIUS_KM = 6371.0
+
+
+class Edge(NamedTuple):
+    """A link as a file lists it. Several may join one pair of nodes."""
+
+    a: str
+    b: str
+    km: float | None = None
+    label: str = ""
+    """Its id or line, as in "link L2 in line 8", for messages."""
+    equipment: Mapping[str, float] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +38,14 @@ class Topology:
     """The length in km, if it is known, of each linked pair."""
     geographic: bool = False
     """Whether positions are (longitude, latitude)."""
-    fibres: dict[Pair, int] = field(default_factory=dict)
-    """How many fibres each link has in one direction. A link listed once each way has one."""
+    cables: dict[Pair, int] = field(default_factory=dict)
+    """How many parallel links the file lists for each pair. One each way count as one."""
+    equipment: dict[Pair, dict[str, float]] = field(default_factory=dict)
+    """Those of `EQUIPMENT` that the file gives, for the pairs that have any."""
     loops: tuple[str, ...] = ()
     """The nodes whose links to themselves were left out."""
+    ids: tuple[str, ...] = ()
+    """The file's id of each node, where that may differ from its name."""
 
     @classmethod
     def of(
@@ -37,40 +55,59 @@ class Topology:
         geographic: bool,
         directed: bool = False,
     ) -> "Topology":
-        """A missing length comes from true coordinates, if any."""
+        """Join the edges of each pair into one link, and measure those that have no length."""
         check_limit(len(nodes), "nodes")
         check_limit(len(edges), "links")
-        lengths: dict[Pair, list[float]] = {}
-        for a, b, km in edges:
-            for end in (a, b):
-                if end not in nodes:
-                    raise unknown_end(end, nodes)
-            if a != b:
-                known = lengths.setdefault((b, a) if (b, a) in lengths else (a, b), [])
-                known += [] if km is None else [km]
-        if uneven := [p for p, kms in lengths.items() if kms and max(kms) > 1.001 * min(kms)]:
-            assume(f"a pair with several lengths takes the shortest: {_listed(uneven)}")
-        links = {pair: min(kms, default=None) for pair, kms in lengths.items()}
+        require_ends(edges, nodes)
+        map_checked(_require_whole, (edge for edge in edges if edge.equipment))
+        by_pair: dict[Pair, list[Edge]] = {}
+        for edge in edges:
+            if (a := edge.a) != (b := edge.b):
+                by_pair.setdefault((b, a) if (b, a) in by_pair else (a, b), []).append(edge)
+        links = _lengths(by_pair)
         geographic = geographic and _within_the_globe(nodes.values())
         if geographic:
             _measure(links, nodes)
         elif any(nodes.values()) and None in links.values():
             assume("the coordinates are not known to be degrees, so they give no lengths")
-        loops = tuple(a for a, b, _ in edges if a == b)
-        return cls(nodes, links, geographic, _count_fibres(links, edges, directed), loops)
+        parallel = _in_one_direction(by_pair, directed)
+        cables = {pair: len(listed) for pair, listed in parallel.items()}
+        loops = tuple(edge.a for edge in edges if edge.a == edge.b)
+        return cls(nodes, links, geographic, cables, _equipment(by_pair, parallel), loops)
+
+    @property
+    def matrix_order(self) -> list[str]:
+        """The nodes as a matrix without names has them: by number if numbered, else as listed."""
+        by_id = dict(zip(self.ids or self.nodes, self.nodes, strict=True))
+        for first in (0, 1):
+            numbers = [str(first + place) for place in range(len(by_id))]
+            if by_id.keys() == set(numbers):
+                return [by_id[number] for number in numbers]
+        return list(self.nodes)
+
+    def parallel_fibres(self, reading: Reading) -> dict[Pair, int]:
+        """The number of parallel links of each pair whose links are each to be a fibre."""
+        parallel = {
+            pair: count
+            for pair, count in self.cables.items()
+            if count > 1 and "fibres" not in self.equipment.get(pair, {})
+        }
+        choice = reading.get("parallel") if parallel else None
+        if parallel and not choice:
+            doubt(
+                "parallel links count as one link, with the wavelengths of one fibre: "
+                f'{_listed(parallel)}. Set {reading.key("parallel")} = "fibres" to give each its '
+                'own, or "one" if this is right.'
+            )
+        return parallel if choice == "fibres" else {}
 
     def parts(self) -> list[list[str]]:
         return connected_parts(self.nodes, self.links)
 
     def report(self) -> None:
-        """Say what a user of this topology should know. A user of its file's traffic need not."""
+        """Warn of loops, missing lengths and parts. These do not concern the file's traffic."""
         if self.loops:
             doubt(f"links from a node to itself are left out: {some_of(self.loops)}")
-        if parallel := [pair for pair, count in self.fibres.items() if count > 1]:
-            doubt(
-                "parallel links count as one link, with the wavelengths of one fibre: "
-                + _listed(parallel)
-            )
         unknown = [pair for pair, km in self.links.items() if km is None]
         if len(unknown) == len(self.links):
             assume("no link has a length, and none is made up")
@@ -82,7 +119,7 @@ class Topology:
 
 
 def connected_parts(nodes: Iterable[str], links: Iterable[Pair]) -> list[list[str]]:
-    """The largest first."""
+    """The nodes of each connected part of a network, the largest first."""
     neighbours: dict[str, list[str]] = {node: [] for node in nodes}
     for a, b in links:
         neighbours[a].append(b)
@@ -98,15 +135,31 @@ def connected_parts(nodes: Iterable[str], links: Iterable[Pair]) -> list[list[st
     return sorted(parts, key=len, reverse=True)
 
 
-def unknown_end(end: str, nodes: Collection[str]) -> InputError:
-    return InputError(
-        f'a link or a demand ends at "{end:.60}", which is not among the nodes. '
-        + suggestion(end[:60], nodes)
-    )
+def require_ends(edges: Sequence[Edge], nodes: Collection[str]) -> None:
+    """Refuse every link or demand that ends at none of `nodes`, each by its label."""
+
+    def require(edge: Edge) -> None:
+        end = edge.b if edge.a in nodes else edge.a
+        raise InputError(
+            f'{edge.label or "a link"} ({edge.a:.60}-{edge.b:.60}) ends at "{end:.60}", which is '
+            f"not among the nodes. {suggestion(end[:60], nodes)}"
+        )
+
+    unknown = [edge for edge in edges if edge.a not in nodes or edge.b not in nodes]
+    map_checked(require, unknown[:100])  # each suggestion compares all the names
+
+
+def _require_whole(edge: Edge) -> None:
+    for key in ("wavelengths", "fibres"):
+        if (count := edge.equipment.get(key, 1)) < 1 or count % 1:
+            raise InputError(
+                f"{edge.label} ({edge.a:.60}-{edge.b:.60}) has {count:g} {key}. Give a whole "
+                "number from 1, or leave it empty."
+            )
 
 
 def look_like_degrees(positions: Iterable[Position | None]) -> bool:
-    """For formats that do not say. Drawings have whole numbers, or ones too large for degrees."""
+    """Tell degrees from a drawing, whose coordinates are whole or too large for degrees."""
     known = [position for position in positions if position]
     return _within_the_globe(known) and any(x % 1 or y % 1 for x, y in known)
 
@@ -127,21 +180,49 @@ def _measure(links: dict[Pair, float | None], nodes: dict[str, Position | None])
     links |= measured
 
 
-def _count_fibres(
-    links: Collection[Pair], edges: Sequence[Edge], directed: bool
-) -> dict[Pair, int]:
-    listed = Counter((a, b) for a, b, _ in edges)
-    one_way = [(a, b) for a, b in links if not listed[b, a]]
+def _lengths(by_pair: Mapping[Pair, Sequence[Edge]]) -> dict[Pair, float | None]:
+    lengths = {pair: [e.km for e in edges if e.km is not None] for pair, edges in by_pair.items()}
+    if uneven := [pair for pair, kms in lengths.items() if kms and max(kms) > 1.001 * min(kms)]:
+        assume(f"a pair with several lengths takes the shortest: {_listed(uneven)}")
+    return {pair: min(kms, default=None) for pair, kms in lengths.items()}
+
+
+def _in_one_direction(by_pair: dict[Pair, list[Edge]], directed: bool) -> dict[Pair, list[Edge]]:
+    """The parallel links of each pair, without the edges that only list them the other way."""
+    listed = Counter((edge.a, edge.b) for edges in by_pair.values() for edge in edges)
+    one_way = [(a, b) for a, b in by_pair if not listed[b, a]]
     # Some files list both directions of each link, though their format has no directions.
-    if not directed and 2 * len(one_way) >= len(links):
-        return {(a, b): listed[a, b] + listed[b, a] for a, b in links}
-    if len(one_way) < len(links):
+    if not directed and 2 * len(one_way) >= len(by_pair):
+        return by_pair
+    if len(one_way) < len(by_pair):
         assume("a link that is listed once for each direction is one link")
         if one_way:
             doubt(f"links listed in one direction only are given both: {_listed(one_way)}")
-    elif links:
+    elif by_pair:
         assume("each link is listed in one direction, and is given both")
-    return {(a, b): max(listed[a, b], listed[b, a]) for a, b in links}
+    return {
+        (a, b): [edge for edge in edges if edge.a == (a if listed[a, b] >= listed[b, a] else b)]
+        for (a, b), edges in by_pair.items()
+    }
+
+
+def _equipment(
+    by_pair: Mapping[Pair, Sequence[Edge]], parallel: Mapping[Pair, Sequence[Edge]]
+) -> dict[Pair, dict[str, float]]:
+    """The fibres of parallel links add up. Of their wavelengths and costs, the least is taken."""
+    equipment: dict[Pair, dict[str, float]] = {}
+    for key in EQUIPMENT:
+        uneven = []
+        for pair, edges in by_pair.items():
+            if not (values := {edge.equipment[key] for edge in edges if key in edge.equipment}):
+                continue
+            if key == "fibres" and len(parallel[pair]) > 1:
+                values = {sum(edge.equipment.get(key, 1) for edge in parallel[pair])}
+            equipment.setdefault(pair, {})[key] = min(values)
+            uneven += [pair] * (len(values) > 1)
+        if uneven:
+            doubt(f'a pair with several values of "{key}" takes the least: {_listed(uneven)}')
+    return equipment
 
 
 def _listed(pairs: Iterable[Pair]) -> str:

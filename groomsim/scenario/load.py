@@ -10,13 +10,13 @@ from groomsim.engine.setting import Setting
 from groomsim.formats.notes import collecting_doubts
 from groomsim.formats.text import recording_inputs
 from groomsim.model.demand import Flow
-from groomsim.model.errors import InputError, located, suggestion
+from groomsim.model.errors import InputError, located, map_checked, suggestion
 from groomsim.model.forecast import Forecast
 from groomsim.model.network import Network
 from groomsim.model.units import seconds_in
 from groomsim.plugins.parameters import parse
-from groomsim.scenario.catalogue import built_in_scenarios
-from groomsim.scenario.document import read_document
+from groomsim.scenario.document import read_scenario
+from groomsim.scenario.mistakes import with_other_mistakes
 from groomsim.scenario.network.build import build_network
 from groomsim.scenario.network.clients import (
     as_one_network,
@@ -37,7 +37,13 @@ class Resolved:
 
     def __init__(self, document: Mapping[str, Any], folder: Path) -> None:
         self.document, self.folder = document, folder
-        self.table = table = parse(ScenarioTable, document)
+        try:
+            self._build(parse(ScenarioTable, document))
+        except InputError as error:
+            raise with_other_mistakes(error, document, folder, self._build) from error.__cause__
+
+    def _build(self, table: ScenarioTable) -> None:
+        self.table, folder = table, self.folder
         with located("time_unit"):
             seconds_in(table.time_unit)
         with recording_inputs() as self.inputs, collecting_doubts() as self.doubts:
@@ -54,12 +60,13 @@ class Resolved:
     @functools.cached_property
     def recipes(self) -> dict[str, Recipe]:
         """Reading this runs the code of any file that a policy names."""
-        recipes = (
-            read_policy(name, entry, self.setting, self.forecast, self.folder)
-            for name, entry in self.table.policies.items()
-        )
-        recipes = (require_medium(recipe, self.setting.network) for recipe in recipes)
-        return {recipe.name: require_service(recipe, self.setting.network) for recipe in recipes}
+        network, tables = self.setting.network, self.table.policies
+
+        def read(name: str) -> Recipe:
+            recipe = read_policy(name, tables[name], self.setting, self.forecast, self.folder)
+            return require_service(require_medium(recipe, network), network)
+
+        return dict(zip(tables, map_checked(read, tables), strict=True))
 
     def recipe(self, name: str | None) -> Recipe:
         """The policy of that name, or the only one."""
@@ -136,20 +143,6 @@ def load(
     """
     if isinstance(source, Mapping):
         return Scenario(Resolved(overridden(source, overrides or {}), Path.cwd()))
-    path = scenario_path(source)
-    document = read_document(path, os.fspath(source))
+    document, folder = read_scenario(source)
     with located(os.fspath(source)):
-        return Scenario(Resolved(overridden(document, overrides or {}), path.absolute().parent))
-
-
-def scenario_path(source: str | os.PathLike[str]) -> Path:
-    path, name = Path(source).expanduser(), os.fspath(source)
-    if path.is_file():
-        return path
-    if name in (built_in := built_in_scenarios()):
-        return built_in[name]
-    if path.exists():
-        return path
-    nearby = [str(other) for other in sorted(path.parent.glob("*.toml"))]
-    hint = suggestion(name, [*nearby, *built_in])
-    raise InputError(f'"{name}" is neither a file nor a built-in scenario. {hint}')
+        return Scenario(Resolved(overridden(document, overrides or {}), folder))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from groomsim.engine.setting import Setting
-from groomsim.model.errors import InputError, PolicyError, suggestion
+from groomsim.model.errors import InputError, PolicyError, map_checked, suggestion
 from groomsim.model.forecast import Forecast
 from groomsim.plugins.lookup import ROLES, Part, find_part
 from groomsim.plugins.policy import Policy, blamed_on
@@ -68,15 +68,18 @@ def _whole(table: Mapping[str, Any], place: str, folder: Path) -> tuple[Part, ..
 
 
 def _three_parts(table: Mapping[str, Any], place: str, folder: Path) -> tuple[Part, ...]:
-    for key in table:
+    def find(key: str, entry: object) -> Part:
         if key not in _PARTS:
             raise InputError(f"{place}.{key} is not a known key. {suggestion(key, ROLES)}")
-    if "design" not in table:
+        part = find_part(ROLES[key], entry, f"{place}.{key}", folder)
+        part.build()  # which checks its parameters
+        return part
+
+    given = {key: entry for key, entry in table.items() if entry is not None or key == "design"}
+    parts = dict(zip(given, map_checked(find, given, given.values()), strict=True))
+    if "design" not in parts:
         raise InputError(f'{place}.design is missing. Add one, as in design = "jcet".')
-
-    def find(key: str, entry: object) -> Part:
-        return find_part(ROLES[key], entry, f"{place}.{key}", folder)
-
-    design = find("design", table["design"])
-    entries = {"trigger": getattr(design.build(), "default_trigger", None), **table}
-    return design, *(find(key, entries[key]) for key in _PARTS[1:] if entries.get(key) is not None)
+    default = getattr(parts["design"].build(), "default_trigger", None)
+    if default and "trigger" not in table:
+        parts["trigger"] = find("trigger", default)
+    return tuple(parts[key] for key in _PARTS if key in parts)

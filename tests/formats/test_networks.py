@@ -2,6 +2,8 @@ import csv
 import gzip
 import hashlib
 import json
+import re
+from datetime import UTC, datetime
 
 import networkx as nx
 import pytest
@@ -10,6 +12,7 @@ import groomsim
 from groomsim import InputError, InputWarning
 from groomsim.formats import limits
 from groomsim.formats.read import read
+from groomsim.formats.reading import Reading
 from groomsim.formats.text import recording_inputs
 from support import DATA, flow, needs_data, outcome, warnings_allowed
 
@@ -35,7 +38,7 @@ def test_every_format_gives_the_same_network(samples, parsed, name, saving):
     topology = parsed(SAVINGS[saving]((samples / name).read_text("utf-8"))).topology
     assert list(topology.nodes) == ["Zürich", "Köln", "Paris"]
     assert topology.links == pytest.approx(LINKS, rel=0.002)
-    assert topology.fibres == dict.fromkeys(LINKS, 1)
+    assert topology.cables == dict.fromkeys(LINKS, 1)
 
 
 @pytest.mark.parametrize(
@@ -125,7 +128,7 @@ def test_names_that_spaces_would_cut_in_two_are_refused(parsed, edges, data):
 
 
 def test_a_column_of_words_is_not_a_part_of_the_names(parsed):
-    with pytest.warns(InputWarning, match="first two columns"):
+    with pytest.warns(InputWarning, match="two columns of nodes"):
         links = parsed("A B buried 12\nB C aerial 30\n").topology.links
     assert list(links) == [("A", "B"), ("B", "C")]
 
@@ -136,12 +139,94 @@ def test_lengths_come_only_from_true_coordinates(samples, parsed):
     assert parsed(pole_to_equator).topology.links["Zürich", "Köln"] == pytest.approx(10_007.54)
     for drawing in (xml.replace("geographical", "pixel"), native.replace("47.37", "347.5")):
         assert set(parsed(drawing).topology.links.values()) == {None}
+    grid = re.sub(r"(<[xy]>\d+)\.\d+", r"\1", xml)
+    with pytest.warns(InputWarning, match="called geographical"):
+        assert set(parsed(grid).topology.links.values()) == {None}
+
+
+LINE = {("0", "1"): 120, ("1", "2"): 80}
+FIBRES = [(*ends[::way], km) for ends, km in LINE.items() for way in (1, -1)]
+
+
+def test_snets_json(parsed):
+    links = [{"source": a, "destination": b, "size": km} for a, b, km in FIBRES]
+    nodes = [{"name": name} for name in "120"]
+    topology = parsed(json.dumps({"nodes": nodes, "links": links})).topology
+    assert (topology.links, set(topology.cables.values())) == (LINE, {1})
+
+
+def test_flexgridsim_xml(parsed):
+    nodes = "".join(f'<node id="{name}"/>' for name in "012")
+    links = "".join(
+        f'<link source="{a}" destination="{b}" distance="{km}"/>' for a, b, km in FIBRES
+    )
+    inside = f"<nodes>{nodes}</nodes><links>{links}</links>"
+    text = f"<flexgridsim><physical-topology>{inside}</physical-topology></flexgridsim>"
+    assert parsed(text).topology.links == LINE
+    assert parsed(text.replace("distance", "weight")).topology.links == dict.fromkeys(LINE)
+
+
+def test_rocketfuels_weights_are_not_lengths(parsed):
+    text = "".join(f"Port,+North{a} Port,+North{b} {km}\n" for a, b, km in FIBRES)
+    assert list(parsed(text).topology.links.values()) == [None, None]
+    assert list(parsed(text.replace("+", "")).topology.links.values()) == [120, 80]
+
+
+def test_zhangs_topology(parsed):
+    text = (
+        "router\n#name city latitude longitude\nA x 0.5 0\nB y 1.5 0\nlink\nA B 1000 1\nB A 1000 1"
+    )
+    assert parsed(text).topology.links == {("A", "B"): pytest.approx(111.195)}  # one degree
+
+
+def test_net2plans_virtual_nodes_are_left_out(samples, parsed):
+    text = (samples / "net2plan-6.n2p").read_text("utf-8")
+    real = re.search(r'<node id="(\w+)"', text)[1]
+    node = '<node id="90" name="x"><tag value="TAGNODE_INDICATIONVIRTUALORIGINNODE"/></node>'
+    link = f'<link id="91" originNodeId="90" destinationNodeId="{real}" lengthInKm="1"/>'
+    dataset = parsed(text.replace("<node ", node + "<node ", 1).replace("<link ", link + "<link "))
+    assert list(dataset.topology.nodes) == ["Zürich", "Köln", "Paris"]
+    assert dataset.topology.links == pytest.approx(LINKS, rel=0.002)
+
+
+@pytest.mark.parametrize("time", ["2021.06.07-2021.06.14", "20210607-20210614", "2021-06-07"])
+def test_a_range_of_dates_is_its_first_day(parsed, time):
+    series = parsed(
+        f"?SNDlib native\nMETA (\ntime = {time}\n)\nDEMANDS (\nD ( A B ) 1 5 X\n)"
+    ).series
+    assert series.times.tolist() == [datetime(2021, 6, 7, tzinfo=UTC).timestamp()]
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "labels"),
+    [
+        ("sndlib.txt", "( Köln Paris )", "( Köln Lyon )", r"link \w+ in line \d+.*\n.*demand"),
+        ("zoo.gml", "target ", "target 9", r"link 1 in line \d+.*\n.*link 2 in line \d+"),
+        ("totem-domain.xml", '<to node="', '<to node="x', r"link \S+ \(.*\n.*link \S+ \("),
+    ],
+)
+def test_every_bad_link_is_named(samples, parsed, name, old, new, labels):
+    with pytest.raises(InputError, match=labels):
+        parsed((samples / name).read_text("utf-8").replace(old, new))
+
+
+def test_a_graphs_equipment(tmp_path):
+    graph = nx.Graph([(1, 2, {"wavelengths": 8, "Fibers": 2}), (2, 3, {"wavelengths": [0, 1]})])
+    assert read(graph, tmp_path).topology.equipment == {("1", "2"): {"wavelengths": 8, "fibres": 2}}
+
+
+def test_what_topohub_has_lost_is_said_or_restored(tmp_path):
+    assert read("topohub:sndlib/geant", tmp_path).series.unit == 1e6
+    for name, loss in (("ta1", "lacks"), ("ta2", "lacks"), ("zib54", "lacks"), ("brain", "unit")):
+        with pytest.warns(InputWarning, match=loss):
+            read(f"topohub:sndlib/{name}", tmp_path)
+    read("topohub:sndlib/ta1", tmp_path, Reading(purpose="topology"))  # a warning would fail
 
 
 def test_parallel_fibres_are_told_from_the_two_directions(parsed):
     both_ways = "A B\nB A\nB C\nC B\nB C\nC B\n"
-    assert parsed(both_ways).topology.fibres == {("A", "B"): 1, ("B", "C"): 2}
-    assert parsed("A B\nB A\nB C\nC D\n").topology.fibres["A", "B"] == 2
+    assert parsed(both_ways).topology.cables == {("A", "B"): 1, ("B", "C"): 2}
+    assert parsed("A B\nB A\nB C\nC D\n").topology.cables["A", "B"] == 2
 
 
 def test_oddities_are_reported(parsed):
@@ -151,8 +236,10 @@ def test_oddities_are_reported(parsed):
     assert list(topology.nodes) == ["X#0", "X#1", "2", "Far"]
     with pytest.warns(InputWarning) as caught:
         topology.report()
+    with pytest.warns(InputWarning, match='one fibre: X#0-X#1. Set reading.parallel = "fibres"'):
+        topology.parallel_fibres(Reading())
     said = " ".join(str(warning.message) for warning in caught)
-    for words in ("itself are left out: 2", "one fibre: X#0-X#1", "made up: X#1-2", "largest: Far"):
+    for words in ("itself are left out: 2", "made up: X#1-2", "largest: Far"):
         assert words in said
 
 
@@ -162,6 +249,7 @@ def test_oddities_are_reported(parsed):
         ("sndlib.txt", "1 30.25", "1 -3", 'line 26: the demand is "-3"'),
         ("sndlib.txt", "( Köln Paris ) 1", "( Köln Pariss ) 1", 'Did you mean "Paris"'),
         ("sndlib.txt", "  )\n)\n", "", "cut short"),
+        ("sndlib.txt", "type: network", "type: model", "one of SNDlib's models"),
         ("sndlib.xml", "</network>", "", "not XML"),
         ("sndlib.xml", 'id="Paris"', 'id="Köln"', '2 nodes have the id "Köln"'),
         ("sndlib.xml", "<network ", '<!DOCTYPE n [<!ENTITY e "x">]><network ', "entities"),
@@ -224,6 +312,7 @@ def test_named_networks(tmp_path):
         read("topohub:sndlib/gaent", tmp_path)
 
 
+@pytest.mark.slow
 @needs_data
 def test_public_files_have_their_true_counts_and_can_be_simulated():
     rows = csv.DictReader((DATA / "expected.tsv").read_text().splitlines(), delimiter="\t")

@@ -1,15 +1,15 @@
 """Whatever is done to a file, a reader gives sound values or a clean refusal."""
 
-import contextlib
 import csv
 import io
 import json
+import random
 import re
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from groomsim import InputError
@@ -26,50 +26,59 @@ JUNK = [
     "",
     "9" * 5000,
 ]
-EDITS = st.lists(
-    st.tuples(st.floats(0, 1), st.integers(0, 4), st.sampled_from(JUNK)), min_size=1, max_size=4
-)
-PURPOSES = st.sampled_from([None, "topology", "traffic"])
+PURPOSES = [None, "topology", "traffic"]
 
 
-def assert_sound_or_refused(text, purpose):
-    with warnings_allowed(), contextlib.suppress(InputError):
-        dataset = read_content(text.encode(), Reading(purpose=purpose))
-        if topology := dataset.topology:
-            json.dumps(list(topology.nodes.values()), allow_nan=False)
-            for (a, b), km in topology.links.items():
-                assert a != b
-                assert {a, b} <= topology.nodes.keys() - {""}
-                assert km is None or 0 <= km < np.inf
-        if (series := dataset.series) and series.pairs:
-            series = mended(series, Rules())
-            assert series.values.shape == (len(series.times), len(series.pairs))
-            assert ((series.values >= 0) & (series.values < np.inf)).all()
-            assert (np.diff(series.times) > 0).all()
+def is_read(text, purpose):
+    """False for a clean refusal. Whatever is read must be sound."""
+    try:
+        with warnings_allowed():
+            dataset = read_content(text.encode(), Reading(purpose=purpose))
+            series = dataset.series and dataset.series.pairs and mended(dataset.series, Rules())
+    except InputError:
+        return False
+    if topology := dataset.topology:
+        json.dumps(list(topology.nodes.values()), allow_nan=False)
+        for (a, b), km in topology.links.items():
+            assert a != b
+            assert {a, b} <= topology.nodes.keys() - {""}
+            assert km is None or 0 <= km < np.inf
+    if series:
+        assert series.values.shape == (len(series.times), len(series.pairs))
+        assert ((series.values >= 0) & (series.values < np.inf)).all()
+        assert (np.diff(series.times) > 0).all()
+    return True
 
 
+def damaged(text, rng):
+    tokens = re.findall(r"[\w.]+|\s+|.", text)
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        start = rng.randrange(len(tokens))
+        tokens[start : start + rng.randrange(4)] = [rng.choice(JUNK)]
+    return "".join(tokens)
+
+
+@pytest.mark.parametrize("tries", [40, pytest.param(1000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)
-@settings(max_examples=60, derandomize=True, deadline=None)
-@given(edits=EDITS, purpose=PURPOSES)
-def test_a_damaged_file(path, edits, purpose):
-    tokens = re.findall(r"[\w.]+|\s+|.", path.read_text("utf-8"))
-    for where, removed, junk in edits:
-        start = int(where * len(tokens))
-        tokens[start : start + removed] = [junk]
-    assert_sound_or_refused("".join(tokens), purpose)
+def test_a_damaged_file(path, tries):
+    text, rng = path.read_text("utf-8"), random.Random(path.name)
+    assert is_read(text, None)  # or a reader that refuses everything would pass
+    assert sum(is_read(damaged(text, rng), rng.choice(PURPOSES)) for _ in range(tries)) < tries
 
 
-SENSE = "A B A>B B>A source target km demand 1 2 3.5 12:00"
-CELLS = st.sampled_from([*JUNK, *SENSE.split()])
+SENSE = "A B C A>B B<->A source target km fibres hour demand 0 1 2 3.5 12:00 6-12 Mon 5G L1 Inf"
 
 
-@settings(max_examples=300, derandomize=True, deadline=None)
-@given(st.lists(st.lists(CELLS, max_size=5), max_size=5), st.sampled_from(",;\t "), PURPOSES)
-def test_any_table(rows, separator, purpose):
-    assert_sound_or_refused("\n".join(map(separator.join, rows)), purpose)
+@pytest.mark.parametrize("tries", [500, pytest.param(30_000, marks=pytest.mark.slow)])
+def test_any_table(tries):
+    rng, cells, read = random.Random(1), JUNK + 4 * SENSE.split(), 0
+    for _ in range(tries):
+        width, separator = rng.randint(1, 5), rng.choice(",;\t ")
+        rows = [rng.choices(cells, k=width - (rng.random() < 0.1)) for _ in range(rng.randrange(6))]
+        read += is_read("\n".join(map(separator.join, rows)), rng.choice(PURPOSES))
+    assert 0.03 * tries < read < 0.5 * tries
 
 
-@settings(max_examples=150, derandomize=True, deadline=None)
 @given(
     thousandths=st.lists(st.integers(0, 10**10), min_size=1, max_size=4),
     decimals=st.integers(0, 3),

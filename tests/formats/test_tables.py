@@ -80,7 +80,7 @@ def test_a_workbook_of_several_sheets(parsed):
         sheet.append(["from", "to", "demand"])
         sheet.append([1, 2, value])
     book.save(saved := io.BytesIO())
-    with pytest.warns(InputWarning, match='only "May" is read'):
+    with pytest.warns(InputWarning, match='is read from "May"'):
         assert parsed(saved.getvalue()).series.values.tolist() == [[1.234]]
     assert parsed(saved.getvalue(), sheet="June").series.values.tolist() == [[7]]
 
@@ -156,7 +156,7 @@ def test_units_as_people_write_them():
         (wide().replace("12:00", "11:45"), "line 3 has the time of line 2"),
         ("source,target,demand\nA,B,lots\nB,A,1", 'line 2 is "lots"'),
         ("source,demand\nA,1\nB,2", "format is not known"),
-        ("A-B 100\nB-C 200", "format is not known"),
+        ("A 100\nB 200", "format is not known"),
         ("1,2,far\n2,3,5\n3,4,5\n4,1,5", "line 1: the length"),
         (wide().replace("2005-03-14T12:00", "#REF!"), "line 3"),
         ("time,A>B\n", "no rows"),
@@ -276,12 +276,6 @@ def test_a_date_and_an_hour_make_one_time(parsed, header, ends):
     series = parsed(f"date,hour,{header}\n" + "".join(f"{at},{ends}10\n" for at in stamps)).series
     assert series.values.tolist() == [[10]] * 3
     assert np.diff(series.times).tolist() == [13 * 3600, 11 * 3600]
-
-
-@pytest.mark.filterwarnings("ignore:.*columns are not used")
-def test_hours_are_not_added_up_into_days(parsed):
-    with pytest.raises(InputError, match='"hour" is not read as part of the time'):
-        parsed("day,hour,src,dst,demand\n1,0,A,B,10\n1,1,A,B,10\n2,0,A,B,10\n")
 
 
 def test_a_column_of_units_beside_the_demands(parsed):

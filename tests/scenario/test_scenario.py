@@ -19,7 +19,7 @@ BASE = scenario("tracking", [flow("A", "B", 12)], links="AB BC")
         ("network.capacity", -1, "network.capacity = -1: it should be greater than or equal to 1"),
         ("network.capacity", True, "network.capacity = true"),
         ("network.converters", "some", 'or "full"'),
-        ("network.topology", "nsfnet", "either a topology or a list of links"),
+        ("network.links", [], "either a topology or a list of links"),
         ("network.links", [["A", "B"], ["B", "A"]], r"links\[1\] joins .* again"),
         ("network.links", [["A", "A"]], "to itself"),
         ("network.links", [["A"]], r"network.links\[0\]"),

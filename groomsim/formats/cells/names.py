@@ -9,31 +9,42 @@ from collections.abc import Iterable, Sequence
 from groomsim.formats.notes import assume, doubt
 from groomsim.model.errors import InputError, some_of
 
+NO_STORED_VALUE = ": a formula with no stored value"
+"""Follows the address of such a cell of a workbook, which is refused only if it is used."""
+
+
+def require_stored(cell: str) -> None:
+    if cell.endswith(NO_STORED_VALUE):
+        raise InputError(
+            f"cell {cell.removesuffix(NO_STORED_VALUE)} is a formula with no stored value. Open "
+            "the workbook in a spreadsheet program and save it, or write the value."
+        )
+
 
 def tidy(name: object) -> str:
-    """With composed accents, and single plain spaces."""
+    """A name with composed accents and single plain spaces."""
     return " ".join(unicodedata.normalize("NFC", str(name)).replace("\u200b", "").split())
 
 
 @functools.lru_cache(maxsize=2**16)
 def folded(name: str) -> str:
-    """The same for all ways of typing one name."""
+    """A key that is the same for all letter cases and spacings of a name."""
     return re.sub(r"[\s_\u200b]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
 
 
 def in_natural_order(names: Iterable[str]) -> list[str]:
-    """With "X2" before "X10"."""
+    """Sort names, with "X2" before "X10"."""
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(24), name))
 
 
 def numbers_in_order(names: Iterable[str]) -> list[str]:
-    """Sorted if all are whole numbers, and otherwise as they come."""
+    """Sort names if all are whole numbers, and otherwise leave them as they come."""
     listed = list(names)
     return in_natural_order(listed) if all(name.isdecimal() for name in listed) else listed
 
 
 def one_spelling(names: Iterable[str]) -> dict[str, str]:
-    """For names that are typed again and again, as in a table: the first spelling of each."""
+    """Map each name to its first spelling, for a table in which names are typed many times."""
     first: dict[str, str] = {}
     spelling = {
         name: first.setdefault(folded(_whole(name)), _whole(name)) for name in dict.fromkeys(names)
@@ -48,7 +59,8 @@ def one_spelling(names: Iterable[str]) -> dict[str, str]:
 
 
 def _whole(name: str) -> str:
-    """Spreadsheets and NumPy write node 3 as 3.0."""
+    """A tidy name, with 3.0 as 3, since spreadsheets and NumPy write numbered nodes so."""
+    require_stored(name)
     if re.fullmatch(r"\d{1,9}\.0+|\d(\.\d+)?[eE]\+?0?\d", name) and float(name).is_integer():
         return str(int(float(name)))
     return tidy(name)

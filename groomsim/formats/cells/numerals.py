@@ -1,6 +1,7 @@
 """Numbers as people write them: decimal commas, thousands separators, and missing values."""
 
 import contextlib
+import functools
 import math
 import re
 import unicodedata
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from groomsim.formats.cells.names import NO_STORED_VALUE, require_stored
 from groomsim.formats.notes import assume, doubt
 from groomsim.formats.reading import Reading
 from groomsim.model.arrays import Floats
@@ -16,9 +18,21 @@ from groomsim.model.errors import InputError
 from groomsim.model.units import bit_rate
 
 MISSING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null", "none"}
+KM_IN = {
+    word: km
+    for words, km in [
+        ("km kms kilometre kilometres kilometer kilometers", 1.0),
+        ("m metre metres meter meters", 0.001),
+        ("mi mile miles", 1.609344),
+    ]
+    for word in words.split()
+}
 
+_LONGER_UNITS = "|".join([r"[kmgt]?(?:bps|b(?:it|yte)?s?/s)", *sorted(KM_IN.keys() - {"m"})])
+_WITH_UNIT = re.compile(rf"([\d.,' \xa0]*\d)\s?([GTm]|(?i:{_LONGER_UNITS}))")
 _LARGEST = 1e30  # so that no sum or change of unit overflows
 _OTHER_MARK = {".": ",", ",": "."}
+_PLAIN = re.compile(r"[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _NUMBERS = {
     mark: re.compile(
@@ -46,7 +60,7 @@ def position(x: object, y: object, node: str) -> tuple[float, float] | None:
 
 
 def known_position(x: object, y: object, node: str) -> tuple[float, float] | None:
-    """For the formats in which (0, 0) stands for "unknown"."""
+    """A position, in the formats in which (0, 0) stands for "unknown"."""
     return None if (found := position(x, y, node)) == (0, 0) else found
 
 
@@ -64,13 +78,23 @@ def declared_unit(text: str | None) -> float | None:
         return None
 
 
+def split_unit(cell: str) -> tuple[str, str]:
+    """Split "10 Gb/s", "100G" or "80 km" into its number and its unit. Other cells have none."""
+    match = _WITH_UNIT.fullmatch(cell[:100])
+    return (match[1], match[2] + "b/s" * (match[2] in "GT")) if match else (cell, "")
+
+
 def is_number(cell: str) -> bool:
-    """With either decimal mark."""
-    return any(not math.isnan(_written(cell.removeprefix("-"), mark)) for mark in ".,")
+    """Whether a cell is a number, with either decimal mark and with or without a unit."""
+    if _PLAIN.fullmatch(cell):  # the usual case, and much the quickest
+        return True
+    bare = split_unit(cell.removeprefix("-"))[0]
+    return any(not math.isnan(_written(bare, mark)) for mark in ".,")
 
 
 def is_value(cell: str) -> bool:
-    return cell.casefold() in MISSING or is_number(cell)
+    """Whether a cell is a number, or stands where one is missing."""
+    return cell.casefold() in MISSING or is_number(cell) or cell.endswith(NO_STORED_VALUE)
 
 
 @dataclass(frozen=True)
@@ -79,57 +103,79 @@ class Numerals:
 
     mark: str
     """The decimal mark."""
+    unit: float | None = None
+    """If cells carry their own bit rates: the bits a second that `parse` counts in."""
 
     @classmethod
-    def of(cls, rows: Iterable[Sequence[str]], delimiter: str, reading: Reading) -> "Numerals":
-        """The first cell that can be read in only one way decides."""
-        if mark := reading.get("decimal"):
-            return cls(mark)
-        unclear, whole = "", False
-        for cells in rows:
-            for cell in cells:
-                if cell.isdecimal():
-                    whole = whole or cell != "0"
-                elif _EITHER_WAY.fullmatch(cell):
-                    unclear = cell if "," in cell or not unclear else unclear
-                elif "." in cell or "," in cell:
-                    marks = [mark for mark in ".," if not math.isnan(_written(cell, mark))]
-                    if marks == [","]:
-                        assume(f'the decimal mark is a comma, as in "{cell}"')
-                    if len(marks) == 1:
-                        return cls(marks[0])
-        # Where a decimal comma is the custom, spreadsheets separate cells by semicolons or tabs.
-        if "," in unclear or (unclear and (delimiter == ";" or (delimiter == "\t" and whole))):
-            raise InputError(
-                f'in "{unclear}", the "{unclear[-4]}" may mark decimals or thousands. Set '
-                f'{reading.key("decimal")} to the decimal mark, "." or ",".'
-            )
-        return cls(".")
+    def of(cls, cells: Callable[[], Iterable[str]], delimiter: str, reading: Reading) -> "Numerals":
+        """Find the way from the cells, which `cells` gives afresh at each call."""
+        first = next((cell for cell in cells() if re.search("[1-9]", cell)), "")
+        unit = _rate(split_unit(first)[1])
+        bare = (split_unit(cell)[0] for cell in cells()) if unit else cells()
+        return cls(reading.get("decimal") or _decimal_mark(bare, delimiter, reading), unit)
 
     def parse(self, cells: Sequence[str], place: Callable[[int], str]) -> Floats:
-        """NaN where a value is missing. `place` names the cell at an index."""
+        """Read cells, with NaN for a missing value. `place` names the cell at an index."""
         joined = "\0".join(cells)
-        if cells and _OTHER_MARK[self.mark] not in joined and "_" not in joined:
+        if cells and not self.unit and _OTHER_MARK[self.mark] not in joined and "_" not in joined:
             with contextlib.suppress(ValueError):
                 plain = cells if self.mark == "." else joined.replace(",", ".").split("\0")
                 values = np.array(plain, dtype=float)
                 if values.min() >= 0 and values.max() <= _LARGEST:
                     return values
-        return np.array([self._one(cell, index, place) for index, cell in enumerate(cells)])
+        return np.array([self.number(cell, place(index)) for index, cell in enumerate(cells)])
 
-    def _one(self, cell: str, index: int, place: Callable[[int], str]) -> float:
+    def number(self, cell: str, place: str) -> float:
         if cell.casefold() in MISSING:
             return math.nan
-        if (value := _written(cell, self.mark)) <= _LARGEST:
+        if not self.unit and (value := _written(cell, self.mark)) <= _LARGEST:
             return value
-        if _written(cell, _OTHER_MARK[self.mark]) <= _LARGEST:
+        require_stored(cell)
+        bare, unit = split_unit(cell)
+        rate = _rate(unit)
+        if (value := _written(bare, self.mark)) == 0 or _float(cell) == 0:  # a negative zero too
+            return 0.0
+        if value <= _LARGEST and rate and self.unit:
+            return value * rate / self.unit
+        if value <= _LARGEST and (rate or self.unit):
             raise InputError(
-                f'{place(index)} is "{cell:.40}", but the decimal mark of this table is '
+                f'{place} is "{cell:.40}", but only some of the numbers have a bit rate as their '
+                "unit. Give one to all, or to none."
+            )
+        if math.isnan(value) and _written(bare, _OTHER_MARK[self.mark]) <= _LARGEST:
+            raise InputError(
+                f'{place} is "{cell:.40}", but the decimal mark of this table is '
                 f'"{self.mark}". Write all its numbers in one way.'
             )
-        if _float(cell) == 0:  # a negative zero
-            return 0.0
-        raise _not_an_amount(place(index), cell)
+        raise _not_an_amount(place, cell)
+
+
+@functools.lru_cache
+def _rate(unit: str) -> float | None:
+    return bit_rate(unit) if unit and unit.casefold() not in KM_IN else None
+
+
+def _decimal_mark(cells: Iterable[str], delimiter: str, reading: Reading) -> str:
+    """The first cell that can be read in only one way decides."""
+    unclear, whole = "", False
+    for cell in cells:
+        if cell.isdecimal():
+            whole = whole or cell != "0"
+        elif _EITHER_WAY.fullmatch(cell):
+            unclear = cell if "," in cell or not unclear else unclear
+        elif "." in cell or "," in cell:
+            marks = [mark for mark in ".," if not math.isnan(_written(cell, mark))]
+            if marks == [","]:
+                assume(f'the decimal mark is a comma, as in "{cell}"')
+            if len(marks) == 1:
+                return marks[0]
+    # Where a decimal comma is the custom, spreadsheets separate cells by semicolons or tabs.
+    if "," in unclear or (unclear and (delimiter == ";" or (delimiter == "\t" and whole))):
+        raise InputError(
+            f'in "{unclear}", the "{unclear[-4]}" may mark decimals or thousands. Set '
+            f'{reading.key("decimal")} to the decimal mark, "." or ",".'
+        )
+    return "."
 
 
 def _written(cell: str, mark: str) -> float:

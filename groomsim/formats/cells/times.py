@@ -2,14 +2,24 @@
 
 import contextlib
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from groomsim.formats.cells.names import require_stored
 from groomsim.formats.cells.numerals import Numerals, is_number
+from groomsim.formats.cells.times_of_day import (
+    DAY,
+    elapsed_seconds,
+    end_of_ranges,
+    seconds_of,
+    split_range,
+)
 from groomsim.formats.dataset import Clock
 from groomsim.formats.notes import assume, doubt
 from groomsim.formats.reading import Reading
@@ -17,7 +27,6 @@ from groomsim.model.arrays import Floats
 from groomsim.model.errors import InputError
 from groomsim.model.units import seconds_in
 
-_DAY = 86400
 _SERIAL_OF_1970 = 25569
 _LAST_SECOND = 253_402_214_400  # of the year 9999
 _MONTHS = "january february march april may june july august september october november december"
@@ -30,6 +39,8 @@ _TIME_OF_DAY = re.compile(
     r"\s*([a-z]{1,4})?\s*(?:([-+])(\d\d?):?(\d\d)?)?"
 )
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b")
+_DATE = r"(?:(?:19|20)\d\d[-_./]?\d\d[-_./]?\d\d|\d\d?[./]\d\d?[./]\d{4})(?!\d)"
+_LATER_DATE = re.compile(rf"({_DATE}(?:[T ][\d:]{{5,8}}Z?)?) ?(?:[-_/\u2013]+|to) ?{_DATE}.*")
 _STAMP = re.compile(
     r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)"
     r"(?:[-_.T ]?(\d\d)(?:[-_.:]?(\d\d)(?:[-_.:]?(\d\d))?)?)?(?!\d)"
@@ -42,11 +53,13 @@ class Times:
     first: Floats
     second: Floats
     """What each cell means the second time round: an hour more where the clocks go back."""
+    end: float | None = None
+    """The end of the last cell, if the cells are ranges that follow one another."""
 
 
 def stamp_in(text: str | None) -> float | None:
     """The seconds since 1970 of a date such as 20040301-0005, in a file's name or its head."""
-    text = (text or "").strip()
+    text = _LATER_DATE.sub(r"\1", (text or "").strip())  # of a range of dates, the first
     with contextlib.suppress(ValueError):
         if len(text) == 6:  # SNDlib's monthly matrices
             text += "01"
@@ -61,12 +74,33 @@ def stamp_in(text: str | None) -> float | None:
 def read_times(
     cells: Sequence[str], heading: str, place: Callable[[int], str], reading: Reading
 ) -> Times:
-    if all(re.fullmatch(r"\d{1,4}:[0-5]\d(:[0-5]\d)?", cell) for cell in cells):
-        parts = np.array([[*cell.split(":"), 0][:3] for cell in cells], dtype=float)
-        seconds = parts @ [3600, 60, 1]
-        steps = np.diff(seconds, prepend=seconds[0])
-        if seconds.max() < _DAY and (steps > 0).sum() >= (steps < 0).sum():
-            seconds += _DAY * np.cumsum(steps <= -_DAY / 2)  # past midnight
+    """Read a column of times or ranges of time. `place` names the cell at an index."""
+    if "" in cells:
+        raise InputError(f"{place(cells.index(''))}: the time is missing. Add it.")
+    if _LATER_DATE.fullmatch(cells[0]):
+        assume("a range of dates stands for its first")
+        cells = [_LATER_DATE.sub(r"\1", cell) for cell in cells]
+    ranges = (
+        [found for cell in cells if (found := split_range(cell))] if split_range(cells[0]) else []
+    )
+    # "2021-06-07 00:00-06:00" may also be a time with its offset from UTC, which seldom changes.
+    offsets = re.match(_DATE, cells[0]) and len({cell[-6:] for cell in cells}) < min(3, len(cells))
+    if len(ranges) < len(cells) or (offsets and not _follow_on(cells)):
+        return _instants(cells, heading, place, reading)
+    starts, lengths = zip(*ranges, strict=True)
+    times = _instants(starts, heading, place, reading)
+    return replace(times, end=end_of_ranges(times.first, np.array(lengths)))
+
+
+def _follow_on(cells: Sequence[str]) -> bool:
+    """Whether each dated cell starts at the hour at which the one before it ends."""
+    return all(a[-5:].replace("24:", "00:") == b[-11:-6] for a, b in pairwise(cells))
+
+
+def _instants(
+    cells: Sequence[str], heading: str, place: Callable[[int], str], reading: Reading
+) -> Times:
+    if (seconds := elapsed_seconds(cells)) is not None:
         return Times("seconds", seconds, seconds)
     compact = all(re.fullmatch(r"(19|20)\d{6}(\d{4}(\d\d)?)?", cell) for cell in cells)
     if not compact and all(map(is_number, cells)):
@@ -89,7 +123,7 @@ def _counted(numbers: Floats, heading: str) -> tuple[Clock, Floats]:
                 return "seconds", seconds
     steps = np.diff(np.unique(numbers))
     if numbers.min() > 30_000 and numbers.max() < 70_000 and steps.min(initial=31) <= 31:
-        seconds = (numbers - _SERIAL_OF_1970) * _DAY
+        seconds = (numbers - _SERIAL_OF_1970) * DAY
         minutes = np.round(seconds / 60) * 60
         say = assume if (numbers % 1).any() else doubt
         say('times are days since 1900, as in spreadsheets. If not, head them as in "time (s)".')
@@ -111,8 +145,10 @@ def _dates(cells: Sequence[str], place: Callable[[int], str], reading: Reading) 
         except (ValueError, OverflowError):
             faults.append(len(dates))
     if not readings:
+        odd = _odd_one(cells, max(faults))
+        require_stored(cells[odd])
         raise InputError(
-            f'{place(max(faults))}: "{cells[max(faults)]:.60}" is not a {stated or "date or"} time'
+            f'{place(odd)}: "{cells[odd]:.60}" is not a {stated or "date or"} time'
             " like the others. Write it as in 2004-03-01T00:05."
         )
     (order, dates), *others = readings.items()
@@ -125,6 +161,14 @@ def _dates(cells: Sequence[str], place: Callable[[int], str], reading: Reading) 
             )
     assume(f'"{cells[0]}" is {dates[0]:%d %B %Y, %H:%M}')
     return dates
+
+
+def _odd_one(cells: Sequence[str], unread_date: int) -> int:
+    """The cell to blame. Among numbers or times of day, it is the first that is not one."""
+    kinds = [(is_number(cell), seconds_of(cell) is not None) for cell in cells]
+    usual = Counter(kinds).most_common(1)[0][0]
+    odd = (index for index, kind in enumerate(kinds) if any(usual) and kind != usual)
+    return next(odd, unread_date)
 
 
 def _date(cell: str, order: str, stated: bool) -> datetime:

@@ -28,14 +28,14 @@ def read_attributed_edges(text: str) -> Dataset:
             match = ATTRIBUTED_EDGE.match(line.strip())
             if not match or not isinstance(attributes := _literal(match[2]), dict):
                 raise InputError(f"line {number} should be as in A B {{'km': 120}}")
-            edges.append((*_ends(number, match[1]), attributes))
+            edges.append((*_ends(number, match[1]), attributes | {"line": number}))
             check_limit(len(edges), "links")
     nodes = numbers_in_order(dict.fromkeys(end for a, b, _ in edges for end in (a, b)))
     return graph_dataset("networkx edge list", ((n, {}) for n in nodes), edges, directed=False)
 
 
 def _ends(line: int, text: str) -> tuple[str, str]:
-    """`text` ends with what separates the cells, unless they were typed with mixed separators."""
+    """Split `text` into two names, at the separator that it ends with or else at any."""
     last = text.rstrip(" ")[-1]
     for marks in [last] * (last in _SEPARATORS) + [r"\s,", "\t,"]:
         found = re.findall(rf"(?:{_WHOLE}|[^{marks}])+", text)

@@ -44,9 +44,10 @@ def _attributes(entries: Entries) -> dict[str, str]:
 
 def _parse(text: str) -> Entries:
     stack: list[Entries] = [[]]
-    key = None
+    key, line, counted = None, 1, 0
     for match in _TOKEN.finditer(text):
         token = match[0]
+        line, counted = line + text.count("\n", counted, match.start()), match.start()
         if token.startswith("#"):
             continue
         if key is None and token == "]" and len(stack) > 1:
@@ -54,11 +55,10 @@ def _parse(text: str) -> Entries:
         elif key is None and re.fullmatch(r"[^\W\d][-\w.]*", token):
             key = token.casefold()
         elif key is None or token in ("]", '"'):
-            line = text.count("\n", 0, match.start()) + 1
             wanted = "a key" if key is None else f"the value of {key}"
             raise InputError(f"line {line} of this GML has {token:.40} where {wanted} should be")
         else:
-            value: Any = [] if token == "[" else html.unescape(token.strip('"'))
+            value: Any = [("line", str(line))] if token == "[" else html.unescape(token.strip('"'))
             stack[-1].append((key, value))
             key = None
             if token == "[":

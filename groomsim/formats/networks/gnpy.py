@@ -8,7 +8,7 @@ from groomsim.formats.cells.numerals import amount, known_position
 from groomsim.formats.dataset import Dataset
 from groomsim.formats.networks.json_documents import Record, inner, records
 from groomsim.formats.notes import assume, doubt
-from groomsim.formats.topology import Edge, Position, Topology, unknown_end
+from groomsim.formats.topology import Edge, Position, Topology, require_ends
 from groomsim.model.errors import InputError, some_of
 
 _KM = {"km": 1.0, "m": 0.001}
@@ -19,12 +19,15 @@ def read_gnpy(document: Record) -> Dataset:
     unique_names([(uid, None) for uid, _ in listed])
     elements = dict(listed)
     onward: dict[str, dict[str, None]] = {uid: {} for uid in elements}
-    for connection in records(document, "connections"):
-        source, target = (tidy(connection.get(key, "")) for key in ("from_node", "to_node"))
-        for end in (source, target):
-            if end not in elements:
-                raise unknown_end(end, elements)
-        onward[source][target] = None
+    connections = [
+        Edge(
+            tidy(ends.get("from_node", "")), tidy(ends.get("to_node", "")), label=f"connection {n}"
+        )
+        for n, ends in enumerate(records(document, "connections"), 1)
+    ]
+    require_ends(connections, elements)
+    for connection in connections:
+        onward[connection.a][connection.b] = None
     kind = "roadm" if any(_kind(e) == "roadm" for e in elements.values()) else "transceiver"
     sites = [uid for uid, element in listed if _kind(element) == kind]
     names = unique_names([(uid, re.sub(r"(?i)^(roadm|trx)[ _]", "", uid)) for uid in sites])
@@ -53,7 +56,7 @@ def _links_from(
             (uid,) = onward[uid]
         if uid in names:
             passed.update(chain)
-            yield names[site], names[uid], sum(chain.values())
+            yield Edge(names[site], names[uid], sum(chain.values()))
 
 
 def _kind(element: Record) -> str:

@@ -1,6 +1,7 @@
 """Net2Plan's .n2p. The first version has no layers, and refers to nodes by their places."""
 
 import graphlib
+import re
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
@@ -8,8 +9,8 @@ from groomsim.formats.cells.names import unique_names
 from groomsim.formats.cells.numerals import amount, declared_unit, position
 from groomsim.formats.dataset import Dataset, Series
 from groomsim.formats.notes import assume, doubt
-from groomsim.formats.topology import Edge, Topology, look_like_degrees, unknown_end
-from groomsim.model.errors import InputError
+from groomsim.formats.topology import Edge, Topology, look_like_degrees, require_ends
+from groomsim.model.errors import InputError, map_checked
 
 
 def read_net2plan(root: Element) -> Dataset:
@@ -18,6 +19,9 @@ def read_net2plan(root: Element) -> Dataset:
         listed = [(node.get("id", "").strip(), node) for node in root.findall("node")]
     else:
         listed = [(str(n), node) for n, node in enumerate(root.findall("physicalTopology/node"))]
+    if virtual := {key for key, node in listed if _is_virtual(node)}:
+        assume("the virtual anycast nodes are left out, with their links")
+        listed = [(key, node) for key, node in listed if key not in virtual]
     names = unique_names([(key, node.get("name")) for key, node in listed])
     nodes = {
         names[key]: position(node.get("xCoord"), node.get("yCoord"), names[key])
@@ -31,27 +35,31 @@ def read_net2plan(root: Element) -> Dataset:
     if next(root.iter("multicastDemand"), None) is not None:
         doubt("multicast demands are left out")
 
-    def ends(element: Element, *keys: str) -> tuple[str, str]:
-        source, target = (element.get(key, "").strip() for key in keys)
-        for end in (source, target):
-            if end not in names and (names or not end.isdecimal()):
-                raise unknown_end(end, names)
-        return names.get(source, source), names.get(target, target)
+    def between_sites(elements: list[Element], *keys: str) -> list[tuple[Edge, Element]]:
+        """Each link or demand that has no virtual end, with its ends by name."""
+        found = [(_ends(element, *keys), element) for element in elements]
+        found = [(edge, element) for edge, element in found if not virtual & {edge.a, edge.b}]
+        places = {end for edge, _ in found for end in (edge.a, edge.b) if end.isdecimal()}
+        require_ends([edge for edge, _ in found], names or places)
+        return [
+            (edge._replace(a=names.get(edge.a, edge.a), b=names.get(edge.b, edge.b)), element)
+            for edge, element in found
+        ]
 
-    edges: list[Edge] = [
-        (*ends(link, "originNodeId", "destinationNodeId"), _length(link))
-        for link in lowest.findall("link") + lowest.findall("physicalTopology/link")
-    ]
+    links = lowest.findall("link") + lowest.findall("physicalTopology/link")
+    edges = map_checked(_measured, between_sites(links, "originNodeId", "destinationNodeId"))
     # Any drawing may have coordinates like degrees, so they never stand in for lengths.
-    geographic = look_like_degrees(nodes.values()) and any(km for _, _, km in edges)
-    if not any(km for _, _, km in edges):
-        edges = [(a, b, None) for a, b, _ in edges]
+    geographic = look_like_degrees(nodes.values()) and any(edge.km for edge in edges)
+    if not any(edge.km for edge in edges):
+        edges = [edge._replace(km=None) for edge in edges]
+    offers = top.findall("demand") + list(top.iter("demandEntry"))
     demands = [
-        (a, b, amount(offered, f"the demand from {a} to {b}"))
-        for demand in top.findall("demand") + list(top.iter("demandEntry"))
-        for a, b in [ends(demand, "ingressNodeId", "egressNodeId")]
+        (edge.a, edge.b, amount(offered, f"the demand from {edge.a} to {edge.b}"))
+        for edge, demand in between_sites(offers, "ingressNodeId", "egressNodeId")
         for offered in [demand.get("offeredTraffic", demand.get("offeredTrafficInErlangs"))]
     ]
+    if len(demands) < len(offers):
+        doubt(f"anycast demands are left out ({len(offers) - len(demands)} of them)")
     series = Series.of_demands(demands, declared_unit(top.get("demandTrafficUnitsName")), nodes)
     if not edges and all(name == f"Node {place}" for place, name in enumerate(nodes)):
         series = _by_position(series)
@@ -68,13 +76,27 @@ def _by_position(series: Series) -> Series:
     )
 
 
-def _length(link: Element) -> float | None:
-    km = link.get("lengthInKm", link.get("linkLengthInKm"))
-    return None if km is None else amount(km, f"the length of link {link.get('id', '')}".strip())
+def _is_virtual(node: Element) -> bool:
+    """Whether it is one of the two nodes that Net2Plan adds to model anycast."""
+    tags = (tag.get("value", "") for tag in node.iter("tag"))
+    named = re.fullmatch(r"ANYCAST(ORIGIN|DESTINATION)\W", node.get("name", ""))
+    return bool(named) or any("TAGNODE_INDICATIONVIRTUAL" in tag for tag in tags)
+
+
+def _ends(element: Element, source: str, target: str) -> Edge:
+    label = f"{element.tag} {element.get('id', '')}".strip()
+    return Edge(element.get(source, "").strip(), element.get(target, "").strip(), label=label)
+
+
+def _measured(link: tuple[Edge, Element]) -> Edge:
+    edge, element = link
+    if (km := element.get("lengthInKm", element.get("linkLengthInKm"))) is None:
+        return edge
+    return edge._replace(km=amount(km, f"{edge.label}: the length of {edge.a}-{edge.b}"))
 
 
 def _from_the_bottom(root: Element) -> list[Element]:
-    """A layer is above those whose demands carry its links. Otherwise the file's order holds."""
+    """The layers, each after those whose demands carry its links, else in the file's order."""
     layers = root.findall("layer")
     place = {
         (element.tag, element.get("id")): index

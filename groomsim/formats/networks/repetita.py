@@ -7,7 +7,7 @@ from groomsim.formats.cells.names import unique_names
 from groomsim.formats.cells.numerals import amount, known_position
 from groomsim.formats.dataset import Dataset, Series
 from groomsim.formats.text import lines_of
-from groomsim.formats.topology import Topology, look_like_degrees
+from groomsim.formats.topology import Edge, Topology, look_like_degrees, require_ends
 from groomsim.model.errors import InputError
 
 REPETITA = re.compile(r"^[ \t]*(NODES|DEMANDS)[^\S\n]+\d+\s+label\s", re.M | re.I)
@@ -32,12 +32,12 @@ def read_repetita(text: str) -> Dataset:
         name: known_position(row[-2], row[-1], name)
         for name, row in zip(names.values(), rows, strict=True)
     }
-    edges = []
-    for line, cells in sections.get("EDGES", []):
-        a, b = _ends(line, cells)
-        if a not in names or b not in names:
-            raise InputError(f"line {line}: the nodes are numbered from 0 to {len(names) - 1}")
-        edges.append((names[a], names[b], None))
+    links = [
+        Edge(*_ends(line, cells), label=f"link {cells[0]} in line {line}")
+        for line, cells in sections.get("EDGES", [])
+    ]
+    require_ends(links, names)
+    edges = [Edge(names[link.a], names[link.b]) for link in links]
     topology = Topology.of(nodes, edges, look_like_degrees(nodes.values()), directed=True)
     return Dataset("REPETITA graph", topology)
 

@@ -8,14 +8,15 @@ from groomsim.formats.cells.names import tidy, unique_names
 from groomsim.formats.cells.numerals import amount, declared_unit, position
 from groomsim.formats.cells.times import stamp_in
 from groomsim.formats.dataset import Dataset, Series
+from groomsim.formats.notes import doubt
 from groomsim.formats.text import lines_of
-from groomsim.formats.topology import Edge, Position, Topology, look_like_degrees, unknown_end
-from groomsim.model.errors import InputError
+from groomsim.formats.topology import Edge, Position, Topology, look_like_degrees, require_ends
+from groomsim.model.errors import InputError, map_checked
 
 NATIVE = re.compile(r"^[ \t]*(\?SNDlib native|NODES[ \t]*\([ \t]*$)", re.M | re.I)
 
 _NAME = r"([^\s()]+)"
-_ENDS = rf"[^\s()]+\s*\(\s*{_NAME}\s+{_NAME}\s*\)"
+_ENDS = rf"{_NAME}\s*\(\s*{_NAME}\s+{_NAME}\s*\)"
 _ENTRIES = {
     "META": (re.compile(r"(\w+)\s*=\s*(.*)"), "key = value"),
     "NODES": (re.compile(rf"{_NAME}(?:\s*\(\s*(?:{_NAME}\s+{_NAME}\s*)?\))?"), "name ( x y )"),
@@ -24,7 +25,7 @@ _ENTRIES = {
 }
 
 Nodes = list[tuple[str, Position | None]]
-Demands = list[tuple[str, str, float]]
+Demands = list[tuple[Edge, float]]
 
 
 def read_sndlib_xml(root: Element) -> Dataset:
@@ -34,9 +35,9 @@ def read_sndlib_xml(root: Element) -> Dataset:
         for node in root.findall("networkStructure/nodes/node")
         for name in [tidy(node.get("id", ""))]
     ]
-    edges: list[Edge] = [(*_ends(e), None) for e in root.findall("networkStructure/links/link")]
+    edges = map_checked(_edge, root.findall("networkStructure/links/link"))
     demands = [
-        (*_ends(demand), amount(demand.findtext("demandValue"), f"demand {demand.get('id')}"))
+        (_edge(demand), amount(demand.findtext("demandValue"), f"demand {demand.get('id')}"))
         for demand in root.findall("demands/demand")
     ]
     meta = {entry.tag: entry.text or "" for entry in root.findall("meta/*")}
@@ -44,14 +45,19 @@ def read_sndlib_xml(root: Element) -> Dataset:
     return _dataset("SNDlib XML", nodes, edges, demands, meta, kind)
 
 
-def _ends(element: Element) -> tuple[str, str]:
+def _edge(element: Element) -> Edge:
     source, target = (tidy(element.findtext(end, "")) for end in ("source", "target"))
     if not source or not target:
         raise InputError(f'{element.tag} "{element.get("id")}" needs a source and a target')
-    return source, target
+    return Edge(source, target, label=f"{element.tag} {element.get('id')}")
 
 
 def read_sndlib_native(text: str) -> Dataset:
+    if other := re.search(r"(?im)^\s*\?SNDlib.*type:\s*(model|solution)", text):
+        raise InputError(
+            f"this is one of SNDlib's {other[1].lower()}s, not a network. Use the file of the "
+            "network that it belongs to."
+        )
     nodes: Nodes = []
     edges: list[Edge] = []
     demands: Demands = []
@@ -62,9 +68,10 @@ def read_sndlib_native(text: str) -> Dataset:
         elif section == "NODES":
             nodes.append((entry[1], position(entry[2], entry[3], entry[1])))
         elif section == "LINKS":
-            edges.append((entry[1], entry[2], None))
+            edges.append(Edge(entry[2], entry[3], label=f"link {entry[1]} in line {line}"))
         else:
-            demands.append((entry[1], entry[2], amount(entry[3], f"line {line}: the demand")))
+            ends = Edge(entry[2], entry[3], label=f"demand {entry[1]} in line {line}")
+            demands.append((ends, amount(entry[4], f"line {line}: the demand")))
     return _dataset("SNDlib native", nodes, edges, demands, meta, None)
 
 
@@ -101,15 +108,15 @@ def _dataset(
 ) -> Dataset:
     unique_names([(name, None) for name, _ in listed])
     nodes = dict(listed)
-    for source, target, _ in demands if nodes else ():
-        for end in (source, target):
-            if end not in nodes:
-                raise unknown_end(end, nodes)
-    if coordinates is None:
-        geographic = look_like_degrees(nodes.values())
-    else:
-        geographic = coordinates.strip().casefold() == "geographical"
-    series = Series.of_demands(demands, declared_unit(meta.get("unit")), nodes)
+    if nodes:
+        require_ends([*edges, *(ends for ends, _ in demands)], nodes)
+    # SNDlib's india35 calls the whole numbers of a drawing "geographical".
+    declared = (coordinates or "").strip().casefold() == "geographical"
+    geographic = (declared or coordinates is None) and look_like_degrees(nodes.values())
+    if declared and not geographic and edges and any(nodes.values()):
+        doubt("its coordinates are called geographical, but look like a drawing's: no lengths")
+    matrix = [(ends.a, ends.b, value) for ends, value in demands]
+    series = Series.of_demands(matrix, declared_unit(meta.get("unit")), nodes)
     return Dataset(
         format, Topology.of(nodes, edges, geographic), series.dated(stamp_in(meta.get("time")))
     )

@@ -6,7 +6,7 @@ from groomsim.formats.cells.names import tidy, unique_names
 from groomsim.formats.cells.numerals import amount, declared_unit, known_position
 from groomsim.formats.cells.times import stamp_in
 from groomsim.formats.dataset import Dataset, Series
-from groomsim.formats.topology import Position, Topology
+from groomsim.formats.topology import Edge, Position, Topology
 from groomsim.model.errors import InputError
 
 
@@ -15,7 +15,7 @@ def read_totem_domain(root: Element) -> Dataset:
     names = unique_names([(tidy(node.get("id", "")), None) for node in listed])
     nodes = {name: _position(node, name) for name, node in zip(names, listed, strict=True)}
     links = root.findall("topology/links/link")
-    edges = [(_end(link, "from"), _end(link, "to"), None) for link in links]
+    edges = [Edge(_end(e, "from"), _end(e, "to"), label=f"link {e.get('id')}") for e in links]
     return Dataset("TOTEM domain", Topology.of(nodes, edges, geographic=True, directed=True))
 
 

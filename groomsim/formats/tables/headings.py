@@ -1,49 +1,73 @@
-"""What the headings of a table mean."""
+"""What the words of a heading mean: the role of its column, and its unit."""
 
 import re
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import replace
-
-import numpy as np
 
 from groomsim.formats.cells.names import folded
-from groomsim.formats.cells.numerals import MISSING, is_value
-from groomsim.formats.cells.times import Times, shown_time
-from groomsim.formats.dataset import Series
+from groomsim.formats.cells.numerals import KM_IN, MISSING, is_number, is_value
+from groomsim.formats.cells.times_of_day import is_weekday, seconds_of, split_range
 from groomsim.formats.notes import assume, doubt
 from groomsim.formats.tables.table import Row, Table, is_summary
-from groomsim.model.errors import InputError, some_of
+from groomsim.model.errors import some_of
 
+_NODE = "(site|node|city|pop|end ?point|end|location|station|router|vertex|point|office)"
+_COUNT = r"((number|num|no\.?|#) ?(of )?)?"
 _ROLES = {
-    "source": r"(source|src|from|origin|orig|ingress|start ?node)( ?(node|id|name))*|(node)? ?[au]"
-    r"|node ?1|s|o|i",
-    "target": r"(target|dst|dest|destination|to|egress|sink|end ?node)( ?(node|id|name))*"
-    r"|(node)? ?[bvz]|node ?2|d|j",
+    "source": rf"(source|src|from|origin|orig|ingress|von|orige[nm]|start ?{_NODE})"
+    rf"( ?({_NODE}|id|name))*|{_NODE}? ?[au]|{_NODE} ?1|a[- ]?({_NODE}|side)|s|o|i",
+    "target": rf"(target|dst|dest|destination|to|egress|sink|nach|destino|end ?{_NODE})"
+    rf"( ?({_NODE}|id|name))*|{_NODE}? ?[bvz]|{_NODE} ?2|[bz][- ]?({_NODE}|side)|d|j",
     "time": r"(date|time|date ?time|time ?stamp|ts|t|epoch|unix ?time|start ?time|instant|interval"
-    r"|slot|step|period|day|hour|minute|second|datum|zeit|fecha)s?( (utc|gmt|ms|s|sec|min|h))?",
-    "length": r"(link ?)?(length|distance|dist|len)( ?(in)? ?(km|m|mi|miles?|(kilo)?met(re|er)s?))?"
-    r"|km",
-    "demand": r"(offered ?|traffic ?)?(demand|traffic|value|rate|bit ?rate|volume|load|erlangs?"
-    r"|units|amount|throughput)( ?value)?( \S+)?|[kmgt]?(bps|b(it|yte)?s?/s)|bytes",
+    r"|slot|step|period|(week ?)?day|hour|minute|second|datum|zeit|fecha)s?"
+    r"( (utc|gmt|ms|s|sec|min|h|of (the )?(day|week)))?",
+    "length": r"((link|fib(re|er)|cable|span|route|total) ?)?(length|distance|dist|len|länge"
+    r"|entfernung|distanz|longueur|distancia)( ?(in)? ?(km|m|mi|miles?|(kilo)?met(re|er)s?))?"
+    r"|kms?|miles",
+    "wavelengths": rf"{_COUNT}(wavelengths|lambdas)( per fib(re|er))?",
+    "fibres": rf"{_COUNT}(fib(re|er)s|fib(re|er) ?pairs)",
+    "cost": r"(link ?)?cost",
+    "label": r"|(.* )?(id|no|nr|number|#|index|name|label|type)|link|edge|(note|comment|remark)s?",
+    "unit": "unit",
+    "demand": r"((offered|traffic|peak|mean|average) ?)?(demand|traffic|value|rate|bit ?rate|volume"
+    r"|load|erlangs?|units|amount|throughput|busy[- ]hour)( ?value)?( \S+)?"
+    r"|[kmgt]?(bps|b(it|yte)?s?/s)|bytes",
+    "other property of a link": r"(link ?)?(weight|capacity|speed|delay|latency|metric|slots)"
+    r"( \S+)?",
 }
 _BRACKETS = re.compile(r"(.*?) ?[(\[\uff08]([^()\[\]]*)[)\]\uff09]")
 _UNIT_WORD = re.compile(r"(?<![a-z])[kmgt]?i?(bps|bits?|bytes?|b(?=/))(/s\w*|ps)?$|^[kmgt]b$", re.I)
+_DATE = re.compile(r"\d[-/.]\w+[-/.]\d|\d \w{3,9} \d")
 
 
 def role(heading: str) -> str | None:
+    """A key of `_ROLES`, by the heading's words outside any brackets at its end."""
     bracketed = _BRACKETS.fullmatch(title := folded(heading[:200]))
-    title = (bracketed[1] if bracketed else title).rstrip(".:")
+    title = ((bracketed[1] or bracketed[2]) if bracketed else title).rstrip(".:")
     return next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, title)), None)
 
 
 def without_unit(heading: str) -> tuple[str, str]:
-    """As in "A>B (Mb/s)" and "rate_mbps". Other brackets are part of a name: "Seattle (WA)"."""
+    """Split the bit rate off "A>B (Mb/s)" or "rate_mbps". "Seattle (WA)" stays whole."""
     bracketed = _BRACKETS.fullmatch(heading[:200])
     if bracketed and re.search(r"bit|byte|bps|\b[kmgt]?i?b/|^[kmgt]i?b$|^erl", bracketed[2], re.I):
         return bracketed[1], bracketed[2]
     if word := _UNIT_WORD.search(heading):
         return heading[: word.start()].rstrip(" _"), word[0]
     return heading, ""
+
+
+def km_in(text: str) -> float | None:
+    """The km in one of the unit of length that a heading or a title names, if it names one."""
+    # Neither "(100 km)" nor "dB/km" gives the unit of a length.
+    text = re.sub(r"(\d ?|/ ?|\bper )[^\W\d]+|\b(length|distance|dist|len)", " ", folded(text))
+    units = {KM_IN[word] for word in re.findall(r"[^\W\d]+", text) if word in KM_IN}
+    return units.pop() if len(units) == 1 else None
+
+
+def is_time(heading: str) -> bool:
+    """Whether a heading is itself a time, as "06:00", "6-12", "Mon" and a date are."""
+    is_date = bool(_DATE.search(heading)) and not is_value(heading)
+    return is_date or seconds_of(heading) is not None or split_range(heading) is not None
 
 
 def units_row(table: Table, header: Row, names: Collection[int] = ()) -> Row | None:
@@ -62,54 +86,53 @@ def units_row(table: Table, header: Row, names: Collection[int] = ()) -> Row | N
     return Row(below.line, cells)
 
 
-def report_unused(header: Row, used: Iterable[int]) -> None:
+def report_unused(table: Table, header: Row, used: Iterable[int], remedy: str = "") -> None:
+    """Warn of unused columns of numbers, and note the others."""
     taken = set(used)
-    unused = [cell for column, cell in enumerate(header.cells) if cell and column not in taken]
-    if unused:
-        say = assume if all(map(is_summary, unused)) else doubt
-        say("these columns are not used: " + some_of(f'"{cell:.40}"' for cell in unused))
+    unused = {c: cell for c, cell in enumerate(header.cells) if cell and c not in taken}
+    first = [row.cells for row in table.head if row.line > header.line]
+    numeric = any(
+        role(cell) != "label" and not is_summary(cell) and is_number("".join(row[c : c + 1]))
+        for c, cell in unused.items()
+        for row in first
+    )
+    listed = "these columns are not used: " + some_of(f'"{cell:.40}"' for cell in unused.values())
+    if numeric:
+        doubt(listed + remedy)
+    elif unused:
+        assume(listed)
+
+
+def time_columns(headings: Sequence[str], named: Sequence[int], first: Sequence[str]) -> list[int]:
+    """The column of times, or those of the day and the hour, by `named` headings and a first row.
+
+    Dates are preferred to a column that only counts the rows.
+    """
+    cells = dict(enumerate(first[: len(headings)]))
+
+    def counts(word: str) -> list[int]:
+        return [c for c in named if word in folded(headings[c]) and cells.get(c, "").isdecimal()]
+
+    dates = [
+        column
+        for column, cell in cells.items()
+        if (_DATE.search(cell) or is_weekday(cell))
+        and (column in named or not (named or is_value(cell)))
+    ]
+    times = [c for c, cell in cells.items() if re.match(r"\d\d?:\d\d", cell) or split_range(cell)]
+    hours = times or counts("hour")
+    days = [c for c in dates or counts("day") if c not in hours]
+    if days and hours and not re.search(r"(?<!T00):(?!00$)", cells[days[0]]):
+        return [days[0], hours[0]]
+    return [*(dates or named or times)][:1]
 
 
 def time_of(cells: Sequence[str], columns: Sequence[int]) -> str:
-    """From one column, or from a date and a time of day in two."""
+    """A row's time as one text, from the columns that `time_columns` gave."""
     if len(columns) == 1:
         return cells[columns[0]]
-    date, time = sorted((cells[column] for column in columns), key=lambda c: ":" in c[:3])
-    return f"{date.removesuffix('T00:00:00')} {time}{':00' * time.isdecimal()}"
-
-
-def time_columns(table: Table, header: Row, after: int) -> list[int]:
-    """One column, or a date and a time of day. Dates beat a column that only counts the rows."""
-    first = next((row.cells for row in table.head if row.line > after), [])
-    cells = dict(enumerate(first[: len(header.cells)]))
-    named = [column for column, cell in enumerate(header.cells) if role(cell) == "time"]
-    dates = [c for c, cell in cells.items() if re.search(r"\d[-/.]\w+[-/.]\d|\d \w{3,9} \d", cell)]
-    hours = [c for c, cell in cells.items() if re.match(r"\d\d?:\d\d", cell)]
-    dates = [
-        column for column in dates if column in named or not (named or is_value(cells[column]))
-    ]
-    whole = [c for c in named if folded(header.cells[c]) == "hour" and cells.get(c, "").isdecimal()]
-    if dates and (hours or whole) and not re.search(r"(?<!T00):(?!00$)", cells[dates[0]]):
-        return [dates[0], (hours or whole)[0]]
-    return (dates or named or hours)[:1]
-
-
-def in_time_order(series: Series, times: Times, lines: Sequence[int], key: str) -> Series:
-    """`series` has a matrix for each of `times`, as they came. `key` sets the time zone."""
-    repeated = np.ones(len(lines), dtype=bool)
-    repeated[np.unique(times.first, return_index=True)[1]] = False
-    if times.first[0] > times.first[-1]:  # newest first, so the later of two comes first
-        repeated[:] = True
-        repeated[len(lines) - 1 - np.unique(times.first[::-1], return_index=True)[1]] = False
-    when = np.where(repeated, times.second, times.first)
-    order = np.argsort(when, kind="stable")
-    if (same := np.flatnonzero(np.diff(when[order]) == 0)).size:
-        a, b = order[same[0]], order[same[0] + 1]
-        raise InputError(
-            f"line {lines[b]} has the time of line {lines[a]}, {shown_time(when[a], times.clock)}. "
-            f'Remove one. If the clocks went back there, set {key}, as in "Europe/Paris".'
-        )
-    if (np.diff(order) > 0).all():
-        return replace(series, times=when, clock=times.clock)
-    assume("the rows are put in order of time")
-    return replace(series, values=series.values[order], times=when[order], clock=times.clock)
+    day, hour = (cells[column] for column in columns)
+    if not day or not hour:
+        return ""
+    day = f"day {day}" if day.isdecimal() and len(day) < 5 else day.removesuffix("T00:00:00")
+    return f"{day} {hour}{':00' * hour.isdecimal()}"

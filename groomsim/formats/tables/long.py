@@ -1,70 +1,139 @@
-"""Demands with a row for each: source, target, value, and in a series the time."""
+"""Demands with a row for each: its nodes, its value or one for each time, and perhaps its time."""
 
 from array import array
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import islice
+from dataclasses import replace
+from itertools import islice, pairwise
 
 import numpy as np
 
-from groomsim.formats.cells.names import one_spelling
+from groomsim.formats.cells.numerals import declared_unit
 from groomsim.formats.cells.times import read_times
-from groomsim.formats.dataset import Dataset, Series
+from groomsim.formats.dataset import Dataset
 from groomsim.formats.limits import check_limit
 from groomsim.formats.notes import assume, doubt
-from groomsim.formats.tables.headings import time_of
-from groomsim.formats.tables.table import Table
-from groomsim.formats.topology import Pair
+from groomsim.formats.tables import headings
+from groomsim.formats.tables.columns import Columns
+from groomsim.formats.tables.pairs import Ends, series_of
+from groomsim.formats.tables.table import no_rows
+from groomsim.formats.tables.wide import in_time_order
+from groomsim.model.arrays import Ints
 from groomsim.model.errors import InputError
 
 _BATCH = 200  # few enough that they seldom wake the garbage collector
 
 
-@dataclass(frozen=True)
-class Columns:
-    """Where a table with a row for each link or demand has what."""
-
-    after: int
-    """The last line above the rows."""
-    width: int
-    source: int
-    target: int
-    value: int | None
-    clocks: Sequence[int] = ()
-    unread_clocks: Sequence[str] = ()
-    """The headings of further columns that seem to hold a part of the time."""
-
-    def ends(self, line: int, cells: Sequence[str]) -> Pair:
-        if not cells[self.source] or not cells[self.target]:
-            raise InputError(f"line {line} needs two nodes. If it is a remark, start it with #.")
-        return cells[self.source], cells[self.target]
+def read_demands(columns: Columns) -> Dataset:
+    if across := times_across(columns):
+        return _read_across(columns, across)
+    first = next((row.cells for row in columns.sample if row.line > columns.after), [])
+    but_nodes = ["" if column in columns.ends else cell for column, cell in enumerate(first)]
+    clocks = headings.time_columns(columns.headings, columns.having("time"), but_nodes)
+    value = _demand_column(columns, clocks)
+    return _read_long(columns, value, clocks, _unit(columns, [value], clocks))
 
 
-def read_long(table: Table, columns: Columns, unit: float | None, time_heading: str) -> Dataset:
-    assert columns.value is not None
-    numerals = table.numerals(columns.after, columns.width, [columns.value])
-    pairs: dict[Pair, int] = {}
+def times_across(columns: Columns) -> list[int]:
+    """The columns that are headed by times, or by the numbers of steps."""
+    if "demand" in (columns.table.reading.get("columns") or {}):
+        return []
+    titles = {c: _without_unit(columns, c) for c, role in enumerate(columns.roles) if role is None}
+    times = [column for column, title in titles.items() if headings.is_time(title)]
+    # Years are alternatives to choose from, not steps.
+    steps = [column for column, title in titles.items() if title.isdecimal() and len(title) < 4]
+    rising = all(int(titles[a]) < int(titles[b]) for a, b in pairwise(steps))
+    return times if len(times) > 1 else steps if len(steps) > 1 and rising else []
+
+
+def _without_unit(columns: Columns, column: int) -> str:
+    return headings.without_unit(columns.headings[column])[0]
+
+
+def _demand_column(columns: Columns, clocks: list[int]) -> int:
+    """The one that is headed as a demand, or else the only column of numbers that is left."""
+    named = columns.having("demand")
+    unknown = [column for column in columns.having(None) if column not in clocks]
+    rates = [column for column in unknown if headings.without_unit(columns.title(column))[1]]
+    of_links = columns.having("wavelengths") + columns.having("other property of a link")
+    if not columns.header and columns.start.width == max(columns.ends) + 2:
+        unknown = [columns.start.width - 1]
+    if len(found := named or rates or unknown or of_links) != 1:
+        problem = (
+            "several columns may be the demand" if found else "no column is clearly the demand"
+        )
+        raise columns.unclear(problem, demand=(found or [columns.start.width - 1])[0])
+    if not named:
+        assume(f'the column "{columns.headings[found[0]] or found[0] + 1}" is the demand')
+    return found[0]
+
+
+def _unit(columns: Columns, values: list[int], clocks: list[int]) -> float | None:
+    """The unit in the headings of `values`, in a column of its own, or above the table."""
+    table = columns.table
+    stated = {headings.without_unit(columns.headings[c])[1] or columns.units[c] for c in values}
+    own = [
+        column
+        for column, heading in enumerate(columns.headings)
+        if heading.lower() in ("unit", "units") and column not in values
+    ]
+    columns.report_unused([*values, *clocks, *own])
+    if own:
+        rows = table.body(columns.after, columns.start.width, quiet=True)
+        stated = {row.cells[own[0]] for row in rows} or {""}
+    if len(stated) > 1:
+        raise InputError("its demands have different units. Convert them all to one.")
+    header = columns.header.line if columns.header else columns.after + 1
+    return declared_unit(stated.pop()) or table.unit_above(header)
+
+
+def _read_across(columns: Columns, across: list[int]) -> Dataset:
+    unit, reading = _unit(columns, across, []), columns.table.reading
+    if unread := columns.having("time"):
+        raise _partly_timed(columns, unread[0])
+    table = columns.table.with_merged_cells(columns.after, columns.ends)
+    names, width = {column: columns.headings[column] for column in across}, columns.start.width
+    values, own_unit, rows = table.numbers(
+        columns.after, width, names, range(max(columns.ends) + 1)
+    )
+    if not rows:
+        raise no_rows(columns.after)
+    series = series_of([*map(columns.ends_of, rows)], values.T.copy(), own_unit or unit)
+    places = [f"column {column + 1}" for column in across]
+    stamps = [_without_unit(columns, column) for column in across]
+    times = read_times(stamps, "", places.__getitem__, reading)
+    series = in_time_order(series, times, places, reading.key("time_zone"))
+    return Dataset("table with times across", series=series)
+
+
+def _read_long(columns: Columns, value: int, clocks: list[int], unit: float | None) -> Dataset:
+    table = columns.table
+    numerals = table.numerals(columns.after, columns.start.width, [value])
+    source, target = columns.ends
+    pairs: dict[tuple[str, str], int] = {}
+    ends: list[Ends] = []
     stamps: dict[str, int] = {}
     first_lines: list[int] = []
     pair_of, stamp_of, values = array("i"), array("i"), array("d")
-    rows = table.body(columns.after, columns.width)
+    rows = columns.rows(clocks)
     while batch := list(islice(rows, _BATCH)):
-        for line, cells in batch:
-            pair_of.append(pairs.setdefault(columns.ends(line, cells), len(pairs)))
-            stamp = time_of(cells, columns.clocks) if columns.clocks else ""
+        for row in batch:
+            pair_of.append(pairs.setdefault((row.cells[source], row.cells[target]), len(pairs)))
+            if len(pairs) > len(ends):
+                ends.append(columns.ends_of(row))
+            stamp = headings.time_of(row.cells, clocks) if clocks else ""
             stamp_of.append(stamps.setdefault(stamp, len(stamps)))
             if len(stamps) > len(first_lines):
-                first_lines.append(line)
-        cells = [row.cells[columns.value] for row in batch]
+                first_lines.append(row.line)
+        cells = [row.cells[value] for row in batch]
         values.frombytes(numerals.parse(cells, lambda at: f"line {batch[at].line}").tobytes())
         check_limit(len(pairs) * len(stamps), "values")
     if not values:
-        raise InputError(f"there are no rows below the header in line {columns.after}")
+        raise no_rows(columns.after)
 
     column, when = np.asarray(pair_of), np.zeros(len(values))
-    if columns.clocks:
+    if clocks:
+        heading = columns.title(clocks[0])
         times = read_times(
-            list(stamps), time_heading, lambda at: f"line {first_lines[at]}", table.reading
+            list(stamps), heading, lambda at: f"line {first_lines[at]}", table.reading
         )
         stamp_at = np.asarray(stamp_of)
         when = times.first[stamp_at]
@@ -74,29 +143,40 @@ def read_long(table: Table, columns: Columns, unit: float | None, time_heading: 
             when[once] = times.first[stamp_at[once]]
     instants = np.unique(when)
     cell = np.searchsorted(instants, when) * len(pairs) + column
-    size = len(instants) * len(pairs)
-    if repeats := len(cell) - np.count_nonzero(np.bincount(cell)):
-        if columns.unread_clocks:
-            raise InputError(
-                f'rows repeat a pair and a time, and the column "{columns.unread_clocks[0]:.40}" '
-                "is not read as part of the time. Put the whole time in one column."
-            )
-        _report_repeats(int(repeats), len(instants), table.reading.key("time_zone"))
+    size, filled = len(instants) * len(pairs), np.count_nonzero(np.bincount(cell))
+    if filled < len(cell):
+        _report_repeats(columns, clocks, cell, len(instants))
     matrices = np.asarray(np.bincount(cell, values, size), float).reshape(len(instants), -1)
-    names = one_spelling(end for pair in pairs for end in pair)
-    series = Series.of_columns([(names[a], names[b]) for a, b in pairs], matrices, unit)
-    if not columns.clocks:
+    series = series_of(ends, matrices, numerals.unit or unit)
+    if not clocks:
         return Dataset("list of demands", series=series)
-    if len(cell) - repeats < size:
+    if filled < size:
         assume("a pair with no row at some time has no demand then")
-    return Dataset("long table", series=replace(series, times=instants, clock=times.clock))
+    timed = replace(series, times=instants, clock=times.clock, end=times.end)
+    return Dataset("long table", series=timed)
 
 
-def _report_repeats(repeats: int, instants: int, key: str) -> None:
+def _report_repeats(columns: Columns, clocks: list[int], cell: Ints, instants: int) -> None:
+    """Let rows of one pair and time add up, unless a part of their time is unread or missing."""
+    if unread := [column for column in columns.having("time") if column not in clocks]:
+        raise _partly_timed(columns, unread[0])
+    repeats = np.ones(len(cell), dtype=bool)
+    repeats[np.unique(cell, return_index=True)[1]] = False
+    rows = columns.table.body(columns.after, columns.start.width, quiet=True)
+    for row, repeated in zip(rows, repeats, strict=True) if clocks else ():
+        if repeated and not all(row.cells[column] for column in clocks):
+            raise InputError(f"line {row.line}: the time is missing. Add it.")
     if instants == 1:
-        assume(f"demands that repeat a pair add up ({repeats} of them)")
+        assume(f"demands that repeat a pair add up ({repeats.sum()} of them)")
     else:
         doubt(
-            f"rows that repeat a pair and a time add up ({repeats} of them). "
-            f'If the clocks went back there, set {key}, as in "Europe/Paris".'
+            f"rows that repeat a pair and a time add up ({repeats.sum()} of them). If the clocks "
+            f'went back there, set {columns.table.reading.key("time_zone")}, as in "Europe/Paris".'
         )
+
+
+def _partly_timed(columns: Columns, unread: int) -> InputError:
+    return InputError(
+        f'the column "{columns.headings[unread]:.40}" is not read as part of the time, so '
+        "different times would add up. Put the whole time in one column."
+    )

@@ -1,9 +1,8 @@
 """Square matrices, with or without names, and the Abilene files of Zhang and of Roughan."""
 
-import io
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,8 +15,9 @@ from groomsim.formats.limits import check_limit
 from groomsim.formats.notes import assume
 from groomsim.formats.reading import Reading
 from groomsim.formats.tables import headings
-from groomsim.formats.tables.table import Row, Table, is_summary
-from groomsim.formats.topology import Topology
+from groomsim.formats.tables.header import Start, start_by_shape
+from groomsim.formats.tables.table import Row, Table, is_hollow, is_summary
+from groomsim.formats.topology import Edge, Topology
 from groomsim.model.arrays import Floats
 from groomsim.model.errors import InputError
 
@@ -28,7 +28,55 @@ _ZHANG_STEP = 300.0
 _ZHANG_UNIT = 100 * 8 / _ZHANG_STEP
 
 
-def read_labelled(table: Table) -> Dataset | None:
+_INFINITY = {"inf", "+inf", "infinity", "\u221e"}
+
+
+def read_matrix(table: Table) -> Dataset | None:
+    """Read a table as a matrix or as a matrix to a row, if it has that shape."""
+    if table.reading.kind != "traffic" and any(map(_has_infinity, table.head)):
+        table = _without_infinity(table)
+    if dataset := _read_labelled(table):
+        return dataset
+    if not (start := start_by_shape(table)):
+        return None
+    rows = [row for row in table.head if row.line > start.after]
+    if not is_value(rows[0].cells[0]) or not _is_grid(table, rows, start):
+        return None
+    if start.header:
+        start = replace(start, titles=[*start.titles, start.header])
+    start.report_titles()
+    return _read_unlabelled(table, start.after, start.width)
+
+
+def _has_infinity(row: Row) -> bool:
+    return not _INFINITY.isdisjoint(map(str.casefold, row.cells))
+
+
+def _without_infinity(table: Table) -> Table:
+    """A matrix of lengths has "Inf" where there is no link."""
+
+    def rows() -> Iterator[Row]:
+        for line, cells in table.rows():
+            yield Row(line, ["0" if cell.casefold() in _INFINITY else cell for cell in cells])
+
+    return replace(table, rows=rows, reading=table.reading.wanting("topology"))
+
+
+def _is_grid(table: Table, rows: list[Row], start: Start) -> bool:
+    """Whether rows of plain numbers are matrices, as against rows that start with two nodes."""
+    if (width := start.width) > 8:
+        return True
+    # One bad cell is to be refused as such, and not taken for the name of a node.
+    if len(rows) != width or sum(not is_value(cell) for row in rows for cell in row.cells) > 1:
+        return False
+    if is_hollow(rows):
+        return True
+    if start.header or table.reading.kind:
+        return not start.header and table.reading.kind == "traffic"
+    return width > 3 or not all(cell.isdecimal() for row in rows for cell in row.cells[:2])
+
+
+def _read_labelled(table: Table) -> Dataset | None:
     """A matrix with the names of the nodes above it, and usually beside it too."""
     for header in table.headers:
         below = [row for row in table.head if row.line > header.line]
@@ -41,19 +89,26 @@ def read_labelled(table: Table) -> Dataset | None:
         for side in (0, len(header.cells) - 1):
             if _labels_match(header, below, side):
                 return _with_names(table, header, side)
-        named = all(not is_value(cell) for cell in header.cells) or _numbers_columns(header, below)
-        if named and all(is_value(cell) for row in below for cell in row.cells):
+        if _names_columns(header, below) and all(
+            is_value(cell) for row in below for cell in row.cells
+        ):
             rows = sum(row.line > header.line for row in table.rows())
             if rows == len(header.cells) == len(below[0].cells):
                 return _with_names(table, header, None)
     return None
 
 
-def _numbers_columns(header: Row, below: list[Row]) -> bool:
-    """As pandas writes a matrix without its index: 0, 1, 2 above an empty diagonal."""
-    diagonal = "".join(cell for at, row in enumerate(below) for cell in row.cells[at : at + 1])
-    counting = header.cells == [str(place) for place in range(len(header.cells))]
-    return counting and len(header.cells) > 2 and not re.search("[1-9]", diagonal)
+def _names_columns(header: Row, below: list[Row]) -> bool:
+    """Whether a row may be the nodes of a matrix: names, or 0, 1, 2 as pandas writes them."""
+    if header.cells == [str(place) for place in range(len(header.cells))]:
+        return len(header.cells) > 2 and is_hollow(below)
+    if any(map(is_value, header.cells)):
+        return False
+    return is_hollow(below) or not any(
+        headings.role(cell) or headings.km_in(cell) or headings.without_unit(cell)[1]
+        for cell in header.cells
+        if len(cell) > 1
+    )
 
 
 def _labels_match(header: Row, below: list[Row], side: int) -> bool:
@@ -88,8 +143,8 @@ def _with_names(table: Table, header: Row, side: int | None) -> Dataset:
             if folded(header.cells[column]) in own or all(is_value(row[column]) for row in rows)
         ]
         targets = [header.cells[column] for column in columns]
-        headings.report_unused(header, [side, *columns])
-    values = _numbers(table, after, width, columns)
+        headings.report_unused(table, header, [side, *columns])
+    values, unit = _numbers(table, after, width, columns)
     if not all(sources) or len(sources) != len(values):
         raise InputError("a row of the matrix has no name. Give each row that of its source.")
     check_limit(values.size - len(sources), "flows")
@@ -104,27 +159,30 @@ def _with_names(table: Table, header: Row, side: int | None) -> Dataset:
     corner = "" if side is None else header.cells[side]
     stated = headings.without_unit(corner)[1] or (units.cells[columns[0]] if units else "")
     pairs = [(names[a], names[b]) for a in sources for b in targets]
-    unit = declared_unit(stated) or table.unit_above(header.line)
-    return square(Series.of_columns(pairs, values.reshape(1, -1), unit), table.reading)
+    unit = unit or declared_unit(stated) or table.unit_above(header.line)
+    km = None if unit else headings.km_in(corner) or table.km_above(header.line - 1)
+    return square(Series.of_columns(pairs, values.reshape(1, -1), unit), table.reading, km)
 
 
-def _numbers(table: Table, after: int, width: int, columns: Iterable[int]) -> Floats:
-    return table.numbers(after, width, {column: f"column {column + 1}" for column in columns})[0]
+def _numbers(
+    table: Table, after: int, width: int, columns: Iterable[int]
+) -> tuple[Floats, float | None]:
+    return table.numbers(after, width, {column: f"column {column + 1}" for column in columns})[:2]
 
 
-def square(series: Series, reading: Reading) -> Dataset:
-    """One matrix, as demands or, where a topology is wanted, as links."""
+def square(series: Series, reading: Reading, km: float | None = None) -> Dataset:
+    """Read one matrix as demands, or as links if those are wanted or it has a unit of `km`."""
     if np.isnan(series.values).any():
         assume("a cell with no number stands for 0")
         series = replace(series, values=np.nan_to_num(series.values))
-    if reading.purpose != "topology":
+    if (reading.kind or ("topology" if km else "traffic")) == "traffic":
         assume("rows are sources, and columns are targets")
         return Dataset("square matrix", series=series)
     values = series.values[0].tolist()
     measured = not set(values) <= {0, 1}
-    assume("each number above 0 is a link" + " of that many km" * measured)
+    assume("each number above 0 is a link" + " of that length" * measured)
     edges = [
-        (a, b, value if measured else None)
+        Edge(a, b, value * (km or 1) if measured else None)
         for (a, b), value in zip(series.pairs, values, strict=True)
         if value
     ]
@@ -132,9 +190,9 @@ def square(series: Series, reading: Reading) -> Dataset:
     return Dataset("adjacency matrix", topology)
 
 
-def read_unlabelled(table: Table, after: int, width: int) -> Dataset:
-    values = _numbers(table, after, width, range(width))
-    unit, preamble = table.unit_above(after + 1), table.preamble(after + 1)
+def _read_unlabelled(table: Table, after: int, width: int) -> Dataset:
+    values, unit = _numbers(table, after, width, range(width))
+    unit, preamble = unit or table.unit_above(after + 1), table.preamble(after + 1)
     if width == ZHANG_COLUMNS:
         assume("of each five columns the first, which is measured, is read, as 100 bytes in 5 min")
         series = Series.of_matrices(
@@ -143,17 +201,22 @@ def read_unlabelled(table: Table, after: int, width: int) -> Dataset:
         timed = replace(series, times=series.times * _ZHANG_STEP, clock="seconds")
         return Dataset("Zhang's Abilene series", series=timed)
     if len(values) != width:
-        return _flattened(values, unit, "table of matrices")
+        return flattened(values, unit, "table of matrices")
     when = dict(re.findall(r"(?im)^(date|time) *[=:] *(.*)", preamble))
     time = stamp_in(f"{when.get('date', '')} {when.get('time', '')}")
     if width == 12 and "abilene" in preamble.casefold():
         assume("the nodes are Abilene's, in alphabetical order")
         series = Series.of_matrices(values[None], unit, ABILENE.split())
         return Dataset("Roughan's Abilene matrix", series=series.dated(time))
-    return square(Series.of_matrices(values[None], unit).dated(time), table.reading)
+    return square(
+        Series.of_matrices(values[None], unit).dated(time),
+        table.reading,
+        None if unit else table.km_above(after),
+    )
 
 
-def _flattened(rows: Floats, unit: float | None, format: str) -> Dataset:
+def flattened(rows: Floats, unit: float | None, format: str) -> Dataset:
+    """Read a matrix from each row."""
     size = math.isqrt(rows.shape[1])
     if size < 2 or size**2 != rows.shape[1]:
         raise InputError(
@@ -162,42 +225,3 @@ def _flattened(rows: Floats, unit: float | None, format: str) -> Dataset:
         )
     assume(f"each row is a matrix of {size} nodes, source by source")
     return Dataset(format, series=Series.of_matrices(rows.reshape(-1, size, size), unit))
-
-
-def read_npy(content: bytes, reading: Reading) -> Dataset:
-    values = _array(content)
-    if values.ndim == 2 and values.shape[0] != values.shape[1]:
-        return _flattened(values, None, "NumPy array")
-    if values.ndim == 2:
-        return replace(
-            square(Series.of_matrices(values[None], None), reading), format="NumPy array"
-        )
-    if values.ndim == 3 and values.shape[0] == values.shape[1] != values.shape[2]:
-        assume("the axes are source, target and time")
-        values = np.moveaxis(values, 2, 0)
-    elif values.ndim == 3 and values.shape[1] == values.shape[2]:
-        assume("the axes are time, source and target")
-    else:
-        raise InputError(f"its shape is {values.shape}. Save it as (times, nodes, nodes).")
-    return Dataset("NumPy array", series=Series.of_matrices(values, None))
-
-
-def _array(content: bytes) -> Floats:
-    """The header is checked first, since NumPy would set aside whatever room it claims."""
-    stream, npy = io.BytesIO(content), np.lib.format
-    try:
-        old = npy.read_magic(stream) == (1, 0)
-        shape, _, kind = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
-        if kind.kind not in "biuf" or not math.prod(shape):
-            raise InputError("this array holds no plain numbers. Save it as floats.")
-        check_limit(math.prod(shape), "values")
-        with np.errstate(all="ignore"):
-            values: Floats = np.load(io.BytesIO(content), allow_pickle=False).astype(float)
-    except InputError:
-        raise
-    except Exception as error:  # a damaged header fails in whichever way Python's parser does
-        raise InputError(f"this .npy file cannot be read: {error}") from None
-    if (bad := np.argwhere((values < 0) | (values > 1e30))).size:
-        where = tuple(bad[0].tolist())
-        raise InputError(f"the value at {where} is {values[where]:g}. It must be from 0 to 1e+30.")
-    return values

@@ -5,14 +5,14 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
 
-from groomsim.formats.cells.numerals import Numerals, declared_unit
+from groomsim.formats.cells.numerals import KM_IN, Numerals, declared_unit, is_number, is_value
 from groomsim.formats.limits import check_limit
 from groomsim.formats.notes import assume
 from groomsim.formats.reading import Reading
@@ -24,10 +24,12 @@ _SUMMARIES = {"total", "totals", "total:", "grand total", "sum", "mean", "averag
 # A spreadsheet's errors also start with "#".
 _COMMENT = re.compile(r"\s*(%|//|#(?!N/A|[A-Z/0]+[!?]|#{3,}[,;\t]))")
 _HEAD = 60
+_SAMPLE = 300
 _SPACED = re.compile(r'"([^"]*)"|(\S*\d[-/.]\d+ \d\d?:\S+|(?i:date time)|[^ \t]+)')
 _UNIT = re.compile(
     r"\bunits?\b[ \t]*[=:,;]?[ \t]*([^,;\n]+)|(?:[(\[]|\bin )(\w+ ?/ ?s\w*|\w?bps)\b", re.I
 )
+_UNIT_OF_LENGTH = re.compile(r"(?i)(?:[(\[]|\bin |\bunits?\W+)(km|mi|miles|metres|meters)\b")
 
 
 class Row(NamedTuple):
@@ -39,10 +41,18 @@ class Row(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Table:
     rows: Callable[[], Iterator[Row]]
-    """Those that hold something, read afresh at each call so that they need not all be kept."""
+    """Gives the rows that hold something, read afresh so that they need not all be kept."""
     reading: Reading
     delimiter: str = ""
     comments: Sequence[Row] = ()
+    sites: Sequence[Row] = ()
+    """A list of nodes that came with the table, with its header first."""
+
+    @cached_property
+    def sample(self) -> list[Row]:
+        """Enough rows to see which names recur."""
+        is_wide = len(self.head[-1].cells) > _HEAD
+        return self.head if is_wide else list(islice(self.rows(), _SAMPLE))
 
     @cached_property
     def head(self) -> list[Row]:
@@ -60,12 +70,36 @@ class Table:
         above = [*self.comments, *(row for row in self.head if row.line < line)]
         return "\n".join(" ".join(row.cells) for row in above)
 
+    def km_above(self, line: int) -> float | None:
+        """The km in one of the unit of length that the lines up to `line` name, if they do."""
+        if match := _UNIT_OF_LENGTH.search(self.preamble(line + 1)):
+            assume(f'lengths are in "{match[1]}", as the lines above the table say')
+        return KM_IN[match[1].casefold()] if match else None
+
     def unit_above(self, line: int) -> float | None:
+        """The bit rate that the lines above `line` give as the unit, if they do."""
         match = _UNIT.search(self.preamble(line))
         if not match or not (unit := declared_unit(match[1] or match[2])):
             return None
         assume(f'the unit is "{match[1] or match[2]}", as the lines above the table say')
         return unit
+
+    def with_merged_cells(self, after: int, labels: Iterable[int]) -> "Table":
+        """Fill merged cells: empty `labels` at the start of a row repeat those above them."""
+        if len(columns := sorted(set(labels))) < 2:
+            return self
+
+        def rows() -> Iterator[Row]:
+            above: list[str] = []
+            for row in self.rows():
+                if row.line > after and len(cells := row.cells) > columns[-1]:
+                    if above and not cells[columns[0]] and cells[columns[-1]]:
+                        for column in takewhile(lambda column: not cells[column], columns):
+                            cells[column] = above[column]
+                    above = cells
+                yield row
+
+        return replace(self, rows=rows)
 
     def body(self, after: int, width: int, quiet: bool = False) -> Iterator[Row]:
         """The rows below line `after`, each of `width` cells, without any row of totals."""
@@ -88,14 +122,18 @@ class Table:
                 yield row
 
     def numerals(self, after: int, width: int, columns: Sequence[int]) -> Numerals:
-        rows = self.body(after, width, quiet=True)
-        cells = ([row.cells[column] for column in columns] for row in rows)
+        def cells() -> Iterator[str]:
+            return (row.cells[c] for row in self.body(after, width, quiet=True) for c in columns)
+
         return Numerals.of(cells, self.delimiter, self.reading)
 
     def numbers(
         self, after: int, width: int, columns: Mapping[int, str], beside: Sequence[int] = ()
-    ) -> tuple[Floats, list[Row]]:
-        """The values in `columns`, each given with its name, and the cells in those `beside`."""
+    ) -> tuple[Floats, float | None, list[Row]]:
+        """Read the numbers in `columns`, which maps each to its name.
+
+        Returns the numbers, their unit if the cells give one, and the cells in `beside`.
+        """
         places, names = list(columns), list(columns.values())
         numerals = self.numerals(after, width, places)
         values, rest = array("d"), list[Row]()
@@ -107,7 +145,17 @@ class Table:
                 lambda index: f"line {rest[-1].line}, {names[index]}",
             )
             values.frombytes(row.tobytes())
-        return np.frombuffer(values).reshape(len(rest), len(places)), rest
+        return np.frombuffer(values).reshape(len(rest), len(places)), numerals.unit, rest
+
+
+def no_rows(header: int) -> InputError:
+    return InputError(f"there are no rows below the header in line {header}")
+
+
+def is_hollow(rows: Sequence[Row]) -> bool:
+    """Whether the rows are numbers with none but zeros on their diagonal, as a matrix has."""
+    diagonal = "".join(cell for at, row in enumerate(rows) for cell in row.cells[at : at + 1])
+    return not re.search("[1-9]", diagonal) and all(is_value(row.cells[0]) for row in rows)
 
 
 def is_summary(cell: str) -> bool:
@@ -157,33 +205,43 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 
 
 def _words(line: str) -> list[str]:
+    if ">" in line:
+        line = re.sub(r" +(<?[-=]*>) +", r"\1", line)
     if '"' not in line and ":" not in line and "ime" not in line:
         return line.split()
     return row_of(0, (quoted or bare for quoted, bare in _SPACED.findall(line))).cells
 
 
 def _delimiter(sample: list[str]) -> str:
-    """Commas come last, since they are also found in numbers and names."""
+    """Find what separates the cells. Commas come last, since numbers and names hold them too."""
     bare = [re.sub(r'"[^"]*"| # .*', "x", line).strip() for line in sample]
     holding = {mark: [line for line in bare if mark in line] for mark in "\t;|,"}
     most = max(map(len, holding.values()))
     mark = next(mark for mark, lines in holding.items() if len(lines) >= 0.6 * most)
     if not most or (3 * most < len(bare) and mark not in bare[-1]):
         return " "
-    if mark == "," and all(_commas_are_in_numbers(line) for line in holding[","]):
+    if mark == "," and (all(map(_commas_are_in_numbers, holding[","])) or _spaced_links(bare)):
         return " "
     if mark == "\t" and _agreeing(bare, None) > _agreeing(bare, "\t"):
         numeric = sum(not re.search(r"[^-+\d\s.,eE]|\t\t", line) for line in bare)
-        return " " if numeric == len(bare) else mark  # tabs and spaces, mixed by hand
+        return " " if len(bare) in (numeric, _agreeing(bare, None)) else mark  # mixed by hand
     return mark
 
 
 def _commas_are_in_numbers(line: str) -> bool:
-    """As in "A B 12,5"."""
+    """Whether a line is like "A B 12,5"."""
     words = line.split()
     return len(words) > 1 + (not line[0].isdecimal()) and all(
         re.fullmatch(r"[\d.]+(,\d+|(,\d{3})+(\.\d+)?)", word) for word in words if "," in word
     )
+
+
+def _spaced_links(lines: list[str]) -> bool:
+    """Whether lines are like "Paris,FR Lyon,FR 400": two names that recur, and a number."""
+    rows = [line.split() for line in lines]
+    if not all(len(row) == 3 and is_number(row[2]) and row[0][-1] != "," for row in rows):
+        return False
+    return not {row[0] for row in rows}.isdisjoint(row[1] for row in rows)
 
 
 def _agreeing(lines: list[str], mark: str | None) -> int:

@@ -1,22 +1,19 @@
 """A series with a row for each time, and a column headed `SOURCE>TARGET` for each pair."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
-from groomsim.formats.cells.names import one_spelling
 from groomsim.formats.cells.numerals import declared_unit
-from groomsim.formats.cells.times import read_times
+from groomsim.formats.cells.times import Times, read_times, shown_time
 from groomsim.formats.dataset import Dataset, Series
+from groomsim.formats.notes import assume
 from groomsim.formats.tables import headings
-from groomsim.formats.tables.table import Row, Table
-from groomsim.formats.topology import Pair
+from groomsim.formats.tables.pairs import ARROW, DASHES, Ends, series_of, split_pair
+from groomsim.formats.tables.table import Row, Table, no_rows
 from groomsim.model.arrays import Floats
 from groomsim.model.errors import InputError
-
-_ARROW = r"[-=]*>|\u2192"
-# These are also found within names, so they count only if they split nearly all the headings.
-_DASHES = (r"(?i)[ _]to[ _]", " - ", "--", "[-\u2013]", "_", ":", r"\|")
 
 
 def read_wide(table: Table) -> Dataset | None:
@@ -29,35 +26,62 @@ def read_wide(table: Table) -> Dataset | None:
     columns, width = list(pairs), len(header.cells)
     units = headings.units_row(table, header)
     after = (units or header).line
-    clocks = [c for c in headings.time_columns(table, header, after) if c not in pairs]
+    clocks = [c for c in _time_columns(table, header, after) if c not in pairs]
     if not clocks and 0 not in pairs and not header.cells[0]:  # the index of a pandas frame
         clocks = [0]
-    headings.report_unused(header, columns + clocks)
-    matrices, rows = table.numbers(after, width, {c: header.cells[c] for c in columns}, clocks)
+    headings.report_unused(table, header, columns + clocks)
+    table = table.with_merged_cells(after, clocks)
+    matrices, unit, rows = table.numbers(after, width, {c: header.cells[c] for c in pairs}, clocks)
     if not rows:
-        raise InputError(f"there are no rows below the header in line {header.line}")
+        raise no_rows(header.line)
     stated = [
         headings.without_unit(header.cells[column])[1] or (units.cells[column] if units else "")
         for column in columns
     ]
-    unit = _to_one_unit(matrices, stated) or table.unit_above(header.line)
-    names = one_spelling(end for pair in pairs.values() for end in pair)
-    series = Series.of_columns([(names[a], names[b]) for a, b in pairs.values()], matrices, unit)
+    unit = unit or _to_one_unit(matrices, stated) or table.unit_above(header.line)
+    series = series_of(list(pairs.values()), matrices, unit)
     if clocks:
         heading = f"{header.cells[clocks[0]]} {units.cells[clocks[0]] if units else ''}"
-        lines = [row.line for row in rows]
         stamps = [headings.time_of(row.cells, range(len(clocks))) for row in rows]
-        times = read_times(stamps, heading, lambda index: f"line {lines[index]}", table.reading)
-        series = headings.in_time_order(series, times, lines, table.reading.key("time_zone"))
+        places = [f"line {row.line}" for row in rows]
+        times = read_times(stamps, heading, places.__getitem__, table.reading)
+        series = in_time_order(series, times, places, table.reading.key("time_zone"))
     return Dataset("wide table", series=series)
 
 
-def _pairs(header: Row) -> dict[int, Pair]:
-    """By column."""
-    if found := _split(header, _ARROW):
+def in_time_order(series: Series, times: Times, places: list[str], zone_key: str) -> Series:
+    """Give a series its times and sort it. `places` say where each matrix is in the file."""
+    repeated = np.ones(len(places), dtype=bool)
+    if times.first[0] > times.first[-1]:  # newest first, so the later of two comes first
+        repeated[len(places) - 1 - np.unique(times.first[::-1], return_index=True)[1]] = False
+    else:
+        repeated[np.unique(times.first, return_index=True)[1]] = False
+    when = np.where(repeated, times.second, times.first)
+    order = np.argsort(when, kind="stable")
+    if (same := np.flatnonzero(np.diff(when[order]) == 0)).size:
+        a, b = order[same[0]], order[same[0] + 1]
+        raise InputError(
+            f"{places[b]} has the time of {places[a]}, {shown_time(when[a], times.clock)}. "
+            f'Remove one. If the clocks went back there, set {zone_key}, as in "Europe/Paris".'
+        )
+    if (np.diff(order) < 0).any():
+        assume("the matrices are put in order of time")
+        series = replace(series, values=series.values[order])
+    return replace(series, times=when[order], clock=times.clock, end=times.end)
+
+
+def _time_columns(table: Table, header: Row, after: int) -> list[int]:
+    first = next((row.cells for row in table.head if row.line > after), [])
+    named = [column for column, cell in enumerate(header.cells) if headings.role(cell) == "time"]
+    return headings.time_columns(header.cells, named, first)
+
+
+def _pairs(header: Row) -> dict[int, Ends]:
+    """The pair that heads each column. Dashes count beside times, if they split most headings."""
+    if found := _split(header, ARROW):
         return found
     if any(headings.role(cell) == "time" for cell in (header.cells[0], header.cells[-1])):
-        for dash in _DASHES:
+        for dash in DASHES:
             found = _split(header, dash)
             found = {c: pair for c, pair in found.items() if not headings.role(header.cells[c])}
             if 2 * len(found) >= len(header.cells) > 2:
@@ -65,18 +89,17 @@ def _pairs(header: Row) -> dict[int, Pair]:
     return {}
 
 
-def _split(header: Row, separator: str) -> dict[int, Pair]:
-    pairs, pattern = {}, re.compile(separator)
-    for column, cell in enumerate(header.cells):
-        if len(cell) < 500 and pattern.search(cell):
-            ends = [end.strip() for end in pattern.split(headings.without_unit(cell)[0])]
-            if len(ends) == 2 and all(ends):
-                pairs[column] = ends[0], ends[1]
-    return pairs
+def _split(header: Row, separator: str) -> dict[int, Ends]:
+    pattern = re.compile(separator)
+    return {
+        column: ends
+        for column, cell in enumerate(header.cells)
+        if pattern.search(cell) and (ends := split_pair(headings.without_unit(cell)[0], separator))
+    }
 
 
 def _to_one_unit(matrices: Floats, stated: list[str]) -> float | None:
-    """Converts each column to the unit of the first, and returns that."""
+    """Convert each column to the unit of the first, and return that."""
     rates = {text: declared_unit(text) for text in dict.fromkeys(stated)}
     if not any(rates.values()):
         return None

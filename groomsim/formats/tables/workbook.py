@@ -1,82 +1,130 @@
 """A sheet of an xlsx workbook, as a table."""
 
+import functools
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import Any
 
+from groomsim.formats.cells.names import NO_STORED_VALUE
 from groomsim.formats.limits import check_limit
 from groomsim.formats.notes import doubt
 from groomsim.formats.reading import Reading
+from groomsim.formats.tables.sites import site_columns
 from groomsim.formats.tables.table import Row, Table, row_of
 from groomsim.model.errors import InputError, some_of, suggestion
+
+_NOT_FOR = {"topology": "(?i)traffic|demands?", "traffic": "(?i)links|topology"}
+"""The names of sheets that are passed over, by what is wanted."""
 
 
 def workbook_table(content: bytes, reading: Reading) -> Table:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of styles that it does not keep
-            names, name, kept = _read_sheet(content, reading.get("sheet"))
+            book = _Workbook(content)
+            name, sites = _choose(book, reading)
+            kept = [(line, "\0".join(cells)) for line, cells in book.rows(name)]  # to save room
+            site_rows = list(book.rows(sites)) if sites else []
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever a damaged part raises
         raise InputError(
             f"this is not an xlsx workbook that can be read ({error}). Unpack it, or save it again."
         ) from None
-    if len(names) > 1 and not reading.get("sheet"):
+    if len(book.heads.keys() - {sites}) > 1 and not reading.get("sheet"):
         doubt(
-            f'of the sheets {some_of(names)}, only "{name}" is read. '
+            f'of the sheets {some_of(book.heads)}, the table is read from "{name}". '
             f"To choose, set {reading.key('sheet')}."
         )
+    header = next((at for at, row in enumerate(site_rows) if site_columns(row)), 0)
 
     def rows() -> Iterator[Row]:
         return (Row(line, joined.split("\0")) for line, joined in kept)
 
-    return Table(rows, reading)
+    return Table(rows, reading, sites=site_rows[header:])
 
 
-def _read_sheet(content: bytes, wanted: str | None) -> tuple[list[str], str, list[tuple[int, str]]]:
-    import openpyxl
+class _Workbook:
+    def __init__(self, content: bytes) -> None:
+        import openpyxl
 
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        check_limit(sum(member.file_size for member in archive.infolist()), "bytes")
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
-    if wanted is not None and wanted not in sheets:
-        raise InputError(f'there is no sheet "{wanted}". {suggestion(wanted, sheets)}')
-    filled = [
-        name
-        for name, sheet in sheets.items()
-        if sheet.sheet_state == "visible" and next(_rows(sheet), None)
-    ]
-    tables = (name for name in filled if _has_columns(sheets[name]))
-    name = wanted or next(tables, None) or next(iter(filled or sheets))
-    return filled, name, list(_rows(sheets[name]))
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            check_limit(sum(member.file_size for member in archive.infolist()), "bytes")
+            sheets = (name for name in archive.namelist() if "worksheets/" in name)
+            has_formulas = any(re.search(rb"<(\w+:)?f[ >]", archive.read(name)) for name in sheets)
+            # XlsxWriter stores 0 for each formula, and asks Excel to calculate them on opening.
+            parts = (archive.read(n) for n in archive.namelist() if n.endswith("workbook.xml"))
+            self.placeholder = 0 if any(b'fullCalcOnLoad="1"' in part for part in parts) else None
+        load = functools.partial(openpyxl.load_workbook, read_only=True)
+        self.values = load(io.BytesIO(content), data_only=True)
+        self.formulas = load(io.BytesIO(content)) if has_formulas else None
+        self.sheets = {sheet.title: sheet for sheet in self.values.worksheets}
+        self.heads = {
+            name: head
+            for name, sheet in self.sheets.items()
+            if sheet.sheet_state == "visible" and (head := list(islice(self.rows(name), 50)))
+        }
+
+    def rows(self, name: str) -> Iterator[Row]:
+        count = 0
+        for line, values in enumerate(self._values(name), 1):
+            check_limit(count := count + len(values), "values")
+            if (row := row_of(line, (_text(value, self.values.epoch) for value in values))).cells:
+                yield row
+
+    def _values(self, name: str) -> Iterator[list[object]]:
+        sheets = [book[name] for book in (self.values, self.formulas) if book is not None]
+        for sheet in sheets:
+            sheet.reset_dimensions()  # some programs state them wrongly
+        if len(sheets) == 1:
+            yield from sheets[0].iter_rows(values_only=True)
+            return
+        for row in zip(*(sheet.iter_rows() for sheet in sheets), strict=True):
+            yield [
+                _stored(cell, formula, self.placeholder) for cell, formula in zip(*row, strict=True)
+            ]
 
 
-def _has_columns(sheet: Any) -> bool:
-    """Unlike a sheet of notes."""
-    return sum("\0" in joined.strip("\0") for _, joined in islice(_rows(sheet), 50)) > 1
+def _stored(cell: Any, formula: Any, placeholder: int | None) -> object:
+    if formula.data_type == "f" and cell.data_type == "n" and cell.value in (None, placeholder):
+        return f"{formula.coordinate}{NO_STORED_VALUE}"
+    return cell.value
 
 
-def _rows(sheet: Any) -> Iterator[tuple[int, str]]:
-    """Each as one string, which takes far less room than a list of them."""
-    sheet.reset_dimensions()  # some programs state them wrongly
-    count = 0
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        check_limit(count := count + len(values), "values")
-        if cells := row_of(line, map(_text, values)).cells:
-            yield line, "\0".join(cells)
+def _choose(book: _Workbook, reading: Reading) -> tuple[str, str | None]:
+    """The sheet to read, and the one that lists the nodes with their coordinates, if any does."""
+    sites = next((name for name, head in book.heads.items() if any(map(site_columns, head))), None)
+    if (name := reading.get("sheet")) is None:
+        unwanted = _NOT_FOR.get(reading.kind or "", "")
+
+        def rank(name: str) -> tuple[bool, ...]:
+            is_notes = sum(sum(map(bool, row.cells)) > 1 for row in book.heads[name]) < 2
+            lists_nodes = name == sites or name.casefold() in ("nodes", "sites")
+            return is_notes, lists_nodes, bool(re.fullmatch(unwanted, name))
+
+        name = min(book.heads, key=rank, default=next(iter(book.sheets)))
+    elif name not in book.sheets:
+        raise InputError(f'there is no sheet "{name}". {suggestion(name, book.sheets)}')
+    return name, None if sites == name else sites
 
 
-def _text(value: object) -> str:
+def _text(value: object, epoch: datetime) -> str:
     if isinstance(value, float):
         # With an exponent, 1.234 cannot be taken for thousands.
         return str(int(value)) if value.is_integer() else f"{value:.16e}"
-    if isinstance(value, datetime):  # which is stored as a fraction of a day, and so is inexact
+    if isinstance(value, time):
+        value = datetime.combine(epoch, value) - epoch
+    elif isinstance(value, datetime) and value - epoch < timedelta(days=366):
+        from openpyxl.utils.datetime import to_excel
+
+        value = timedelta(days=to_excel(value, epoch))  # a time of day that has passed midnight
+    # Times are stored as fractions of a day, and so are inexact.
+    if isinstance(value, datetime):
         return (value + timedelta(seconds=0.5)).isoformat(timespec="seconds")
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)

@@ -8,9 +8,10 @@ from groomsim.formats.limits import check_limit
 from groomsim.formats.notes import about
 from groomsim.formats.read import name_of, read
 from groomsim.formats.reading import Reading
-from groomsim.formats.topology import Position, Topology
-from groomsim.model.errors import InputError, located, warn
+from groomsim.formats.topology import Pair, Position, Topology
+from groomsim.model.errors import InputError, located, map_checked, warn
 from groomsim.model.network import Link, Network, Node
+from groomsim.plugins.parameters import parse
 from groomsim.scenario.network.radio import with_links_in_range, with_radio
 from groomsim.scenario.schema.network import (
     MOST_WAVELENGTHS,
@@ -20,7 +21,7 @@ from groomsim.scenario.schema.network import (
     NodeLimits,
     NodeTable,
 )
-from groomsim.scenario.sources import heeded, require_node
+from groomsim.scenario.sources import reading_by, require_node
 
 
 @dataclass(frozen=True)
@@ -28,25 +29,27 @@ class Sites:
     """What traffic needs to know of the nodes, beyond the network."""
 
     order: tuple[str, ...]
-    """As the topology has them, whatever `network.nodes` lists: for matrices that name none."""
+    """As the topology lists them, whatever `network.nodes` does: for demands that give places."""
+    matrix_order: tuple[str, ...]
+    """The same, but by number if they are numbered: for a matrix that names none."""
     longitudes: dict[str, float]
     """Of each node that is known to have one."""
 
 
 def build_network(table: NetworkTable, duplex: bool, folder: Path) -> tuple[Network, Sites]:
     table = with_links_in_range(table)
-    if (table.topology is None) == (not table.links):
+    if table.topology is None and not table.links:
         raise InputError("network needs either a topology or a list of links. Give one of them.")
-    options = table.reading.model_dump(exclude_none=True)
-    with heeded(Reading(options, "network.reading", "topology")) as reading:
+    listed = table.links or []
+    _require_distinct(listed)
+    with reading_by(table.reading, "network.reading", "topology") as reading:
         if table.topology is None:
-            listed = table.links or []
             topology = _listed_topology(listed)
-            order = numbers_in_order(topology.nodes)
+            order = matrix_order = numbers_in_order(topology.nodes)
         else:
-            topology = _read_topology(table.topology, folder, reading)
-            listed = [LinkTable(ends=list(ends), km=km) for ends, km in topology.links.items()]
-            order = list(topology.nodes)
+            topology, of_file = _read_topology(table, folder, reading)
+            listed = _changed(of_file, listed, topology)
+            order, matrix_order = list(topology.nodes), topology.matrix_order
     own: dict[str, NodeTable] = {}
     for name, keys in table.nodes.items():
         node = require_node(name, topology.nodes, f"network.nodes.{name}")
@@ -62,9 +65,26 @@ def build_network(table: NetworkTable, duplex: bool, folder: Path) -> tuple[Netw
         for node in nodes
         if node.position and (topology.geographic or own.get(node.name, plain).position)
     }
-    network = Network(nodes, _links(listed, table), table.capacity, duplex, reach=table.reach)
-    network = with_radio(network, table, own, topology)
-    return network, Sites(tuple(order), {} if table.radio else longitudes)
+    links = tuple(map_checked(lambda link: _link(link, table), listed))
+    network = Network(nodes, links, table.capacity, duplex, reach=table.reach)
+    network = with_radio(network, table, own, listed, topology)
+    return network, Sites(tuple(order), tuple(matrix_order), {} if table.radio else longitudes)
+
+
+def _require_distinct(links: list[LinkTable]) -> None:
+    first: dict[frozenset[str], int] = {}
+
+    def require(index: int, link: LinkTable) -> None:
+        a, b = link.ends
+        if a == b:
+            raise InputError(f'network.links[{index}] joins "{a}" to itself. Remove it.')
+        if first.setdefault(frozenset(link.ends), index) != index:
+            raise InputError(
+                f'network.links[{index}] joins "{a}" and "{b}" again. A link is a fibre in each '
+                "direction: list it once, and give it fibres = 2 if it has two."
+            )
+
+    map_checked(require, range(len(links)), links)
 
 
 def _listed_topology(links: list[LinkTable]) -> Topology:
@@ -79,16 +99,56 @@ def _listed_topology(links: list[LinkTable]) -> Topology:
     return topology
 
 
-def _read_topology(source: str, folder: Path, reading: Reading) -> Topology:
+def _read_topology(
+    table: NetworkTable, folder: Path, reading: Reading
+) -> tuple[Topology, list[LinkTable]]:
+    """Read the topology, and give its links as a scenario would list them."""
+    name = name_of(table.topology)
     with located("network.topology"):
-        topology = read(source, folder, reading).topology
+        topology = read(table.topology, folder, reading).topology
         if topology is None or not topology.links:
-            raise InputError(
-                f"{name_of(source)} holds no links. If it holds traffic, make it traffic.file."
-            )
-    with about(name_of(source)):
+            raise InputError(f"{name} holds no links. If it holds traffic, make it traffic.file.")
+    equipment = {} if table.radio else topology.equipment
+
+    def link(ends: Pair, km: float | None) -> LinkTable:
+        keys = {"fibres": table.fibres * parallel[ends]} if ends in parallel else {}
+        own = {k: v if k == "cost" else int(v) for k, v in equipment.get(ends, {}).items()}
+        with located("-".join(ends)):
+            return parse(LinkTable, {"ends": list(ends), "km": km, **keys, **own})
+
+    with about(name):
         topology.report()
-    return topology
+        parallel = {} if table.radio else topology.parallel_fibres(reading)
+        links = map_checked(link, topology.links, topology.links.values())
+    for key in sorted(table.model_fields_set & {"wavelengths", "fibres"}):
+        if all(key in equipment.get(ends, {}) for ends in topology.links):
+            warn(
+                f"network.{key} has no effect: {name} gives every link its own. Remove it, or in "
+                f"a table, leave that column out with network.reading.columns.{key} = false."
+            )
+    return topology, links
+
+
+def _changed(
+    links: list[LinkTable], changes: list[LinkTable], topology: Topology
+) -> list[LinkTable]:
+    """A topology's links, with the keys that `network.links` gives for some of them."""
+    by_ends = {frozenset(link.ends): link for link in links}
+
+    def apply(index: int, change: LinkTable) -> None:
+        place = f"network.links[{index}]"
+        a, b = (require_node(end, topology.nodes, place) for end in change.ends)
+        if (link := by_ends.get(ends := frozenset((a, b)))) is None:
+            raise InputError(
+                f'{place}: the topology has no link between "{a}" and "{b}". Beside a topology, '
+                "links only changes the links that it has. Add a new one to its file."
+            )
+        if not (keys := change.model_dump(exclude_none=True, exclude={"ends"})):
+            raise InputError(f"{place} changes nothing. Give it km, wavelengths, fibres or cost.")
+        by_ends[ends] = link.model_copy(update=keys)
+
+    map_checked(apply, range(len(changes)), changes)
+    return list(by_ends.values())
 
 
 def _node(name: str, common: NodeFeatures, own: NodeTable, position: Position | None) -> Node:
@@ -106,28 +166,18 @@ def _node(name: str, common: NodeFeatures, own: NodeTable, position: Position | 
     return Node(name, position=position, grooming=grooming, **limits)
 
 
-def _links(listed: list[LinkTable], table: NetworkTable) -> tuple[Link, ...]:
-    links: dict[frozenset[str], Link] = {}
-    for index, link in enumerate(listed):
-        a, b = link.ends
-        if a == b:
-            raise InputError(f'network.links[{index}] joins "{a}" to itself. Remove it.')
-        if frozenset(link.ends) in links:
-            raise InputError(
-                f'network.links[{index}] joins "{a}" and "{b}" again. A link is a fibre in each '
-                "direction: list it once, and give it fibres = 2 if it has two."
-            )
-        if (count := 0 if table.radio else link.wavelengths or table.wavelengths) is None:
-            raise InputError("network.wavelengths is missing. Add the number on each fibre.")
-        if count * (fibres := link.fibres or table.fibres) > MOST_WAVELENGTHS:
-            raise InputError(
-                f'the fibres from "{a}" to "{b}" have {count * fibres} wavelengths in all, and the '
-                f"limit is {MOST_WAVELENGTHS}. Use fewer."
-            )
-        if table.reach is not None and link.km is None:
-            raise InputError(
-                f'network.reach needs the length of every link, and that from "{a}" to "{b}" has '
-                "none. Give it in km, or remove the reach."
-            )
-        links[frozenset(link.ends)] = Link((a, b), count * fibres, link.km, link.cost, fibres)
-    return tuple(links.values())
+def _link(link: LinkTable, table: NetworkTable) -> Link:
+    a, b = link.ends
+    if (count := 0 if table.radio else link.wavelengths or table.wavelengths) is None:
+        raise InputError("network.wavelengths is missing. Add the number on each fibre.")
+    if count * (fibres := link.fibres or table.fibres) > MOST_WAVELENGTHS:
+        raise InputError(
+            f'the fibres from "{a}" to "{b}" have {count * fibres} wavelengths in all, and the '
+            f"limit is {MOST_WAVELENGTHS}. Use fewer."
+        )
+    if table.reach is not None and link.km is None:
+        raise InputError(
+            f'network.reach needs the length of every link, and that from "{a}" to "{b}" has '
+            "none. Give it in km, or remove the reach."
+        )
+    return Link((a, b), count * fibres, link.km, link.cost, fibres)

@@ -48,21 +48,24 @@ def with_links_in_range(table: NetworkTable) -> NetworkTable:
 
 
 def with_radio(
-    network: Network, table: NetworkTable, own: Mapping[str, NodeTable], topology: Topology
+    network: Network,
+    table: NetworkTable,
+    own: Mapping[str, NodeTable],
+    links: Sequence[LinkTable],
+    topology: Topology,
 ) -> Network:
-    """`own` has the tables of single nodes. A topology's own positions count unless in degrees."""
+    """Make the links wireless, if the scenario says so. `own` has the tables of single nodes."""
     _refuse_foreign_keys(table)
     if (keys := table.radio) is None:
         return network
     tables = [own.get(node.name, NodeTable()) for node in network.nodes]
-    _places(
+    _places(  # a topology's own positions count, unless they are in degrees
         {
             node.name: given.position if topology.geographic else node.position
             for node, given in zip(network.nodes, tables, strict=True)
         }
     )
-    limits = [link.channels for link in table.links] if table.links else [None] * len(network.links)
-    for index, limit in enumerate(limits):
+    for index, limit in enumerate(link.channels for link in table.links or ()):
         if limit and limit > keys.channels:
             raise InputError(
                 f"network.links[{index}].channels = {limit}, but network.radio.channels = "
@@ -70,7 +73,7 @@ def with_radio(
             )
     radio = Radio(
         radios=tuple(node.radios or keys.radios for node in tables),
-        link_channels=tuple(limit or keys.channels for limit in limits),
+        link_channels=tuple(link.channels or keys.channels for link in links),
         **keys.model_dump(exclude={"radios", "range"}),
     )
     ends = [link.ends for link in network.links]

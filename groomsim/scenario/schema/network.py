@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, PlainValidator
 
 from groomsim.plugins.parameters import Parameters
 from groomsim.scenario.schema.radio import RadioTable, Several
-from groomsim.scenario.schema.reading import ReadingTable
+from groomsim.scenario.schema.reading import NetworkReadingTable
 from groomsim.scenario.schema.values import MOST_UNITS, Amount, Count, Name, Source, keyword
 
 MOST_WAVELENGTHS = 10_000
@@ -73,10 +73,10 @@ class LinkTable(Parameters):
 class NetworkTable(NodeFeatures):
     topology: Source | None = None
     """A file, "nsfnet", a name such as "topohub:sndlib/geant", or in Python a networkx graph."""
-    reading: ReadingTable = ReadingTable()
+    reading: NetworkReadingTable = NetworkReadingTable()
     """What the topology's file leaves open."""
     links: list[Annotated[LinkTable, BeforeValidator(_link)]] | None = None
-    """Instead of `topology`. Each is ["A", "B"], ["A", "B", km] or a table."""
+    """Each is ["A", "B"], ["A", "B", km] or a table. With a `topology`, they change its links."""
     wavelengths: Wavelengths | None = None
     """On each fibre."""
     fibres: Fibres = 1

@@ -1,5 +1,6 @@
 """The flows, demand and forecast that a scenario's `[traffic]` describes."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +9,7 @@ import numpy as np
 
 from groomsim.formats.limits import check_limit
 from groomsim.model.demand import Flow, Profile, Surge
-from groomsim.model.errors import InputError, located, warn
+from groomsim.model.errors import InputError, located, map_checked, warn
 from groomsim.model.forecast import History
 from groomsim.model.network import Network
 from groomsim.model.units import duration, snap
@@ -34,7 +35,7 @@ def listed_demand(traffic: TrafficTable, network: Network, time_unit: str) -> De
     tables = traffic.flows or []
     with located("traffic.flows"):
         check_limit(len(tables), "flows")
-    flows = tuple(_flow(table, f"traffic.flows[{i}]", network) for i, table in enumerate(tables))
+    flows = tuple(map_checked(functools.partial(listed_flow, network), range(len(tables)), tables))
     step = None if traffic.step is None or traffic.daily else duration(traffic.step, time_unit)
     actual = stepped([table.demand for table in tables], step, traffic.scale)
     expected = stepped([table.forecast or table.demand for table in tables], step, traffic.scale)
@@ -58,7 +59,8 @@ def stepped(columns: Sequence[Sequence[float]], step: float | None, scale: float
     return Profile.stepped(scale * values, step or math.inf)
 
 
-def _flow(table: FlowTable, place: str, network: Network) -> Flow:
+def listed_flow(network: Network, index: int, table: FlowTable) -> Flow:
+    place = f"traffic.flows[{index}]"
     source = require_node(table.source, network.index, f"{place}.from")
     target = require_node(table.target, network.index, f"{place}.to")
     stops = tuple(require_node(node, network.index, f"{place}.via") for node in table.via or ())

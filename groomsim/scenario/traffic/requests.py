@@ -7,7 +7,6 @@ import numpy as np
 from groomsim.formats.cells.names import tidy
 from groomsim.formats.limits import check_limit
 from groomsim.formats.notes import about
-from groomsim.formats.reading import Reading
 from groomsim.formats.tables.requests import Requests, read_requests
 from groomsim.formats.text import read_bytes
 from groomsim.model.arrays import Ints, ints
@@ -16,7 +15,7 @@ from groomsim.model.errors import InputError, located
 from groomsim.model.network import Network
 from groomsim.model.units import duration
 from groomsim.scenario.schema.traffic import TrafficTable
-from groomsim.scenario.sources import heeded, require_node
+from groomsim.scenario.sources import reading_by, require_node
 from groomsim.scenario.traffic.demand import Demand
 from groomsim.traffic.listed import Listed
 from groomsim.traffic.sliding import least_overlap
@@ -30,8 +29,7 @@ def requested_demand(traffic: TrafficTable, network: Network, folder: Path, unit
         raise InputError(f'traffic.{key} does not apply when model = "requests". Remove it.')
     if not isinstance(traffic.file, str):
         raise InputError('model = "requests" needs traffic.file, a table of calls. Add it.')
-    options = traffic.reading.model_dump(exclude_none=True)
-    with located("traffic.file"), heeded(Reading(options, "traffic.reading")) as reading:
+    with located("traffic.file"), reading_by(traffic.reading, "traffic.reading") as reading:
         content = read_bytes(folder / Path(traffic.file).expanduser())
         with about(traffic.file):
             requests = read_requests(content, reading)

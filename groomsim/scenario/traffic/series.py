@@ -9,12 +9,13 @@ import numpy as np
 
 from groomsim.formats.dataset import Series
 from groomsim.formats.faults import Rules, mended
+from groomsim.formats.named import TOPOHUB
 from groomsim.formats.notes import about, assume, doubt
 from groomsim.formats.read import name_of, read
 from groomsim.formats.reading import Reading
 from groomsim.model.arrays import Floats
 from groomsim.model.demand import Flow, Profile
-from groomsim.model.errors import InputError, located, some_of, warn
+from groomsim.model.errors import InputError, located, map_checked, some_of, warn
 from groomsim.model.forecast import History
 from groomsim.model.network import Network
 from groomsim.model.units import bit_rate, duration, seconds_in, snap
@@ -22,7 +23,7 @@ from groomsim.scenario.network.build import Sites
 from groomsim.scenario.schema.scenario import ScenarioTable
 from groomsim.scenario.schema.traffic import TrafficTable
 from groomsim.scenario.schema.values import MOST_UNITS
-from groomsim.scenario.sources import heeded, require_node
+from groomsim.scenario.sources import reading_by, require_node
 from groomsim.scenario.traffic.demand import Demand
 
 SERIES_KEYS = ("gaps", "zero_rows", "spikes", "spike_factor")
@@ -57,14 +58,15 @@ def warn_of_idle_keys(traffic: TrafficTable, keys: Iterable[str], reason: str) -
 
 
 def _read_series(traffic: TrafficTable, network: Network, sites: Sites, folder: Path) -> Series:
-    name, options = name_of(traffic.file), traffic.reading.model_dump(exclude_none=True)
-    with heeded(Reading(options, "traffic.reading", "traffic")) as reading:
+    name = name_of(traffic.file)
+    with reading_by(traffic.reading, "traffic.reading", "traffic") as reading:
         series = read(traffic.file, folder, reading).series
         if series is None or not series.pairs:
             raise InputError(f"{name} holds no demands. Give a file that does, or flows.")
         with about(name):
             names = _names(series, sites, reading)
-    nodes = {node: require_node(names[node], network.index, name) for node in names}
+    found = map_checked(lambda node: require_node(node, network.index, name), names.values())
+    nodes = dict(zip(names, found, strict=True))
     if len(set(nodes.values())) < len(nodes):
         raise InputError(f"two nodes of {name} stand for the same node of the network")
     with about(name):
@@ -84,20 +86,23 @@ def _names(series: Series, sites: Sites, reading: Reading) -> dict[str, str]:
     used = dict.fromkeys(end for pair in series.pairs for end in pair)
     if series.naming == "names":
         return {node: node for node in used}
-    order, key = reading.get("nodes") or sites.order, reading.key("nodes")
+    default = sites.order if series.naming == "positions" else sites.matrix_order
+    order, key = reading.get("nodes") or default, reading.key("nodes")
     count = max(map(int, series.nodes)) + 1
     if count > len(order) or (count < len(order) and series.naming == "unnamed"):
         raise InputError(
             f"it names no nodes and is for {count} of them, but there are {len(order)}. "
             f"List {count} in {key}, in the order of the file."
         )
-    if order is sites.order:
+    if order is default:
         say = doubt if series.naming == "unnamed" else assume
         say(f"it names no nodes, so their order is taken as {some_of(order)}. {key} can set it.")
     return {node: order[int(node)] for node in used}
 
 
 def _in_both_directions(series: Series, traffic: TrafficTable) -> Series:
+    if series.mirrored and (traffic.mirror or traffic.duplex):
+        doubt('"A<->B" already goes both ways, so mirror or duplex doubles it. Write "A>B".')
     if traffic.mirror:
         if traffic.duplex or not series.one_way:
             assume("traffic.mirror adds to demand that already goes in both directions")
@@ -113,6 +118,15 @@ def _in_both_directions(series: Series, traffic: TrafficTable) -> Series:
 
 
 def _units_in_one(series: Series, traffic: TrafficTable, unit: str | None) -> float:
+    """The simulation's units in 1 of the file."""
+    if (
+        series.unit
+        and name_of(traffic.file).startswith(TOPOHUB)
+        and (traffic.file_unit or not unit)
+    ):
+        # topohub itself declares no unit, so the scenario may choose another, or none.
+        assume(f"SNDlib gives these demands in {series.unit / 1e6:g} Mb/s, which is not used")
+        series = replace(series, unit=None)
     with located("traffic.file_unit"):
         stated = None if traffic.file_unit is None else bit_rate(traffic.file_unit)
         if stated and series.unit and not math.isclose(stated, series.unit):
@@ -138,8 +152,9 @@ def _units_in_one(series: Series, traffic: TrafficTable, unit: str | None) -> fl
 
 
 def _edges(series: Series, traffic: TrafficTable, time_unit: str) -> Floats:
-    """The last matrix lasts one usual step."""
-    elapsed = np.append(series.times, series.times[-1] + series.usual_step) - series.times[0]
+    """When each matrix starts, and the last ends: after one usual step, unless the file says."""
+    end = series.end or series.times[-1] + series.usual_step
+    elapsed = np.append(series.times, end) - series.times[0]
     if series.clock != "rows":
         warn_of_idle_keys(traffic, ["step"], "the file gives the times of its matrices")
         return np.asarray(elapsed / seconds_in(time_unit))
@@ -154,7 +169,7 @@ def _edges(series: Series, traffic: TrafficTable, time_unit: str) -> Floats:
 def _split(
     flows: tuple[Flow, ...], whole: Profile, traffic: TrafficTable, time_unit: str
 ) -> Demand:
-    """A history shorter than a day is repeated to fill one."""
+    """Cut a series into history and run. A history shorter than a day is repeated to fill one."""
     day, length = duration("1 day", time_unit), snap(whole.period)
     if traffic.history is None:
         lasts = math.inf if traffic.repeat else length

@@ -14,10 +14,10 @@ from groomsim.formats.text import decode, read_bytes
 from groomsim.formats.topology import connected_parts
 from groomsim.model.arrays import Floats
 from groomsim.model.demand import Profile
-from groomsim.model.errors import InputError, located, some_of, suggestion, warn
+from groomsim.model.errors import InputError, located, map_checked, some_of, suggestion, warn
 from groomsim.plugins.lookup import ROLES, find_part
-from groomsim.scenario.document import read_document
-from groomsim.scenario.load import Resolved, Scenario, resolved, scenario_path
+from groomsim.scenario.document import read_scenario
+from groomsim.scenario.load import Resolved, Scenario, resolved
 from groomsim.scenario.overrides import overridden
 from groomsim.scenario.policies import read_policy
 from groomsim.study.run.horizon import horizon_of, known_warmup
@@ -36,16 +36,14 @@ def rehearse(
     elif isinstance(source, Mapping):
         document, folder = source, Path.cwd()
     else:
-        path = scenario_path(source)
-        document, folder = read_document(path, source), path.absolute().parent
+        document, folder = read_scenario(source)
     with located(source) if isinstance(source, str) else contextlib.nullcontext():
         return _facts(Resolved(overridden(document, overrides), folder))
 
 
 def _facts(scenario: Resolved) -> dict[str, Any]:
     table, setting = scenario.table, scenario.setting
-    for name, policy in table.policies.items():
-        _check_policy(name, policy, scenario)
+    map_checked(lambda name: _check_policy(name, table.policies[name], scenario), table.policies)
     if not table.policies:
         warn('there are no policies to run. Add one, as in [policies.mine] design = "jcet".')
     _check_variants(scenario)

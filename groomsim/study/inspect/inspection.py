@@ -14,15 +14,14 @@ from groomsim.formats.dataset import Dataset, Series
 from groomsim.formats.faults import Faults, described
 from groomsim.formats.notes import about, assume, collecting_assumptions, doubt
 from groomsim.formats.read import is_graph, name_of, read
-from groomsim.formats.reading import Reading
 from groomsim.formats.topology import Topology
 from groomsim.model.errors import InputError, InputWarning
 from groomsim.plugins.parameters import Parameters, parse
 from groomsim.scenario.catalogue import built_in_scenarios
 from groomsim.scenario.load import Scenario
 from groomsim.scenario.overrides import overridden
-from groomsim.scenario.schema.reading import TrafficReadingTable
-from groomsim.scenario.sources import heeded
+from groomsim.scenario.schema.reading import FileReadingTable
+from groomsim.scenario.sources import reading_by
 from groomsim.study.header import FORMAT, VERSION
 from groomsim.study.inspect.dry_run import rehearse
 
@@ -30,7 +29,7 @@ _SCENARIO = re.compile(rb"^[ \t]*(\[(network|traffic)[\].]|(network|traffic) *[=
 
 
 class _FileKeys(Parameters):
-    reading: TrafficReadingTable = TrafficReadingTable()
+    reading: FileReadingTable = FileReadingTable()
 
 
 def inspect_source(source: Any, overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -68,9 +67,11 @@ def _is_scenario(source: Any) -> bool:
 
 
 def _file_facts(source: Any, overrides: Mapping[str, Any]) -> dict[str, Any]:
-    options = parse(_FileKeys, overridden({}, overrides)).reading.model_dump(exclude_none=True)
-    with heeded(Reading(options)) as reading:
+    with reading_by(parse(_FileKeys, overridden({}, overrides)).reading, "reading") as reading:
         dataset = read(source, Path.cwd(), reading)
+        if dataset.topology:
+            with about(name_of(source)):
+                dataset.topology.parallel_fibres(reading)
     topology, series = dataset.topology, dataset.series
     with about(name_of(source)):
         return {
@@ -101,7 +102,7 @@ def _topology_facts(topology: Topology) -> dict[str, Any]:
     lengths = [km for km in topology.links.values() if km is not None]
     return {
         "parts": len(topology.parts()),
-        "parallel_links": sum(count - 1 for count in topology.fibres.values()),
+        "parallel_links": sum(count - 1 for count in topology.cables.values()),
         "links_with_length": len(lengths),
         "total_km": sum(lengths) if lengths else None,
     }
