@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 import groomsim
 from groomsim import SpareProblem
-from groomsim.engine.planned.first_loss import lone_times
+from groomsim.engine.first_loss import lone_times
 from groomsim.optimize import spare
 from groomsim.optimize.spare.problem import law_of
 from groomsim.report.figures.style import COLOURS, line, new_figure, styled

@@ -1,7 +1,14 @@
 """How hot loops are compiled with numba."""
 
+from groomsim.compiled.bits import lowest_bit, random_word
+from groomsim.compiled.bundles import by_forward_reference, by_reference
 from groomsim.compiled.decorators import compiled, kernel
-from groomsim.compiled.random import random_word
-from groomsim.compiled.reference import by_reference
 
-__all__ = ["by_reference", "compiled", "kernel", "random_word"]
+__all__ = [
+    "by_forward_reference",
+    "by_reference",
+    "compiled",
+    "kernel",
+    "lowest_bit",
+    "random_word",
+]

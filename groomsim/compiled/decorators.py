@@ -2,50 +2,85 @@
 
 import functools
 import hashlib
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.extending import is_jitted
 
-from groomsim.compiled.notice import notice
+from groomsim.compiled.bundles import IMPORT_FAULT
+from groomsim.compiled.notice import notice, warn_slower
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function. It may call compiled functions of its own folder and of this one only."""
+    """Compile a function on its first call.
+
+    Import by name the compiled functions and the constants that it uses (`from module import
+    name`). That is how the cache learns which other files the result depends on.
+    """
     return _compile(function)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that creates no arrays.
 
-    It then counts no references, which would cost more than the work of a small function that
+    numba then counts no references, which would cost more than the work of a small function that
     takes a bundle of arrays.
     """
     return _compile(function, _nrt=False)
 
 
-def _compile(function: Function, **options: object) -> Function:
-    # numba notices edits to a function's own file, but not to the files of those it calls.
-    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
-    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+def _compile(function: Function, **speedups: object) -> Function:
+    if numba.config.DISABLE_JIT:  # compiled code overflows and divides by zero silently
+        return np.errstate(all="ignore")(function)
+    # The cache is found by name, and numba itself notices only edits to the function's own file.
+    function.__qualname__ += "_" + _digest(function.__module__)
+    speedups["no_cfunc_wrapper"] = True
+    options = {name: value for name, value in speedups.items() if _has_option(name)}
     try:
-        dispatcher = numba.njit(cache=True, **options)(function)
+        dispatcher = numba.njit(cache=True, error_model="numpy", **options)(function)
     except RuntimeError:  # no folder is writable
-        dispatcher, notice.is_kept = numba.njit(**options)(function), False
-    # Or numba would compile the function again for each constant that another passes to it.
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda arguments, keywords: template(
-        tuple(map(numba.types.unliteral, arguments)), keywords
-    )
+        dispatcher, notice.is_kept = numba.njit(error_model="numpy", **options)(function), False
+    # Without this, numba compiles the function again for each constant that another passes to it.
+    if template := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda arguments, *rest, **more: template(
+            tuple(map(numba.types.unliteral, arguments)), *rest, **more
+        )
     return cast(Function, dispatcher)
 
 
 @functools.cache
-def _digest(folder: Path) -> str:
-    ours = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-    beside = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    sources = ours + [source for source in beside if b"groomsim.compiled" in source]
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:8]
+def _has_option(name: str) -> bool:
+    """Return whether numba still has an undocumented option, and warn if it does not."""
+    try:
+        getattr(numba.core.cpu.CPUTargetOptions, name)
+    except AttributeError as error:
+        warn_slower(error)
+        return False
+    return True
+
+
+@functools.cache
+def _digest(module: str) -> str:
+    """Return a hash of a module, and of the kernels, named tuples and constants that it imports."""
+    names = vars(sys.modules[module])
+    digest = hashlib.sha256(_own_sources() + Path(names["__file__"]).read_bytes())
+    for name, value in names.items():
+        if is_jitted(value) or (isinstance(value, type) and issubclass(value, tuple)):
+            if value.__module__ not in (module, "builtins"):
+                digest.update(_digest(value.__module__).encode())
+        elif isinstance(value, int | float | tuple) and name.isupper():
+            digest.update(repr(value).encode())
+    return digest.hexdigest()[:8]
+
+
+@functools.cache
+def _own_sources() -> bytes:
+    """Code that was cached with our extensions of numba cannot be loaded without them."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return b"".join(sources) + bytes([IMPORT_FAULT is None])

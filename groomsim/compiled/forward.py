@@ -1,4 +1,4 @@
-"""A bundle passed by reference, whose arrays are never indexed from their ends.
+"""Extends numba with a reference to a bundle whose arrays are never given a negative index.
 
 numba tests each index for being negative. In a kernel that does little but follow indices from one
 array to the next, those tests are a large part of the work.
@@ -9,26 +9,21 @@ from typing import Any
 
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model
 
-from groomsim.compiled.reference import Bundle, _Pointer, _Reference
-
-
-def by_forward_reference(bundle: Bundle) -> Bundle:
-    """As `by_reference`, but each index into its arrays must be a whole number, 0 or more."""
-    return bundle
+from groomsim.compiled.reference import Pointer, Reference
 
 
 class _ForwardArray(types.Array):  # type: ignore[misc]
     pass
 
 
-class _ForwardReference(_Reference):
+class ForwardReference(Reference):
     def field(self, name: str) -> Any:
         field = super().field(name)
         if isinstance(field, types.Array):
             return _ForwardArray(field.dtype, field.ndim, field.layout, name=f"Forward({field})")
-        return _ForwardReference(field.bundle) if isinstance(field, _Reference) else field
+        return ForwardReference(field.bundle) if isinstance(field, Reference) else field
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -55,14 +50,8 @@ def _write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return context.get_dummy_value()
 
 
-def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return cgutils.alloca_once_value(builder, arguments[0])
-
-
 register_model(_ForwardArray)(models.ArrayModel)
-register_model(_ForwardReference)(_Pointer)
-type_callable(by_forward_reference)(lambda context: lambda bundle: _ForwardReference(bundle))
-lower_builtin(by_forward_reference, types.BaseNamedTuple)(_store)
+register_model(ForwardReference)(Pointer)
 for _index in (types.Integer, types.BaseTuple):
     lower_builtin(operator.getitem, _ForwardArray, _index)(_read)
     lower_builtin(operator.setitem, _ForwardArray, _index, types.Any)(_write)

@@ -1,11 +1,13 @@
-"""Saying that code is being compiled: once, however many processes a study has."""
+"""What the user is told about compiling: that it is happening, or that it gives slower code."""
 
 import atexit
 import shutil
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
+import numba
 from numba.core import event
 
 _KEPT = "Compiling loops that have not been used before. This adds up to a minute, once."
@@ -16,7 +18,10 @@ _NOT_KEPT = (
 
 
 class Notice(event.Listener):
-    """numba tells it of each function that is not found in the cache."""
+    """Says that code is being compiled: once, however many processes a study has.
+
+    numba calls `on_start` for each function that it does not find in the cache.
+    """
 
     def __init__(self) -> None:
         self.is_kept = True
@@ -36,7 +41,7 @@ class Notice(event.Listener):
         pass
 
     def token(self) -> Path:
-        """For workers to `share`. The first process to create this file is the one that speaks."""
+        """Return a path for workers to `share`. The first to create the file prints the notice."""
         if self._token is None:
             self._token = Path(tempfile.mkdtemp(prefix="groomsim-"), "compiling")
             atexit.register(shutil.rmtree, self._token.parent, ignore_errors=True)
@@ -54,6 +59,17 @@ class Notice(event.Listener):
         except OSError:
             return False
         return True
+
+
+def warn_slower(error: Exception) -> None:
+    """Warn that one of our speed-ups does not fit the installed numba."""
+    fault = f"{type(error).__name__}: {error}".splitlines()[0]
+    warnings.warn(
+        f"groomsim's speed-ups do not fit numba {numba.__version__} ({fault}). The numbers are "
+        "the same, but runs are slower. Upgrade groomsim, or install an earlier numba.",
+        RuntimeWarning,
+        stacklevel=2,
+    )
 
 
 notice = Notice()

@@ -1,10 +1,7 @@
-"""Passing a bundle of arrays between kernels as one pointer.
+"""Extends numba with a type that points to a named tuple. `bundles.py` says why."""
 
-numba passes a named tuple by value, seven words for each array in it. For a search whose state is
-thirty arrays, that copying takes most of the time, both to compile and to run.
-"""
-
-from typing import Any, TypeVar
+from collections.abc import Callable
+from typing import Any
 
 from numba import types
 from numba.core import cgutils
@@ -18,18 +15,8 @@ from numba.extending import (
     type_callable,
 )
 
-Bundle = TypeVar("Bundle")
 
-
-def by_reference(bundle: Bundle) -> Bundle:
-    """In a `kernel`: a stand-in for a named tuple, whose fields read the same, nested ones too.
-
-    It points into the calling kernel's frame, so it must not be returned from there.
-    """
-    return bundle
-
-
-class _Reference(types.Type):
+class Reference(types.Type):
     def __init__(self, bundle: Any) -> None:
         self.bundle = bundle
         super().__init__(f"Reference({bundle})")
@@ -40,35 +27,35 @@ class _Reference(types.Type):
 
     def field(self, name: str) -> Any:
         field = self.bundle[self.bundle.fields.index(name)]
-        return _Reference(field) if isinstance(field, types.BaseNamedTuple) else field
+        return Reference(field) if isinstance(field, types.BaseNamedTuple) else field
 
 
-@register_model(_Reference)
-class _Pointer(models.PrimitiveModel):
-    def __init__(self, manager: Any, reference: _Reference) -> None:
+@register_model(Reference)
+class Pointer(models.PrimitiveModel):
+    def __init__(self, manager: Any, reference: Reference) -> None:
         pointer = manager.lookup(reference.bundle).get_value_type().as_pointer()
         super().__init__(manager, reference, pointer)
 
 
-@type_callable(by_reference)
-def _type_of_call(context: Any) -> Any:
-    return lambda bundle: _Reference(bundle)
+def compile_as(function: object, kind: type[Reference], enabled: Callable[[], bool]) -> None:
+    """Make `function(bundle)` give a reference of this `kind` in compiled code, if `enabled()`."""
 
+    def store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once_value(builder, arguments[0])
 
-@lower_builtin(by_reference, types.BaseNamedTuple)
-def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return cgutils.alloca_once_value(builder, arguments[0])
+    type_callable(function)(lambda context: lambda bundle: kind(bundle) if enabled() else None)
+    lower_builtin(function, types.BaseNamedTuple)(store)
 
 
 @infer_getattr
 class _TypeOfField(AttributeTemplate):
-    key = _Reference
+    key = Reference
 
-    def generic_resolve(self, reference: _Reference, name: str) -> Any:
+    def generic_resolve(self, reference: Reference, name: str) -> Any:
         return reference.field(name) if name in reference.bundle.fields else None
 
 
-@lower_getattr_generic(_Reference)
-def _load(context: Any, builder: Any, reference: _Reference, pointer: Any, name: str) -> Any:
+@lower_getattr_generic(Reference)
+def _load(context: Any, builder: Any, reference: Reference, pointer: Any, name: str) -> Any:
     address = cgutils.gep_inbounds(builder, pointer, 0, reference.bundle.fields.index(name))
-    return address if isinstance(reference.field(name), _Reference) else builder.load(address)
+    return address if isinstance(reference.field(name), Reference) else builder.load(address)

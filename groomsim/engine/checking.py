@@ -8,7 +8,7 @@ from groomsim.model.validity import validated
 def checked(
     setting: Setting, configuration: Configuration, previous: Configuration | None = None
 ) -> Configuration:
-    """The validity check, and for radio links that come with no schedule, a search for one."""
+    """Run the validity check and, for radio links that come with no schedule, search for one."""
     valid = validated(setting.network, setting.flows, configuration, previous=previous)
     if setting.network.radio and not valid.schedule:
         from groomsim.optimize.mesh.schedulable import require_schedulable  # loads the solvers

@@ -6,23 +6,24 @@ from typing import Any
 import simpy
 from simpy.events import NORMAL, EventPriority
 
+from groomsim.engine.loop_guard import LoopGuard
 from groomsim.model.errors import PolicyError
 from groomsim.model.units import snap
 
-# Within one instant: an online policy's timers, falls in level, bookkeeping, policies (SimPy's own
-# 0 and 1), the sharing out of spare, and last the requests.
-TIMERS, FALLS, BOOKKEEPING, REALLOCATION, REQUESTS = map(EventPriority, (-3, -2, -1, 2, 3))
-
-_MOST_STEPS_AN_INSTANT = 1_000_000
+# The order within one instant: an online policy's timers, falls in level, readings of the tallies,
+# policies (SimPy's own priorities 0 and 1), the spare rule, and last the requests.
+TIMERS, FALLS, READINGS, REALLOCATION, REQUESTS = map(EventPriority, (-3, -2, -1, 2, 3))
 
 
 class Clock(simpy.Environment):
-    def __init__(self) -> None:
+    """The environment of one replication. The number of `flows` scales its guard's limits."""
+
+    def __init__(self, flows: int) -> None:
         super().__init__(0.0)
-        self._instant, self._steps_this_instant = 0.0, 0
+        self.guard = LoopGuard(flows)
 
     def at(self, time: float, priority: EventPriority) -> simpy.Event:
-        """An event at exactly `time`, which `now + delay` might miss by a rounding error."""
+        """Return an event at exactly `time`, which `now + delay` might miss by a rounding error."""
         event = simpy.Event(self)
         event._ok, event._value = True, None
         self._push(event, time, priority)
@@ -33,11 +34,14 @@ class Clock(simpy.Environment):
     ) -> None:
         if not delay >= 0:
             raise PolicyError(f"it waits for {delay}, which is not a length of time")
-        self.check_progress()
+        self.guard.scheduled(event)
         self._push(event, max(self.now, snap(self.now + delay)) if delay else self.now, priority)
 
     def step(self) -> None:
-        event = self._queue[0][-1]
+        time, priority, _, event = self._queue[0]
+        if time > self.now or priority == REQUESTS:
+            self.guard.progress()
+        self.guard.switch_process()
         try:
             super().step()
         except Exception:
@@ -46,17 +50,15 @@ class Clock(simpy.Environment):
                 raise event.value from None
             raise
 
-    def check_progress(self, steps: int = 1) -> None:
-        """Count more steps of a policy, and refuse a loop in which no time passes."""
-        if self.now != self._instant:
-            self._instant, self._steps_this_instant = self.now, 0
-        self._steps_this_instant += steps
-        if self._steps_this_instant >= _MOST_STEPS_AN_INSTANT:
-            self._steps_this_instant = 0  # raising this takes SimPy a step too
-            raise PolicyError(
-                "it loops without letting time pass. Wait for longer than zero, and do not forget "
-                "the yield before view.wait."
-            )
+    def run_before(self, end: float) -> None:
+        """Process every event that is earlier than `end`."""
+        while self.peek() < end:
+            self.step()
+
+    def finish_instant(self) -> None:
+        """Process every event of the present instant."""
+        while self.peek() == self.now:
+            self.step()
 
     def _push(self, event: simpy.Event, time: float, priority: EventPriority) -> None:
         heapq.heappush(self._queue, (time, priority, next(self._eid), event))

@@ -13,6 +13,8 @@ from groomsim.model.network import Network
 from groomsim.model.pools import pipe_identity
 from groomsim.optimize.shadow import shadow_costs
 
+MOST_CHANGES_LOGGED = 1000
+
 _NEGLIGIBLE = 1e-4  # a shadow cost, as a part of the highest revenue of a unit
 
 
@@ -25,8 +27,9 @@ class Change:
     set_up: int
     torn_down: int
     rerouted: int
-    """Units, as is `dropped`."""
+    """Units."""
     dropped: int
+    """Units."""
     decided: float | None = None
     """When the trigger fired, which is a `delay` before `time`."""
     added: list[str] = field(default_factory=list)
@@ -35,10 +38,11 @@ class Change:
     resized: list[dict[str, Any]] = field(default_factory=list)
     """Each pipe whose size changed, with its units before and after."""
     shadow_costs: list[dict[str, Any]] = field(default_factory=list)
-    """Of the old hops that had one, the highest first, for the load that the trigger gave."""
+    """The old hops' shadow costs, highest first, under the load that the trigger gave."""
 
 
 def resized_pipes(network: Network, old: Configuration, new: Configuration) -> list[dict[str, Any]]:
+    """Return the entries of `Change.resized`."""
     sizes: dict[object, dict[str, Any]] = {}
     for when, configuration in (("before", old), ("after", new)):
         for pipe in configuration.pipes:
@@ -50,6 +54,7 @@ def resized_pipes(network: Network, old: Configuration, new: Configuration) -> l
 def priced_hops(
     network: Network, flows: Sequence[Flow], configuration: Configuration, demand: Floats
 ) -> list[dict[str, Any]]:
+    """Return the entries of `Change.shadow_costs`."""
     costs = shadow_costs(network, flows, configuration, demand)
     least = _NEGLIGIBLE * max(flow.revenue for flow in flows)
     return [

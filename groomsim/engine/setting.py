@@ -12,6 +12,8 @@ from groomsim.traffic.events import TrafficModel
 
 @dataclass(frozen=True, eq=False)
 class Setting:
+    """The network and its traffic, which are the same for every policy of a scenario."""
+
     network: Network
     flows: tuple[Flow, ...]
     traffic: TrafficModel
@@ -19,6 +21,8 @@ class Setting:
 
 
 class Purpose(IntEnum):
+    """What a stream of random numbers is for. The values are part of its seed."""
+
     TRAFFIC = 0
     POLICY = 1
     REROUTING = 2
@@ -27,10 +31,12 @@ class Purpose(IntEnum):
 
 @dataclass(frozen=True)
 class Replication:
+    """Which replication of a study this is, counted from 0."""
+
     seed: int
     number: int
 
     def rng(self, purpose: Purpose) -> np.random.Generator:
-        """A stream that depends neither on the policy nor on the process that it runs in."""
+        """Return a stream that depends neither on the policy nor on the process that it runs in."""
         key = np.random.SeedSequence(self.seed, spawn_key=(self.number, int(purpose)))
         return np.random.default_rng(key)

@@ -9,15 +9,21 @@ from typing import Literal
 import numpy as np
 import simpy
 
-from groomsim.engine.clock import BOOKKEEPING, Clock
-from groomsim.engine.control import Control
+from groomsim.engine.clock import READINGS
+from groomsim.engine.context import Context
+from groomsim.engine.online.fast.engine import FastOnlineEngine
+from groomsim.engine.online.reference.engine import ReferenceOnlineEngine
 from groomsim.engine.online.run import OnlineRun
+from groomsim.engine.planned.control import Control
+from groomsim.engine.planned.fast import FastEngine
+from groomsim.engine.planned.reference import ReferenceEngine
 from groomsim.engine.planned.run import PlannedRun
 from groomsim.engine.request_log import RequestLog
 from groomsim.engine.setting import Purpose, Replication, Setting
-from groomsim.engine.tallies import Outcome, Totals
+from groomsim.engine.tallies import TALLY, Outcome, Totals
 from groomsim.engine.trace import Trace
 from groomsim.model.units import snap
+from groomsim.plugins.abilities import Admission, OpeningCheck
 from groomsim.plugins.policy import Policy, blamed_on
 
 Engine = Literal["fast", "simpy"]
@@ -25,6 +31,8 @@ Engine = Literal["fast", "simpy"]
 
 @dataclass(frozen=True)
 class Horizon:
+    """How long a replication lasts: a warm-up, and then a `duration` cut into equal `bins`."""
+
     warmup: float
     duration: float
     bins: int
@@ -38,6 +46,15 @@ class Horizon:
         return self.edges[-1]
 
 
+def start_run(context: Context, engine: Engine) -> OnlineRun | PlannedRun:
+    """Choose the engine for a policy, run its first design, and place the initial traffic."""
+    # A policy's `admit` is Python, which a kernel cannot call.
+    compiled = engine == "fast" and context.policy.part(Admission) is None
+    if rules := context.policy.grooming_rules:
+        return OnlineRun(context, rules, FastOnlineEngine if compiled else ReferenceOnlineEngine)
+    return PlannedRun(context, FastEngine if compiled else ReferenceEngine)
+
+
 def simulate(
     setting: Setting,
     policy: Policy,
@@ -46,63 +63,43 @@ def simulate(
     engine: Engine,
     log: RequestLog | None = None,
 ) -> tuple[Outcome, Trace | None]:
-    """The tallies and, for the first replication, a trace to draw. Only `simpy` keeps a `log`."""
-    clock = Clock()
+    """Return a replication's outcome and, for the first, a trace. Only `simpy` fills a `log`."""
     stream = setting.traffic.stream(replication.rng(Purpose.TRAFFIC), horizon.end)
     trace = Trace() if replication.number == 0 else None
-
-    def when() -> str:
-        return f"at {clock.now:g} {setting.time_unit} of replication {replication.number + 1}"
-
-    with blamed_on(policy.name, when):
-        parts = clock, setting, policy, replication, stream, engine == "fast", log
-        run = OnlineRun(*parts) if policy.grooming_rules else PlannedRun(*parts, trace)
-        recorder = _Recorder(clock, run, horizon)
+    context = Context(setting, policy, replication, stream, trace, log)
+    with blamed_on(policy.name, context.when):
+        run = start_run(context, engine)
+        recorder = _Recorder(context, run, horizon)
         if trace:
-            clock.process(trace.sampling(clock, run.loads, horizon.edges))
+            context.clock.process(trace.sampling(context.clock, run.loads, horizon.edges))
         run.run(horizon.end)
-    if trace:
+    if trace and isinstance(run, PlannedRun):
         trace.prediction = run.prediction()
     return recorder.outcome(), trace
 
 
-def try_opening(
-    setting: Setting, policy: Policy, horizon: Horizon, replication: Replication
-) -> None:
+def try_start(setting: Setting, policy: Policy, horizon: Horizon, replication: Replication) -> None:
     """Take a planned policy through all that it does before the first request."""
-    clock = Clock()
     stream = setting.traffic.stream(replication.rng(Purpose.TRAFFIC), horizon.end)
     with blamed_on(policy.name, lambda: "before the run"):
-        control = Control(clock, setting, policy, replication, stream)
-        for check in policy.methods("check_opening"):
-            check(control.view)
-        while clock.peek() == 0:
-            clock.step()
+        control = Control(Context(setting, policy, replication, stream))
+        for part in policy.parts_with(OpeningCheck):
+            part.check_opening(control.view)
+        control.clock.finish_instant()
 
 
 class _Recorder:
     """Reads the running totals when the warm-up ends, and at the end of each bin."""
 
-    def __init__(self, clock: Clock, run: OnlineRun | PlannedRun, horizon: Horizon) -> None:
-        self._run, self._horizon = run, horizon
+    def __init__(self, context: Context, run: OnlineRun | PlannedRun, horizon: Horizon) -> None:
+        self._clock, self._run, self._horizon = context.clock, run, horizon
+        self._routing_cost = context.setting.network.costs.routing
+        self._revenues = np.array([flow.revenue for flow in context.setting.flows])
         self._readings: list[Totals] = []
         self._at_start = self._by_flow(0.0)
         if horizon.warmup == 0:  # so that a first design that failed is counted
-            self._readings.append(Totals(*[0.0] * len(Totals._fields)))
-        clock.process(self._record(clock))
-
-    def _record(self, clock: Clock) -> Generator[simpy.Event, None, None]:
-        for edge in self._horizon.edges[len(self._readings) : -1]:
-            yield clock.at(edge, BOOKKEEPING)
-            if not self._readings:
-                self._at_start = self._by_flow(edge)
-                self._run.table.first_loss[0] = math.inf
-                self._run.changes.clear()
-            self._readings.append(self._run.totals(edge))
-
-    def _by_flow(self, now: float) -> tuple[np.ndarray, ...]:
-        run = self._run
-        return run.table.offered.copy(), run.table.rejected.copy(), run.carried(now)
+            self._readings.append(Totals._make([0.0] * len(TALLY)))
+        self._clock.process(self._record())
 
     def outcome(self) -> Outcome:
         run, horizon = self._run, self._horizon
@@ -114,6 +111,34 @@ class _Recorder:
             carried=carried,
             unplaced=run.unplaced,
             ttr=first_loss - horizon.edges[0] if first_loss < math.inf else None,
-            bins=np.diff([*self._readings, run.totals(horizon.end)], axis=0),
+            bins=np.diff([*self._readings, self._totals(horizon.end)], axis=0),
             changes=tuple(run.changes),
+        )
+
+    def _record(self) -> Generator[simpy.Event, None, None]:
+        for edge in self._horizon.edges[len(self._readings) : -1]:
+            yield self._clock.at(edge, READINGS)
+            if not self._readings:
+                self._at_start = self._by_flow(edge)
+                self._run.table.first_loss[0] = math.inf
+                self._run.changes.clear()
+            self._readings.append(self._totals(edge))
+
+    def _by_flow(self, now: float) -> tuple[np.ndarray, ...]:
+        table = self._run.table
+        return table.offered.copy(), table.rejected.copy(), self._run.read(now)[1]
+
+    def _totals(self, now: float) -> Totals:
+        """Return the run's tallies, with those that follow from its counts by flow."""
+        table, (totals, carried) = self._run.table, self._run.read(now)
+        revenue = float((carried * self._revenues).sum())
+        # A unit is on one lightpath, and on one more for each time that it is switched.
+        cost = totals.cost + self._routing_cost * (carried.sum() + totals.electronic_switching)
+        return totals._replace(
+            offered=table.offered.sum(),
+            rejected=table.rejected.sum(),
+            carried=carried.sum(),
+            revenue=revenue,
+            cost=cost,
+            profit=revenue - cost,
         )

@@ -1,13 +1,13 @@
-"""The arrays that both engines work on."""
+"""The counts by flow that every engine keeps, and the reasons for a rejection."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from groomsim.model.arrays import UNLIMITED, Floats, Ints, ints, offsets
+from groomsim.engine.tallies import Tallies
+from groomsim.model.arrays import Floats, Ints, ints
 from groomsim.model.demand import Flow
-from groomsim.model.pools import Pools
 
 REASONS = (
     "lightpath_full",
@@ -22,11 +22,11 @@ LIGHTPATH_FULL, ROUTER_FULL, RESERVATION_SPENT, NO_ROUTE, REFUSED = range(5)
 NO_TRANSCEIVER, NO_WAVELENGTH = range(5, len(REASONS))
 
 NOWHERE = -1
-"""The route of a call that is not carried."""
+"""Stands for "none" among indices, as in the route of a call that is not carried."""
 
 
 class FlowTable(NamedTuple):
-    """Levels and counts are in requests, not units. Counts run from time zero."""
+    """Each flow's level and counts, which are in requests, not units, and run from time zero."""
 
     size: Ints
     lower: Ints
@@ -38,6 +38,8 @@ class FlowTable(NamedTuple):
     """By flow and reason."""
     first_loss: Floats
     """One number: when a request was first rejected or a unit dropped."""
+    tallies: Tallies
+    """Those of the whole network."""
 
     @classmethod
     def of(cls, flows: Sequence[Flow]) -> "FlowTable":
@@ -51,45 +53,15 @@ class FlowTable(NamedTuple):
             finished=finished,
             rejected=np.zeros((len(flows), len(REASONS)), np.int64),
             first_loss=np.array([np.inf]),
+            tallies=Tallies.zeros(),
         )
 
+    def count_rejection(self, flow: int, reason: int, now: float) -> None:
+        self.rejected[flow, reason] += 1
+        self.first_loss[0] = min(self.first_loss[0], now)
 
-class RouteTable(NamedTuple):
-    """The routes of one configuration, sorted by flow, and the pools that they draw on."""
-
-    first_route: Ints
-    """By flow."""
-    first_draw: Ints
-    share: Floats
-    calls: Ints
-    reserved: Ints
-    """The most calls that each route may carry."""
-    call_time: Floats
-    """The integral of `calls`, up to `since`."""
-    since: Floats
-    pool: Ints
-    """By draw, as is `units`."""
-    units: Ints
-    free: Ints
-    """By pool."""
-    lightpaths: int
-    """How many of the pools are lightpaths or pipes."""
-
-    @classmethod
-    def of(cls, pools: Pools, sizes: Ints, now: float) -> "RouteTable":
-        flows, count = ints(route.flow for route in pools.routes), len(pools.routes)
-        draws = [len(drawn) for drawn in pools.draws]
-        units = ints(units for drawn in pools.draws for units in drawn.values())
-        return cls(
-            first_route=offsets(np.bincount(flows, minlength=len(sizes))),
-            first_draw=offsets(draws),
-            share=np.array([route.share for route in pools.routes], float),
-            calls=np.zeros(count, np.int64),
-            reserved=np.full(count, UNLIMITED),
-            call_time=np.zeros(count),
-            since=np.full(count, float(now)),
-            pool=ints(pool for drawn in pools.draws for pool in drawn),
-            units=units * np.repeat(sizes[flows], draws),
-            free=pools.capacity.copy(),
-            lightpaths=pools.hops,
-        )
+    def check_balance(self, placed: Ints, dropped: Ints | int = 0) -> None:
+        """Check that every call placed or offered is rejected, finished, dropped or carried."""
+        gone = self.rejected.sum(axis=1) + self.finished + dropped
+        if (placed + self.offered != gone + self.level).any():
+            raise AssertionError("the units do not balance, which is a fault in groomsim")

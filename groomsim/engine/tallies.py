@@ -1,97 +1,93 @@
-"""Running totals, read at fixed times, so that memory does not grow with the number of events."""
+"""Running totals, read at fixed times, so that memory does not grow with the number of events.
 
+To add a tally, give `Totals` a field, and feed it wherever the thing happens, compiled or not:
+
+    tallies.total[TALLY.name] += 1              # a count or a sum
+    accrue(tallies, TALLY.name, change, now)    # a quantity that is integrated over time
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from groomsim.compiled import kernel
 from groomsim.engine.log import Change
-from groomsim.engine.state import NetworkState
 from groomsim.model.arrays import Floats, Ints
-from groomsim.model.configuration import Configuration
+from groomsim.model.configuration import Lightpath
 from groomsim.model.costs import LightpathCost
 from groomsim.model.network import Network
-
-MOST_CHANGES_LOGGED = 1000
 
 
 class Totals(NamedTuple):
     """Sums from time zero. Each is a count, or the integral of a quantity over time."""
 
     offered: float
+    """Requests."""
     rejected: float
+    """Requests."""
     dropped: float
+    """Units that a reconfiguration could not keep."""
     rerouted: float
+    """Units moved to another route."""
     carried: float
+    """The integral of the units carried."""
     electronic_switching: float
+    """The integral of the units that change lightpath, once for each change."""
     lightpaths: float
+    """The integral of the lightpaths that are lit."""
     wavelength_links: float
+    """The integral of the wavelengths in use, over all fibres."""
     reconfigurations: float
     lightpaths_changed: float
+    """Set up or torn down."""
     reallocations: float
     failed_designs: float
     revenue: float
     cost: float
     profit: float
-    rearrangements: float = 0.0
-    waited: float = 0.0
-    """By carried requests, for their lightpaths to be set up."""
+    rearrangements: float
+    waited: float
+    """The time for which carried requests waited for their lightpaths to be set up."""
 
 
-class Journal:
-    """What the policy has done to the network."""
+TALLY: Any = Totals._make(range(len(Totals._fields)))
+"""Each field's index in the arrays of `Tallies`."""
 
-    def __init__(self) -> None:
-        self.changes: list[Change] = []
-        self.reallocations = self.failed_designs = 0
-        self._reconfigurations = self._lightpaths_changed = self._rerouted = self._dropped = 0
-        self._since, self._lit, self._lit_time = 0.0, np.zeros(3), np.zeros(3)
-        self._revenues: Floats | None = None
 
-    def installed(
-        self, now: float, network: Network, configuration: Configuration, change: Change | None
-    ) -> None:
-        self._lit_time, self._since = self._lit_time_at(now), now
-        hops = sum(len(lightpath.wavelengths) for lightpath in configuration.lightpaths)
-        channels = hops * (2 if network.duplex else 1)
-        bill = sum(LightpathCost.of(network, configuration.lightpaths))
-        self._lit = np.array([len(configuration.lightpaths), channels, bill])
-        if change:
-            self._reconfigurations += 1
-            self._lightpaths_changed += change.set_up + change.torn_down
-            self._rerouted += change.rerouted
-            self._dropped += change.dropped
-            if len(self.changes) < MOST_CHANGES_LOGGED:
-                self.changes.append(change)
+class Tallies(NamedTuple):
+    """The `Totals` while they grow. At time t, each is `total + rate * (t - since)`."""
 
-    def totals(self, state: NetworkState, now: float) -> Totals:
-        carried, switched = state.unit_time(now)
-        lightpaths, wavelength_links, bill = self._lit_time_at(now)
-        if self._revenues is None:
-            self._revenues = np.array([flow.revenue for flow in state.flows])
-        revenue = float((carried * self._revenues).sum())
-        # A unit is on one lightpath, and on one more for each time that it is switched.
-        cost = bill + state.network.costs.routing * (carried.sum() + switched)
-        return Totals(
-            offered=state.table.offered.sum(),
-            rejected=state.table.rejected.sum(),
-            dropped=self._dropped,
-            rerouted=self._rerouted,
-            carried=carried.sum(),
-            electronic_switching=switched,
-            lightpaths=lightpaths,
-            wavelength_links=wavelength_links,
-            reconfigurations=self._reconfigurations,
-            lightpaths_changed=self._lightpaths_changed,
-            reallocations=self.reallocations,
-            failed_designs=self.failed_designs,
-            revenue=revenue,
-            cost=cost,
-            profit=revenue - cost,
-        )
+    total: Floats
+    rate: Floats
+    since: Floats
 
-    def _lit_time_at(self, now: float) -> Floats:
-        return self._lit_time + self._lit * (now - self._since)
+    @classmethod
+    def zeros(cls) -> "Tallies":
+        return cls(*np.zeros((3, len(TALLY))))
+
+    def at(self, now: float) -> Totals:
+        return Totals._make((self.total + self.rate * (now - self.since)).tolist())
+
+    def set_lightpaths(self, network: Network, lit: Sequence[Lightpath], now: float) -> None:
+        """From `now`, count these lightpaths, their wavelengths and their cost, and no others."""
+        links = sum(len(lightpath.path) - 1 for lightpath in lit)
+        for tally, rate in (
+            (TALLY.lightpaths, len(lit)),
+            (TALLY.wavelength_links, links * (2 if network.duplex else 1)),
+            (TALLY.cost, sum(LightpathCost.of(network, lit))),
+        ):
+            self.total[tally] += self.rate[tally] * (now - self.since[tally])
+            self.rate[tally], self.since[tally] = rate, now
+
+
+@kernel
+def accrue(tallies: Tallies, tally: int, change: float, now: float) -> None:
+    """From `now`, raise a quantity that is integrated over time by `change`."""
+    tallies.total[tally] += tallies.rate[tally] * (now - tallies.since[tally])
+    tallies.since[tally] = now
+    tallies.rate[tally] += change
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,16 +99,19 @@ class Outcome:
     rejected: Ints
     """Requests, by flow and reason."""
     carried: Floats
-    """Unit-time, by flow."""
+    """The integral over time of each flow's units."""
     unplaced: int
+    """Units of the initial traffic that did not fit."""
     ttr: float | None
-    """None if nothing was rejected or dropped."""
+    """The time to rejection, or None if nothing was rejected or dropped."""
     bins: Floats
     """The growth of each of the `Totals` (columns) in each equal part of the run (rows)."""
     changes: tuple[Change, ...]
 
     def series(self, name: str) -> Floats:
+        """Return the growth of one of the `Totals` in each bin."""
         return self.bins[:, Totals._fields.index(name)]
 
     def total(self, name: str) -> float:
+        """Return its growth over the whole run."""
         return float(self.series(name).sum())

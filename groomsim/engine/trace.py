@@ -1,4 +1,4 @@
-"""A closer look at one replication, for the report's map and plots."""
+"""Details of one replication, for the report's map and plots."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Generator, Sequence
@@ -7,7 +7,7 @@ from typing import Any
 
 import simpy
 
-from groomsim.engine.clock import BOOKKEEPING, Clock
+from groomsim.engine.clock import READINGS, Clock
 
 Loads = list[tuple[tuple[str, ...], int]]
 """The path of each lightpath, and the units on it."""
@@ -17,6 +17,8 @@ _MOST_SIGNALS = 20
 
 
 class Trace:
+    """Samples of the lightpaths and their loads, and the numbers that a policy records."""
+
     def __init__(self) -> None:
         self._samples = 0
         self._lit: Counter[tuple[str, ...]] = Counter()
@@ -30,7 +32,7 @@ class Trace:
         """A process that notes the lightpaths and their loads once in each bin."""
         for start, stop in pairwise(edges):
             # At the golden section, where no step of the traffic or of a policy falls.
-            yield clock.at(start + 0.381966011 * (stop - start), BOOKKEEPING)
+            yield clock.at(start + 0.381966011 * (stop - start), READINGS)
             self._samples += 1
             for path, units in loads():
                 self._lit[path] += 1

@@ -10,7 +10,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 
 from groomsim.engine.setting import Replication
-from groomsim.engine.simulation import try_opening
+from groomsim.engine.simulation import try_start
 from groomsim.execution.tasks import FirstDesign, Job, caught_warnings
 from groomsim.execution.workers import Workers
 from groomsim.model.errors import PolicyError
@@ -57,7 +57,7 @@ def _start(job: Job, replication: Replication) -> FirstDesign:
     # each replication, and the parts after it depend on it.
     parts = tuple(itertools.takewhile(_is_installed, job.recipe.parts))
     with caught_warnings() as messages, collecting() as solved:
-        try_opening(job.setting, replace(job.recipe, parts=parts).build(), job.horizon, replication)
+        try_start(job.setting, replace(job.recipe, parts=parts).build(), job.horizon, replication)
     return FirstDesign(solved, messages)
 
 

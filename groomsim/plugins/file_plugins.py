@@ -19,20 +19,23 @@ Sources = tuple[tuple[Path, str], ...]
 
 
 @dataclass(frozen=True)
-class LooseClass:
+class FileClass:
+    """The class of this `name` in a user's file."""
+
     sources: Sources
     """The files beside it that it imports, each before its importers, and last its own."""
     name: str
 
     @classmethod
-    def read(cls, path: Path, name: str) -> "LooseClass":
+    def read(cls, path: Path, name: str) -> "FileClass":
         sources: dict[Path, str] = {}
         _collect(path, sources, set())
         return cls(tuple(sources.items()), name)
 
     def load(self) -> Any:
+        """Run the files, once in each process, and return the class."""
         module = _run(self.sources)
-        if not hasattr(module, self.name):
+        if self.name not in vars(module):
             own = [
                 name
                 for name, value in vars(module).items()
@@ -40,7 +43,7 @@ class LooseClass:
             ]
             file = self.sources[-1][0].name
             raise InputError(f"{file} has no {self.name}. {suggestion(self.name, own)}")
-        return getattr(module, self.name)
+        return vars(module)[self.name]
 
 
 def _collect(path: Path, sources: dict[Path, str], visited: set[Path]) -> None:

@@ -1,4 +1,4 @@
-"""Finding a plug-in: by its installed name, in a loose file, or as an object in hand."""
+"""Finding a plug-in: by its installed name, in a user's file, or as a class or an object."""
 
 import copy
 import functools
@@ -14,13 +14,15 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, create_model
 
 from groomsim.model.errors import InputError, located, suggestion
-from groomsim.plugins.file_plugins import LooseClass
+from groomsim.plugins.file_plugins import FileClass
 from groomsim.plugins.parameters import Parameters, parse, shown
 from groomsim.plugins.policy import describe
 
 
 @dataclass(frozen=True)
 class Role:
+    """What a plug-in is for, which is one of the keys of a policy's table."""
+
     group: str
     """The entry-point group under which packages register it."""
     noun: str
@@ -56,12 +58,12 @@ class Part:
     """A plug-in and its parameters, from which each replication gets an object of its own."""
 
     plugin: Any
-    """A `LooseClass`, a class, or an object to copy."""
+    """A `FileClass`, a class, or an object to copy."""
     parameters: Mapping[str, Any]
     place: str
 
     def build(self) -> Any:
-        plugin = self.plugin.load() if isinstance(self.plugin, LooseClass) else self.plugin
+        plugin = self.plugin.load() if isinstance(self.plugin, FileClass) else self.plugin
         if not isinstance(plugin, type):
             if self.parameters:
                 raise InputError(f"{self.place} is an object already, so it takes no parameters.")
@@ -69,21 +71,25 @@ class Part:
         checked = parse(parameters_of(plugin), copy.deepcopy(self.parameters), self.place)
         if isinstance(checked, plugin):
             return checked
+        values = dict(iter(checked))
         try:
-            return plugin(**{name: getattr(checked, name) for name in self.parameters})
+            return plugin(**{name: values[name] for name in self.parameters})
         except Exception as error:
             raise InputError(f"{self.place} cannot be made: {describe(error)}") from error
 
 
 def find_part(role: Role, entry: object, place: str, folder: Path) -> Part:
-    """`entry` is a name, "file.py:Class", a class or an object, alone or as `use` in a table."""
+    """Find the plug-in that a scenario's `entry` asks for, and check that it can play its role.
+
+    `entry` is a name, "file.py:Class", a class or an object, alone or as `use` in a table.
+    """
     parameters = dict(entry) if isinstance(entry, dict) else {"use": entry}
     if "use" not in parameters:
         raise InputError(f'{place}.use is missing. Add it, as in {{ use = "NAME", ... }}.')
     use = parameters.pop("use")
     with located(place):
         plugin = _look_up(role, use, folder) if isinstance(use, str) else use
-        found = plugin.load() if isinstance(plugin, LooseClass) else plugin
+        found = plugin.load() if isinstance(plugin, FileClass) else plugin
         if not callable(getattr(found, role.method, None)):
             raise InputError(f"{shown(use)} is not a {role.noun}: it has no {role.method} method.")
     return Part(plugin, parameters, place)
@@ -95,7 +101,7 @@ def _look_up(role: Role, reference: str, folder: Path) -> Any:
     where, _, name = reference.rpartition(":")
     if where.endswith(".py"):
         path = (folder / Path(where).expanduser()).resolve()
-        return LooseClass.read(path, name)
+        return FileClass.read(path, name)
     if reference.endswith(".py"):
         raise InputError(f'"{reference}" names no class. Write "{reference}:ClassName".')
     if not where:
@@ -112,7 +118,7 @@ class _OpenParameters(Parameters):
 
 
 def parameters_of(plugin: type[Any]) -> type[BaseModel]:
-    """The class itself if it is a pydantic model, else a model of its constructor's arguments."""
+    """Return the class if it is a pydantic model, else a model of its constructor's arguments."""
     if issubclass(plugin, BaseModel):
         return plugin
     try:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
@@ -14,6 +15,9 @@ from groomsim.model.units import duration
 
 Model = TypeVar("Model", bound=BaseModel)
 
+# pydantic warns of a parameter that is named like one of its deprecated methods, which works well.
+_HARMLESS = r'Field name "(construct|copy|dict|json|schema|validate|parse_\w+)" in .* shadows'
+
 
 @dataclass(frozen=True)
 class _UnknownKey:
@@ -23,7 +27,20 @@ class _UnknownKey:
 
 
 class Parameters(BaseModel):
-    """A base for plug-ins. Annotated attributes are parameters, and their docstrings are help."""
+    """A base class for plug-ins whose parameters check and describe themselves.
+
+    Each annotated attribute is a parameter, and the docstring under it is its help in
+    `groomsim list`. It is a frozen, strict pydantic model, so `pydantic.Field` sets limits.
+
+    Examples:
+        >>> from pydantic import Field
+        >>> class Patient(Parameters):
+        ...     limit: float = Field(0.01, gt=0, le=1)
+        ...     "The blocking that it puts up with."
+        ...     window: Period = "30 min"
+        >>> Patient(limit=0.05)
+        Patient(limit=0.05, window='30 min')
+    """
 
     model_config = ConfigDict(
         frozen=True,
@@ -33,6 +50,10 @@ class Parameters(BaseModel):
         use_attribute_docstrings=True,
         arbitrary_types_allowed=True,
     )
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        warnings.filterwarnings("ignore", _HARMLESS)  # here, so that no later filter comes first
+        super().__init_subclass__(**options)
 
     @model_validator(mode="before")
     @classmethod
@@ -78,9 +99,26 @@ def _fraction(value: object) -> float:
 
 Fraction = Annotated[float, PlainValidator(_fraction)]
 Duration = Annotated[float | str, PlainValidator(checked_duration)]
-"""A number in the scenario's time unit, or a text such as "10 min"."""
+"""The type of a parameter that is a length of time, zero or more.
+
+It is a number in the scenario's time unit, or a text. `view.time` turns either into a number.
+
+Examples:
+    >>> class Slow(Parameters):
+    ...     delay: Duration = 0
+    >>> Slow(delay="1 h 30 min").delay
+    '1 h 30 min'
+"""
 Period = Annotated[float | str, PlainValidator(_period)]
-"""A `Duration` longer than zero."""
+"""The type of a parameter that is a `Duration` longer than zero.
+
+Examples:
+    >>> class Regular(Parameters):
+    ...     period: Period = "1 h"
+    >>> Regular(period=0)
+    Traceback (most recent call last):
+    pydantic_core._pydantic_core.ValidationError: ...it should be longer than zero...
+"""
 
 
 def parse(model: type[Model], table: Mapping[str, Any], place: str = "") -> Model:
@@ -94,7 +132,7 @@ def parse(model: type[Model], table: Mapping[str, Any], place: str = "") -> Mode
 
 
 def _is_misspelt(error: ErrorDetails, errors: list[ErrorDetails]) -> bool:
-    """Whether a key is missing only because it is misspelt, which another error says."""
+    """Return whether a key is missing only because it is misspelt, which another error says."""
     return error["type"] == "missing" and any(
         isinstance(other["input"], _UnknownKey)
         and other["loc"][:-1] == error["loc"][:-1]
@@ -118,6 +156,6 @@ def _explain(error: ErrorDetails, place: str) -> str:
 
 
 def shown(value: object) -> str:
-    """A value much as it is written in a scenario."""
+    """Return a value much as it is written in a scenario."""
     text = json.dumps(value, default=repr, ensure_ascii=False)
     return text if len(text) <= 70 else text[:67] + "..."

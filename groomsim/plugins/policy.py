@@ -1,15 +1,15 @@
-"""A policy as the engine sees it: the methods of its parts, with their faults made readable."""
+"""A policy as the engine sees it: its parts, with their faults made readable."""
 
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from groomsim.model.errors import GroomsimError, PolicyError
 from groomsim.model.forecast import Forecast
 from groomsim.optimize.grooming import GroomingRules
+from groomsim.plugins.abilities import Ability, OnlineGrooming, supporting
 from groomsim.plugins.protocols import Design
 
 
@@ -25,16 +25,17 @@ class Policy:
 
     @property
     def grooming_rules(self) -> GroomingRules | None:
-        """Only an online policy has them."""
-        rules = self.method("grooming_rules")
-        return rules() if rules else None
+        """The rules of an online policy, or None for a planned one."""
+        online = self.part(OnlineGrooming)
+        return None if online is None else online.grooming_rules()
 
-    def methods(self, name: str) -> list[Callable[..., Any]]:
-        return [getattr(part, name) for part in self.parts if hasattr(part, name)]
+    def parts_with(self, ability: type[Ability]) -> list[Ability]:
+        """Return the parts that follow a protocol."""
+        return [able for part in self.parts if (able := supporting(ability, part)) is not None]
 
-    def method(self, name: str) -> Callable[..., Any] | None:
-        """The method of the one part that has it."""
-        return next(iter(self.methods(name)), None)
+    def part(self, ability: type[Ability]) -> Ability | None:
+        """Return the first part that follows a protocol, or None."""
+        return next(iter(self.parts_with(ability)), None)
 
 
 @contextmanager
@@ -47,7 +48,7 @@ def blamed_on(policy: str, when: Callable[[], str]) -> Iterator[None]:
 
 
 def describe(error: BaseException) -> str:
-    """The fault in a line, with the last place in the user's own code that it passed through."""
+    """Return the fault in one line, with the last place in the user's code that it passed."""
     # SimPy raises a copy of what a process raised, with the original as its cause.
     while type(error.__cause__) is type(error) and error.__cause__.args == error.args:
         error = error.__cause__

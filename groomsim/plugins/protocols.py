@@ -1,8 +1,8 @@
-"""What a plug-in is given, the methods it may have, and the decisions it may take."""
+"""The three roles of a plug-in, what each is given, and the decisions that a trigger may take."""
 
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import simpy
@@ -13,14 +13,39 @@ from groomsim.model.demand import Flow
 from groomsim.model.forecast import Forecast
 from groomsim.model.network import Network
 from groomsim.optimize.spare.problem import SpareProblem
-
-if TYPE_CHECKING:
-    from groomsim.plugins.view import View
+from groomsim.plugins.view import View
 
 
 @dataclass(frozen=True, eq=False)
 class Brief:
-    """What a design is told."""
+    """What a design is given to work from.
+
+    Attributes:
+        network: The nodes, links and limits.
+        flows: The traffic's flows. Routes and arrays of demand refer to them by index.
+        forecast: The demand to expect of each flow, slot by slot.
+        rng: Random numbers that follow the seed, and leave the traffic alone.
+        now: The simulated time, in the scenario's time unit.
+        measured: The offered load of each flow, if a trigger measured it for this design.
+        current: The configuration in place, or None for the first design.
+
+    Examples:
+        >>> import groomsim
+        >>> from groomsim_policies.fixed import Fixed
+        >>> flows = [{"from": "A", "to": "B", "demand": 5}]
+        >>> class Telling(Fixed):
+        ...     def design(self, brief):
+        ...         briefs.append(brief)
+        ...         return super().design(brief)
+        >>> briefs = []
+        >>> _ = groomsim.plan(groomsim.load({
+        ...     "network": {"links": [["A", "B"]], "wavelengths": 1, "capacity": 8},
+        ...     "traffic": {"model": "replay", "flows": flows},
+        ...     "policies": {"mine": {"design": Telling}},
+        ... }))
+        >>> briefs[0].demand.tolist(), briefs[0].network.capacity, briefs[0].current
+        ([5.0], 8, None)
+    """
 
     network: Network
     flows: tuple[Flow, ...]
@@ -28,9 +53,7 @@ class Brief:
     rng: np.random.Generator
     now: float = 0.0
     measured: Floats | None = None
-    """The offered load of each flow, when a trigger measured it and asked for this design."""
     current: Configuration | None = None
-    """The configuration in place, if there is one."""
 
     @property
     def demand(self) -> Floats:
@@ -40,77 +63,219 @@ class Brief:
 
 @dataclass(frozen=True, eq=False)
 class Redesign:
-    """Run the design again now, and put its result in place after `delay`."""
+    """The decision to run the design again now, and to put its result in place.
+
+    Attributes:
+        reason: A few words for the reconfiguration log.
+        measured: The offered load of each flow to design for. Without it, the forecast is used.
+        delay: How long the change takes. The old configuration serves meanwhile.
+
+    Examples:
+        >>> class Hourly:
+        ...     def watch(self, view):
+        ...         while True:
+        ...             meter = view.meter()
+        ...             yield view.wait("1 h")
+        ...             yield Redesign("hourly", meter.offered().mean, delay="2 min")
+    """
 
     reason: str = ""
     measured: Floats | None = None
-    """The offered load of each flow to design for. Without it, the design has the forecast."""
     delay: float | str = 0.0
 
 
 @dataclass(frozen=True)
 class Reconfigure:
-    """Put this configuration in place after `delay`."""
+    """The decision to put a given configuration in place, without running the design.
+
+    Calls whose routes are gone are moved, and dropped if they do not fit.
+
+    Attributes:
+        configuration: It is checked at once, and the run stops if the network cannot hold it.
+        reason: A few words for the reconfiguration log.
+        delay: How long the change takes. The old configuration serves meanwhile.
+        measured: The offered load of each flow that it was made for. The spare rule is told it.
+
+    Examples:
+        >>> class Maintenance:
+        ...     def watch(self, view):
+        ...         usual = view.configuration
+        ...         yield view.wait("2 h")
+        ...         yield Reconfigure(Configuration([], []), "all dark")
+        ...         yield view.wait("10 min")
+        ...         yield Reconfigure(usual, "restored")
+    """
 
     configuration: Configuration
     reason: str = ""
     delay: float | str = 0.0
     measured: Floats | None = field(default=None, compare=False)
-    """The offered load of each flow that it was made for, which the spare rule is then told."""
 
 
 @dataclass(frozen=True)
 class Reallocate:
-    """Have the spare rule share out the spare capacity again."""
+    """The decision to have the spare rule share out the spare capacity again.
+
+    Examples:
+        >>> class AfterEachRejection:
+        ...     def watch(self, view):
+        ...         while True:
+        ...             yield view.rejection()
+        ...             yield Reallocate()
+    """
 
 
 Decision = Redesign | Reconfigure | Reallocate
 Process = Generator[simpy.Event | Decision, Any, None]
-"""A SimPy process that may also yield decisions. It resumes once each has taken effect."""
+"""The type of `watch`: a SimPy process that may also yield decisions.
+
+It resumes when the event has happened, or when the decision has taken effect.
+
+Examples:
+    >>> def watch(self, view: View) -> Process:
+    ...     yield view.next_slot()
+    ...     yield Redesign("the second slot")
+"""
 
 
 @dataclass(frozen=True)
 class Request:
+    """A request for which there is room, as a policy's `admit(request, view)` is given it.
+
+    Attributes:
+        flow: Its flow's index.
+        size: The units that it asks for.
+        routes: The flow's routes that have room, in the order that the engine would try them.
+
+    Examples:
+        >>> def admit(request, view):  # True, False, or the route to take
+        ...     return min(request.routes, key=lambda route: len(route.lightpaths))
+        >>> admit(Request(0, 1, (Route(0, [1, 2]), Route(0, [3]))), view=None).lightpaths
+        (3,)
+    """
+
     flow: int
     size: int
     routes: tuple[Route, ...]
-    """The flow's routes that have room for it, in the order that the engine would try them."""
 
 
 @dataclass(frozen=True)
 class Rejection:
+    """A rejected request, which is the value of the event `view.rejection()`.
+
+    Attributes:
+        time: When it was rejected, in the scenario's time unit.
+        flow: Its flow's index.
+        reason: One of the keys of a result's `rejected_by_reason`, such as "lightpath_full".
+
+    Examples:
+        >>> class OnFullLightpath:
+        ...     def watch(self, view):
+        ...         while True:
+        ...             rejection = yield view.rejection()
+        ...             if rejection.reason == "lightpath_full":
+        ...                 yield Redesign(f"flow {rejection.flow} was rejected")
+    """
+
     time: float
     flow: int
     reason: str
 
 
 class Design(Protocol):
-    """Chooses lightpaths and routes. It may also have:
+    """The part of a policy that chooses lightpaths and routes.
 
-    - `plan(brief) -> Plan`, to give `groomsim plan` an objective and a bound;
-    - `export(brief, path) -> list[Path]`, to write its program for `groomsim plan --export`;
-    - `outlook(brief) -> Forecast`, to cut the forecast into other slots for the whole policy;
-    - `serves_clients = True`, if it routes over the links of `brief.network.clients`;
-    - `wireless = True`, if it plans the radio links of `brief.network.radio`, as pipes;
-    - `default_trigger`, the name of the trigger to use when the scenario gives none.
+    The manual's page on plug-ins lists its optional members, such as `plan` and `export`.
+
+    Examples:
+        >>> import groomsim
+        >>> from groomsim import Configuration, Lightpath, Route
+        >>> class Direct:
+        ...     def design(self, brief):
+        ...         lightpaths = [Lightpath([flow.source, flow.target]) for flow in brief.flows]
+        ...         routes = [Route(index, [index]) for index in range(len(brief.flows))]
+        ...         return Configuration(lightpaths, routes)
+        >>> scenario = groomsim.load({
+        ...     "network": {"links": [["A", "B"]], "wavelengths": 1, "capacity": 8},
+        ...     "traffic": {"model": "replay", "flows": [{"from": "A", "to": "B", "demand": 5}]},
+        ...     "policies": {"mine": {"design": Direct}},
+        ... })
+        >>> groomsim.plan(scenario).to_dict()["configurations"][0]["lightpaths"]
+        [{'path': ['A', 'B'], 'wavelengths': [0]}]
     """
 
-    def design(self, brief: Brief) -> Configuration: ...
+    def design(self, brief: Brief) -> Configuration:
+        """Choose a configuration, at the start and at each `Redesign`.
+
+        Args:
+            brief: The network, the flows and their demand.
+
+        Returns:
+            The configuration. Lightpaths without wavelengths get them by first fit.
+
+        Raises:
+            DoesNotFitError: Not all the demand can be placed.
+        """
 
 
 class SpareRule(Protocol):
-    """Reserves capacity: returns the spare units of each route, or None to let all flows share."""
+    """The part of a policy that reserves spare capacity for each route.
 
-    def allocate(self, problem: SpareProblem) -> Sequence[int] | Ints | None: ...
+    Examples:
+        >>> import groomsim
+        >>> class TwoEach:
+        ...     def allocate(self, problem):
+        ...         return [2] * len(problem.routes)
+        >>> scenario = groomsim.load({
+        ...     "network": {"links": [["A", "B"]], "wavelengths": 1, "capacity": 8},
+        ...     "traffic": {"model": "replay", "flows": [{"from": "A", "to": "B", "demand": 5}]},
+        ...     "policies": {"mine": {"design": "fixed", "spare": TwoEach}},
+        ... })
+        >>> groomsim.plan(scenario).to_dict()["spare"]["units"]
+        [2]
+    """
+
+    def allocate(self, problem: SpareProblem) -> Sequence[int] | Ints | None:
+        """Share out the free capacity, at the start and after each decision.
+
+        Args:
+            problem: The routes, the room in each pool, and the flows' levels and rates.
+
+        Returns:
+            The spare units of each of `problem.routes`, or None to let all flows share.
+        """
 
 
 class Trigger(Protocol):
-    """Watches the network as a SimPy process. A design or a spare rule may have `watch` too."""
+    """The part of a policy that watches the network, and decides when to change it.
 
-    def watch(self, view: "View") -> Process: ...
+    A design or a spare rule may have `watch` too.
 
+    Examples:
+        >>> import groomsim
+        >>> class EachSlot:
+        ...     def watch(self, view):
+        ...         while True:
+        ...             yield view.next_slot()
+        ...             yield groomsim.Redesign("a new slot")
+        >>> flows = [{"from": "A", "to": "B", "demand": [5, 12]}]
+        >>> scenario = groomsim.load({
+        ...     "network": {"links": [["A", "B"]], "wavelengths": 2, "capacity": 8},
+        ...     "traffic": {"model": "replay", "step": "1 h", "flows": flows},
+        ...     "run": {"duration": "2 h"},
+        ...     "policies": {"mine": {"design": "icet", "trigger": EachSlot}},
+        ... })
+        >>> (change,) = groomsim.run(scenario, jobs=1).to_dict()["policies"]["mine"]["changes"]
+        >>> change["time"], change["reason"], change["added"]
+        (1.0, 'a new slot', ['A>B'])
+    """
 
-class Admission(Protocol):
-    """Decides each request that has room: True, False, or one of `request.routes`."""
+    def watch(self, view: View) -> Process:
+        """Run as a SimPy process, from the start of each replication.
 
-    def admit(self, request: Request, view: "View") -> bool | Route: ...
+        Args:
+            view: The network's present state, and the events that can be waited for.
+
+        Yields:
+            An event to wait for, or a `Redesign`, `Reconfigure` or `Reallocate`.
+        """

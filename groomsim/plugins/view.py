@@ -1,83 +1,115 @@
 """What a policy can see while the network runs. It shows nothing of the future."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 import simpy
 
-from groomsim.model.arrays import Floats, Ints
+from groomsim.model.arrays import Floats, Ints, ints
 from groomsim.model.configuration import Configuration
 from groomsim.model.demand import Flow
 from groomsim.model.errors import PolicyError
 from groomsim.model.forecast import Forecast
 from groomsim.model.network import Network
 from groomsim.model.units import duration
-from groomsim.plugins.protocols import Rejection
 from groomsim.theory.law import Law
-from groomsim.traffic.events import Measurement, Observed
-
-if TYPE_CHECKING:
-    from groomsim.engine.control import Control
+from groomsim.traffic.events import Measurement, Observed, TrafficModel
 
 
-class Alarm:
-    """Wakes the processes that wait for the next rejection."""
+class VisibleState(Protocol):
+    """What a view reads of the engine's `NetworkState`."""
 
-    def __init__(self, env: simpy.Environment) -> None:
-        self._env = env
-        self._event: simpy.Event | None = None
+    network: Network
+    flows: tuple[Flow, ...]
+    configuration: Configuration
+
+    def levels(self) -> Ints: ...
+    def free(self) -> Ints: ...
+    def headroom(self) -> Ints | None: ...
+    def counts(self, now: float) -> tuple[Ints, Ints, Floats]: ...
+
+
+class VisibleControl(Protocol):
+    """What a view reads of the engine's `Control`."""
+
+    rng: np.random.Generator
+    forecast: Forecast
+    traffic: TrafficModel
+    time_unit: str
+    designed_for: Floats
+    recording: bool
 
     @property
-    def is_set(self) -> bool:
-        return self._event is not None
-
-    def wait(self) -> simpy.Event:
-        self._event = self._event or self._env.event()
-        return self._event
-
-    def ring(self, rejection: Rejection) -> None:
-        if event := self._event:
-            self._event = None
-            event.succeed(rejection)
+    def clock(self) -> simpy.Environment: ...
+    @property
+    def state(self) -> VisibleState: ...
+    def expected_demand(self) -> Floats: ...
+    def next_rejection(self) -> simpy.Event: ...
+    def record(self, name: str, value: float) -> None: ...
 
 
 class Meter:
-    """Measures the traffic from the moment that it was made."""
+    """Measures the traffic from the moment that `view.meter()` made it."""
 
-    def __init__(self, control: "Control") -> None:
+    def __init__(self, control: VisibleControl) -> None:
         self._control, self._start = control, control.clock.now
-        self._requests, self._rejected, self._carried = self._totals()
+        self._requests, self._rejected, self._carried = self._counts()
 
     @property
     def requests(self) -> Ints:
         """The requests of each flow so far."""
-        return self._totals()[0] - self._requests
+        return self._counts()[0] - self._requests
 
     @property
     def rejected(self) -> Ints:
         """How many of them were rejected."""
-        return self._totals()[1] - self._rejected
+        return self._counts()[1] - self._rejected
 
     def offered(self) -> Measurement:
-        """The mean units that each flow has offered, with the standard error."""
+        """Return the `mean` units that each flow has offered, with its standard `error`.
+
+        Raises:
+            PolicyError: No time has passed.
+        """
         now = self._control.clock.now
         if now == self._start:
             raise PolicyError("it reads a meter before any time has passed. Wait first.")
-        requests, _, carried = self._totals()
+        requests, _, carried = self._counts()
         observed = Observed(self._start, now, requests - self._requests, carried - self._carried)
-        return self._control.setting.traffic.measure(observed)
+        return self._control.traffic.measure(observed)
 
-    def _totals(self) -> tuple[Ints, Ints, Floats]:
-        state = self._control.state
-        carried, _ = state.unit_time(self._control.clock.now)
-        return state.table.offered.copy(), state.table.rejected.sum(axis=1), carried
+    def _counts(self) -> tuple[Ints, Ints, Floats]:
+        return self._control.state.counts(self._control.clock.now)
 
 
 class View:
-    """The network's present state, and the events that a policy can wait for."""
+    """The network's present state, and the events that a policy can wait for.
 
-    def __init__(self, control: "Control") -> None:
+    The engine makes it, and passes it to `watch` and `admit`. A length of time may be a number in
+    the scenario's time unit, or a text such as "10 min".
+
+    Args:
+        control: The part of the engine that runs the policy.
+
+    Examples:
+        >>> import groomsim
+        >>> class Probe:
+        ...     def watch(self, view):
+        ...         yield view.wait("30 min")
+        ...         seen.append((view.now, view.levels.tolist(), view.free.tolist()))
+        >>> seen = []
+        >>> _ = groomsim.run(groomsim.load({
+        ...     "network": {"links": [["A", "B"]], "wavelengths": 1, "capacity": 8},
+        ...     "traffic": {"model": "replay", "flows": [{"from": "A", "to": "B", "demand": 5}]},
+        ...     "run": {"duration": "1 h", "replications": 1},
+        ...     "policies": {"mine": {"design": "fixed", "trigger": Probe}},
+        ... }), jobs=1)
+        >>> seen
+        [(0.5, [5], [3, 8])]
+    """
+
+    def __init__(self, control: VisibleControl) -> None:
         self._control = control
 
     @property
@@ -97,15 +129,18 @@ class View:
 
     @property
     def network(self) -> Network:
-        return self._control.setting.network
+        """The nodes, links and limits."""
+        return self._control.state.network
 
     @property
     def flows(self) -> tuple[Flow, ...]:
-        return self._control.setting.flows
+        """The traffic's flows, in the order of every array by flow."""
+        return self._control.state.flows
 
     @property
     def forecast(self) -> Forecast:
-        return self._control.policy.forecast
+        """The demand to expect of each flow, slot by slot."""
+        return self._control.forecast
 
     @property
     def configuration(self) -> Configuration:
@@ -120,25 +155,25 @@ class View:
     @property
     def levels(self) -> Ints:
         """The units that each flow has now."""
-        table = self._control.state.table
-        return table.level * table.size
+        return self._control.state.levels()
 
     @property
     def free(self) -> Ints:
         """The units that are not in use on each of the configuration's `hops`."""
-        routes = self._control.state.routes
-        return routes.free[: routes.lightpaths].copy()
+        return self._control.state.free()
 
     def risk(self, length: float | str) -> float:
-        """The exact chance of a rejection within `length`, if reservations and rates stay as now.
+        """Return the exact chance of a rejection within `length`.
 
-        The rates are those that the spare rule is told.
+        It assumes that the reservations stay as they are, and so do the rates that the spare rule
+        is told.
+
+        Raises:
+            PolicyError: The traffic has no such rates, or flows share capacity.
         """
         control, state = self._control, self._control.state
-        chains = control.setting.traffic.chains(
-            state.table.level, control.expected_demand, self.now
-        )
-        if chains is None:
+        calls = self.levels // ints(flow.size for flow in self.flows)
+        if (chains := control.traffic.chains(calls, control.expected_demand(), self.now)) is None:
             raise PolicyError(
                 "the risk of a rejection needs rates of increment and decrement, and the traffic "
                 'model has none. Use model = "tracking" with no holding_law, node_limit or '
@@ -154,32 +189,36 @@ class View:
     @property
     def recording(self) -> bool:
         """Whether `record` keeps its values, as it does in the first replication."""
-        return self._control.trace is not None
+        return self._control.recording
 
     def record(self, name: str, value: float) -> None:
-        """Add a number to a plot in the report."""
+        """Add a number, at the present time, to the report's plot of that `name`.
+
+        Raises:
+            PolicyError: `value` is not one finite number.
+        """
         if np.size(value) != 1:
             raise PolicyError(f'it records {np.size(value)} values as "{name}". Give one number.')
         if not math.isfinite(value):
             raise PolicyError(f'it records {value} as "{name}". Only finite numbers can be kept.')
-        if self._control.trace:
-            self._control.trace.record(str(name), self.now, float(value))
+        self._control.record(str(name), float(value))
 
     def time(self, length: float | str) -> float:
-        """A length of time such as "10 min", in the scenario's time unit."""
-        return duration(length, self._control.setting.time_unit)
+        """Return a length of time as a number in the scenario's time unit."""
+        return duration(length, self._control.time_unit)
 
     def wait(self, length: float | str) -> simpy.Event:
+        """Return the event that `length` has passed. Yield it to wait."""
         return self.env.timeout(self.time(length))
 
     def next_slot(self) -> simpy.Event:
-        """The moment when the forecast's next slot starts. It never comes if there is only one."""
+        """Return the event that the forecast's next slot starts. With one slot, it never comes."""
         return self.wait(self.forecast.next_change(self.now) - self.now)
 
     def rejection(self) -> simpy.Event:
-        """The next rejection. The event's value is a `Rejection`."""
-        return self._control.alarm.wait()
+        """Return the event of the next rejection. Its value is a `Rejection`."""
+        return self._control.next_rejection()
 
     def meter(self) -> Meter:
-        """Start measuring the traffic."""
+        """Start measuring each flow's requests, rejections and offered load."""
         return Meter(self._control)

@@ -10,11 +10,19 @@ import numpy as np
 from groomsim.engine.setting import Setting
 from groomsim.model.errors import InputError, PolicyError, map_checked, suggestion
 from groomsim.model.forecast import Forecast
+from groomsim.plugins.abilities import (
+    Admission,
+    DefaultTrigger,
+    OnlineGrooming,
+    Outlook,
+    supporting,
+)
 from groomsim.plugins.lookup import ROLES, Part, find_part
 from groomsim.plugins.policy import Policy, blamed_on
-from groomsim.plugins.protocols import Brief
+from groomsim.plugins.protocols import Brief, SpareRule, Trigger
 
 _PARTS = ("design", "spare", "trigger")
+_PROTOCOLS: dict[str, type] = {"allocate": SpareRule, "admit": Admission, "watch": Trigger}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +46,7 @@ def read_policy(
     parts = (_whole if "use" in table else _three_parts)(table, place, folder)
     policy = Recipe(name, parts, forecast).build()
     for method in ("allocate", "admit"):
-        if len(policy.methods(method)) > 1:
+        if len(policy.parts_with(_PROTOCOLS[method])) > 1:
             raise InputError(f"{place}: more than one part has an {method} method. Keep one.")
     if policy.grooming_rules:
         if setting.network.clients or setting.network.radio:
@@ -46,12 +54,12 @@ def read_policy(
                 f"{place}: an online policy cannot serve client networks or radio links. "
                 "Use a planned design."
             )
-        for method in ("allocate", "admit", "watch"):
-            if policy.methods(method):
+        for method, protocol in _PROTOCOLS.items():
+            if policy.parts_with(protocol):
                 raise InputError(f"{place}: an online policy cannot have {method}. Remove it.")
-    if outlook := getattr(policy.design, "outlook", None):
+    if (design := supporting(Outlook, policy.design)) is not None:
         with blamed_on(name, lambda: "before the run"):
-            forecast = outlook(
+            forecast = design.outlook(
                 Brief(setting.network, setting.flows, forecast, np.random.default_rng(0))
             )
             if not isinstance(forecast, Forecast):
@@ -62,7 +70,7 @@ def read_policy(
 def _whole(table: Mapping[str, Any], place: str, folder: Path) -> tuple[Part, ...]:
     """An online policy's `start` is a design of its own."""
     whole = find_part(ROLES["use"], dict(table), place, folder)
-    if table.get("start") is None or not hasattr(whole.build(), "grooming_rules"):
+    if table.get("start") is None or supporting(OnlineGrooming, whole.build()) is None:
         return (whole,)
     return find_part(ROLES["design"], table["start"], f"{place}.start", folder), whole
 
@@ -79,7 +87,7 @@ def _three_parts(table: Mapping[str, Any], place: str, folder: Path) -> tuple[Pa
     parts = dict(zip(given, map_checked(find, given, given.values()), strict=True))
     if "design" not in parts:
         raise InputError(f'{place}.design is missing. Add one, as in design = "jcet".')
-    default = getattr(parts["design"].build(), "default_trigger", None)
-    if default and "trigger" not in table:
-        parts["trigger"] = find("trigger", default)
+    default = supporting(DefaultTrigger, parts["design"].build())
+    if default is not None and default.default_trigger and "trigger" not in table:
+        parts["trigger"] = find("trigger", default.default_trigger)
     return tuple(parts[key] for key in _PARTS if key in parts)

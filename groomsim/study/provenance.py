@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from groomsim.execution.fingerprint import code_digest, fingerprint
-from groomsim.plugins.file_plugins import LooseClass
+from groomsim.plugins.file_plugins import FileClass
 from groomsim.plugins.lookup import Part
 from groomsim.scenario.load import Resolved
 from groomsim.study.run.sweep import narrowed
@@ -52,7 +52,7 @@ def provenance(
         if "topohub" not in path.parts
     }
     for part in parts:
-        for path, source in part.plugin.sources if isinstance(part.plugin, LooseClass) else ():
+        for path, source in part.plugin.sources if isinstance(part.plugin, FileClass) else ():
             inputs[path] = hashlib.sha256(source.encode()).hexdigest()
     study = {
         "scenario": plain(document),
@@ -94,7 +94,7 @@ def _fingerprint(part: Part) -> str:
         source = Path(inspect.getfile(kind)).read_bytes()
     except (OSError, TypeError):  # from a notebook: its fingerprint covers its code
         source = b""
-    state = fingerprint((None if kind is LooseClass else plugin, _objects(part)))
+    state = fingerprint((None if kind is FileClass else plugin, _objects(part)))
     return hashlib.sha256(source + state.encode()).hexdigest()
 
 

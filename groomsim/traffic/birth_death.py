@@ -10,7 +10,7 @@ from groomsim.model.arrays import Floats, Ints
 from groomsim.model.demand import Flow, Profile
 from groomsim.theory.chain import Chain
 from groomsim.traffic.events import BLOCK, Block, Measurement, Observed, Stream, shuffled_flows
-from groomsim.traffic.guide_table import Lottery, winner
+from groomsim.traffic.guide_table import GuideTable, sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +25,10 @@ class BirthDeath:
 
     def _blocks(self, rng: np.random.Generator, end: float) -> Iterator[Block]:
         for now, stop, rates in self.rates.segments(0.0, end):
-            lottery = Lottery.of(rates)
-            while now < stop and lottery.total > 0:
+            table = GuideTable.of(rates)
+            while now < stop and table.total > 0:
                 block = Block.empty()
-                count, now = _draw(block, lottery, now, stop, rng)
+                count, now = _fill(block, table, now, stop, rng)
                 yield block.head(count)
 
     def measure(self, observed: Observed) -> Measurement:
@@ -48,15 +48,15 @@ class BirthDeath:
 
 
 @compiled
-def _draw(
-    block: Block, lottery: Lottery, now: float, stop: float, rng: np.random.Generator
+def _fill(
+    block: Block, table: GuideTable, now: float, stop: float, rng: np.random.Generator
 ) -> tuple[int, float]:
     """Fill `block` with events from `now`, but not past `stop`. Returns the count and the time."""
     for count in range(BLOCK):
-        now += rng.standard_exponential() / lottery.total
+        now += rng.standard_exponential() / table.total
         if now >= stop:
             return count, stop
-        column = winner(lottery, rng.random() * lottery.total)
+        column = sample(table, rng.random() * table.total)
         block.time[count] = now
         block.flow[count] = column >> 1
         block.kind[count] = column & 1  # INCREMENT or DECREMENT

@@ -9,7 +9,7 @@ import numpy as np
 from groomsim.compiled import kernel
 from groomsim.model.arrays import Bools, Floats, Ints
 from groomsim.traffic.events import ARRIVAL, Block, Measurement, Observed, Stream, TrafficModel
-from groomsim.traffic.numbering import opening
+from groomsim.traffic.numbering import initial_requests
 
 
 class Bounds(NamedTuple):
@@ -34,7 +34,7 @@ class Bounded:
     def stream(self, rng: np.random.Generator, end: float) -> Stream:
         stream = self.unbounded.stream(rng, end)
         bounds, count = self.bounds._replace(room=self.bounds.room.copy()), len(stream.initial)
-        present, offered = opening(stream), np.zeros(count, bool)
+        present, offered = initial_requests(stream), np.zeros(count, bool)
         _keep(present, bounds, offered, np.arange(count))
         # Those kept at the start must be numbered from 0, in order.
         renumbered = np.argsort(np.argsort(~offered, kind="stable"))

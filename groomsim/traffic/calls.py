@@ -24,7 +24,7 @@ from groomsim.traffic.events import (
     Stream,
     shuffled_flows,
 )
-from groomsim.traffic.guide_table import Lottery, winner
+from groomsim.traffic.guide_table import GuideTable, sample
 from groomsim.traffic.littles_law import by_littles_law
 
 
@@ -59,10 +59,10 @@ class Calls:
     def _blocks(self, initial: Ints, rng: np.random.Generator, end: float) -> Iterator[Block]:
         offered = _Offered(np.arange(len(initial)), initial.copy(), np.array([len(initial)]))
         for now, stop, demand in self.demand.segments(0.0, end):
-            arrivals = Lottery.of(demand / self.sizes)
+            arrivals = GuideTable.of(demand / self.sizes)
             while now < stop:
                 block, offered = Block.empty(), offered.with_room_for_a_block()
-                count, now = _draw(block, offered, arrivals, self.holding, now, stop, rng)
+                count, now = _fill(block, offered, arrivals, self.holding, now, stop, rng)
                 yield block.head(count)
 
     def measure(self, observed: Observed) -> Measurement:
@@ -81,10 +81,10 @@ class Calls:
 
 
 @compiled
-def _draw(
+def _fill(
     block: Block,
     offered: _Offered,
-    arrivals: Lottery,
+    arrivals: GuideTable,
     holding: float,
     now: float,
     stop: float,
@@ -103,16 +103,16 @@ def _draw(
         now += rng.standard_exponential() * holding / rate
         if now >= stop:
             return count, stop
-        ticket = rng.random() * rate
+        draw = rng.random() * rate
         block.time[count] = now
-        if ticket < arrivals.total:
-            flow[calls] = winner(arrivals, ticket)
+        if draw < arrivals.total:
+            flow[calls] = sample(arrivals, draw)
             block.kind[count], block.flow[count] = ARRIVAL, flow[calls]
             block.value[count] = number[calls]
             present[0] = calls + 1
         else:
             last = calls - 1
-            leaving = min(int(ticket - arrivals.total), last)
+            leaving = min(int(draw - arrivals.total), last)
             block.kind[count], block.flow[count] = DEPARTURE, flow[leaving]
             block.value[count] = number[leaving]
             number[leaving], number[last] = number[last], number[leaving]

@@ -34,6 +34,10 @@ class Block(NamedTuple):
         kind, flow, value = np.zeros((3, length), np.int64)
         return cls(np.empty(length), kind, flow, value)
 
+    def rows(self) -> Iterator[tuple[float, int, int, int]]:
+        """Yield each event's time, kind, flow and value, as plain numbers."""
+        return zip(*(column.tolist() for column in self), strict=True)
+
     def head(self, length: int) -> "Block":
         return Block(
             self.time[:length], self.kind[:length], self.flow[:length], self.value[:length]

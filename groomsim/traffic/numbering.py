@@ -19,7 +19,7 @@ class Batch(NamedTuple):
     """No call of this batch starts after it, and none of a later batch starts before it."""
 
 
-def opening(stream: Stream) -> Block:
+def initial_requests(stream: Stream) -> Block:
     """The traffic that is present at time zero, as requests."""
     count = len(stream.initial)
     kinds = np.full(count, ARRIVAL if stream.numbered else INCREMENT)

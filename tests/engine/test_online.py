@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import groomsim
 from groomsim import Configuration, InputError, Lightpath, PolicyError
-from groomsim.engine.online.reference import ReferenceGroomer
+from groomsim.engine.online.reference.engine import ReferenceOnlineEngine
 from groomsim.model.network import Link, Network, Node
 from groomsim.model.validity import validated
 from groomsim.optimize.candidates import Candidates
@@ -110,29 +110,18 @@ def test_the_engines_agree_exactly(seed):
 
 @pytest.mark.parametrize("seed", range(15))
 def test_the_lightpaths_always_pass_the_check_of_a_configuration(seed, monkeypatch):
-    network, loads, checked = groomsim.load(random_case(seed)).network, ReferenceGroomer.loads, []
+    network = groomsim.load(random_case(seed)).network
+    loads, checked = ReferenceOnlineEngine.loads, []
 
-    def check(groomer):
-        taken, lightpaths = set(), [Lightpath("BA", [0]), Lightpath("CD", [0])]
-        lit = [each for parallel in groomer._optics.lit.values() for each in parallel]
-        if not any(each.standing for each in lit):
-            lightpaths = []
-        for each in lightpaths:
-            taken |= {(hop, 0) for hop in network.fibres_of(each.path)[0]}
-        for each in (each for each in lit if not each.standing):
-            path, numbers = groomer._path_of(each), []
-            for hops, (_, colour) in zip(network.fibres_of(path), each.channels, strict=True):
-                while (hops[0], colour) in taken:
-                    colour += network.fibres[hops[0]].colours
-                taken |= {(hop, colour) for hop in hops}
-                numbers.append(colour)
-            lightpaths.append(Lightpath(path, numbers))
-        checked.extend(validated(network, (), Configuration(lightpaths, [])).lightpaths)
-        assert all(each.free >= 0 for each in lit)
-        assert groomer._optics.free.routers.min() >= 0
-        return loads(groomer)
+    def check(engine):
+        lit = [each for parallel in engine._lightpaths.lit.values() for each in parallel]
+        configuration = Configuration([each.lightpath for each in lit], [])
+        checked.extend(validated(network, (), configuration).lightpaths)
+        assert all(each.lightpath.wavelengths and each.free >= 0 for each in lit)
+        assert engine._lightpaths.free.routers.min() >= 0
+        return loads(engine)
 
-    monkeypatch.setattr(ReferenceGroomer, "loads", check)
+    monkeypatch.setattr(ReferenceOnlineEngine, "loads", check)
     with warnings_allowed():
         run(random_case(seed), engine="simpy")
     assert checked

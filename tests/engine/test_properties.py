@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import groomsim
 from groomsim import Configuration, Lightpath, Reallocate, Reconfigure, Route
-from groomsim.engine.state import NetworkState
+from groomsim.engine.planned.state import NetworkState
 from groomsim.engine.tables import NOWHERE
 from support import flow, run, scenario
 

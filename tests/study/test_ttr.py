@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import groomsim
-from groomsim.engine.planned.first_loss import lone_times
+from groomsim.engine.first_loss import lone_times
 from groomsim.report.figures.ttr import ttr_figures
 from groomsim.study.ttr.fit import Sample, lilliefors
 from groomsim.study.ttr.sampling import Sampled

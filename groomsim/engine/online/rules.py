@@ -14,14 +14,14 @@ FIRST_FIT, RANDOM, MOST_USED = range(3)
 
 
 class Rules(NamedTuple):
-    """`GroomingRules` and the network's constants, in numbers."""
+    """`GroomingRules` and the network's constants, in a form that a kernel can take."""
 
     nodes: int
     capacity: int
     duplex: bool
     limits_routers: bool
+    """Whether any node has such a limit. If none has, the kernel skips the counting."""
     limits_ports: bool
-    converts: bool
     multi_hop: bool
     weights: Weights
     parallel: int
@@ -40,7 +40,6 @@ class Rules(NamedTuple):
             duplex=network.duplex,
             limits_routers=any(node.router_capacity is not None for node in network.nodes),
             limits_ports=any(node.switch_ports for node in network.nodes),
-            converts=any(node.converters != 0 for node in network.nodes),
             multi_hop=rules.weights is not None,
             weights=Weights(*map(float, rules.weights or (0, 0, 0, 0))),
             parallel=get_args(Parallel).index(rules.parallel),
@@ -53,7 +52,7 @@ class Rules(NamedTuple):
 
 
 def _check(rules: GroomingRules, capacity: int) -> None:
-    """A user's own policy may return anything, and a negative weight would hang the search."""
+    """Check rules that may come from a user's own policy. A negative weight would hang a search."""
     if not all(0 <= weight < math.inf for weight in rules.weights or ()):
         raise PolicyError(f"weights = {rules.weights}. Each must be a finite number, 0 or more.")
     for key, least in (("paths", 1), ("rearrange", 0), ("protect", 0)):

@@ -1,110 +1,76 @@
-"""One replication of an online policy, read as any other policy's is."""
+"""One replication of an online policy."""
 
+import math
 from dataclasses import replace
 
-import numpy as np
-
-from groomsim.engine.clock import Clock
-from groomsim.engine.control import Control
+from groomsim.engine.context import Context
 from groomsim.engine.log import Change
-from groomsim.engine.online.books import CHANGED, REARRANGED, REROUTED, WAITED, Books
-from groomsim.engine.online.fast import FastGroomer
-from groomsim.engine.online.plant import Plant
-from groomsim.engine.online.reference import ReferenceGroomer
+from groomsim.engine.online.counters import Counters
+from groomsim.engine.online.fast.engine import FastOnlineEngine
+from groomsim.engine.online.reference.engine import ReferenceOnlineEngine
+from groomsim.engine.online.resources import Resources
 from groomsim.engine.online.rules import Rules
-from groomsim.engine.request_log import RequestLog
-from groomsim.engine.setting import Purpose, Replication, Setting
-from groomsim.engine.tallies import Totals
+from groomsim.engine.planned.control import Control
+from groomsim.engine.setting import Purpose
+from groomsim.engine.tallies import TALLY, Totals
 from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration, Lightpath
 from groomsim.model.validity import validated
-from groomsim.plugins.policy import Policy
-from groomsim.traffic.events import Stream
-from groomsim.traffic.numbering import opening
+from groomsim.optimize.grooming import GroomingRules
+from groomsim.plugins.abilities import LightpathList, OnlineGrooming, supporting
+from groomsim.traffic.numbering import initial_requests
 
 
 class OnlineRun:
-    """Making it runs the first design, if there is one, and places the initial traffic."""
+    """An online policy and its engine. Making it runs any first design and places the traffic."""
 
     def __init__(
         self,
-        clock: Clock,
-        setting: Setting,
-        policy: Policy,
-        replication: Replication,
-        stream: Stream,
-        compiled: bool,
-        log: RequestLog | None,
+        context: Context,
+        given: GroomingRules,
+        engine: type[FastOnlineEngine | ReferenceOnlineEngine],
     ) -> None:
-        network, flows, given = setting.network, setting.flows, policy.grooming_rules
-        assert given is not None
-        rules = Rules.of(given, network, setting.time_unit)
-        self._network, self._stream = network, stream
-        self._revenues = np.array([flow.revenue for flow in flows])
-        standing, self._failed_designs = _first_design(setting, policy, replication, stream)
-        plant = Plant.of(network, flows, given.paths, rules.multi_hop)
-        self._books = books = Books.of(network, flows, standing)
-        seed = int(replication.rng(Purpose.WAVELENGTHS).integers(2**63))
-        parts = clock, plant, flows, rules, standing, books, seed
-        self._groomer = FastGroomer(*parts) if compiled else ReferenceGroomer(*parts, log)
-        self._groomer.place(opening(stream), rules._replace(setup_time=0.0, rearrange=0))
+        network, flows = context.setting.network, context.setting.flows
+        rules = Rules.of(given, network, context.setting.time_unit)
+        permanent, failed_designs = _first_design(context)
+        resources = Resources.of(network, flows, permanent, given.paths, rules.multi_hop)
+        self._counters = Counters.of(flows)
+        self.table = table = self._counters.flows
+        table.tallies.set_lightpaths(network, permanent, 0.0)
+        seed = int(context.replication.rng(Purpose.WAVELENGTHS).integers(2**63))
+        self._engine = engine(context, resources, rules, self._counters, seed)
+        self.loads = self._engine.loads
+        self.changes: list[Change] = []  # an online policy makes too many to list
 
-        self.table, self.loads = books.flows, self._groomer.loads
-        self.changes: list[Change] = []  # too many to list
-        self.unplaced = int(books.open() @ self.table.size)
-        self._placed = self.table.level.copy()
-        if log:
-            log.open()
+        # The initial traffic is placed as requests are, but at once, and is not counted.
+        at_once = rules._replace(setup_time=0.0, rearrange=0)
+        self._engine.place(initial_requests(context.stream), at_once)
+        self._placed = table.level.copy()
+        self.unplaced = int(table.rejected.sum(axis=1) @ table.size)
+        table.offered[:] = table.rejected[:] = table.tallies.total[:] = 0
+        table.first_loss[0] = math.inf
+        table.tallies.total[TALLY.failed_designs] = failed_designs
+        if context.log:
+            context.log.mark_initial()
 
     def run(self, end: float) -> None:
-        self._groomer.run(self._stream.blocks, end)
-        table = self.table
-        gone = table.rejected.sum(axis=1) + table.finished
-        if (self._placed + table.offered != gone + table.level).any():
-            raise AssertionError("the units do not balance, which is a fault in groomsim")
+        """Simulate until `end`."""
+        self._engine.run(end)
+        self.table.check_balance(self._placed)
 
-    def carried(self, now: float) -> Floats:
-        return self._books.carried(now)
-
-    def totals(self, now: float) -> Totals:
-        network, sums, carried = self._network, self._books.sums, self.carried(now)
-        lightpaths, links, bill, switched = self._books.integrals(now)
-        revenue = float((carried * self._revenues).sum())
-        cost = bill + network.costs.routing * (carried.sum() + switched)
-        return Totals(
-            offered=self.table.offered.sum(),
-            rejected=self.table.rejected.sum(),
-            dropped=0,
-            rerouted=sums[REROUTED],
-            carried=carried.sum(),
-            electronic_switching=switched,
-            lightpaths=lightpaths,
-            wavelength_links=links * (2 if network.duplex else 1),
-            reconfigurations=sums[CHANGED],
-            lightpaths_changed=sums[CHANGED],
-            reallocations=0,
-            failed_designs=self._failed_designs,
-            revenue=revenue,
-            cost=cost,
-            profit=revenue - cost,
-            rearrangements=sums[REARRANGED],
-            waited=sums[WAITED],
-        )
-
-    def prediction(self) -> None:
-        """The reduced-load analysis is for lightpaths that do not change."""
+    def read(self, now: float) -> tuple[Totals, Floats]:
+        """Return the tallies, and the integral of each flow's units."""
+        return self.table.tallies.at(now), self._counters.carried(now)
 
 
-def _first_design(
-    setting: Setting, policy: Policy, replication: Replication, stream: Stream
-) -> tuple[tuple[Lightpath, ...], int]:
-    """Its lightpaths, and 1 if it failed. It runs as it would in a planned policy."""
-    if hasattr(policy.design, "grooming_rules"):
+def _first_design(context: Context) -> tuple[tuple[Lightpath, ...], float]:
+    """Return the lightpaths of the policy's `start` design, and 1 if that design failed."""
+    design, network, stream = context.policy.design, context.setting.network, context.stream
+    if supporting(OnlineGrooming, design) is not None:  # it has no `start`
         return (), 0
     # Listed lightpaths need not carry every flow, since more can be lit.
-    if listed := getattr(policy.design, "listed_lightpaths", None):
-        network = setting.network
-        return validated(network, (), Configuration(listed(network), ())).lightpaths, 0
-    no_traffic = replace(stream, initial=stream.initial[:0])
-    control = Control(Clock(), setting, policy, replication, no_traffic)
-    return control.state.configuration.lightpaths, control.journal.failed_designs
+    if (listing := supporting(LightpathList, design)) is not None:
+        listed = Configuration(listing.listed_lightpaths(network), ())
+        return validated(network, (), listed).lightpaths, 0
+    state = Control(replace(context, stream=replace(stream, initial=stream.initial[:0]))).state
+    return state.configuration.lightpaths, state.table.tallies.total[TALLY.failed_designs]

@@ -1,21 +1,20 @@
 """The default engine: between two SimPy events, a compiled kernel works through the traffic."""
 
-from collections.abc import Iterator
-
-from groomsim.engine.clock import REQUESTS, Clock
+from groomsim.engine.clock import REQUESTS
+from groomsim.engine.planned.control import Control
 from groomsim.engine.planned.kernel import NO_OBSTACLE, carry
-from groomsim.engine.state import NetworkState
 from groomsim.engine.tables import REASONS
 from groomsim.plugins.protocols import Rejection
-from groomsim.plugins.view import Alarm
 from groomsim.traffic.events import Block
 
 
 class FastEngine:
-    def __init__(
-        self, clock: Clock, state: NetworkState, blocks: Iterator[Block], alarm: Alarm
-    ) -> None:
-        self._clock, self._state, self._blocks, self._alarm = clock, state, blocks, alarm
+    """Runs the kernel up to each SimPy event, and then lets SimPy take that step."""
+
+    def __init__(self, control: Control) -> None:
+        self._clock, self._state = control.clock, control.state
+        self._rejections = control.rejections
+        self._blocks = map(self._state.with_room_for, control.context.stream.blocks)
         self._block, self._next = Block.empty(0), 0
 
     def run(self, end: float) -> None:
@@ -29,25 +28,24 @@ class FastEngine:
         """Apply the traffic before `until`, or up to a rejection that a policy is waiting for."""
         state = self._state
         while self._has_events() and self._block.time[self._next] <= until:
-            block, waiting = self._block, self._alarm.is_set
+            block, waiting = self._block, self._rejections.is_awaited
             self._next, reason = carry(
                 block, self._next, until, state.table, state.routes, state.route_of_call, waiting
             )
             if reason != NO_OBSTACLE:
                 time, flow = float(block.time[self._next - 1]), int(block.flow[self._next - 1])
-                self._ring(Rejection(time, flow, REASONS[reason]))
+                self._announce(Rejection(time, flow, REASONS[reason]))
                 return
             if self._next < len(block.time):
                 return
 
-    def _ring(self, rejection: Rejection) -> None:
+    def _announce(self, rejection: Rejection) -> None:
         moment = self._clock.at(rejection.time, REQUESTS)
-        moment.callbacks.append(lambda _: self._alarm.ring(rejection))
+        moment.callbacks.append(lambda _: self._rejections.send(rejection))
 
     def _has_events(self) -> bool:
         while self._next == len(self._block.time):
             if (block := next(self._blocks, None)) is None:
                 return False
-            self._state.make_room_for(block)
             self._block, self._next = block, 0
         return True

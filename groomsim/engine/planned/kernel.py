@@ -1,8 +1,10 @@
-"""The fast path. `reference.py` says the same in plain Python, and the two agree exactly."""
+"""The planned kernel. `reference.py` says the same in plain Python, and the two agree exactly."""
 
 import numpy as np
 
 from groomsim.compiled import by_reference, kernel
+from groomsim.engine.events import comes_before, level_change
+from groomsim.engine.planned.tables import RouteTable
 from groomsim.engine.tables import (
     LIGHTPATH_FULL,
     NO_ROUTE,
@@ -10,10 +12,9 @@ from groomsim.engine.tables import (
     RESERVATION_SPENT,
     ROUTER_FULL,
     FlowTable,
-    RouteTable,
 )
 from groomsim.model.arrays import Ints
-from groomsim.traffic.events import ARRIVAL, DECREMENT, DEPARTURE, FALL_TO, INCREMENT, Block
+from groomsim.traffic.events import ARRIVAL, DEPARTURE, Block
 
 NO_OBSTACLE = -1
 
@@ -35,27 +36,22 @@ def carry(
     flows, routes = by_reference(flow_table), by_reference(route_table)
     for event in range(start, len(block.time)):
         now, kind, flow = block.time[event], block.kind[event], block.flow[event]
-        if now >= until and (now > until or kind != FALL_TO):
+        if not comes_before(now, kind, until):
             return event, NO_OBSTACLE
         value, route = block.value[event], 0
-        if kind == INCREMENT:
-            if flows.level[flow] < flows.upper[flow]:
-                route = _request(flows, routes, flow, now)
-        elif kind == DECREMENT:
-            if flows.level[flow] > flows.lower[flow]:
-                _finish(flows, routes, flow, _fullest_route(routes, flow), now)
-        elif kind == ARRIVAL:
+        change = level_change(kind, value, flows.level[flow], flows.lower[flow], flows.upper[flow])
+        if kind == ARRIVAL:
             route = route_of_call[value] = _request(flows, routes, flow, now)
         elif kind == DEPARTURE:
             if route_of_call[value] != NOWHERE:
                 _finish(flows, routes, flow, route_of_call[value], now)
                 route_of_call[value] = NOWHERE
-        elif kind == FALL_TO:
-            for _ in range(flows.level[flow] - value):
-                _finish(flows, routes, flow, _fullest_route(routes, flow), now)
-        else:
-            for _ in range(value - flows.level[flow]):
+        elif change > 0:
+            for _ in range(change):
                 route = _request(flows, routes, flow, now)
+        else:
+            for _ in range(-change):
+                _finish(flows, routes, flow, _fullest_route(routes, flow), now)
         if stop_at_rejection and route == NOWHERE:
             return event + 1, _reason(routes, flow)
     return len(block.time), NO_OBSTACLE
@@ -79,6 +75,7 @@ def place(
 
 @kernel
 def _request(flows: FlowTable, routes: RouteTable, flow: int, now: float) -> int:
+    """Carry or reject one request. Returns its route, or NOWHERE."""
     flows.offered[flow] += 1
     route = _emptiest_route(routes, flow)
     if route == NOWHERE:
@@ -109,20 +106,23 @@ def _change(
 
 @kernel
 def _obstacle(routes: RouteTable, route: int) -> int:
+    """Return why a route cannot take one more call, or NO_OBSTACLE."""
     for draw in range(routes.first_draw[route], routes.first_draw[route + 1]):
         if routes.free[routes.pool[draw]] < routes.units[draw]:
-            return LIGHTPATH_FULL if routes.pool[draw] < routes.lightpaths else ROUTER_FULL
+            return LIGHTPATH_FULL if routes.pool[draw] < routes.hops else ROUTER_FULL
     return RESERVATION_SPENT if routes.calls[route] >= routes.reserved[route] else NO_OBSTACLE
 
 
 @kernel
 def _reason(routes: RouteTable, flow: int) -> int:
+    """Return the reason for a rejection, which is the obstacle on the flow's first route."""
     first = routes.first_route[flow]
     return NO_ROUTE if first == routes.first_route[flow + 1] else _obstacle(routes, first)
 
 
 @kernel
 def _fill(routes: RouteTable, route: int, calls: int) -> float:
+    """Return the calls on a route over its share, which the engine keeps even within a flow."""
     share: float = routes.share[route]
     return calls / share if share > 0 else np.inf
 

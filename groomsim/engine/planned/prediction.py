@@ -11,25 +11,29 @@ from groomsim.engine.setting import Setting
 from groomsim.model.arrays import Floats, ints
 from groomsim.model.configuration import Configuration
 from groomsim.model.pools import Pools
+from groomsim.plugins.abilities import Admission
 from groomsim.plugins.policy import Policy
 from groomsim.theory.reduced_load import LossNetwork, flow_blocking
 from groomsim.traffic.calls import Calls
 from groomsim.traffic.held_calls import HeldCalls
 
-_MOST_UNITS = 200_000  # in all the pools: the work of one round
+_MOST_UNITS = 200_000  # in all the pools together, since each round of the iteration visits each
 
 
 def planned_prediction(
     setting: Setting, policy: Policy, configurations: Sequence[Configuration]
 ) -> dict[str, Any] | None:
-    """For a plan of one configuration, as long as it stays and admits whatever has room."""
-    if len(configurations) > 1 or policy.grooming_rules or policy.method("admit"):
+    """Return the predicted blocking of a plan, if it has one configuration and no `admit`."""
+    if len(configurations) > 1 or policy.grooming_rules or policy.part(Admission) is not None:
         return None
     return predicted_blocking(setting, configurations[0])
 
 
 def predicted_blocking(setting: Setting, configuration: Configuration) -> dict[str, Any] | None:
-    """None unless calls are Poisson at constant rates. The law of holding times does not matter."""
+    """Return the predicted blocking, or None unless calls are Poisson at constant rates.
+
+    The law of holding times does not matter.
+    """
     traffic = setting.traffic.calls if isinstance(setting.traffic, HeldCalls) else setting.traffic
     if not isinstance(traffic, Calls) or not traffic.demand.constant:
         return None
@@ -48,7 +52,7 @@ def predicted_blocking(setting: Setting, configuration: Configuration) -> dict[s
 
 
 def _loss_network(setting: Setting, configuration: Configuration, erlangs: Floats) -> LossNetwork:
-    """Each group of pools becomes one, counted in the common divisor of its calls' sizes."""
+    """Make one pool of each group, counted in the greatest common divisor of its calls' sizes."""
     pools = Pools.of(setting.network, setting.flows, configuration)
     sizes = [flow.size for flow in setting.flows]
     groups = _groups(pools, configuration, setting.network.duplex)
@@ -77,7 +81,7 @@ class _Group(NamedTuple):
 
 
 def _groups(pools: Pools, configuration: Configuration, duplex: bool) -> list[_Group]:
-    """The pools in use. Parallel lightpaths that serve the same flows fill together."""
+    """Group the pools in use: parallel lightpaths that serve the same flows fill together."""
     users: dict[int, set[int]] = defaultdict(set)
     for route, draws in zip(pools.routes, pools.draws, strict=True):
         for pool in draws:

@@ -1,14 +1,11 @@
 """The readable engine: each request is a SimPy event, handled in plain Python."""
 
 import math
-from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
-import simpy
 
-from groomsim.engine.clock import FALLS, REQUESTS, Clock
-from groomsim.engine.request_log import RequestLog
-from groomsim.engine.state import NetworkState
+from groomsim.engine.events import level_change, traffic_process
+from groomsim.engine.planned.control import Control
 from groomsim.engine.tables import (
     LIGHTPATH_FULL,
     NO_ROUTE,
@@ -21,69 +18,55 @@ from groomsim.engine.tables import (
 from groomsim.model.configuration import Route
 from groomsim.model.errors import PolicyError
 from groomsim.plugins.protocols import Rejection, Request
-from groomsim.plugins.view import Alarm
-from groomsim.traffic.events import (
-    ARRIVAL,
-    DECREMENT,
-    DEPARTURE,
-    FALL_TO,
-    INCREMENT,
-    RISE_TO,
-    Block,
-)
+from groomsim.traffic.events import ARRIVAL, DEPARTURE
 
 
 class ReferenceEngine:
-    def __init__(
-        self,
-        clock: Clock,
-        state: NetworkState,
-        blocks: Iterator[Block],
-        alarm: Alarm,
-        admit: Callable[[Request], object] | None = None,
-        log: RequestLog | None = None,
-    ) -> None:
-        self._clock, self._state, self._alarm, self._admit = clock, state, alarm, admit
+    """Does what `kernel.py` does, and can also ask a policy's `admit` and keep a request log."""
+
+    def __init__(self, control: Control) -> None:
+        self._control, self._clock, self._state = control, control.clock, control.state
+        self._log, stream = control.context.log, control.context.stream
         self._last_rejection: Rejection | None = None
-        self._log = log
-        clock.process(self._traffic(blocks))
+        if self._log:
+            for number, flow in enumerate(stream.initial.tolist()):
+                self._log_arrival(flow, number)
+            self._log.mark_initial()
+        blocks = map(self._state.with_room_for, stream.blocks)
+        self._clock.process(traffic_process(self._clock, blocks, self._apply))
 
     def run(self, end: float) -> None:
-        while self._clock.peek() < end:
-            self._clock.step()
-
-    def _traffic(self, blocks: Iterator[Block]) -> Generator[simpy.Event, None, None]:
-        for block in blocks:
-            self._state.make_room_for(block)
-            for time, kind, flow, value in zip(*(column.tolist() for column in block), strict=True):
-                yield self._clock.at(time, FALLS if kind == FALL_TO else REQUESTS)
-                self._last_rejection = None
-                self._apply(kind, flow, value)
-                if self._log and kind == ARRIVAL:
-                    self._log.arrived_on(self._state, time, flow, value)
-                elif self._log:
-                    self._log.left(time, value)
-                if self._last_rejection:
-                    self._alarm.ring(self._last_rejection)
+        self._clock.run_before(end)
 
     def _apply(self, kind: int, flow: int, value: int) -> None:
         table, route_of_call = self._state.table, self._state.route_of_call
-        level = table.level[flow]
-        if kind == INCREMENT and level < table.upper[flow]:
-            self._request(flow)
-        elif kind == DECREMENT and level > table.lower[flow]:
-            self._finish(flow, self._fullest_route(flow))
-        elif kind == ARRIVAL:
+        self._last_rejection = None
+        if kind == ARRIVAL:
             route_of_call[value] = self._request(flow)
-        elif kind == DEPARTURE and route_of_call[value] != NOWHERE:
-            self._finish(flow, route_of_call[value])
-            route_of_call[value] = NOWHERE
-        elif kind == FALL_TO:
-            for _ in range(level - value):
-                self._finish(flow, self._fullest_route(flow))
-        elif kind == RISE_TO:
-            for _ in range(value - level):
+            self._log_arrival(flow, value)
+        elif kind == DEPARTURE:
+            if route_of_call[value] != NOWHERE:
+                self._finish(flow, route_of_call[value])
+                route_of_call[value] = NOWHERE
+            if self._log:
+                self._log.left(self._clock.now, value)
+        else:
+            bounds = table.lower[flow], table.upper[flow]
+            change = level_change(kind, value, table.level[flow], *bounds)
+            for _ in range(change):
                 self._request(flow)
+            for _ in range(-change):
+                self._finish(flow, self._fullest_route(flow))
+        if self._last_rejection:
+            self._control.rejections.send(self._last_rejection)
+
+    def _log_arrival(self, flow: int, number: int) -> None:
+        if self._log:
+            configuration, route = self._state.configuration, self._state.route_of_call[number]
+            taken = () if route == NOWHERE else configuration.routes[route].lightpaths
+            paths = [configuration.hops[index].path for index in taken]
+            rejected = self._state.table.rejected[flow]
+            self._log.arrived(self._clock.now, flow, number, paths, rejected)
 
     def _request(self, flow: int) -> int:
         """Carry a request on the route with room that is furthest below its share."""
@@ -99,10 +82,13 @@ class ReferenceEngine:
         return route
 
     def _admitted(self, flow: int, with_room: list[int]) -> int | None:
-        if self._admit is None:
+        """Return the route that the policy's `admit` picks, or None if it refuses."""
+        if (admission := self._control.admission) is None:
             return with_room[0]
         choices = tuple(self._state.configuration.routes[route] for route in with_room)
-        answer = self._admit(Request(flow, self._state.flows[flow].size, choices))
+        self._clock.guard.progress()
+        request = Request(flow, self._state.flows[flow].size, choices)
+        answer: object = admission.admit(request, self._control.view)
         if isinstance(answer, bool | np.bool_):
             return with_room[0] if answer else None
         if isinstance(answer, Route) and answer in choices:
@@ -111,10 +97,8 @@ class ReferenceEngine:
 
     def _reject(self, flow: int, reason: int | None) -> int:
         assert reason is not None
-        table, now = self._state.table, self._clock.now
-        table.rejected[flow, reason] += 1
-        table.first_loss[0] = min(table.first_loss[0], now)
-        self._last_rejection = Rejection(now, flow, REASONS[reason])
+        self._state.table.count_rejection(flow, reason, self._clock.now)
+        self._last_rejection = Rejection(self._clock.now, flow, REASONS[reason])
         return NOWHERE
 
     def _finish(self, flow: int, route: int) -> None:
@@ -134,11 +118,11 @@ class ReferenceEngine:
         routes = self._state.routes
         for pool, units in self._draws_of(route):
             if routes.free[pool] < units:
-                return LIGHTPATH_FULL if pool < routes.lightpaths else ROUTER_FULL
+                return LIGHTPATH_FULL if pool < routes.hops else ROUTER_FULL
         return RESERVATION_SPENT if routes.calls[route] >= routes.reserved[route] else None
 
     def _fullest_route(self, flow: int) -> int:
-        """Where a decrement comes from: the route that the last increment would have taken."""
+        """Return the route that gives up a call: the one that the last request would have taken."""
         carrying = [route for route in self._routes_of(flow) if self._state.routes.calls[route]]
         return max(reversed(carrying), key=lambda route: self._fill(route, less=1))
 

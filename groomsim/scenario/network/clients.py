@@ -9,6 +9,7 @@ from groomsim.model.clients import Client, ClientLink
 from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError, suggestion, warn
 from groomsim.model.network import Network, Node
+from groomsim.plugins.abilities import ClientService, supporting
 from groomsim.scenario.policies import Recipe
 from groomsim.scenario.schema.clients import ClientTable
 from groomsim.scenario.schema.scenario import ScenarioTable
@@ -132,7 +133,8 @@ def _gateways(core: Network, *nodes: str) -> tuple[str, ...]:
 
 def require_service(recipe: Recipe, network: Network) -> Recipe:
     """Refuse a design that would plan as if the clients' links were not there."""
-    if network.clients and not getattr(recipe.parts[0].build(), "serves_clients", False):
+    design = supporting(ClientService, recipe.parts[0].build()) if network.clients else None
+    if network.clients and (design is None or not design.serves_clients):
         raise InputError(
             f"policies.{recipe.name} cannot plan for client networks. "
             'Use design = "benders", or remove [clients].'

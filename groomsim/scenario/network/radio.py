@@ -11,6 +11,7 @@ from groomsim.formats.topology import Topology
 from groomsim.model.errors import InputError, located, some_of, warn
 from groomsim.model.network import Network, metres_between
 from groomsim.model.radio import Radio
+from groomsim.plugins.abilities import Wireless, supporting
 from groomsim.plugins.parameters import Parameters
 from groomsim.scenario.policies import Recipe
 from groomsim.scenario.schema.network import LinkTable, NetworkTable, NodeFeatures, NodeTable
@@ -89,7 +90,8 @@ def with_radio(
 
 def require_medium(recipe: Recipe, network: Network) -> Recipe:
     """Refuse a design that would light wavelengths on radio links, or schedule fibres."""
-    name, wireless = recipe.name, getattr(recipe.parts[0].build(), "wireless", False)
+    design = supporting(Wireless, recipe.parts[0].build())
+    name, wireless = recipe.name, design is not None and design.wireless
     if network.radio and not wireless:
         raise InputError(
             f"policies.{name} cannot plan a wireless network. "

@@ -13,9 +13,10 @@ from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration
 from groomsim.model.errors import InputError, PolicyError
 from groomsim.model.pools import Pools
+from groomsim.plugins.abilities import Exporting, Planning, supporting
 from groomsim.plugins.plan import Plan
 from groomsim.plugins.policy import Policy, blamed_on
-from groomsim.plugins.protocols import Brief
+from groomsim.plugins.protocols import Brief, SpareRule
 from groomsim.scenario.load import Resolved
 from groomsim.study.header import finite, header
 from groomsim.study.limits import check_size
@@ -28,7 +29,7 @@ def plan_policy(
     """The JSON of `groomsim plan`."""
     setting, policy = scenario.setting, scenario.recipe(name).build()
     replication = Replication(scenario.table.run.seed, 0)
-    if policy.method("allocate"):
+    if policy.part(SpareRule) is not None:
         check_size(scenario, 0.0)
     brief = Brief(setting.network, setting.flows, policy.forecast, replication.rng(Purpose.POLICY))
     exported = {} if export is None else {"exported": _export(policy, brief, Path(export))}
@@ -59,7 +60,7 @@ def plan_policy(
 
 
 def _export(policy: Policy, brief: Brief, path: Path) -> list[str]:
-    if not hasattr(policy.design, "export"):
+    if (design := supporting(Exporting, policy.design)) is None:
         raise InputError(
             f'the design of policy "{policy.name}" has no program to export. '
             "Choose one that has, such as jcet."
@@ -69,7 +70,7 @@ def _export(policy: Policy, brief: Brief, path: Path) -> list[str]:
     if not path.parent.is_dir():
         raise InputError(f"cannot export to {path}: there is no folder {path.parent}. Make it.")
     with blamed_on(policy.name, lambda: "while exporting"):
-        return [str(written) for written in policy.design.export(brief, path)]
+        return [str(written) for written in design.export(brief, path)]
 
 
 def _gap(plan: Plan) -> float | None:
@@ -83,9 +84,9 @@ def _gap(plan: Plan) -> float | None:
 
 
 def _plan(policy: Policy, brief: Brief) -> Plan:
-    if not hasattr(policy.design, "plan"):
+    if (design := supporting(Planning, policy.design)) is None:
         return Plan([policy.design.design(brief)])
-    plan = policy.design.plan(brief)
+    plan = design.plan(brief)
     counts = (1, len(policy.forecast.instants))
     if not isinstance(plan, Plan) or len(plan.configurations) not in counts:
         raise PolicyError("plan must return a Plan with one configuration, or one for each instant")

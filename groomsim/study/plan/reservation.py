@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from groomsim.engine.control import spare_rng
+from groomsim.engine.planned.control import spare_rng
+from groomsim.engine.planned.state import NetworkState
 from groomsim.engine.setting import Purpose, Replication, Setting
-from groomsim.engine.state import NetworkState
 from groomsim.model.arrays import Ints, ints, rounded
 from groomsim.model.configuration import Configuration
 from groomsim.model.errors import warn
 from groomsim.optimize.spare.problem import SpareProblem, law_of
 from groomsim.plugins.policy import Policy
+from groomsim.plugins.protocols import SpareRule
 from groomsim.study.header import finite
 from groomsim.traffic.events import Stream, shuffled_flows
 
@@ -56,12 +57,12 @@ def reserve_for_forecast(
     setting: Setting, policy: Policy, configuration: Configuration, replication: Replication
 ) -> Reservation | None:
     """What the spare rule reserves when each flow's level is its rounded first forecast."""
-    if (allocate := policy.method("allocate")) is None:
+    if (rule := policy.part(SpareRule)) is None:
         return None
     stream = Stream(forecast_requests(setting, policy, replication), iter(()))
     state = NetworkState(setting.network, setting.flows, configuration, stream)
     problem = state.spare_problem(setting, policy.forecast.at(0.0), 0.0, spare_rng(replication))
-    if (units := state.reserve(allocate(problem))) is None:
+    if (units := state.reserve(rule.allocate(problem))) is None:
         return None
     if state.unplaced:
         warn(f"{state.unplaced} units of the forecast do not fit, so some flows start lower")

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from groomsim.engine.control import Control
-from groomsim.engine.planned.first_loss import Trial, Trials, is_idle, lone_times
+from groomsim.engine.first_loss import Trial, Trials, is_idle, lone_times
+from groomsim.engine.planned.control import Control
 from groomsim.engine.setting import Purpose, Replication
 from groomsim.model.demand import Profile
 from groomsim.scenario.load import Resolved
@@ -78,7 +78,9 @@ def sample_exactly(trials: Trials, opening: Control, law: Law, budget: Budget) -
     if count < budget.fewest:
         return Sampled(skipped=_too_long(log_events))
     replications = (Replication(budget.seed, number) for number in range(count))
-    return _sampled([trials.unattended(opening.state, r, math.inf) for r in replications], math.inf)
+    return _sampled(
+        [trials.without_policy(opening.state, r, math.inf) for r in replications], math.inf
+    )
 
 
 def sample_blindly(
@@ -92,9 +94,9 @@ def sample_blindly(
     while len(done) < budget.fewest or (len(done) < budget.replications and spent < budget.work):
         replication = Replication(budget.seed, len(done))
         if is_idle(opening):
-            trial = trials.unattended(opening.state, replication, end)
+            trial = trials.without_policy(opening.state, replication, end)
         else:
-            trial = trials.attended(recipe.build(), replication, end, most)
+            trial = trials.with_policy(recipe.build(), replication, end, most)
         done.append(trial)
         spent += trial.work
         end = trial.time if trial.flow is None else end

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from groomsim.engine.control import Control
-from groomsim.engine.planned.first_loss import Trials, check_starts_from_levels, is_idle
+from groomsim.engine.first_loss import Trials, check_starts_from_levels, is_idle
+from groomsim.engine.planned.control import Control
 from groomsim.engine.setting import Replication
 from groomsim.model.errors import InputError, warn
 from groomsim.model.units import duration
@@ -50,7 +50,7 @@ def study_ttr(
     policy, first = recipe.build(), Replication(budget.seed, 0)
     check_starts_from_levels(setting, policy)
     trials = Trials(setting, forecast_requests(setting, policy, first), pace(scenario))
-    opening = trials.opening(policy, first)
+    opening = trials.start(policy, first)
     state = opening.state
     if state.unplaced:
         warn(f"{state.unplaced} units of the forecast do not fit, so some flows start lower")

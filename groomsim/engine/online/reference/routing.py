@@ -1,56 +1,58 @@
-"""Routes over lightpaths in plain Python: the twin of `routing.py`, without its short cuts."""
+"""Finding a request's route over the lightpaths that are, or could be, lit."""
 
 import math
 from collections.abc import Iterator, Sequence
 
-from groomsim.engine.online.reference_optics import Lit, Optics
+from groomsim.engine.online.reference.lightpaths import Lightpaths, LitPath
 from groomsim.engine.online.rules import OLDEST, PACK, Rules
 
-Step = tuple[int, int, Lit | None]
+Step = tuple[int, int, LitPath | None]
 """From a node to a node, on a lightpath that is lit or, with None, on a new one."""
 
 
-class Router:
-    def __init__(self, optics: Optics, rules: Rules, grooms: Sequence[bool]) -> None:
-        self._optics, self._rules, self._grooms = optics, rules, grooms
+class Routing:
+    """Takes and releases routes. `grooms` says at which nodes a call may change lightpath."""
 
-    def seize(self, source: int, target: int, size: int) -> list[Lit] | None:
+    def __init__(self, lightpaths: Lightpaths, rules: Rules, grooms: Sequence[bool]) -> None:
+        self._lightpaths, self._rules, self._grooms = lightpaths, rules, grooms
+
+    def take_route(self, source: int, target: int, size: int) -> list[LitPath] | None:
         """Find a route, light what it lacks, and take `size` units along it."""
         if self.routers_are_full(source, target, size):
             return None
         barred: set[tuple[int, int]] = set()
         while steps := self._steps(source, target, size, barred):
-            route: list[Lit] = []
+            route: list[LitPath] = []
             for start, end, lightpath in steps:
                 if lightpath:
                     route.append(lightpath)
-                elif (path := self._optics.open_path(start, end)) is not None:
-                    route.append(self._optics.light(path))
+                elif (path := self._lightpaths.open_path(start, end)) is not None:
+                    route.append(self._lightpaths.light(path))
                 else:  # an earlier step has taken what this one needs
                     barred.add((start, end))
-                    self.undo(route, 0)
+                    self.release_route(route, 0)
                     break
             else:
                 self.load(route, size)
                 return route
         return None
 
-    def undo(self, route: list[Lit], size: int) -> None:
+    def release_route(self, route: list[LitPath], size: int) -> None:
         self.load(route, -size)
         for lightpath in route:
             if lightpath.ready is None and lightpath.free == self._rules.capacity:
-                self._optics.darken(lightpath)
+                self._lightpaths.darken(lightpath)
 
-    def load(self, route: list[Lit], units: int) -> None:
+    def load(self, route: list[LitPath], units: int) -> None:
         for lightpath in route:
             lightpath.free -= units
-            self._optics.free.routers[lightpath.nodes[-1]] -= units
+            self._lightpaths.free.routers[lightpath.nodes[-1]] -= units
             if self._rules.duplex:
-                self._optics.free.routers[lightpath.nodes[0]] -= units
+                self._lightpaths.free.routers[lightpath.nodes[0]] -= units
 
     def routers_are_full(self, source: int, target: int, size: int) -> bool:
         entered = (source, target) if self._rules.duplex else (target,)
-        return any(self._optics.free.routers[node] < size for node in entered)
+        return any(self._lightpaths.free.routers[node] < size for node in entered)
 
     def _steps(
         self, source: int, target: int, size: int, barred: set[tuple[int, int]]
@@ -59,8 +61,8 @@ class Router:
             return self._cheapest(source, target, size, barred)
         return [] if barred else [(source, target, self._with_room(source, target, size))]
 
-    def _with_room(self, start: int, end: int, size: int) -> Lit | None:
-        with_room = [each for each in self._optics.between(start, end) if each.free >= size]
+    def _with_room(self, start: int, end: int, size: int) -> LitPath | None:
+        with_room = [each for each in self._lightpaths.between(start, end) if each.free >= size]
         if self._rules.parallel != OLDEST:
             with_room.sort(key=lambda each: each.free, reverse=self._rules.parallel != PACK)
         return with_room[0] if with_room else None
@@ -68,8 +70,8 @@ class Router:
     def _cheapest(
         self, source: int, target: int, size: int, barred: set[tuple[int, int]]
     ) -> list[Step]:
-        """Dijkstra's method on the auxiliary graph."""
-        free, duplex = self._optics.free, self._rules.duplex
+        """Return the cheapest route, by Dijkstra's method over lit and possible lightpaths."""
+        free, duplex = self._lightpaths.free, self._rules.duplex
         transit = size * (2 if duplex else 1)
         waiting = [
             node
@@ -92,9 +94,10 @@ class Router:
 
     def _edges(
         self, start: int, end: int, size: int, may_light: bool
-    ) -> Iterator[tuple[float, Lit | None]]:
+    ) -> Iterator[tuple[float, LitPath | None]]:
         hop, new_lightpath, new_link, link = self._rules.weights
         if lightpath := self._with_room(start, end, size):
             yield hop + link * (len(lightpath.nodes) - 1), lightpath
-        if may_light and (path := self._optics.open_path(start, end)) is not None:
-            yield hop + new_lightpath + (link + new_link) * len(self._optics.links_of(path)), None
+        if may_light and (path := self._lightpaths.open_path(start, end)) is not None:
+            links = len(self._lightpaths.paths[path]) - 1
+            yield hop + new_lightpath + (link + new_link) * links, None

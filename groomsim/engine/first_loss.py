@@ -1,7 +1,7 @@
 """Replications that start from given requests and end at the first rejection or drop.
 
-Nobody knows how long one will take, so each counts its work and can be stopped. The unit is one
-event on the fast path, and the prices of all else are rough ratios of CPU time.
+A trial's length is not known in advance, so each counts its work and can be stopped. The unit of
+work is one event in the kernel, and all else is priced by a rough ratio of CPU time.
 """
 
 import copy
@@ -12,14 +12,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from groomsim.compiled import compiled
-from groomsim.engine.clock import Clock
-from groomsim.engine.control import Control
-from groomsim.engine.planned.fast import FastEngine
+from groomsim.engine.context import Context
+from groomsim.engine.planned.control import Control
 from groomsim.engine.planned.kernel import NO_OBSTACLE, carry
-from groomsim.engine.planned.reference import ReferenceEngine
+from groomsim.engine.planned.run import PlannedRun
+from groomsim.engine.planned.state import NetworkState
+from groomsim.engine.planned.tables import RouteTable
 from groomsim.engine.setting import Purpose, Replication, Setting
-from groomsim.engine.state import NetworkState
-from groomsim.engine.tables import FlowTable, RouteTable
+from groomsim.engine.simulation import start_run
+from groomsim.engine.tables import FlowTable
+from groomsim.engine.tallies import TALLY
 from groomsim.model.arrays import Floats, Ints
 from groomsim.model.errors import InputError
 from groomsim.plugins.policy import Policy, blamed_on
@@ -31,11 +33,13 @@ from groomsim.traffic.replay import Replay
 
 Table = TypeVar("Table", FlowTable, RouteTable)
 
-_PLAIN_PYTHON = 300  # an event under `admit`
+_PLAIN_PYTHON = 300  # the work of an event that goes through a policy's `admit`
 
 
 @dataclass(frozen=True)
 class Trial:
+    """How one replication ended."""
+
     time: float
     flow: int | None
     """The flow that lost a request at `time`, or None if the trial was stopped first."""
@@ -44,29 +48,28 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Trials:
+    """Runs replications of one setting from the same initial requests."""
+
     setting: Setting
     initial: Ints
     """The flow of each request that is present at time zero."""
     pace: float
     """The work that the traffic makes in a unit of time."""
 
-    def opening(self, policy: Policy, replication: Replication) -> Control:
-        """The network at time zero, once the policy has done all that it does at once."""
-        clock = Clock()
-        stream = self._stream(replication, 0.0)
+    def start(self, policy: Policy, replication: Replication) -> Control:
+        """Return the network at time zero, once the policy has done all that it does at once."""
+        context = Context(self.setting, policy, replication, self._stream(replication, 0.0))
         with blamed_on(policy.name, lambda: "at the start"):
-            control = Control(clock, self.setting, policy, replication, stream)
-            while clock.peek() == 0:
-                clock.step()
+            control = Control(context)
+            control.clock.finish_instant()
         return control
 
-    def unattended(self, opening: NetworkState, replication: Replication, end: float) -> Trial:
-        """For a policy that does nothing before a rejection, so that one opening serves all."""
-        state = copy.copy(opening)
+    def without_policy(self, start: NetworkState, replication: Replication, end: float) -> Trial:
+        """Run a trial from a copy of `start`, for a policy that is idle until a rejection."""
+        state = copy.copy(start)
         state.table, state.routes = _copied(state.table), _copied(state.routes)
         state.route_of_call = state.route_of_call.copy()
-        for block in self._stream(replication, end).blocks:
-            state.make_room_for(block)
+        for block in map(state.with_room_for, self._stream(replication, end).blocks):
             done, reason = carry(
                 block, 0, end, state.table, state.routes, state.route_of_call, True
             )
@@ -75,27 +78,21 @@ class Trials:
                 return Trial(time, int(block.flow[done - 1]), BLOCK + self.pace * time)
         return Trial(end, None, BLOCK + self.pace * end)
 
-    def attended(self, policy: Policy, replication: Replication, end: float, most: float) -> Trial:
-        """With the policy's processes running. It also stops once it has done `most` work."""
-        clock, stream = Clock(), self._stream(replication, end)
-
-        def when() -> str:
-            unit = self.setting.time_unit
-            return f"at {clock.now:g} {unit} of replication {replication.number + 1}"
-
-        with blamed_on(policy.name, when):
-            control = Control(clock, self.setting, policy, replication, stream)
-            state, admit = control.state, policy.method("admit")
-            parts = clock, state, stream.blocks, control.alarm
-            engine: FastEngine | ReferenceEngine = FastEngine(*parts)
-            if admit:
-                engine = ReferenceEngine(*parts, lambda request: admit(request, control.view))
+    def with_policy(
+        self, policy: Policy, replication: Replication, end: float, most: float
+    ) -> Trial:
+        """Run a trial with the policy's processes. It also stops once it has done `most` work."""
+        context = Context(self.setting, policy, replication, self._stream(replication, end))
+        with blamed_on(policy.name, context.when):
+            run = start_run(context, "fast")
+            assert isinstance(run, PlannedRun)
+            control, state = run.control, run.control.state
             first: list[int] = []
-            control.alarm.wait().callbacks.append(lambda event: first.append(event.value.flow))
-            pace, until = self.pace * (_PLAIN_PYTHON if admit else 1), 1e-12
+            control.rejections.wait().callbacks.append(lambda event: first.append(event.value.flow))
+            pace, until = self.pace * (1 if control.admission is None else _PLAIN_PYTHON), 1e-12
             while True:  # in stretches that grow, so that little is run in vain
                 until = min(end, until * (1.2 if control.steps > 9 or until * pace > 1e3 else 4))
-                engine.run(until)
+                run.run(until)
                 work = pace * until + _policy_work(control)
                 if (time := float(state.table.first_loss[0])) < math.inf:
                     dropped = not first or (state.dropped.any() and _drop_time(control) == time)
@@ -111,6 +108,7 @@ class Trials:
 
 
 def check_starts_from_levels(setting: Setting, policy: Policy) -> None:
+    """Refuse a policy or a traffic model whose state is more than the level of each flow."""
     remedy = "Use groomsim run, which measures the time to rejection by simulation."
     if policy.grooming_rules:
         raise InputError(f"ttr has no law for an online policy, whose lightpaths change. {remedy}")
@@ -121,9 +119,9 @@ def check_starts_from_levels(setting: Setting, policy: Policy) -> None:
         )
 
 
-def is_idle(opening: Control) -> bool:
-    """Whether the policy can do nothing more until a request is rejected."""
-    return opening.clock.peek() == math.inf and not opening.policy.method("admit")
+def is_idle(control: Control) -> bool:
+    """Return whether the policy can do nothing more until a request is rejected."""
+    return control.clock.peek() == math.inf and control.admission is None
 
 
 def _copied(table: Table) -> Table:
@@ -132,16 +130,17 @@ def _copied(table: Table) -> Table:
 
 
 def _drop_time(control: Control) -> float:
-    return next((change.time for change in control.journal.changes if change.dropped), math.inf)
+    return next((change.time for change in control.changes if change.dropped), math.inf)
 
 
 def _policy_work(control: Control) -> float:
-    calls = 200 * control.steps + 5000 * control.journal.reallocations + 10_000 * control.designs
-    return calls * (10 + len(control.setting.flows))
+    reallocations = float(control.state.table.tallies.total[TALLY.reallocations])
+    calls = 200 * control.steps + 5000 * reallocations + 10_000 * control.designs
+    return calls * (10 + len(control.state.flows))
 
 
 def lone_times(chain: Chain, spare: int, count: int, rng: np.random.Generator) -> Floats:
-    """Times to rejection of one reserved flow, which no other flow can affect."""
+    """Simulate times to rejection of one reserved flow, which no other flow can affect."""
     times, rates = np.empty(count), (float(chain.up), float(chain.down), float(chain.leave))
     for part in np.array_split(times, 10):  # so that Ctrl-C is heard
         _walk(part, (int(chain.lower), int(chain.level), int(chain.level + spare)), rates, rng)

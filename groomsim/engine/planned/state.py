@@ -1,4 +1,4 @@
-"""The network as it stands: its configuration, the calls on it, and what they have carried."""
+"""The network under a planned policy: its configuration, and the calls on each route."""
 
 from dataclasses import replace
 
@@ -6,8 +6,10 @@ import numpy as np
 
 from groomsim.engine.log import Change, resized_pipes
 from groomsim.engine.planned.kernel import place
+from groomsim.engine.planned.tables import RouteTable
 from groomsim.engine.setting import Setting
-from groomsim.engine.tables import NOWHERE, FlowTable, RouteTable
+from groomsim.engine.tables import NOWHERE, FlowTable
+from groomsim.engine.tallies import TALLY
 from groomsim.model.arrays import UNLIMITED, Floats, Ints, ints
 from groomsim.model.configuration import Configuration
 from groomsim.model.demand import Flow
@@ -19,7 +21,14 @@ from groomsim.traffic.events import Block, Stream
 
 
 class NetworkState:
-    """It trusts the configurations that it is given to be valid."""
+    """A configuration with its calls. It trusts the configurations it is given to be valid.
+
+    Attributes:
+        route_of_call: By call number, for traffic whose calls have numbers.
+        placed: The calls of each flow that were carried at time zero.
+        unplaced: The units that did not fit at time zero.
+        dropped: The calls of each flow that reconfigurations could not keep.
+    """
 
     def __init__(
         self,
@@ -27,29 +36,44 @@ class NetworkState:
         flows: tuple[Flow, ...],
         configuration: Configuration,
         stream: Stream,
+        table: FlowTable | None = None,
     ) -> None:
         self.network, self.flows = network, flows
-        self.table = FlowTable.of(flows)
+        self.table = table or FlowTable.of(flows)
         self.dropped = np.zeros(len(flows), np.int64)
         self._carried, self._switched = np.zeros(len(flows)), 0.0
         self._numbered = stream.numbered
         self._install(configuration, 0.0)
+        self.table.tallies.set_lightpaths(network, configuration.lightpaths, 0.0)
         route_of = np.full(len(stream.initial), NOWHERE)
         place(self.table, self.routes, stream.initial, route_of, 0.0)
         self.route_of_call = route_of if stream.numbered else route_of[:0]
         self.placed = self.table.level.copy()
         self.unplaced = int(self.table.size[stream.initial[route_of == NOWHERE]].sum())
 
-    def make_room_for(self, block: Block) -> None:
-        """Lengthen `route_of_call` for any call numbers that are new in `block`."""
+    def with_room_for(self, block: Block) -> Block:
+        """Lengthen `route_of_call` for any call numbers that are new in `block`, and return it."""
         if (
             self._numbered
             and (more := block.value.max(initial=0) + 1 - len(self.route_of_call)) > 0
         ):
             self.route_of_call = np.append(self.route_of_call, np.full(more, NOWHERE))
+        return block
+
+    def levels(self) -> Ints:
+        """Return the units that each flow has."""
+        return self.table.level * self.table.size
+
+    def free(self) -> Ints:
+        """Return the units that are free on each lightpath and pipe."""
+        return self.routes.free[: self.routes.hops].copy()
+
+    def counts(self, now: float) -> tuple[Ints, Ints, Floats]:
+        """Return each flow's requests, its rejections and the integral of its units, so far."""
+        return self.table.offered.copy(), self.table.rejected.sum(axis=1), self.unit_time(now)[0]
 
     def unit_time(self, now: float) -> tuple[Floats, float]:
-        """The integrals so far of each flow's units, and of all units switched in transit."""
+        """Return the integrals so far of each flow's units, and of the units switched."""
         routes, flows = self.routes, self._route_flows
         carried = self.table.size[flows] * (routes.call_time + routes.calls * (now - routes.since))
         by_flow = self._carried + np.bincount(flows, carried, len(self.flows))
@@ -58,10 +82,10 @@ class NetworkState:
     def reconfigure(
         self, configuration: Configuration, now: float, reason: str, rng: np.random.Generator
     ) -> Change | None:
-        """Move to `configuration`, and drop the calls that it cannot hold. None if it is the same.
+        """Move to `configuration`, and return what changed, or None if nothing did.
 
         A call stays put if its route is still there and has room. The others are moved in a
-        random order. Reservations lapse.
+        random order, and dropped if they do not fit. Reservations lapse.
         """
         old, old_routes = self.configuration, self._route_identities()
         if self._numbered:
@@ -92,7 +116,7 @@ class NetworkState:
         resized = resized_pipes(self.network, old, configuration)
         if not (added or removed or resized) and new_routes.keys() == set(old_routes):
             return None
-        return Change(
+        change = Change(
             now,
             reason,
             set_up=len(added),
@@ -103,9 +127,16 @@ class NetworkState:
             removed=removed,
             resized=resized,
         )
+        tallies = self.table.tallies
+        tallies.set_lightpaths(self.network, configuration.lightpaths, now)
+        tallies.total[TALLY.reconfigurations] += 1
+        tallies.total[TALLY.lightpaths_changed] += change.set_up + change.torn_down
+        tallies.total[TALLY.rerouted] += change.rerouted
+        tallies.total[TALLY.dropped] += change.dropped
+        return change
 
     def _evict_overflow(self, route_of: Ints) -> None:
-        """A pipe may have shrunk under its calls. Those that come last lose their route."""
+        """Take the route from the last calls of any pipe that has shrunk below its load."""
         free = self._pools.capacity.tolist()
         for call in np.flatnonzero(route_of != NOWHERE).tolist():
             route = route_of[call]
@@ -119,12 +150,13 @@ class NetworkState:
     def spare_problem(
         self, setting: Setting, demand: Floats, now: float, rng: np.random.Generator
     ) -> SpareProblem:
+        """Return what a spare rule is given to decide on."""
         return SpareProblem(
             flows=self.flows,
             routes=self.configuration.routes,
             draws=tuple(map(dict, self._pools.draws)),
             room=self.routes.free.copy(),
-            levels=self.table.level * self.table.size,
+            levels=self.levels(),
             demand=demand.copy(),
             chains=setting.traffic.chains(self.table.level, demand, now),
             rng=rng,
@@ -132,7 +164,7 @@ class NetworkState:
         )
 
     def headroom(self) -> Ints | None:
-        """The further requests that each flow can have, or None if that depends on other flows.
+        """Return how many more calls each flow can have, or None if that depends on other flows.
 
         It does not when routes have reservations, or when no two of them draw on one pool.
         """
@@ -149,7 +181,7 @@ class NetworkState:
     def reserve(self, answer: object) -> Ints | None:
         """Check a spare rule's answer, and limit each route to what it carries plus its spare.
 
-        With None, all routes share. Returns the spare units of each route.
+        Returns the spare units of each route. An answer of None lets all routes share.
         """
         if answer is None:
             self.routes.reserved[:] = UNLIMITED
@@ -181,13 +213,10 @@ class NetworkState:
         return spare.astype(np.int64)
 
     def check_balance(self) -> None:
-        """Every request ever present or offered is rejected, finished, dropped or still carried."""
-        table = self.table
-        gone = table.rejected.sum(axis=1) + table.finished + self.dropped
-        if (self.placed + table.offered != gone + table.level).any() or (
-            self.routes.free < 0
-        ).any():
-            raise AssertionError("the units do not balance, which is a fault in groomsim")
+        """Check that no call has been lost from the counts, and that no pool is overdrawn."""
+        self.table.check_balance(self.placed, self.dropped)
+        if (self.routes.free < 0).any():
+            raise AssertionError("a capacity is exceeded, which is a fault in groomsim")
 
     def _install(self, configuration: Configuration, now: float) -> None:
         routes = sorted(configuration.routes, key=lambda route: route.flow)
@@ -198,6 +227,7 @@ class NetworkState:
         self.routes = RouteTable.of(self._pools, self.table.size, now)
 
     def _route_identities(self) -> list[tuple[int, tuple[object, ...]]]:
+        """Return a key for each route that is the same in any configuration that has it."""
         hops: list[object] = [*self.configuration.lightpaths]
         hops += [pipe_identity(self.network, pipe) for pipe in self.configuration.pipes]
         return [

@@ -3,48 +3,49 @@
 import numpy as np
 
 from groomsim.compiled import kernel
-from groomsim.engine.online.optics import darken, light, open_path, ring_of
+from groomsim.engine.online.fast.lightpaths import darken, light, list_head, open_path
+from groomsim.engine.online.fast.tables import SEARCHES, TENTATIVE, Tables
 from groomsim.engine.online.rules import OLDEST, PACK
-from groomsim.engine.online.tables import SEARCHES, TENTATIVE, Tables
 from groomsim.engine.tables import NOWHERE
 
 
 @kernel
-def seize(net: Tables, call: int, flow: int, size: int) -> bool:
+def take_route(net: Tables, call: int, flow: int, size: int) -> bool:
     """Write a route into the record `call`, and take `size` units along it, if there is one."""
     source, target = net.source[flow], net.target[flow]
     if routers_are_full(net, source, target, size):
         return False
     if net.rules.multi_hop:
-        if not _chain(net, call, source, target, size):
+        if not _light_cheapest(net, call, source, target, size):
             return False
     else:
-        slot = _with_room(net, source, target, size)
-        if slot == NOWHERE:
+        lightpath = _with_room(net, source, target, size)
+        if lightpath == NOWHERE:
             path = open_path(net, source, target)
             if path == NOWHERE:
                 return False
-            slot = light(net, path, source, target)
-        net.calls.hops[call], net.calls.route[0, call] = 1, slot
+            lightpath = light(net, path, source, target)
+        net.calls.hops[call], net.calls.route[0, call] = 1, lightpath
     load(net, call, size)
     return True
 
 
 @kernel
-def undo(net: Tables, call: int, size: int) -> None:
-    """Give back all that `seize` took."""
+def release_route(net: Tables, call: int, size: int) -> None:
+    """Give back all that `take_route` took."""
     load(net, call, -size)
     _darken_tentative(net, call)
 
 
 @kernel
 def load(net: Tables, call: int, units: int) -> None:
+    """Add `units` to the lightpaths and routers of a call's route. They may be negative."""
     for hop in range(net.calls.hops[call]):
-        slot = net.calls.route[hop, call]
-        net.lightpaths.free[slot] -= units
+        lightpath = net.calls.route[hop, call]
+        net.lightpaths.free[lightpath] -= units
         if net.rules.limits_routers:
-            net.free.routers[net.lightpaths.end[slot]] -= units
-            net.free.routers[net.lightpaths.start[slot]] -= units * net.rules.duplex
+            net.free.routers[net.lightpaths.end[lightpath]] -= units
+            net.free.routers[net.lightpaths.start[lightpath]] -= units * net.rules.duplex
 
 
 @kernel
@@ -56,31 +57,33 @@ def routers_are_full(net: Tables, source: int, target: int, size: int) -> bool:
 @kernel
 def _darken_tentative(net: Tables, call: int) -> None:
     for hop in range(net.calls.hops[call]):
-        slot = net.calls.route[hop, call]
-        unused = net.lightpaths.free[slot] == net.rules.capacity
-        if unused and net.lightpaths.ready[slot] == TENTATIVE:
-            darken(net, slot)
+        lightpath = net.calls.route[hop, call]
+        unused = net.lightpaths.free[lightpath] == net.rules.capacity
+        if unused and net.lightpaths.ready[lightpath] == TENTATIVE:
+            darken(net, lightpath)
 
 
 @kernel
 def _with_room(net: Tables, start: int, end: int, size: int) -> int:
-    """The lightpath that the rule picks among the parallel ones that have room."""
-    ring, free = ring_of(net, start, end), net.lightpaths.free
-    best, slot = NOWHERE, net.lightpaths.newer[ring]
-    while slot != ring:
-        if free[slot] >= size:
+    """Return the lightpath that the rule picks among the parallel ones with room, or NOWHERE."""
+    head, free = list_head(net, start, end), net.lightpaths.free
+    best, lightpath = NOWHERE, net.lightpaths.newer[head]
+    while lightpath != head:
+        if free[lightpath] >= size:
             if net.rules.parallel == OLDEST:
-                return slot  # type: ignore[no-any-return]
+                return lightpath  # type: ignore[no-any-return]
             if best == NOWHERE or (
-                free[slot] < free[best] if net.rules.parallel == PACK else free[slot] > free[best]
+                free[lightpath] < free[best]
+                if net.rules.parallel == PACK
+                else free[lightpath] > free[best]
             ):
-                best = slot
-        slot = net.lightpaths.newer[slot]
+                best = lightpath
+        lightpath = net.lightpaths.newer[lightpath]
     return best
 
 
 @kernel
-def _chain(net: Tables, call: int, source: int, target: int, size: int) -> bool:
+def _light_cheapest(net: Tables, call: int, source: int, target: int, size: int) -> bool:
     """Light the cheapest route. If its new lightpaths clash, bar the later one and look again."""
     search, calls = net.search, net.calls
     net.counts[SEARCHES] += 1
@@ -92,14 +95,14 @@ def _chain(net: Tables, call: int, source: int, target: int, size: int) -> bool:
         calls.hops[call] = 0
         for hop in range(hops):
             end = search.stops[hops - 1 - hop]
-            start, slot = search.before[end], search.lightpath[end]
-            if slot == NOWHERE:
+            start, lightpath = search.before[end], search.lightpath[end]
+            if lightpath == NOWHERE:
                 path = open_path(net, start, end)
                 if path == NOWHERE:
                     search.barred[start * net.rules.nodes + end] = net.counts[SEARCHES]
                     break
-                slot = light(net, path, start, end)
-            calls.route[hop, call], calls.hops[call] = slot, hop + 1
+                lightpath = light(net, path, start, end)
+            calls.route[hop, call], calls.hops[call] = lightpath, hop + 1
         if calls.hops[call] == hops:
             return True
         _darken_tentative(net, call)
@@ -108,7 +111,10 @@ def _chain(net: Tables, call: int, source: int, target: int, size: int) -> bool:
 
 @kernel
 def _cheapest(net: Tables, source: int, target: int, size: int) -> bool:
-    """Dijkstra's method. It skips the nodes from which one more hop would already cost too much."""
+    """Label the cheapest route in `net.search`, by Dijkstra's method. Returns whether it exists.
+
+    It skips the nodes from which one more hop would already cost too much.
+    """
     search, nodes, weights = net.search, net.rules.nodes, net.rules.weights
     cost, least = search.cost, weights.hop + weights.link
     transit = size * (2 if net.rules.duplex else 1)
@@ -116,7 +122,7 @@ def _cheapest(net: Tables, source: int, target: int, size: int) -> bool:
         cost[node] = np.inf
         search.settled[node] = not net.grooms[node] or net.free.routers[node] < transit
     node, cost[source], search.settled[target] = source, 0.0, True
-    search.lightpath[source] = 0  # not by a new one
+    search.lightpath[source] = 0  # anything but NOWHERE, since no new lightpath leads there
     while cost[node] + least < cost[target]:
         search.settled[node] = True
         # Under duplex, a new lightpath into this node has taken one of its transceivers.
@@ -138,29 +144,32 @@ def _cheapest(net: Tables, source: int, target: int, size: int) -> bool:
 def _relax(
     net: Tables, start: int, end: int, size: int, may_light: bool, rest: float, target: int
 ) -> None:
-    """`rest` is the least that it costs to go on from `end` to `target`."""
+    """Lower the label of `end` if a lit or a new lightpath from `start` reaches it more cheaply.
+
+    `rest` is the least that it costs to go on from `end` to `target`.
+    """
     search, weights = net.search, net.rules.weights
     cost, pair = search.cost, start * net.rules.nodes + end
-    slot = _with_room(net, start, end, size)
-    if slot != NOWHERE:
-        total = cost[start] + (weights.hop + weights.link * net.lightpaths.links[slot])
+    lightpath = _with_room(net, start, end, size)
+    if lightpath != NOWHERE:
+        total = cost[start] + (weights.hop + weights.link * net.lightpaths.links[lightpath])
         if total < cost[end]:
-            cost[end], search.before[end], search.lightpath[end] = total, start, slot
+            cost[end], search.before[end], search.lightpath[end] = total, start, lightpath
     path = net.paths.first_path[pair]
     if not may_light or path == net.paths.first_path[pair + 1]:
         return
-    least = cost[start] + _price_of_new(net, path)  # candidates come shortest first
+    least = cost[start] + _weight_of_new(net, path)  # candidates come shortest first
     if least >= cost[end] or least + rest >= cost[target]:
         return
     path = NOWHERE if search.barred[pair] == net.counts[SEARCHES] else open_path(net, start, end)
     if path != NOWHERE:
-        total = cost[start] + _price_of_new(net, path)
+        total = cost[start] + _weight_of_new(net, path)
         if total < cost[end]:
             cost[end], search.before[end], search.lightpath[end] = total, start, NOWHERE
 
 
 @kernel
-def _price_of_new(net: Tables, path: int) -> float:
+def _weight_of_new(net: Tables, path: int) -> float:
     weights = net.rules.weights
     links: int = net.paths.first_hop[path + 1] - net.paths.first_hop[path]
     return weights.hop + weights.new_lightpath + (weights.link + weights.new_link) * links

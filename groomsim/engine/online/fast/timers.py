@@ -3,13 +3,21 @@
 import numpy as np
 
 from groomsim.compiled import kernel
-from groomsim.engine.online.tables import TIMERS, Tables, Timers
+from groomsim.engine.online.fast.tables import SERIAL, TIMERS, Tables, Timers
 from groomsim.model.units import TICKS
 
 
 @kernel
+def next_serial(net: Tables) -> int:
+    """Return a number higher than all before it, to order timers and calls of the same instant."""
+    net.counts[SERIAL] += 1
+    serial: int = net.counts[SERIAL]
+    return serial
+
+
+@kernel
 def after(now: float, delay: float) -> float:
-    """Rounded as `snap` does it, so that a hold of one step ends exactly at the next."""
+    """Return `now + delay`, rounded as by `snap`, so that a hold of one step ends at the next."""
     time = now + delay
     nearest: float = np.rint(time * TICKS) / TICKS
     return max(now, nearest) if abs(nearest - time) <= 1e-11 * max(1.0, time) else time

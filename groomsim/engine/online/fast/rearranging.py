@@ -1,49 +1,49 @@
 """Kernels that move one carried call to admit a request that would be blocked."""
 
 from groomsim.compiled import kernel
-from groomsim.engine.online.books import REARRANGED, REROUTED, SWITCHED
-from groomsim.engine.online.counting import accrue
-from groomsim.engine.online.lifetimes import confirm, leave_lightpaths
-from groomsim.engine.online.routing import load, seize, undo
-from groomsim.engine.online.tables import CALLS_USED, SCRATCH, Tables
+from groomsim.engine.online.counters import count_move
+from groomsim.engine.online.fast.lifetimes import confirm, leave_lightpaths
+from groomsim.engine.online.fast.routing import load, release_route, take_route
+from groomsim.engine.online.fast.tables import CALLS_USED, SCRATCH, Tables
 from groomsim.engine.tables import NOWHERE
 
 
 @kernel
-def make_way(net: Tables, call: int, flow: int) -> int:
-    """Find a call that can give its place to `call`. Its new route is left in SCRATCH."""
-    sizes, victim = net.books.flows.size, NOWHERE
+def find_movable(net: Tables, call: int, flow: int) -> int:
+    """Find a carried call that can move to make room for `call`, and return it or NOWHERE.
+
+    If there is one, `call` has taken its route, and the other's new route is in SCRATCH.
+    """
+    sizes, movable = net.counters.flows.size, NOWHERE
     for _ in range(net.rules.rearrange):
-        victim = _next_victim(net, flow, victim)
-        if victim == NOWHERE:
+        movable = _next_movable(net, flow, movable)
+        if movable == NOWHERE:
             break
-        other = net.calls.flow[victim]
-        load(net, victim, -sizes[other])
-        if seize(net, call, flow, sizes[flow]):
-            if seize(net, SCRATCH, other, sizes[other]):
-                return victim
-            undo(net, call, sizes[flow])
-        load(net, victim, sizes[other])
+        other = net.calls.flow[movable]
+        load(net, movable, -sizes[other])
+        if take_route(net, call, flow, sizes[flow]):
+            if take_route(net, SCRATCH, other, sizes[other]):
+                return movable
+            release_route(net, call, sizes[flow])
+        load(net, movable, sizes[other])
     return NOWHERE
 
 
 @kernel
 def move(net: Tables, call: int, now: float) -> float:
     """Give a call the route in SCRATCH. Returns the wait until that is ready."""
-    calls, size = net.calls, net.books.flows.size[net.calls.flow[call]]
+    calls = net.calls
     leave_lightpaths(net, call, now)
-    accrue(net.books, SWITCHED, float(size * (calls.hops[SCRATCH] - calls.hops[call])), now)
+    count_move(net.counters, calls.flow[call], calls.hops[SCRATCH] - calls.hops[call], now)
     calls.hops[call] = calls.hops[SCRATCH]
     for hop in range(calls.hops[call]):
         calls.route[hop, call] = calls.route[hop, SCRATCH]
-    net.books.sums[REARRANGED] += 1
-    net.books.sums[REROUTED] += size
     return confirm(net, call, now)
 
 
 @kernel
-def _next_victim(net: Tables, flow: int, after: int) -> int:
-    """Of the calls that are in the way, the smallest, and then the oldest, that follows `after`."""
+def _next_movable(net: Tables, flow: int, after: int) -> int:
+    """Return the call in the way that follows `after`, by size and then oldest first."""
     best = NOWHERE
     for call in range(net.counts[CALLS_USED]):
         if (
@@ -58,23 +58,23 @@ def _next_victim(net: Tables, flow: int, after: int) -> int:
 
 @kernel
 def _precedes(net: Tables, a: int, b: int) -> bool:
-    calls, sizes = net.calls, net.books.flows.size
+    calls, sizes = net.calls, net.counters.flows.size
     larger = sizes[calls.flow[b]] - sizes[calls.flow[a]]
     return bool(larger > 0 or (larger == 0 and calls.serial[a] < calls.serial[b]))
 
 
 @kernel
 def _is_in_the_way(net: Tables, call: int, flow: int) -> bool:
-    """Whether its leaving would make room for `flow` on a lightpath that `flow` could ride."""
-    lightpaths, sizes = net.lightpaths, net.books.flows.size
+    """Return whether moving `call` would make room on a lightpath that `flow` could use."""
+    lightpaths, sizes = net.lightpaths, net.counters.flows.size
     source, target = net.source[flow], net.target[flow]
     for hop in range(net.calls.hops[call]):
-        slot = net.calls.route[hop, call]
-        start, end = lightpaths.start[slot], lightpaths.end[slot]
+        lightpath = net.calls.route[hop, call]
+        start, end = lightpaths.start[lightpath], lightpaths.end[lightpath]
         leaves = (start == source) | (net.rules.duplex & (end == source))
         enters = (end == target) | (net.rules.duplex & (start == target))
         if leaves | enters if net.rules.multi_hop else leaves & enters:
-            lacking = sizes[flow] - lightpaths.free[slot]
+            lacking = sizes[flow] - lightpaths.free[lightpath]
             if 0 < lacking <= sizes[net.calls.flow[call]]:
                 return True
     return False

@@ -1,0 +1,1 @@
+"""The compiled online engine. `../reference` says the same in plain Python, file by file."""

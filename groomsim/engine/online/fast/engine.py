@@ -1,0 +1,67 @@
+"""The default online engine: between two SimPy events, a kernel works through the traffic."""
+
+import math
+
+import numpy as np
+
+from groomsim.engine.context import Context
+from groomsim.engine.online.counters import Counters
+from groomsim.engine.online.fast.kernel import carry
+from groomsim.engine.online.fast.tables import PERMANENT, Tables
+from groomsim.engine.online.resources import Resources
+from groomsim.engine.online.rules import Rules
+from groomsim.engine.tables import NOWHERE
+from groomsim.engine.trace import Loads
+from groomsim.traffic.events import RISE_TO, Block
+
+
+class FastOnlineEngine:
+    """Runs the kernel up to each SimPy event, and grows its tables as the traffic needs."""
+
+    def __init__(
+        self, context: Context, resources: Resources, rules: Rules, counters: Counters, seed: int
+    ) -> None:
+        self._clock, self._blocks, self._resources = context.clock, context.stream.blocks, resources
+        self._tables = Tables.of(resources, context.setting.flows, rules, counters, seed)
+        self._block, self._next = Block.empty(0), 0
+
+    def place(self, initial: Block, rules: Rules) -> None:
+        """Apply the requests of time zero, under rules of their own."""
+        self._make_room_for(initial)
+        carry(initial, 0, math.inf, self._tables._replace(rules=rules), False)
+
+    def run(self, end: float) -> None:
+        while (until := self._clock.peek()) < end:
+            self._carry_until(until)
+            self._clock.step()
+        self._carry_until(end, math.nextafter(end, 0))
+
+    def loads(self) -> Loads:
+        resources, lightpaths = self._resources, self._tables.lightpaths
+        names, lit = list(resources.network.index), np.flatnonzero(lightpaths.path != NOWHERE)
+        columns = lit.tolist(), lightpaths.path[lit].tolist(), lightpaths.free[lit].tolist()
+        return sorted(
+            (
+                resources.permanent[index].path
+                if path == PERMANENT
+                else tuple(names[node] for node in resources.paths[path]),
+                resources.network.capacity - free,
+            )
+            for index, path, free in zip(*columns, strict=True)
+        )
+
+    def _carry_until(self, until: float, last_timer: float = math.inf) -> None:
+        """Apply the events before `until`, and the timers up to it but not after `last_timer`."""
+        while True:
+            self._next = carry(self._block, self._next, until, self._tables, False)
+            if self._next < len(self._block.time) or (block := next(self._blocks, None)) is None:
+                break
+            self._make_room_for(block)
+            self._block, self._next = block, 0
+        carry(Block.empty(0), 0, min(until, last_timer), self._tables, True)
+
+    def _make_room_for(self, block: Block) -> None:
+        requests, numbers = len(block.time), int(block.value.max(initial=0)) + 1
+        if len(block.time) and block.kind[-1] == RISE_TO:  # its values are levels
+            requests, numbers = int(block.value[block.kind == RISE_TO].sum()), 0
+        self._tables = self._tables.with_room(requests + 1, numbers)

@@ -1,0 +1,108 @@
+"""The online kernel's main loop, and what it does with one request."""
+
+from groomsim.compiled import by_forward_reference, kernel
+from groomsim.engine.events import comes_before, level_change
+from groomsim.engine.online.counters import count_call
+from groomsim.engine.online.fast.lifetimes import confirm, finish, run_timers
+from groomsim.engine.online.fast.rearranging import find_movable, move
+from groomsim.engine.online.fast.routing import release_route, routers_are_full, take_route
+from groomsim.engine.online.fast.tables import CALLS_USED, SCRATCH, TIMERS, VACANT_CALLS, Tables
+from groomsim.engine.online.fast.timers import next_serial
+from groomsim.engine.tables import (
+    LIGHTPATH_FULL,
+    NO_ROUTE,
+    NO_TRANSCEIVER,
+    NO_WAVELENGTH,
+    NOWHERE,
+    REFUSED,
+    ROUTER_FULL,
+)
+from groomsim.engine.tallies import TALLY
+from groomsim.traffic.events import ARRIVAL, DEPARTURE, Block
+
+
+@kernel
+def carry(block: Block, start: int, until: float, tables: Tables, run_last_timers: bool) -> int:
+    """Apply the events from `start` that come before a reading at `until`. Returns the next one.
+
+    Timers run before each event. With `run_last_timers`, so do the rest up to `until`.
+    """
+    net, event = by_forward_reference(tables), start
+    flows = net.counters.flows
+    while True:
+        due = event < len(block.time) and comes_before(block.time[event], block.kind[event], until)
+        if net.counts[TIMERS] and (due or run_last_timers):
+            run_timers(net, block.time[event] if due else until)
+        if not due:
+            return event
+        now, kind = block.time[event], block.kind[event]
+        flow, value = block.flow[event], block.value[event]
+        event += 1
+        change = level_change(kind, value, flows.level[flow], flows.lower[flow], flows.upper[flow])
+        for _ in range(change):
+            call = _request(net, flow, now)
+            if kind == ARRIVAL:
+                net.record_of[value] = call
+            elif call != NOWHERE:
+                net.calls.previous[call], net.newest_call[flow] = net.newest_call[flow], call
+        for _ in range(-change):
+            if kind == DEPARTURE:
+                call = net.record_of[value]
+            else:  # where calls have no numbers, the newest leaves first
+                call = net.newest_call[flow]
+                net.newest_call[flow] = net.calls.previous[call]
+            if call != NOWHERE:
+                finish(net, call, now)
+
+
+@kernel
+def _request(net: Tables, flow: int, now: float) -> int:
+    """Carry or reject one request. Returns the call's record, or NOWHERE."""
+    calls, flows = net.calls, net.counters.flows
+    flows.offered[flow] += 1
+    size, wait = flows.size[flow], 0.0
+    call: int = calls.vacant[net.counts[VACANT_CALLS] - 1]
+    if size < net.rules.protect and not _fits(net, flow, net.rules.protect):
+        return _reject(net, flow, _fits(net, flow, size), now)
+    if not take_route(net, call, flow, size):
+        movable = find_movable(net, call, flow) if net.rules.rearrange else NOWHERE
+        if movable == NOWHERE:
+            return _reject(net, flow, False, now)
+        wait = move(net, movable, now)
+    wait = max(wait, confirm(net, call, now))
+    net.counts[VACANT_CALLS] -= 1
+    net.counts[CALLS_USED] = max(net.counts[CALLS_USED], call + 1)
+    calls.flow[call], calls.wait[call], calls.serial[call] = flow, wait, next_serial(net)
+    flows.tallies.total[TALLY.waited] += wait
+    count_call(net.counters, flow, calls.hops[call], 1, now)
+    return call
+
+
+@kernel
+def _fits(net: Tables, flow: int, size: int) -> bool:
+    if not take_route(net, SCRATCH, flow, size):
+        return False
+    release_route(net, SCRATCH, size)
+    return True
+
+
+@kernel
+def _reject(net: Tables, flow: int, refused: bool, now: float) -> int:
+    """Count a rejection. Unless `refused`, its reason is what stops a new direct lightpath."""
+    flows, source, target = net.counters.flows, net.source[flow], net.target[flow]
+    pair = source * net.rules.nodes + target
+    if refused:
+        reason = REFUSED
+    elif not net.paths.connected[pair]:
+        reason = NO_ROUTE
+    elif routers_are_full(net, source, target, flows.size[flow]):
+        reason = ROUTER_FULL
+    elif net.free.transmitters[source] == 0 or net.free.receivers[target] == 0:
+        reason = NO_TRANSCEIVER
+    elif net.paths.first_path[pair] == net.paths.first_path[pair + 1]:
+        reason = LIGHTPATH_FULL
+    else:
+        reason = NO_WAVELENGTH
+    flows.rejected[flow, reason] += 1
+    flows.first_loss[0] = min(flows.first_loss[0], now)
+    return NOWHERE

@@ -1,0 +1,92 @@
+"""Kernels for when lightpaths are ready and torn down, and when calls give their routes back."""
+
+from groomsim.compiled import kernel
+from groomsim.engine.online.counters import count_call, count_lightpath
+from groomsim.engine.online.fast.lightpaths import darken
+from groomsim.engine.online.fast.routing import load
+from groomsim.engine.online.fast.tables import PERMANENT, TENTATIVE, TIMERS, VACANT_CALLS, Tables
+from groomsim.engine.online.fast.timers import after, drop_first, next_serial, push
+from groomsim.engine.tables import NOWHERE
+
+
+@kernel
+def confirm(net: Tables, call: int, now: float) -> float:
+    """Start setting up the route's new lightpaths. Returns the wait until all of it is ready."""
+    ready = now
+    for hop in range(net.calls.hops[call]):
+        lightpath = net.calls.route[hop, call]
+        if net.lightpaths.ready[lightpath] == TENTATIVE:
+            net.lightpaths.ready[lightpath] = now + net.rules.setup_time
+            _count_lightpath(net, lightpath, 1, now)
+        ready = max(ready, net.lightpaths.ready[lightpath])
+    return ready - now
+
+
+@kernel
+def finish(net: Tables, call: int, now: float) -> None:
+    """End a call. One that had to wait for its route holds it for that much longer."""
+    net.counters.flows.finished[net.calls.flow[call]] += 1
+    net.calls.serial[call] = NOWHERE
+    count_call(net.counters, net.calls.flow[call], net.calls.hops[call], -1, now)
+    if net.calls.wait[call] > 0:
+        push(net, after(now, net.calls.wait[call]), next_serial(net), call)
+    else:
+        _release(net, call, now)
+
+
+@kernel
+def _release(net: Tables, call: int, now: float) -> None:
+    load(net, call, -net.counters.flows.size[net.calls.flow[call]])
+    leave_lightpaths(net, call, now)
+    net.calls.vacant[net.counts[VACANT_CALLS]] = call
+    net.counts[VACANT_CALLS] += 1
+
+
+@kernel
+def leave_lightpaths(net: Tables, call: int, now: float) -> None:
+    """Tear down, now or after the hold time, the lightpaths of its route that are empty."""
+    lightpaths = net.lightpaths
+    for hop in range(net.calls.hops[call]):
+        lightpath = net.calls.route[hop, call]
+        if (
+            lightpaths.free[lightpath] < net.rules.capacity
+            or lightpaths.path[lightpath] == PERMANENT
+        ):
+            continue
+        if net.rules.hold_time == 0:
+            _tear_down(net, lightpath, now)
+            continue
+        lightpaths.expires[lightpath] = after(now, net.rules.hold_time)
+        lightpaths.serial[lightpath] = next_serial(net)
+        if not lightpaths.queued[lightpath]:
+            lightpaths.queued[lightpath] = True
+            push(net, lightpaths.expires[lightpath], lightpaths.serial[lightpath], ~lightpath)
+
+
+@kernel
+def run_timers(net: Tables, until: float) -> None:
+    """Release the calls, and tear down the empty lightpaths, whose time has come by `until`."""
+    timers, lightpaths = net.timers, net.lightpaths
+    while net.counts[TIMERS] and timers.time[0] <= until:
+        now, serial, subject = timers.time[0], timers.serial[0], timers.subject[0]
+        drop_first(net)
+        if subject >= 0:
+            _release(net, subject, now)
+        elif lightpaths.serial[~subject] != serial:  # it has been used, and left again, since
+            push(net, lightpaths.expires[~subject], lightpaths.serial[~subject], subject)
+        else:
+            lightpaths.queued[~subject] = False
+            if lightpaths.free[~subject] == net.rules.capacity:
+                _tear_down(net, ~subject, now)
+
+
+@kernel
+def _tear_down(net: Tables, lightpath: int, now: float) -> None:
+    _count_lightpath(net, lightpath, -1, now)
+    darken(net, lightpath)
+
+
+@kernel
+def _count_lightpath(net: Tables, lightpath: int, step: int, now: float) -> None:
+    fibres = net.lightpaths.links[lightpath] * (2 if net.rules.duplex else 1)
+    count_lightpath(net.counters, fibres, net.lightpaths.cost[lightpath], step, now)

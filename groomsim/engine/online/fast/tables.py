@@ -1,0 +1,197 @@
+"""The arrays that the online kernels work on."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from groomsim.engine.online.counters import Counters
+from groomsim.engine.online.fast.grid import GridTable
+from groomsim.engine.online.resources import Equipment, PathTable, Resources
+from groomsim.engine.online.rules import Rules
+from groomsim.engine.tables import NOWHERE
+from groomsim.model.arrays import Bools, Floats, Ints, ints
+from groomsim.model.demand import Flow
+
+PERMANENT = -2
+"""The `path` of a lightpath of the first design, which is never torn down."""
+TENTATIVE = -1.0
+"""The `ready` time of a lightpath, while the request that needs it may still fail."""
+SCRATCH = 0
+"""A call record that is kept for trying routes."""
+
+# Indices into `Tables.counts`: the lengths of the two `vacant` stacks, the call records that have
+# ever been used, the timers in the heap, the last serial number, and the route searches so far.
+VACANT_LIGHTPATHS, VACANT_CALLS, CALLS_USED, TIMERS, SERIAL, SEARCHES = range(6)
+
+
+class Lightpaths(NamedTuple):
+    """An entry for each lightpath that there could be."""
+
+    path: Ints
+    """Its candidate path, or NOWHERE if the entry is vacant."""
+    start: Ints
+    end: Ints
+    links: Ints
+    """The length of its path."""
+    free: Ints
+    """Units."""
+    cost: Floats
+    ready: Floats
+    """When it can first be used."""
+    expires: Floats
+    """When it will be torn down, if it is still empty then."""
+    serial: Ints
+    """The serial number of the timer that will tear it down."""
+    queued: Bools
+    """Whether it has a timer in the heap, which may be an earlier one."""
+    newer: Ints
+    """With `older`, a circular list for each pair of nodes. The heads follow the last entry."""
+    older: Ints
+    vacant: Ints
+    """A stack of the unused entries."""
+
+
+class Calls(NamedTuple):
+    """A record for each call that holds capacity."""
+
+    flow: Ints
+    hops: Ints
+    route: Ints
+    """Lightpaths, by hop and record. In that order, the rows of unused hops take no memory."""
+    wait: Floats
+    """How long it waited for its lightpaths to be set up."""
+    serial: Ints
+    """Rises in order of admission. NOWHERE once the call has ended."""
+    previous: Ints
+    """Where calls have no numbers, the flow's call before this one."""
+    vacant: Ints
+    """A stack of the unused records."""
+
+    @classmethod
+    def of(cls, records: int, most_hops: int) -> "Calls":
+        flow, hops, previous = np.zeros((3, records), np.int64)
+        route, serial = np.zeros((most_hops, records), np.int64), np.full(records, NOWHERE)
+        vacant = np.arange(records)[::-1].copy()
+        return cls(flow, hops, route, np.zeros(records), serial, previous, vacant)
+
+
+class Timers(NamedTuple):
+    """A binary heap, ordered by time and then by serial number."""
+
+    time: Floats
+    serial: Ints
+    subject: Ints
+    """A call's record, or the complement (`~`) of a lightpath's index."""
+
+    @classmethod
+    def of(cls, length: int) -> "Timers":
+        return cls(np.zeros(length), np.zeros(length, np.int64), np.zeros(length, np.int64))
+
+
+class Search(NamedTuple):
+    """The labels of Dijkstra's method, by node."""
+
+    cost: Floats
+    settled: Bools
+    before: Ints
+    lightpath: Ints
+    """The one by which the node is reached, or NOWHERE for a new one."""
+    stops: Ints
+    """Not by node: the nodes of the route found, from its end backwards."""
+    barred: Ints
+    """By pair: the number of the last search in which a new lightpath clashed with another."""
+
+
+class Tables(NamedTuple):
+    """The whole state of the network, which the kernels pass around as `net`."""
+
+    rules: Rules
+    paths: PathTable
+    free: Equipment
+    grid: GridTable
+    grooms: Bools
+    """By node: whether a call may change lightpath there."""
+    source: Ints
+    """By flow, as are `target` and `newest_call`."""
+    target: Ints
+    newest_call: Ints
+    record_of: Ints
+    """By call number."""
+    lightpaths: Lightpaths
+    calls: Calls
+    timers: Timers
+    search: Search
+    counters: Counters
+    counts: Ints
+
+    @classmethod
+    def of(
+        cls,
+        resources: Resources,
+        flows: Sequence[Flow],
+        rules: Rules,
+        counters: Counters,
+        seed: int,
+    ) -> "Tables":
+        network, nodes = resources.network, rules.nodes
+        grid = GridTable.of(resources, rules.assignment, seed)
+        counts = np.zeros(SEARCHES + 1, np.int64)
+        counts[VACANT_LIGHTPATHS] = grid.most_lightpaths - len(resources.permanent)
+        before, lightpath, stops = np.zeros((3, nodes), np.int64)
+        barred = np.zeros(nodes * nodes, np.int64)
+        return cls(
+            rules=rules,
+            paths=resources.table,
+            free=resources.equipment(),
+            grid=grid,
+            grooms=np.array([node.grooming for node in network.nodes]),
+            source=ints(network.index[flow.source] for flow in flows),
+            target=ints(network.index[flow.target] for flow in flows),
+            newest_call=np.full(len(flows), NOWHERE),
+            record_of=np.full(0, NOWHERE),
+            lightpaths=_lightpaths(resources, grid.most_lightpaths),
+            calls=Calls.of(1, nodes - 1 if rules.multi_hop else 1),
+            timers=Timers.of(grid.most_lightpaths + 1),
+            search=Search(np.zeros(nodes), np.zeros(nodes, bool), before, lightpath, stops, barred),
+            counters=counters,
+            counts=counts,
+        )
+
+    def with_room(self, requests: int, numbers: int) -> "Tables":
+        """Return tables with room for so many more `requests`, and for so many call `numbers`."""
+        tables, old, vacant = self, self.calls, self.counts[VACANT_CALLS]
+        if (more := numbers - len(self.record_of)) > 0:
+            tables = tables._replace(record_of=np.append(self.record_of, np.full(more, NOWHERE)))
+        if vacant >= requests:
+            return tables
+        records = len(old.flow)
+        more = max(requests, records)
+        calls = Calls.of(records + more, len(old.route))
+        timers = Timers.of(len(self.timers.time) + more)
+        used = old._replace(route=old.route[: old.hops.max()], vacant=old.vacant[:0])
+        columns: list[tuple[Any, Any]] = [*zip(calls + timers, used + self.timers, strict=True)]
+        for longer, column in columns:
+            longer[tuple(map(slice, column.shape))] = column
+        calls.vacant[more : more + vacant] = old.vacant[:vacant]
+        self.counts[VACANT_CALLS] += more
+        return tables._replace(calls=calls, timers=timers)
+
+
+def _lightpaths(resources: Resources, most: int) -> Lightpaths:
+    """Return `most` entries, of which the permanent lightpaths fill the first."""
+    network, nodes = resources.network, len(resources.network.nodes)
+    start, end, links, free, serial = np.zeros((5, most), np.int64)
+    cost, ready, expires = np.zeros((3, most))
+    path, (newer, older) = np.full(most, NOWHERE), np.tile(np.arange(most + nodes**2), (2, 1))
+    for index, lightpath in enumerate(resources.permanent):
+        a, b = network.index[lightpath.path[0]], network.index[lightpath.path[-1]]
+        path[index], start[index], end[index] = PERMANENT, a, b
+        links[index], free[index] = len(lightpath.path) - 1, network.capacity
+        head = most + (b * nodes + a if network.duplex and b < a else a * nodes + b)
+        older[index], newer[index] = older[head], head
+        newer[older[head]] = older[head] = index
+    queued, vacant = np.zeros(most, bool), np.arange(most)[::-1].copy()
+    return Lightpaths(
+        path, start, end, links, free, cost, ready, expires, serial, queued, newer, older, vacant
+    )

@@ -1,0 +1,1 @@
+"""The readable online engine, in plain Python. It and `../fast` agree exactly."""

@@ -1,0 +1,209 @@
+"""Requests and departures in plain Python. Each, and each timer, is a SimPy event."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import simpy
+
+from groomsim.engine.clock import TIMERS
+from groomsim.engine.context import Context
+from groomsim.engine.events import level_change, traffic_process
+from groomsim.engine.online.counters import Counters, count_call, count_lightpath, count_move
+from groomsim.engine.online.reference.lightpaths import Lightpaths, LitPath
+from groomsim.engine.online.reference.routing import Routing
+from groomsim.engine.online.resources import Resources
+from groomsim.engine.online.rules import Rules
+from groomsim.engine.tables import (
+    LIGHTPATH_FULL,
+    NO_ROUTE,
+    NO_TRANSCEIVER,
+    NO_WAVELENGTH,
+    REFUSED,
+    ROUTER_FULL,
+)
+from groomsim.engine.tallies import TALLY
+from groomsim.engine.trace import Loads
+from groomsim.model.units import snap
+from groomsim.traffic.events import ARRIVAL, DEPARTURE, Block
+
+
+@dataclass(eq=False)
+class _Call:
+    flow: int
+    size: int
+    route: list[LitPath]
+    wait: float
+
+
+class ReferenceOnlineEngine:
+    """Does what the online kernel does, and can also keep a request log."""
+
+    def __init__(
+        self, context: Context, resources: Resources, rules: Rules, counters: Counters, seed: int
+    ) -> None:
+        self._clock, self._blocks, self._log = context.clock, context.stream.blocks, context.log
+        self._rules, self._counters, self._table = rules, counters, counters.flows
+        index, nodes = resources.network.index, resources.network.nodes
+        self._ends = [(index[flow.source], index[flow.target]) for flow in context.setting.flows]
+        self._connected = resources.table.connected.reshape(rules.nodes, rules.nodes)
+        self._lightpaths = Lightpaths(resources, rules, seed)
+        self._routing = Routing(self._lightpaths, rules, [node.grooming for node in nodes])
+        self._carried: dict[_Call, None] = {}  # in order of admission
+        self._numbered: dict[int, _Call | None] = {}
+        self._unnumbered: dict[int, list[_Call]] = defaultdict(list)
+
+    def place(self, initial: Block, rules: Rules) -> None:
+        """Apply the requests of time zero, under rules of their own."""
+        usual, self._rules = self._rules, rules
+        for _, kind, flow, value in initial.rows():
+            self._apply(kind, flow, value)
+        self._rules = usual
+
+    def run(self, end: float) -> None:
+        self._clock.process(traffic_process(self._clock, self._blocks, self._apply))
+        self._clock.run_before(end)
+
+    def loads(self) -> Loads:
+        lit = (each for parallel in self._lightpaths.lit.values() for each in parallel)
+        return sorted((each.lightpath.path, self._rules.capacity - each.free) for each in lit)
+
+    def _apply(self, kind: int, flow: int, value: int) -> None:
+        table = self._table
+        if kind == ARRIVAL:
+            call = self._numbered[value] = self._request(flow)
+            if self._log:
+                paths = [each.lightpath.path for each in call.route] if call else []
+                self._log.arrived(self._clock.now, flow, value, paths, table.rejected[flow])
+        elif kind == DEPARTURE:
+            if call := self._numbered.pop(value):
+                self._finish(call)
+            if self._log:
+                self._log.left(self._clock.now, value)
+        else:  # where calls have no numbers, the newest leaves first
+            calls = self._unnumbered[flow]
+            change = level_change(kind, value, len(calls), table.lower[flow], table.upper[flow])
+            calls += filter(None, [self._request(flow) for _ in range(change)])
+            for _ in range(-change):
+                self._finish(calls.pop())
+
+    def _request(self, flow: int) -> _Call | None:
+        self._table.offered[flow] += 1
+        size, wait, now = int(self._table.size[flow]), 0.0, self._clock.now
+        if size < self._rules.protect and not self._fits(flow, self._rules.protect):
+            reason = REFUSED if self._fits(flow, size) else self._obstacle(flow, size)
+            self._table.count_rejection(flow, reason, now)
+            return None
+        if not (route := self._routing.take_route(*self._ends[flow], size)):
+            if not (rearranged := self._rearrange(flow, size)):
+                self._table.count_rejection(flow, self._obstacle(flow, size), now)
+                return None
+            route, wait = rearranged
+        call = _Call(flow, size, route, max(wait, self._confirm(route)))
+        self._carried[call] = None
+        self._table.tallies.total[TALLY.waited] += call.wait
+        count_call(self._counters, flow, len(route), +1, now)
+        return call
+
+    def _fits(self, flow: int, size: int) -> bool:
+        if route := self._routing.take_route(*self._ends[flow], size):
+            self._routing.release_route(route, size)
+        return bool(route)
+
+    def _obstacle(self, flow: int, size: int) -> int:
+        """Return what stands in the way of a new direct lightpath."""
+        (source, target), free = self._ends[flow], self._lightpaths.free
+        if not self._connected[source, target]:
+            return NO_ROUTE
+        if self._routing.routers_are_full(source, target, size):
+            return ROUTER_FULL
+        if not (free.transmitters[source] and free.receivers[target]):
+            return NO_TRANSCEIVER
+        return NO_WAVELENGTH if self._lightpaths.candidates(source, target) else LIGHTPATH_FULL
+
+    def _confirm(self, route: list[LitPath]) -> float:
+        """Start setting up the route's new lightpaths. Returns the wait until it is all ready."""
+        now = ready = self._clock.now
+        for lightpath in route:
+            if lightpath.ready is None:
+                lightpath.ready = now + self._rules.setup_time
+                self._count_lightpath(lightpath, +1)
+            ready = max(ready, lightpath.ready)
+        return ready - now
+
+    def _rearrange(self, flow: int, size: int) -> tuple[list[LitPath], float] | None:
+        """Move one call so that the request fits. Returns the request's route, and its wait."""
+        if not self._rules.rearrange:
+            return None
+        routing = self._routing
+        in_the_way = [call for call in self._carried if self._is_in_the_way(call, flow, size)]
+        for movable in sorted(in_the_way, key=lambda call: call.size)[: self._rules.rearrange]:
+            routing.load(movable.route, -movable.size)
+            if route := routing.take_route(*self._ends[flow], size):
+                if detour := routing.take_route(*self._ends[movable.flow], movable.size):
+                    return route, self._move(movable, detour)
+                routing.release_route(route, size)
+            routing.load(movable.route, movable.size)
+        return None
+
+    def _is_in_the_way(self, call: _Call, flow: int, size: int) -> bool:
+        """Return whether moving `call` would make room on a lightpath that `flow` could use."""
+        source, target = self._ends[flow]
+        for lightpath in call.route:
+            start, end = lightpath.nodes[0], lightpath.nodes[-1]
+            leaves = source in ((start, end) if self._rules.duplex else (start,))
+            enters = target in ((start, end) if self._rules.duplex else (end,))
+            useful = leaves or enters if self._rules.multi_hop else leaves and enters
+            if useful and lightpath.free < size <= lightpath.free + call.size:
+                return True
+        return False
+
+    def _move(self, call: _Call, route: list[LitPath]) -> float:
+        self._leave(call.route)
+        count_move(self._counters, call.flow, len(route) - len(call.route), self._clock.now)
+        call.route = route
+        return self._confirm(route)
+
+    def _finish(self, call: _Call) -> None:
+        """End a call. One that had to wait for its route holds it for that much longer."""
+        self._table.finished[call.flow] += 1
+        del self._carried[call]
+        count_call(self._counters, call.flow, len(call.route), -1, self._clock.now)
+
+        def release(_: object = None) -> None:
+            self._routing.load(call.route, -call.size)
+            self._leave(call.route)
+
+        if call.wait > 0:
+            self._after(call.wait, release)
+        else:
+            release()
+
+    def _leave(self, route: list[LitPath]) -> None:
+        for lightpath in route:
+            if lightpath.free == self._rules.capacity and not lightpath.permanent:
+                if self._rules.hold_time:
+                    self._hold(lightpath)
+                else:
+                    self._tear_down(lightpath)
+
+    def _hold(self, lightpath: LitPath) -> None:
+        def expire(timer: simpy.Event) -> None:
+            if lightpath.timer is timer and lightpath.free == self._rules.capacity:
+                self._tear_down(lightpath)
+
+        lightpath.timer = self._after(self._rules.hold_time, expire)
+
+    def _after(self, delay: float, action: Callable[[simpy.Event], None]) -> simpy.Event:
+        now = self._clock.now
+        timer = self._clock.at(max(now, snap(now + delay)), TIMERS)
+        timer.callbacks.append(action)
+        return timer
+
+    def _tear_down(self, lightpath: LitPath) -> None:
+        self._count_lightpath(lightpath, -1)
+        self._lightpaths.darken(lightpath)
+
+    def _count_lightpath(self, lightpath: LitPath, step: int) -> None:
+        fibres = (len(lightpath.nodes) - 1) * (2 if self._rules.duplex else 1)
+        count_lightpath(self._counters, fibres, lightpath.cost, step, self._clock.now)

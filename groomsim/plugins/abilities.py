@@ -1,0 +1,98 @@
+"""The optional abilities of plug-ins, beyond the one method that each role needs.
+
+A plug-in has an ability if it has the protocol's member. It need not inherit from anything.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Protocol, TypeVar, cast
+
+from groomsim.model.configuration import Lightpath, Route
+from groomsim.model.forecast import Forecast
+from groomsim.model.network import Network
+from groomsim.optimize.grooming import GroomingRules
+from groomsim.plugins.plan import Plan
+from groomsim.plugins.protocols import Brief, Request
+from groomsim.plugins.view import View
+
+Ability = TypeVar("Ability")
+
+
+def supporting(ability: type[Ability], plugin: object) -> Ability | None:
+    """Return `plugin` if it has the members of the protocol `ability`, and None if not.
+
+    From Python 3.12, `isinstance` would miss the members that a wrapper forwards by `__getattr__`.
+    """
+    members = (name for name in vars(ability) if not name.startswith("_"))
+    has_all = all(getattr(plugin, name, None) is not None for name in members)
+    return cast(Ability, plugin) if has_all else None
+
+
+class Admission(Protocol):
+    """A part of a planned policy that decides each request for which there is room."""
+
+    def admit(self, request: Request, view: View) -> bool | Route:
+        """Return True to carry it, False to reject it, or the one of `request.routes` to use."""
+
+
+class OpeningCheck(Protocol):
+    """An installed part that can refuse a scenario before any replication is simulated."""
+
+    def check_opening(self, view: View) -> None:
+        """Raise an error if the part cannot work on the network as it stands at time zero."""
+
+
+class OnlineGrooming(Protocol):
+    """A whole policy that has the engine set lightpaths up and tear them down, call by call."""
+
+    def grooming_rules(self) -> GroomingRules:
+        """Return the rules by which the engine does that."""
+
+
+class LightpathList(Protocol):
+    """A design whose lightpaths an online policy can `start` from, without running the design."""
+
+    def listed_lightpaths(self, network: Network) -> Sequence[Lightpath]:
+        """Return the lightpaths to keep lit. They need not carry every flow."""
+
+
+class Planning(Protocol):
+    """A design that tells `groomsim plan` more than its configuration."""
+
+    def plan(self, brief: Brief) -> Plan:
+        """Return the configurations, with their objective and any bound."""
+
+
+class Exporting(Protocol):
+    """A design that can write its mathematical program, for `groomsim plan --export`."""
+
+    def export(self, brief: Brief, path: Path) -> Sequence[Path]:
+        """Write an .lp or .mps file at `path`, or several beside it, and return their paths."""
+
+
+class Outlook(Protocol):
+    """A design that chooses the forecast's slots for its whole policy."""
+
+    def outlook(self, brief: Brief) -> Forecast:
+        """Return the forecast to use, such as `brief.forecast.in_slots(12)`."""
+
+
+class DefaultTrigger(Protocol):
+    """A design that names the trigger to use when the scenario gives none."""
+
+    @property
+    def default_trigger(self) -> str: ...
+
+
+class ClientService(Protocol):
+    """A design that says whether it routes over the links of `brief.network.clients`."""
+
+    @property
+    def serves_clients(self) -> bool: ...
+
+
+class Wireless(Protocol):
+    """A design that says whether it plans the radio links of `brief.network.radio`, as pipes."""
+
+    @property
+    def wireless(self) -> bool: ...

@@ -1,0 +1,1 @@
+"""Metrics, typed results, and the folders that they are stored in."""
