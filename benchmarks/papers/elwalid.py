@@ -14,7 +14,7 @@ from scipy.stats import spearmanr
 
 import groomsim
 from groomsim.optimize.benders import BendersProblem, BendersSettings, design_benders
-from groomsim.optimize.benders.parties import parties
+from groomsim.optimize.benders.subproblems import subproblems
 from groomsim.report.figures import style
 from groomsim.report.figures.convergence import convergence
 from groomsim.scenario.load import resolved
@@ -88,7 +88,7 @@ def figure_7_and_table_4() -> None:
     for row, percent in enumerate(INCREASES):
         for column, change in enumerate(CHANGES):
             problem = changed(base, change, percent)
-            costs[row, column] = next(parties(problem)).network.reply(sizes).shadow_costs.mean()
+            costs[row, column] = next(subproblems(problem)).network.cut(sizes).shadow_costs.mean()
             lit[row, column] = sum(count for _, count in design_benders(problem).wavelengths)
     print("\nFigure 7 and Table IV: mean shadow cost on the base pipes (optimal wavelengths).\n")
     print(f"| Increase | {' | '.join(CHANGES)} |\n|---|---|---|---|")

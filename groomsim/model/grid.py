@@ -42,7 +42,7 @@ class Grid:
     def __init__(self, network: Network, lit: Iterable[Lightpath] = ()) -> None:
         self._network = network
         # Bit w of a fibre's integer is set while wavelength w is free.
-        self._free = {fibre: 2**link.wavelengths - 1 for fibre, link in network.fibres.items()}
+        self._free = {fibre: (1 << link.wavelengths) - 1 for fibre, link in network.fibres.items()}
         self._conversions: Counter[str] = Counter()
         for lightpath in lit:
             self.take(lightpath)

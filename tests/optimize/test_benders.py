@@ -11,7 +11,7 @@ from scipy import integrate, optimize, sparse, stats
 
 import groomsim
 from groomsim.optimize.benders import BendersProblem, BendersSettings, design_benders
-from groomsim.optimize.benders.parties import parties
+from groomsim.optimize.benders.subproblems import subproblems
 from support import flow
 
 UTILITIES = ("linear", "fair", "random", "elastic", "delay")
@@ -245,21 +245,24 @@ def test_each_routing_constraint_binds(splitting, units):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("utility", UTILITIES)
 def test_shadow_costs_are_finite_differences(utility, seed):
-    client = next(parties(problem_of(instance(seed + 1), utility))).network
+    client = next(subproblems(problem_of(instance(seed + 1), utility))).network
     low, high = (4, 7) if utility == "delay" else (0.5, 3)
     sizes = np.random.default_rng(seed).uniform(low, high, len(client.pairs))
     steps = 1e-3 * np.eye(len(sizes))
-    slopes = [(client.reply(sizes + h).value - client.reply(sizes - h).value) / 2e-3 for h in steps]
-    assert client.reply(sizes).shadow_costs == pytest.approx(slopes, abs=2e-4, rel=1e-3)
+    slopes = [(client.cut(sizes + h).value - client.cut(sizes - h).value) / 2e-3 for h in steps]
+    assert client.cut(sizes).shadow_costs == pytest.approx(slopes, abs=2e-4, rel=1e-3)
 
 
 @pytest.mark.parametrize("utility", UTILITIES)
 def test_every_cut_holds_at_all_other_sizes_even_when_made_at_empty_pipes(utility):
-    client, rng = next(parties(problem_of(instance(5), utility))).network, np.random.default_rng(0)
+    client, rng = (
+        next(subproblems(problem_of(instance(5), utility))).network,
+        np.random.default_rng(0),
+    )
     points = 10 ** rng.uniform(-1, 1.3, (25, 3)) * (rng.random((25, 3)) < 0.7)
-    replies = [client.reply(sizes) for sizes in points]
-    assert (utility == "delay") == any(not reply.feasible for reply in replies)
-    for cut, (sizes, there) in itertools.product(replies, zip(points, replies, strict=True)):
+    cuts = [client.cut(sizes) for sizes in points]
+    assert (utility == "delay") == any(not cut.feasible for cut in cuts)
+    for cut, (sizes, there) in itertools.product(cuts, zip(points, cuts, strict=True)):
         promise = cut.net_value + cut.shadow_costs[sizes > 0] @ sizes[sizes > 0]
         if cut is there:
             assert promise == pytest.approx(cut.value, abs=1e-4) if cut.feasible else promise < 0

@@ -21,9 +21,9 @@ from groomsim.optimize.mesh import MeshProblem, MeshSettings, columns, design_me
 from groomsim.optimize.mesh.published.allocation import allocate
 from groomsim.optimize.mesh.published.blossoms import most_violated_blossom
 from groomsim.optimize.mesh.published.primal_dual import EPSILON
-from groomsim.optimize.mesh.published.scheduling import placed
-from groomsim.optimize.mesh.repair import repaired
+from groomsim.optimize.mesh.published.scheduling import place_quotas
 from groomsim.optimize.mesh.schedulable import require_schedulable
+from groomsim.optimize.mesh.slots import repair_slot
 
 seeded = settings(max_examples=12, deadline=None, derandomize=True)
 seeds = st.integers(0, 10**6)
@@ -169,17 +169,17 @@ def test_a_blossom_cuts_the_triangle_from_a_half_to_a_third():
 @given(seeds)
 def test_separation_finds_the_most_violated_of_all_blossoms(seed):
     problem, rng = drawn(seed, 4, 2, every_link=True), np.random.default_rng(seed)
-    air, load = problem.air, rng.random(12) ** 3
+    model, load = problem.model, rng.random(12) ** 3
     for _ in range(20):  # push each arc out to where a node or a link is full
         load /= (problem.shared_rows.astype(bool) * (problem.shared_rows @ load)[:, None]).max(0)
     load /= (problem.shared_rows @ load).max()
     used, worst = load[::2] + load[1::2], 0.0
     for inside in map(np.array, itertools.product([0, 1], repeat=4)):
-        ends = inside[air.tail[::2]] + inside[air.head[::2]]
+        ends = inside[model.tail[::2]] + inside[model.head[::2]]
         for chosen in map(np.array, itertools.product(*([0, 1] if e == 1 else [0] for e in ends))):
-            limit = (air.radios @ inside + air.link_channels @ chosen) // 2
+            limit = (model.radios @ inside + model.link_channels @ chosen) // 2
             worst = max(worst, used @ (chosen + (ends == 2)) - limit)
-    found = most_violated_blossom(air, load)
+    found = most_violated_blossom(model, load)
     assert (found[0] @ load - found[1] if found else 0) == pytest.approx(worst, abs=2e-6)
 
 
@@ -247,7 +247,7 @@ def test_claims_are_schedulable_just_as_far_as_some_mix_of_slots_goes(seed, chan
 def test_placing_gives_every_arc_its_quota_on_every_channel(seed):
     problem, rng = drawn(seed, 6, 2), np.random.default_rng(seed)
     quotas = rng.integers(0, 11, len(problem.arcs)).astype(float)
-    slots = np.array(list(placed(problem.air, quotas, 10, rng)))
+    slots = np.array(list(place_quotas(problem.model, quotas, 10, rng)))
     assert slots.max() == 1
     assert (slots.sum(axis=0) == quotas).all()
 
@@ -279,12 +279,12 @@ def test_bad_arguments_are_named(make, message):
 @given(seeds)
 def test_repair_makes_any_slot_legal_and_leaves_a_legal_one_alone(seed):
     problem, rng = drawn(seed, 9, 3), np.random.default_rng(seed)
-    slot = repaired(problem.air, rng.random((3, len(problem.arcs))), rng)
+    slot = repair_slot(problem.model, rng.random((3, len(problem.arcs))), rng)
     assert slot
     assert legal(problem, [Transmission(*problem.arcs[arc], channel) for arc, channel in slot])
     active = np.zeros((3, len(problem.arcs)))
     active[tuple(np.transpose(slot)[::-1])] = 1
-    assert repaired(problem.air, active, rng) == slot
+    assert repair_slot(problem.model, active, rng) == slot
 
 
 def test_a_tiny_flow_still_gets_a_slot():

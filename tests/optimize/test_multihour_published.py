@@ -20,7 +20,7 @@ from groomsim.optimize.multihour import (
 )
 from groomsim.optimize.multihour.published.arcs import reduced_arcs, short_paths
 from groomsim.optimize.multihour.published.decomposition import decompose
-from groomsim.optimize.multihour.published.solving import Solver
+from groomsim.optimize.multihour.published.solving import MilpSolver
 from groomsim.optimize.multihour.shortage import proven_shortages
 from support import network
 
@@ -131,7 +131,7 @@ def test_one_block_is_the_reduced_program():
 def test_the_decomposition_allocates_the_largest_first_and_then_improves():
     problem, steps = square(3, 12, 4, router_capacity=22, switch_ports=1), []
 
-    class Recording(Solver):
+    class Recording(MilpSolver):
         def route(self, free, routing):
             found, bound = super().route(free, routing)
             steps.append((list(free), problem.cost(self.configuration(found))))

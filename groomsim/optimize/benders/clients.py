@@ -1,19 +1,18 @@
-"""The slave problem (31): a data network's admission and routing, given its pipe sizes.
+"""The subproblem (31): how a client admits and routes its traffic, given its pipe sizes.
 
-Each net value is worked out from the prices alone, as the Lagrangian (32). By weak duality a
-cut is then valid however inexact the prices are.
+Under the overlay model the core sees nothing of a client but its cuts. Each net value is worked
+out from the prices alone, as the Lagrangian (32), so a cut is valid even if they are inexact.
 """
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from groomsim.model.arrays import Bools, Floats, Ints, ints, offsets
-from groomsim.optimize.benders.admissible import Ends, Step
-from groomsim.optimize.benders.protocol import Reply
+from groomsim.optimize.benders.admissible import Ends, Steps
 from groomsim.optimize.solver.concave import admit, maximise
 from groomsim.optimize.solver.highs import solve
 from groomsim.optimize.solver.program import Program
@@ -22,13 +21,33 @@ from groomsim.optimize.utilities import Revenue, Utility
 _FULLEST_LINK = 0.999  # under `delay`, in place of the paper's strict inequality
 _TOLERANCE = 1e-6
 
+Routes = Mapping[int, Sequence[Steps]]
+"""The admissible routes of each flow."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """A client's utility with some pipe sizes, and the Benders cut (25) that it gives.
+
+    With any sizes w, the client's utility is at most `net_value + shadow_costs @ w`. If these
+    sizes cannot carry its demand, that sum is instead at least zero for all sizes that can.
+    """
+
+    value: float
+    """The utility that it reaches with these sizes, or minus infinity if they are too small."""
+    net_value: float
+    shadow_costs: Floats
+    """By pipe. That of an empty pipe may be infinite, and the cut then holds while it is empty."""
+
+    @property
+    def feasible(self) -> bool:
+        return self.value > -math.inf
+
 
 class DataNetwork:
-    """Flows and their admissible routes. Its pools are its links, and then its pipes."""
+    """A client's flows and their admissible routes. Its pools are its links, and then its pipes."""
 
-    def __init__(
-        self, links: Mapping[Ends, int], routes: Mapping[int, Sequence[tuple[Step, ...]]]
-    ) -> None:
+    def __init__(self, links: Mapping[Ends, int], routes: Routes) -> None:
         self.routes = [(flow, route) for flow, each in routes.items() for route in each]
         self.pairs = sorted({ends for _, route in self.routes for ends, pipe in route if pipe})
         steps = [*((ends, False) for ends in links), *((ends, True) for ends in self.pairs)]
@@ -40,26 +59,27 @@ class DataNetwork:
         self._usage = np.zeros((len(steps), len(self.routes)))
         for route, drawn in enumerate(self._draws):
             self._usage[list(drawn), route] = 1
-        self._sums = np.asarray(self._flow_of == np.arange(len(counts))[:, np.newaxis], float)
+        self._flow_sums = np.asarray(self._flow_of == np.arange(len(counts))[:, np.newaxis], float)
 
-    def reply(self, sizes: Floats) -> Reply:
+    def cut(self, sizes: Floats) -> Cut:
         return self.solve(sizes)[0]
 
-    def solve(self, sizes: Floats) -> tuple[Reply, Floats]:
-        """The reply, and the bandwidth on each route, which the core never sees."""
+    def solve(self, sizes: Floats) -> tuple[Cut, Floats]:
+        """Return the cut at these pipe sizes, and the bandwidth on each route."""
         raise NotImplementedError
 
-    def _open(self, capacity: Floats) -> Bools:
+    def _usable(self, capacity: Floats) -> Bools:
+        """Return which routes have capacity on every hop."""
         return np.asarray((capacity <= 0) @ self._usage == 0)
 
     def _cheapest(self, prices: Floats) -> Floats:
-        """The price of each flow's cheapest route."""
+        """Return the price of each flow's cheapest route."""
         closed = np.isinf(prices)
         by_route = np.where(closed, 0, prices) @ self._usage
         return np.minimum.reduceat(np.where(closed @ self._usage, np.inf, by_route), self._first)
 
-    def _with_empty_pipes(self, prices: Floats, capacity: Floats, most: Floats | float) -> Floats:
-        """Price each empty pipe just so that no flow, paying at `most`, gains by taking it."""
+    def _price_empty_pipes(self, prices: Floats, capacity: Floats, most: Floats | float) -> Floats:
+        """Give each empty pipe the least price at which no flow, paying at `most`, takes it."""
         empty = capacity <= 0
         paid = np.minimum(most, self._cheapest(np.where(empty, np.inf, prices)))
         prices = np.where(empty, 0, prices)
@@ -67,8 +87,8 @@ class DataNetwork:
         prices[empty] = np.where(self._usage[empty], gain, 0).max(axis=1, initial=0)
         return prices
 
-    def _concurrent(self, demand: Floats, capacity: Floats) -> tuple[float, Floats, Floats]:
-        """The greatest multiple of all demands that fits, its routing, and prices that prove it."""
+    def _concurrent_flow(self, demand: Floats, capacity: Floats) -> tuple[float, Floats, Floats]:
+        """Return the greatest multiple of all demands that fits, its routing, and its prices."""
         unit = demand.mean()
         program, flow_rows = self._routing(0, capacity / unit, -1, np.zeros(len(demand)))
         program.put(flow_rows, program.columns(-1), demand / unit)
@@ -89,36 +109,31 @@ class DataNetwork:
         program.put(flow_rows[self._flow_of], bandwidth, sign)
         return program, flow_rows
 
-    def _reply(self, value: float, rest: float, prices: Floats) -> Reply:
+    def _cut(self, value: float, rest: float, prices: Floats) -> Cut:
         links = len(self._links)
-        return Reply(value, float(rest + prices[:links] @ self._links), prices[links:])
+        return Cut(value, float(rest + prices[:links] @ self._links), prices[links:])
 
 
-class Earning(DataNetwork):
-    """Its utility is a sum over flows: `linear`, `random` or `elastic`."""
+class RevenueNetwork(DataNetwork):
+    """A client whose utility is a sum over flows: `linear`, `random` or `elastic`."""
 
-    def __init__(
-        self,
-        links: Mapping[Ends, int],
-        routes: Mapping[int, Sequence[tuple[Step, ...]]],
-        utility: Utility,
-    ) -> None:
+    def __init__(self, links: Mapping[Ends, int], routes: Routes, utility: Utility) -> None:
         super().__init__(links, routes)
         self._utility = utility
-        self._first_unit = utility.terms(np.zeros(len(routes)))[1]
+        self._first_slope = utility.terms(np.zeros(len(routes)))[1]
 
-    def solve(self, sizes: Floats) -> tuple[Reply, Floats]:
+    def solve(self, sizes: Floats) -> tuple[Cut, Floats]:
         capacity = np.append(self._links, sizes)
         x, prices = np.zeros(len(self.routes)), np.zeros(len(capacity))
         if len(self.routes) == len(capacity) == 1:
             x, prices = capacity, self._utility.terms(capacity)[1]
         elif isinstance(self._utility, Revenue):
             x, prices = self._linear(self._utility, capacity)
-        elif (open_routes := np.flatnonzero(self._open(capacity))).size:
-            x[open_routes], prices = self._concave(open_routes.tolist(), capacity)
-        prices = self._with_empty_pipes(prices, capacity, self._first_unit)
-        value = float(self._utility.terms(self._sums @ x)[0].sum())
-        return self._reply(value, self._utility.surplus(self._cheapest(prices)).sum(), prices), x
+        elif (usable := np.flatnonzero(self._usable(capacity))).size:
+            x[usable], prices = self._concave(usable.tolist(), capacity)
+        prices = self._price_empty_pipes(prices, capacity, self._first_slope)
+        value = float(self._utility.terms(self._flow_sums @ x)[0].sum())
+        return self._cut(value, self._utility.surplus(self._cheapest(prices)).sum(), prices), x
 
     def _linear(self, utility: Revenue, capacity: Floats) -> tuple[Floats, Floats]:
         top = utility.revenue.max()
@@ -126,63 +141,60 @@ class Earning(DataNetwork):
         x, prices = _optimum(self._routing(cost, capacity, 1, utility.demand)[0], len(capacity))
         return x, top * prices
 
-    def _concave(self, open_routes: list[int], capacity: Floats) -> tuple[Floats, Floats]:
+    def _concave(self, usable: list[int], capacity: Floats) -> tuple[Floats, Floats]:
         draws: dict[int, list[dict[int, int]]] = {}
-        for route in open_routes:
+        for route in usable:
             draws.setdefault(int(self._flow_of[route]), []).append(self._draws[route])
         utility = self._utility.of(ints(draws))
-        unit = float(np.median([capacity[list(self._draws[r])].min() for r in open_routes]))
+        unit = float(np.median([capacity[list(self._draws[r])].min() for r in usable]))
         price = float(utility.terms(np.full(len(draws), unit))[0].max()) / unit
         return admit(utility, list(draws.values()), capacity, unit, price)
 
 
-class Fair(DataNetwork):
-    """Utility (11): the least ratio of a flow's bandwidth to its demand."""
+class FairNetwork(DataNetwork):
+    """A client with utility (11): the least ratio of a flow's bandwidth to its demand."""
 
     def __init__(
-        self,
-        links: Mapping[Ends, int],
-        routes: Mapping[int, Sequence[tuple[Step, ...]]],
-        demand: Floats,
-        weight: float,
+        self, links: Mapping[Ends, int], routes: Routes, demand: Floats, weight: float
     ) -> None:
         super().__init__(links, routes)
         self._demand, self._weight = demand, weight
 
-    def solve(self, sizes: Floats) -> tuple[Reply, Floats]:
-        ratio, x, prices = self._concurrent(self._demand, np.append(self._links, sizes))
-        return self._reply(self._weight * ratio, 0.0, self._weight * prices), x
+    def solve(self, sizes: Floats) -> tuple[Cut, Floats]:
+        ratio, x, prices = self._concurrent_flow(self._demand, np.append(self._links, sizes))
+        return self._cut(self._weight * ratio, 0.0, self._weight * prices), x
 
 
-class Queueing(Fair):
-    """All demand is carried, and the utility is minus the M/M/1 delays of the client's links."""
+class DelayNetwork(FairNetwork):
+    """A client that carries all its demand. Its utility is minus the M/M/1 delays of its links."""
 
-    def solve(self, sizes: Floats) -> tuple[Reply, Floats]:
+    def solve(self, sizes: Floats) -> tuple[Cut, Floats]:
         links = len(self._links)
-        ratio, x, prices = self._concurrent(
+        ratio, x, prices = self._concurrent_flow(
             self._demand, np.append(_FULLEST_LINK * self._links, sizes)
         )
         if ratio < 1 - _TOLERANCE / 2:
             prices[:links] *= _FULLEST_LINK
-            return self._reply(-math.inf, -1.0, prices), x
-        x *= (self._demand / (self._sums @ x))[self._flow_of]
+            return self._cut(-math.inf, -1.0, prices), x
+        x *= (self._demand / (self._flow_sums @ x))[self._flow_of]
         if not links:
-            return Reply(0.0, 0.0, np.zeros(len(sizes))), x
-        # The core offers pipes that only just suffice, and an interior point needs some room.
+            return Cut(0.0, 0.0, np.zeros(len(sizes))), x
+        # The master's pipes may only just suffice, and an interior point needs some room.
         capacity = np.append(self._links, np.maximum(sizes, self._usage[links:] @ x))
         capacity[links:] *= 1 + _TOLERANCE
         x, prices = self._least_delay(x, capacity)
-        prices = self._with_empty_pipes(prices, capacity, math.inf)
+        prices = self._price_empty_pipes(prices, capacity, math.inf)
         delay = self._weight * float((1 / (self._links - self._usage[:links] @ x)).sum())
         rest = -2 * np.sqrt(self._weight * prices[:links]).sum()
-        reply = self._reply(-delay, rest - self._demand @ self._cheapest(prices), prices)
-        at_most = reply.net_value + float(prices[links:] @ sizes)  # without that room
-        return replace(reply, value=min(reply.value, at_most)), x
+        cut = self._cut(-delay, rest - self._demand @ self._cheapest(prices), prices)
+        at_most = cut.net_value + float(prices[links:] @ sizes)  # without that room
+        return replace(cut, value=min(cut.value, at_most)), x
 
     def _least_delay(self, fitting: Floats, capacity: Floats) -> tuple[Floats, Floats]:
+        """Return the routing of least delay and its prices, starting from one that fits."""
         links, unit = len(self._links), self._links.mean()
-        routes, pools = self._open(capacity), capacity > 0
-        usage, sums = self._usage[pools][:, routes], self._sums[:, routes]
+        routes, pools = self._usable(capacity), capacity > 0
+        usage, sums = self._usage[pools][:, routes], self._flow_sums[:, routes]
         toward = sums.T @ (self._demand / sums.sum(axis=1)) - fitting[routes]
         room = capacity[pools] - usage @ fitting[routes]
         x = fitting[routes] + 0.5 / max(1, (usage @ toward / room).max()) * toward

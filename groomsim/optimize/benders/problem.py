@@ -1,4 +1,4 @@
-"""Problem (16) of Elwalid, Mitra and Wang, and how hard to work on it."""
+"""Problem (16) of Elwalid, Mitra and Wang, and the settings of its solution."""
 
 import math
 from dataclasses import dataclass
@@ -20,23 +20,42 @@ Count = int | Literal["all"]
 
 @dataclass(frozen=True)
 class BendersProblem:
-    """The greatest surplus of the clients' utility over the cost of the wavelengths lit."""
+    """Maximise the surplus: the clients' utility less the cost of the wavelengths that are lit.
+
+    Attributes:
+        network: The optical core, with any clients. Each link needs a cost.
+        flows: The clients' flows, and any that end at gateways.
+        demand: For each flow. It is the mean under `random`, and the A of (35) under `elastic`.
+        utility: What bandwidth is worth: `linear`, `fair`, `random`, `elastic` or `delay`.
+        splitting: Where the bandwidth between two gateways may be split: `anywhere`, `gateways` or
+            `nowhere`.
+        paths: Candidate paths through the core for each pair of gateways, cheapest first, or "all".
+        routes: Admissible routes for each flow, fewest hops first, or "all".
+        weight: What one unit of utility is worth, in the unit of a wavelength's cost.
+        elasticity: Of demand to price, under `elastic`. It is above 1.
+        deviation: The standard deviation of each flow's demand, under `random`. By default, that of
+            Poisson calls.
+
+    Raises:
+        InputError: A value is out of its range, or there is not one for each flow.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter")
+        >>> BendersProblem(scenario.network, scenario.flows, (64, 9, 16, 4)).deviations.tolist()
+        ???
+    """
 
     network: Network
     flows: tuple[Flow, ...]
     demand: tuple[float, ...]
-    """For each flow. It is the mean under `random`, and the A of (35) under `elastic`."""
     utility: UtilityName = "random"
     splitting: Splitting = "anywhere"
     paths: Count = 4
-    """Candidate paths through the core for each pair of gateways, the cheapest first."""
     routes: Count = 6
-    """Admissible routes for each flow, those of the fewest hops first."""
     weight: float = 1.0
-    """What one unit of utility is worth, in the unit of a wavelength's cost."""
     elasticity: float = 1.5
     deviation: tuple[float, ...] | None = None
-    """For each flow, under `random`. By default that of Poisson calls."""
 
     def __post_init__(self) -> None:
         _require_choice("utility", self.utility, UtilityName)
@@ -44,9 +63,9 @@ class BendersProblem:
         for key, count in (("paths", self.paths), ("routes", self.routes)):
             if count != "all" and (isinstance(count, str) or count < 1 or count % 1):
                 raise InputError(f'{key} = {count!r} should be a whole number from 1, or "all".')
-        for key, least in (("weight", 0), ("elasticity", 1)):
-            if not least < getattr(self, key) < math.inf:
-                raise InputError(f"{key} = {getattr(self, key)!r} should be above {least}.")
+        for key, value, least in (("weight", self.weight, 0), ("elasticity", self.elasticity, 1)):
+            if not least < value < math.inf:
+                raise InputError(f"{key} = {value!r} should be above {least}.")
         for key, values in (("demand", self.demand), ("deviation", self.deviation)):
             if values is not None and len(values) != len(self.flows):
                 raise InputError(
@@ -61,7 +80,7 @@ class BendersProblem:
 
     @property
     def deviations(self) -> Floats:
-        """Those given, or else the default."""
+        """The standard deviation of each flow's demand: as given, or else the default."""
         if self.deviation is None:
             return poisson_deviation(self.flows, np.array(self.demand))
         return np.array(self.deviation)
@@ -69,11 +88,24 @@ class BendersProblem:
 
 @dataclass(frozen=True)
 class BendersSettings:
+    """How `design_benders` iterates, and when it stops.
+
+    Attributes:
+        method: `stabilised`, or `plain` for the paper's own iteration.
+        gap: Stop when the bounds differ by this fraction of the upper one.
+        iterations: Stop after this many in any case.
+
+    Raises:
+        InputError: The method is unknown.
+
+    Examples:
+        >>> BendersSettings("plain", gap=0.01)
+        ???
+    """
+
     method: Method = "stabilised"
     gap: float = 1e-4
-    """Stop when the bounds differ by this part of the upper one."""
     iterations: int = 500
-    """Stop after this many in any case."""
 
     def __post_init__(self) -> None:
         _require_choice("method", self.method, Method)

@@ -1,91 +1,98 @@
 """The default method: column generation over slots and paths, then rounding.
 
-For any prices of airtime, no schedule earns more than the most valuable slot, and a concurrent
-flow of 1 pays at least its shortest paths. The ratio of the two bounds every concurrent flow.
+At any prices of airtime, a schedule is worth at most its most valuable slot, and a concurrent flow
+of 1 costs at least its shortest paths. The ratio of the two bounds every concurrent flow.
 """
 
 import math
 from collections.abc import Iterable
-from typing import Self
 
 import numpy as np
 
 from groomsim.model.arrays import Floats
 from groomsim.optimize.mesh.flow import FlowProgram
-from groomsim.optimize.mesh.packing import improved
 from groomsim.optimize.mesh.pricing import best_on_one_channel, most_by_windows
-from groomsim.optimize.mesh.problem import Air, Found, MeshProblem, MeshSettings, Slot
+from groomsim.optimize.mesh.problem import (
+    InterferenceModel,
+    MeshProblem,
+    MeshSettings,
+    MethodResult,
+    Slot,
+)
 from groomsim.optimize.mesh.published.blossoms import most_violated_blossom
-from groomsim.optimize.mesh.rounding import rounded
+from groomsim.optimize.mesh.rounding import round_to_slots
+from groomsim.optimize.mesh.slots import improve_slot
 
+# Local search: rounds, searches in a round, and steps in a search.
 _ROUNDS, _SEARCHES, _STEPS = 300, 12, 300
-_PROOFS, _FULL_PROOFS, _PROOF_STEPS, _BLOSSOMS = 20, 4, 400_000_000, 20
+# Exact search: how many, how many may take all their steps, those steps, and blossom inequalities.
+_MOST_PROOFS, _FULL_PROOFS, _PROOF_STEPS, _BLOSSOMS = 20, 4, 400_000_000, 20
 _WINDOW = 0.9  # of the arcs that one exact search could take
 _SMOOTHING = 0.1  # the weight of a round's prices in their running mean
 _STALL_ROUNDS, _STALL_GAIN = 20, 1e-3
 _CLOSE = 1e-7
 
 
-def generate_columns(problem: MeshProblem, settings: MeshSettings) -> Found:
+def generate_columns(problem: MeshProblem, settings: MeshSettings) -> MethodResult:
+    """Return a schedule rounded from the best mix of slots found, and a bound."""
     rng = np.random.default_rng(settings.seed)
-    generator = Generator.for_whole(problem, settings, rng)
+    master = exact_master(problem)
+    generator = ColumnGenerator(master, problem.model, settings, rng)
     generator.search()
-    one_channel, master = problem.air.channels == 1, generator.program
+    one_channel = problem.model.channels == 1
     bound = generator.prove() if one_channel else _bound_by_channel(problem, settings, rng)
     master.solve_over_all_paths()
     flows, counts = {"unrounded_flow": master.flow}, {"columns": len(master.slots)}
-    return Found(rounded(master, settings, rng), bound, flows, counts)
+    return MethodResult(round_to_slots(master, settings, rng), bound, flows, counts)
 
 
 def _bound_by_channel(
     problem: MeshProblem, settings: MeshSettings, rng: np.random.Generator
 ) -> float:
-    """Relax the problem: each channel has a schedule of its own, and radios suffice on average.
+    """Return a bound in which each channel has its own schedule, and radios suffice on average.
 
-    Blossom inequalities then restore much of what the average loses.
+    Blossom inequalities restore much of what the averaging loses.
     """
     each_arc, shared = np.eye(len(problem.arcs)), problem.shared_rows
+    one_channel = problem.model._replace(channels=1)
     slots: Iterable[Slot] = ()
     for _ in range(settings.work(_BLOSSOMS) + 1):
         limits = np.append(np.zeros(len(each_arc)), np.ones(len(shared)))
-        gives = np.vstack([problem.air.channels * each_arc, 0 * shared])
+        gives = np.vstack([problem.model.channels * each_arc, 0 * shared])
         program = FlowProgram(problem, np.vstack([each_arc, shared]), limits, gives=gives)
-        generator = Generator(program, problem.air._replace(channels=1), settings, rng, slots)
+        generator = ColumnGenerator(program, one_channel, settings, rng, slots)
         generator.search()
         load = program.flow * program.routing().load(problem)
-        if (blossom := most_violated_blossom(problem.air, load)) is None:
+        if (blossom := most_violated_blossom(problem.model, load)) is None:
             break
         shared, slots = np.vstack([shared, blossom[0] / blossom[1]]), program.slots
     return generator.prove()
 
 
-class Generator:
-    """Finds the columns of a program whose slots must suit `air`."""
+def exact_master(problem: MeshProblem) -> FlowProgram:
+    """Return the master program in which only the lengths of the slots are relaxed."""
+    return FlowProgram(problem, np.eye(len(problem.arcs)), np.zeros(len(problem.arcs)))
+
+
+class ColumnGenerator:
+    """Adds slots that `model` allows, and paths, to a master program."""
 
     def __init__(
         self,
         program: FlowProgram,
-        air: Air,
+        model: InterferenceModel,
         settings: MeshSettings,
         rng: np.random.Generator,
         known: Iterable[Slot] = (),
     ) -> None:
-        self.program, self.air, self.settings, self.rng = program, air, settings, rng
+        self.program, self.model, self.settings, self.rng = program, model, settings, rng
         self.smoothed = program.prices
         """Prices swing from round to round, and their running mean is nearer the optimal ones."""
-        for slot in (*known, *(self._filled(alone, ()) for alone in np.eye(len(air.tail)))):
+        for slot in (*known, *(self._improve(alone, ()) for alone in np.eye(len(model.tail)))):
             program.add_slot(slot)
 
-    @classmethod
-    def for_whole(
-        cls, problem: MeshProblem, settings: MeshSettings, rng: np.random.Generator
-    ) -> Self:
-        """With nothing relaxed but the length of a slot."""
-        arcs = len(problem.arcs)
-        return cls(FlowProgram(problem, np.eye(arcs), np.zeros(arcs)), problem.air, settings, rng)
-
     def search(self, enough: float = math.inf) -> None:
-        """Add what local search finds, until it finds nothing or the flow stalls or is `enough`."""
+        """Add columns by local search, until none is found or the flow stalls or is `enough`."""
         program, flows, patience = self.program, [], self.settings.work(_STALL_ROUNDS)
         program.solve()
         for _ in range(self.settings.work(_ROUNDS)):
@@ -95,13 +102,17 @@ class Generator:
                 return
             program.drop_idle_slots()
             self.smoothed = self.smoothed.toward(program.prices, _SMOOTHING)
-            # The slots in use just pay their way, so any gain on one of them is a new column.
-            in_use, earned = list(program.mix()), program.prices.earned
-            steadied = self.smoothed.toward(program.prices, 0.5).earned
+            # Slots in use have a reduced cost of zero, so any improvement of one is a new column.
+            in_use, transmission = list(program.mix()), program.prices.transmission
+            blended = self.smoothed.toward(program.prices, 0.5).transmission
             added = program.add_better_paths()
-            for rewards, steps in ((steadied, _STEPS), (earned, _STEPS), (earned, 10 * _STEPS)):
+            for rewards, steps in (
+                (blended, _STEPS),
+                (transmission, _STEPS),
+                (transmission, 10 * _STEPS),
+            ):
                 for start in self.rng.integers(len(in_use), size=_SEARCHES):
-                    added |= self._offer(self._filled(rewards, in_use[start], steps))
+                    added |= self._add_if_better(self._improve(rewards, in_use[start], steps))
                 if added:
                     break
             else:
@@ -109,28 +120,31 @@ class Generator:
             program.solve()
 
     def prove(self) -> float:
-        """A bound, on one channel, after `search`. The exact search supplies columns too."""
+        """Return a bound for one channel, by exact search. Call `search` first."""
         program, problem, bound = self.program, self.program.problem, math.inf
         steps = self.settings.work(_PROOF_STEPS)
         left = _FULL_PROOFS * steps
-        for _ in range(self.settings.work(_PROOFS)):
+        for _ in range(self.settings.work(_MOST_PROOFS)):
             prices = program.prices
-            slot, most, spent, reach = best_on_one_channel(problem, prices.earned, steps)
+            slot, most, spent, searched = best_on_one_channel(problem, prices.transmission, steps)
             bound, left = min(bound, prices.bound(problem, most)), left - spent
-            if reach is not None:
-                width = math.ceil(_WINDOW * reach)
-                most = most_by_windows(problem, self.smoothed.earned, width, 2 * steps)
+            if searched is not None:
+                width = math.ceil(_WINDOW * searched)
+                most = most_by_windows(problem, self.smoothed.transmission, width, 2 * steps)
                 return min(bound, self.smoothed.bound(problem, most))
             if left <= spent or bound <= program.flow * (1 + _CLOSE):
                 break
-            if not self._offer(self._filled(prices.earned, slot)) | program.add_better_paths():
+            if (
+                not self._add_if_better(self._improve(prices.transmission, slot))
+                | program.add_better_paths()
+            ):
                 break
             self.search()
         return bound
 
-    def _filled(self, rewards: Floats, start: Slot, steps: int = 0) -> Slot:
-        return improved(self.air, rewards, start, steps, self.rng)
+    def _improve(self, rewards: Floats, start: Slot, steps: int = 0) -> Slot:
+        return improve_slot(self.model, rewards, start, steps, self.rng)
 
-    def _offer(self, slot: Slot) -> bool:
-        worth = float(self.program.prices.earned @ self.program.problem.airtime([slot]))
+    def _add_if_better(self, slot: Slot) -> bool:
+        worth = float(self.program.prices.transmission @ self.program.problem.airtime([slot]))
         return worth > self.program.price_of_time + _CLOSE and self.program.add_slot(slot)

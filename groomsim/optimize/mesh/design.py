@@ -31,20 +31,39 @@ _METHODS = {
 
 @dataclass(frozen=True, eq=False)
 class MeshResult:
+    """A schedule from `design_mesh`, and what it carries.
+
+    Attributes:
+        schedule: The (sender, receiver, channel) of each transmission, slot by slot.
+        configuration: What the simulator runs: a pipe for each link that has airtime, and routes.
+        flow: The greatest multiple of every demand that the schedule carries at once.
+        bound: No schedule of as many slots carries a greater multiple.
+        whole_unit_flow: As `flow`, with each link's capacity rounded down as the simulator has it.
+        figures: The method's own figures, and under "links" each link's capacity and load.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("mesh-grid")
+        >>> problem = MeshProblem(scenario.network, scenario.flows[:1], (10.0,))
+        >>> result = design_mesh(problem, MeshSettings(slots=12, effort=0.01))
+        >>> len(result.schedule), result.flow <= result.bound
+        ???
+    """
+
     schedule: Schedule
     configuration: Configuration
     flow: float
-    """The greatest multiple of every demand that the schedule carries at once."""
     bound: float
     whole_unit_flow: float
-    """The same as `flow`, with each link's capacity rounded down as the simulator has it."""
     figures: dict[str, Any]
 
     @property
     def optimal(self) -> bool:
+        """Whether the flow meets the bound."""
         return self.flow >= self.bound * (1 - 1e-6)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the `schedule` and `mesh` keys of a plan's JSON."""
         return {
             "schedule": [
                 [{"from": a, "to": b, "channel": channel} for a, b, channel in slot]
@@ -56,9 +75,27 @@ class MeshResult:
 
 @solved_once
 def design_mesh(problem: MeshProblem, settings: MeshSettings) -> MeshResult:
-    """Equal arguments give equal results, and are solved once.
+    """Find the routes, channels and slots that carry the greatest multiple of every demand.
 
-    Raises `DoesNotFitError` if the schedule found leaves some demand with no path.
+    Equal arguments give equal results, and are solved once.
+
+    Args:
+        problem: The wireless network and its demand.
+        settings: The method, and the number of slots.
+
+    Returns:
+        A schedule that has passed the interference check, with a bound.
+
+    Raises:
+        InputError: The network is not wireless, or its links cannot serve some demand.
+        DoesNotFitError: There is no demand, or the schedule found leaves some with no path.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("mesh-grid")
+        >>> problem = MeshProblem(scenario.network, scenario.flows[:1], (10.0,))
+        >>> design_mesh(problem, MeshSettings(slots=12, effort=0.01)).flow > 1
+        ???
     """
     _check(problem)
     found = _METHODS[settings.method](problem, settings)
@@ -67,10 +104,7 @@ def design_mesh(problem: MeshProblem, settings: MeshSettings) -> MeshResult:
     capacity, transmissions = problem.network.capacity, problem.airtime(found.slots)
     flow, routing = best_routing(problem, transmissions / len(schedule))
     if routing is None:
-        raise DoesNotFitError(
-            f'method "{settings.method}" found no schedule that gives every flow a path, with '
-            f"slots = {settings.slots}. Raise slots or effort, or try another method."
-        )
+        raise DoesNotFitError(_why_unscheduled(problem, settings))
     units = np.array([int(count) * capacity // len(schedule) for count in transmissions], float)
     whole_flow, whole_routing = best_routing(problem, units / capacity)
     routes, pipes = _routes_and_pipes(problem, transmissions, units, whole_routing or routing)
@@ -86,7 +120,26 @@ def design_mesh(problem: MeshProblem, settings: MeshSettings) -> MeshResult:
 
 
 def write_program(problem: MeshProblem, settings: MeshSettings, path: Path) -> None:
-    """The node-based program for "node-ilp", else the edge-based; as MPS if so named, else LP."""
+    """Write the thesis's integer program to a file, for another solver.
+
+    Args:
+        problem: The wireless network and its demand.
+        settings: The method `node-ilp` gives the node-based program, and any other the edge-based.
+        path: It is written as MPS if the name ends in `.mps`, and otherwise as LP.
+
+    Raises:
+        InputError: The program would be too large, or the links cannot serve some demand.
+        DoesNotFitError: There is no demand.
+
+    Examples:
+        >>> import groomsim, tempfile
+        >>> scenario = groomsim.load("mesh-grid")
+        >>> problem = MeshProblem(scenario.network, scenario.flows[:1], (10.0,))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     write_program(problem, MeshSettings(slots=1), path := Path(folder, "mesh.lp"))
+        ...     path.read_text().splitlines()[1]
+        ???
+    """
     _check(problem)
     if settings.method != "node-ilp":
         settings = replace(settings, method="edge-ilp")
@@ -105,6 +158,18 @@ def _check(problem: MeshProblem) -> None:
         )
 
 
+def _why_unscheduled(problem: MeshProblem, settings: MeshSettings) -> str:
+    paths = problem.shortest(np.ones(len(problem.arcs)), problem.pairs)
+    enough = np.count_nonzero(Routing([{path or (): 1.0} for path in paths]).load(problem))
+    remedy = f"Raise slots: {enough} would give one to each hop of the flows' shortest paths."
+    if settings.slots >= enough:
+        remedy = "Such a schedule exists: raise slots or effort, or try another method."
+    return (
+        f'method "{settings.method}" found no schedule that gives every flow a path, with '
+        f"slots = {settings.slots}. {remedy}"
+    )
+
+
 def _loaded_links(problem: MeshProblem, configuration: Configuration) -> list[dict[str, Any]]:
     pools = Pools.of(problem.network, problem.flows, configuration)
     loads = pools.load(np.array(problem.demand)).tolist()
@@ -117,7 +182,7 @@ def _loaded_links(problem: MeshProblem, configuration: Configuration) -> list[di
 def _routes_and_pipes(
     problem: MeshProblem, transmissions: Floats, units: Floats, routing: Routing
 ) -> tuple[list[Route], list[Pipe]]:
-    """A pipe for each arc that has airtime, or under duplex for each link that has it both ways."""
+    """Return the routes, and a pipe for each arc that has airtime (under duplex, both ways)."""
     closed = problem.both_ways((transmissions == 0).astype(float)) > 0
     pipes, pipe_of = list[Pipe](), dict[int, int]()
     for arc in np.flatnonzero(~closed).tolist():

@@ -24,7 +24,7 @@ class Routing:
     shares: list[dict[Path, float]]
 
     def load(self, problem: MeshProblem) -> Floats:
-        """The airtime that each arc needs for a concurrent flow of 1."""
+        """Return the airtime that each arc needs for a concurrent flow of 1."""
         load = np.zeros(len(problem.arcs))
         for part, shares in zip(problem.parts, self.shares, strict=True):
             for path, share in shares.items():
@@ -32,41 +32,42 @@ class Routing:
         return problem.both_ways(load)
 
     def carried(self, problem: MeshProblem, airtime: Floats) -> float:
+        """Return the concurrent flow that these routes carry with this airtime on each arc."""
         load = self.load(problem)
         return float((airtime[load > 0] / load[load > 0]).min())
 
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """What a program's duals make of airtime. Any of them, or any blend, gives a bound."""
+    """A program's duals, as prices of airtime. Any prices, or any blend of them, give a bound."""
 
-    paid: Floats
-    """By traffic, for a unit of airtime on each arc."""
-    earned: Floats
-    """By a slot, for a transmission on each arc."""
-    rent: float
-    """The worth of the program's limits."""
+    traffic: Floats
+    """What traffic pays for a unit of airtime on each arc."""
+    transmission: Floats
+    """What a slot earns for a transmission on each arc."""
+    constant: float
+    """The duals times the program's limits."""
 
     def toward(self, other: "Prices", part: float) -> "Prices":
         return Prices(
-            self.paid + part * (other.paid - self.paid),
-            self.earned + part * (other.earned - self.earned),
-            self.rent + part * (other.rent - self.rent),
+            self.traffic + part * (other.traffic - self.traffic),
+            self.transmission + part * (other.transmission - self.transmission),
+            self.constant + part * (other.constant - self.constant),
         )
 
     def bound(self, problem: MeshProblem, most: float) -> float:
-        """On the flow over all paths and slots, given the `most` that a slot can earn."""
-        lengths = problem.both_ways(self.paid)
+        """Return a bound on the flow over all paths and slots, given the `most` a slot can earn."""
+        lengths = problem.both_ways(self.traffic)
         paths = problem.shortest(lengths, problem.pairs)
         least = float(problem.parts @ [lengths[list(path or ())].sum() for path in paths])
-        return (most + self.rent) / least if least > 0 else math.inf
+        return (most + self.constant) / least if least > 0 else math.inf
 
 
 class FlowProgram:
     """Maximise the concurrent flow, with `rows @ load - gives @ airtime of slots <= limits`.
 
-    `gives` is by default `rows`. Arcs that are `closed` take no path. The program keeps its basis
-    between solves, which `optimize.highs.solve` does not.
+    `gives` is by default `rows`. Arcs that are `closed` take no path. Each solve starts from the
+    basis of the last.
     """
 
     def __init__(
@@ -79,7 +80,7 @@ class FlowProgram:
     ) -> None:
         self.problem, self._rows = problem, sparse.csr_array(rows)
         self._gives = self._rows if gives is None else sparse.csr_array(gives)
-        self._barrier = np.where(closed, math.inf, 0.0)
+        self._closed = np.where(closed, math.inf, 0.0)
         self.paths: dict[tuple[int, Path], int] = {}
         self.slots: dict[Slot, int] = {}
         """The column of each, as in `paths`."""
@@ -95,7 +96,7 @@ class FlowProgram:
             dual_feasibility_tolerance=_TOLERANCE,
         )
         self.prices = self._priced()
-        fewest_hops = problem.shortest(np.ones(len(problem.arcs)) + self._barrier, problem.pairs)
+        fewest_hops = problem.shortest(np.ones(len(problem.arcs)) + self._closed, problem.pairs)
         self.connected = all(fewest_hops)
         for pair, path in enumerate(fewest_hops):
             self.add_path(pair, path or ())
@@ -126,7 +127,7 @@ class FlowProgram:
         return True
 
     def solve(self) -> None:
-        """Over the columns that it has."""
+        """Solve over the columns that it has so far."""
         x, _, _, duals = self._solver.solve()
         if x is None or duals is None:
             self._solver.forget_basis()  # rounding errors can build up in it over many solves
@@ -137,12 +138,12 @@ class FlowProgram:
         self.prices = self._priced()
 
     def drop_idle_slots(self) -> None:
-        """Once slots far outnumber the rows, forget those that earn least. Follow `solve`."""
+        """After a solve, drop the slots of highest reduced cost if they far outnumber the rows."""
         wanted = max(_SLOTS_KEPT, _SLOTS_A_ROW * len(self._limits))
         if (surplus := len(self.slots) - wanted) < wanted / 4:
             return
-        losses = self._solver.reduced_costs().tolist()
-        idle = sorted((c for c in self.slots.values() if losses[c] > 0), key=losses.__getitem__)
+        costs = self._solver.reduced_costs().tolist()
+        idle = sorted((c for c in self.slots.values() if costs[c] > 0), key=costs.__getitem__)
         kept = np.ones(len(self._columns), bool)
         kept[idle[-surplus:]] = False
         self._solver.delete_columns(np.flatnonzero(~kept))
@@ -152,9 +153,10 @@ class FlowProgram:
         self._columns, self.x = list(compress(self._columns, kept)), self.x[kept]
 
     def add_better_paths(self) -> bool:
-        lengths = self.problem.both_ways(self.prices.paid)
+        """Add each pair's cheapest path if it would improve the flow. Return whether any did."""
+        lengths = self.problem.both_ways(self.prices.traffic)
         # Among free paths, prefer the short.
-        paths = self.problem.shortest(lengths + self._barrier + 1e-12, self.problem.pairs)
+        paths = self.problem.shortest(lengths + self._closed + 1e-12, self.problem.pairs)
         added = [
             self.add_path(pair, path)
             for pair, (part, path) in enumerate(zip(self.problem.parts, paths, strict=True))
@@ -182,12 +184,12 @@ class FlowProgram:
         return Routing([{p: x / sum(each.values()) for p, x in each.items()} for each in shares])
 
     def mix(self) -> dict[Slot, float]:
-        """The part of the time that each slot in use has."""
+        """Return the part of the time that each slot in use has."""
         times = {slot: float(self.x[column]) for slot, column in self.slots.items()}
         return {slot: time for slot, time in times.items() if time > _TOLERANCE}
 
     def in_whole_slots(self, count: int) -> Program:
-        """The program as it stands, with time counted in `count` slots that cannot be divided."""
+        """Return the program as it stands, with time counted in `count` indivisible slots."""
         program, whole = Program(), set(self.slots.values())
         program.at_most(count * self._limits)
         for column, (rows, values) in enumerate(self._columns):
@@ -208,7 +210,7 @@ class FlowProgram:
 
 
 def best_routing(problem: MeshProblem, airtime: Floats) -> tuple[float, Routing | None]:
-    """The greatest concurrent flow that the arcs' airtime carries, and how, unless it is 0."""
+    """Return the greatest concurrent flow that this airtime carries, and its routing if any."""
     closed = problem.both_ways((airtime == 0).astype(float))
     program = FlowProgram(problem, np.eye(len(airtime)), airtime, closed)
     if not program.connected:

@@ -1,7 +1,8 @@
 """A wireless network and its demand, as the arrays that every method works on.
 
-An arc is one direction of a link: arcs 2i and 2i + 1 are link i. Airtime is counted in channels,
-and demand is scaled to sum to 1, so a concurrent flow here is the channels' worth delivered.
+An arc is one direction of a link: arcs 2i and 2i + 1 are link i. An arc's airtime is the mean
+number of channels on which it sends. Demand is scaled to sum to 1, so a concurrent flow here is
+the total delivered, in channel capacities.
 """
 
 import math
@@ -28,14 +29,36 @@ Method = Literal["column-generation", "lagrangian", "edge-ilp", "node-ilp"]
 Relaxation = Literal["primal-dual", "lp"]
 Interference = Literal["additive", "protocol"]
 
-HEARD = 1 + 1e-10
-"""The most `hurt` that an arc can bear."""
-_FATAL = 2.0  # any hurt above 1 has the same effect, and a small one keeps programs well scaled
+TOLERABLE = 1 + 1e-10
+"""The most interference that an arc can receive and still be heard."""
+_EXCESSIVE = 2.0  # any value above 1 drowns an arc, and a small one keeps programs well scaled
 _MOST_LINKS = 2000  # interference is held for every two arcs
 
 
 @dataclass(frozen=True)
 class MeshSettings:
+    """How `design_mesh` finds a schedule.
+
+    Attributes:
+        method: `column-generation`; the thesis's heuristic, `lagrangian`; or its integer programs,
+            `edge-ilp` and `node-ilp`.
+        slots: In one period of the schedule.
+        effort: Multiplies the work.
+        seed: Of the search.
+        relaxation: For `lagrangian`: whether Problem II is solved by `primal-dual` or by `lp`.
+        blossoms: For `lagrangian`: the most blossom inequalities to add.
+        interference: For the integer programs: `additive` or `protocol`.
+        interference_range: For `protocol`, in metres. By default, the distance at which one sender
+            drowns the longest link.
+
+    Raises:
+        InputError: A choice is unknown, or a number is too small.
+
+    Examples:
+        >>> MeshSettings("lagrangian", slots=60, effort=0.5).work(10)
+        ???
+    """
+
     method: Method = "column-generation"
     slots: int = 600
     effort: float = 1.0
@@ -55,12 +78,13 @@ class MeshSettings:
                 raise InputError(f"{name} must be {least} or more, not {value}.")
 
     def work(self, usual: int) -> int:
+        """Return a `usual` amount of work multiplied by the effort, and at least 1."""
         return max(1, round(usual * self.effort))
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
-    """What a method returns."""
+class MethodResult:
+    """The slots that a method found, its bound, and figures for the report."""
 
     slots: Sequence[Slot]
     bound: float
@@ -70,20 +94,41 @@ class Found:
     counts: dict[str, int] = field(default_factory=dict)
 
 
-class Air(NamedTuple):
-    """All that decides whether transmissions can share a slot."""
+class InterferenceModel(NamedTuple):
+    """The arrays that decide whether transmissions can share a slot."""
 
     tail: Ints
+    """The sender of each arc, as `head` is its receiver."""
     head: Ints
     radios: Ints
+    """By node."""
     link_channels: Ints
+    """By link: how many channels its two directions may use at once."""
     channels: int
-    hurt: Floats
-    """hurt[b, a] is the part of arc a's tolerance that arc b takes by sending on its channel."""
+    interference: Floats
+    """[b, a]: what arc a receives from arc b on its channel, as a part of what it can bear."""
 
 
 @dataclass(frozen=True)
 class MeshProblem:
+    """Carry the greatest multiple of every demand at once over a wireless mesh.
+
+    Attributes:
+        network: It must have a `radio`.
+        flows: The sources and targets.
+        demand: Units, for each flow.
+
+    Raises:
+        InputError: A demand is missing, negative or not finite.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("mesh-grid")
+        >>> demand = tuple(scenario.forecast.at(0).tolist())
+        >>> len(MeshProblem(scenario.network, scenario.flows, demand).arcs)
+        ???
+    """
+
     network: Network
     flows: tuple[Flow, ...]
     demand: tuple[float, ...]
@@ -94,6 +139,7 @@ class MeshProblem:
 
     @property
     def radio(self) -> Radio:
+        """The network's radio settings. It raises `InputError` if there are none."""
         if self.network.radio is None:
             raise InputError("the mesh design needs a wireless network. Add network.radio.")
         return self.network.radio
@@ -109,16 +155,18 @@ class MeshProblem:
 
     @cached_property
     def arcs(self) -> list[tuple[str, str]]:
+        """The (sender, receiver) of both directions of each link that can be heard."""
         return [arc for a, b in self._links for arc in ((a, b), (b, a))]
 
     @cached_property
     def metres(self) -> Floats:
-        """Between every two nodes."""
+        """The distance between every two nodes."""
         places = np.array([node.position for node in self.network.nodes], float)
         return np.asarray(np.linalg.norm(places[:, None] - places, axis=2))
 
     @cached_property
-    def air(self) -> Air:
+    def model(self) -> InterferenceModel:
+        """The limits on radios and channels, and the interference between every two arcs."""
         if len(self._links) > _MOST_LINKS:
             raise InputError(
                 f"a mesh can be scheduled with up to {_MOST_LINKS} links, not {len(self._links)}. "
@@ -130,24 +178,30 @@ class MeshProblem:
         margin = np.array([radio.margin(metres) for metres in length])
         with np.errstate(divide="ignore"):
             relative = (length / self.metres[np.ix_(tail, head)]) ** radio.path_loss
-        hurt = np.minimum(radio.threshold * relative / margin, _FATAL)
+        interference = np.minimum(radio.threshold * relative / margin, _EXCESSIVE)
         for one in (tail, head):
             for other in (tail, head):
-                hurt[one[:, None] == other] = _FATAL
-        np.fill_diagonal(hurt, 0)
-        return Air(tail, head, ints(radio.radios), ints(self._links.values()), radio.channels, hurt)
+                interference[one[:, None] == other] = _EXCESSIVE
+        np.fill_diagonal(interference, 0)
+        limits = ints(radio.radios), ints(self._links.values()), radio.channels
+        return InterferenceModel(tail, head, *limits, interference)
+
+    @property
+    def air(self) -> InterferenceModel:
+        """Another name for `model`."""
+        return self.model
 
     @cached_property
     def touches(self) -> Floats:
         """By node and arc: 1 where the arc takes one of the node's radios."""
         nodes = np.arange(len(self.network.nodes))[:, None]
-        return np.asarray((nodes == self.air.tail) | (nodes == self.air.head), float)
+        return np.asarray((nodes == self.model.tail) | (nodes == self.model.head), float)
 
     @cached_property
     def shared_rows(self) -> Floats:
-        """What all channels share, as `rows @ airtime <= 1`: radios (4.17), and links (4.16)."""
-        links = np.diag(1 / self.air.link_channels).repeat(2, axis=1)
-        return np.vstack([self.touches / self.air.radios[:, None], links])
+        """The limits on radios (4.17) and links (4.16), as `rows @ airtime <= 1`."""
+        links = np.diag(1 / self.model.link_channels).repeat(2, axis=1)
+        return np.vstack([self.touches / self.model.radios[:, None], links])
 
     @cached_property
     def pairs(self) -> dict[tuple[int, int], float]:
@@ -160,33 +214,36 @@ class MeshProblem:
 
     @cached_property
     def parts(self) -> Floats:
+        """The values of `pairs`, as an array."""
         return np.array(list(self.pairs.values()))
 
     def ends(self, flow: Flow) -> tuple[int, int]:
+        """Return the indices of a flow's source and target."""
         return self.network.index[flow.source], self.network.index[flow.target]
 
     def both_ways(self, by_arc: Floats) -> Floats:
-        """Under duplex, traffic on an arc also takes the opposite arc, and pays its price."""
+        """Return values by arc, to which under duplex those of the opposite arcs are added."""
         opposite = np.arange(len(self.arcs)) ^ 1
         return by_arc + by_arc[..., opposite] if self.network.duplex else by_arc
 
     def airtime(self, slots: Iterable[Slot]) -> Floats:
-        """The number of transmissions on each arc."""
+        """Return the number of transmissions on each arc in these slots."""
         used = ints(arc for slot in slots for arc, _ in slot)
         return np.bincount(used, minlength=len(self.arcs)).astype(float)
 
     def schedule(self, slots: Iterable[Slot]) -> Schedule:
+        """Return the slots with their arcs named by their nodes."""
         return tuple(
             tuple(Transmission(*self.arcs[arc], channel) for arc, channel in slot) for slot in slots
         )
 
     def shortest(self, lengths: Floats, pairs: Iterable[tuple[int, int]]) -> list[Path | None]:
-        """A shortest path for each pair, if it has one over arcs of finite length."""
+        """Return a shortest path for each pair, or None if it has none of finite length."""
         from scipy.sparse.csgraph import dijkstra
 
         wanted, usable = list(pairs), np.isfinite(lengths)
         row_of = {source: row for row, source in enumerate(dict.fromkeys(s for s, _ in wanted))}
-        ends = self.air.tail[usable].astype(np.int32), self.air.head[usable].astype(np.int32)
+        ends = self.model.tail[usable].astype(np.int32), self.model.head[usable].astype(np.int32)
         graph = sparse.csr_array((lengths[usable] + 1e-300, ends), shape=self.metres.shape)
         before = dijkstra(graph, indices=list(row_of), return_predecessors=True)[1].tolist()
         return [self._traced(before[row_of[source]], target) for source, target in wanted]
@@ -204,10 +261,10 @@ class MeshProblem:
         return {(index[a], index[b]): arc for arc, (a, b) in enumerate(self.arcs)}
 
 
-def if_then_rows(hurt: Floats) -> tuple[Floats, Floats]:
-    """(4.18) as `rows @ active <= limits`: if an arc is active, it bears a hurt of 1 at most.
+def if_then_rows(interference: Floats) -> tuple[Floats, Floats]:
+    """Return (4.18) as `rows @ active <= limits`: if an arc is active, it must be heard.
 
     The limits are the thesis's M, each as small as it can be.
     """
-    limits = np.maximum(1, hurt.sum(axis=0))
-    return hurt.T + np.diag(limits - 1), limits
+    limits = np.maximum(1, interference.sum(axis=0))
+    return interference.T + np.diag(limits - 1), limits

@@ -13,14 +13,14 @@ from groomsim.model.demand import Flow
 from groomsim.model.errors import ConfigurationError
 from groomsim.model.network import Network
 from groomsim.model.validity.radio import check_schedule, units_claimed
-from groomsim.optimize.mesh.columns import Generator
+from groomsim.optimize.mesh.columns import ColumnGenerator, exact_master
 from groomsim.optimize.mesh.problem import MeshProblem, MeshSettings, Path
 
 _TOLERANCE = 1e-8
 
 
 class _OneHop(MeshProblem):
-    """Each flow stands for a link's claim, so it may take no other way."""
+    """A problem in which each flow stands for one link's capacity, and may take only that link."""
 
     def shortest(self, lengths: Floats, pairs: Iterable[tuple[int, int]]) -> list[Path | None]:
         return [(self._arc_of[pair],) for pair in pairs]
@@ -33,11 +33,10 @@ def require_schedulable(network: Network, pipes: tuple[Pipe, ...]) -> None:
         return
     flows = tuple(Flow(*ends) for ends in claimed)
     problem = _OneHop(replace(network, duplex=False), flows, tuple(map(float, claimed.values())))
-    generator = Generator.for_whole(problem, MeshSettings(), np.random.default_rng(0))
-    needed = claimed.total() / network.capacity
-    generator.search(enough=needed)
-    check_schedule(network, problem.radio, problem.schedule(generator.program.mix()))
-    if (part := generator.program.flow / needed) < 1 - _TOLERANCE:
+    master, needed = exact_master(problem), claimed.total() / network.capacity
+    ColumnGenerator(master, problem.model, MeshSettings(), np.random.default_rng(0)).search(needed)
+    check_schedule(network, problem.radio, problem.schedule(master.mix()))
+    if (part := master.flow / needed) < 1 - _TOLERANCE:
         raise ConfigurationError(
             "the radio links cannot all have their capacities at once: the best schedule found "
             f"gives each {math.floor(1000 * (part + _TOLERANCE)) / 10:g}% of it. Claim less, or "

@@ -14,7 +14,8 @@ from groomsim.optimize.memo import solved_once
 from groomsim.optimize.multihour.bound.lagrangian import lagrangian_bound
 from groomsim.optimize.multihour.problem import MultihourProblem
 from groomsim.optimize.multihour.published.decomposition import decompose
-from groomsim.optimize.multihour.published.solving import PublishedSettings, Solver
+from groomsim.optimize.multihour.published.solving import MilpSolver, PublishedSettings
+from groomsim.optimize.multihour.reachability import why_unreachable
 from groomsim.optimize.multihour.search.schedule import SearchSettings, search
 from groomsim.optimize.multihour.shortage import proven_shortages, sufficient_additions, unplaced
 from groomsim.optimize.routing import VirtualTopology
@@ -28,10 +29,29 @@ def design_multihour(
     settings: Settings = _DEFAULT,
     current: Configuration | None = None,
 ) -> Configuration:
-    """A cheap configuration that holds every instant. The search starts from `current` if given.
+    """Find cheap lightpaths and routes that hold the demand of every instant.
 
     The work is fixed by the problem's size, so equal arguments give equal results on any machine.
-    They are solved once. Raises `DoesNotFitError` if some demand finds no room.
+    They are solved once.
+
+    Args:
+        problem: The network and its traffic matrices.
+        settings: For the compiled search, or for one of the paper's methods.
+        current: A configuration from which the search starts, and which it pays to change.
+
+    Returns:
+        A valid configuration, with its wavelengths assigned.
+
+    Raises:
+        DoesNotFitError: Some demand found no room. Its `partial` carries the rest.
+        InputError: The network has a feature that the method cannot honour.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter")
+        >>> problem = MultihourProblem(scenario.network, scenario.flows, scenario.forecast.instants)
+        >>> round(problem.cost(design_multihour(problem)), 2)
+        ???
     """
     published = isinstance(settings, PublishedSettings)
     keyed = _Keyed(problem.key, problem)
@@ -48,7 +68,22 @@ def design_multihour(
 
 
 def lower_bound(problem: MultihourProblem, settings: Settings = _DEFAULT) -> float:
-    """A proven lower bound on the cost of every configuration that holds the problem's pieces."""
+    """Return a proven lower bound on the cost of every configuration that holds the demand.
+
+    Args:
+        problem: The network and its traffic matrices.
+        settings: Under `PublishedSettings` the program is solved too, and `milp` adds its bound.
+
+    Returns:
+        The bound. Unless `bifurcated`, it is for flows split only as in `problem.pieces`.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter")
+        >>> problem = MultihourProblem(scenario.network, scenario.flows, scenario.forecast.instants)
+        >>> 0 < lower_bound(problem) <= problem.cost(design_multihour(problem))
+        True
+    """
     bound = lagrangian_bound(problem, _divisible(settings))
     if isinstance(settings, PublishedSettings):
         bound = max(bound, _design(_Keyed(problem.key, problem), settings, None)[1])
@@ -56,14 +91,35 @@ def lower_bound(problem: MultihourProblem, settings: Settings = _DEFAULT) -> flo
 
 
 def write_program(problem: MultihourProblem, settings: Settings, path: Path) -> None:
-    """Write the MILP as MPS or LP: over every arc for the method "milp", and otherwise reduced."""
+    """Write the paper's integer program to a file, for another solver.
+
+    Args:
+        problem: The network and its traffic matrices.
+        settings: The method `milp` gives the program over every path, and any other gives it after
+            space reduction.
+        path: It is written as MPS if the name ends in `.mps`, and otherwise as LP.
+
+    Raises:
+        InputError: The program would be too large, or cannot honour a feature of the network.
+
+    Examples:
+        >>> import groomsim, tempfile
+        >>> scenario = groomsim.load("starter")
+        >>> problem = MultihourProblem(scenario.network, scenario.flows, scenario.forecast.instants)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     write_program(problem, PublishedSettings(), path := Path(folder, "jcet.lp"))
+        ...     path.read_text().splitlines()[1]
+        ???
+    """
     published = settings if isinstance(settings, PublishedSettings) else PublishedSettings()
     _refuse_features(problem, published)
-    Solver(problem, published).write(path)
+    MilpSolver(problem, published).write(path)
 
 
 @dataclass(frozen=True)
 class _Keyed:
+    """A problem that can be hashed, so that its answer can be remembered."""
+
     identity: tuple[object, ...]
     problem: MultihourProblem = field(compare=False)
 
@@ -72,7 +128,7 @@ class _Keyed:
 def _design(
     keyed: _Keyed, settings: Settings, current: Configuration | None
 ) -> tuple[Configuration, float]:
-    """What the method could place, and what it proved about the whole problem's cost."""
+    """Return what the method could place, and the bound that it proved on the whole cost."""
     problem, bound = keyed.problem, 0.0
     if not problem.pieces:
         return Configuration((), ()), bound
@@ -80,10 +136,10 @@ def _design(
     if isinstance(settings, SearchSettings):
         found = search(problem, settings, current)
     elif settings.method == "decomposition":
-        solver = Solver(problem, settings)
+        solver = MilpSolver(problem, settings)
         found = solver.configuration(decompose(solver))
     else:
-        solver = Solver(problem, settings)
+        solver = MilpSolver(problem, settings)
         routing, proven = solver.route(range(len(problem.pieces)), {})
         found = solver.configuration(routing or {})
         bound = proven if settings.method == "milp" else bound
@@ -103,7 +159,7 @@ def _divisible(settings: Settings) -> bool:
 
 
 def _with_idle_flows(problem: MultihourProblem, configuration: Configuration) -> Configuration:
-    """A flow of no demand lights nothing, but is given a route if the lightpaths offer one."""
+    """Add a route for each flow of no demand, if the lightpaths that are lit offer one."""
     topology, routes = VirtualTopology(problem.network, configuration.lightpaths), []
     for flow in np.flatnonzero(problem.demand.max(axis=0) == 0).tolist():
         if stops := topology.fewest_stops(problem.flows[flow]):
@@ -114,24 +170,29 @@ def _with_idle_flows(problem: MultihourProblem, configuration: Configuration) ->
 
 @solved_once
 def _explanation(keyed: _Keyed, settings: Settings) -> str:
+    """Return why the demand did not fit, and what to change. Effort is blamed only if it may be."""
     problem, (partial, bound) = keyed.problem, _design(keyed, settings, None)
-    remedy = "raise load_factor or lower the demand"
+    if reason := why_unreachable(problem):
+        return f"It is proven impossible: {reason}"
+    remedy = ("raise load_factor or " if problem.load_factor < 1 else "") + "lower the demand"
     if shortages := proven_shortages(problem, partial, _divisible(settings)):
         rest = f"; and {len(shortages) - 3} more" if len(shortages) > 3 else ""
         return (
             f"It is proven impossible: {'; '.join(shortages[:3])}{rest}. "
             f"Add what is short, or {remedy}."
         )
+    verdict = "A design may exist, but none was found."
     if bound == math.inf:
         verdict = "It is proven impossible: the complete program has no solution."
+    elif isinstance(settings, PublishedSettings):
+        # The other methods leave out most lightpaths, which no effort makes up for.
+        effort = " Or try a higher effort." if settings.method == "milp" else ""
+        return f'{verdict} Use method = "search", which also says what is short.{effort}'
     else:
-        verdict = "A design may exist, but none was found: try a higher effort."
-    if isinstance(settings, PublishedSettings):
-        if bound < math.inf:
-            return f'{verdict} Or use method = "search", which also says what is short.'
-        if settings.bidirectional:  # which the search cannot keep
-            return f"{verdict} Raise the limits, or {remedy}."
-    placing = SearchSettings(effort=0)
-    if additions := sufficient_additions(problem, lambda lifted: search(lifted, placing, partial)):
-        return f"{verdict} It fits if you raise {some_of(additions, 12)}. Or {remedy}."
+        remedy += ". If the limits should suffice, try a higher effort"
+    # The search cannot keep lightpaths in opposite pairs, so its advice would not hold for those.
+    if not (isinstance(settings, PublishedSettings) and settings.bidirectional):
+        greedy = SearchSettings(effort=0)
+        if additions := sufficient_additions(problem, lambda each: search(each, greedy, partial)):
+            return f"{verdict} It fits if you raise {some_of(additions, 12)}. Or {remedy}."
     return f"{verdict} Raise the limits, or {remedy}."

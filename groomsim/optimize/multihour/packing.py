@@ -1,4 +1,4 @@
-"""How much one lightpath holds, and so how many a set of pieces must have."""
+"""Bin-packing limits: how much a lightpath holds, and so how many some pieces must have."""
 
 from collections.abc import Sequence
 
@@ -14,9 +14,21 @@ _ROUNDING = 1e-6
 
 
 def erlang_load_factor(network: Network, flows: Sequence[Flow], blocking: float) -> float:
-    """The highest load factor, up to 1, at which Erlang's formula gives a lightpath this blocking.
+    """Return the highest load factor at which Erlang's formula gives a lightpath this blocking.
 
-    Every call is taken to be as large as the largest.
+    Args:
+        network: Its `capacity` is the size of a lightpath.
+        flows: Every call is taken to be as large as the largest of theirs.
+        blocking: The target, between 0 and 1.
+
+    Returns:
+        The offered load as a part of the capacity, and at most 1.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter")  # a lightpath has 48 units
+        >>> round(erlang_load_factor(scenario.network, scenario.flows, 0.01), 2)
+        ???
     """
     size = max((flow.size for flow in flows), default=1)
     servers = network.capacity // size
@@ -25,7 +37,7 @@ def erlang_load_factor(network: Network, flows: Sequence[Flow], blocking: float)
 
 
 def packing_sizes(problem: MultihourProblem, divisible: bool = False) -> Floats:
-    """A row for each piece. The riders of one lightpath add up to at most 1 in every column.
+    """Return a row of sizes for each piece. On one lightpath, each column sums to at most 1.
 
     The first columns are the instants. For pieces that cannot be divided, more columns round them
     as dual feasible functions do: a lightpath has room for one piece over a half, or two over a
@@ -46,15 +58,15 @@ def _rounded(sizes: Floats, parts: int) -> Floats:
 
 
 def lightpaths_needed(sizes: Floats, chosen: Bools) -> Floats:
-    """The fewest lightpaths that could hold the pieces that each row of `chosen` marks."""
+    """Return the fewest lightpaths that could hold the pieces that each row of `chosen` marks."""
     needed = np.ceil((chosen @ sizes).max(axis=-1) - _ROUNDING)
     return np.asarray(np.maximum(needed, chosen.any(axis=-1)))
 
 
 def ending_at_nodes(problem: MultihourProblem) -> Bools:
-    """By side, node and piece: those that need its transmitters, and those that need its receivers.
+    """Return, by side, node and piece, whether the piece starts (side 0) or ends (1) there.
 
-    In a duplex network there is one side, which needs both.
+    In a duplex network there is one side, which counts both.
     """
     nodes = np.arange(len(problem.network.nodes))[:, np.newaxis]
     sides = np.array([ends == nodes for ends in problem.piece_ends])

@@ -12,22 +12,30 @@ from groomsim.model.configuration import Configuration
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
 from groomsim.model.pools import entered_nodes
+from groomsim.optimize.network_arrays import fibre_arrays
 
 
 @dataclass(frozen=True)
 class CostWeights:
-    """The defaults are those of the paper's section V."""
+    """What a multi-hour design pays for. The defaults are those of the paper's section V.
+
+    Attributes:
+        lightpath: For each lightpath: (13).
+        switching: For each lightpath that passes through a node: (12).
+        routing: For one lightpath's capacity of traffic that enters a router: (10).
+        knee: The part of a node's limit past which switching or routing costs more.
+        steepness: How many times more.
+
+    Examples:
+        >>> CostWeights(switching=0, routing=0)  # count only the lightpaths
+        ???
+    """
 
     lightpath: float = 1.0
-    """For each lightpath: (13)."""
     switching: float = 1.0
-    """For each lightpath that passes through a node: (12)."""
     routing: float = 3.0
-    """For one lightpath's capacity of traffic that enters a router: (10)."""
     knee: float = 0.8
-    """The part of a node's limit past which switching or routing costs more."""
     steepness: float = 10.0
-    """How many times more."""
 
 
 @dataclass(frozen=True)
@@ -40,18 +48,32 @@ class Piece:
 
 @dataclass(frozen=True, eq=False)
 class MultihourProblem:
-    """Carry every row of `demand` (instants by flows) on the same lightpaths and routes."""
+    """Carry several traffic matrices on the same lightpaths and routes, at the least cost.
+
+    Attributes:
+        network: The fibres and the nodes' limits.
+        flows: The sources and targets.
+        demand: Units, with a row for each instant and a column for each flow.
+        load_factor: The paper's β: how full a lightpath may be planned.
+        weights: The costs.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter")
+        >>> problem = MultihourProblem(scenario.network, scenario.flows, scenario.forecast.instants)
+        >>> len(problem.flows), len(problem.pieces)  # two flows overfill a lightpath
+        ???
+    """
 
     network: Network
     flows: tuple[Flow, ...]
     demand: Floats
     load_factor: float = 1.0
-    """The paper's β: how full a lightpath may be."""
     weights: CostWeights = CostWeights()
 
     @property
     def key(self) -> tuple[object, ...]:
-        """Equal for equal problems."""
+        """A hashable value that is equal for equal problems."""
         demand = np.asarray(self.demand, float).tobytes()
         return self.network, self.flows, demand, self.load_factor, self.weights
 
@@ -63,13 +85,11 @@ class MultihourProblem:
     @cached_property
     def pieces(self) -> tuple[Piece, ...]:
         """Each flow whole, or, if its peak overfills a lightpath, full ones and a remainder."""
-        leaving: Counter[str] = Counter()
-        for (tail, _), link in self.network.fibres.items():
-            leaving[tail] += link.wavelengths
-        pieces = []
+        room = fibre_arrays(self.network).room_leaving().tolist()
+        leaving, pieces = dict(zip(self.network.index, room, strict=True)), []
         for flow, peak in enumerate(self.demand.max(axis=0).tolist()):
             if peak > 0:
-                # More full pieces than the source has wavelengths could never be placed.
+                # More full pieces than the source's fibres hold could never be placed.
                 full = min(math.ceil(peak / self.fill - 1e-9) - 1, leaving[self.flows[flow].source])
                 full, share = max(full, 0), self.fill / peak
                 pieces += [Piece(flow, share)] * full + [Piece(flow, 1 - full * share)]
@@ -77,7 +97,7 @@ class MultihourProblem:
 
     @cached_property
     def piece_demand(self) -> Floats:
-        """By piece and instant."""
+        """The units of each piece (row) at each instant (column)."""
         rows = [piece.share * self.demand[:, piece.flow] for piece in self.pieces]
         return np.array(rows, float).reshape(len(rows), len(self.demand))
 
@@ -88,7 +108,7 @@ class MultihourProblem:
         return ints(index[f.source] for f in flows), ints(index[f.target] for f in flows)
 
     def entering(self, configuration: Configuration) -> Floats:
-        """The units that enter each node's router at each instant: the paper's g."""
+        """Return the units that enter each node's router at each instant: the paper's g."""
         network = self.network
         entering = np.zeros((len(network.nodes), len(self.demand)))
         for route in configuration.routes:
@@ -97,17 +117,21 @@ class MultihourProblem:
         return entering
 
     def cost(self, configuration: Configuration) -> float:
-        """The paper's objective, with each two-piece cost continuous at its knee."""
+        """Return the paper's objective, with each two-piece cost continuous at its knee."""
         network, weights = self.network, self.weights
         entering = self.entering(configuration)
         passing = Counter(node for each in configuration.lightpaths for node in each.path[1:-1])
 
-        def kneed(use: Floats | int, limit: int | None) -> float:
+        def with_surcharge(use: Floats | int, limit: int | None) -> float:
             over = 0 if limit is None else np.maximum(0, use - weights.knee * limit)
             return float(np.mean(use + (weights.steepness - 1) * over))
 
-        switching = sum(kneed(passing[node.name], node.switch_ports) for node in network.nodes)
-        routing = sum(map(kneed, entering, (node.router_capacity for node in network.nodes)))
+        switching = sum(
+            with_surcharge(passing[node.name], node.switch_ports) for node in network.nodes
+        )
+        routing = sum(
+            map(with_surcharge, entering, (node.router_capacity for node in network.nodes))
+        )
         optical = weights.lightpath * len(configuration.lightpaths) + weights.switching * switching
         arcs = 2 if network.duplex else 1  # (15): a bidirectional circuit is a pair of arcs
         return arcs * optical + weights.routing * routing / network.capacity

@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -11,16 +12,18 @@ import numpy as np
 from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration
 from groomsim.model.errors import some_of
-from groomsim.model.network import Fibre
+from groomsim.model.grid import Grid
+from groomsim.model.network import Fibre, Network
 from groomsim.optimize.multihour.packing import ending_at_nodes, lightpaths_needed, packing_sizes
 from groomsim.optimize.multihour.problem import MultihourProblem
+from groomsim.optimize.network_arrays import node_limits
 
 _NODE_LIMITS = ("transceivers", "router_capacity", "switch_ports", "converters")
 _EVERY_CUT_UP_TO = 12  # nodes
 
 
 def unplaced(problem: MultihourProblem, configuration: Configuration) -> Floats:
-    """The units of each flow's peak that have no route."""
+    """Return the units of each flow's peak that have no route."""
     missing = np.ones(len(problem.flows))
     for route in configuration.routes:
         missing[route.flow] -= route.share
@@ -30,7 +33,7 @@ def unplaced(problem: MultihourProblem, configuration: Configuration) -> Floats:
 def proven_shortages(
     problem: MultihourProblem, partial: Configuration, divisible: bool
 ) -> list[str]:
-    """Limits that every configuration would break. `partial` only suggests where to look."""
+    """Return limits that every configuration would break. `partial` only suggests where to look."""
     sizes = packing_sizes(problem, divisible)
     shortages = [*_short_nodes(problem, sizes), *_short_cut(problem, sizes, partial)]
     if shortages and not divisible and not proven_shortages(problem, partial, divisible=True):
@@ -43,8 +46,9 @@ def _short_nodes(problem: MultihourProblem, sizes: Floats) -> Iterator[str]:
     transceivers = lightpaths_needed(sizes, ending).max(axis=0)
     router = (ending[-1] @ problem.piece_demand).max(axis=1)
     for node, *needs in zip(problem.network.nodes, transceivers, router, strict=True):
-        for key, need in zip(("transceivers", "router_capacity"), needs, strict=True):
-            if (limit := getattr(node, key)) is not None and need > limit + 1e-6:
+        limits = {"transceivers": node.transceivers, "router_capacity": node.router_capacity}
+        for (key, limit), need in zip(limits.items(), needs, strict=True):
+            if limit is not None and need > limit + 1e-6:
                 yield (
                     f"node {node.name} has {key} = {limit} and its own traffic needs "
                     f"{need:.6g}, so it is {need - limit:.6g} short"
@@ -52,53 +56,56 @@ def _short_nodes(problem: MultihourProblem, sizes: Floats) -> Iterator[str]:
 
 
 def _short_cut(problem: MultihourProblem, sizes: Floats, partial: Configuration) -> Iterator[str]:
-    """The set of nodes whose fibres out fall furthest short of the traffic that must leave it."""
+    """Yield the cut whose fibres fall furthest short of the traffic that must cross it, if any."""
     network, (source, target) = problem.network, problem.piece_ends
-    worst, message = (0.0, 0), None
-    for side in _cuts(problem, partial):
+    grid, too_long, worst, message = Grid(network), _beyond_reach(network), (0.0, 0), None
+    for side in _cuts(network, partial):
         inside = np.array([name in side for name in network.index])
         leaving = inside[source] & ~inside[target]
         if network.duplex:
             leaving |= inside[target] & ~inside[source]
-        fibres = [(a, b) for a, b in network.fibres if a in side and b not in side]
-        have = sum(network.fibres[fibre].wavelengths for fibre in fibres)
-        need = float(lightpaths_needed(sizes, leaving))
+        crossing = [(a, b) for a, b in network.fibres if a in side and b not in side]
+        fibres = [fibre for fibre in crossing if fibre not in too_long]
+        have, need = sum(map(grid.room, fibres)), float(lightpaths_needed(sizes, leaving))
         if need > have and (rank := (need - have, -len(fibres))) > worst:
-            if not fibres:
-                flow = problem.flows[problem.pieces[int(leaving.argmax())].flow]
-                yield f"no chain of links joins node {flow.source} to node {flow.target}"
-                return
             worst, names = rank, some_of(f"{a}>{b}" for a, b in fibres)
             message = (
                 f"the traffic that must cross {'link' if len(fibres) == 1 else 'links'} {names} "
                 f"needs {need:.6g} wavelengths and has {have}, so it is {need - have:.6g} short"
             )
+            if unusable := some_of(too_long[fibre] for fibre in crossing if fibre in too_long):
+                message += f" (network.reach = {network.reach:.10g} rules out {unusable})"
     if message:
         yield message
 
 
-def _cuts(problem: MultihourProblem, partial: Configuration) -> Iterator[set[str]]:
-    network, names = problem.network, list(problem.network.index)
+def _beyond_reach(network: Network) -> dict[Fibre, str]:
+    """Return the fibres that are too long for any lightpath, each with the words for its link."""
+    return {
+        fibre: f"link {'-'.join(link.ends)} of {link.km:.10g} km"
+        for fibre, link in network.fibres.items()
+        if (link.km or 0) > (network.reach or np.inf) + 1e-6
+    }
+
+
+def _cuts(network: Network, partial: Configuration) -> Iterator[set[str]]:
+    """Yield sets of nodes: all in a small network, and those that full fibres cut off."""
+    names = list(network.index)
     sizes = range(1, len(names)) if len(names) <= _EVERY_CUT_UP_TO else (1, len(names) - 1)
     yield from (set(side) for size in sizes for side in itertools.combinations(names, size))
-    crossing, roomy = _crossing(problem, partial), nx.DiGraph()
-    roomy.add_nodes_from(names)
-    roomy.add_edges_from(f for f, link in network.fibres.items() if crossing[f] < link.wavelengths)
+    grid, too_long, usable = Grid(network, partial.lightpaths), _beyond_reach(network), nx.DiGraph()
+    usable.add_nodes_from(names)
+    usable.add_edges_from(f for f in network.fibres if grid.room(f) and f not in too_long)
     for name in names:
-        yield {name} | nx.descendants(roomy, name)
-        yield set(names) - {name} - nx.ancestors(roomy, name)
-
-
-def _crossing(problem: MultihourProblem, configuration: Configuration) -> Counter[Fibre]:
-    paths = (lightpath.path for lightpath in configuration.lightpaths)
-    return Counter(f for path in paths for hop in problem.network.fibres_of(path) for f in hop)
+        yield {name} | nx.descendants(usable, name)
+        yield set(names) - {name} - nx.ancestors(usable, name)
 
 
 def sufficient_additions(
     problem: MultihourProblem, complete: Callable[[MultihourProblem], Configuration]
 ) -> list[str]:
-    """Higher limits under which `complete` places everything: of one kind, if that will do."""
-    kinds = ("wavelengths", *_NODE_LIMITS)
+    """Return higher limits under which `complete` places everything: of one kind, if it can."""
+    kinds = ("wavelengths", *_NODE_LIMITS, *(["reach"] if problem.network.reach else []))
     for choices in ([(kind,) for kind in kinds], [kinds]):
         found = [complete(_lifted(problem, lifted)) for lifted in choices]
         options = [list(_excess(problem, c)) for c in found if not unplaced(problem, c).any()]
@@ -108,22 +115,29 @@ def sufficient_additions(
 
 
 def _lifted(problem: MultihourProblem, kinds: tuple[str, ...]) -> MultihourProblem:
+    """Return the problem without these kinds of limit."""
     network, more = problem.network, len(problem.pieces) if "wavelengths" in kinds else 0
-    no_limits: dict[str, None] = dict.fromkeys(set(kinds) - {"wavelengths"})
-    nodes = tuple(replace(node, **no_limits) for node in network.nodes)  # type: ignore[arg-type]
+    no_limits: dict[str, Any] = dict.fromkeys(set(kinds).intersection(_NODE_LIMITS))
+    nodes = tuple(replace(node, **no_limits) for node in network.nodes)
     links = tuple(replace(link, wavelengths=link.wavelengths + more) for link in network.links)
-    return replace(problem, network=replace(network, nodes=nodes, links=links))
+    reach = None if "reach" in kinds else network.reach
+    return replace(problem, network=replace(network, nodes=nodes, links=links, reach=reach))
 
 
 def _excess(problem: MultihourProblem, configuration: Configuration) -> Iterator[str]:
-    network, lightpaths = problem.network, configuration.lightpaths
+    """Yield each limit that the configuration passes, and by how much."""
+    network, lightpaths, longest = problem.network, configuration.lightpaths, 0.0
     highest: Counter[tuple[str, str]] = Counter()
     conversions: Counter[str] = Counter()
     for lightpath in lightpaths:
-        path, colours = lightpath.path, lightpath.wavelengths
-        for hop, fibre in enumerate(itertools.pairwise(path)):
-            highest |= {network.fibres[fibre].ends: colours[hop] + 1}
-            conversions[path[hop]] += hop > 0 and colours[hop] != colours[hop - 1]
+        path, wavelengths = lightpath.path, lightpath.wavelengths
+        links = [network.fibres[fibre] for fibre in itertools.pairwise(path)]
+        longest = max(longest, sum(link.km or 0 for link in links))
+        for hop, link in enumerate(links):
+            highest |= {link.ends: wavelengths[hop] + 1}
+            conversions[path[hop]] += hop > 0 and wavelengths[hop] != wavelengths[hop - 1]
+    if network.reach and longest > network.reach + 1e-6:
+        yield f"network.reach to {longest:.10g}"
     for link in network.links:
         if (more := highest[link.ends] - link.wavelengths) > 0:
             yield f"wavelengths on link {'-'.join(link.ends)} by {more}"
@@ -136,6 +150,6 @@ def _excess(problem: MultihourProblem, configuration: Configuration) -> Iterator
         conversions,
     )
     for key, use in zip(_NODE_LIMITS, uses, strict=True):
-        for node in network.nodes:
-            if (limit := getattr(node, key)) is not None and use[node.name] > limit:
-                yield f"{key} at node {node.name} by {use[node.name] - limit}"
+        for name, limit in zip(network.index, node_limits(network, key), strict=True):
+            if use[name] > limit:
+                yield f"{key} at node {name} by {use[name] - limit}"

@@ -23,14 +23,14 @@ from groomsim.optimize.profit.programs.electrical import FixedTopology, columns_
 from groomsim.optimize.profit.programs.optical import Paths, simple_paths
 from groomsim.optimize.profit.result import ProfitResult
 from groomsim.optimize.profit.search.annealing import anneal
-from groomsim.optimize.profit.search.grooming import Layer, carriages
+from groomsim.optimize.profit.search.grooming import VirtualLayer, routed_demands
 
 Method = Literal["best", "lagrangian", "exact"]
 
 # Work, at an effort of 1. The size of a program is its columns for routed demands.
-_FINALISTS, _SEARCH_ITERATIONS = 100, 500
+_SHORTLIST, _SEARCH_ITERATIONS = 100, 500
 _LARGEST_ROUTING, _ROUTING_NODES = 6000, 20
-_LARGEST_WHOLE, _WHOLE_NODES = 700, 3000
+_LARGEST_FULL, _FULL_NODES = 700, 3000
 _EXACT_NODES = 200_000
 _LARGEST_EXACT, _MOST_PATHS = 5000, 3000
 
@@ -38,10 +38,31 @@ _LARGEST_EXACT, _MOST_PATHS = 5000, 3000
 def design_for_profit(
     problem: ProfitProblem, method: Method = "best", effort: float = 1.0, seed: int = 0
 ) -> ProfitResult:
-    """A design, a proven bound on its loss, and prices.
+    """Choose the demands to accept, and the lightpaths to carry them, for the most profit.
 
     The work is fixed by the problem and `effort`, so equal arguments give equal results on any
     machine. They are solved once.
+
+    Args:
+        problem: The network, with its costs, and the demands.
+        method: `best` for annealing and programs, `lagrangian` for the paper's, or `exact` for an
+            integer program that suits small networks.
+        effort: Multiplies the work.
+        seed: Of the annealing.
+
+    Returns:
+        A design, a proven bound on its loss, and the prices of the network's limits.
+
+    Raises:
+        InputError: An argument is out of range, or the method cannot honour the network.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter", {"costs.transceiver": 4})
+        >>> problem = ProfitProblem(scenario.network, scenario.flows, (40, 10, 12, 5))
+        >>> result = design_for_profit(problem)
+        >>> result.loss, result.optimal
+        ???
     """
     if method not in get_args(Method):
         raise InputError(f'method = {method!r} is unknown. Use "best", "lagrangian" or "exact".')
@@ -74,7 +95,7 @@ def _search_and_prove(
     problem: ProfitProblem, method: Method, effort: float, rng: np.random.Generator
 ) -> ProfitResult:
     paths = _paths_if_small(
-        problem, _LARGEST_EXACT if method == "exact" else _LARGEST_WHOLE * effort
+        problem, _LARGEST_EXACT if method == "exact" else _LARGEST_FULL * effort
     )
     if paths is None and method == "exact":
         raise InputError(
@@ -83,18 +104,18 @@ def _search_and_prove(
         )
     bound, prices = bound_and_prices(problem)
     iterations, coolings = math.ceil(_SEARCH_ITERATIONS * effort), anneal(problem, effort, rng)
-    # A colder topology is tighter, and may not hold whole demands: each cooling has a winner.
-    winners = list(filter(None, (_winner(problem, ranked, effort) for ranked in coolings)))
-    designs = [_searched(problem, lightpaths, iterations) for lightpaths in winners]
-    # On a large network the annealing has little work for its size, and may lose to the paper.
+    # A colder topology is tighter, and may not hold whole demands, so keep each cooling's best.
+    topologies = list(filter(None, (_best_topology(problem, each, effort) for each in coolings)))
+    designs = [_route_demands(problem, lightpaths, iterations) for lightpaths in topologies]
+    # On a large network the annealing has little work for its size, and may lose to the paper's.
     best = min([*designs, first_design(problem, iterations)], key=problem.loss)
     if problem.loss(best) <= bound + problem.tolerance:
         return ProfitResult(problem, best, bound, prices)
     if paths is not None:
-        nodes = effort * (_EXACT_NODES if method == "exact" else _WHOLE_NODES)
+        nodes = effort * (_EXACT_NODES if method == "exact" else _FULL_NODES)
         best, proven = branch_and_bound(problem, paths, best, nodes)
         return ProfitResult(problem, best, max(bound, proven), prices)
-    for lightpaths in winners:
+    for lightpaths in topologies:
         if _is_routable(problem, lightpaths, effort):
             routed = FixedTopology(problem, lightpaths).route(effort * _ROUTING_NODES)
             best = min(best, routed or best, key=problem.loss)
@@ -110,23 +131,23 @@ def _is_routable(problem: ProfitProblem, lightpaths: list[Lightpath], effort: fl
     return columns_for_each_arc(problem) * len(lightpaths) <= _LARGEST_ROUTING * effort
 
 
-def _winner(
+def _best_topology(
     problem: ProfitProblem, ranked: list[list[Lightpath]], effort: float
 ) -> list[Lightpath]:
-    """The annealing's estimates are rough, so a linear program judges its best topologies."""
+    """Return the best of the annealing's topologies, as a linear program judges them."""
     distinct: dict[bytes, list[Lightpath]] = {}
     for lightpaths in filter(None, ranked):
         distinct.setdefault(problem.counts(problem.ends(lightpaths)).tobytes(), lightpaths)
-    finalists = list(distinct.values())[: math.ceil(_FINALISTS * effort)]
-    if not finalists or not _is_routable(problem, finalists[0], effort):
+    shortlist = list(distinct.values())[: math.ceil(_SHORTLIST * effort)]
+    if not shortlist or not _is_routable(problem, shortlist[0], effort):
         return ranked[0]
-    return min(finalists, key=lambda each: FixedTopology(problem.fluid, each).least_loss())
+    return min(shortlist, key=lambda each: FixedTopology(problem.fluid, each).least_loss())
 
 
-def _searched(
+def _route_demands(
     problem: ProfitProblem, lightpaths: list[Lightpath], iterations: int
 ) -> Configuration:
-    """The demands routed by the paper's extensive search, which suits any size."""
-    layer = Layer.of(problem, problem.ends(lightpaths))
+    """Route the demands by the paper's extensive search, which suits any size."""
+    layer = VirtualLayer.of(problem, problem.ends(lightpaths))
     _, routes = layer.extensive_search(iterations, math.inf)
-    return problem.configuration(lightpaths, carriages(routes))
+    return problem.configuration(lightpaths, routed_demands(routes))

@@ -9,19 +9,20 @@ from groomsim.model.configuration import Configuration
 from groomsim.model.errors import InputError
 from groomsim.optimize.profit.problem import ProfitProblem
 from groomsim.optimize.profit.result import Prices, ProfitResult, Progress
-from groomsim.optimize.profit.search.brokers import count_use, deploy
-from groomsim.optimize.profit.search.grooming import Layer, carriages, relax
-from groomsim.optimize.profit.search.optics import Optics
+from groomsim.optimize.profit.search.grooming import VirtualLayer, relax, routed_demands
+from groomsim.optimize.profit.search.lagrangian_steps import count_use, deploy
+from groomsim.optimize.profit.search.optics import OpticalLayer
 from groomsim.optimize.profit.search.subgradient import Ascent
 
 _PATIENCE, _FALL = 1000, 0.002
-"""It stops after so many iterations in which the gap has not fallen by this part."""
+"""It stops after `_PATIENCE` iterations in which the gap has not fallen by this part."""
 _EXTENSIVE_ITERATIONS = 2000
 _NEAR = 0.05
 """The paper's l: how far above the best a rough search may end and still be followed up."""
 
 
 def solve_lagrangian(problem: ProfitProblem, effort: float) -> ProfitResult:
+    """Run the subgradient method, building a feasible design at each iteration."""
     dual = _Dual(problem)
     heuristic = _Heuristic(problem, math.ceil(_EXTENSIVE_ITERATIONS * min(effort, 1)))
     ascent = Ascent(dual.multipliers, patience=40)
@@ -42,10 +43,7 @@ def solve_lagrangian(problem: ProfitProblem, effort: float) -> ProfitResult:
 
 
 def first_design(problem: ProfitProblem, iterations: int) -> Configuration:
-    """The heuristic's design with no multipliers, after so many `iterations` of extensive search.
-
-    It honours every limit, also those that the dual lacks.
-    """
+    """Return the heuristic's design at zero multipliers. It honours even limits the dual lacks."""
     dual, heuristic = _Dual(problem), _Heuristic(problem, iterations)
     dual.solve()
     heuristic.construct(dual)
@@ -68,55 +66,55 @@ class _Dual:
     """Problem (5). The parallel candidates of a pair share a multiplier of (1h)."""
 
     def __init__(self, problem: ProfitProblem) -> None:
-        self._problem, self._optics = problem, Optics.of(problem)
+        self._problem, self._optics = problem, OpticalLayer.of(problem)
         self._converters, self._transceivers = map(problem.limits, ("converters", "transceivers"))
         self._optics.lift("converters")
-        self._layer = Layer.of(problem, problem.pairs)
+        self._layer = VirtualLayer.of(problem, problem.pairs)
         self._pairs, nodes = tuple(problem.pairs.T), len(problem.network.nodes)
         channels, by_node = np.zeros(self._optics.channel_price.shape), np.zeros((2, nodes))
-        self.multipliers = [channels, *by_node, self._layer.rent]
+        self.multipliers = [channels, *by_node, self._layer.multiplier]
         """Of channels (ζ), converters (λ), transmitters (η) and lightpaths (Cκ)."""
         self.price, self.traffic = np.zeros((2, nodes, nodes))
         """The paper's Q and L, by source and target."""
 
     def solve(self) -> tuple[float, list[Floats]]:
-        """The dual function at the multipliers, and its subgradient (7) to (10)."""
+        """Return the dual function at the multipliers, and its subgradient (7) to (10)."""
         channels, converters, transmitters, _ = self.multipliers
         optics, layer = self._optics, self._layer
         self.price, net = self._lightpath_prices(self.multipliers)
-        lit = self._admit(net)
+        lit = self._choose_lightpaths(net)
         on_channels, on_converters = np.zeros(channels.shape), np.zeros(converters.shape)
         count_use(optics, lit, on_channels, on_converters)
         value = relax(layer) + float((net * lit).sum()) - float(channels.sum())
         value -= float((converters * self._converters + transmitters * self._transceivers).sum())
         self.traffic[self._pairs] = layer.relaxed.load
         return value, [
-            self._spread(on_channels) - optics.stock.channels,
+            self._evened(on_channels) - optics.free.channels,
             on_converters - self._converters,
             lit.sum(axis=1) - self._transceivers,
             layer.relaxed.load / layer.capacity - lit[self._pairs],
         ]
 
-    def _spread(self, use: Floats) -> Floats:
-        """The use of channels, shared evenly by the wavelengths that the same links have.
+    def _evened(self, use: Floats) -> Floats:
+        """Return the use of channels, averaged over wavelengths that the same links have.
 
         Those are tied at equal multipliers, and this keeps them so. Breaking the tie toward one
-        makes the multipliers chase each other round, and gives converters a price from the noise.
+        makes the multipliers oscillate, and gives converters a price from that noise.
         """
-        edges = np.unique([0, *self._optics.fibres.wavelengths])
+        edges = np.unique([0, *self._optics.fibres.room])
         widths = np.diff(edges)
         return np.repeat(np.add.reduceat(use, edges[:-1], axis=1) / widths, widths, axis=1)
 
     def _lightpath_prices(self, multipliers: list[Floats]) -> tuple[Floats, Floats]:
-        """Step A.1 of RMCSLP. By source and target: Q, and Q - Cκ where that is negative."""
-        channels, converters, transmitters, rent = multipliers
+        """Return Q, and Q - Cκ where that is negative, by source and target: step A.1 of RMCSLP."""
+        channels, converters, transmitters, multiplier = multipliers
         self._optics.set_prices(channels, converters, hop=0.0)
         price = self._optics.cheapest() + transmitters[:, None]
         net = np.zeros(price.shape)
-        net[self._pairs] = np.minimum(price[self._pairs] - rent, 0.0)
+        net[self._pairs] = np.minimum(price[self._pairs] - multiplier, 0.0)
         return price, net
 
-    def _admit(self, net: Floats) -> Ints:
+    def _choose_lightpaths(self, net: Floats) -> Ints:
         """Step A.2 of RMCSLP: each target gives its receivers to the candidates that gain most."""
         order = np.argsort(net, axis=0, kind="stable")
         gaining = np.take_along_axis(self._problem.most_lightpaths * (net < 0), order, axis=0)
@@ -126,15 +124,15 @@ class _Dual:
         return lit
 
     def prices(self, multipliers: list[Floats]) -> Prices:
-        """The slope of the dual function in each limit, at these multipliers."""
+        """Return the slope of the dual function in each limit, at these multipliers."""
         channels, converters, transmitters, _ = multipliers
         _, net = self._lightpath_prices(multipliers)
         # Receivers are not relaxed. One is worth what the last that is in use gains.
-        lit = self._admit(net)
+        lit = self._choose_lightpaths(net)
         last = np.where(lit > 0, -net, np.inf).min(axis=0)
         receivers = np.where((lit.sum(axis=0) == self._transceivers) & (last < np.inf), last, 0.0)
         fibres = self._optics.fibres
-        by_link = np.bincount(fibres.link, channels.sum(axis=1) / fibres.wavelengths)
+        by_link = np.bincount(fibres.link, channels.sum(axis=1) / fibres.room)
         return {
             "transceivers": transmitters + receivers,
             "converters": converters,
@@ -143,51 +141,57 @@ class _Dual:
 
 
 class _Heuristic:
-    """Section 5.5. It keeps the best design that it has made."""
+    """The heuristic of section 5.5. It keeps the best design that it has made."""
 
     def __init__(self, problem: ProfitProblem, iterations: int) -> None:
         self.best, self.loss = Configuration((), ()), problem.offered_revenue
         self._problem, self._iterations = problem, iterations
         # Where equipment is plentiful, lighting every candidate would be slow and of no use.
         enough = len(problem.pairs) + 4 * problem.paying_units // problem.network.capacity
-        self._optics = Optics.of(problem, min(problem.most_lit, enough))
-        self._stock = [array.copy() for array in self._optics.stock]
+        self._optics = OpticalLayer.of(problem, min(problem.most_lit, enough))
+        self._all_free = [array.copy() for array in self._optics.free]
         self._searched: set[tuple[bytes, int]] = set()
 
     def construct(self, dual: _Dual) -> None:
         problem, optics = self._problem, self._optics
-        for array, full in zip(optics.stock, self._stock, strict=True):
+        for array, full in zip(optics.free, self._all_free, strict=True):
             array[:] = full
         optics.set_prices(dual.multipliers[0], dual.multipliers[1], hop=problem.tolerance)
         # The rank sets traffic against cost, so both are counted in units of traffic.
-        ranking = dual.traffic.copy(), dual.price / problem.money, problem.most_lightpaths.copy()
-        slots = np.arange(deploy(optics, *ranking, problem.network.capacity))
-        slots, layer, loss = self._solvent(slots)
-        bill, routes = float(optics.slots.cost[slots].sum()), layer.routes()
-        counts = problem.counts(optics.slots.ends[slots])
-        topology = counts.tobytes(), round(bill / problem.tolerance)
-        if loss + bill <= (1 + _NEAR) * self.loss and topology not in self._searched:
+        ranking = (
+            dual.traffic.copy(),
+            dual.price / problem.mean_revenue,
+            problem.most_lightpaths.copy(),
+        )
+        rows = np.arange(deploy(optics, *ranking, problem.network.capacity))
+        rows, layer, loss = self._profitable(rows)
+        cost, routes = float(optics.table.cost[rows].sum()), layer.routes()
+        counts = problem.counts(optics.table.ends[rows])
+        topology = counts.tobytes(), round(cost / problem.tolerance)
+        if loss + cost <= (1 + _NEAR) * self.loss and topology not in self._searched:
             self._searched.add(topology)
-            loss, routes = layer.extensive_search(self._iterations, self.loss - bill)
-        if loss + bill < self.loss:
-            self.best = problem.configuration(optics.lightpaths(problem, slots), carriages(routes))
+            loss, routes = layer.extensive_search(self._iterations, self.loss - cost)
+        if loss + cost < self.loss:
+            self.best = problem.configuration(
+                optics.lightpaths(problem, rows), routed_demands(routes)
+            )
             self.loss = problem.loss(self.best)
 
-    def _solvent(self, slots: Ints) -> tuple[Ints, Layer, float]:
-        """Steps 4.1 and 4.2: the lightpaths that earn their cost, with the demands routed."""
-        layer, loss = self._rough(slots)
+    def _profitable(self, rows: Ints) -> tuple[Ints, VirtualLayer, float]:
+        """Keep the lightpaths that earn their cost, and route the demands: steps 4.1 and 4.2."""
+        layer, loss = self._rough(rows)
         routes, demands = layer.routes(), self._problem.demands
         flow, number, hops = routes[:, :3].T
         share = number * demands.size[flow] * demands.revenue[flow] / hops
         taken = routes[:, 3:][np.arange(routes.shape[1] - 3) < hops[:, None]]
-        income = np.bincount(taken, np.repeat(share, hops), len(slots))
-        solvent = slots[income >= self._optics.slots.cost[slots]]
-        if len(solvent) < len(slots):
-            layer, loss = self._rough(solvent)
-        return solvent, layer, loss
+        income = np.bincount(taken, np.repeat(share, hops), len(rows))
+        profitable = rows[income >= self._optics.table.cost[rows]]
+        if len(profitable) < len(rows):
+            layer, loss = self._rough(profitable)
+        return profitable, layer, loss
 
-    def _rough(self, slots: Ints) -> tuple[Layer, float]:
-        layer = Layer.of(self._problem, self._optics.slots.ends[slots])
-        layer.rent[:] = self._problem.tolerance  # so that the fewest hops are the cheapest
+    def _rough(self, rows: Ints) -> tuple[VirtualLayer, float]:
+        layer = VirtualLayer.of(self._problem, self._optics.table.ends[rows])
+        layer.multiplier[:] = self._problem.tolerance  # so that the fewest hops are the cheapest
         relax(layer)
         return layer, layer.rough_search()

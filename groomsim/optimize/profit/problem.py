@@ -13,13 +13,14 @@ from groomsim.model.configuration import Configuration, Lightpath, Route
 from groomsim.model.costs import LightpathCost
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
+from groomsim.optimize.network_arrays import fibre_arrays, node_limits
 
-Carriage = tuple[int, tuple[int, ...], int]
+RoutedDemands = tuple[int, tuple[int, ...], int]
 """A flow, a chain of lightpaths, and how many of the flow's demands take it."""
 
 
 class Demands(NamedTuple):
-    """By flow. Nodes are given by index."""
+    """The flows as arrays. Nodes are given by index."""
 
     source: Ints
     target: Ints
@@ -31,18 +32,29 @@ class Demands(NamedTuple):
 
 @dataclass(frozen=True)
 class ProfitProblem:
-    """Problem (1) of Zhang et al., at the network's `costs`.
+    """Problem (1) of Zhang et al.: lose the least profit, at the network's `costs`.
 
     A flow is `demand / size` demands, to the nearest whole number, and none can be split.
+
+    Attributes:
+        network: The fibres, the nodes' limits, and the costs.
+        flows: Each with its `size` and `revenue`.
+        demand: Units, for each flow.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter")
+        >>> ProfitProblem(scenario.network, scenario.flows, (40, 10, 12, 5)).offered_revenue
+        ???
     """
 
     network: Network
     flows: tuple[Flow, ...]
     demand: tuple[float, ...]
-    """Units, by flow."""
 
     @cached_property
     def demands(self) -> Demands:
+        """The source, target, size, number of demands and revenue of every flow."""
         index, sizes = self.network.index, ints(flow.size for flow in self.flows)
         return Demands(
             source=ints(index[flow.source] for flow in self.flows),
@@ -60,10 +72,12 @@ class ProfitProblem:
 
     @cached_property
     def paying_demands(self) -> Demands:
+        """The `demands` of the `paying` flows."""
         return Demands._make(column[self.paying] for column in self.demands)
 
     @cached_property
     def paying_units(self) -> int:
+        """The units that the `paying` flows offer."""
         return int(self.paying_demands.number @ self.paying_demands.size)
 
     @cached_property
@@ -72,8 +86,8 @@ class ProfitProblem:
         return float((self.demands.number * self.demands.size * self.demands.revenue).sum())
 
     @cached_property
-    def money(self) -> float:
-        """The mean revenue of a unit that pays, which sets the scale of prices."""
+    def mean_revenue(self) -> float:
+        """The mean revenue of a unit of the `paying` flows, which sets the scale of prices."""
         demands = self.paying_demands
         return float(np.average(demands.revenue, weights=demands.number * demands.size))
 
@@ -104,17 +118,14 @@ class ProfitProblem:
         return ProfitProblem(self.network, flows, tuple(units.tolist()))
 
     def limits(self, key: str) -> Ints:
-        """One of the nodes' limits, by node."""
-        return ints(getattr(node, key) for node in self.network.nodes)
+        """Return the node limit that has this scenario key, by node."""
+        return node_limits(self.network, key)
 
     @cached_property
     def most_lightpaths(self) -> Ints:
         """The paper's N, by source and target: some optimal design has no more than these."""
-        network, index = self.network, self.network.index
-        channels = np.zeros(len(index), np.int64)
-        for (node, _), link in network.fibres.items():
-            channels[index[node]] += link.wavelengths
-        ends = np.minimum(channels, self.limits("transceivers"))
+        network = self.network
+        ends = np.minimum(fibre_arrays(network).room_leaving(), self.limits("transceivers"))
         # Two parallel lightpaths that are at most half full can be merged.
         needed = min(2 * self.paying_units // network.capacity + 1, int(ends.max()) + 1)
         # One more than the limits allow, or this bound would bind first and hide their prices.
@@ -125,8 +136,8 @@ class ProfitProblem:
 
     @cached_property
     def most_lit(self) -> int:
-        """No fewer than the lightpaths of that design."""
-        channels = sum(link.wavelengths for link in self.network.fibres.values())
+        """An upper limit on the number of lightpaths in that optimal design."""
+        channels = int(fibre_arrays(self.network).room.sum())
         transceivers: int = sum(self.limits("transceivers").tolist())
         return min(channels, transceivers, int(self.most_lightpaths.sum()))
 
@@ -137,49 +148,49 @@ class ProfitProblem:
         return np.argwhere(np.triu(most) if self.network.duplex else most)
 
     def ends(self, lightpaths: Sequence[Lightpath]) -> Ints:
-        """A row for each lightpath, as in `pairs`."""
+        """Return the source and target of each lightpath, as in `pairs`."""
         index = self.network.index
         ends = ints(index[each.path[end]] for each in lightpaths for end in (0, -1)).reshape(-1, 2)
         return self.paired(ends)
 
     def paired(self, ends: Ints) -> Ints:
-        """Rows of a source and a target, turned as in `pairs`."""
+        """Return rows of a source and a target, each in the order that `pairs` has."""
         return np.sort(ends) if self.network.duplex else ends
 
     def counts(self, ends: Ints) -> Ints:
-        """How many of these lightpaths join each of the `pairs`."""
+        """Return how many of the lightpaths with these `ends` join each of the `pairs`."""
         counts = np.zeros_like(self.most_lightpaths)
         np.add.at(counts, tuple(ends.T), 1)
         return np.asarray(counts[tuple(self.pairs.T)])
 
     def configuration(
-        self, lightpaths: Sequence[Lightpath], carriages: Iterable[Carriage]
+        self, lightpaths: Sequence[Lightpath], routed: Iterable[RoutedDemands]
     ) -> Configuration:
-        """Lightpaths that carry nothing are left dark."""
+        """Return the configuration of these routed demands, without the unused lightpaths."""
         totals: Counter[tuple[int, tuple[int, ...]]] = Counter()
-        for flow, chain, number in carriages:
+        for flow, chain, number in routed:
             totals[flow, chain] += number
         used = sorted({lightpath for _, chain in totals for lightpath in chain})
         place = {lightpath: index for index, lightpath in enumerate(used)}
         routes = [
-            Route(flow, [place[each] for each in chain], number / float(self._wholes[flow]))
+            Route(flow, [place[each] for each in chain], number / float(self._per_share[flow]))
             for (flow, chain), number in sorted(totals.items())
         ]
         return Configuration([lightpaths[index] for index in used], routes)
 
     def number_on(self, route: Route) -> int:
-        """How many demands take a route."""
-        return round(route.share * float(self._wholes[route.flow]))
+        """Return how many demands take a route."""
+        return round(route.share * float(self._per_share[route.flow]))
 
     def refused(self, configuration: Configuration) -> Ints:
-        """Demands, by flow."""
+        """Return how many demands of each flow the configuration rejects."""
         left = self.demands.number.copy()
         for route in configuration.routes:
             left[route.flow] -= self.number_on(route)
         return left
 
-    def bill(self, configuration: Configuration) -> dict[str, float]:
-        """What a configuration costs, by resource."""
+    def cost_by_resource(self, configuration: Configuration) -> dict[str, float]:
+        """Return what a configuration pays for channels, transceivers, converters and routing."""
         unit_hops = sum(
             self.number_on(route) * self.flows[route.flow].size * len(route.lightpaths)
             for route in configuration.routes
@@ -188,11 +199,14 @@ class ProfitProblem:
         return {**optical._asdict(), "routing": self.network.costs.routing * unit_hops}
 
     def loss(self, configuration: Configuration) -> float:
-        """The paper's J: the revenue of the refused demands, plus all the costs."""
+        """Return the paper's J: the revenue of the rejected demands, plus all the costs."""
         forgone = self.refused(configuration) * self.demands.size * self.demands.revenue
-        return float(forgone.sum()) + sum(self.bill(configuration).values())
+        return float(forgone.sum()) + sum(self.cost_by_resource(configuration).values())
+
+    # Other names that programs may use.
+    bill, money = cost_by_resource, property(lambda self: self.mean_revenue)
 
     @cached_property
-    def _wholes(self) -> Floats:
+    def _per_share(self) -> Floats:
         """The demands in a share of 1, so that no share stands for more units than were placed."""
         return np.asarray(np.maximum(self.demands.number, self.demand / self.demands.size))

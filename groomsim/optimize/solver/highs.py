@@ -119,7 +119,7 @@ class Solver:
 
     def reduced_costs(self) -> Floats:
         """Return each column's reduced cost in the last solution."""
-        return np.array(self._highs.getSolution().col_dual) * self._unit
+        return np.asarray(np.multiply(self._highs.getSolution().col_dual, self._unit))
 
     def forget_basis(self) -> None:
         self._highs.clearSolver()

@@ -16,6 +16,8 @@ from groomsim.optimize.mesh.published.primal_dual import primal_dual
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
+    """A solution of Problem II."""
+
     flow: float
     routing: Routing
     bound: float
@@ -24,7 +26,7 @@ class Allocation:
 
 
 def allocate(problem: MeshProblem, settings: MeshSettings) -> Allocation:
-    """Table 4.2."""
+    """Solve Problem II, adding violated blossom inequalities one at a time: Table 4.2."""
     rows = relaxed_rows(problem)
     for blossoms in range(settings.blossoms + 1):
         exact = settings.relaxation == "lp"
@@ -33,17 +35,17 @@ def allocate(problem: MeshProblem, settings: MeshSettings) -> Allocation:
         flow = 1 / float((rows @ load).max())
         if blossoms == settings.blossoms:
             break
-        if (blossom := most_violated_blossom(problem.air, flow * load)) is None:
+        if (blossom := most_violated_blossom(problem.model, flow * load)) is None:
             break
         rows = np.vstack([rows, blossom[0] / blossom[1]])
     return Allocation(flow, routing, _optimum(problem, rows).flow, blossoms)
 
 
 def relaxed_rows(problem: MeshProblem) -> Floats:
-    """(4.21), (4.22) and (4.23), as `rows @ load <= 1`."""
-    air = problem.air
-    heard, limits = if_then_rows(air.hurt)
-    return np.vstack([problem.shared_rows, heard / (air.channels * limits[:, None])])
+    """Return (4.21), (4.22) and (4.23), as `rows @ load <= 1`."""
+    model = problem.model
+    heard, limits = if_then_rows(model.interference)
+    return np.vstack([problem.shared_rows, heard / (model.channels * limits[:, None])])
 
 
 def _optimum(problem: MeshProblem, rows: Floats) -> FlowProgram:

@@ -4,27 +4,27 @@ import networkx as nx
 import numpy as np
 
 from groomsim.model.arrays import Floats
-from groomsim.optimize.mesh.problem import Air
+from groomsim.optimize.mesh.problem import InterferenceModel
 
-_GRAIN = 10**9  # networkx's cuts are only reliable on whole numbers
+_SCALE = 10**9  # networkx's cuts are only reliable on whole numbers
 _VIOLATED = 1e-6
 
 
-def most_violated_blossom(air: Air, load: Floats) -> tuple[Floats, float] | None:
-    """A row over the arcs and its limit, if `load` violates any blossom inequality.
+def most_violated_blossom(model: InterferenceModel, load: Floats) -> tuple[Floats, float] | None:
+    """Return the row over the arcs, and the limit, of the inequality that `load` violates most.
 
     For nodes W and links F that leave them, the airtime inside W and on F is at most
-    floor((radios of W + channels of F) / 2).
+    floor((radios of W + channels of F) / 2). It returns None if none is violated.
     """
-    tail, head, channels = air.tail[::2], air.head[::2], air.link_channels
-    used, dummy = load[::2] + load[1::2], len(air.radios)
-    idle = air.radios - np.bincount(tail, used, dummy) - np.bincount(head, used, dummy)
+    tail, head, channels = model.tail[::2], model.head[::2], model.link_channels
+    used, dummy = load[::2] + load[1::2], len(model.radios)
+    idle = model.radios - np.bincount(tail, used, dummy) - np.bincount(head, used, dummy)
     graph = nx.Graph()
     edges = [
         *zip(tail.tolist(), head.tolist(), np.minimum(used, channels - used), strict=True),
         *((node, dummy, slack) for node, slack in enumerate(idle)),
     ]
-    graph.add_edges_from((a, b, {"capacity": max(0, round(w * _GRAIN))}) for a, b, w in edges)
+    graph.add_edges_from((a, b, {"capacity": max(0, round(w * _SCALE))}) for a, b, w in edges)
     tree = nx.gomory_hu_tree(graph)
 
     best, worst = None, _VIOLATED
@@ -33,7 +33,7 @@ def most_violated_blossom(air: Air, load: Floats) -> tuple[Floats, float] | None
         inside[list(nx.node_connected_component(nx.restricted_view(tree, [], [edge]), dummy))] = 0
         leaving = inside[tail] != inside[head]
         chosen = leaving & (2 * used > channels)
-        radios = air.radios[inside[:-1]].sum()
+        radios = model.radios[inside[:-1]].sum()
         if (radios + channels[chosen].sum()) % 2 == 0:
             if not len(odd := np.flatnonzero(leaving & (channels % 2 == 1))):
                 continue

@@ -15,8 +15,8 @@ EPSILON = 0.1
 
 
 def primal_dual(problem: MeshProblem, rows: Floats) -> Routing:
-    """Routes that nearly maximise the concurrent flow under `rows @ load <= 1`."""
-    air, uses = problem.air, np.ascontiguousarray(problem.both_ways(rows).T)
+    """Return routes that nearly maximise the concurrent flow under `rows @ load <= 1`."""
+    model, uses = problem.model, np.ascontiguousarray(problem.both_ways(rows).T)
     # The scheme needs an optimum of 1 or more, so demand is scaled to what fewest hops carry.
     direct = problem.shortest(np.ones(len(uses)), problem.pairs)
     load = Routing([{path or (): 1.0} for path in direct]).load(problem)
@@ -27,7 +27,9 @@ def primal_dual(problem: MeshProblem, rows: Floats) -> Routing:
     while duals.sum() < 1:
         for (source, target), left, paths in zip(problem.pairs, demands, sent, strict=True):
             while left > 0:
-                path = _shortest(air.tail, air.head, uses @ duals, len(air.radios), source, target)
+                path = _shortest(
+                    model.tail, model.head, uses @ duals, len(model.radios), source, target
+                )
                 use = uses[path].sum(axis=0)
                 amount = min(left, 1 / use.max())
                 left -= amount
@@ -41,7 +43,7 @@ def primal_dual(problem: MeshProblem, rows: Floats) -> Routing:
 def _shortest(
     tail: Ints, head: Ints, lengths: Floats, nodes: int, source: int, target: int
 ) -> Ints:
-    """Bellman and Ford's, from the target back. It is called too often for scipy's overhead."""
+    """Return a shortest path, by Bellman-Ford. It is called too often for scipy's overhead."""
     distance, onward = np.full(nodes, np.inf), np.zeros(nodes, np.int64)
     distance[target], changed = 0.0, True
     while changed:

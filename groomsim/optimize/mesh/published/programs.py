@@ -10,9 +10,9 @@ import numpy as np
 
 from groomsim.model.arrays import Floats
 from groomsim.model.errors import InputError
-from groomsim.optimize.mesh.problem import Found, MeshProblem, MeshSettings, if_then_rows
+from groomsim.optimize.mesh.problem import MeshProblem, MeshSettings, MethodResult, if_then_rows
 from groomsim.optimize.mesh.published.allocation import allocate
-from groomsim.optimize.mesh.repair import repaired
+from groomsim.optimize.mesh.slots import repair_slot
 from groomsim.optimize.solver.highs import solve
 from groomsim.optimize.solver.pulp_models import as_program
 
@@ -23,9 +23,10 @@ Links = dict[tuple[int, int, int], list[Any]]
 """The binaries l of each slot, channel and arc: one, or one for each pair of radios."""
 
 
-def solve_program(problem: MeshProblem, settings: MeshSettings) -> Found:
-    model, links = build_program(problem, settings)
-    program, column = as_program(model)
+def solve_program(problem: MeshProblem, settings: MeshSettings) -> MethodResult:
+    """Solve the integer program by branch and bound, and repair each of its slots."""
+    milp, links = build_program(problem, settings)
+    program, column = as_program(milp)
     solution = solve(
         program,
         mip_max_nodes=settings.work(_NODES),
@@ -34,56 +35,60 @@ def solve_program(problem: MeshProblem, settings: MeshSettings) -> Found:
         mip_feasibility_tolerance=1e-9,  # by default, the bound could pass the optimum by 1e-6
         random_seed=settings.seed % 2**31,
     )
-    active = np.zeros((settings.slots, problem.air.channels, len(problem.arcs)))
+    active = np.zeros((settings.slots, problem.model.channels, len(problem.arcs)))
     if solution.x is not None:
         for place, binaries in links.items():
             active[place] = round(sum(solution.x[column[each.name]] for each in binaries))
     rng = np.random.default_rng(settings.seed)
-    slots = [repaired(problem.air, each, rng) for each in active]
+    slots = [repair_slot(problem.model, each, rng) for each in active]
     # The protocol model forbids some slots that can be heard, so its bound is not the problem's.
     bound = allocate(problem, replace(settings, relaxation="lp")).bound
     if settings.interference == "additive":
         bound = min(bound, -solution.bound / settings.slots)
     flows = {"program_flow": max(0.0, -solution.objective / settings.slots)}
-    return Found(slots, bound, flows, {"silenced": int(active.sum()) - sum(map(len, slots))})
+    return MethodResult(slots, bound, flows, {"silenced": int(active.sum()) - sum(map(len, slots))})
 
 
 def build_program(problem: MeshProblem, settings: MeshSettings) -> tuple[Any, Links]:
-    """Traffic is counted in transmissions, so C / T = 1. It minimises minus the total carried."""
+    """Return the PuLP model, which minimises minus the total carried, and its binaries.
+
+    Traffic is counted in transmissions, so C / T = 1.
+    """
     import pulp
 
-    air, by_node = problem.air, settings.method == "node-ilp"
-    each_slot = air.radios[air.tail] @ air.radios[air.head] if by_node else len(air.tail)
-    if (binaries := each_slot * air.channels * settings.slots) > _MOST_BINARIES:
+    model, by_node = problem.model, settings.method == "node-ilp"
+    each_slot = model.radios[model.tail] @ model.radios[model.head] if by_node else len(model.tail)
+    if (binaries := each_slot * model.channels * settings.slots) > _MOST_BINARIES:
         raise InputError(
             f"with slots = {settings.slots} the integer program has {binaries:,} binaries, and "
             f'the limit is {_MOST_BINARIES:,}. Lower slots, or plan by "column-generation".'
         )
-    model = pulp.LpProblem("mesh", pulp.LpMinimize)
-    builder = _Builder(problem, settings, model, pulp.lpSum)
-    links = builder.node_based() if by_node else builder.edge_based()
-    return model, links
+    milp = pulp.LpProblem("mesh", pulp.LpMinimize)
+    formulation = _Formulation(problem, settings, milp, pulp.lpSum)
+    return milp, formulation.node_based() if by_node else formulation.edge_based()
 
 
 def protocol_conflicts(problem: MeshProblem, reach: float | None) -> Floats:
-    """D of (4.11): by arc and arc, 1 if an end of one is within `reach` of an end of the other.
+    """Return D of (4.11): 1 for two arcs if an end of one is within `reach` of the other's.
 
-    By default that is how near one sender must be to drown the longest link.
+    By default, `reach` is the distance at which one sender drowns the longest link.
     """
-    air, radio = problem.air, problem.radio
+    model, radio = problem.model, problem.radio
     if reach is None:
-        longest = problem.metres[air.tail, air.head].max()
+        longest = problem.metres[model.tail, model.head].max()
         reach = longest * (radio.threshold / radio.margin(longest)) ** (1 / radio.path_loss)
     near = problem.touches.T @ (problem.metres <= reach) @ problem.touches > 0
     return np.asarray(near & ~np.eye(len(near), dtype=bool), float)
 
 
-class _Builder:
-    def __init__(self, problem: MeshProblem, settings: MeshSettings, model: Any, total: Any):
-        self.problem, self.settings, self.model, self.total = problem, settings, model, total
-        self.air = problem.air
-        self.arcs, self.nodes = range(len(problem.arcs)), range(len(self.air.radios))
-        self.slots, self.channels = range(settings.slots), range(self.air.channels)
+class _Formulation:
+    """Adds the thesis's variables and constraints to a PuLP model. Letters are the thesis's."""
+
+    def __init__(self, problem: MeshProblem, settings: MeshSettings, milp: Any, total: Any):
+        self.problem, self.settings, self.milp, self.total = problem, settings, milp, total
+        self.model = problem.model
+        self.arcs, self.nodes = range(len(problem.arcs)), range(len(self.model.radios))
+        self.slots, self.channels = range(settings.slots), range(self.model.channels)
 
     def edge_based(self) -> Links:
         places = product(self.slots, self.channels, self.arcs)
@@ -93,19 +98,19 @@ class _Builder:
         )
         for t in self.slots:
             on_arc = [self.total(links[t, n, a] for n in self.channels) for a in self.arcs]
-            self._limit(self.problem.touches, on_arc, self.air.radios)  # (4.4)
+            self._limit(self.problem.touches, on_arc, self.model.radios)  # (4.4)
         self._limit_link_channels(links)
         self._interfere(links)
         return links
 
     def node_based(self) -> Links:
-        air, model, total = self.air, self.model, self.total
-        radios = [range(count) for count in air.radios]
+        model, milp, total = self.model, self.milp, self.total
+        radios = [range(count) for count in model.radios]
         links: Links = defaultdict(list)
         by_radios: list[dict[tuple[int, int], list[Any]]] = [defaultdict(list) for _ in self.arcs]
         sent, received = (defaultdict[tuple[int, ...], list[Any]](list) for _ in range(2))
         for t, n, arc in product(self.slots, self.channels, self.arcs):
-            a, b = int(air.tail[arc]), int(air.head[arc])
+            a, b = int(model.tail[arc]), int(model.head[arc])
             for k, g in product(radios[a], radios[b]):
                 link = self._binary("l", t, n, arc, k, g)
                 for group in links[t, n, arc], by_radios[arc][k, g], sent[t, n, a, k]:
@@ -119,13 +124,13 @@ class _Builder:
         sending = defaultdict[tuple[int, int, int], list[Any]](list)
         for place in sent:
             t, n, a, k = place
-            model += total(sent[place]) <= sends[place]  # (4.8)
-            model += total(received[place]) <= receives[place]  # (4.9)
+            milp += total(sent[place]) <= sends[place]  # (4.8)
+            milp += total(received[place]) <= receives[place]  # (4.9)
             of_radio[t, a, k] += [sends[place], receives[place]]
             of_channel[t, n, a] += [sends[place], receives[place]]
             sending[t, n, a].append(sends[place])
         for group in (*of_radio.values(), *of_channel.values()):
-            model += total(group) <= 1  # (4.7), and a node uses a channel once
+            milp += total(group) <= 1  # (4.7), and a node uses a channel once
         self._limit_link_channels(links)
         if self.settings.interference == "protocol":
             self._interfere(links)
@@ -135,28 +140,28 @@ class _Builder:
 
     def _carry(self, groups: Sequence[Sequence[Sequence[Any]]]) -> None:
         """(4.14). An arc's traffic is divided among its `groups` of binaries, which hold it."""
-        problem, model, total = self.problem, self.model, self.total
-        gamma = model.add_variable("gamma", 0)
-        model += -gamma
+        problem, milp, total = self.problem, self.milp, self.total
+        gamma = milp.add_variable("gamma", 0)
+        milp += -gamma
         on_arc: list[list[Any]] = [[] for _ in self.arcs]
         for (i, j), part in problem.pairs.items():
-            r = [model.add_variable(f"r_{i}_{j}_{arc}", 0) for arc in self.arcs]
+            r = [milp.add_variable(f"r_{i}_{j}_{arc}", 0) for arc in self.arcs]
             for arc in self.arcs:
                 on_arc[arc] += [r[arc], r[arc ^ 1]] if problem.network.duplex else [r[arc]]
-            for a in np.unique(self.air.tail).tolist():
-                out = total(r[arc] - r[arc ^ 1] for arc in np.flatnonzero(self.air.tail == a))
-                model += out == part * ((a == i) - (a == j)) * gamma
+            for a in np.unique(self.model.tail).tolist():
+                out = total(r[arc] - r[arc ^ 1] for arc in np.flatnonzero(self.model.tail == a))
+                milp += out == part * ((a == i) - (a == j)) * gamma
         for arc in self.arcs:
-            parts = [model.add_variable(f"part_{arc}_{i}", 0) for i in range(len(groups[arc]))]
-            model += total(parts) == total(on_arc[arc])
+            parts = [milp.add_variable(f"part_{arc}_{i}", 0) for i in range(len(groups[arc]))]
+            milp += total(parts) == total(on_arc[arc])
             for carried, binaries in zip(parts, groups[arc], strict=True):
-                model += carried <= total(binaries)
+                milp += carried <= total(binaries)
 
     def _limit_link_channels(self, links: Links) -> None:
         """(4.16), for both directions together."""
-        for t, (link, limit) in product(self.slots, enumerate(self.air.link_channels.tolist())):
+        for t, (link, limit) in product(self.slots, enumerate(self.model.link_channels.tolist())):
             ways = product(self.channels, (2 * link, 2 * link + 1))
-            self.model += self.total(links[t, n, arc] for n, arc in ways) <= limit
+            self.milp += self.total(links[t, n, arc] for n, arc in ways) <= limit
 
     def _interfere(self, links: Links) -> None:
         """(4.11), or (4.13) in its form over links, (4.18)."""
@@ -165,19 +170,19 @@ class _Builder:
             limits = np.maximum(1, conflicts.sum(axis=1))
             rows = conflicts + np.diag(limits)
         else:
-            rows, limits = if_then_rows(self.air.hurt)
+            rows, limits = if_then_rows(self.model.interference)
         for t, n in product(self.slots, self.channels):
             self._limit(rows, [self.total(links[t, n, arc]) for arc in self.arcs], limits)
 
     def _interfere_by_node(self, links: Links, sending: Links) -> None:
         """(4.13)."""
-        air = self.air
-        # A third node hurts an arc as its own arcs do; least, as one that does not touch the arc.
-        hurt = np.full((len(self.nodes), len(self.arcs)), air.hurt.max())
-        np.minimum.at(hurt, air.tail, air.hurt)
-        hurt[self.problem.touches > 0] = 0
-        limits = np.maximum(1, hurt.sum(axis=0))
-        rows = np.hstack([np.diag(limits - 1), hurt.T])
+        model = self.model
+        # A third node interferes as do those of its arcs that do not touch the arc: the least.
+        interference = np.full((len(self.nodes), len(self.arcs)), model.interference.max())
+        np.minimum.at(interference, model.tail, model.interference)
+        interference[self.problem.touches > 0] = 0
+        limits = np.maximum(1, interference.sum(axis=0))
+        rows = np.hstack([np.diag(limits - 1), interference.T])
         for t, n in product(self.slots, self.channels):
             active = [self.total(links[t, n, arc]) for arc in self.arcs]
             self._limit(rows, active + [self.total(sending[t, n, a]) for a in self.nodes], limits)
@@ -185,7 +190,7 @@ class _Builder:
     def _limit(self, rows: Floats, terms: Sequence[Any], limits: Any) -> None:
         for row, limit in zip(rows.tolist(), limits.tolist(), strict=True):
             if weighted := [w * term for w, term in zip(row, terms, strict=True) if w]:
-                self.model += self.total(weighted) <= limit
+                self.milp += self.total(weighted) <= limit
 
     def _binary(self, name: str, *place: int) -> Any:
-        return self.model.add_variable("_".join([name, *map(str, place)]), 0, 1, "Integer")
+        return self.milp.add_variable("_".join([name, *map(str, place)]), 0, 1, "Integer")

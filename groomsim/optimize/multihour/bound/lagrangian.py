@@ -1,9 +1,9 @@
-"""The dual of a relaxation over node pairs, climbed by multiplicative steps.
+"""The dual of a relaxation over node pairs, maximised by multiplicative steps.
 
 The relaxation lets each pair of nodes have any real number of lightpaths. That number is at least
 each piece's use of the pair, and at least their load in each column of `packing_sizes`; and each
 node has the whole lightpaths that its own traffic needs. In the dual, every limit has a price, and
-the price of a pair's lightpath is shared out among those who might ride it. Any prices and any
+the price of a pair's lightpath is shared out among the pieces that might take it. Any prices and
 shares give a bound, so the proof rests on no solver's tolerance and on no convergence.
 """
 
@@ -11,17 +11,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from groomsim.model.arrays import UNLIMITED, Floats, ints
+from groomsim.model.arrays import UNLIMITED, Floats
 from groomsim.optimize.multihour.bound.paths import (
     Commodities,
     Shares,
     Use,
+    add_to_paths,
+    all_shortest_paths,
     route_pieces,
-    shorten,
-    spread,
 )
 from groomsim.optimize.multihour.packing import ending_at_nodes, lightpaths_needed, packing_sizes
 from groomsim.optimize.multihour.problem import MultihourProblem
+from groomsim.optimize.network_arrays import fibre_arrays, node_limits
 
 _FIRST_STEP, _LAST_STEP = 0.5, 0.003
 _WORK = 2e9  # steps times pieces times pairs
@@ -30,7 +31,7 @@ _MOST_SHARES = 30_000_000
 
 
 def lagrangian_bound(problem: MultihourProblem, divisible: bool = False) -> float:
-    """No configuration costs less. It holds for any converters, as it takes them to be full."""
+    """Return a lower bound on the cost. It assumes full conversion, so it holds for any."""
     if not problem.pieces:
         return 0.0
     dual = _Dual(problem, divisible)
@@ -40,32 +41,32 @@ def lagrangian_bound(problem: MultihourProblem, divisible: bool = False) -> floa
     for index, step in enumerate(np.geomspace(_FIRST_STEP, _LAST_STEP, count).tolist()):
         if index % 20 == 0:
             dual.rescale()
-        best = max(best, dual.climb(step))
+        best = max(best, dual.ascend(step))
     return best
 
 
 @dataclass
-class _Limits:
+class _PricedLimits:
     """Resources that cost `surcharge` more past `knee`, and end at `most`. Each has a price."""
 
     knee: Floats
     most: Floats
     surcharge: float
     scale: float
-    """Of a step in price."""
+    """The size of a step in price."""
     lowest: float = 0.0
     price: Floats = field(init=False)
 
     def __post_init__(self) -> None:
         self.price = np.zeros(self.most.shape)
 
-    def climb(self, use: Floats, step: float) -> float:
-        """Their term of the dual, at the prices before this step."""
+    def ascend(self, use: Floats, step: float) -> float:
+        """Move the prices one step, and return their term of the dual before that step."""
         past = self.price > self.surcharge
         bought = np.where(past, self.most, self.knee)
         term = self.surcharge * (bought - self.knee).sum() - (self.price * bought).sum()
         excess = np.clip((use - bought) / np.maximum(bought, 1), -1, 1)
-        # A price stops at the kink, so that it never sees a limit that is far away from both sides.
+        # A price stops at the kink, or it would jump to and fro between the knee and the limit.
         moved = np.maximum(self.price + step * self.scale * excess, self.lowest)
         self.price = np.where(past, np.maximum(moved, self.surcharge), moved)
         self.price[~past & (use <= self.most) & (moved > self.surcharge)] = self.surcharge
@@ -92,23 +93,22 @@ class _Dual:
         arcs = 2 if self._duplex else 1
         self._lightpath, self._switching = arcs * weights.lightpath, arcs * weights.switching
         self._routing = weights.routing / network.capacity / instants
-        wavelengths = np.zeros((nodes, nodes))
-        for (a, b), link in network.fibres.items():
-            wavelengths[network.index[a], network.index[b]] = link.wavelengths
-        transceivers = ints(node.transceivers for node in network.nodes) + np.zeros_like(needed)
-        ports = ints(node.switch_ports for node in network.nodes).astype(float)
-        router = np.outer(ints(node.router_capacity for node in network.nodes), np.ones(instants))
+        fibres, room = fibre_arrays(network), np.zeros((nodes, nodes))
+        room[fibres.tail, fibres.head] = fibres.room
+        transceivers = node_limits(network, "transceivers") + np.zeros_like(needed)
+        ports = node_limits(network, "switch_ports").astype(float)
+        router = np.outer(node_limits(network, "router_capacity"), np.ones(instants))
 
         def knee(most: Floats) -> Floats:
             return np.where(most < UNLIMITED, weights.knee * most, most)
 
         extra, unit = weights.steepness - 1, self._lightpath
-        self._fibres = _Limits(wavelengths, wavelengths, 0.0, unit)
-        self._ports = _Limits(knee(ports), ports, extra * self._switching, unit)
+        self._fibres = _PricedLimits(room, room, 0.0, unit)
+        self._ports = _PricedLimits(knee(ports), ports, extra * self._switching, unit)
         per_unit = self._routing + unit / problem.fill / instants
-        self._routers = _Limits(knee(router), router, extra * self._routing, per_unit)
-        # A negative price rewards the lightpaths that a node must have; none may become free.
-        self._ends = _Limits(needed, np.maximum(transceivers, needed), 0.0, unit, -unit / 2)
+        self._routers = _PricedLimits(knee(router), router, extra * self._routing, per_unit)
+        # A negative price rewards the lightpaths that a node must have. None may become free.
+        self._ends = _PricedLimits(needed, np.maximum(transceivers, needed), 0.0, unit, -unit / 2)
         receives = (transceivers[0] > 0) & (router[:, 0] > 0)
         self._joinable = np.outer(receives if self._duplex else transceivers[0] > 0, receives)
 
@@ -121,14 +121,14 @@ class _Dual:
         np.maximum(by_size, 1e-4, out=by_size)
         total[:] = own.sum(axis=0) + by_size.sum(axis=1)
 
-    def climb(self, step: float) -> float:
-        """The dual's value here. Then one step up its slope."""
+    def ascend(self, step: float) -> float:
+        """Return the dual's value at the present prices, and move them one step up its slope."""
         _, by_size, total = self._shares
         nodes = len(self._joinable)
         length = np.where(self._fibres.most > 0, self._fibres.price, np.inf)
         port_price = np.where(self._ports.most > 0, self._switching + self._ports.price, np.inf)
         first_hop = np.zeros((nodes, nodes), np.int64)
-        shorten(length, port_price, first_hop)
+        all_shortest_paths(length, port_price, first_hop)
         price = self._lightpath + length + np.add.outer(self._ends.price[0], self._ends.price[-1])
         rate = np.where(self._joinable, price, np.inf).ravel() / total
 
@@ -144,14 +144,15 @@ class _Dual:
         total += step * paid
 
         crossing, passing = np.zeros((nodes, nodes)), np.zeros(nodes)
-        spread(lightpaths, first_hop, crossing, passing)
+        add_to_paths(lightpaths, first_hop, crossing, passing)
         ends = np.array([lightpaths.sum(axis=1), lightpaths.sum(axis=0)])
         if self._duplex:
             crossing, ends = crossing + crossing.T, ends.sum(axis=0, keepdims=True)
         return (
             value
-            + self._fibres.climb(crossing, step) / (2 if self._duplex else 1)  # a link's two fibres
-            + self._ports.climb(passing, step)
-            + self._routers.climb(use.entering, step)
-            + self._ends.climb(ends, step)
+            + self._fibres.ascend(crossing, step)
+            / (2 if self._duplex else 1)  # a link's two fibres
+            + self._ports.ascend(passing, step)
+            + self._routers.ascend(use.entering, step)
+            + self._ends.ascend(ends, step)
         )

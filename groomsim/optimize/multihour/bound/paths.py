@@ -1,4 +1,4 @@
-"""The cheapest paths, in both layers, that value the relaxation. Pair `n * a + b` joins a to b."""
+"""Cheapest paths in both layers, which evaluate the dual. Pair `nodes * a + b` joins a to b."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,8 @@ from groomsim.model.arrays import Floats, Ints
 
 
 class Commodities(NamedTuple):
+    """The pieces of demand, the largest first."""
+
     source: Ints
     target: Ints
     demand: Floats
@@ -32,7 +34,7 @@ class Use(NamedTuple):
     """What the cheapest routes take."""
 
     own: Floats
-    """For each pair, the `own` weights of the pieces that ride it."""
+    """For each pair, the `own` weights of the pieces that take it."""
     load: Floats
     entering: Floats
 
@@ -48,9 +50,9 @@ def route_pieces(
     floats: Floats,
     marks: Ints,
 ) -> float:
-    """The cost of every piece's cheapest route, when a weight of 1 on a pair costs `rate`.
+    """Return the total cost of the pieces' cheapest routes, and add them to `use`.
 
-    Each `own` weight that is paid is then multiplied by `growth`.
+    A weight of 1 on a pair costs `rate`. Each `own` weight that is paid is multiplied by `growth`.
     """
     nodes, cost = len(router_price), 0.0
     distance, entry, previous, settled = floats[0], floats[1], marks[0], marks[1]
@@ -102,8 +104,8 @@ def _pair(duplex: bool, nodes: int, a: int, b: int) -> int:
 
 
 @kernel
-def shorten(length: Floats, port_price: Floats, first_hop: Ints) -> None:
-    """Floyd and Warshall's algorithm in place, with a price for passing through each node."""
+def all_shortest_paths(length: Floats, port_price: Floats, first_hop: Ints) -> None:
+    """Run the Floyd-Warshall algorithm in place, with a price for passing through each node."""
     nodes = len(port_price)
     for a in range(nodes):
         for b in range(nodes):
@@ -117,7 +119,7 @@ def shorten(length: Floats, port_price: Floats, first_hop: Ints) -> None:
 
 
 @kernel
-def spread(lightpaths: Floats, first_hop: Ints, crossing: Floats, passing: Floats) -> None:
+def add_to_paths(lightpaths: Floats, first_hop: Ints, crossing: Floats, passing: Floats) -> None:
     """Add the lightpaths of each pair to the fibres and the nodes on its path."""
     nodes = len(passing)
     for a in range(nodes):

@@ -12,6 +12,7 @@ import numpy as np
 
 from groomsim.model.arrays import Floats
 from groomsim.model.errors import InputError
+from groomsim.model.grid import Grid
 from groomsim.optimize.multihour.problem import MultihourProblem
 
 NodePath = tuple[str, ...]
@@ -35,6 +36,8 @@ class Arc(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
+    """The arcs of a program, and those that each piece may take."""
+
     arcs: dict[Arc, int]
     """Each with its number, m."""
     of_piece: list[list[Arc]]
@@ -42,27 +45,27 @@ class Candidates:
 
 
 def every_arc(problem: MultihourProblem, paired: bool) -> Candidates:
-    """Every loop-free path, in as many copies as an optimum could need."""
-    graph, network = _graph(problem), problem.network
+    """Return every loop-free path, in as many copies as an optimum could need."""
+    graph, network, grid = _graph(problem), problem.network, Grid(problem.network)
     # Of two copies that could not be merged, one is more than half full at some instant.
     most = min(len(problem.pieces), 2 * problem.piece_demand.max(axis=1).sum() / problem.fill + 1)
     arcs: list[Arc] = []
     for path in _paths_within(graph):
         _check_size(len(arcs) * len(problem.pieces), 'Use method = "decomposition" or "search".')
         if _can_be_lit(problem, path):
-            limits = [network.fibres[fibre].wavelengths for fibre in itertools.pairwise(path)]
-            limits += [network.node(end).transceivers or len(problem.pieces) for end in path[:1]]
+            limits = list(map(grid.room, itertools.pairwise(path)))
+            limits.append(network.node(path[0]).transceivers or len(problem.pieces))
             arcs += [Arc(path, copy) for copy in range(int(min(most, *limits)))]
     return _candidates([arcs] * len(problem.pieces), paired)
 
 
 def reduced_arcs(problem: MultihourProblem, paired: bool) -> Candidates:
-    """The space-reduction heuristic of section IV-A.
+    """Return the arcs that the space-reduction heuristic of section IV-A keeps.
 
     The paper leaves the number of copies open. A path has as many as would hold the pieces whose
     shortest path includes it.
     """
-    graph, network = _graph(problem), problem.network
+    graph, network, grid = _graph(problem), problem.network, Grid(problem.network)
     kept, bins = [], defaultdict[NodePath, list[Floats]](list)
     for piece, demand in zip(problem.pieces, problem.piece_demand, strict=True):
         flow = problem.flows[piece.flow]
@@ -76,14 +79,14 @@ def reduced_arcs(problem: MultihourProblem, paired: bool) -> Candidates:
                 _first_fit(bins[part[::-1]], demand, problem.fill)
 
     def copies(path: NodePath) -> Iterator[Arc]:
-        room = min(network.fibres[fibre].wavelengths for fibre in itertools.pairwise(path))
+        room = min(map(grid.room, itertools.pairwise(path)))
         return (Arc(path, copy) for copy in range(min(room, len(bins[path]) or 1)))
 
     return _candidates([[arc for path in paths for arc in copies(path)] for paths in kept], paired)
 
 
 def short_paths(graph: nx.Graph, source: str, target: str) -> list[NodePath]:
-    """Those that Table I allows, the shortest first."""
+    """Return the paths that Table I allows, the shortest first."""
     if not nx.has_path(graph, source, target):
         return []
     paths = list(itertools.islice(nx.shortest_simple_paths(graph, source, target), _MOST_PATHS))
@@ -108,7 +111,7 @@ def _paths_within(graph: nx.Graph) -> Iterator[NodePath]:
 
 
 def _can_be_lit(problem: MultihourProblem, path: NodePath) -> bool:
-    """It ends at nodes that switch packets, and passes through nodes that switch wavelengths."""
+    """Return whether the path's ends have transceivers, and its other nodes have switches."""
     first, *middle, last = map(problem.network.node, path)
     return 0 not in (first.transceivers, last.transceivers, *(n.switch_ports for n in middle))
 

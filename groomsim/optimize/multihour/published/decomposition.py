@@ -7,14 +7,14 @@ import numpy as np
 
 from groomsim.optimize.multihour.published.arcs import Arc
 from groomsim.optimize.multihour.published.program import Routing
-from groomsim.optimize.multihour.published.solving import Solver
+from groomsim.optimize.multihour.published.solving import MilpSolver
 
 _WORTH_REPEATING = 0.01
 _MOST_ROUNDS_OF_PHASE_4 = 10
 
 
-def decompose(solver: Solver) -> Routing:
-    """Routes for every piece, or for those of the blocks before one that found no room."""
+def decompose(solver: MilpSolver) -> Routing:
+    """Return routes for every piece, or for the blocks before the first that found no room."""
     pieces, size = len(solver.problem.pieces), solver.settings.block_size
     largest_first = np.argsort(-solver.problem.piece_demand.mean(axis=1), kind="stable").tolist()
     routing: Routing = {}
@@ -29,9 +29,9 @@ def decompose(solver: Solver) -> Routing:
 
 
 def _improve(
-    solver: Solver,
+    solver: MilpSolver,
     routing: Routing,
-    choose: Callable[[Solver, Routing], list[int]],
+    choose: Callable[[MilpSolver, Routing], list[int]],
     rounds: float = np.inf,
 ) -> Routing:
     """Route the chosen pieces again, for as long as that gains more than 1%."""
@@ -45,8 +45,8 @@ def _improve(
     return routing
 
 
-def _through_critical_switches(solver: Solver, routing: Routing) -> list[int]:
-    """Phase 2."""
+def _through_critical_switches(solver: MilpSolver, routing: Routing) -> list[int]:
+    """Choose the pieces of phase 2: on lightly loaded arcs through switches past their knee."""
     lightpaths, knee = solver.configuration(routing).lightpaths, solver.problem.weights.knee
     passing = Counter(node for lightpath in lightpaths for node in lightpath.path[1:-1])
     critical = {
@@ -57,8 +57,8 @@ def _through_critical_switches(solver: Solver, routing: Routing) -> list[int]:
     return _on_least_loaded_arcs(solver, routing, lambda arc: bool(critical & {*arc.path[1:-1]}))
 
 
-def _through_critical_routers(solver: Solver, routing: Routing) -> list[int]:
-    """Phase 3. Of more pieces than a block, it takes the largest that could go another way."""
+def _through_critical_routers(solver: MilpSolver, routing: Routing) -> list[int]:
+    """Choose the pieces of phase 3: at routers past their knee, those in transit first."""
     problem = solver.problem
     entering = problem.entering(solver.configuration(routing)).max(axis=1)
     critical = {
@@ -76,16 +76,16 @@ def _through_critical_routers(solver: Solver, routing: Routing) -> list[int]:
 
 
 def _on_least_loaded_arcs(
-    solver: Solver, routing: Routing, eligible: Callable[[Arc], bool] = lambda arc: True
+    solver: MilpSolver, routing: Routing, eligible: Callable[[Arc], bool] = lambda arc: True
 ) -> list[int]:
-    """Phase 4: the riders of as many of the least loaded arcs as make one block."""
-    riders: dict[Arc, dict[int, float]] = defaultdict(dict)
+    """Choose the pieces of phase 4: those on as many of the least loaded arcs as make a block."""
+    on_arc: dict[Arc, dict[int, float]] = defaultdict(dict)
     for piece, uses in routing.items():
         for arc in filter(eligible, uses):
             circuit = min(arc, arc.opposite) if solver.problem.network.duplex else arc
-            riders[circuit][piece] = uses[arc] * solver.problem.piece_demand[piece].mean()
+            on_arc[circuit][piece] = uses[arc] * solver.problem.piece_demand[piece].mean()
     chosen: set[int] = set()
-    for loads in sorted(riders.values(), key=lambda loads: sum(loads.values())):
+    for loads in sorted(on_arc.values(), key=lambda loads: sum(loads.values())):
         if len(chosen | loads.keys()) > solver.settings.block_size:
             break
         chosen |= loads.keys()

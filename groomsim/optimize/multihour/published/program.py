@@ -15,6 +15,8 @@ Routing = dict[int, dict[Arc, float]]
 
 @dataclass(frozen=True, eq=False)
 class Milp:
+    """A PuLP model, with its routing variables r and its lightpath variables u."""
+
     model: Any
     r: dict[int, dict[Arc, Any]]
     """Of the free pieces."""
@@ -30,7 +32,7 @@ def build_milp(
     bifurcated: bool,
     paired: bool,
 ) -> Milp:
-    """The program that routes the `free` pieces beside the `fixed`, and leaves out any others.
+    """Build the program that routes the `free` pieces beside the `fixed`, leaving out any others.
 
     Traffic is counted in lightpaths' capacities, so B = 1.
     """
@@ -49,14 +51,14 @@ def build_milp(
         k: {a: model.add_variable(f"r_{k}_{number[a]}", 0, 1, kind) for a in candidates.of_piece[k]}
         for k in free
     }
-    riders: dict[Arc, list[tuple[int, Any]]] = defaultdict(list)
+    on_arc: dict[Arc, list[tuple[int, Any]]] = defaultdict(list)
     for k, uses in (*r.items(), *fixed.items()):
         for a, r_km in uses.items():
-            riders[a].append((k, r_km))
+            on_arc[a].append((k, r_km))
             if network.duplex:  # the flow comes back over the opposite arc
-                riders[a.opposite].append((k, r_km))
+                on_arc[a.opposite].append((k, r_km))
     lit = {a for uses in fixed.values() for a in uses}
-    arcs = [a for a in number if a in riders or (paired and a.opposite in riders)]
+    arcs = [a for a in number if a in on_arc or (paired and a.opposite in on_arc)]
     u = {a: model.add_variable(f"u_{number[a]}", int(a in lit), 1, pulp.LpInteger) for a in arcs}
     nothing = model.add_variable("zero", 0, 0)  # PuLP cannot write a row that has no variable
 
@@ -76,7 +78,7 @@ def build_milp(
             elif leaving[v] or arriving[v]:
                 require(f"c1c_{k}_{i}", out - into == 0)
 
-    b = {a: [total(f[k][t] * r_km for k, r_km in riders[a]) for t in instants] for a in u}  # (6)
+    b = {a: [total(f[k][t] * r_km for k, r_km in on_arc[a]) for t in instants] for a in u}  # (6)
     for a in u:
         for t in instants:
             # The paper's right side is βB alone. With u the solutions are the same, and the

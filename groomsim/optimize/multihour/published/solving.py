@@ -12,7 +12,7 @@ import numpy as np
 
 from groomsim.model.configuration import Configuration, Lightpath, Route
 from groomsim.model.errors import InputError
-from groomsim.optimize.multihour.problem import MultihourProblem
+from groomsim.optimize.multihour.problem import CostWeights, MultihourProblem
 from groomsim.optimize.multihour.published.arcs import Arc, Candidates, every_arc, reduced_arcs
 from groomsim.optimize.multihour.published.program import Milp, Routing, build_milp
 from groomsim.optimize.solver.highs import solve
@@ -26,19 +26,33 @@ _WIDEST_RANGE = 1e6  # of the costs that HiGHS is given
 
 @dataclass(frozen=True)
 class PublishedSettings:
+    """The settings of the paper's own methods, which solve its integer program.
+
+    Attributes:
+        method: `milp` for the program over every path, `space-reduction` for it over fewer, or
+            `decomposition` for that in blocks.
+        effort: Multiplies the nodes that branch and bound may visit.
+        block_size: The flows that the decomposition routes at once: the paper's X.
+        bifurcated: Whether a flow may be divided among routes in any shares.
+        bidirectional: Whether lightpaths are lit in opposite pairs, (15), even if the traffic is
+            not duplex.
+
+    Examples:
+        >>> PublishedSettings("milp", bifurcated=True).block_size
+        44
+    """
+
     method: Literal["milp", "space-reduction", "decomposition"] = "decomposition"
     effort: float = 1.0
-    """Multiplies the nodes that branch and bound may visit."""
     block_size: int = 44
-    """The paper's X."""
     bifurcated: bool = False
-    """Whether a flow may be divided among routes in any shares."""
     bidirectional: bool = False
-    """Whether lightpaths are lit in opposite pairs, (15), even if the traffic is not duplex."""
 
 
 @dataclass(frozen=True, eq=False)
-class Solver:
+class MilpSolver:
+    """Routes some or all of a problem's pieces by the paper's program."""
+
     problem: MultihourProblem
     settings: PublishedSettings
 
@@ -61,22 +75,22 @@ class Solver:
         return arcs(self.problem, self._paired)
 
     def _milp(self, free: Sequence[int], routing: Routing, unit: float = 1.0) -> Milp:
-        """Its costs are in multiples of `unit`."""
+        """Build the program, with its costs in multiples of `unit`."""
         weights = self.problem.weights
-        prices = {
-            key: getattr(weights, key) / unit for key in ("lightpath", "switching", "routing")
-        }
-        problem = replace(self.problem, weights=replace(weights, **prices))
+        prices = weights.lightpath / unit, weights.switching / unit, weights.routing / unit
+        scaled = CostWeights(*prices, weights.knee, weights.steepness)
         fixed = {piece: uses for piece, uses in routing.items() if piece not in free}
         options = {"bifurcated": self.settings.bifurcated, "paired": self._paired}
-        return build_milp(problem, self._candidates, free, fixed, **options)
+        return build_milp(
+            replace(self.problem, weights=scaled), self._candidates, free, fixed, **options
+        )
 
     def write(self, path: Path) -> None:
-        """The whole program, as MPS if the name ends so, and otherwise as LP."""
+        """Write the whole program to a file."""
         write_model(self._milp(range(len(self.problem.pieces)), {}).model, path)
 
     def route(self, free: Sequence[int], routing: Routing) -> tuple[Routing | None, float]:
-        """`routing` with the `free` pieces routed anew, if a way is found; and HiGHS's bound."""
+        """Return `routing` with the `free` pieces routed anew, or None, and the solver's bound."""
         # HiGHS's tolerances are absolute, and with small costs it would prove a wrong optimum.
         weights = self.problem.weights
         unit = max(weights.lightpath, max(weights.switching, weights.routing) / _WIDEST_RANGE)
@@ -104,40 +118,40 @@ class Solver:
         for piece in free:
             uses = {arc: float(x[column[r.name]]) for arc, r in milp.r[piece].items()}
             found[piece] = dict[Arc, float]()
-            for way, share in self._ways(piece, uses):
-                found[piece] |= {arc: found[piece].get(arc, 0.0) + share for arc in way}
+            for path, share in self._paths_of(piece, uses):
+                found[piece] |= {arc: found[piece].get(arc, 0.0) + share for arc in path}
         return routing | found, solution.bound * unit
 
     def _lit(self, routing: Routing) -> list[Arc]:
         arcs = {arc for uses in routing.values() for arc in uses}
         return sorted(arcs | {arc.opposite for arc in arcs if self._paired})
 
-    def _ways(self, piece: int, uses: Mapping[Arc, float]) -> list[tuple[list[Arc], float]]:
-        """The paths that make up a piece's flow, with their shares. Cycles are dropped."""
+    def _paths_of(self, piece: int, uses: Mapping[Arc, float]) -> list[tuple[list[Arc], float]]:
+        """Decompose a piece's flow into paths, each with its share. Cycles are dropped."""
         flow = self.problem.flows[self.problem.pieces[piece].flow]
-        left, ways = dict(uses), list[tuple[list[Arc], float]]()
+        left, paths = dict(uses), list[tuple[list[Arc], float]]()
         while True:
             left = {arc: share for arc, share in left.items() if share > _NEGLIGIBLE}
             graph = nx.DiGraph((arc.path[0], arc.path[-1], {"arc": arc}) for arc in left)
             graph.add_nodes_from((flow.source, flow.target))
             if not nx.has_path(graph, flow.source, flow.target):
-                whole = math.fsum(share for _, share in ways)
-                return [(way, share / whole) for way, share in ways]
+                whole = math.fsum(share for _, share in paths)
+                return [(path, share / whole) for path, share in paths]
             stops = nx.shortest_path(graph, flow.source, flow.target)
-            way = [graph.edges[hop]["arc"] for hop in nx.utils.pairwise(stops)]
-            ways.append((way, share := min(left[arc] for arc in way)))
-            left |= {arc: left[arc] - share for arc in way}
+            path = [graph.edges[hop]["arc"] for hop in nx.utils.pairwise(stops)]
+            paths.append((path, share := min(left[arc] for arc in path)))
+            left |= {arc: left[arc] - share for arc in path}
 
     def configuration(self, routing: Routing) -> Configuration:
-        """Without wavelengths."""
+        """Return a routing as a configuration whose wavelengths are not yet assigned."""
         duplex = self.problem.network.duplex
-        ways = {piece: self._ways(piece, routing[piece]) for piece in sorted(routing)}
+        paths = {piece: self._paths_of(piece, routing[piece]) for piece in sorted(routing)}
         lit = [arc for arc in self._lit(routing) if not duplex or arc < arc.opposite]
         index = {arc.opposite: i for i, arc in enumerate(lit)} | {a: i for i, a in enumerate(lit)}
         pieces = self.problem.pieces
         routes = [
-            Route(pieces[piece].flow, [index[arc] for arc in way], share * pieces[piece].share)
-            for piece in ways
-            for way, share in ways[piece]
+            Route(pieces[piece].flow, [index[arc] for arc in path], share * pieces[piece].share)
+            for piece in paths
+            for path, share in paths[piece]
         ]
         return Configuration([Lightpath(arc.path) for arc in lit], routes)

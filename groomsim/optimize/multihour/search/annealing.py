@@ -1,4 +1,4 @@
-"""Trials that take a few pieces out and put them back, accepted as in simulated annealing."""
+"""Ruin and recreate: trials that take a few pieces out and put them back, with annealing."""
 
 import math
 
@@ -7,17 +7,22 @@ import numpy as np
 from groomsim.compiled import by_reference, kernel, random_word
 from groomsim.optimize.multihour.search.arrays import Scratch, State
 from groomsim.optimize.multihour.search.insertion import insert
-from groomsim.optimize.multihour.search.ledger import follow, list_exits, penalty, unload
+from groomsim.optimize.multihour.search.moves import (
+    list_exits,
+    penalty,
+    remove_route,
+    restore_route,
+)
 
 
 @kernel
 def construct(whole: State, space: Scratch, order: np.ndarray) -> None:
     """Keep each piece on the route it had, where it still fits, and then insert the others."""
     state, scratch = by_reference(whole), by_reference(space)
-    for slot in range(state.slots.standing):
-        list_exits(state, slot, 1)
+    for lightpath in range(state.lightpaths.existing):
+        list_exits(state, lightpath, 1)
     for piece in order:
-        follow(state, piece, state.pieces.home)
+        restore_route(state, piece, state.pieces.old_route)
     for piece in order:
         state.trial[0] += 1
         if state.route[piece, 0] == 0:
@@ -39,21 +44,21 @@ def anneal(whole: State, space: Scratch, temperature: float, insertions: int) ->
         insertions -= 1 + inserted
         if inserted < count or state.cost[0] > ceiling:
             for place in range(inserted):
-                unload(state, scratch.removed[place])
+                remove_route(state, scratch.removed[place])
             for place in range(count):
-                follow(state, scratch.removed[place], scratch.old_route)
+                restore_route(state, scratch.removed[place], scratch.saved_route)
             state.cost[0] = before
 
 
 @kernel
 def _choose(state: State, scratch: Scratch) -> int:
-    """Fill `scratch.removed` with the riders of one to three lightpaths, and some with no route."""
+    """List in `scratch.removed` the pieces on one to three lightpaths, and some with no route."""
     route, wanted = state.route, -1
     if _uniform(state) < 0.5:
-        wanted, first, second, third = _in_the_way(state)
+        wanted, first, second, third = _obstructing(state)
     else:
         first, second, third = _neighbours(state)
-    _bar(state, scratch, first)
+    _forbid(state, scratch, first)
     count, unrouted = 0, 0
     for piece in range(len(route)):
         chosen = piece == wanted
@@ -61,8 +66,8 @@ def _choose(state: State, scratch: Scratch) -> int:
             unrouted += 1
             chosen |= _uniform(state) * unrouted < 0.5 or first < 0
         for place in range(1, route[piece, 0] + 1):
-            slot = route[piece, place]
-            chosen |= (slot == first) | (slot == second) | (slot == third)
+            lightpath = route[piece, place]
+            chosen |= (lightpath == first) | (lightpath == second) | (lightpath == third)
         if chosen:
             scratch.removed[count] = piece
             count += 1
@@ -70,40 +75,40 @@ def _choose(state: State, scratch: Scratch) -> int:
 
 
 @kernel
-def _bar(state: State, scratch: Scratch, slot: int) -> None:
-    """Now and then, close the cheapest way: some optima need a piece to take a dearer one."""
-    draw, slots = _uniform(state), state.slots
-    scratch.barred[0], scratch.barred[1] = -1, draw > 0.95
-    if draw < 0.1 and slot >= 0:
-        scratch.barred[0] = slots.fibres[slot, _below(state, slots.hops[slot])]
+def _forbid(state: State, scratch: Scratch, lightpath: int) -> None:
+    """Now and then, forbid a fibre or all bypass: some optima need a piece on a dearer route."""
+    draw, table = _uniform(state), state.lightpaths
+    scratch.forbidden[0], scratch.forbidden[1] = -1, draw > 0.95
+    if draw < 0.1 and lightpath >= 0:
+        scratch.forbidden[0] = table.fibres[lightpath, _below(state, table.hops[lightpath])]
 
 
 @kernel
 def _neighbours(state: State) -> tuple[int, int, int]:
-    """One to three lightpaths, most often ones that meet. -1 stands for none."""
-    first, second, third = _lit_slot(state, -1), -1, -1
+    """Return one to three lightpaths, most often ones that meet. -1 stands for none."""
+    first, second, third = _random_lightpath(state, -1), -1, -1
     if first >= 0 and _uniform(state) < 0.75:
-        second = _lit_slot(state, first)
+        second = _random_lightpath(state, first)
         if _uniform(state) < 0.5:
-            third = _lit_slot(state, second)
+            third = _random_lightpath(state, second)
     return first, second, third
 
 
 @kernel
-def _in_the_way(state: State) -> tuple[int, int, int, int]:
-    """A piece, mostly of a long route; two lightpaths that it might take; and maybe one it does."""
-    route, slots, exits = state.route, state.slots, state.usage.exits
+def _obstructing(state: State) -> tuple[int, int, int, int]:
+    """Return a piece, two lightpaths that could shorten its route, and perhaps one of its own."""
+    route, table, exits = state.route, state.lightpaths, state.usage.exits
     piece = _below(state, len(route))
     for _ in range(4):
         if route[piece, 0] == 1:
             piece = _below(state, len(route))
     source, target = state.pieces.source[piece], state.pieces.target[piece]
-    first, second, own = _exit(state, source), -1, -1
+    first, second, own = _random_exit(state, source), -1, -1
     if first >= 0:
-        stop = slots.head[first] + slots.tail[first] - source
-        second = _exit(state, stop)
+        stop = table.head[first] + table.tail[first] - source
+        second = _random_exit(state, stop)
         for place in range(1, exits[stop, 0] + 1):
-            if slots.head[exits[stop, place]] + slots.tail[exits[stop, place]] - stop == target:
+            if table.head[exits[stop, place]] + table.tail[exits[stop, place]] - stop == target:
                 second = exits[stop, place]
     if route[piece, 0] and _uniform(state) < 0.5:
         own = route[piece, 1 + _below(state, route[piece, 0])]
@@ -111,37 +116,39 @@ def _in_the_way(state: State) -> tuple[int, int, int, int]:
 
 
 @kernel
-def _lit_slot(state: State, near: int) -> int:
-    """A random lit lightpath, most often one that meets `near`. -1 if none is found."""
-    slots = state.slots
+def _random_lightpath(state: State, near: int) -> int:
+    """Return a random lit lightpath, most often one that meets `near`, or -1 if none is found."""
+    table = state.lightpaths
     if near >= 0 and _uniform(state) < 0.8:
-        slot = _exit(state, slots.head[near] if _uniform(state) < 0.5 else slots.tail[near])
-        if slot >= 0:
-            return slot
-    for _ in range(100 if slots.used[0] else 0):
-        slot = _below(state, slots.used[0])
-        if slots.riders[slot]:
-            return slot
+        lightpath = _random_exit(
+            state, table.head[near] if _uniform(state) < 0.5 else table.tail[near]
+        )
+        if lightpath >= 0:
+            return lightpath
+    for _ in range(100 if table.used[0] else 0):
+        lightpath = _below(state, table.used[0])
+        if table.pieces[lightpath]:
+            return lightpath
     return -1
 
 
 @kernel
-def _exit(state: State, node: int) -> int:
+def _random_exit(state: State, node: int) -> int:
     exits = state.usage.exits
     return int(exits[node, 1 + _below(state, exits[node, 0])]) if exits[node, 0] else -1
 
 
 @kernel
 def _ruin(state: State, scratch: Scratch, count: int) -> None:
-    """Unload the chosen pieces, and sort them: the large first, more or less strictly."""
+    """Unroute the chosen pieces, and sort them: the large first, more or less strictly."""
     removed, keys = scratch.removed, scratch.keys
     disorder = 5.0 * _uniform(state)
     for place in range(count):
         piece = removed[place]
         for column in range(state.route[piece, 0] + 1):
-            scratch.old_route[piece, column] = state.route[piece, column]
+            scratch.saved_route[piece, column] = state.route[piece, column]
         state.cost[0] -= penalty(state, piece)
-        unload(state, piece)
+        remove_route(state, piece)
         key = state.pieces.total[piece] * (1 - _uniform(state)) ** disorder
         while place and keys[place - 1] < key:
             removed[place], keys[place] = removed[place - 1], keys[place - 1]
@@ -152,16 +159,16 @@ def _ruin(state: State, scratch: Scratch, count: int) -> None:
 @kernel
 def _recreate(state: State, scratch: Scratch, count: int, ceiling: float) -> int:
     """Insert the pieces until the cost must pass `ceiling`. Returns how many were inserted."""
-    least_each = state.prices.routing * (2 if state.plant.duplex else 1)
+    least_each = state.prices.routing * (2 if state.limits.duplex else 1)
     to_come = 0.0
     for place in range(count):
         to_come += state.pieces.total[scratch.removed[place]]
-    full, bold = state.plant.fill * state.pieces.demand.shape[1], _below(state, 3)
+    full, at_random = state.limits.fill * state.pieces.demand.shape[1], _below(state, 3)
     for place in range(count):
         piece = scratch.removed[place]
         to_come -= state.pieces.total[piece]
-        # Later pieces may ride a new lightpath too, so the more there are, the cheaper it looks.
-        discount = _uniform(state) if place < bold else max(0.2, 1 - 0.4 * to_come / full)
+        # Later pieces may share a new lightpath too, so the more there are, the cheaper it looks.
+        discount = _uniform(state) if place < at_random else max(0.2, 1 - 0.4 * to_come / full)
         allowed = ceiling - least_each * to_come
         insert(state, scratch, piece, discount, allowed - state.cost[0])
         state.cost[0] += penalty(state, piece)
@@ -172,7 +179,7 @@ def _recreate(state: State, scratch: Scratch, count: int, ceiling: float) -> int
 
 @kernel
 def _uniform(state: State) -> float:
-    """A number in [0, 1)."""
+    """Return a random number in [0, 1)."""
     return float(random_word(state.random) >> np.uint64(11)) * 2.0**-53
 
 

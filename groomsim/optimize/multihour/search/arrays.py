@@ -6,32 +6,31 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from groomsim.model.arrays import Bools, Floats, Ints, ints, offsets
+from groomsim.model.arrays import Bools, Floats, Ints, ints
 from groomsim.model.configuration import Configuration, Lightpath, Route
 from groomsim.optimize.multihour.problem import MultihourProblem
+from groomsim.optimize.network_arrays import Fibres, fibre_arrays, node_limits
 
 Masks = NDArray[np.uint64]
 
 
-class Plant(NamedTuple):
-    """The fibres, sorted by the node they leave, and the nodes' limits."""
+class Limits(NamedTuple):
+    """The nodes' limits, by node, and those of a lightpath."""
 
-    first_fibre: Ints
-    head: Ints
-    reverse: Ints
     transceivers: Ints
     converters: Ints
     ports: Ints
     router: Floats
     grooms: Bools
-    km: Floats
-    """By fibre."""
     reach: float
     fill: float
+    """The units that may be planned on one lightpath."""
     duplex: bool
 
 
 class Prices(NamedTuple):
+    """The cost of each thing that a configuration uses."""
+
     lightpath: float
     switching: float
     routing: float
@@ -40,41 +39,47 @@ class Prices(NamedTuple):
     surcharge: float
     """The extra past the knee, as a multiple of the price."""
     change: float
+    """For setting up or tearing down a lightpath of the configuration in place."""
 
 
 class Pieces(NamedTuple):
+    """The pieces of demand, each of which takes one route."""
+
     source: Ints
     target: Ints
     demand: Floats
     """By piece and instant."""
     total: Floats
     """Over the instants."""
-    home: Ints
-    """The route that each had in the configuration in place, as a row like those of `route`."""
+    old_route: Ints
+    """The route that each has in the configuration in place, laid out as `State.route`."""
 
 
-class Slots(NamedTuple):
-    """Room for lightpaths. One is lit while it has riders.
+class Lightpaths(NamedTuple):
+    """A table with a row for each lightpath. A lightpath is lit while it carries any pieces.
 
-    The first `standing` are those of the configuration in place. They keep their slot when dark,
-    so that the search can light them again without paying for a change.
+    The first `existing` rows are those of the configuration in place. They are never reused, so
+    the search can light them again without paying for a change.
     """
 
-    standing: int
+    existing: int
     used: Ints
-    """One number: how many slots have ever held a lightpath."""
+    """One number: how many rows have ever held a lightpath."""
     tail: Ints
     head: Ints
     hops: Ints
     fibres: Ints
     wavelengths: Ints
-    riders: Ints
+    pieces: Ints
+    """How many pieces each carries."""
     load: Floats
-    held_in: Ints
-    """The last trial in which each went dark. It is kept through that trial, for undoing."""
+    freed_in: Ints
+    """The last trial that emptied each. Its row is kept through that trial, for undoing."""
 
 
 class Usage(NamedTuple):
+    """What the lit lightpaths and their traffic take. All but `free` are by node."""
+
     free: Masks
     """The free wavelengths of each fibre, 64 to a word."""
     sending: Ints
@@ -83,17 +88,20 @@ class Usage(NamedTuple):
     converting: Ints
     entering: Floats
     exits: Ints
-    """For each node, a count, and then the slots that traffic can take from there."""
+    """For each node, a count, and then the lightpaths that traffic can take from there."""
 
 
 class State(NamedTuple):
-    plant: Plant
+    """All that the search knows. Its kernels change the arrays in place."""
+
+    fibres: Fibres
+    limits: Limits
     prices: Prices
     pieces: Pieces
-    slots: Slots
+    lightpaths: Lightpaths
     usage: Usage
     route: Ints
-    """For each piece, a count, and then the slots that it rides."""
+    """For each piece, a count, and then the lightpaths that it takes."""
     cost: Floats
     """One number, up to a constant."""
     trial: Ints
@@ -114,20 +122,18 @@ class Scratch(NamedTuple):
     steps: Ints
     removed: Ints
     keys: Floats
-    old_route: Ints
-    barred: Ints
-    """What new lightpaths may not use in this trial: a fibre or -1, and then 1 for any switch."""
+    saved_route: Ints
+    forbidden: Ints
+    """What new lightpaths may not use in this trial: a fibre or -1, and then 1 for every switch."""
 
 
 def initial_state(
     problem: MultihourProblem, current: Configuration | None, change_cost: float, seed: int
 ) -> State:
-    """A state in which nothing is lit or routed yet."""
+    """Return a state in which nothing is lit or routed yet."""
     network, weights = problem.network, problem.weights
     nodes, instants = len(network.nodes), len(problem.demand)
-    fibres = _fibres(problem)
-    channels = [network.fibres[fibre].wavelengths for fibre in fibres]
-    arcs = 2 if network.duplex else 1
+    fibres, arcs = fibre_arrays(network), 2 if network.duplex else 1
     prices = Prices(
         float(arcs * weights.lightpath),
         float(arcs * weights.switching),
@@ -136,21 +142,27 @@ def initial_state(
         weights.steepness - 1.0,
         float(arcs * change_cost) if current else 0.0,
     )
-    most_lit = min(sum(channels), len(problem.pieces) * (nodes - 1))
-    slots = _slots(problem, fibres, current.lightpaths if current else (), 2 * most_lit + 1)
-    words = range(0, max(channels), 64)
-    free = [[(2**count - 1 >> first) % 2**64 for first in words] for count in channels]
-    plant = _plant(problem, fibres)
-    widest = int(np.diff(plant.first_fibre).max()) * max(channels)
-    sending, receiving, passing, converting = np.zeros((4, nodes), np.int64)
-    entering, exits = np.zeros((nodes, instants)), np.zeros((nodes, 1 + 2 * widest), np.int64)
-    usage = Usage(
-        np.array(free, np.uint64), sending, receiving, passing, converting, entering, exits
+    limits = Limits(
+        node_limits(network, "transceivers"),
+        node_limits(network, "converters"),
+        node_limits(network, "switch_ports"),
+        node_limits(network, "router_capacity").astype(float),
+        np.array([node.grooming for node in network.nodes]),
+        float(network.reach or np.inf) + 1e-7,
+        float(problem.fill),
+        network.duplex,
     )
-    route = np.zeros((len(problem.pieces), nodes), np.int64)
+    most_lit = min(int(fibres.room.sum()), len(problem.pieces) * (nodes - 1))
+    table = _lightpaths(problem, current.lightpaths if current else (), 2 * most_lit + 1)
+    bits = np.pad(fibres.free, ((0, 0), (0, -fibres.free.shape[1] % 64)))
+    free = np.packbits(bits, axis=1, bitorder="little").view("<u8").astype(np.uint64)
+    sending, receiving, passing, converting = np.zeros((4, nodes), np.int64)
+    exits = np.zeros((nodes, 1 + 2 * fibres.room_leaving().max()), np.int64)
+    usage = Usage(free, sending, receiving, passing, converting, np.zeros((nodes, instants)), exits)
+    route, pieces = np.zeros((len(problem.pieces), nodes), np.int64), _pieces(problem, current)
     random = np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
-    pieces = _pieces(problem, current)
-    return State(plant, prices, pieces, slots, usage, route, np.zeros(1), ints([1]), random)
+    cost, trial = np.zeros(1), ints([1])
+    return State(fibres, limits, prices, pieces, table, usage, route, cost, trial, random)
 
 
 def scratch_for(state: State) -> Scratch:
@@ -160,26 +172,27 @@ def scratch_for(state: State) -> Scratch:
         previous=np.zeros(2 * nodes, np.int64),
         through=np.zeros(2 * nodes, np.int64),
         frontier=np.zeros(2 * nodes, np.int64),
+        steps=np.zeros(2 * nodes, np.int64),
         masks=np.zeros((nodes + 1, state.usage.free.shape[1]), np.uint64),
         km=np.zeros(nodes),
         entry_cost=np.zeros(nodes),
-        steps=np.zeros(2 * nodes, np.int64),
         removed=np.zeros(pieces, np.int64),
         keys=np.zeros(pieces),
-        old_route=np.zeros_like(state.route),
-        barred=ints([-1, 0]),
+        saved_route=np.zeros_like(state.route),
+        forbidden=ints([-1, 0]),
     )
 
 
 class Snapshot:
-    """A copy of what a state has lit and routed."""
+    """A copy of the lightpaths and routes of a state."""
 
     def __init__(self, state: State) -> None:
-        slots = state.slots
+        table = state.lightpaths
         self.cost = float(state.cost[0])
-        self._lit = lit = np.flatnonzero(slots.riders[: slots.used[0]])
-        self._tail, self._hops = slots.tail[lit], slots.hops[lit]
-        self._heads, self._wavelengths = state.plant.head[slots.fibres[lit]], slots.wavelengths[lit]
+        self._lit = lit = np.flatnonzero(table.pieces[: table.used[0]])
+        self._tail, self._hops = table.tail[lit], table.hops[lit]
+        self._heads = state.fibres.head[table.fibres[lit]]
+        self._wavelengths = table.wavelengths[lit]
         self._route = state.route.copy()
 
     def configuration(self, problem: MultihourProblem) -> Configuration:
@@ -190,68 +203,44 @@ class Snapshot:
                 self._tail, self._hops, self._heads, self._wavelengths, strict=True
             )
         ]
-        index = {slot: index for index, slot in enumerate(self._lit.tolist())}
+        index = {row: index for index, row in enumerate(self._lit.tolist())}
         routes = [
-            Route(piece.flow, [index[slot] for slot in slots[:count]], piece.share)
-            for piece, (count, *slots) in zip(problem.pieces, self._route.tolist(), strict=True)
+            Route(piece.flow, [index[row] for row in rows[:count]], piece.share)
+            for piece, (count, *rows) in zip(problem.pieces, self._route.tolist(), strict=True)
             if count
         ]
         return Configuration(lightpaths, routes)
 
 
-def _fibres(problem: MultihourProblem) -> dict[tuple[str, str], int]:
-    index = problem.network.index
-    ordered = sorted(problem.network.fibres, key=lambda fibre: (index[fibre[0]], index[fibre[1]]))
-    return {fibre: number for number, fibre in enumerate(ordered)}
-
-
-def _plant(problem: MultihourProblem, fibres: dict[tuple[str, str], int]) -> Plant:
-    index, nodes = problem.network.index, problem.network.nodes
-    return Plant(
-        first_fibre=offsets(np.bincount([index[tail] for tail, _ in fibres], None, len(nodes))),
-        head=ints(index[head] for _, head in fibres),
-        reverse=ints(fibres[head, tail] for tail, head in fibres),
-        transceivers=ints(node.transceivers for node in nodes),
-        converters=ints(node.converters for node in nodes),
-        ports=ints(node.switch_ports for node in nodes),
-        router=ints(node.router_capacity for node in nodes).astype(float),
-        grooms=np.array([node.grooming for node in nodes]),
-        km=np.array([problem.network.fibres[fibre].km or 0 for fibre in fibres], float),
-        reach=float(problem.network.reach or np.inf) + 1e-7,
-        fill=float(problem.fill),
-        duplex=problem.network.duplex,
+def _pieces(problem: MultihourProblem, current: Configuration | None) -> Pieces:
+    index, pieces = problem.network.index, problem.pieces
+    old_routes = defaultdict(list)
+    for route in sorted(current.routes if current else (), key=lambda route: route.share):
+        if len(route.lightpaths) < len(index):
+            old_routes[route.flow].append(route.lightpaths)
+    old_route = np.zeros((len(pieces), len(index)), np.int64)
+    for row, piece in zip(old_route, pieces, strict=True):
+        if old_routes[piece.flow]:
+            hops = old_routes[piece.flow].pop()
+            row[: 1 + len(hops)] = len(hops), *hops
+    return Pieces(
+        *problem.piece_ends, problem.piece_demand, problem.piece_demand.sum(axis=1), old_route
     )
 
 
-def _pieces(problem: MultihourProblem, current: Configuration | None) -> Pieces:
-    index, pieces = problem.network.index, problem.pieces
-    homes = defaultdict(list)
-    for route in sorted(current.routes if current else (), key=lambda route: route.share):
-        if len(route.lightpaths) < len(index):
-            homes[route.flow].append(route.lightpaths)
-    home = np.zeros((len(pieces), len(index)), np.int64)
-    for row, piece in zip(home, pieces, strict=True):
-        if homes[piece.flow]:
-            slots = homes[piece.flow].pop()
-            row[: 1 + len(slots)] = len(slots), *slots
-    return Pieces(*problem.piece_ends, problem.piece_demand, problem.piece_demand.sum(axis=1), home)
-
-
-def _slots(
-    problem: MultihourProblem,
-    fibres: dict[tuple[str, str], int],
-    standing: tuple[Lightpath, ...],
-    others: int,
-) -> Slots:
-    index, count = problem.network.index, len(standing) + others
-    tail, head, hops, riders, held_in = np.zeros((5, count), np.int64)
-    on_fibres, wavelengths = np.zeros((2, count, len(index)), np.int64)
-    for slot, lightpath in enumerate(standing):
-        path, length = lightpath.path, len(lightpath.wavelengths)
-        tail[slot], head[slot], hops[slot] = index[path[0]], index[path[-1]], length
-        on_fibres[slot, :length] = [fibres[hop[0]] for hop in problem.network.fibres_of(path)]
-        wavelengths[slot, :length] = lightpath.wavelengths
-    load, used = np.zeros((count, len(problem.demand))), ints([len(standing)])
-    return Slots(
-        len(standing), used, tail, head, hops, on_fibres, wavelengths, riders, load, held_in
+def _lightpaths(
+    problem: MultihourProblem, existing: tuple[Lightpath, ...], others: int
+) -> Lightpaths:
+    index, count = problem.network.index, len(existing) + others
+    tail, head, hops, pieces, freed_in = np.zeros((5, count), np.int64)
+    fibres, wavelengths = np.zeros((2, count, len(index)), np.int64)
+    between = fibre_arrays(problem.network).between
+    for row, lightpath in enumerate(existing):
+        nodes = [index[name] for name in lightpath.path]
+        tail[row], head[row], hops[row] = nodes[0], nodes[-1], len(lightpath.wavelengths)
+        fibres[row, : hops[row]] = between[nodes[:-1], nodes[1:]]
+        wavelengths[row, : hops[row]] = lightpath.wavelengths
+    load, used = np.zeros((count, len(problem.demand))), ints([len(existing)])
+    return Lightpaths(
+        len(existing), used, tail, head, hops, fibres, wavelengths, pieces, load, freed_in
     )

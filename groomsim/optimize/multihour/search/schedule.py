@@ -9,7 +9,7 @@ from groomsim.optimize.multihour.problem import MultihourProblem
 from groomsim.optimize.multihour.search.annealing import anneal, construct
 from groomsim.optimize.multihour.search.arrays import Snapshot, initial_state, scratch_for
 
-# Temperatures, in lightpaths. A warm start stays cool, so that it keeps most of what it has.
+# Temperatures, in lightpath costs. A warm start stays cool, so that it keeps most of what it has.
 _COLD_START, _WARM_START, _FROZEN, _FINAL = 0.6, 0.1, 0.08, 0.01
 # Work, in insertions for each piece. A cold start has its share for each of up to three instants.
 _COLD_WORK, _WARM_WORK, _LEAST_IN_A_RUN = 8000, 300, 4000
@@ -20,17 +20,28 @@ _SMALL = 800  # pieces times runs
 
 @dataclass(frozen=True)
 class SearchSettings:
+    """The settings of the default method, a compiled ruin-and-recreate search.
+
+    Attributes:
+        effort: Multiplies the search's work.
+        seed: Of its random numbers.
+        change_cost: In a warm start: the cost of each lightpath set up or torn down, and of moving
+            one lightpath's fill of traffic.
+
+    Examples:
+        >>> SearchSettings(effort=0.1)
+        ???
+    """
+
     effort: float = 1.0
-    """Multiplies the search's work."""
     seed: int = 0
     change_cost: float = 0.25
-    """In a warm start: for each lightpath set up or torn down, or its fill of traffic moved."""
 
 
 def search(
     problem: MultihourProblem, settings: SearchSettings, current: Configuration | None
 ) -> Configuration:
-    """The cheapest configuration met, which leaves out what it has no room for."""
+    """Return the cheapest configuration found. It leaves out what it has no room for."""
     state = initial_state(problem, current, settings.change_cost, settings.seed)
     scratch = scratch_for(state)
     construct(state, scratch, np.argsort(-state.pieces.total, kind="stable"))
@@ -43,7 +54,7 @@ def search(
 
 
 def _stages(problem: MultihourProblem, effort: float, warm: bool) -> list[tuple[float, int]]:
-    """Each temperature, with the insertions to make at it."""
+    """Return each temperature, with the number of insertions to make at it."""
     pieces, cold_work = len(problem.pieces), _COLD_WORK * min(len(problem.demand), 3)
     affordable = min(1, _MOST_STEPS / (cold_work * pieces * len(problem.network.nodes)))
     work = effort * affordable * (_WARM_WORK if warm else cold_work)

@@ -1,8 +1,8 @@
 """A bound for networks of any size, and its duals as prices.
 
-The program does not route traffic over lightpaths. It tells the units that ride one from those
-that are switched on the way, which take two or more, and it routes them all over the fibres. Its
-size is the nodes times the fibres, plus the flows.
+The program does not route traffic over lightpaths. It tells direct units, which take one, from
+those that are switched on the way, which take two or more, and it routes them all over the fibres.
+Its size is the nodes times the fibres, plus the flows.
 """
 
 import numpy as np
@@ -16,6 +16,7 @@ from groomsim.optimize.solver.highs import solve
 
 
 def bound_and_prices(problem: ProfitProblem) -> tuple[float, Prices]:
+    """Return a lower bound on the loss, and the price of each limit."""
     program = ProfitProgram(problem.least_amount, problem.offered_revenue)
     lit = add_lightpaths(problem, program)
     fibres = FibreFlows(problem, program, lit)

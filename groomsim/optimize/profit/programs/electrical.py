@@ -9,19 +9,19 @@ import numpy as np
 
 from groomsim.model.arrays import Floats, Ints, rounded
 from groomsim.model.configuration import Configuration, Lightpath
-from groomsim.optimize.profit.problem import Carriage, ProfitProblem
+from groomsim.optimize.profit.problem import ProfitProblem, RoutedDemands
 from groomsim.optimize.profit.programs.program import ProfitProgram
 from groomsim.optimize.solver.highs import solve
 
 
 def columns_for_each_arc(problem: ProfitProblem) -> int:
-    """The pairs of source and size, twice over in duplex."""
+    """Return the number of pairs of source and size, twice over in duplex."""
     source, size = problem.paying_demands.source, problem.paying_demands.size
     return len(set(zip(source, size, strict=True))) * (1 + problem.network.duplex)
 
 
-class Electrical:
-    """Adds its part to a program in which the columns `lit` count the lightpaths of `pairs`."""
+class DemandRouting:
+    """The routing of demands, in a program whose columns `lit` count each pair's lightpaths."""
 
     def __init__(
         self, problem: ProfitProblem, program: ProfitProgram, pairs: Ints, lit: Ints, most: Ints
@@ -62,7 +62,7 @@ class Electrical:
             self._packed = self._pack_each_lightpath(program, lit, most)
 
     def add_cuts(self, program: ProfitProgram, lit: Ints) -> None:
-        """Without a lightpath of its own, a flow arrives from some other node."""
+        """Add valid inequalities: with no direct lightpath, a flow arrives from another node."""
         source, target, _, number, _ = self._problem.paying_demands
         cuts = program.at_most(np.zeros(len(source)))
         program.put(cuts, self._accepted)
@@ -72,7 +72,7 @@ class Electrical:
         program.put(cuts[flow[~direct]], self._sent[self._group[flow], arc][~direct], -1)
 
     def _pack_each_lightpath(self, program: ProfitProgram, lit: Ints, most: Ints) -> Ints:
-        """Columns for the demands by pair, parallel lightpath and size."""
+        """Add bin packing: columns for the demands by pair, parallel lightpath and size."""
         capacity, exists = self._problem.network.capacity, np.arange(most.max()) < most[:, None]
         used = program.columns(0, exists, integer=True)
         packed = program.columns(0, exists[:, :, None] * (capacity // self._sizes), integer=True)
@@ -91,14 +91,14 @@ class Electrical:
         return packed
 
     def configuration(self, x: Floats, lightpaths: Sequence[Lightpath]) -> Configuration:
-        """The solution `x`, on its lightpaths. If some are missing, so is what they carried."""
+        """Return the solution `x` on these lightpaths. What a missing one carried is left out."""
         parallel = defaultdict(list)
         for index, ends in enumerate(self._problem.ends(lightpaths).tolist()):
             parallel[tuple(ends)].append(index)
         of_pair = [parallel[tuple(pair)] for pair in self._pairs.tolist()]
-        return self._problem.configuration(lightpaths, self._carriages(rounded(x), of_pair))
+        return self._problem.configuration(lightpaths, self._routed_demands(rounded(x), of_pair))
 
-    def _carriages(self, x: Ints, of_pair: list[list[int]]) -> Iterator[Carriage]:
+    def _routed_demands(self, x: Ints, of_pair: list[list[int]]) -> Iterator[RoutedDemands]:
         demands, sent, places = self._problem.demands, x[self._sent], self._places(x, of_pair)
         arc_of = {(a, b): arc for arc, (a, b) in enumerate(self._arcs.tolist())}
         for flow, group, left in zip(
@@ -124,7 +124,7 @@ class Electrical:
                 yield flow, tuple(chain), number
 
     def _places(self, x: Ints, of_pair: list[list[int]]) -> Ints:
-        """How many demands of each size (columns) go in each lightpath (rows)."""
+        """Return how many demands of each size (columns) go in each lightpath (rows)."""
         places = np.zeros((sum(map(len, of_pair)), len(self._sizes)), np.int64)
         waiting = np.zeros((len(of_pair), len(self._sizes)), np.int64)
         np.add.at(waiting, (self._pair_of, self._kind[:, None]), x[self._sent])
@@ -146,17 +146,17 @@ class FixedTopology:
 
     def __init__(self, problem: ProfitProblem, lightpaths: Sequence[Lightpath]) -> None:
         self._lightpaths = lightpaths
-        bill = problem.loss(Configuration(lightpaths, ()))
-        self._program = ProfitProgram(problem.least_amount, bill)
+        fixed_cost = problem.loss(Configuration(lightpaths, ()))
+        self._program = ProfitProgram(problem.least_amount, fixed_cost)
         pairs, counts = np.unique(problem.ends(lightpaths), axis=0, return_counts=True)
         lit = self._program.columns(0, counts, low=counts, integer=True)
-        self._electrical = Electrical(problem, self._program, pairs, lit, counts)
+        self._routing = DemandRouting(problem, self._program, pairs, lit, counts)
 
     def least_loss(self) -> float:
-        """A bound, from the linear relaxation."""
+        """Return a lower bound on the loss, from the linear relaxation."""
         return solve(self._program, relaxed=True).bound
 
     def route(self, nodes: float) -> Configuration | None:
-        """To within half the `least_amount`, or as near as so many `nodes` get."""
+        """Return a routing within half the `least_amount` of the best, or as `nodes` allow."""
         x = self._program.branch(nodes, gap=0.5).x
-        return None if x is None else self._electrical.configuration(x, self._lightpaths)
+        return None if x is None else self._routing.configuration(x, self._lightpaths)

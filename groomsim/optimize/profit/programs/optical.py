@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from groomsim.model.arrays import Floats, Ints, ints, rounded
 from groomsim.model.configuration import Lightpath
+from groomsim.optimize.network_arrays import fibre_arrays
 from groomsim.optimize.profit.problem import ProfitProblem
 from groomsim.optimize.profit.programs.program import ProfitProgram
-from groomsim.optimize.profit.search.optics import Fibres
 
 Path = tuple[str, ...]
 Paths = list[list[Path]]
@@ -18,7 +18,7 @@ Paths = list[list[Path]]
 
 
 def add_lightpaths(problem: ProfitProblem, program: ProfitProgram) -> Ints:
-    """Columns that count the lightpaths of each pair, with their transceivers."""
+    """Add columns that count the lightpaths of each pair, with the limits on transceivers."""
     network, (source, target) = problem.network, problem.pairs.T
     cost = np.array(list(map(network.costs.of_transceiver, network.index)))
     most = problem.most_lightpaths[source, target]
@@ -36,30 +36,30 @@ class FibreFlows:
 
     def __init__(self, problem: ProfitProblem, program: ProfitProgram, lit: Ints) -> None:
         self._program, self._capacity = program, problem.network.capacity
-        self._fibres = fibres = Fibres.of(problem)
+        self._fibres = fibres = fibre_arrays(problem.network)
         self._origin = np.arange(len(problem.network.nodes))[:, None]
         source, target = problem.pairs.T
-        self._light = light = self._add_flow(fibres.cost, source, target, lit, 1)
+        self._lightpaths = lightpaths = self._add_flow(fibres.cost, source, target, lit, 1)
         # In duplex, the two fibres of a link count as one.
         self._own, self._shared = own, shared = np.unique(
             np.minimum(np.arange(len(fibres.twin)), fibres.twin), return_inverse=True
         )
-        channels = program.limit("wavelengths", fibres.wavelengths[own], fibres.link[own])
-        program.put(channels[shared], light)
+        channels = program.limit("wavelengths", fibres.room[own], fibres.link[own])
+        program.put(channels[shared], lightpaths)
         ports = program.limit("switch_ports", problem.limits("switch_ports"))
-        program.put(ports[fibres.tail], light, fibres.tail != self._origin)
+        program.put(ports[fibres.tail], lightpaths, fibres.tail != self._origin)
 
     def carry(self, source: Ints, target: Ints, accepted: Ints, size: Ints) -> None:
-        """However they are groomed, `accepted` demands cross fibres in the lightpaths there."""
+        """Require `accepted` demands, however groomed, to fit in the lightpaths on each fibre."""
         traffic = self._add_flow(0.0, source, target, accepted, size / self._capacity)
         room = self._program.at_most(np.zeros(len(self._own)))[self._shared]
         self._program.put(room, traffic)
-        self._program.put(room, self._light, -1)
+        self._program.put(room, self._lightpaths, -1)
 
     def _add_flow(
         self, cost: ArrayLike, source: Ints, target: Ints, sent: Ints, amount: Floats | float
     ) -> Ints:
-        """Columns by origin and fibre, which take `amount` for each of `sent` to its target."""
+        """Add columns by origin and fibre, which take `amount` for each of `sent` to its target."""
         program, fibres, nodes = self._program, self._fibres, len(self._origin)
         flow = program.columns(cost, np.where(fibres.head == self._origin, 0, np.inf))
         balance = program.zeros(nodes, nodes)
@@ -71,7 +71,7 @@ class FibreFlows:
 
 
 def simple_paths(problem: ProfitProblem, most: int) -> Paths | None:
-    """Every path of every pair, or None if their sources have more than `most` in all."""
+    """Return every path of every pair, or None if their sources have more than `most` in all."""
     names, neighbours = list(problem.network.index), defaultdict(list)
     for a, b in problem.network.fibres:
         neighbours[a].append(b)
@@ -85,8 +85,8 @@ def simple_paths(problem: ProfitProblem, most: int) -> Paths | None:
     return [by_ends[names[source], names[target]] for source, target in problem.pairs.tolist()]
 
 
-class Coloured:
-    """Lightpaths on the given paths, with a column for each wavelength between converters."""
+class WavelengthAssignment:
+    """Lightpaths on given paths. A stretch between converters has a column for each wavelength."""
 
     def __init__(
         self, problem: ProfitProblem, program: ProfitProgram, lit: Ints, paths: Paths
@@ -109,13 +109,15 @@ class Coloured:
     def _add(self, path: Path) -> Ints:
         """Returns the columns of its first stretch, which count its lightpaths."""
         network, program, costs = self._network, self._program, self._network.costs
-        joints = [at for at in range(1, len(path) - 1) if network.node(path[at]).converters != 0]
-        stretches = [path[a : b + 1] for a, b in pairwise([0, *joints, len(path) - 1])]
+        converting = [
+            at for at in range(1, len(path) - 1) if network.node(path[at]).converters != 0
+        ]
+        stretches = [path[a : b + 1] for a, b in pairwise([0, *converting, len(path) - 1])]
         columns = [self._add_stretch(stretch) for stretch in stretches]
         self._stretches[path] = [(len(s) - 1, c) for s, c in zip(stretches, columns, strict=True)]
         passed = ints(network.index[node] for node in path[1:-1])
         program.put(self._ports[passed, None], columns[0])
-        for at, (before, after) in zip(joints, pairwise(columns), strict=True):
+        for at, (before, after) in zip(converting, pairwise(columns), strict=True):
             same = program.zeros(1)
             program.put(same, before)
             program.put(same, after, -1)

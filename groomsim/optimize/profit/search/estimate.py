@@ -14,43 +14,43 @@ from groomsim.model.arrays import UNLIMITED, Floats, Ints, ints
 from groomsim.optimize.profit.problem import ProfitProblem
 
 
-class Streams(NamedTuple):
-    """The demands of one pair, revenue and grain, taken together."""
+class Bundles(NamedTuple):
+    """The demands of one pair of nodes, revenue and size, taken together."""
 
     source: Ints
     target: Ints
-    grain: Ints
+    size: Ints
     units: Ints
     revenue: Floats
     attempts: Ints
-    """Rows of a stream and a number of lightpaths, where 3 stands for any number."""
+    """Rows of a bundle and a number of hops to try it on, best first. 3 stands for any number."""
 
     @classmethod
-    def of(cls, problem: ProfitProblem) -> "Streams":
+    def of(cls, problem: ProfitProblem) -> "Bundles":
         demands, network = problem.fluid.demands, problem.network
         totals: Counter[tuple[int, int, int, float]] = Counter()
         for flow in problem.paying:
             source, target, size, number, revenue = (column[flow] for column in demands)
             totals[source, target, size, revenue] += size * number
-        sources, targets, grains, revenues = map(np.array, zip(*totals, strict=True))
+        sources, targets, sizes, revenues = map(np.array, zip(*totals, strict=True))
         units = ints(totals.values())
         ranked = sorted(
-            (network.costs.routing - revenues[at] / hops, -grains[at], -units[at], at, hops)
+            (network.costs.routing - revenues[at] / hops, -sizes[at], -units[at], at, hops)
             for at in range(len(units))
             for hops in (1, 2, 3)
         )
         attempts = ints(n for rank in ranked if rank[0] < 0 for n in rank[-2:]).reshape(-1, 2)
-        return cls(sources, targets, grains, units, revenues, attempts)
+        return cls(sources, targets, sizes, units, revenues, attempts)
 
 
 class Topology(NamedTuple):
     """Lightpaths counted by their ends, and the estimate's working space."""
 
-    streams: Streams
+    bundles: Bundles
     capacity: int
     routing: float
     duplex: bool
-    routed: bool
+    limited: bool
     """Whether any router has a limit."""
     routers: Ints
     parallel: Ints
@@ -64,12 +64,12 @@ class Topology(NamedTuple):
 
     @classmethod
     def empty(cls, problem: ProfitProblem) -> "Topology":
-        network, streams = problem.network, Streams.of(problem)
+        network, bundles = problem.network, Bundles.of(problem)
         nodes, routers = len(network.nodes), problem.limits("router_capacity")
         parallel, neighbours, room = np.zeros((3, nodes, nodes), np.int64)
         degree, router_room, parent, queue = np.zeros((4, nodes), np.int64)
         return cls(
-            streams,
+            bundles,
             network.capacity,
             float(network.costs.routing),
             network.duplex,
@@ -80,7 +80,7 @@ class Topology(NamedTuple):
             neighbours,
             room,
             router_room,
-            streams.units.copy(),
+            bundles.units.copy(),
             parent,
             queue,
         )
@@ -103,45 +103,46 @@ def join(topology: Topology, source: int, target: int, step: int) -> None:
 
 @kernel
 def earnings(topology: Topology) -> float:
-    """Revenue less routing cost."""
-    streams, room, left, parent = topology.streams, topology.room, topology.left, topology.parent
+    """Return the revenue of the traffic that is placed, less its routing cost."""
+    bundles, room, left, parent = topology.bundles, topology.room, topology.left, topology.parent
     for node in range(len(room)):
         topology.router_room[node] = topology.routers[node]
         for place in range(topology.degree[node]):
             other = topology.neighbours[node, place]
             room[node, other] = topology.capacity * topology.parallel[node, other]
-    for stream in range(len(left)):
-        left[stream] = streams.units[stream]
+    for bundle in range(len(left)):
+        left[bundle] = bundles.units[bundle]
     total = 0.0
-    for attempt in range(len(streams.attempts)):
-        stream, hops = streams.attempts[attempt, 0], streams.attempts[attempt, 1]
-        source, target = streams.source[stream], streams.target[stream]
-        grain = streams.grain[stream]
-        while left[stream]:
+    for attempt in range(len(bundles.attempts)):
+        bundle, hops = bundles.attempts[attempt, 0], bundles.attempts[attempt, 1]
+        source, target = bundles.source[bundle], bundles.target[bundle]
+        size = bundles.size[bundle]
+        while left[bundle]:
             if hops == 1:
-                parent[target], length = source, int(room[source, target] >= grain)
+                parent[target], length = source, int(room[source, target] >= size)
             elif hops == 2:
-                length = _widest_two_hops(topology, source, target, grain)
+                length = _widest_two_hops(topology, source, target, size)
             else:
-                length = _fewest_hops(topology, source, target, grain)
-            margin = streams.revenue[stream] - length * topology.routing
+                length = _fewest_hops(topology, source, target, size)
+            margin = bundles.revenue[bundle] - length * topology.routing
             if length == 0 or margin <= 0:
                 break
-            units = _send(topology, source, target, left[stream], grain)
+            units = _send(topology, source, target, left[bundle], size)
             if units == 0:
                 break
-            left[stream] -= units
+            left[bundle] -= units
             total += units * margin
     return total
 
 
 @kernel
-def _widest_two_hops(topology: Topology, source: int, target: int, grain: int) -> int:
-    widest, middle = grain - 1, -1
+def _widest_two_hops(topology: Topology, source: int, target: int, size: int) -> int:
+    """Write the two-hop route with most room into `parent`. Return 2, or 0 if there is none."""
+    widest, middle = size - 1, -1
     for place in range(topology.degree[source]):
         node = topology.neighbours[source, place]
         width = min(topology.room[source, node], topology.room[node, target])
-        if topology.routed:
+        if topology.limited:
             width = min(width, topology.router_room[node] >> topology.duplex)
         if width > widest:
             widest, middle = width, node
@@ -152,7 +153,8 @@ def _widest_two_hops(topology: Topology, source: int, target: int, grain: int) -
 
 
 @kernel
-def _fewest_hops(topology: Topology, source: int, target: int, grain: int) -> int:
+def _fewest_hops(topology: Topology, source: int, target: int, size: int) -> int:
+    """Write a route of the fewest hops into `parent`. Return its hops, or 0 if there is none."""
     parent, queue = topology.parent, topology.queue
     for node in range(len(parent)):
         parent[node] = -1
@@ -164,29 +166,29 @@ def _fewest_hops(topology: Topology, source: int, target: int, grain: int) -> in
             node = queue[at]
             for place in range(topology.degree[node]):
                 other = topology.neighbours[node, place]
-                if topology.room[node, other] >= grain and parent[other] < 0:
+                if topology.room[node, other] >= size and parent[other] < 0:
                     parent[other] = node
                     if other == target:
                         return hops
-                    if topology.router_room[other] >> topology.duplex >= grain:
+                    if topology.router_room[other] >> topology.duplex >= size:
                         queue[stop], stop = other, stop + 1
     return 0
 
 
 @kernel
-def _send(topology: Topology, source: int, target: int, units: int, grain: int) -> int:
+def _send(topology: Topology, source: int, target: int, units: int, size: int) -> int:
     """Send as many of `units` as fit along `parent`."""
     room, routers, parent = topology.room, topology.router_room, topology.parent
     node = target
     while node != source:
         units = min(units, room[parent[node], node])
-        if topology.routed:  # in duplex, a unit in transit enters a router from both sides
+        if topology.limited:  # in duplex, a unit in transit enters a router from both sides
             units = min(units, routers[node] >> (topology.duplex and node != target))
         node = parent[node]
     if topology.duplex:
         units = min(units, routers[source])
-    if grain > 1:
-        units -= units % grain
+    if size > 1:
+        units -= units % size
     node = target
     while node != source:
         room[parent[node], node] -= units

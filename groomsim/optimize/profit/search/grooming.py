@@ -6,18 +6,18 @@ import numpy as np
 
 from groomsim.compiled import by_reference, kernel
 from groomsim.model.arrays import Floats, Ints, offsets
-from groomsim.optimize.profit.problem import Carriage, Demands, ProfitProblem
+from groomsim.optimize.profit.problem import Demands, ProfitProblem, RoutedDemands
 from groomsim.optimize.profit.search.subgradient import Ascent
 
-_HOPELESS = 30
-"""Iterations with no gain."""
+_PATIENCE = 30
+"""Iterations with no gain, after which a search that is short of its cutoff stops."""
 
 
 class Relaxed(NamedTuple):
-    """The demands' routes when lightpaths have a price and no limit."""
+    """The demands' routes when lightpaths have a price and no capacity limit."""
 
     distance: Floats
-    """By pair of nodes, as is `arc`: the first of the cheapest route."""
+    """By pair of nodes: the price of the cheapest route. `arc` is its first arc."""
     arc: Ints
     hops: Ints
     """By flow, as is `margin`: what a unit earns on that route."""
@@ -42,7 +42,7 @@ class Placed(NamedTuple):
     queue: Ints
 
 
-class Layer(NamedTuple):
+class VirtualLayer(NamedTuple):
     """A virtual topology. Arcs are sorted by tail, and a duplex lightpath is two of them."""
 
     demands: Demands
@@ -54,13 +54,13 @@ class Layer(NamedTuple):
     tail: Ints
     head: Ints
     lightpath: Ints
-    rent: Floats
+    multiplier: Floats
     """By lightpath: the multiplier of (1h), for the whole of its capacity."""
     relaxed: Relaxed
     placed: Placed
 
     @classmethod
-    def of(cls, problem: ProfitProblem, ends: Ints) -> "Layer":
+    def of(cls, problem: ProfitProblem, ends: Ints) -> "VirtualLayer":
         network, count = problem.network, len(ends)
         nodes, flows = len(network.nodes), len(problem.flows)
         arcs = np.vstack([ends, ends[:, ::-1]]) if network.duplex else ends
@@ -70,6 +70,8 @@ class Layer(NamedTuple):
         router_room, arrival, depth, queue = np.zeros((4, nodes), np.int64)
         hops, left = np.zeros((2, flows), np.int64)
         by_pair = np.zeros((nodes, nodes)), np.zeros((nodes, nodes), np.int64)
+        table, made = np.zeros((routes, nodes + 2), np.int64), np.zeros(1, np.int64)
+        room, price = np.zeros(count, np.int64), np.zeros(nodes)
         return cls(
             problem.demands,
             network.capacity,
@@ -82,21 +84,11 @@ class Layer(NamedTuple):
             order % max(count, 1),
             np.zeros(count),
             Relaxed(*by_pair, hops, np.zeros(flows), np.zeros(count)),
-            Placed(
-                np.zeros((routes, nodes + 2), np.int64),
-                np.zeros(1, np.int64),
-                left,
-                np.zeros(count, np.int64),
-                router_room,
-                arrival,
-                depth,
-                np.zeros(nodes),
-                queue,
-            ),
+            Placed(table, made, left, room, router_room, arrival, depth, price, queue),
         )
 
     def rough_search(self) -> float:
-        """Appendix A, after `relax`. Returns the revenue lost plus the routing cost.
+        """Route greedily after `relax` (appendix A). Return the lost revenue plus routing cost.
 
         Demands go in order of their hops in the dual solution, and those that it rejects go last.
         One that needs more hops than it had there waits until all have had their turn.
@@ -105,36 +97,36 @@ class Layer(NamedTuple):
         return _place(self, np.lexsort((-self.demands.size, -margin, hops, margin < 0)))
 
     def routes(self) -> Ints:
-        """A copy of what the last rough search placed."""
+        """Return a copy of the routes that the last rough search placed."""
         return self.placed.routes[: self.placed.made[0]].copy()
 
     def extensive_search(self, iterations: int, cutoff: float) -> tuple[float, Ints]:
-        """Appendix B: the least loss found, and its routes.
+        """Run the subgradient search of appendix B. Return the least loss found, and its routes.
 
         It stops once its own bound shows that it can beat neither that loss nor `cutoff`, or
         when it has stalled short of `cutoff`.
         """
-        ascent, least, routes = Ascent([self.rent], patience=20), np.inf, self.routes()
+        ascent, least, routes = Ascent([self.multiplier], patience=20), np.inf, self.routes()
         improved = 0
         for iteration in range(iterations):
-            value = relax(self) - self.rent.sum()
+            value = relax(self) - self.multiplier.sum()
             if (loss := self.rough_search()) < least:
                 least, routes, improved = loss, self.routes(), iteration
             ascent.step(value, [self.relaxed.load / self.capacity - 1], least)
             if ascent.bound >= min(least, cutoff) * (1 - 1e-9):
                 break
-            if least >= cutoff and iteration - improved >= _HOPELESS:
+            if least >= cutoff and iteration - improved >= _PATIENCE:
                 break
         return least, routes
 
 
-def carriages(routes: Ints) -> list[Carriage]:
+def routed_demands(routes: Ints) -> list[RoutedDemands]:
     return [(row[0], tuple(row[2 + row[2] : 2 : -1]), row[1]) for row in routes.tolist()]
 
 
 @kernel
-def relax(layer: Layer) -> float:
-    """RSPA for every demand, by Floyd and Warshall. Returns the sum of the subproblems' values."""
+def relax(layer: VirtualLayer) -> float:
+    """Give each demand its cheapest route (the paper's RSPA). Return their total value."""
     demands, relaxed = layer.demands, layer.relaxed
     distance, first, nodes = relaxed.distance, relaxed.arc, len(relaxed.distance)
     for a in range(nodes):
@@ -143,7 +135,7 @@ def relax(layer: Layer) -> float:
     for arc in range(len(layer.tail)):
         a, b, lightpath = layer.tail[arc], layer.head[arc], layer.lightpath[arc]
         relaxed.load[lightpath] = 0
-        price = layer.routing + layer.rent[lightpath] / layer.capacity
+        price = layer.routing + layer.multiplier[lightpath] / layer.capacity
         if price < distance[a, b]:
             distance[a, b], first[a, b] = price, arc
     for via in range(nodes):
@@ -168,7 +160,8 @@ def relax(layer: Layer) -> float:
 
 
 @kernel
-def _place(whole: Layer, order: Ints) -> float:
+def _place(whole: VirtualLayer, order: Ints) -> float:
+    """Route the flows in `order` over lightpaths with room, and return the loss."""
     layer = by_reference(whole)
     demands, placed, loss = layer.demands, layer.placed, 0.0
     placed.made[0] = 0
@@ -193,8 +186,8 @@ def _place(whole: Layer, order: Ints) -> float:
 
 
 @kernel
-def _fewest_hops(layer: Layer, source: int, target: int, size: int) -> int:
-    """Over lightpaths with room, the least rent breaking ties. 0 if there is no route."""
+def _fewest_hops(layer: VirtualLayer, source: int, target: int, size: int) -> int:
+    """Find a route with room, the least multipliers breaking ties. Return its hops, or 0."""
     placed = layer.placed
     depth, price, routers = placed.depth, placed.price, placed.router_room
     if routers[target] < size or (layer.duplex and routers[source] < size):
@@ -213,13 +206,16 @@ def _fewest_hops(layer: Layer, source: int, target: int, size: int) -> int:
             if depth[head] == 0:
                 depth[head], price[head] = depth[node] + 1, np.inf
                 placed.queue[stop], stop = head, stop + 1
-            if depth[head] > depth[node] and price[node] + layer.rent[lightpath] < price[head]:
-                price[head], placed.arrival[head] = price[node] + layer.rent[lightpath], arc
+            if (
+                depth[head] > depth[node]
+                and price[node] + layer.multiplier[lightpath] < price[head]
+            ):
+                price[head], placed.arrival[head] = price[node] + layer.multiplier[lightpath], arc
     return int(depth[target])
 
 
 @kernel
-def _load(layer: Layer, flow: int, hops: int) -> int:
+def _load(layer: VirtualLayer, flow: int, hops: int) -> int:
     """Put as many of a flow's demands as fit on the route just found."""
     placed, size, target = layer.placed, layer.demands.size[flow], layer.demands.target[flow]
     units, node, routers = placed.left[flow] * size, target, placed.router_room

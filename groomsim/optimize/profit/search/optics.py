@@ -1,50 +1,19 @@
-"""The optical layer: its free stock, and cheapest lightpaths on the wavelength graph."""
+"""The optical layer: its free resources, and cheapest lightpaths on the wavelength graph."""
 
 from collections.abc import Iterable
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from groomsim.compiled import by_reference, kernel
-from groomsim.model.arrays import UNLIMITED, Bools, Floats, Ints, ints, offsets
+from groomsim.model.arrays import UNLIMITED, Bools, Floats, Ints
 from groomsim.model.configuration import Lightpath
+from groomsim.optimize.network_arrays import Fibres, fibre_arrays
 from groomsim.optimize.profit.problem import ProfitProblem
 
 
-class Fibres(NamedTuple):
-    """Sorted by the node that they leave."""
-
-    first: Ints
-    """By node."""
-    tail: Ints
-    head: Ints
-    link: Ints
-    wavelengths: Ints
-    cost: Floats
-    twin: Ints
-    """The other fibre that a lightpath on this one takes: itself, unless in duplex."""
-
-    @classmethod
-    def of(cls, problem: ProfitProblem) -> "Fibres":
-        network, index = problem.network, problem.network.index
-        names = sorted(network.fibres, key=lambda fibre: (index[fibre[0]], index[fibre[1]]))
-        place = {fibre: at for at, fibre in enumerate(names)}
-        link_place = {link: at for at, link in enumerate(network.links)}
-        links, tail = [network.fibres[name] for name in names], ints(index[a] for a, _ in names)
-        return cls(
-            first=offsets(np.bincount(tail, minlength=len(index))),
-            tail=tail,
-            head=ints(index[b] for _, b in names),
-            link=ints(link_place[link] for link in links),
-            wavelengths=ints(link.wavelengths for link in links),
-            cost=np.array([network.costs.of_channel(link.cost) for link in links], float),
-            twin=ints(place[(b, a) if network.duplex else (a, b)] for a, b in names),
-        )
-
-
-class Stock(NamedTuple):
-    """What is free. In duplex, `transmitters` and `receivers` are one array."""
+class Free(NamedTuple):
+    """The free resources. In duplex, `transmitters` and `receivers` are one array."""
 
     channels: Ints
     """By fibre and wavelength. The rest are by node."""
@@ -55,7 +24,7 @@ class Stock(NamedTuple):
 
 
 class Labels(NamedTuple):
-    """The cheapest ways from one source, by node and the wavelength of arrival."""
+    """The cheapest paths from one source, by node and the wavelength of arrival."""
 
     price: Floats
     fibre: Ints
@@ -66,8 +35,8 @@ class Labels(NamedTuple):
     waiting: Bools
 
 
-class Slots(NamedTuple):
-    """Room for lightpaths. Their hops are stored from the target back."""
+class Lightpaths(NamedTuple):
+    """A table with a row for each lightpath. Its hops are stored from the target back."""
 
     ends: Ints
     hops: Ints
@@ -76,11 +45,13 @@ class Slots(NamedTuple):
     cost: Floats
 
 
-class Optics(NamedTuple):
+class OpticalLayer(NamedTuple):
+    """The fibres, the lightpaths on them, and what a new lightpath would cost."""
+
     fibres: Fibres
-    stock: Stock
+    free: Free
     labels: Labels
-    slots: Slots
+    table: Lightpaths
     transceiver_cost: Floats
     converter_cost: Floats
     channel_price: Floats
@@ -88,100 +59,74 @@ class Optics(NamedTuple):
     converter_price: Floats
 
     @classmethod
-    def of(cls, problem: ProfitProblem, slots: int = 0) -> "Optics":
-        network, fibres = problem.network, Fibres.of(problem)
-        nodes, wavelengths = len(network.nodes), int(fibres.wavelengths.max())
-        transmitters, shape = problem.limits("transceivers"), (nodes, wavelengths)
+    def of(cls, problem: ProfitProblem, rows: int = 0) -> "OpticalLayer":
+        network, fibres = problem.network, fibre_arrays(problem.network)
+        nodes, wavelengths = len(network.nodes), fibres.free.shape[1]
+        transmitters = problem.limits("transceivers")
+        receivers = transmitters if network.duplex else transmitters.copy()
+        limits = map(problem.limits, ("converters", "switch_ports"))
+        free = Free(fibres.free.astype(np.int64), transmitters, receivers, *limits)
+        fibre, before = np.zeros((2, nodes, wavelengths), np.int64)
+        cheapest, waiting = np.zeros(nodes, np.int64), np.zeros(nodes, bool)
+        labels = Labels(np.zeros(fibre.shape), fibre, before, cheapest, waiting)
+        ends, hops = np.zeros((rows, 2), np.int64), np.zeros(rows, np.int64)
+        on_fibre, on_wavelength = np.zeros((2, rows, nodes), np.int64)
+        table = Lightpaths(ends, hops, on_fibre, on_wavelength, np.zeros(rows))
+        transceiver_cost = np.array(list(map(network.costs.of_transceiver, network.index)), float)
         converter_cost = np.array(list(map(network.costs.of_converter, network.index)), float)
-        stock = Stock(
-            (np.arange(wavelengths) < fibres.wavelengths[:, None]).astype(np.int64),
-            transmitters,
-            transmitters if network.duplex else transmitters.copy(),
-            problem.limits("converters"),
-            problem.limits("switch_ports"),
-        )
-        return cls(
-            fibres,
-            stock,
-            Labels(
-                np.zeros(shape),
-                _zeros(*shape),
-                _zeros(*shape),
-                _zeros(nodes),
-                np.zeros(nodes, bool),
-            ),
-            Slots(
-                _zeros(slots, 2),
-                _zeros(slots),
-                _zeros(slots, nodes),
-                _zeros(slots, nodes),
-                np.zeros(slots),
-            ),
-            np.array(list(map(network.costs.of_transceiver, network.index)), float),
-            converter_cost,
-            np.repeat(fibres.cost[:, None], wavelengths, axis=1),
-            converter_cost.copy(),
-        )
+        prices = np.repeat(fibres.cost[:, None], wavelengths, axis=1), converter_cost.copy()
+        return cls(fibres, free, labels, table, transceiver_cost, converter_cost, *prices)
 
     def set_prices(self, channels: Floats | float, converters: Floats | float, hop: float) -> None:
-        """The costs, plus these. A small price for each `hop` and conversion breaks ties."""
+        """Set the prices to the costs plus these. A small price for each `hop` breaks ties."""
         self.channel_price[:] = self.fibres.cost[:, None] + channels + hop
         self.converter_price[:] = self.converter_cost + converters + hop
 
     def lift(self, key: str) -> None:
         """Remove the limit that has this scenario key, if it is an optical one."""
-        stock = self.stock
+        free = self.free
         for array in {
-            "wavelengths": [stock.channels],
-            "transceivers": [stock.transmitters, stock.receivers],
-            "converters": [stock.converters],
-            "switch_ports": [stock.ports],
+            "wavelengths": [free.channels],
+            "transceivers": [free.transmitters, free.receivers],
+            "converters": [free.converters],
+            "switch_ports": [free.ports],
         }.get(key, []):
             array[:] = UNLIMITED
 
     def cheapest(self) -> Floats:
-        """By source and target, the price of one more lightpath: infinite if there is no way."""
+        """Return the price of one more lightpath, by source and target: infinite if none fits."""
         prices = np.add.outer(self.transceiver_cost, self.transceiver_cost)
         _add_route_prices(self, prices)
-        prices[self.stock.transmitters < 1, :] = prices[:, self.stock.receivers < 1] = np.inf
+        prices[self.free.transmitters < 1, :] = prices[:, self.free.receivers < 1] = np.inf
         np.fill_diagonal(prices, np.inf)
         return prices
 
-    def lightpaths(self, problem: ProfitProblem, slots: Iterable[int]) -> list[Lightpath]:
+    def lightpaths(self, problem: ProfitProblem, rows: Iterable[int]) -> list[Lightpath]:
         names, found = list(problem.network.index), []
-        for slot in slots:
-            hops = slice(self.slots.hops[slot] - 1, None, -1)
-            nodes = [self.slots.ends[slot, 0], *self.fibres.head[self.slots.fibre[slot, hops]]]
-            wavelengths = self.slots.wavelength[slot, hops].tolist()
+        for row in rows:
+            hops = slice(self.table.hops[row] - 1, None, -1)
+            nodes = [self.table.ends[row, 0], *self.fibres.head[self.table.fibre[row, hops]]]
+            wavelengths = self.table.wavelength[row, hops].tolist()
             found.append(Lightpath([names[node] for node in nodes], wavelengths))
         return found
 
-    def add(self, slot: int, source: int, target: int) -> bool:
-        """`light`, for Python."""
-        return _add(self, slot, source, target)
-
-    def install(self, problem: ProfitProblem, slot: int, lightpath: Lightpath) -> None:
-        """Take from the stock what a lightpath uses."""
+    def install(self, problem: ProfitProblem, row: int, lightpath: Lightpath) -> None:
+        """Put a lightpath in a row of the table, and take the resources that it uses."""
         nodes = [problem.network.index[name] for name in lightpath.path]
-        tail, head, hops = self.fibres.tail, self.fibres.head, len(nodes) - 1
-        fibres = [np.flatnonzero((tail == a) & (head == b))[0] for a, b in pairwise(nodes)]
-        self.slots.ends[slot], self.slots.hops[slot] = (nodes[0], nodes[-1]), hops
-        self.slots.fibre[slot, :hops] = fibres[::-1]
-        self.slots.wavelength[slot, :hops] = lightpath.wavelengths[::-1]
-        _install(self, slot)
-
-
-def _zeros(*shape: int) -> Ints:
-    return np.zeros(shape, np.int64)
+        hops = len(nodes) - 1
+        self.table.ends[row], self.table.hops[row] = (nodes[0], nodes[-1]), hops
+        self.table.fibre[row, :hops] = self.fibres.between[nodes[:-1], nodes[1:]][::-1]
+        self.table.wavelength[row, :hops] = lightpath.wavelengths[::-1]
+        _install(self, row)
 
 
 @kernel
-def search(optics: Optics, source: int, convert: bool) -> None:
+def search(optics: OpticalLayer, source: int, convert: bool) -> None:
     """Label the minimum-cost semi-lightpaths from `source` over what is free (the paper's MCSLP).
 
     One that converts may visit a node twice.
     """
-    fibres, labels, stock = optics.fibres, optics.labels, optics.stock
+    fibres, labels, free = optics.fibres, optics.labels, optics.free
     nodes, wavelengths = labels.price.shape
     for node in range(nodes):
         labels.cheapest[node], labels.waiting[node] = 0, node == source
@@ -190,10 +135,10 @@ def search(optics: Optics, source: int, convert: bool) -> None:
     node, idle = source, 0
     while idle < nodes:
         idle += 1
-        if labels.waiting[node] and (node == source or stock.ports[node] > 0):
+        if labels.waiting[node] and (node == source or free.ports[node] > 0):
             labels.waiting[node], idle = False, 0
             best, converted = labels.cheapest[node], np.inf
-            if convert and stock.converters[node] > 0:
+            if convert and free.converters[node] > 0:
                 converted = labels.price[node, best] + optics.converter_price[node]
             for fibre in range(fibres.first[node], fibres.first[node + 1]):
                 head = fibres.head[fibre]
@@ -202,7 +147,7 @@ def search(optics: Optics, source: int, convert: bool) -> None:
                     if converted < price:
                         price, before = converted, best
                     price += optics.channel_price[fibre, wavelength]
-                    if price < labels.price[head, wavelength] and stock.channels[fibre, wavelength]:
+                    if price < labels.price[head, wavelength] and free.channels[fibre, wavelength]:
                         if price < labels.price[head, labels.cheapest[head]]:
                             labels.cheapest[head] = wavelength
                         labels.price[head, wavelength], labels.waiting[head] = price, True
@@ -212,7 +157,7 @@ def search(optics: Optics, source: int, convert: bool) -> None:
 
 
 @kernel
-def _add_route_prices(whole: Optics, prices: Floats) -> None:
+def _add_route_prices(whole: OpticalLayer, prices: Floats) -> None:
     optics = by_reference(whole)
     for source in range(len(prices)):
         search(optics, source, True)
@@ -221,61 +166,62 @@ def _add_route_prices(whole: Optics, prices: Floats) -> None:
 
 
 @kernel
-def _add(whole: Optics, slot: int, source: int, target: int) -> bool:
-    return light(by_reference(whole), slot, source, target)
+def add_lightpath(whole: OpticalLayer, row: int, source: int, target: int) -> bool:
+    """Call `light` from Python."""
+    return light(by_reference(whole), row, source, target)
 
 
 @kernel
-def _install(whole: Optics, slot: int) -> None:
-    occupy(by_reference(whole), slot, 1)
+def _install(whole: OpticalLayer, row: int) -> None:
+    occupy(by_reference(whole), row, 1)
 
 
 @kernel
-def light(optics: Optics, slot: int, source: int, target: int) -> bool:
-    """Set up the cheapest lightpath that the stock allows, in `slot`, if there is one."""
-    if optics.stock.transmitters[source] < 1 or optics.stock.receivers[target] < 1:
+def light(optics: OpticalLayer, row: int, source: int, target: int) -> bool:
+    """Set up the cheapest lightpath that fits, in `row` of the table. Return whether one did."""
+    if optics.free.transmitters[source] < 1 or optics.free.receivers[target] < 1:
         return False
     for convert in (True, False):
         search(optics, source, convert)
         if optics.labels.price[target, optics.labels.cheapest[target]] == np.inf:
             return False
-        if _trace(optics, slot, source, target):
-            occupy(optics, slot, 1)
+        if _trace(optics, row, source, target):
+            occupy(optics, row, 1)
             return True
     return False
 
 
 @kernel
-def _trace(optics: Optics, slot: int, source: int, target: int) -> bool:
-    """Copy the labelled way into `slot`. False if it visits a node twice."""
-    labels, slots = optics.labels, optics.slots
+def _trace(optics: OpticalLayer, row: int, source: int, target: int) -> bool:
+    """Copy the labelled path into `row`. Return False if it visits a node twice."""
+    labels, table = optics.labels, optics.table
     node, wavelength, hops = target, labels.cheapest[target], 0
     cost = optics.transceiver_cost[source] + optics.transceiver_cost[target]
     while node != source:
         for hop in range(hops):
-            if optics.fibres.head[slots.fibre[slot, hop]] == node:
+            if optics.fibres.head[table.fibre[row, hop]] == node:
                 return False
         fibre, before = labels.fibre[node, wavelength], labels.before[node, wavelength]
-        slots.fibre[slot, hops], slots.wavelength[slot, hops] = fibre, wavelength
+        table.fibre[row, hops], table.wavelength[row, hops] = fibre, wavelength
         node, hops = optics.fibres.tail[fibre], hops + 1
         cost += optics.fibres.cost[fibre] + optics.converter_cost[node] * (before != wavelength)
         wavelength = before
-    slots.ends[slot, 0], slots.ends[slot, 1] = source, target
-    slots.hops[slot], slots.cost[slot] = hops, cost
+    table.ends[row, 0], table.ends[row, 1] = source, target
+    table.hops[row], table.cost[row] = hops, cost
     return True
 
 
 @kernel
-def occupy(optics: Optics, slot: int, step: int) -> None:
-    """Take a lightpath's needs from the stock, or with a step of -1 give them back."""
-    slots, stock = optics.slots, optics.stock
-    stock.transmitters[slots.ends[slot, 0]] -= step
-    stock.receivers[slots.ends[slot, 1]] -= step
-    for hop in range(slots.hops[slot]):
-        fibre, wavelength = slots.fibre[slot, hop], slots.wavelength[slot, hop]
-        stock.channels[fibre, wavelength] -= step
-        stock.channels[optics.fibres.twin[fibre], wavelength] = stock.channels[fibre, wavelength]
+def occupy(optics: OpticalLayer, row: int, step: int) -> None:
+    """Take (`step` 1) or release (-1) the resources of a lightpath."""
+    table, free = optics.table, optics.free
+    free.transmitters[table.ends[row, 0]] -= step
+    free.receivers[table.ends[row, 1]] -= step
+    for hop in range(table.hops[row]):
+        fibre, wavelength = table.fibre[row, hop], table.wavelength[row, hop]
+        free.channels[fibre, wavelength] -= step
+        free.channels[optics.fibres.twin[fibre], wavelength] = free.channels[fibre, wavelength]
         if hop:
             node = optics.fibres.head[fibre]
-            stock.ports[node] -= step
-            stock.converters[node] -= step * (wavelength != slots.wavelength[slot, hop - 1])
+            free.ports[node] -= step
+            free.converters[node] -= step * (wavelength != table.wavelength[row, hop - 1])

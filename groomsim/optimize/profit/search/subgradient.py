@@ -27,7 +27,7 @@ class Ascent:
         self._directions: list[Floats] = []
 
     def step(self, value: float, gradients: Sequence[Floats], target: float) -> None:
-        """From the dual's `value` here, toward the best feasible loss."""
+        """Move the multipliers, given the dual's `value` here and the best feasible loss."""
         self._stalled += 1
         if value > self.bound:
             self.bound, self.best = value, [each.copy() for each in self._multipliers]

@@ -1,7 +1,7 @@
-"""Why a design refuses demands: because they do not pay, or for lack of which resources.
+"""Why a design rejects demands: because they are unprofitable, or for lack of which resources.
 
-The design is taken as it stands. Refused demands are offered the room on its lightpaths and any
-new ones, and limits are lifted, as few as possible, until carrying them would pay.
+The design is taken as it stands. Rejected demands are offered the room on its lightpaths and any
+new ones, and as few limits as possible are lifted until carrying them would be profitable.
 """
 
 from collections.abc import Iterator
@@ -10,21 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from groomsim.model.arrays import Floats, Ints
+from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration
 from groomsim.optimize.profit.problem import ProfitProblem
-from groomsim.optimize.profit.search.optics import Optics
+from groomsim.optimize.profit.search.optics import OpticalLayer
 
 _LIMITS = ("converters", "transceivers", "wavelengths", "switch_ports", "router_capacity")
 
 
-def refusals(problem: ProfitProblem, configuration: Configuration) -> list[dict[str, Any]]:
-    """An entry for each flow that has refused demands."""
-    leftovers = _Leftovers(problem, configuration)
+def explain_rejections(
+    problem: ProfitProblem, configuration: Configuration
+) -> list[dict[str, Any]]:
+    """Return an entry for each flow that has rejected demands."""
+    spare = _SpareResources(problem, configuration)
     entries = []
-    for index in np.flatnonzero(leftovers.refused).tolist():
-        flow, number = problem.flows[index], int(leftovers.refused[index])
-        reason, lacking = leftovers.reason(index)
+    for index in np.flatnonzero(spare.refused).tolist():
+        flow, number = problem.flows[index], int(spare.refused[index])
+        reason, lacking = spare.reason(index)
         entries.append(
             {
                 "flow": index,
@@ -38,7 +40,9 @@ def refusals(problem: ProfitProblem, configuration: Configuration) -> list[dict[
     return entries
 
 
-class _Leftovers:
+class _SpareResources:
+    """What a design leaves free, and what it would cost to carry more."""
+
     def __init__(self, problem: ProfitProblem, configuration: Configuration) -> None:
         self._problem, self._lightpaths = problem, configuration.lightpaths
         self.refused = problem.refused(configuration)
@@ -48,41 +52,39 @@ class _Leftovers:
         network, nodes = problem.network, len(problem.network.nodes)
         free = np.full(len(self._lightpaths), network.capacity)
         for route in configuration.routes:
-            free[list(route.lightpaths)] -= (
-                problem.number_on(route) * problem.flows[route.flow].size
-            )
-        self._room, self._routers = (
-            np.zeros((nodes, nodes), np.int64),
-            problem.limits("router_capacity"),
-        )
+            units = problem.number_on(route) * problem.flows[route.flow].size
+            free[list(route.lightpaths)] -= units
+        self._room = np.zeros((nodes, nodes), np.int64)
+        self._routers = problem.limits("router_capacity")
         ends = problem.ends(self._lightpaths)
         for tail, head in (ends.T, ends.T[::-1]) if network.duplex else (ends.T,):
             np.maximum.at(self._room, (tail, head), free)
             np.subtract.at(self._routers, head, network.capacity - free)
 
     def reason(self, flow: int) -> tuple[str, tuple[str, ...]]:
+        """Return why a flow's demands are rejected, and the limits that would have to be raised."""
         demands = self._problem.demands
         source, target = demands.source[flow], demands.target[flow]
         if self._new_lightpaths(_LIMITS)[source, target] == np.inf:
             return "unreachable", ()
         batches = set(self._batches(flow))
 
-        def pays(lifted: tuple[str, ...]) -> bool:
+        def is_profitable(lifted: tuple[str, ...]) -> bool:
             return any(
                 self._cost(source, target, units, lifted) < revenue * (1 - 1e-9)
                 for units, revenue in batches
             )
 
-        if not pays(_LIMITS):
+        if not is_profitable(_LIMITS):
             return "unprofitable", ()
         subsets = (
             keys for count in range(len(_LIMITS) + 1) for keys in combinations(_LIMITS, count)
         )
-        lacking = next(filter(pays, subsets))
+        lacking = next(filter(is_profitable, subsets))
         return "resources" if lacking else "undecided", lacking
 
     def _batches(self, flow: int) -> Iterator[tuple[int, float]]:
-        """Units and revenue: of one demand, of a lightpath's worth, and with the pair's others."""
+        """Yield units and revenue: of one demand, of a lightpath's worth, and with others too."""
         problem, demands = self._problem, self._problem.demands
         if flow not in problem.paying:
             return
@@ -97,12 +99,14 @@ class _Leftovers:
             yield units, revenue
 
     def _cost(self, source: int, target: int, units: int, lifted: tuple[str, ...]) -> float:
-        """The least that carrying these units together adds, by Bellman and Ford."""
+        """Return the least extra cost of carrying these units together, by Bellman-Ford."""
         network = self._problem.network
         arcs = np.where(self._room >= units, 0.0, self._new_lightpaths(lifted))
         arcs += units * network.costs.routing
         if "router_capacity" not in lifted:
-            arcs[:, self._routers < self._router_needs(target, units)] = np.inf
+            needs = np.full(len(self._routers), units * (2 if network.duplex else 1))
+            needs[target] = units
+            arcs[:, self._routers < needs] = np.inf
             if network.duplex and self._routers[source] < units:
                 return np.inf
         costs = arcs[source]
@@ -110,15 +114,10 @@ class _Leftovers:
             costs = np.minimum(costs, further)
         return float(costs[target])
 
-    def _router_needs(self, target: int, units: int) -> Ints:
-        needs = np.full(len(self._routers), units * (2 if self._problem.network.duplex else 1))
-        needs[target] = units
-        return needs
-
     def _new_lightpaths(self, lifted: tuple[str, ...]) -> Floats:
-        """The cost of one more, by source and target."""
+        """Return the cost of one more lightpath, by source and target."""
         if lifted not in self._new:
-            optics = Optics.of(self._problem, 1)
+            optics = OpticalLayer.of(self._problem, 1)
             for lightpath in self._lightpaths:
                 optics.install(self._problem, 0, lightpath)
             for key in lifted:

@@ -1,7 +1,7 @@
-"""Splits the problem between the core and the data networks, so that each knows only its own."""
+"""Splitting the problem into the core's costs and one subproblem for each client."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,26 +12,32 @@ from groomsim.model.configuration import Lightpath
 from groomsim.model.costs import LightpathCost
 from groomsim.model.errors import InputError
 from groomsim.model.network import Network
-from groomsim.optimize.benders.admissible import ClientGraph, Ends, Step, oriented
-from groomsim.optimize.benders.clients import DataNetwork, Earning, Fair, Queueing
+from groomsim.optimize.benders.admissible import ClientGraph, Ends, Steps, oriented
+from groomsim.optimize.benders.clients import (
+    DataNetwork,
+    DelayNetwork,
+    FairNetwork,
+    RevenueNetwork,
+    Routes,
+)
 from groomsim.optimize.benders.problem import BendersProblem
 from groomsim.optimize.utilities import ElasticRevenue, ExpectedRevenue, Revenue, Utility
 
-Admissible = Mapping[int, list[tuple[Step, ...]]]
-
 
 @dataclass(frozen=True, eq=False)
-class Party:
+class Subproblem:
+    """The flows of one client, or a group of flows that have none."""
+
     name: str | None
-    routes: Admissible
-    """Of all its flows, the idle ones too."""
+    routes: Routes
+    """Of all its flows, including those of no demand."""
     network: DataNetwork | None
     """None if no flow of it has anything to gain."""
     has_every_route: bool
 
 
 def wavelength_costs(network: Network) -> dict[Ends, float]:
-    """By link, or by fibre if traffic is one-way."""
+    """Return the cost of lighting one wavelength: by link, or by fibre if traffic is one-way."""
     costs = {}
     for fibre, link in network.fibres.items():
         cost = sum(LightpathCost.of(network, [Lightpath(fibre, [0])]))
@@ -44,32 +50,35 @@ def wavelength_costs(network: Network) -> dict[Ends, float]:
     return costs
 
 
-def parties(problem: BendersProblem) -> Iterator[Party]:
+def subproblems(problem: BendersProblem) -> Iterator[Subproblem]:
+    """Yield each client's subproblem, and then those of the flows of no client."""
     network, flows = problem.network, problem.flows
     for client in network.clients:
-        graph, routes, whole = ClientGraph(network, client), {}, True
+        graph, routes, complete = ClientGraph(network, client), {}, {}
         for index in client.flows:
-            found = graph.routes(flows[index].source, flows[index].target, problem.routes)
-            routes[index], whole = found.kept, whole and found.whole
+            ends = flows[index].source, flows[index].target
+            routes[index], complete[index] = graph.routes(*ends, problem.routes)
             if not routes[index]:
                 raise InputError(
                     f"flow {flows[index]} of client {client.name} has no route that crosses the "
                     "core at most once. Add a link, or a gateway."
                 )
-        yield Party(client.name, routes, _data_network(problem, client, routes), whole)
-    # Flows of no client have just their pipe. Only fairness ties one pair's to another's.
-    groups: dict[Ends | None, dict[int, list[tuple[Step, ...]]]] = defaultdict(dict)
+        yield Subproblem(
+            client.name, routes, _data_network(problem, client, routes), all(complete.values())
+        )
+    # Flows of no client have just their pipe. Only the fair utility couples different pairs.
+    groups: dict[Ends | None, dict[int, list[Steps]]] = defaultdict(dict)
     owned = owners(network.clients)
     for index, flow in enumerate(flows):
         if index not in owned:
             pair = oriented(network, (flow.source, flow.target))
             groups[None if problem.utility == "fair" else pair][index] = [((pair, True),)]
     for group in groups.values():
-        yield Party(None, group, _data_network(problem, None, group), True)
+        yield Subproblem(None, group, _data_network(problem, None, group), True)
 
 
 def _data_network(
-    problem: BendersProblem, client: Client | None, routes: Admissible
+    problem: BendersProblem, client: Client | None, routes: Routes
 ) -> DataNetwork | None:
     links = {
         oriented(problem.network, ends): capacity
@@ -84,9 +93,9 @@ def _data_network(
     if not active:
         return None
     if problem.utility in ("fair", "delay"):
-        kind = Fair if problem.utility == "fair" else Queueing
+        kind = FairNetwork if problem.utility == "fair" else DelayNetwork
         return kind(links, active, np.array(problem.demand)[list(active)], problem.weight)
-    return Earning(links, active, _utility(problem).of(ints(active)))
+    return RevenueNetwork(links, active, _utility(problem).of(ints(active)))
 
 
 def _utility(problem: BendersProblem) -> Utility:

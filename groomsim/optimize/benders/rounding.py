@@ -1,4 +1,4 @@
-"""From the optimum, in real numbers, to a configuration in whole units."""
+"""Rounding the optimum, which is in real numbers, to a configuration in whole units."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,44 +9,47 @@ import numpy as np
 from groomsim.model.arrays import Floats, Ints, offsets
 from groomsim.model.configuration import Configuration, Lightpath, Pipe, Route
 from groomsim.model.network import Network
-from groomsim.optimize.benders.admissible import Ends, Step, oriented
-from groomsim.optimize.benders.core import Core, Offer
+from groomsim.optimize.benders.admissible import Ends, Step, Steps, oriented
+from groomsim.optimize.benders.master import Master, Provisioning
 
-_SLIVER = 1e-5  # of a flow's bandwidth: an interior point leaves that much on every route
+_NEGLIGIBLE = 1e-5  # of a flow's bandwidth: an interior point leaves about this on every route
 
 
 @dataclass(frozen=True)
-class Use:
+class RouteBandwidth:
     """The bandwidth that a flow is given on one of its admissible routes."""
 
     client: str | None
     flow: int
-    steps: tuple[Step, ...]
+    steps: Steps
     bandwidth: float
 
 
 def configure(
     network: Network,
-    core: Core,
-    offer: Offer,
+    master: Master,
+    solution: Provisioning,
     pipes: Sequence[tuple[str | None, Ends]],
-    uses: Sequence[Use],
+    bandwidths: Sequence[RouteBandwidth],
     demand: Floats,
 ) -> Configuration:
-    """Each lit wavelength is a lightpath of one link, and the pipes share out all they can."""
-    lit = zip(core.links, offer.wavelengths, strict=True)
+    """Return the configuration in which each lit wavelength is a lightpath of one link.
+
+    The pipes are rounded to whole units, and then grown until they fill the wavelengths.
+    """
+    lit = zip(master.links, solution.wavelengths, strict=True)
     lightpaths = [Lightpath(link) for link, count in lit for _ in range(count)]
-    pieces = list(_pieces(core, offer))
-    crossing = np.zeros((len(core.links), len(pieces)), np.int64)
+    pieces = list(_pieces(master, solution))
+    crossing = np.zeros((len(master.links), len(pieces)), np.int64)
     for piece, (_, path, _) in enumerate(pieces):
-        crossing[core.links_of[path], piece] = 1
+        crossing[master.links_of[path], piece] = 1
     exact = np.array([units for _, _, units in pieces])
-    whole = _whole_units(exact, crossing, network.capacity * offer.wavelengths)
+    whole = _whole_units(exact, crossing, network.capacity * solution.wavelengths)
 
     strands: dict[int, list[tuple[list[int], int]]] = defaultdict(list)
-    filled = network.capacity * offsets(offer.wavelengths)[:-1]
+    filled = network.capacity * offsets(solution.wavelengths)[:-1]
     for (pipe, path, _), units in zip(pieces, whole.tolist(), strict=True):
-        links = core.links_of[path]
+        links = master.links_of[path]
         while units:  # fill the wavelengths of each link in turn
             step = min(units, int((network.capacity - filled[links] % network.capacity).min()))
             strands[pipe].append(((filled[links] // network.capacity).tolist(), step))
@@ -60,15 +63,15 @@ def configure(
         for ends, capacity in client.capacities.items():
             if ends == oriented(network, ends):
                 hops[client.name, (ends, False)] = Pipe(ends, capacity, (), client.name)
-    routes = _routes(uses, hops, len(lightpaths), demand)
+    routes = _routes(bandwidths, hops, len(lightpaths), demand)
     return Configuration(lightpaths, routes, list(hops.values()))
 
 
-def _pieces(core: Core, offer: Offer) -> Iterator[tuple[int, int, float]]:
-    """Deal the bandwidth of each pair's paths to its pipes: a pipe, a path and the units."""
-    left = offer.bandwidth.copy()
-    for pipe, size in enumerate(offer.sizes):
-        for path in core.paths_of[pipe]:
+def _pieces(master: Master, solution: Provisioning) -> Iterator[tuple[int, int, float]]:
+    """Divide the bandwidth of each pair's paths among its pipes. Yield (pipe, path, units)."""
+    left = solution.bandwidth.copy()
+    for pipe, size in enumerate(solution.sizes):
+        for path in master.paths_of[pipe]:
             if (units := min(size, left[path])) > 1e-6:
                 yield pipe, path, units
                 size, left[path] = size - units, left[path] - units
@@ -96,21 +99,28 @@ def _whole_units(exact: Floats, crossing: Ints, capacity: Ints) -> Ints:
 
 
 def _routes(
-    uses: Sequence[Use], hops: Mapping[tuple[str | None, Step], Pipe], first: int, demand: Floats
+    bandwidths: Sequence[RouteBandwidth],
+    hops: Mapping[tuple[str | None, Step], Pipe],
+    first: int,
+    demand: Floats,
 ) -> list[Route]:
-    """A flow that was given nothing has no route, unless it had no demand to judge it by."""
+    """Return the routes that were given bandwidth, and one for each flow of no demand."""
     number = {key: index for index, key in enumerate(hops)}
-    given = np.bincount([u.flow for u in uses], [u.bandwidth for u in uses], len(demand))
+    given = np.bincount(
+        [u.flow for u in bandwidths], [u.bandwidth for u in bandwidths], len(demand)
+    )
     kept: list[tuple[int, list[int], float]] = []
     load, idle = np.zeros(len(hops)), dict[int, Route]()
-    for use in uses:
-        if not all((use.client, step) in number for step in use.steps):
+    for route in bandwidths:
+        if not all((route.client, step) in number for step in route.steps):
             continue
-        taken, flow = [number[use.client, step] for step in use.steps], use.flow
+        taken, flow = [number[route.client, step] for step in route.steps], route.flow
         if not demand[flow]:
             idle.setdefault(flow, Route(flow, [first + hop for hop in taken], 0.0))
-        elif use.bandwidth > _SLIVER * max(given[flow], _SLIVER * demand[flow], _SLIVER):
-            share = use.bandwidth / max(demand[flow], given[flow])
+        elif route.bandwidth > _NEGLIGIBLE * max(
+            given[flow], _NEGLIGIBLE * demand[flow], _NEGLIGIBLE
+        ):
+            share = route.bandwidth / max(demand[flow], given[flow])
             kept.append((flow, taken, share))
             load[taken] += share * demand[flow]
     capacity = np.array([pipe.capacity for pipe in hops.values()])
