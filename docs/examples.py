@@ -33,7 +33,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"```(\w*)\n(.*?)```", re.S)
 # These would change the checkout or the environment. CI does them in earnest.
-REHEARSED = {"make": ["--dry-run"], "pip": ["--dry-run", "--no-deps", "--quiet"]}
+SHORTENED = {"make": ["--dry-run"], "pip": ["--dry-run", "--no-deps", "--quiet"]}
 # In place of SLURM, jobs run on this machine with one worker each.
 SLURM = {
     "sbatch": """sed 's/--nworkers [0-9]*/--nworkers 1/' "$1" > "job-$$"
@@ -86,8 +86,8 @@ class Reader:
     def _type(self, line: str) -> str:
         line = line.replace("HOST", "127.0.0.1").replace("8786", str(self._port))
         words = shlex.split(line, comments=True)
-        if words[0] in REHEARSED:
-            return self._run([*words, *REHEARSED[words[0]]], ROOT)
+        if words[0] in SHORTENED:
+            return self._run([*words, *SHORTENED[words[0]]], ROOT)
         if words[-1] == "&":
             self._cleanup.enter_context(self._in_background(words[:-1]))
             return ""

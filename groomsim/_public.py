@@ -5,7 +5,7 @@ from groomsim.model.configuration import Configuration, DoesNotFitError, Lightpa
 from groomsim.model.demand import Flow
 from groomsim.model.errors import GroomsimError, InputError, InputWarning, PolicyError
 from groomsim.model.forecast import Forecast
-from groomsim.model.network import Network
+from groomsim.model.network import Link, Network, Node
 from groomsim.optimize.spare.problem import SpareProblem
 from groomsim.plugins.parameters import Duration, Parameters, Period
 from groomsim.plugins.plan import Plan
@@ -16,11 +16,14 @@ from groomsim.plugins.protocols import (
     Reallocate,
     Reconfigure,
     Redesign,
+    Rejection,
     Request,
     SpareRule,
     Trigger,
 )
 from groomsim.plugins.view import View
+from groomsim.report.plan.details import PlanReport
+from groomsim.report.results import InspectResult, PlanResult, RunResult, TtrResult
 from groomsim.report.stored import load_results
 from groomsim.scenario.huang import huang_scenario
 from groomsim.scenario.load import Scenario, load
@@ -36,23 +39,31 @@ __all__ = [
     "GroomsimError",
     "InputError",
     "InputWarning",
+    "InspectResult",
     "Lightpath",
+    "Link",
     "Network",
+    "Node",
     "Parameters",
     "Period",
     "Pipe",
     "Plan",
+    "PlanReport",
+    "PlanResult",
     "PolicyError",
     "Process",
     "Reallocate",
     "Reconfigure",
     "Redesign",
+    "Rejection",
     "Request",
     "Route",
+    "RunResult",
     "Scenario",
     "SpareProblem",
     "SpareRule",
     "Trigger",
+    "TtrResult",
     "View",
     "huang_scenario",
     "inspect",

@@ -14,19 +14,19 @@ from groomsim.execution.runner import Progress, Runner
 from groomsim.execution.workers import LocalWorkers, Workers
 from groomsim.model.errors import InputError, suggestion, warn
 from groomsim.report.results import InspectResult, PlanResult, Result, RunResult, TtrResult
-from groomsim.report.run.verdict import with_words
-from groomsim.results.folder import Numbered, claimed
+from groomsim.report.run.verdict import with_verdict
+from groomsim.results.folder import Numbered, by_product, claimed
+from groomsim.results.header import Header
 from groomsim.scenario.load import Resolved, Scenario, resolved
 from groomsim.study.header import header
 from groomsim.study.inspect.inspection import inspect_source
 from groomsim.study.plan.planning import plan_policy
-from groomsim.study.provenance import provenance
 from groomsim.study.run.request_log import wants_request_log, write_request_log
 from groomsim.study.run.study import Study
 from groomsim.study.ttr.study import study_ttr
 
 Out = str | os.PathLike[str] | Numbered | None
-Kind = TypeVar("Kind", bound=Result)
+AnyResult = TypeVar("AnyResult", bound=Result[Any])
 
 
 def run(
@@ -43,10 +43,31 @@ def run(
 ) -> RunResult:
     """Simulate the policies on the same traffic, and compare them.
 
-    `policies`, `replications` and `seed` default to the scenario's. The work goes to `jobs`
-    processes (one a core by default), or to a dask `cluster` (an address, a cluster or a client);
-    neither they nor `engine` change the result. With `out`, results go into that folder, and an
-    interrupted study resumes from it. `progress(done, total)` is called as runs end.
+    The result does not depend on `jobs`, `cluster` or `engine`.
+
+    Args:
+        scenario: From `groomsim.load`.
+        policies: The names of those to run. By default, all.
+        replications: In place of the scenario's.
+        seed: In place of the scenario's.
+        jobs: The number of processes. By default, one for each core.
+        cluster: A dask cluster, client or scheduler's address, to run on in place of `jobs`.
+        engine: "fast", or "simpy" to make every request an event in plain Python.
+        out: A folder for the results. An interrupted study resumes from it.
+        progress: Is called as `progress(done, total)` when replications end.
+
+    Returns:
+        The estimates, comparisons and verdict, with those of any sweep or search.
+
+    Raises:
+        InputError: An argument or a variant of the scenario is wrong, or `out` is not free.
+        PolicyError: A policy raised an exception or made an illegal decision.
+
+    Examples:
+        >>> import groomsim
+        >>> result = groomsim.run(groomsim.load("ttr-holds"), replications=3, jobs=1)
+        >>> sorted(result.to_dict()["policies"]["mttr"]["blocking"])
+        ['high', 'low', 'mean']
     """
     if engine not in get_args(Engine):
         raise InputError(f'there is no engine "{engine}". {suggestion(engine, get_args(Engine))}')
@@ -54,18 +75,19 @@ def run(
         raise InputError("give jobs or a cluster, not both: a cluster's workers set its size.")
     inside, changes = resolved(scenario), _given(replications=replications, seed=seed)
     study = Study(inside, [policies] if isinstance(policies, str) else policies, changes)
+    logs = wants_request_log(inside, out is not None)
+    head = header("run", inside, study.policies, changes, variants=study.other_scenarios)
     workers: Workers = LocalWorkers(jobs) if cluster is None else ClusterWorkers(cluster)
 
-    def simulate(checkpoints: Checkpoints | None) -> dict[str, Any]:
-        results = study.results(Runner(workers, engine, checkpoints, progress))
-        return with_words({**header(inside), **results})
+    def simulate(checkpoints: Checkpoints | None) -> RunResult:
+        data = study.results(Runner(workers, engine, checkpoints, progress), head)
+        return RunResult(with_verdict(data), inside.folder)
 
     with closing(workers):
-        logs = wants_request_log(inside, out is not None)
-        record = provenance("run", inside, study.policies, changes, {}, study.variants)
-        result = _produce(RunResult, inside, record, out, simulate, study.variants)
+        result = _computed_and_saved(simulate, head, out)
     if logs and result.folder:
-        write_request_log(inside, result.to_dict(), result.folder)
+        with by_product("requests.csv", result.folder):
+            write_request_log(inside, result.data, result.folder)
     return result
 
 
@@ -78,12 +100,32 @@ def plan(
 ) -> PlanResult:
     """Run a policy's design and spare rule on the forecast, without simulating.
 
-    `export` names an .lp or .mps file to which the design's program is written first.
+    Args:
+        scenario: From `groomsim.load`.
+        policy: Its name, which is needed if the scenario has several.
+        export: An .lp or .mps file, to which the design's program is written first.
+        out: A folder for the results.
+
+    Returns:
+        The configurations and spare capacity, with the design's objective and bound.
+
+    Raises:
+        InputError: An argument is wrong, or `out` is not free.
+        PolicyError: The design failed, or its configuration is not valid.
+
+    Examples:
+        >>> import groomsim
+        >>> groomsim.plan(groomsim.load("ttr-holds")).to_dict()["spare"]["levels"]
+        [1, 0, 2, 1]
     """
     inside = resolved(scenario)
-    name = _sole_policy(inside, policy)
-    study = provenance("plan", inside, [name], {}, {})
-    return _produce(PlanResult, inside, study, out, lambda _: plan_policy(inside, name, export))
+    head = header("plan", inside, [name := _sole_policy(inside, policy)])
+
+    def planned(_: object) -> PlanResult:
+        built = inside.policy(name).build()
+        return PlanResult(plan_policy(inside, built, head, export), inside.folder, built.design)
+
+    return _computed_and_saved(planned, head, out)
 
 
 def ttr(
@@ -95,23 +137,57 @@ def ttr(
     effort: float = 1.0,
     out: Out = None,
 ) -> TtrResult:
-    """Hold the exponential approximation of the time to rejection against theory and simulation.
+    """Test the exponential approximation of the time to rejection against theory and simulation.
 
-    Each replication runs to its first rejection. `effort` multiplies the limit on that work.
+    Each replication runs to its first rejection, whatever the scenario's duration.
+
+    Args:
+        scenario: From `groomsim.load`.
+        policy: Its name, which is needed if the scenario has several.
+        replications: In place of the scenario's, or of 1000 if it gives none.
+        seed: In place of the scenario's.
+        effort: Multiplies the limit on the events that are simulated.
+        out: A folder for the results.
+
+    Returns:
+        The approximate, exact and simulated means, and whether the approximation holds.
+
+    Raises:
+        InputError: An argument is wrong, or `out` is not free.
+        PolicyError: The policy raised an exception or made an illegal decision.
+
+    Examples:
+        >>> import groomsim
+        >>> groomsim.ttr(groomsim.load("ttr-fails"), "mttr", replications=20).to_dict()["holds"]
+        False
     """
     inside, changes = resolved(scenario), _given(replications=replications, seed=seed)
     name = _sole_policy(inside, policy)
-    study = provenance("ttr", inside, [name], changes, {} if effort == 1 else {"effort": effort})
-    return _produce(
-        TtrResult, inside, study, out, lambda _: study_ttr(inside, name, changes, effort)
-    )
+    head = header("ttr", inside, [name], changes, {} if effort == 1 else {"effort": effort})
+
+    def tested(_: object) -> TtrResult:
+        return TtrResult(study_ttr(inside, name, head, changes, effort), inside.folder)
+
+    return _computed_and_saved(tested, head, out)
 
 
 def inspect(source: Any, overrides: Mapping[str, Any] | None = None) -> InspectResult:
     """Say what a topology or traffic file holds, or check a scenario without running any code.
 
-    `source` is a path, a name, a networkx graph or a scenario. `overrides` sets a scenario's keys
-    or says how to read a file, as in `{"reading.dates": "day-first"}`.
+    Args:
+        source: A path, a built-in name, a networkx graph, or a scenario or its keys in a dict.
+        overrides: Keys of the scenario, or of how to read a file: `{"reading.dates": "day-first"}`.
+
+    Returns:
+        What was read and assumed, and what looks wrong.
+
+    Raises:
+        InputError: The source cannot be read, or is not a valid scenario.
+
+    Examples:
+        >>> import groomsim
+        >>> groomsim.inspect("nsfnet").to_dict()["nodes"]
+        14
     """
     return InspectResult(inspect_source(source, overrides or {}))
 
@@ -119,37 +195,23 @@ def inspect(source: Any, overrides: Mapping[str, Any] | None = None) -> InspectR
 def _sole_policy(scenario: Resolved, policy: str | None) -> str:
     if scenario.table.sweep or scenario.table.search:
         warn("only `groomsim run` follows [sweep] and [search]: this is the scenario as written")
-    return scenario.recipe(policy).name
+    return scenario.policy(policy).name
 
 
 def _given(**options: int | None) -> dict[str, int]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _produce(
-    kind: type[Kind],
-    scenario: Resolved,
-    study: Mapping[str, Any],
-    out: Out,
-    compute: Callable[[Checkpoints | None], dict[str, Any]],
-    variants: Sequence[Resolved] = (),
-) -> Kind:
-    """The folder is claimed before the work, so that none is wasted on one that cannot be had."""
-
-    def computed(checkpoints: Checkpoints | None) -> Kind:
-        # Threads make our small matrices several times slower, and could reorder their sums.
-        with threadpool_limits(1, "blas"):
-            data = {**compute(checkpoints), "command": kind.command, "study": study}
-        # Whoever reads the report must learn what was mended in the inputs.
-        if doubts := [doubt for each in (scenario, *variants) for doubt in each.doubts]:
-            data["warnings"] = list(dict.fromkeys([*doubts, *data.get("warnings", [])]))
-        return kind(data, scenario.folder)
-
-    if out is None:
-        return computed(None)
-    with claimed(out, study["id"]) as folder:
-        checkpoints = Checkpoints(folder)
-        result = computed(checkpoints)
+def _computed_and_saved(
+    compute: Callable[[Checkpoints | None], AnyResult], head: Header, out: Out
+) -> AnyResult:
+    """Claim the folder first, so that no work is wasted on one that is taken."""
+    # Threads make our small matrices several times slower, and could reorder their sums.
+    with threadpool_limits(1, "blas"):
+        if out is None:
+            return compute(None)
+        with claimed(out, head.study.id) as folder:
+            result = compute(checkpoints := Checkpoints(folder))
     result.save(folder)
     checkpoints.discard()
     return result

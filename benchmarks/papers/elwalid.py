@@ -49,11 +49,11 @@ def figure_5() -> None:
     for name, problem in elastic_problems().items():
         for method in ("plain", "stabilised"):
             result = design_benders(problem, BendersSettings(method, iterations=30))
-            runs[f"{name}, {method}"] = result.to_dict()["iterations"]
+            runs[f"{name}, {method}"] = result.bounds
             gaps = [1 - lower / upper for lower, upper in result.bounds]
             under = next((str(i) for i, gap in enumerate(gaps, 1) if gap < 0.05), "-")
             print(f"| {name} | {method} | {gaps[1]:.0%} | {gaps[9]:.1%} | {under} |")
-    convergence(runs).savefig(RESULTS / "figure-5.png", dpi=150)
+    convergence(runs, "Surplus, and its bound").savefig(RESULTS / "figure-5.png", dpi=150)
 
 
 def table_2() -> None:

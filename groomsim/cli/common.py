@@ -77,7 +77,7 @@ def json_text(data: Any) -> str:
     return json.dumps(data, allow_nan=False)
 
 
-def present(result: "Answer", as_json: bool) -> None:
+def present(result: "Answer[Any]", as_json: bool) -> None:
     """Print a result on standard output."""
     from groomsim.report.render.terminal import console
     from groomsim.report.results import REPORT

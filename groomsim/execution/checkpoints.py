@@ -55,5 +55,5 @@ class Checkpoints:
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def _path(self, label: str, job: Job, number: int) -> Path:
-        key = hashlib.sha256(repr((label, job.recipe.name, job.horizon, job.seed)).encode())
+        key = hashlib.sha256(repr((label, job.spec.name, job.horizon, job.seed)).encode())
         return self._folder / key.hexdigest()[:16] / f"{number}.npz"

@@ -41,8 +41,8 @@ def preflight(jobs: Iterable[tuple[str, Job]], workers: Workers) -> dict[Job, Fi
     first_designs: dict[Job, FirstDesign] = {}
     by_design: dict[object, _SameDesign] = {}
     for prefix, job in jobs:
-        first_designs[job], design = FirstDesign(), job.recipe.parts[0]
-        if _is_installed(design) and not job.recipe.build().grooming_rules:
+        first_designs[job], design = FirstDesign(), job.spec.parts[0]
+        if _is_installed(design) and not job.spec.build().grooming_rules:
             key = job.setting, design.plugin, repr(design.parameters)
             by_design.setdefault(key, _SameDesign(prefix, [])).jobs.append(job)
     groups = list(by_design.values())
@@ -55,9 +55,9 @@ def preflight(jobs: Iterable[tuple[str, Job]], workers: Workers) -> dict[Job, Fi
 def _start(job: Job, replication: Replication) -> FirstDesign:
     # Stop at the first part that is a user's own: it may keep a log, so it must run only once for
     # each replication, and the parts after it depend on it.
-    parts = tuple(itertools.takewhile(_is_installed, job.recipe.parts))
+    parts = tuple(itertools.takewhile(_is_installed, job.spec.parts))
     with caught_warnings() as messages, collecting() as solved:
-        try_start(job.setting, replace(job.recipe, parts=parts).build(), job.horizon, replication)
+        try_start(job.setting, replace(job.spec, parts=parts).build(), job.horizon, replication)
     return FirstDesign(solved, messages)
 
 

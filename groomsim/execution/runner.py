@@ -54,9 +54,9 @@ class Runner:
 
         Each job is paired with a prefix for its error messages, such as its point of a sweep.
         """
-        new = [(prefix, job) for prefix, job in jobs if job.recipe not in self._first_designs]
+        new = [(prefix, job) for prefix, job in jobs if job.spec not in self._first_designs]
         for job, first_design in preflight(new, self.workers).items():
-            self._first_designs[job.recipe] = first_design
+            self._first_designs[job.spec] = first_design
 
     def records(self, label: str, jobs: Sequence[Job], numbers: range) -> list[list[Record]]:
         """Return, for each job, the records of the replications with these numbers, in order."""
@@ -69,7 +69,7 @@ class Runner:
         unfinished = dict.fromkeys(job for job, _ in missing)
         self.preflight(("", job) for job in unfinished)
         ready = {
-            job: replace(job, first_design=self._first_designs[job.recipe]) for job in unfinished
+            job: replace(job, first_design=self._first_designs[job.spec]) for job in unfinished
         }
         completions = self.workers.perform([(ready[job], number) for job, number in missing])
         with closing(completions):  # stops the workers if this loop is interrupted

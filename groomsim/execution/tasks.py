@@ -12,7 +12,7 @@ from groomsim.engine.simulation import Engine, Horizon, simulate
 from groomsim.engine.tallies import Outcome
 from groomsim.model.errors import InputWarning
 from groomsim.optimize.memo import Answers, knowing
-from groomsim.scenario.policies import Recipe
+from groomsim.scenario.policies import PolicySpec
 
 ONE_TASK_AT_A_TIME = threading.RLock()
 """Held while a task runs, since warning filters and users' modules belong to the whole process."""
@@ -39,11 +39,6 @@ class Record:
     warnings: list[str]
     """The warnings that it gave, which a worker could not show to the user."""
 
-    def closer_look(self) -> dict[str, Any]:
-        """The keys of a policy's results that come from its first replication alone."""
-        trace = dict(self.trace or {})
-        return {"predicted": trace.pop("predicted", None), "trace": trace}
-
 
 @dataclass(frozen=True, eq=False)
 class FirstDesign:
@@ -59,7 +54,7 @@ class Job:
     """All that the replications of a policy have in common."""
 
     setting: Setting
-    recipe: Recipe
+    spec: PolicySpec
     horizon: Horizon
     seed: int
     engine: Engine
@@ -69,7 +64,7 @@ class Job:
         """Simulate the replication with this number."""
         replication = Replication(self.seed, number)
         with caught_warnings() as caught, knowing(self.first_design.solved):
-            policy = self.recipe.build()
+            policy = self.spec.build()
             outcome, trace = simulate(self.setting, policy, self.horizon, replication, self.engine)
         messages = dict.fromkeys([*self.first_design.warnings, *caught])
         return Record(outcome, trace.to_dict() if trace else None, list(messages))

@@ -1,45 +1,76 @@
-"""The objects that the commands return in Python, and the folders that hold them.
+"""The objects that the commands return in Python: typed data that prints, draws and saves itself.
 
-pandas and matplotlib are imported where they are used: most results are only printed.
+pandas and matplotlib are imported where they are used, since most results are only printed.
 """
 
-import copy
 import json
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from rich.console import RenderableType
 
-from groomsim.report.inspect_table import inspect_table
+from groomsim.model.errors import InputError
+from groomsim.report.inspect.table import inspect_table
+from groomsim.report.plan.details import Additions, additions_to
 from groomsim.report.plan.table import plan_table
 from groomsim.report.render.terminal import as_string
 from groomsim.report.run.table import run_table
 from groomsim.report.ttr.table import ttr_table
-from groomsim.results.folder import claim, write
+from groomsim.results.codec import ShapeError, from_json, to_json
+from groomsim.results.folder import RESULTS, by_product, claim, write, write_csv
+from groomsim.results.header import Header
+from groomsim.results.inspect import InspectData
+from groomsim.results.plan import PlanData
+from groomsim.results.run import RunData
+from groomsim.results.ttr import TtrData
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
+    from groomsim.report.figures.style import Drawings
     from groomsim.report.render.page import Section
 
-RESULTS, REPORT = "results.json", "report.html"
+REPORT = "report.html"
+
+Data = TypeVar("Data")
+StoredData = TypeVar("StoredData", bound=Header)
 
 
-class Answer(ABC):
-    """Prints as its command's table, in a terminal or a notebook."""
+class Answer(ABC, Generic[Data]):
+    """What any command returns. It prints as the command's table, in a terminal or a notebook."""
 
-    def __init__(self, data: Mapping[str, Any]) -> None:
+    _data_type: type[Data]
+
+    def __init__(self, data: Data | Mapping[str, Any]) -> None:
+        # Stored JSON is kept as it is, with any keys that a later release has added.
         self._data = data
         self.folder: Path | None = None
-        """Where it is stored, if it is."""
+
+    @cached_property
+    def data(self) -> Data:
+        """The results as frozen dataclasses, whose attributes are named as the JSON's keys."""
+        if not isinstance(self._data, Mapping):
+            return self._data
+        try:
+            return from_json(self._data_type, self._data)
+        except ShapeError as error:
+            place = f" in {self.folder}" if self.folder else ""
+            raise InputError(
+                f"the results{place} are damaged ({error}). Run the study again."
+            ) from None
 
     def to_dict(self) -> dict[str, Any]:
-        """What the command prints with `--json`."""
-        return copy.deepcopy(dict(self._data))
+        """Return what the command prints with `--json`.
+
+        Returns:
+            A new dict, which can be changed freely.
+        """
+        return dict(to_json(self._data))
 
     @abstractmethod
     def __rich__(self) -> RenderableType: ...
@@ -53,133 +84,240 @@ class Answer(ABC):
         return html_fragment(self.__rich__())
 
 
-class InspectResult(Answer):
-    """What `groomsim.inspect` returns."""
+class InspectResult(Answer[InspectData]):
+    """What `groomsim.inspect` returns. It prints as a table, and `to_dict()` gives its JSON.
+
+    Attributes:
+        data: The `facts` of the file or scenario, the `assumptions` made, and any `warnings`.
+
+    Examples:
+        >>> import groomsim
+        >>> result = groomsim.inspect("nsfnet")
+        >>> result.data.facts.nodes, result.to_dict()["node_pairs"]
+        (14, 21)
+    """
+
+    _data_type = InspectData
 
     def __rich__(self) -> RenderableType:
-        return inspect_table(self._data)
+        return inspect_table(self.data)
 
 
-class Result(Answer):
-    """An answer that has tables, figures and a report, and can be stored."""
+class Result(Answer[StoredData]):
+    """An answer that also has tables, figures and a report, and can be stored."""
 
     command: ClassVar[str]
 
-    def __init__(self, data: Mapping[str, Any], origin: Path | None = None) -> None:
-        """`origin` is the folder from which the scenario's paths lead."""
+    def __init__(self, data: StoredData | Mapping[str, Any], origin: Path | None = None) -> None:
         super().__init__(data)
-        self._origin = origin
+        self._origin = origin  # the folder from which the scenario's paths lead
 
     @abstractmethod
     def tables(self) -> dict[str, "DataFrame"]:
-        """Tidy pandas tables, by the names of their CSV files."""
+        """Return the results as tidy pandas tables.
 
-    @abstractmethod
+        Returns:
+            Each table by the name of its CSV file, without the suffix.
+        """
+
     def figures(self) -> dict[str, "Figure"]:
-        """The report's matplotlib figures, by the names of their files."""
+        """Draw the report's figures.
+
+        Returns:
+            Each matplotlib figure by the name of its file, without the suffix.
+        """
+        return {name: draw() for name, draw in self._drawings().items()}
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the results, tables, figures and report. Another study's folder is refused."""
-        from groomsim.report.frames import as_csv
+        """Write the results, the scenario, the tables, the figures and the report.
+
+        The results are written first. If anything else then fails, that is only a warning.
+
+        Args:
+            folder: A folder that is new, empty or this same study's.
+
+        Returns:
+            The folder.
+
+        Raises:
+            InputError: The folder holds something else.
+            GroomsimError: The results could not be written.
+        """
+        from groomsim.report.render.frames import as_csv
         from groomsim.report.rerun import SCENARIO, scenario_text
 
-        study = self._data["study"]
-        stored, self.folder = self.folder, (folder := claim(folder, study["id"]))
-        write(folder / RESULTS, (json.dumps(self._data, allow_nan=False) + "\n").encode())
-        write(folder / SCENARIO, scenario_text(study, folder, self._origin, stored).encode())
-        for name, frame in self.tables().items():
-            write(folder / f"{name}.csv", as_csv(frame))
-        write_report(self, folder)
+        study = self.data.study
+        stored, self.folder = self.folder, (folder := claim(folder, study.id))
+        write(folder / RESULTS, (json.dumps(self.to_dict(), allow_nan=False) + "\n").encode())
+        with by_product(SCENARIO, folder):
+            write(folder / SCENARIO, scenario_text(study, folder, self._origin, stored).encode())
+        with by_product("some CSV files", folder):
+            for name, frame in self.tables().items():
+                write_csv(folder / f"{name}.csv", as_csv(frame))
+        with by_product(REPORT, folder):
+            write_report(self, folder)
         return folder
 
+    @property
+    def _verdict(self) -> list[str]:
+        """The sentences that the report opens with."""
+        return []
+
     @abstractmethod
-    def _sections(self, figures: Collection[str]) -> Iterable["Section"]: ...
+    def _drawings(self) -> "Drawings": ...
+
+    @abstractmethod
+    def _sections(self) -> Iterable["Section"]: ...
 
 
-def write_report(result: Result, folder: Path) -> Path:
+def write_report(result: Result[Any], folder: Path) -> Path:
+    """Write the figures and the HTML page. A figure that fails is left out, with a warning."""
     from groomsim.report.figures.export import exported
     from groomsim.report.render.page import html_page
     from groomsim.report.rerun import rerun_section
 
-    data, svgs = result._data, {}
-    for name, figure in result.figures().items():
-        svgs[name] = exported(figure, "svg")
-        write(folder / "figures" / f"{name}.svg", svgs[name])
-        write(folder / "figures" / f"{name}.pdf", exported(figure, "pdf"))
-    notes = [("Warnings", data["warnings"])] if data.get("warnings") else []
-    sections = [*notes, *result._sections(svgs), rerun_section(data)]
-    title = data["title"] or f"groomsim {result.command}"
-    write(folder / REPORT, html_page(title, data.get("verdict", []), sections, svgs).encode())
+    data: Header = result.data
+    svgs = {}
+    for name, draw in result._drawings().items():
+        with by_product(f'the figure "{name}"', folder):
+            svgs[name] = exported(figure := draw(), "svg")
+            write(folder / "figures" / f"{name}.svg", svgs[name])
+            write(folder / "figures" / f"{name}.pdf", exported(figure, "pdf"))
+    notes = [("Warnings", data.warnings)] if data.warnings else []
+    sections = [*notes, *result._sections(), rerun_section(data)]
+    title = data.title or f"groomsim {result.command}"
+    write(folder / REPORT, html_page(title, result._verdict, sections, svgs).encode())
     return folder / REPORT
 
 
-class RunResult(Result):
-    """What `groomsim.run` returns."""
+class RunResult(Result[RunData]):
+    """What `groomsim.run` returns. It prints as a table with a verdict.
+
+    Attributes:
+        data: The `policies`, `comparisons`, `verdict`, `sweep` and the rest, as in the JSON. A
+            policy's metrics are in its `estimates` and `totals`, by name.
+        folder: Where it is stored, or None.
+
+    Examples:
+        >>> import groomsim
+        >>> result = groomsim.run(groomsim.load("ttr-holds"), replications=3, jobs=1)
+        >>> policy = result.data.policies["mttr"]
+        >>> policy.blocking.mean == policy.rejected / policy.offered
+        True
+        >>> len(result.tables()["replications"])
+        3
+    """
 
     command = "run"
+    _data_type = RunData
 
     def tables(self) -> dict[str, "DataFrame"]:
-        from groomsim.report.frames import run_frames
+        from groomsim.report.run.frames import run_frames
 
-        return run_frames(self._data)
+        return run_frames(self.data)
 
-    def figures(self) -> dict[str, "Figure"]:
+    @property
+    def _verdict(self) -> list[str]:
+        return self.data.verdict
+
+    def _drawings(self) -> "Drawings":
         from groomsim.report.run.page import run_figures
 
-        return run_figures(self._data)
+        return run_figures(self.data)
 
-    def _sections(self, figures: Collection[str]) -> Iterable["Section"]:
+    def _sections(self) -> Iterable["Section"]:
         from groomsim.report.run.page import run_sections
 
-        return run_sections(self._data, figures)
+        return run_sections(self.data)
 
     def __rich__(self) -> RenderableType:
-        return run_table(self._data)
+        return run_table(self.data)
 
 
-class PlanResult(Result):
-    """What `groomsim.plan` returns."""
+class PlanResult(Result[PlanData]):
+    """What `groomsim.plan` returns. It prints as tables of lightpaths and spare capacity.
+
+    Attributes:
+        data: The `status`, `objective`, `bound`, `configurations`, `spare` and the rest, as in the
+            JSON. The design's own keys are in `details`.
+        folder: Where it is stored, or None.
+
+    Examples:
+        >>> import groomsim
+        >>> result = groomsim.plan(groomsim.load("ttr-holds"))
+        >>> result.data.status, result.data.configurations[0].lightpaths[0].path
+        ('feasible', ['A', 'B'])
+    """
 
     command = "plan"
+    _data_type = PlanData
+
+    def __init__(
+        self, data: PlanData | Mapping[str, Any], origin: Path | None = None, design: object = None
+    ) -> None:
+        super().__init__(data, origin)
+        if design is not None:  # used now and not kept, since it may not survive pickling
+            self._added = additions_to(self.data, design)
+
+    @cached_property
+    def _added(self) -> Additions:
+        return additions_to(self.data)
 
     def tables(self) -> dict[str, "DataFrame"]:
-        from groomsim.report.frames import plan_frames
+        from groomsim.report.plan.frames import plan_frames
 
-        return plan_frames(self._data)
+        return plan_frames(self.data)
 
-    def figures(self) -> dict[str, "Figure"]:
+    def _drawings(self) -> "Drawings":
         from groomsim.report.plan.page import plan_figures
 
-        return plan_figures(self._data)
+        return plan_figures(self.data, self._added)
 
-    def _sections(self, figures: Collection[str]) -> Iterable["Section"]:
+    def _sections(self) -> Iterable["Section"]:
         from groomsim.report.plan.page import plan_sections
 
-        return plan_sections(self._data)
+        return plan_sections(self.data, self._added)
 
     def __rich__(self) -> RenderableType:
-        return plan_table(self._data)
+        return plan_table(self.data, self._added)
 
 
-class TtrResult(Result):
-    """What `groomsim.ttr` returns."""
+class TtrResult(Result[TtrData]):
+    """What `groomsim.ttr` returns. It prints as tables of means and distances, with a verdict.
+
+    Attributes:
+        data: Whether the approximation `holds`, the `network`, the `flows` and the rest, as in the
+            JSON. What compares a law with an exponential is in each one's `fit`.
+        folder: Where it is stored, or None.
+
+    Examples:
+        >>> import groomsim
+        >>> result = groomsim.ttr(groomsim.load("ttr-holds"), replications=20)
+        >>> result.data.holds, result.data.network.fit.sample.replications
+        (True, 20)
+    """
 
     command = "ttr"
+    _data_type = TtrData
 
     def tables(self) -> dict[str, "DataFrame"]:
-        from groomsim.report.frames import ttr_frames
+        from groomsim.report.ttr.frames import ttr_frames
 
-        return ttr_frames(self._data)
+        return ttr_frames(self.data)
 
-    def figures(self) -> dict[str, "Figure"]:
+    @property
+    def _verdict(self) -> list[str]:
+        return self.data.verdict
+
+    def _drawings(self) -> "Drawings":
         from groomsim.report.figures.ttr import ttr_figures
 
-        return ttr_figures(self._data)
+        return ttr_figures(self.data)
 
-    def _sections(self, figures: Collection[str]) -> Iterable["Section"]:
+    def _sections(self) -> Iterable["Section"]:
         from groomsim.report.ttr.page import ttr_sections
 
-        return ttr_sections(self._data, figures)
+        return ttr_sections(self.data, self._drawings())
 
     def __rich__(self) -> RenderableType:
-        return ttr_table(self._data)
+        return ttr_table(self.data)

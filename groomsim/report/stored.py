@@ -3,15 +3,36 @@
 import json
 import os
 from pathlib import Path
+from typing import get_args
 
 from groomsim.model.errors import InputError
-from groomsim.report.results import RESULTS, Result
-from groomsim.results.folder import MARKER
-from groomsim.study.header import FORMAT
+from groomsim.report.results import PlanResult, RunResult, TtrResult
+from groomsim.results.folder import MARKER, RESULTS
+from groomsim.results.header import FORMAT
+
+Stored = RunResult | PlanResult | TtrResult
 
 
-def load_results(path: str | os.PathLike[str]) -> Result:
-    """The result stored in a folder, or in a file of `--json` output."""
+def load_results(path: str | os.PathLike[str]) -> Stored:
+    """Open results that this release or an earlier one has stored. No code of the study is run.
+
+    Args:
+        path: A results folder, or a file of `--json` output.
+
+    Returns:
+        The same kind of result as the command that stored it returned.
+
+    Raises:
+        InputError: There are no results, or they are unfinished, damaged or of a later format.
+
+    Examples:
+        >>> import tempfile
+        >>> import groomsim
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     planned = groomsim.plan(groomsim.load("ttr-holds"), out=folder)
+        ...     groomsim.load_results(folder).data == planned.data
+        True
+    """
     file = given = Path(path).expanduser()
     try:
         file = given / RESULTS if given.is_dir() else given
@@ -29,10 +50,10 @@ def load_results(path: str | os.PathLike[str]) -> Result:
         ) from None
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{file} is damaged, or is not a result of groomsim.") from None
-    kinds = {kind.command: kind for kind in Result.__subclasses__()}
+    kinds = {kind.command: kind for kind in get_args(Stored)}
     if newer or command not in kinds:
         raise InputError(f"{file} was written by a later groomsim. Upgrade to open it.")
-    result = kinds[command](data)
+    result: Stored = kinds[command](data)
     if file.name == RESULTS:  # else the folder may be that of another study
         result.folder = file.parent
     return result

@@ -1,4 +1,4 @@
-"""A study's folder: claiming it, and writing to it so that a crash leaves no half a file."""
+"""A study's folder: claiming it, and writing to it so that a crash leaves no half-written file."""
 
 import itertools
 import json
@@ -9,10 +9,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from groomsim.model.errors import GroomsimError, InputError
+from groomsim.model.errors import GroomsimError, InputError, warn
 
 MARKER = "study.json"
+"""Holds the id of the study that the folder belongs to."""
 UNFINISHED = "unfinished"
+RESULTS = "results.json"
 
 
 class StorageError(GroomsimError):
@@ -27,26 +29,18 @@ class Numbered:
 
 
 def claim(wanted: str | os.PathLike[str] | Numbered, study: str) -> Path:
-    """A folder that is new, empty, or this same study's, marked as this study's."""
+    """Mark a folder as this study's, and return it. It must be new, empty or the study's own."""
     if isinstance(wanted, Numbered):
-        first = wanted.path
-        others = (first.with_name(f"{first.name}-{n}") for n in itertools.count(2))
-        folder = next(f for f in itertools.chain([first], others) if _is_open_to(f, study))
-    elif not _is_open_to(folder := Path(wanted).expanduser(), study):
-        if (folder / UNFINISHED).is_dir():
-            raise InputError(
-                f"{folder} already holds another study, which is unfinished. To resume that, use "
-                "its scenario, options, input files and version of groomsim. Or choose another."
-            )
-        held = "another study's results" if (folder / MARKER).exists() else "something else"
-        raise InputError(f"{folder} already holds {held}. Choose a new folder, or remove that one.")
+        folder = _first_free(wanted.path, study)
+    elif not _is_free(folder := Path(wanted).expanduser(), study):
+        raise InputError(_refusal(folder, study))
     write(folder / MARKER, json.dumps({"id": study}).encode())
     return folder
 
 
 @contextmanager
 def claimed(wanted: str | os.PathLike[str] | Numbered, study: str) -> Iterator[Path]:
-    """As `claim`, but work that fails with nothing saved gives the folder up again."""
+    """Claim a folder, and give it up again if the work fails before anything is saved."""
     with storing(first := wanted.path if isinstance(wanted, Numbered) else Path(wanted)):
         new = isinstance(wanted, Numbered) or not first.expanduser().exists()
     folder = claim(wanted, study)
@@ -61,17 +55,56 @@ def claimed(wanted: str | os.PathLike[str] | Numbered, study: str) -> Iterator[P
         raise
 
 
-def _is_open_to(folder: Path, study: str) -> bool:
+def _refusal(folder: Path, study: str) -> str:
+    """Say why the folder is not free, and name one that is. Removing it is never the advice."""
+    if not folder.is_dir():
+        return f"{folder} is a file. Choose a new folder for the results."
+    if _owner(folder) is None:
+        return (
+            f"{folder} already holds something else, and results need a folder of their own. "
+            f"Choose a new one, such as {_first_free(folder / 'results', study)}."
+        )
+    beside = _first_free(folder.resolve(), study)
+    if (folder / UNFINISHED).is_dir():
+        return (
+            f"{folder} already holds another study, which is unfinished. To resume that, use its "
+            f"scenario, options, input files and version of groomsim. Or choose {beside}."
+        )
+    return f"{folder} already holds another study's results. Choose a new one, such as {beside}."
+
+
+def _first_free(first: Path, study: str) -> Path:
+    others = (first.with_name(f"{first.name}-{n}") for n in itertools.count(2))
+    return next(each for each in itertools.chain([first], others) if _is_free(each, study))
+
+
+def _is_free(folder: Path, study: str) -> bool:
+    if (owner := _owner(folder)) is not None:
+        return owner == study
+    with storing(folder):
+        if folder.is_dir():
+            return all(path.name.startswith(".") for path in folder.iterdir())
+        return not folder.exists()
+
+
+def _owner(folder: Path) -> str | None:
+    """Return the id of the study that has claimed the folder, if one has."""
     try:
-        return bool(json.loads((folder / MARKER).read_bytes())["id"] == study)
+        return str(json.loads((folder / MARKER).read_bytes())["id"])
     except (OSError, ValueError, KeyError, TypeError):
-        with storing(folder):
-            if folder.is_dir():
-                return all(path.name.startswith(".") for path in folder.iterdir())
-            return not folder.exists()
+        return None
+
+
+def path_from(folder: Path, target: Path) -> str:
+    """Return the path that leads from a folder to a target, with forward slashes."""
+    try:
+        return Path(os.path.relpath(target, folder)).as_posix()
+    except ValueError:  # Windows has no relative path to another drive
+        return target.as_posix()
 
 
 def write(path: Path, content: bytes) -> None:
+    """Write a file whole or not at all."""
     temporary = path.with_name(f".{uuid.uuid4().hex}.part")
     with storing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -82,8 +115,18 @@ def write(path: Path, content: bytes) -> None:
             temporary.unlink(missing_ok=True)
 
 
+def write_csv(path: Path, text: str) -> None:
+    """Write CSV that Excel reads correctly.
+
+    Excel takes a file for UTF-8 only if it starts with a byte order mark. Plain ASCII needs none,
+    and is spared it because simple readers take the mark for a part of the first heading.
+    """
+    write(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
+
+
 @contextmanager
 def storing(path: Path) -> Iterator[None]:
+    """Turn a fault of the file system into a `StorageError` that names `path`."""
     try:
         yield
     except OSError as error:
@@ -91,3 +134,16 @@ def storing(path: Path) -> Iterator[None]:
             f"{path} cannot be written: {error.strerror}. Mend that, and run the same command "
             "again: the replications that were saved are not repeated."
         ) from None
+
+
+@contextmanager
+def by_product(name: str, folder: Path) -> Iterator[None]:
+    """Turn any failure into a warning, while making something from results that are saved."""
+    try:
+        yield
+    except Exception as error:
+        cause = error.__context__ if isinstance(error, StorageError) else error
+        warn(
+            f"{name} could not be written ({type(cause).__name__}: {cause}). The results "
+            f"themselves are safe in {folder / RESULTS}, which groomsim.load_results opens."
+        )

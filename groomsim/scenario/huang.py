@@ -90,13 +90,13 @@ def _levels(
     arcs: list[Arc], paths: list[list[int]], capacity: int, rng: np.random.Generator
 ) -> Ints:
     """The flows on an overloaded lightpath are drawn again, from a range that shrinks each time."""
-    riders: dict[Arc, list[int]] = {arc: [] for arc in arcs}
+    flows_on: dict[Arc, list[int]] = {arc: [] for arc in arcs}
     for flow, path in enumerate(paths):
         for arc in itertools.pairwise(path):
-            riders[arc].append(flow)
+            flows_on[arc].append(flow)
     levels = rng.integers(1, capacity, len(paths), endpoint=True)
     top = capacity
-    while over := [flows for flows in riders.values() if levels[flows].sum() > capacity]:
+    while over := [flows for flows in flows_on.values() if levels[flows].sum() > capacity]:
         top -= 1
         if top:
             again = sorted(set().union(*over))

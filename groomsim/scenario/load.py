@@ -27,7 +27,7 @@ from groomsim.scenario.network.clients import (
 from groomsim.scenario.network.costs import with_costs
 from groomsim.scenario.network.radio import require_medium
 from groomsim.scenario.overrides import overridden
-from groomsim.scenario.policies import Recipe, read_policy
+from groomsim.scenario.policies import PolicySpec, read_policy
 from groomsim.scenario.schema.scenario import ScenarioTable
 from groomsim.scenario.traffic.build import build_demand, build_model
 
@@ -58,36 +58,36 @@ class Resolved:
         self.forecast = Forecast(demand.expected)
 
     @functools.cached_property
-    def recipes(self) -> dict[str, Recipe]:
+    def policies(self) -> dict[str, PolicySpec]:
         """Reading this runs the code of any file that a policy names."""
         network, tables = self.setting.network, self.table.policies
 
-        def read(name: str) -> Recipe:
-            recipe = read_policy(name, tables[name], self.setting, self.forecast, self.folder)
-            return require_service(require_medium(recipe, network), network)
+        def read(name: str) -> PolicySpec:
+            spec = read_policy(name, tables[name], self.setting, self.forecast, self.folder)
+            return require_service(require_medium(spec, network), network)
 
         return dict(zip(tables, map_checked(read, tables), strict=True))
 
-    def recipe(self, name: str | None) -> Recipe:
+    def policy(self, name: str | None) -> PolicySpec:
         """The policy of that name, or the only one."""
-        if not self.recipes:
+        if not self.policies:
             raise InputError(
                 'there are no policies. Add one, as in [policies.mine] design = "jcet".'
             )
-        if name is None and len(self.recipes) == 1:
-            return next(iter(self.recipes.values()))
+        if name is None and len(self.policies) == 1:
+            return next(iter(self.policies.values()))
         if name is None:
-            raise InputError(f"say which policy, with --policy. {suggestion('', self.recipes)}")
-        if name not in self.recipes:
-            raise InputError(f'there is no policy "{name}". {suggestion(name, self.recipes)}')
-        return self.recipes[name]
+            raise InputError(f"say which policy, with --policy. {suggestion('', self.policies)}")
+        if name not in self.policies:
+            raise InputError(f'there is no policy "{name}". {suggestion(name, self.policies)}')
+        return self.policies[name]
 
 
 class Scenario:
     """A checked scenario, from `groomsim.load`. It never changes: its methods return new ones."""
 
     def __init__(self, resolved: Resolved) -> None:
-        self._resolved, self._policies = resolved, tuple(resolved.recipes)
+        self._resolved, self._policies = resolved, tuple(resolved.policies)
 
     @property
     def title(self) -> str:

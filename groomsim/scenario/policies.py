@@ -26,7 +26,7 @@ _PROTOCOLS: dict[str, type] = {"allocate": SpareRule, "admit": Admission, "watch
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class PolicySpec:
     """How to make a policy afresh, so that no replication inherits another's state."""
 
     name: str
@@ -41,10 +41,10 @@ class Recipe:
 
 def read_policy(
     name: str, table: Mapping[str, Any], setting: Setting, forecast: Forecast, folder: Path
-) -> Recipe:
+) -> PolicySpec:
     place = f"policies.{name}"
     parts = (_whole if "use" in table else _three_parts)(table, place, folder)
-    policy = Recipe(name, parts, forecast).build()
+    policy = PolicySpec(name, parts, forecast).build()
     for method in ("allocate", "admit"):
         if len(policy.parts_with(_PROTOCOLS[method])) > 1:
             raise InputError(f"{place}: more than one part has an {method} method. Keep one.")
@@ -64,7 +64,7 @@ def read_policy(
             )
             if not isinstance(forecast, Forecast):
                 raise PolicyError(f"outlook must return a Forecast, not {forecast!r:.80}")
-    return Recipe(name, parts, forecast)
+    return PolicySpec(name, parts, forecast)
 
 
 def _whole(table: Mapping[str, Any], place: str, folder: Path) -> tuple[Part, ...]:

@@ -1,29 +1,51 @@
-"""Every pair of policies, compared on the replications that they share."""
+"""Paired comparisons of every two policies, on the replications that they share."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any
+from typing import Self
 
 from groomsim.model.arrays import Floats
-from groomsim.stats.estimates import ALPHA, holm, paired_difference
+from groomsim.stats.estimates import ALPHA, Estimate, holm, paired_difference
 
 
-def compare(samples: Mapping[str, Mapping[str, Floats]]) -> list[dict[str, Any]]:
-    """From values by policy, metric and replication. Each metric is one family for Holm."""
+@dataclass(frozen=True)
+class Comparison:
+    """Policy `a` less policy `b` on one metric."""
+
+    metric: str
+    a: str
+    b: str
+    difference: Estimate
+    p_adjusted: float | None
+    significant: bool
+    statement: str = ""
+    """The finding in a sentence."""
+
+    @property
+    def is_tie(self) -> bool:
+        """Whether the two had the same value in every replication."""
+        return self.difference.low == self.difference.high == 0
+
+    def reversed(self) -> Self:
+        """Return the same comparison as b less a."""
+        ends = self.difference.mean, self.difference.high, self.difference.low
+        negated = Estimate(*(None if end is None else -end for end in ends))
+        return replace(self, a=self.b, b=self.a, difference=negated)
+
+
+def compare(samples: Mapping[str, Mapping[str, Floats]]) -> list[Comparison]:
+    """Compare every two policies on every metric, from values by policy, metric and replication.
+
+    Holm's adjustment takes the pairs of one metric as a family.
+    """
     rows = []
     pairs = list(combinations(samples, 2))
     for metric in next(iter(samples.values())):
         tests = [paired_difference(samples[a][metric], samples[b][metric]) for a, b in pairs]
         adjusted = holm([1.0 if p is None else p for _, p in tests])
         rows += [
-            {
-                "metric": metric,
-                "a": a,
-                "b": b,
-                "difference": difference.to_dict(),
-                "p_adjusted": None if p is None else p_adjusted,
-                "significant": p_adjusted < ALPHA,
-            }
-            for (a, b), (difference, p), p_adjusted in zip(pairs, tests, adjusted, strict=True)
+            Comparison(metric, a, b, difference, None if raw is None else p, p < ALPHA)
+            for (a, b), (difference, raw), p in zip(pairs, tests, adjusted, strict=True)
         ]
     return rows

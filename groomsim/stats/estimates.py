@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,12 +21,26 @@ class Estimate:
     low: float | None = None
     high: float | None = None
 
-    def to_dict(self) -> dict[str, float | None]:
-        return asdict(self)
+
+@dataclass(frozen=True)
+class CensoredEstimate(Estimate):
+    """The mean of times that are cut off at a limit, and how many of them were."""
+
+    censored: int = field(kw_only=True)
+
+
+@dataclass(frozen=True)
+class SurvivalCurve:
+    """The share of the replications that last past each time, with a pointwise 95% band."""
+
+    time: list[float]
+    survival: list[float]
+    low: list[float]
+    high: list[float]
 
 
 def mean_of(samples: ArrayLike, least: float = -math.inf, most: float = math.inf) -> Estimate:
-    """Student's interval, for a quantity that lies between `least` and `most`.
+    """Return the mean with Student's interval, for a quantity from `least` to `most`.
 
     Near a limit the samples are skewed away from it, and Student's interval falls short on that
     side. So that side is taken on the logarithm of the distance from the limit, which is wider.
@@ -47,7 +61,10 @@ def mean_of(samples: ArrayLike, least: float = -math.inf, most: float = math.inf
 
 
 def linearised(parts: ArrayLike, wholes: ArrayLike) -> Floats:
-    """A value for each replication, with the pooled ratio's mean and first-order variance."""
+    """Return a value for each replication, to stand in for a ratio of two sums.
+
+    The values have the ratio as their mean, and to first order its variance (the delta method).
+    """
     part, whole = np.asarray(parts, float), np.asarray(wholes, float)
     if not whole.any():
         return np.zeros(len(whole))
@@ -56,7 +73,10 @@ def linearised(parts: ArrayLike, wholes: ArrayLike) -> Floats:
 
 
 def blocking_of(rejected: ArrayLike, offered: ArrayLike, requests: int) -> Estimate:
-    """The ratio estimator. With no rejection, a limit that assumes independent requests."""
+    """Estimate blocking as all the rejections over all that was offered.
+
+    With no rejection, the upper limit assumes that the `requests` are independent.
+    """
     if requests == 0:
         return Estimate(None)
     if not np.any(rejected):
@@ -69,15 +89,15 @@ def blocking_of(rejected: ArrayLike, offered: ArrayLike, requests: int) -> Estim
 
 
 def restricted_mean(times: Sequence[float | None], limit: float) -> Estimate:
-    """The mean of the times cut off at `limit`. A time of None was censored there."""
+    """Estimate the mean of times that are cut off at `limit`. A time of None was censored."""
     if len(times) > 1 and all(time is None for time in times):
         # The chance of being censored is at least ALPHA ** (1 / n), with 95% confidence.
         return Estimate(limit, limit * ALPHA ** (1 / len(times)), None)
     return mean_of([limit if time is None else time for time in times], 0.0, limit)
 
 
-def kaplan_meier(times: Sequence[float | None], limit: float) -> dict[str, list[float]]:
-    """The share that has lasted past each time, with a pointwise Clopper-Pearson band.
+def kaplan_meier(times: Sequence[float | None], limit: float) -> SurvivalCurve:
+    """Return the share that has lasted past each time, with a pointwise Clopper-Pearson band.
 
     All censoring is at `limit`, so the product-limit estimate is simply that share. A long curve
     is thinned to about 200 of its steps.
@@ -88,12 +108,11 @@ def kaplan_meier(times: Sequence[float | None], limit: float) -> dict[str, list[
     alive = len(times) - lost
     low = np.where(alive > 0, betaincinv(np.maximum(alive, 1), lost + 1, ALPHA / 2), 0.0)
     high = np.where(lost > 0, betaincinv(alive + 1, np.maximum(lost, 1), 1 - ALPHA / 2), 1.0)
-    columns = {"time": at, "survival": alive / len(times), "low": low, "high": high}
-    return {name: column.tolist() for name, column in columns.items()}
+    return SurvivalCurve(at.tolist(), (alive / len(times)).tolist(), low.tolist(), high.tolist())
 
 
 def paired_difference(a: Floats, b: Floats) -> tuple[Estimate, float | None]:
-    """The mean of a less b, and the p-value of the paired t-test."""
+    """Return the mean of a less b, and the p-value of the paired t-test."""
     differences = a - b
     differences[np.abs(differences) <= 1e-12 * np.maximum(np.abs(a), np.abs(b))] = 0  # rounding
     estimate = mean_of(differences)
@@ -107,7 +126,7 @@ def paired_difference(a: Floats, b: Floats) -> tuple[Estimate, float | None]:
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Holm's adjustment: the chance of any false finding among them stays at the level tested."""
+    """Adjust p-values by Holm's method, which limits the chance of any false finding."""
     adjusted, floor = [1.0] * len(p_values), 0.0
     for rank, index in enumerate(np.argsort(p_values, kind="stable").tolist()):
         floor = adjusted[index] = min(1.0, max(floor, (len(p_values) - rank) * p_values[index]))

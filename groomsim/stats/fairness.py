@@ -1,6 +1,7 @@
 """How evenly blocking falls on calls of different sizes."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
@@ -9,8 +10,20 @@ from groomsim.model.arrays import Floats, Ints
 from groomsim.stats.estimates import ALPHA, Estimate
 
 
-def fairness(rejected: Floats, offered: Floats, sizes: Ints) -> dict[str, Estimate]:
-    """From the counts of each replication (row) and size (column, rising). 1 is fair in all."""
+@dataclass(frozen=True)
+class Fairness:
+    """Three measures, each of which is 1 when blocking is fair."""
+
+    ratio: Estimate
+    """The blocking of the smallest size over that of the largest."""
+    capacity_ratio: Estimate
+    """The same, unit for unit."""
+    jain: Estimate
+    """Jain's index of the blocking of all the sizes."""
+
+
+def fairness(rejected: Floats, offered: Floats, sizes: Ints) -> Fairness:
+    """Estimate fairness from the counts of each replication (row) and size (column, rising)."""
     asked = offered.any(axis=0)
     rejected, offered, sizes = rejected[:, asked], offered[:, asked], sizes[asked]
 
@@ -24,20 +37,16 @@ def fairness(rejected: Floats, offered: Floats, sizes: Ints) -> dict[str, Estima
     def jain(blocking: Floats) -> Floats:
         return np.asarray(blocking.mean(axis=-1) ** 2 / (blocking**2).mean(axis=-1))
 
-    measures = {
-        "ratio": (ratio, np.inf),
-        "capacity_ratio": (capacity_ratio, np.inf),
-        "jain": (jain, 1.0),
-    }
-    return {
-        name: _jackknifed(measure, rejected, offered, most) if len(sizes) > 1 else Estimate(None)
-        for name, (measure, most) in measures.items()
-    }
+    def jackknifed(measure: Callable[[Floats], Floats], most: float = np.inf) -> Estimate:
+        return _jackknifed(measure, rejected, offered, most) if len(sizes) > 1 else Estimate(None)
+
+    return Fairness(jackknifed(ratio), jackknifed(capacity_ratio), jackknifed(jain, 1.0))
 
 
 def _jackknifed(
     measure: Callable[[Floats], Floats], rejected: Floats, offered: Floats, most: float
 ) -> Estimate:
+    """Estimate a function of blocking, with an interval from leaving out each replication."""
     count, all_rejected, all_offered = len(offered), rejected.sum(axis=0), offered.sum(axis=0)
     with np.errstate(all="ignore"):
         whole = float(measure(all_rejected / all_offered))

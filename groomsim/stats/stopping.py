@@ -10,14 +10,14 @@ LEAST_REPLICATIONS = 20
 
 
 def relative_width(estimate: Estimate) -> float | None:
-    """The interval's longer side over the mean. None when nothing was seen."""
+    """Return the interval's longer side over the mean, or None if nothing was seen."""
     if not estimate.mean or estimate.low is None or estimate.high is None:
         return None
     return max(estimate.high - estimate.mean, estimate.mean - estimate.low) / estimate.mean
 
 
 def replications_needed(widths: Iterable[float | None], precision: float, done: int) -> int:
-    """`done` if that is enough. Else what the widths suggest, but at most twice as many."""
+    """Return `done` if that is enough, else what the widths suggest, up to twice as many."""
     widest = max((width or 0.0 for width in widths), default=0.0)
     if widest <= precision:
         return done
@@ -25,7 +25,7 @@ def replications_needed(widths: Iterable[float | None], precision: float, done: 
 
 
 def shortfalls(widths: Mapping[tuple[str, str], float | None], precision: float) -> list[str]:
-    """A sentence for each (policy, metric) whose interval is not as narrow as was asked."""
+    """Return a sentence for each (policy, metric) whose interval is not as narrow as was asked."""
     return [
         f'run.precision does not apply to {metric} of "{policy}": no event of that kind was seen'
         if width is None

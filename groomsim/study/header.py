@@ -1,39 +1,40 @@
-"""What the JSON of every command has in common."""
+"""Filling in the keys that every stored result has."""
 
-import math
-from importlib import metadata
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-if TYPE_CHECKING:  # opening a stored result needs FORMAT, but not the simulator
-    from groomsim.model.network import Network
-    from groomsim.scenario.load import Resolved
-
-FORMAT = 1
-VERSION = metadata.version("groomsim")
+from groomsim.results.header import FORMAT, VERSION, Header, NetworkMap, NodePosition
+from groomsim.scenario.load import Resolved
+from groomsim.study.provenance import provenance
 
 
-def header(scenario: "Resolved") -> dict[str, Any]:
-    return {
-        "format": FORMAT,
-        "version": VERSION,
-        "title": scenario.table.title,
-        "time_unit": scenario.setting.time_unit,
-        "topology": _topology(scenario.setting.network),
-    }
+def header(
+    command: str,
+    scenario: Resolved,
+    policies: Sequence[str],
+    changes: Mapping[str, int] | None = None,
+    options: Mapping[str, Any] | None = None,
+    variants: Sequence[Resolved] = (),
+) -> Header:
+    """Return a result's header. Its warnings say what was mended in the input files.
+
+    `changes` has the keys of `[run]` that the command replaced, and `options` its other flags that
+    bear on the result. `variants` are the other scenarios of the study, such as a sweep's points.
+    """
+    doubts = dict.fromkeys(doubt for each in (scenario, *variants) for doubt in each.doubts)
+    return Header(
+        format=FORMAT,
+        version=VERSION,
+        command=command,
+        title=scenario.table.title,
+        time_unit=scenario.setting.time_unit,
+        topology=network_map(scenario),
+        study=provenance(command, [scenario, *variants], policies, changes or {}, options or {}),
+        warnings=list(doubts) or None,
+    )
 
 
-def _topology(network: "Network") -> dict[str, Any]:
-    """Enough to draw it."""
-    return {
-        "nodes": [
-            {"name": node.name, "position": node.position and list(node.position)}
-            for node in network.nodes
-        ],
-        "links": [list(link.ends) for link in network.links],
-        "capacity": network.capacity,
-    }
-
-
-def finite(value: float | None) -> float | None:
-    """JSON has no infinity."""
-    return float(value) if value is not None and math.isfinite(value) else None
+def network_map(scenario: Resolved) -> NetworkMap:
+    network = scenario.setting.network
+    nodes = [NodePosition(n.name, list(n.position) if n.position else None) for n in network.nodes]
+    return NetworkMap(nodes, [list(link.ends) for link in network.links], network.capacity)

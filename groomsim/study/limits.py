@@ -8,7 +8,7 @@ MOST_EVENTS = 1e12
 
 
 def check_size(scenario: Resolved, end: float) -> None:
-    """`end` is the simulated time at which a replication ends."""
+    """Refuse a scenario that has too many requests at once, or too many events until `end`."""
     flows = scenario.setting.flows
     present = scenario.demand.actual.peak() / [flow.size for flow in flows]
     if present.sum() > MOST_REQUESTS_PRESENT:

@@ -1,4 +1,4 @@
-"""What a result was made from: enough to run it again, and to tell one study from another."""
+"""Recording what a result is made from, and deriving the study's id from that."""
 
 import functools
 import hashlib
@@ -6,7 +6,7 @@ import inspect
 import json
 import os
 import platform
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,10 @@ from typing import Any
 from groomsim.execution.fingerprint import code_digest, fingerprint
 from groomsim.plugins.file_plugins import FileClass
 from groomsim.plugins.lookup import Part
+from groomsim.results.folder import path_from
+from groomsim.results.header import Provenance
 from groomsim.scenario.load import Resolved
-from groomsim.study.run.sweep import narrowed
+from groomsim.scenario.varied_keys import narrowed
 
 _LIBRARIES = ("groomsim", "numpy", "scipy", "numba", "simpy", "highspy", "topohub")
 
@@ -28,22 +30,16 @@ def _versions() -> dict[str, str]:
 
 def provenance(
     command: str,
-    scenario: Resolved,
-    policies: Iterable[str],
+    scenarios: Sequence[Resolved],
+    policies: Sequence[str],
     run: Mapping[str, Any],
     options: Mapping[str, Any],
-    variants: Sequence[Resolved] = (),
-) -> dict[str, Any]:
-    """The `study` key of a result.
-
-    `run` has the keys of `[run]` that the command changed, and `options` its other flags that
-    bear on the result. `variants` are the points of a sweep.
-    """
-    names = list(policies)
-    document, scenarios = narrowed(scenario.document, names), [scenario, *variants]
+) -> Provenance:
+    """Return the `study` key of a result. The first of the scenarios is the one as written."""
+    document = narrowed((scenario := scenarios[0]).document, policies)
     seed = {"seed": scenario.table.run.seed}
     document["run"] = {**seed, **scenario.document.get("run", {}), **run}
-    parts = [part for each in scenarios for name in names for part in each.recipes[name].parts]
+    parts = [part for each in scenarios for name in policies for part in each.policies[name].parts]
     # topohub's files are pinned by its version.
     inputs = {
         path: sha
@@ -54,19 +50,19 @@ def provenance(
     for part in parts:
         for path, source in part.plugin.sources if isinstance(part.plugin, FileClass) else ():
             inputs[path] = hashlib.sha256(source.encode()).hexdigest()
-    study = {
+    study: dict[str, Any] = {
         "scenario": plain(document),
         "options": plain(options),
-        "inputs": {_relative(path, scenario.folder): digest for path, digest in inputs.items()},
+        "inputs": {path_from(scenario.folder, path): digest for path, digest in inputs.items()},
         "versions": _versions(),
     }
-    built = [_built(each) for each in scenarios]
-    identity = json.dumps([command, study, built, [_fingerprint(part) for part in parts]])
-    return {"id": hashlib.sha256(identity.encode()).hexdigest()[:16], **study}
+    models = [_model_digest(each) for each in scenarios]
+    identity = json.dumps([command, study, models, [_fingerprint(part) for part in parts]])
+    return Provenance(hashlib.sha256(identity.encode()).hexdigest()[:16], **study)
 
 
 def plain(value: Any) -> Any:
-    """As TOML could hold it. An object from Python is given by its class's name."""
+    """Return a value as TOML can hold it. Any other object is given by its class's name."""
     if isinstance(value, Mapping):
         return {str(key): plain(entry) for key, entry in value.items() if entry is not None}
     if isinstance(value, list | tuple):
@@ -80,14 +76,14 @@ def plain(value: Any) -> Any:
     return f"<{(value if inspect.isclass(value) else type(value)).__qualname__} from Python>"
 
 
-def _built(scenario: Resolved) -> str:
-    """Of the network and demand, since a graph from Python is in neither the text nor a file."""
+def _model_digest(scenario: Resolved) -> str:
+    """Hash the network and demand, since a graph from Python is in neither the text nor a file."""
     described = repr((scenario.setting.network, scenario.setting.flows)).encode()
     return hashlib.sha256(described + scenario.demand.actual.values.tobytes()).hexdigest()
 
 
 def _fingerprint(part: Part) -> str:
-    """Changes whenever a plug-in that is in no file of the study might behave differently."""
+    """Hash a plug-in's code and state, for those that are in no file of the study."""
     plugin = part.plugin
     kind = plugin if inspect.isclass(plugin) else type(plugin)
     try:
@@ -99,12 +95,5 @@ def _fingerprint(part: Part) -> str:
 
 
 def _objects(part: Part) -> list[object]:
-    """Its parameters that the scenario's text does not pin down."""
+    """Return the parameters that are Python objects, which the scenario's text cannot show."""
     return [value for value in part.parameters.values() if repr(plain(value)) != repr(value)]
-
-
-def _relative(path: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(path, folder)).as_posix()
-    except ValueError:  # on another drive
-        return path.as_posix()

@@ -8,6 +8,7 @@ from pydantic import Field, PlainValidator
 
 from groomsim import Brief, Configuration, Forecast, InputWarning, Parameters, Plan
 from groomsim.optimize.benders import BendersProblem, BendersResult, BendersSettings, design_benders
+from groomsim_policies.details.benders import BendersDetails
 
 _PROVEN = 1e-6  # the gap within which the solvers' own tolerances lie
 _MOST_INFLATION = 1.2  # of the total demand, by truncating its law
@@ -36,6 +37,7 @@ class Benders(Parameters):
     """Wavelengths and pipes of the greatest surplus, agreed between the core and its clients."""
 
     serves_clients: ClassVar[bool] = True
+    details_type: ClassVar[type] = BendersDetails
 
     utility: Literal["linear", "fair", "random", "elastic", "delay"] = BendersProblem.utility
     """What bandwidth is worth to a client: linear, fair, random, elastic or delay."""

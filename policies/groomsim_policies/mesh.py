@@ -10,6 +10,7 @@ from pydantic import Field
 
 from groomsim import Brief, Configuration, InputWarning, Parameters, Plan
 from groomsim.optimize.mesh import MeshProblem, MeshResult, MeshSettings, design_mesh, write_program
+from groomsim_policies.details.mesh import MeshDetails
 
 
 class Mesh(Parameters):
@@ -19,6 +20,7 @@ class Mesh(Parameters):
     """
 
     wireless: ClassVar[bool] = True
+    details_type: ClassVar[type] = MeshDetails
 
     method: Literal["column-generation", "lagrangian", "edge-ilp", "node-ilp"] = "column-generation"
     """The thesis's heuristic is "lagrangian". Its integer programs suit a few nodes and slots."""

@@ -20,11 +20,14 @@ from groomsim.optimize.multihour import (
     lower_bound,
     write_program,
 )
+from groomsim_policies.details.multihour import MultihourDetails
 
 Matrices = NDArray[np.float64]
 
 
 class _Multihour(Parameters):
+    details_type: ClassVar[type] = MultihourDetails
+
     load_factor: float = Field(1.0, gt=0, le=1)
     """How full a lightpath may be planned: the paper's β."""
     target_blocking: float | None = Field(None, gt=0, lt=1)

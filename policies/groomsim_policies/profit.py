@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import replace
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from pydantic import Field
 
 from groomsim import Brief, Configuration, InputWarning, Parameters, Plan
 from groomsim.optimize.profit import ProfitProblem, ProfitResult, design_for_profit
+from groomsim_policies.details.profit import ProfitDetails
 
 
 class Profit(Parameters):
@@ -18,6 +19,8 @@ class Profit(Parameters):
     A flow is `demand / size` demands that cannot be split. A link's or a node's own cost comes
     before those given here.
     """
+
+    details_type: ClassVar[type] = ProfitDetails
 
     method: Literal["best", "lagrangian", "exact"] = "best"
     """The paper's is "lagrangian". "exact" is an integer program, for small networks."""

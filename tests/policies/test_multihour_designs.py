@@ -29,7 +29,7 @@ def test_a_simulation_starts_from_the_plan_and_asks_for_no_bound(name, monkeypat
     loaded = groomsim.load("intra-hot", {f"policies.{name}.design": {"use": name, "effort": 0.01}})
     planned = groomsim.plan(loaded, name).to_dict()["configurations"][0]
     monkeypatch.delattr("groomsim_policies.multihour.lower_bound")
-    policy = resolved(loaded).recipe(name).build()
+    policy = resolved(loaded).policy(name).build()
     first = policy.design.design(Brief(loaded.network, loaded.flows, policy.forecast, None))
     assert isinstance(first, Configuration)
     assert {**first.to_dict(), "peak_loads": planned["peak_loads"]} == planned

@@ -13,8 +13,8 @@ from groomsim.report.render.formatting import number, setting, short_keys
 from groomsim.report.render.terminal import table
 from groomsim.report.run.table import sweep_table
 from groomsim.scenario.load import resolved
-from groomsim.study.header import header
-from support import flow, run, scenario
+from groomsim.study.header import network_map
+from support import flow, scenario
 
 
 def printed(renderable, width):
@@ -40,11 +40,11 @@ def test_a_number_is_never_folded_or_cut(width, parts):
 
 
 def test_a_column_that_only_some_points_need_stays_under_its_heading():
-    result = run(link(sweep={"costs.transceiver": [0, 2]}))
-    columns = {str(column.header): column.cells for column in sweep_table(result).columns}
+    result = groomsim.run(groomsim.load(link(sweep={"costs.transceiver": [0, 2]})), jobs=1).data
+    columns = {str(each.header): each.cells for each in sweep_table(result, result.sweep).columns}
     assert list(map(str, columns["Lightpaths"])) == ["2", "2"]
-    for cell, point in zip(columns["Profit\nper h"], result["sweep"], strict=True):
-        assert str(cell).startswith(number(point["policies"]["p"]["profit"]["mean"]))
+    for cell, point in zip(columns["Profit\nper h"], result.sweep, strict=True):
+        assert str(cell).startswith(number(point.policies["p"].estimates["profit"].mean))
 
 
 def test_values_and_keys_read_as_in_a_scenario():
@@ -80,7 +80,7 @@ def test_the_names_on_a_map_never_overlap(name, panels, least):
     source = f"topohub:sndlib/{name}"
     network = {"topology": source, "wavelengths": 1, "capacity": 1}
     document = {"network": network, "traffic": {"model": "replay", "file": source, "duplex": True}}
-    topology = header(resolved(groomsim.load(document)))["topology"]
+    topology = network_map(resolved(groomsim.load(document)))
     figure = network_maps(topology, {str(panel): [] for panel in range(panels)}, "Fill")
     figure.set_dpi(600)
     renderer = FigureCanvasAgg(figure).get_renderer()

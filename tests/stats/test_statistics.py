@@ -33,7 +33,7 @@ def test_nothing_seen_gives_limits():
 
 
 def test_one_replication_gives_no_interval():
-    assert mean_of([3.0]).to_dict() == {"mean": 3, "low": None, "high": None}
+    assert vars(mean_of([3.0])) == {"mean": 3, "low": None, "high": None}
     assert paired_difference(np.ones(1), np.zeros(1))[1] is None
 
 

@@ -43,10 +43,10 @@ def test_the_survival_curve_is_kaplan_and_meiers():
     times = np.random.default_rng(3).exponential(size=40)
     curve = kaplan_meier([t if t < 1 else None for t in times], 1.0)
     data = stats.CensoredData.right_censored(np.minimum(times, 1), times >= 1)
-    assert curve["survival"] == pytest.approx(stats.ecdf(data).sf.evaluate(curve["time"]))
+    assert curve.survival == pytest.approx(stats.ecdf(data).sf.evaluate(curve.time))
     band = stats.binomtest(int((times >= 1).sum()), 40).proportion_ci()
-    assert (curve["low"][-1], curve["high"][-1]) == pytest.approx(band)
-    area = np.diff(curve["time"]) @ curve["survival"][:-1]
+    assert (curve.low[-1], curve.high[-1]) == pytest.approx(band)
+    area = np.diff(curve.time) @ curve.survival[:-1]
     assert area == pytest.approx(np.minimum(times, 1).mean())
 
 
@@ -75,7 +75,7 @@ def test_the_stopping_rule_keeps_coverage_and_the_false_positive_rate():
     assert 0.93 < coverage([estimate for estimate, _ in studies], 35 / 1000) < 0.97
     alarms = [
         any(
-            row["significant"]
+            row.significant
             for row in compare({str(p): {"m": r * 1.0} for p, r in enumerate(rejected)})
         )
         for _, rejected in studies

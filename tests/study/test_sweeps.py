@@ -5,7 +5,9 @@ import groomsim
 from groomsim import InputError, InputWarning
 from groomsim.report.render.formatting import percent
 from groomsim.report.run.sweep_verdict import highest_load
+from groomsim.results.run import SearchData
 from groomsim.scenario.schema.run import SearchTable
+from groomsim.stats.estimates import Estimate
 from groomsim.study.run.search import highest_value
 from support import erlang_b, flow, run, scenario
 
@@ -166,10 +168,11 @@ def test_the_verdict_counts_the_points_that_each_policy_wins():
 def test_a_search_says_when_a_lower_value_misses_the_target():
     def blocking(value):
         mean = 0.05 if 1.5 < value < 3 else 0.009 if value > 3 else 0.001
-        return {"mean": mean, "low": mean / 2, "high": 2 * mean}
+        return Estimate(mean, mean / 2, 2 * mean)
 
     table = SearchTable(blocking=0.01, between=[1, 4])
-    words = highest_load(table.model_dump(), "p", highest_value(table, blocking))
+    found = {"p": highest_value(table, blocking)}
+    words = highest_load(SearchData(**table.model_dump(), policies=found), "p")
     assert "still blocks under 1% at traffic.scale = 4" in words
     assert "But it blocks 5% at 1.5" in words
 

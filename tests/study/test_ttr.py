@@ -7,11 +7,11 @@ import pytest
 from scipy import stats
 
 import groomsim
+from groomsim import TtrResult
 from groomsim.engine.first_loss import lone_times
-from groomsim.report.figures.ttr import ttr_figures
 from groomsim.study.ttr.fit import Sample, lilliefors
 from groomsim.study.ttr.sampling import Sampled
-from groomsim.study.ttr.study import _network
+from groomsim.study.ttr.study import network_ttr
 from groomsim.study.ttr.verdict import verdict
 from groomsim.theory.chain import Chain
 from support import assert_agrees, flow, outcome, plan, scenario, warnings_allowed
@@ -70,7 +70,7 @@ def test_shared_capacity_is_compared_with_simulation():
     assert result["no_exact_law"] == "flows share capacity"
     assert (result["holds"], result["network"]["mttr_exact"]) == (False, None)
     assert result["network"]["sample"]["test"] == "Lilliefors"
-    assert list(ttr_figures(result)) == ["ttr-network"]
+    assert list(TtrResult(result).figures()) == ["ttr-network"]
 
 
 @pytest.mark.parametrize(
@@ -82,9 +82,8 @@ def test_a_sample_gives_a_verdict_only_beyond_its_own_noise(down, count, holds):
     chain, rng = Chain(0, 1.0, down), np.random.default_rng(0)
     for _ in range(10):
         sampled = Sampled(Sample(lone_times(chain, 1, count, rng)))
-        network = _network(None, chain.log_mttr(1)[-1], sampled)
-        result = {"no_exact_law": "?", "network": network, "time_unit": "h", "replications": count}
-        assert verdict(result)["holds"] is holds
+        network = network_ttr(None, chain.log_mttr(1)[-1], sampled)
+        assert verdict(network, [], "?", count, "h")[0] is holds
 
 
 def test_a_forecast_outside_the_bounds_starts_the_flow_at_the_nearer_one():
@@ -117,7 +116,7 @@ def test_a_mean_beyond_a_double_is_given_and_not_simulated():
     assert network["log10_mttr_exact"] == pytest.approx(502 - math.log10(81))
     assert (network["mttr_exact"], network["sample"], result["holds"]) == (None, None, True)
     assert "1e501 events" in network["skipped"]
-    assert ttr_figures(result)
+    assert TtrResult(result).figures()
 
 
 @pytest.mark.parametrize("spare", ["shared", {"use": "equal", "period": 0.01}])
@@ -134,7 +133,7 @@ def test_a_flow_that_can_never_be_rejected_is_said_to_be_so():
     result = ttr(document)
     assert result["flows"][0]["never_rejected"] is plan(document)["spare"]["never_rejected"] is True
     assert "No flow can ever be rejected" in result["verdict"][0]
-    assert not ttr_figures(result)
+    assert not TtrResult(result).figures()
 
 
 def test_lilliefors_matches_the_published_critical_value():

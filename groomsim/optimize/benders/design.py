@@ -54,7 +54,7 @@ class BendersResult:
         >>> problem = BendersProblem(scenario.network, scenario.flows, (60, 10, 12, 5), "linear")
         >>> result = design_benders(problem)
         >>> result.converged, result.cost, round(result.surplus)
-        ???
+        (True, 40.0, 18)
     """
 
     configuration: Configuration
@@ -120,7 +120,7 @@ def design_benders(problem: BendersProblem, settings: BendersSettings = _DEFAULT
         >>> scenario = groomsim.load("starter", {"costs.channel": 20})
         >>> problem = BendersProblem(scenario.network, scenario.flows, (60, 10, 12, 5), "linear")
         >>> [str(lightpath) for lightpath in design_benders(problem).configuration.lightpaths]
-        ???
+        ['A>B', 'B>C']
     """
     network = problem.network
     _require_modelled(network)

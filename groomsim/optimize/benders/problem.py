@@ -43,7 +43,7 @@ class BendersProblem:
         >>> import groomsim
         >>> scenario = groomsim.load("starter")
         >>> BendersProblem(scenario.network, scenario.flows, (64, 9, 16, 4)).deviations.tolist()
-        ???
+        [8.0, 3.0, 4.0, 2.0]
     """
 
     network: Network
@@ -100,7 +100,7 @@ class BendersSettings:
 
     Examples:
         >>> BendersSettings("plain", gap=0.01)
-        ???
+        BendersSettings(method='plain', gap=0.01, iterations=500)
     """
 
     method: Method = "stabilised"

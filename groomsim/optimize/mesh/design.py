@@ -47,7 +47,7 @@ class MeshResult:
         >>> problem = MeshProblem(scenario.network, scenario.flows[:1], (10.0,))
         >>> result = design_mesh(problem, MeshSettings(slots=12, effort=0.01))
         >>> len(result.schedule), result.flow <= result.bound
-        ???
+        (12, True)
     """
 
     schedule: Schedule
@@ -95,7 +95,7 @@ def design_mesh(problem: MeshProblem, settings: MeshSettings) -> MeshResult:
         >>> scenario = groomsim.load("mesh-grid")
         >>> problem = MeshProblem(scenario.network, scenario.flows[:1], (10.0,))
         >>> design_mesh(problem, MeshSettings(slots=12, effort=0.01)).flow > 1
-        ???
+        True
     """
     _check(problem)
     found = _METHODS[settings.method](problem, settings)
@@ -138,7 +138,7 @@ def write_program(problem: MeshProblem, settings: MeshSettings, path: Path) -> N
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     write_program(problem, MeshSettings(slots=1), path := Path(folder, "mesh.lp"))
         ...     path.read_text().splitlines()[1]
-        ???
+        'Minimize'
     """
     _check(problem)
     if settings.method != "node-ilp":

@@ -56,7 +56,7 @@ class MeshSettings:
 
     Examples:
         >>> MeshSettings("lagrangian", slots=60, effort=0.5).work(10)
-        ???
+        5
     """
 
     method: Method = "column-generation"
@@ -126,7 +126,7 @@ class MeshProblem:
         >>> scenario = groomsim.load("mesh-grid")
         >>> demand = tuple(scenario.forecast.at(0).tolist())
         >>> len(MeshProblem(scenario.network, scenario.flows, demand).arcs)
-        ???
+        48
     """
 
     network: Network

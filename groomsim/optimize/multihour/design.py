@@ -51,7 +51,7 @@ def design_multihour(
         >>> scenario = groomsim.load("starter")
         >>> problem = MultihourProblem(scenario.network, scenario.flows, scenario.forecast.instants)
         >>> round(problem.cost(design_multihour(problem)), 2)
-        ???
+        12.35
     """
     published = isinstance(settings, PublishedSettings)
     keyed = _Keyed(problem.key, problem)
@@ -109,7 +109,7 @@ def write_program(problem: MultihourProblem, settings: Settings, path: Path) -> 
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     write_program(problem, PublishedSettings(), path := Path(folder, "jcet.lp"))
         ...     path.read_text().splitlines()[1]
-        ???
+        'Minimize'
     """
     published = settings if isinstance(settings, PublishedSettings) else PublishedSettings()
     _refuse_features(problem, published)

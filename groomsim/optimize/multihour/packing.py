@@ -28,7 +28,7 @@ def erlang_load_factor(network: Network, flows: Sequence[Flow], blocking: float)
         >>> import groomsim
         >>> scenario = groomsim.load("starter")  # a lightpath has 48 units
         >>> round(erlang_load_factor(scenario.network, scenario.flows, 0.01), 2)
-        ???
+        0.75
     """
     size = max((flow.size for flow in flows), default=1)
     servers = network.capacity // size

@@ -28,7 +28,7 @@ class CostWeights:
 
     Examples:
         >>> CostWeights(switching=0, routing=0)  # count only the lightpaths
-        ???
+        CostWeights(lightpath=1.0, switching=0, routing=0, knee=0.8, steepness=10.0)
     """
 
     lightpath: float = 1.0
@@ -62,7 +62,7 @@ class MultihourProblem:
         >>> scenario = groomsim.load("starter")
         >>> problem = MultihourProblem(scenario.network, scenario.flows, scenario.forecast.instants)
         >>> len(problem.flows), len(problem.pieces)  # two flows overfill a lightpath
-        ???
+        (4, 6)
     """
 
     network: Network

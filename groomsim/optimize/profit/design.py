@@ -62,7 +62,7 @@ def design_for_profit(
         >>> problem = ProfitProblem(scenario.network, scenario.flows, (40, 10, 12, 5))
         >>> result = design_for_profit(problem)
         >>> result.loss, result.optimal
-        ???
+        (25.0, True)
     """
     if method not in get_args(Method):
         raise InputError(f'method = {method!r} is unknown. Use "best", "lagrangian" or "exact".')

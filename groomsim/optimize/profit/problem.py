@@ -45,7 +45,7 @@ class ProfitProblem:
         >>> import groomsim
         >>> scenario = groomsim.load("starter")
         >>> ProfitProblem(scenario.network, scenario.flows, (40, 10, 12, 5)).offered_revenue
-        ???
+        67.0
     """
 
     network: Network

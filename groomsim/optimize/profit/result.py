@@ -39,7 +39,7 @@ class ProfitResult:
         >>> problem = ProfitProblem(scenario.network, scenario.flows, (40, 10, 12, 5))
         >>> accounts = design_for_profit(problem).to_dict()
         >>> accounts["offered"], accounts["carried"], accounts["profit"]
-        ???
+        (67, 58, 42.0)
     """
 
     problem: ProfitProblem

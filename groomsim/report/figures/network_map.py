@@ -1,9 +1,8 @@
 """Maps of the network, with its lightpaths coloured by how full they are."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -16,9 +15,10 @@ from matplotlib.figure import Figure
 from groomsim.model.arrays import Floats
 from groomsim.report.figures.map_labels import FONT_SIZE, placed_labels
 from groomsim.report.figures.style import WIDTH, label, new_figure, styled
+from groomsim.results.header import NetworkMap
+from groomsim.results.run import PathUse
 
-Drawn = Sequence[Mapping[str, Any]]
-"""Lightpaths, each with its `path`, how many are `lit` there on average, and the `load` of one."""
+Drawn = Sequence[PathUse]
 
 _MOST_LABELS = 60
 _FILL = ScalarMappable(Normalize(0, 100), "viridis_r")
@@ -28,8 +28,8 @@ _TITLE, _COLOUR_BAR, _MARGIN = 0.2, 0.55, 0.22
 
 
 @styled
-def network_maps(network: Mapping[str, Any], panels: Mapping[str, Drawn], fill: str) -> Figure:
-    """Laid out by hand, in points: names can be kept apart only where the scale is known."""
+def network_maps(network: NetworkMap, panels: Mapping[str, Drawn], fill: str) -> Figure:
+    """Draw a map for each panel. The layout is in points, so that names can be kept apart."""
     columns = min(2, len(panels))
     rows = math.ceil(len(panels) / columns)
     positions, size = _fitted(_positions(network), WIDTH / columns)
@@ -55,7 +55,7 @@ def network_maps(network: Mapping[str, Any], panels: Mapping[str, Drawn], fill: 
 
 
 def _fitted(positions: dict[str, Floats], inches: float) -> tuple[dict[str, Floats], Floats]:
-    """The positions in points within a panel of that width, and the panel's size."""
+    """Return the positions in points within a panel of that width, and the panel's size."""
     points = np.array(list(positions.values()))
     extent, middle = np.ptp(points, axis=0) + 1e-9, (points.min(axis=0) + points.max(axis=0)) / 2
     size = 72 * inches * np.array([1, np.clip(extent[1] / extent[0] + 0.05, 0.35, 0.75)])
@@ -63,19 +63,17 @@ def _fitted(positions: dict[str, Floats], inches: float) -> tuple[dict[str, Floa
     return {name: size / 2 + scale * (xy - middle) for name, xy in positions.items()}, size
 
 
-def _draw(
-    axes: Axes, network: Mapping[str, Any], positions: dict[str, Floats], lightpaths: Drawn
-) -> None:
-    fibres = [[positions[a], positions[b]] for a, b in network["links"]]
+def _draw(axes: Axes, network: NetworkMap, positions: dict[str, Floats], lightpaths: Drawn) -> None:
+    fibres = [[positions[a], positions[b]] for a, b in network.links]
     axes.add_collection(LineCollection(fibres, colors="#dcdcdc", linewidths=3.5, zorder=1))
     lit: dict[tuple[str, str], float] = defaultdict(float)
-    load: Counter[tuple[str, str]] = Counter()
+    load: dict[tuple[str, str], float] = defaultdict(float)
     for each in lightpaths:
-        ends = each["path"][0], each["path"][-1]
-        lit[ends] += each["lit"]
-        load[ends] += each["lit"] * each["load"]
+        ends = each.path[0], each.path[-1]
+        lit[ends] += each.lit
+        load[ends] += each.lit * each.load
     pairs, thin = sorted(lit, key=lambda ends: load[ends] / lit[ends]), len(lit) > 120
-    fills = np.array([100 * load[ends] / lit[ends] / network["capacity"] for ends in pairs])
+    fills = np.array([100 * load[ends] / lit[ends] / network.capacity for ends in pairs])
     arcs = [_arc(positions[a], positions[b]) for a, b in pairs]
     widths = [min(4.0, (0.45 if thin else 0.9) * lit[ends]) for ends in pairs]
     axes.add_collection(LineCollection(arcs, colors=_FILL.to_rgba(fills), linewidths=widths))
@@ -84,16 +82,16 @@ def _draw(
 
 
 def _arc(start: Floats, end: Floats) -> Floats:
-    """It bends to the right of its direction, so the two directions of a pair stay apart."""
+    """Return a curve that bends to the right, so that the two directions of a pair stay apart."""
     along = np.linspace(0, 1, 12)[:, np.newaxis]
     right = (end - start)[::-1] * [1, -1]
     return np.asarray(start + along * (end - start) + 0.4 * along * (1 - along) * right)
 
 
-def _positions(network: Mapping[str, Any]) -> dict[str, Floats]:
-    given = {node["name"]: node["position"] for node in network["nodes"]}
+def _positions(network: NetworkMap) -> dict[str, Floats]:
+    given = {node.name: node.position for node in network.nodes}
     known = {name: np.array(xy, float) for name, xy in given.items() if xy}
-    graph = nx.Graph(network["links"])
+    graph = nx.Graph(network.links)
     graph.add_nodes_from(given)
     if len({tuple(xy) for xy in known.values()}) < max(2, 0.7 * len(given)):
         return dict(nx.kamada_kawai_layout(graph))

@@ -40,6 +40,9 @@ SETTINGS: dict[Any, Any] = {
     "svg.hashsalt": "groomsim",
 }
 
+Drawings = dict[str, Callable[[], Figure]]
+"""What draws each figure, by the name of its file."""
+
 Arguments = ParamSpec("Arguments")
 Drawn = TypeVar("Drawn")
 

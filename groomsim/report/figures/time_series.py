@@ -1,8 +1,5 @@
 """What happened through the days."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,32 +7,31 @@ from matplotlib.ticker import MaxNLocator
 
 from groomsim.model.units import duration
 from groomsim.report.figures.style import label, legend, line, new_figure, styled
-from groomsim.report.metrics import occurs
-
-Json = Mapping[str, Any]
+from groomsim.results.metrics import LIGHTPATHS
+from groomsim.results.run import RunData
 
 
 @styled
-def through_time(result: Json) -> Figure:
-    policies = result["policies"]
-    moving = {name: index for index, (name, p) in enumerate(policies.items()) if p["changes"]}
+def through_time(result: RunData) -> Figure:
+    policies = result.policies
+    moving = {name: index for index, (name, p) in enumerate(policies.items()) if p.changes}
     curves = [("blocking", 100, "Blocking, %")]
-    if occurs(result, "lightpaths"):
+    if LIGHTPATHS.occurs(result):
         curves.append(("lightpaths", 1, "Lightpaths"))
     heights = [1.6] * len(curves) + [0.15 + 0.16 * len(moving)] * bool(moving)
     figure = new_figure(sum(heights) + 0.8)
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     per = _time_axis(panels[-1], result)
-    edges = np.array(result["bin_edges"]) / per
+    edges = np.array(result.bin_edges) / per
     for axes, (key, scale, title) in zip(panels, curves, strict=False):
         axes.set_ylabel(title)
         for index, (name, policy) in enumerate(policies.items()):
-            values = scale * np.array(policy["series"][key], float)
+            values = scale * np.array(policy.series[key], float)
             steps = np.append(values, values[-1])
             axes.step(edges, steps, where="post", label=label(name), linewidth=1.1, **line(index))
     panels[0].set_ylim(bottom=0)
     for row, (name, index) in enumerate(moving.items()):
-        times = [change["time"] / per for change in policies[name]["changes"]]
+        times = [change.time / per for change in policies[name].changes]
         panels[-1].vlines(times, row - 0.35, row + 0.35, color=line(index)["color"], linewidth=0.9)
     if moving:
         panels[-1].set_yticks(range(len(moving)), [label(name, 14) for name in moving])
@@ -47,35 +43,35 @@ def through_time(result: Json) -> Figure:
     return figure
 
 
-def signal_names(result: Json) -> list[str]:
-    traces = (policy["trace"]["signals"] for policy in result["policies"].values())
+def signal_names(result: RunData) -> list[str]:
+    traces = (policy.trace.signals for policy in result.policies.values())
     return list(dict.fromkeys(name for signals in traces for name in signals))
 
 
 @styled
-def signals(result: Json) -> Figure:
-    """What the policies recorded, such as shadow costs, with a dot at each reconfiguration."""
+def signals(result: RunData) -> Figure:
+    """Draw what the policies recorded, such as shadow costs, with a dot at each change."""
     names = signal_names(result)
     figure = new_figure(0.8 + 1.4 * len(names))
     panels = figure.subplots(len(names), sharex=True, squeeze=False).ravel()
     per = _time_axis(panels[-1], result)
     for axes, signal in zip(panels, names, strict=True):
         axes.set_title(label(signal, 90))
-        for index, (name, policy) in enumerate(result["policies"].items()):
-            if recorded := policy["trace"]["signals"].get(signal):
-                times, values = np.array(recorded["time"]) / per, recorded["value"]
+        for index, (name, policy) in enumerate(result.policies.items()):
+            if recorded := policy.trace.signals.get(signal):
+                times, values = np.array(recorded.time) / per, recorded.value
                 axes.plot(times, values, label=label(name), linewidth=1.1, **line(index))
-                changes = np.array([change["time"] for change in policy["changes"]]) / per
+                changes = np.array([change.time for change in policy.changes]) / per
                 dots = changes, np.interp(changes, times, values)
                 axes.plot(*dots, "o", markersize=2.5, color=line(index)["color"])
     legend(figure, *panels)
     return figure
 
 
-def _time_axis(axes: Axes, result: Json) -> float:
-    """In days, if there are a few. Returns the time units in one step of the axis."""
-    day, edges = duration("1 day", result["time_unit"]), result["bin_edges"]
-    per, unit = (day, "days") if result["duration"] >= 3 * day else (1.0, result["time_unit"])
+def _time_axis(axes: Axes, result: RunData) -> float:
+    """Label the axis, in days if there are a few. Return the time units in one of its own."""
+    day, edges = duration("1 day", result.time_unit), result.bin_edges
+    per, unit = (day, "days") if result.duration >= 3 * day else (1.0, result.time_unit)
     axes.set(xlabel=f"Time, {unit}", xlim=(edges[0] / per, edges[-1] / per))
     axes.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 10], integer=unit == "days"))
     return per

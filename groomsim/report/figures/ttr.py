@@ -1,14 +1,15 @@
-"""Survival and Q-Q plots, from the JSON of `groomsim ttr`."""
+"""Survival and Q-Q plots of times to rejection."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from groomsim.report.figures.style import COLOURS, GREY, label, new_figure, styled
-from groomsim.report.ttr.table import by_risk
+from groomsim.report.figures.style import COLOURS, GREY, Drawings, label, new_figure, styled
+from groomsim.results.ttr import Quantiles, TtrData
 
 _FLOWS_DRAWN_ALONE = 3
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -17,38 +18,29 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "simulated": {"color": "black", "marker": "o", "markersize": 2.5, "linestyle": "", "zorder": 4},
 }
 
-Json = Mapping[str, Any]
 
-
-def ttr_figures(result: Json) -> dict[str, Figure]:
-    """By file name: the network, all flows together, and the flows most at risk one by one."""
-    figures, flows = {}, result["flows"]
-    if _has_curves(result["network"]):
-        figures["ttr-network"] = network_figure(result)
-    if len(drawable := [index for index in by_risk(flows) if _has_curves(flows[index])]) > 1:
-        figures["ttr-flows"] = all_flows_figure(result)
-        for index in drawable[:_FLOWS_DRAWN_ALONE]:
-            figures[f"ttr-flow-{index}"] = flow_figure(result, index)
+def ttr_figures(result: TtrData) -> Drawings:
+    """Return the figures of the network, of all flows together, and of those most at risk."""
+    figures: Drawings = {}
+    if _has_curves(quantiles := result.network.fit.quantiles):
+        figures["ttr-network"] = partial(_one_law, result, quantiles, "The network")
+    flows = [each for each in result.flows_by_risk() if _has_curves(each[1].fit.quantiles)]
+    if len(flows) > 1:
+        figures["ttr-flows"] = partial(_all_flows, result)
+        for index, flow in flows[:_FLOWS_DRAWN_ALONE]:
+            title = f"Flow {index}, {label(str(flow))}"
+            figures[f"ttr-flow-{index}"] = partial(_one_law, result, flow.fit.quantiles, title)
     return figures
 
 
-def network_figure(result: Json) -> Figure:
-    return _figure(result, result["network"], "The network")
-
-
-def flow_figure(result: Json, index: int) -> Figure:
-    flow = result["flows"][index]
-    return _figure(result, flow, f"Flow {index}, {label(flow['from'] + ' > ' + flow['to'])}")
-
-
 @styled
-def all_flows_figure(result: Json) -> Figure:
-    """Each flow's exact law, with time in units of its own mean."""
+def _all_flows(result: TtrData) -> Figure:
+    """Draw each flow's exact law, with time in units of its own mean."""
     figure, panels = _panels("Every flow", "its mean")
-    chances, name = np.array(result["chances"]), "Exact laws"
-    for flow in filter(_has_curves, result["flows"]):
+    chances, name = np.array(result.chances), "Exact laws"
+    for quantiles in filter(_has_curves, (flow.fit.quantiles for flow in result.flows)):
         look = {"color": GREY, "linewidth": 0.6, "alpha": 0.6, "label": name}
-        _draw(panels, chances, flow["quantiles"]["exact"], 1.0, look)
+        _draw(panels, chances, quantiles.exact, 1.0, look)
         name = "_nolegend_"
     look = {**_LOOKS["exponential"], "label": "Exponential"}
     _draw(panels, chances, -np.log1p(-chances), 1.0, look)
@@ -57,21 +49,21 @@ def all_flows_figure(result: Json) -> Figure:
 
 
 @styled
-def _figure(result: Json, row: Json, title: str) -> Figure:
-    chances, quantiles = np.array(result["chances"]), row["quantiles"]
-    in_time = quantiles["unit"] is not None and quantiles["unit"] < 1e100
-    figure, panels = _panels(title, result["time_unit"] if in_time else "the exponential's mean")
-    curves = {**quantiles, "exponential": -np.log1p(-chances)}
+def _one_law(result: TtrData, quantiles: Quantiles, title: str) -> Figure:
+    chances, scale, unit = np.array(result.chances), 1.0, "the exponential's mean"
+    if quantiles.unit is not None and quantiles.unit < 1e100:
+        scale, unit = quantiles.unit, result.time_unit
+    figure, panels = _panels(title, unit)
+    curves = {**vars(quantiles), "exponential": -np.log1p(-chances)}
     for name, look in _LOOKS.items():
         if curves[name] is not None:
-            scale = quantiles["unit"] if in_time else 1.0
             _draw(panels, chances, curves[name], scale, {**look, "label": name.capitalize()})
     panels[0].legend()
     return figure
 
 
-def _has_curves(row: Json) -> bool:
-    return any(any(row["quantiles"][name] or ()) for name in ("exact", "simulated"))
+def _has_curves(quantiles: Quantiles) -> bool:
+    return any([*(quantiles.exact or ()), *(quantiles.simulated or ())])
 
 
 def _panels(title: str, unit: str) -> tuple[Figure, tuple[Axes, Axes]]:
@@ -84,7 +76,11 @@ def _panels(title: str, unit: str) -> tuple[Figure, tuple[Axes, Axes]]:
 
 
 def _draw(
-    panels: tuple[Axes, Axes], chances: np.ndarray, quantiles: Any, scale: float, look: Json
+    panels: tuple[Axes, Axes],
+    chances: np.ndarray,
+    quantiles: Any,
+    scale: float,
+    look: Mapping[str, Any],
 ) -> None:
     times = scale * np.array(quantiles, float)
     panels[0].plot(times, 1 - chances, **look)

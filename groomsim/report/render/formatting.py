@@ -3,13 +3,16 @@
 import math
 import re
 from collections.abc import Callable, Collection, Mapping
+from typing import TYPE_CHECKING
 
-Estimate = Mapping[str, float | None]
+if TYPE_CHECKING:  # the command line loads this module at once, and SciPy is slow to load
+    from groomsim.stats.estimates import Estimate
+
 Style = Callable[[float], str]
 
 
 def number(value: float) -> str:
-    """Three significant figures, or all the digits of a larger whole part."""
+    """Return a value to three significant figures, or with all of a longer whole part."""
     if value == 0:
         return "0"
     if not 1e-4 <= abs(value) < 1e9:
@@ -20,18 +23,15 @@ def number(value: float) -> str:
 
 
 def percent(share: float) -> str:
+    """Return a share from 0 to 1 as a percentage, to three significant figures."""
     return number(100 * share) + "%"
 
 
-def mean(estimate: Estimate, style: Style = number) -> str:
-    return "-" if estimate["mean"] is None else style(estimate["mean"])
-
-
-def with_interval(estimate: Estimate, style: Style = number) -> str:
-    """The mean ± its interval's longer side, or with both ends if lopsided, or a lone limit."""
-    centre, low, high = estimate["mean"], estimate["low"], estimate["high"]
+def with_interval(estimate: "Estimate", style: Style = number) -> str:
+    """Return "mean ±half", or "mean [low, high]" if lopsided, or a limit such as "<high"."""
+    centre, low, high = estimate.mean, estimate.low, estimate.high
     if centre is None or low is None:
-        return mean(estimate, style)
+        return "-" if centre is None else style(centre)
     if high is None:
         return f">{style(low)}"
     if centre == 0 == low < high:
@@ -66,7 +66,7 @@ def p_value(value: float | None) -> str:
 
 
 def setting(value: object) -> str:
-    """A value of a scenario's key, as in "periodic (period = 4 h)"."""
+    """Return the value of a scenario's key, as in "periodic (period = 4 h)"."""
     if isinstance(value, Mapping):
         keys = ", ".join(f"{key} = {setting(each)}" for key, each in value.items() if key != "use")
         if "use" in value:
@@ -78,7 +78,7 @@ def setting(value: object) -> str:
 
 
 def short_keys(keys: Collection[str]) -> dict[str, str]:
-    """For each dotted key, as few of its last names as tell it from the others."""
+    """Return, for each dotted key, as few of its last names as tell it from the others."""
 
     def ending(key: str, names: int) -> str:
         return ".".join(key.split(".")[-names:])
@@ -94,6 +94,7 @@ def short_keys(keys: Collection[str]) -> dict[str, str]:
 
 
 def counted(count: float, noun: str) -> str:
+    """Return a count with its noun, as in "1 slot" or "1,200 slots"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -102,5 +103,5 @@ def joined(names: list[str]) -> str:
 
 
 def printable(text: str) -> str:
-    """Without the control characters that a terminal would obey."""
+    """Return the text without the control characters that a terminal would obey."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\N{REPLACEMENT CHARACTER}", text)

@@ -13,14 +13,15 @@ from rich.text import Text
 
 @dataclass(frozen=True)
 class Picture:
+    """One of the result's figures, by its name."""
+
     name: str
-    """Among the result's figures."""
     caption: str
 
 
 @dataclass(frozen=True)
 class Folded:
-    """Shown when the reader opens it."""
+    """Content that is hidden until the reader opens it."""
 
     summary: str
     content: object
@@ -51,7 +52,7 @@ def html_page(
 
 
 def html_fragment(content: object) -> str:
-    """For a notebook, whose own style it takes."""
+    """Return HTML with no style of its own, for a notebook."""
     return _TEMPLATES.get_template("fragment.html").render(blocks=list(_blocks([content], {})))
 
 
@@ -69,6 +70,8 @@ def _blocks(content: Iterable[object], svgs: Mapping[str, bytes]) -> Iterator[di
                     "sides": [column.justify for column in item.columns],
                     "rows": list(zip(*(map(str, c.cells) for c in item.columns), strict=True)),
                 }
+            case Picture() if item.name not in svgs:
+                yield {"kind": "note", "text": f'The figure "{item.name}" could not be drawn.'}
             case Picture():
                 data = base64.b64encode(svgs[item.name]).decode()
                 yield {"kind": "picture", "data": data, "name": item.name, "caption": item.caption}

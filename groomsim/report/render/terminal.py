@@ -1,7 +1,7 @@
 """The look that all terminal output shares. Text is never read as markup."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rich import box
@@ -12,6 +12,7 @@ from rich.text import Text
 
 from groomsim.report.render.formatting import counted, printable
 
+MOST_ROWS = 60
 _PAGE_WIDTH = 100
 _GAP = 2
 _LOOK: dict[str, Any] = {
@@ -34,7 +35,7 @@ def text(content: str, style: str = "") -> Text:
 
 
 def table(left: Iterable[str], right: Iterable[str] = ()) -> Table:
-    """A table with columns of text, and then columns of numbers."""
+    """Return an empty table with columns of text, and then columns of numbers."""
     made = _WholeNumbers(**_LOOK)
     for heading in left:
         made.add_column(text(heading), overflow="fold")
@@ -43,30 +44,44 @@ def table(left: Iterable[str], right: Iterable[str] = ()) -> Table:
     return made
 
 
-def rest_of(count: int, noun: str) -> Text:
-    """The line below a table that was cut short."""
-    return text(f"... and {counted(count, 'more ' + noun)}: see --json.", "dim")
+def listing(
+    left: Sequence[str],
+    right: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    noun: str = "row",
+    most: int = MOST_ROWS,
+) -> list[RenderableType]:
+    """Return a blank line, a table of the first rows, and a line that counts any others."""
+    made, listed = table(left, right), list(rows)
+    for row in listed[:most]:
+        made.add_row(*(text(str(cell)) for cell in row))
+    if len(listed) <= most:
+        return ["", made]
+    rest = counted(len(listed) - most, f"more {noun}")
+    return ["", made, text(f"... and {rest}: see --json.", "dim")]
 
 
 class _WholeNumbers(Table):
-    """Never folds a number: columns that do not fit go below, with the text columns again."""
+    """A table that never folds a number: columns that do not fit continue in a table below."""
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         names = [column for column in self.columns if column.justify == "left"]
         numbers = self.columns[len(names) :]
         for_names = min(sum(map(_width, names)), options.max_width // 2)  # text can be folded
-        for place, run in enumerate(_even_runs(numbers, options.max_width + _GAP - for_names)):
-            part = Table(*(column.copy() for column in names + run), **_LOOK)
-            for row in zip(*(column.cells for column in names + run), strict=True):
+        for place, group in enumerate(
+            _column_groups(numbers, options.max_width + _GAP - for_names)
+        ):
+            part = Table(*(column.copy() for column in names + group), **_LOOK)
+            for row in zip(*(column.cells for column in names + group), strict=True):
                 part.add_row(*row)
             yield from ("", part) if place else (part,)
 
 
-def _even_runs(columns: list[Column], room: int) -> list[list[Column]]:
-    """As few runs of the columns as fit in `room`, and those as narrow as they can be."""
+def _column_groups(columns: list[Column], room: int) -> list[list[Column]]:
+    """Split the columns into as few groups as fit in `room`, each as narrow as it can be."""
     widths = list(map(_width, columns))
 
-    def runs(limit: int) -> list[list[Column]]:
+    def groups(limit: int) -> list[list[Column]]:
         found, used = [list[Column]()], 0
         for column, width in zip(columns, widths, strict=True):
             if used and used + width > limit:
@@ -75,7 +90,7 @@ def _even_runs(columns: list[Column], room: int) -> list[list[Column]]:
             used += width
         return found
 
-    return min(map(runs, range(max(1, room + 1))), key=len)
+    return min(map(groups, range(max(1, room + 1))), key=len)
 
 
 def _width(column: Column) -> int:

@@ -1,10 +1,11 @@
 """The sections of the report of `groomsim ttr`."""
 
-from collections.abc import Collection, Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 from groomsim.report.render.page import Picture, Section
 from groomsim.report.ttr.table import ttr_table
+from groomsim.results.ttr import TtrData
 
 _CAPTIONS = {
     "ttr-network": "The network's first rejection. An exponential law lies on the Q-Q diagonal.",
@@ -12,8 +13,8 @@ _CAPTIONS = {
 }
 
 
-def ttr_sections(result: Mapping[str, Any], figures: Collection[str]) -> Iterator[Section]:
-    yield "Means and distances", [ttr_table({**result, "title": "", "verdict": []})]
+def ttr_sections(result: TtrData, figures: Collection[str]) -> Iterator[Section]:
+    yield "Means and distances", [ttr_table(replace(result, title="", verdict=[]))]
     if figures:
         alone = "One of the flows most at risk."
         yield "Distributions", [Picture(name, _CAPTIONS.get(name, alone)) for name in figures]

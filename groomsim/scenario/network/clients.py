@@ -10,7 +10,7 @@ from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError, suggestion, warn
 from groomsim.model.network import Network, Node
 from groomsim.plugins.abilities import ClientService, supporting
-from groomsim.scenario.policies import Recipe
+from groomsim.scenario.policies import PolicySpec
 from groomsim.scenario.schema.clients import ClientTable
 from groomsim.scenario.schema.scenario import ScenarioTable
 
@@ -131,12 +131,12 @@ def _gateways(core: Network, *nodes: str) -> tuple[str, ...]:
     return tuple(node for node in core.index if node in nodes)
 
 
-def require_service(recipe: Recipe, network: Network) -> Recipe:
+def require_service(spec: PolicySpec, network: Network) -> PolicySpec:
     """Refuse a design that would plan as if the clients' links were not there."""
-    design = supporting(ClientService, recipe.parts[0].build()) if network.clients else None
+    design = supporting(ClientService, spec.parts[0].build()) if network.clients else None
     if network.clients and (design is None or not design.serves_clients):
         raise InputError(
-            f"policies.{recipe.name} cannot plan for client networks. "
+            f"policies.{spec.name} cannot plan for client networks. "
             'Use design = "benders", or remove [clients].'
         )
-    return recipe
+    return spec

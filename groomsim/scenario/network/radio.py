@@ -13,7 +13,7 @@ from groomsim.model.network import Network, metres_between
 from groomsim.model.radio import Radio
 from groomsim.plugins.abilities import Wireless, supporting
 from groomsim.plugins.parameters import Parameters
-from groomsim.scenario.policies import Recipe
+from groomsim.scenario.policies import PolicySpec
 from groomsim.scenario.schema.network import LinkTable, NetworkTable, NodeFeatures, NodeTable
 
 _OPTICAL_KEYS = (*NodeFeatures.model_fields, "wavelengths", "cost", "fibres", "reach")
@@ -88,10 +88,10 @@ def with_radio(
     return replace(network, radio=radio)
 
 
-def require_medium(recipe: Recipe, network: Network) -> Recipe:
+def require_medium(spec: PolicySpec, network: Network) -> PolicySpec:
     """Refuse a design that would light wavelengths on radio links, or schedule fibres."""
-    design = supporting(Wireless, recipe.parts[0].build())
-    name, wireless = recipe.name, design is not None and design.wireless
+    design = supporting(Wireless, spec.parts[0].build())
+    name, wireless = spec.name, design is not None and design.wireless
     if network.radio and not wireless:
         raise InputError(
             f"policies.{name} cannot plan a wireless network. "
@@ -102,7 +102,7 @@ def require_medium(recipe: Recipe, network: Network) -> Recipe:
         raise InputError(
             f"policies.{name} plans wireless networks. Add network.radio, or use another design."
         )
-    return recipe
+    return spec
 
 
 def _places(positions: Mapping[str, Sequence[float] | None]) -> dict[str, Sequence[float]]:

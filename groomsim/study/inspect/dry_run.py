@@ -4,6 +4,7 @@ import ast
 import contextlib
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,21 +17,24 @@ from groomsim.model.arrays import Floats
 from groomsim.model.demand import Profile
 from groomsim.model.errors import InputError, located, map_checked, some_of, suggestion, warn
 from groomsim.plugins.lookup import ROLES, find_part
+from groomsim.results.inspect import ScenarioFacts
 from groomsim.scenario.document import read_scenario
 from groomsim.scenario.load import Resolved, Scenario, resolved
 from groomsim.scenario.overrides import overridden
 from groomsim.scenario.policies import read_policy
+from groomsim.scenario.varied_keys import check_owners, described, varied_keys
 from groomsim.study.run.horizon import horizon_of, known_warmup
-from groomsim.study.run.search import check_search
-from groomsim.study.run.sweep import check_owners, described, sweep_points, varied_keys
+from groomsim.study.run.search import search_ends
+from groomsim.study.run.sweep import sweep_points
 from groomsim.traffic.calls import Calls
 
 _MOST_STEPS_SUMMED = 200_000
 
 
-def rehearse(
+def dry_run(
     source: str | Mapping[str, Any] | Scenario, overrides: Mapping[str, Any]
-) -> dict[str, Any]:
+) -> ScenarioFacts:
+    """Check a scenario, and return its size and the work that a run would be."""
     if isinstance(source, Scenario):
         document, folder = resolved(source).document, resolved(source).folder
     elif isinstance(source, Mapping):
@@ -41,28 +45,29 @@ def rehearse(
         return _facts(Resolved(overridden(document, overrides), folder))
 
 
-def _facts(scenario: Resolved) -> dict[str, Any]:
+def _facts(scenario: Resolved) -> ScenarioFacts:
     table, setting = scenario.table, scenario.setting
     map_checked(lambda name: _check_policy(name, table.policies[name], scenario), table.policies)
     if not table.policies:
         warn('there are no policies to run. Add one, as in [policies.mine] design = "jcet".')
     _check_variants(scenario)
     _warn_of_unreachable_flows(scenario)
-    facts = {
-        "kind": "scenario",
-        "title": table.title,
-        "time_unit": setting.time_unit,
-        "nodes": len(setting.network.nodes),
-        "node_names": list(setting.network.index),
-        "node_pairs": len(setting.network.links),
-        "flows": len(setting.flows),
-        "instants": len(scenario.demand.actual.values),
-        "policies": list(table.policies),
-        "replications": table.run.replications,
-    }
+    facts = ScenarioFacts(
+        kind="scenario",
+        title=table.title,
+        time_unit=setting.time_unit,
+        nodes=len(setting.network.nodes),
+        node_names=list(setting.network.index),
+        node_pairs=len(setting.network.links),
+        flows=len(setting.flows),
+        instants=len(scenario.demand.actual.values),
+        total_demand=None,
+        policies=list(table.policies),
+        replications=table.run.replications,
+    )
     if table.run.duration is None and np.isinf(scenario.demand.lasts):
         warn("run.duration is missing, so this scenario can be planned but not run")
-        return facts | dict.fromkeys(("duration", "warmup", "total_demand", "events", "all_events"))
+        return facts
     lead = known_warmup(scenario, table.run)
     horizon = horizon_of(scenario, table.run, lead or 0.0)
     if sweep_points(table.sweep) or table.search or table.run.precision or lead is None:
@@ -72,17 +77,18 @@ def _facts(scenario: Resolved) -> dict[str, Any]:
         events = 2 * float((demand / model.sizes).sum()) * horizon.end / model.holding
     else:
         events = model.most_events(horizon.end)
-    return facts | {
-        "duration": horizon.duration,
-        "warmup": horizon.warmup,
-        "total_demand": float(demand.sum()),
-        "events": events,
-        "all_events": events * table.run.replications * len(table.policies),
-    }
+    return replace(
+        facts,
+        duration=horizon.duration,
+        warmup=horizon.warmup,
+        total_demand=float(demand.sum()),
+        events=events,
+        all_events=events * table.run.replications * len(table.policies),
+    )
 
 
 def _mean(demand: Profile, end: float) -> Floats:
-    """Of each flow until `end`. In a run of very many cycles, the first few stand for all."""
+    """Return each flow's mean until `end`. Of very many cycles, the first few stand for all."""
     end *= min(1.0, max(_MOST_STEPS_SUMMED, len(demand.values)) / demand.steps(end))
     segments = demand.segments(0.0, end)
     return np.asarray(sum((stop - start) / end * row for start, stop, row in segments))
@@ -98,13 +104,9 @@ def _warn_of_unreachable_flows(scenario: Resolved) -> None:
 
 
 def _check_variants(scenario: Resolved) -> None:
-    """The points of the sweep, and the ends of the search."""
+    """Check the points of the sweep, and the ends of the search."""
     check_owners(varied_keys(scenario.document), scenario.table.policies)
-    points = sweep_points(scenario.table.sweep)
-    if search := scenario.table.search:
-        check_search(search)
-        points += [{search.key: value} for value in search.between]
-    for values in points:
+    for values in sweep_points(scenario.table.sweep) + search_ends(scenario.table.search):
         with located(f"with {described(values)}"):
             varied = Resolved(overridden(scenario.document, values), scenario.folder)
             for name, policy in varied.table.policies.items():
@@ -114,6 +116,7 @@ def _check_variants(scenario: Resolved) -> None:
 
 
 def _check_policy(name: str, policy: Mapping[str, Any], scenario: Resolved) -> None:
+    """Check a policy's built-in parts in full, and only that the user's own exist."""
     start = policy.get("start") if policy.get("use") == "online" else None
     if ":" in str(start.get("use") if isinstance(start, dict) else start):
         _check_policy(name, {"design": start}, scenario)

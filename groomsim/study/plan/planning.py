@@ -1,8 +1,9 @@
 """A policy's optimisers run alone, through the same calls that a simulation makes."""
 
 import os
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -17,46 +18,61 @@ from groomsim.plugins.abilities import Exporting, Planning, supporting
 from groomsim.plugins.plan import Plan
 from groomsim.plugins.policy import Policy, blamed_on
 from groomsim.plugins.protocols import Brief, SpareRule
+from groomsim.results.codec import from_json
+from groomsim.results.header import FlowEnds, Header, Prediction, finite
+from groomsim.results.plan import PlanData, PlannedConfiguration
 from groomsim.scenario.load import Resolved
-from groomsim.study.header import finite, header
 from groomsim.study.limits import check_size
+from groomsim.study.plan.details import storable
 from groomsim.study.plan.reservation import reserve_for_forecast
 
 
 def plan_policy(
-    scenario: Resolved, name: str | None, export: str | os.PathLike[str] | None = None
-) -> dict[str, Any]:
-    """The JSON of `groomsim plan`."""
-    setting, policy = scenario.setting, scenario.recipe(name).build()
+    scenario: Resolved, policy: Policy, header: Header, export: str | os.PathLike[str] | None
+) -> PlanData:
+    """Run the design and the spare rule on the forecast, and check what they return."""
+    setting = scenario.setting
     replication = Replication(scenario.table.run.seed, 0)
     if policy.part(SpareRule) is not None:
         check_size(scenario, 0.0)
     brief = Brief(setting.network, setting.flows, policy.forecast, replication.rng(Purpose.POLICY))
-    exported = {} if export is None else {"exported": _export(policy, brief, Path(export))}
+    exported = None if export is None else _export(policy, brief, Path(export))
     with blamed_on(policy.name, lambda: "while planning"):
         plan = _plan(policy, brief)
         configurations = [checked(setting, each) for each in plan.configurations]
         reservation = reserve_for_forecast(setting, policy, configurations[0], replication)
     loads = _peak_loads(setting, configurations, policy.forecast.instants)
     overloaded = any((load > pools.capacity * (1 + 1e-9) + 1e-6).any() for pools, load in loads)
-    return {
-        **header(scenario),
-        "policy": policy.name,
-        "status": "overloaded" if overloaded else "optimal" if plan.optimal else "feasible",
-        "objective": finite(plan.objective),
-        "bound": finite(plan.bound),
-        "gap": _gap(plan),
-        "capacity": setting.network.capacity,
-        "flows": [{"from": flow.source, "to": flow.target} for flow in setting.flows],
-        "configurations": [
-            {**configuration.to_dict(), "peak_loads": _with_pipes(configuration, load)}
-            for configuration, (pools, load) in zip(configurations, loads, strict=True)
+    predicted = None if reservation else planned_prediction(setting, policy, configurations)
+    header, details = _with_designs_warnings(header, plan.details)
+    return PlanData(
+        **vars(header),
+        policy=policy.name,
+        status="overloaded" if overloaded else "optimal" if plan.optimal else "feasible",
+        objective=finite(plan.objective),
+        bound=finite(plan.bound),
+        gap=_gap(plan),
+        capacity=setting.network.capacity,
+        flows=[FlowEnds(flow.source, flow.target) for flow in setting.flows],
+        configurations=[
+            _planned(each, load) for each, (_, load) in zip(configurations, loads, strict=True)
         ],
-        "spare": reservation and reservation.to_dict(),
-        "predicted": None if reservation else planned_prediction(setting, policy, configurations),
-        **exported,
-        **plan.details,
-    }
+        spare=reservation,
+        predicted=from_json(Prediction, predicted) if predicted else None,
+        exported=exported,
+        details=storable(details),
+    )
+
+
+def _with_designs_warnings(
+    header: Header, details: Mapping[str, object]
+) -> tuple[Header, Mapping[str, object]]:
+    """Move a detail named "warnings" among groomsim's own, if it too is a list of sentences."""
+    own = details.get("warnings")
+    if not isinstance(own, list) or not all(isinstance(each, str) for each in own):
+        return header, details
+    rest = {name: value for name, value in details.items() if name != "warnings"}
+    return replace(header, warnings=[*(header.warnings or ()), *own]), rest
 
 
 def _export(policy: Policy, brief: Brief, path: Path) -> list[str]:
@@ -74,7 +90,7 @@ def _export(policy: Policy, brief: Brief, path: Path) -> list[str]:
 
 
 def _gap(plan: Plan) -> float | None:
-    """How far the objective can be from the optimum, as a part of the objective."""
+    """Return how far the objective can be from the optimum, as a part of the objective."""
     objective, bound = finite(plan.objective), finite(plan.bound)
     if objective is None or bound is None:
         return None
@@ -90,22 +106,25 @@ def _plan(policy: Policy, brief: Brief) -> Plan:
     counts = (1, len(policy.forecast.instants))
     if not isinstance(plan, Plan) or len(plan.configurations) not in counts:
         raise PolicyError("plan must return a Plan with one configuration, or one for each instant")
+    if not isinstance(plan.details, Mapping):
+        raise PolicyError("a Plan's details must be a dict, with a name for each")
     return plan
 
 
-def _with_pipes(configuration: Configuration, load: Floats) -> list[float]:
-    """The load of each lightpath, counting its part of the load of each pipe that it holds."""
+def _planned(configuration: Configuration, load: Floats) -> PlannedConfiguration:
+    """Add each lightpath's load, which includes its part of the load of the pipes on it."""
     loads: list[float] = load[: len(configuration.lightpaths)].tolist()
     for pipe, carried in zip(configuration.pipes, load[len(loads) :].tolist(), strict=False):
         for chain, units in pipe.strands:
             for lightpath in chain:
                 loads[lightpath] += carried * units / max(1, sum(n for _, n in pipe.strands))
-    return loads
+    return from_json(PlannedConfiguration, {**configuration.to_dict(), "peak_loads": loads})
 
 
 def _peak_loads(
     setting: Setting, configurations: list[Configuration], instants: Floats
 ) -> list[tuple[Pools, Floats]]:
+    """Return each configuration's pools, and their highest loads at the instants it serves."""
     served = np.split(instants, len(configurations))
     pools = [Pools.of(setting.network, setting.flows, each) for each in configurations]
     return [(p, p.load(demand).max(axis=0)) for p, demand in zip(pools, served, strict=True)]

@@ -1,8 +1,5 @@
 """What a spare rule reserves when every flow stands at its forecast."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
 from groomsim.engine.planned.control import spare_rng
@@ -11,39 +8,22 @@ from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.model.arrays import Ints, ints, rounded
 from groomsim.model.configuration import Configuration
 from groomsim.model.errors import warn
-from groomsim.optimize.spare.problem import SpareProblem, law_of
+from groomsim.optimize.spare.problem import law_of
 from groomsim.plugins.policy import Policy
 from groomsim.plugins.protocols import SpareRule
-from groomsim.study.header import finite
+from groomsim.results.header import finite
+from groomsim.results.plan import SpareAllocation
 from groomsim.traffic.events import Stream, shuffled_flows
 
 
-@dataclass(frozen=True, eq=False)
-class Reservation:
-    problem: SpareProblem
-    units: Ints
-    """By route."""
-
-    def to_dict(self) -> dict[str, Any]:
-        problem = self.problem
-        law = None if problem.chains is None else law_of(problem, self.units)
-        return {
-            "levels": problem.levels.tolist(),
-            "units": problem.by_flow(self.units).tolist(),
-            "mttr_exponential": law and from_log(law.log_harmonic_mean),
-            "mttr_exact": law and from_log(law.log_mean),
-            "never_rejected": law and law.never,
-        }
-
-
 def from_log(value: float) -> float | None:
-    """None where the number is too large for JSON."""
+    """Return the number with this natural logarithm, or None if it is too large for a float."""
     with np.errstate(over="ignore"):
         return finite(np.exp(value))
 
 
 def forecast_requests(setting: Setting, policy: Policy, replication: Replication) -> Ints:
-    """The flow of each request that is present when all stand at their rounded first forecast.
+    """Return the flow of each request that is present at the rounded first forecast.
 
     A forecast may lie outside a flow's bounds, but its level cannot.
     """
@@ -55,8 +35,8 @@ def forecast_requests(setting: Setting, policy: Policy, replication: Replication
 
 def reserve_for_forecast(
     setting: Setting, policy: Policy, configuration: Configuration, replication: Replication
-) -> Reservation | None:
-    """What the spare rule reserves when each flow's level is its rounded first forecast."""
+) -> SpareAllocation | None:
+    """Return what the spare rule reserves when each flow's level is its rounded first forecast."""
     if (rule := policy.part(SpareRule)) is None:
         return None
     stream = Stream(forecast_requests(setting, policy, replication), iter(()))
@@ -66,4 +46,11 @@ def reserve_for_forecast(
         return None
     if state.unplaced:
         warn(f"{state.unplaced} units of the forecast do not fit, so some flows start lower")
-    return Reservation(problem, units)
+    law = None if problem.chains is None else law_of(problem, units)
+    return SpareAllocation(
+        levels=problem.levels.tolist(),
+        units=problem.by_flow(units).tolist(),
+        mttr_exponential=from_log(law.log_harmonic_mean) if law else None,
+        mttr_exact=from_log(law.log_mean) if law else None,
+        never_rejected=law.never if law else None,
+    )

@@ -12,14 +12,14 @@ from groomsim.study.run import warmup
 
 
 def known_warmup(scenario: Resolved, run: RunTable) -> float | None:
-    """None if only pilot runs can tell."""
+    """Return the length of the warm-up, or None if only pilot runs can tell."""
     if run.warmup != "auto":
         return duration(run.warmup, scenario.setting.time_unit)
     return None if warmup.is_stationary(scenario) else warmup.settling_time(scenario)
 
 
 def horizon_of(scenario: Resolved, run: RunTable, lead: float) -> Horizon:
-    """With a warm-up of `lead`, if the scenario can be run for that long."""
+    """Return the horizon with a warm-up of `lead`, or refuse one that cannot be simulated."""
     unit, available = scenario.setting.time_unit, scenario.demand.lasts
     if run.duration is None and math.isinf(available):
         raise InputError('run.duration is missing. Add it, as in duration = "4 days".')

@@ -2,20 +2,20 @@
 
 import csv
 import io
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from groomsim.engine.request_log import Entry, RequestLog
 from groomsim.engine.setting import Replication
 from groomsim.engine.simulation import Horizon, simulate
 from groomsim.formats.formulas import inert
 from groomsim.model.errors import InputError, warn
-from groomsim.results.folder import write
+from groomsim.results.folder import write_csv
+from groomsim.results.run import RunData
 from groomsim.scenario.load import Resolved
 
 
 def wants_request_log(scenario: Resolved, has_folder: bool) -> bool:
+    """Return whether to write the log, or refuse traffic that has no calls to list."""
     if not scenario.table.run.log_requests:
         return False
     if (model := scenario.table.traffic.model) in ("birth-death", "replay"):
@@ -28,14 +28,14 @@ def wants_request_log(scenario: Resolved, has_folder: bool) -> bool:
     return has_folder
 
 
-def write_request_log(scenario: Resolved, results: Mapping[str, Any], folder: Path) -> None:
-    """The replication is run again in plain Python, so that the kernels need keep no log."""
-    horizon = Horizon(results["warmup"], results["duration"], len(results["bin_edges"]) - 1)
-    setting, first = scenario.setting, Replication(results["seed"], 0)
+def write_request_log(scenario: Resolved, results: RunData, folder: Path) -> None:
+    """Write requests.csv, by running the first replication again: the kernels keep no log."""
+    horizon = Horizon(results.warmup, results.duration, len(results.bin_edges) - 1)
+    setting, first = scenario.setting, Replication(results.seed, 0)
     logs: dict[str, list[Entry]] = {}
-    for name in results["policies"]:
+    for name in results.policies:
         log = RequestLog(len(setting.flows))
-        simulate(setting, scenario.recipe(name).build(), horizon, first, "simpy", log)
+        simulate(setting, scenario.policy(name).build(), horizon, first, "simpy", log)
         logs[name] = log.entries
     writer = csv.writer(text := io.StringIO(), lineterminator="\n")
     decided = [f"{column} {name}" for name in logs for column in ("decision", "route")]
@@ -47,4 +47,4 @@ def write_request_log(scenario: Resolved, results: Mapping[str, Any], folder: Pa
         for entry in entries:
             row += entry.decision, " | ".join(">".join(path) for path in entry.paths)
         writer.writerow(map(inert, row))
-    write(folder / "requests.csv", text.getvalue().encode())
+    write_csv(folder / "requests.csv", text.getvalue())

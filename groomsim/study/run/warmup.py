@@ -15,7 +15,7 @@ from groomsim.traffic.birth_death import BirthDeath
 from groomsim.traffic.calls import Calls
 
 PILOTS = range(2**40, 2**40 + 10)
-"""Numbers of replications that no study uses, so the warm-up is not fitted to its data."""
+"""The pilot replications. No study uses these numbers, so no warm-up is fitted to its own data."""
 
 _WATCHED = {
     "rejected": "blocking",
@@ -38,7 +38,7 @@ def is_stationary(scenario: Resolved) -> bool:
 
 
 def settling_time(scenario: Resolved) -> float:
-    """For demand that varies, where a drift in the output says nothing of the transient."""
+    """Return a warm-up for demand that varies, where pilots could not tell a transient from it."""
     traffic = scenario.setting.traffic
     if isinstance(traffic, BirthDeath):
         raise InputError('run.warmup = "auto" needs rates that do not vary. Give a length of time.')
@@ -55,7 +55,7 @@ def settling_time(scenario: Resolved) -> float:
 
 
 def from_pilots(pilot: Pilot, duration: float) -> tuple[float, bool]:
-    """Twice the longest truncation that MSER asks for, and whether the pilots settled."""
+    """Return twice the longest warm-up that MSER asks for, and whether the pilots settled."""
     for times in _PILOT_LENGTHS:
         cut = max(
             _mser(np.mean([outcome.series(name) for outcome in outcomes], axis=0))
@@ -69,7 +69,7 @@ def from_pilots(pilot: Pilot, duration: float) -> tuple[float, bool]:
 
 
 def _mser(series: Floats) -> int:
-    """White's marginal standard error rule: the cut that leaves the most precise mean."""
+    """Return how many first bins to drop for the most precise mean: White's MSER rule."""
     if np.ptp(series) <= 1e-9 * np.abs(series).max():
         return 0
     cuts = range(len(series) // 2 + 1)
@@ -77,9 +77,9 @@ def _mser(series: Floats) -> int:
 
 
 def transient_in(outcomes: Sequence[Outcome]) -> str | None:
-    """What differs between the start of the measured time and its second half, if it matters.
+    """Name what differs between the start of the measured time and its second half, if it matters.
 
-    It matters when it moves the mean by more than half the interval's reach, and by 1%.
+    It matters when it moves the mean by over half the interval's upper side, and by 1%.
     """
     bins = len(outcomes[0].bins)
     for name, noun in _WATCHED.items() if bins > 1 and len(outcomes) >= _LEAST_TO_TEST else ():

@@ -1,14 +1,14 @@
-"""One time to rejection three ways: an exponential, the exact law, and a sample."""
+"""Comparing three accounts of one time to rejection: an exponential, the exact law, a sample."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from groomsim.model.arrays import Floats
+from groomsim.results.header import finite
+from groomsim.results.ttr import Fit, Quantiles, SampleTest
 from groomsim.stats.estimates import Estimate, mean_of, restricted_mean
-from groomsim.study.header import finite
 from groomsim.study.plan.reservation import from_log
 from groomsim.theory.law import Law, exponential_cdf
 
@@ -20,6 +20,8 @@ _RESAMPLES = 999
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    """Simulated times to rejection."""
+
     times: Floats
     """Infinite where a replication reached `limit` with no rejection."""
     limit: float = math.inf
@@ -34,28 +36,31 @@ class Sample:
         return restricted_mean([finite(time) for time in self.times], self.limit)
 
 
-def side_by_side(law: Law | None, log_approximate: float, sample: Sample | None) -> dict[str, Any]:
-    """A flow's or the network's part of the JSON.
+def fit_of(
+    law: Law | None, log_approximate: float, sample: Sample | None, skipped: str | None
+) -> Fit:
+    """Compare the exact law and the sample, if there are any, with an exponential.
 
-    The exponential has the mean that the thesis gives it. Where there is none, `log_approximate`
-    is infinite, and it has the sample's.
+    `log_approximate` is the logarithm of the exponential's mean, by the thesis's formula. It is
+    infinite where that does not apply, and the sample's mean is then taken.
     """
     fitted, log_mean = math.isinf(log_approximate), log_approximate
     if fitted and sample and not sample.censored and sample.times.any():
         log_mean = math.log(sample.times.mean())
     exact = None if law is None or law.never else law
-    return {
-        "never_rejected": law and law.never,
-        "cv": exact and exact.cv,
-        "ks_distance": exact and exact.distance_from_exponential(exact.log_mean),
-        "simulated": (sample.mean() if sample else Estimate(None)).to_dict(),
-        "sample": sample and _described(sample, exact, log_mean, fitted),
-        "quantiles": {
-            "unit": from_log(log_mean),
-            "exact": exact and _listed(np.exp(exact.log_quantiles(CHANCES) - log_mean)),
-            "simulated": _quantiles(sample, log_mean) if sample else None,
-        },
-    }
+    return Fit(
+        never_rejected=law.never if law else None,
+        cv=exact.cv if exact else None,
+        ks_distance=exact.distance_from_exponential(exact.log_mean) if exact else None,
+        simulated=sample.mean() if sample else Estimate(None),
+        sample=_tested(sample, exact, log_mean, fitted) if sample else None,
+        quantiles=Quantiles(
+            unit=from_log(log_mean),
+            exact=_listed(np.exp(exact.log_quantiles(CHANCES) - log_mean)) if exact else None,
+            simulated=_quantiles(sample, log_mean) if sample else None,
+        ),
+        skipped=skipped,
+    )
 
 
 def _quantiles(sample: Sample, log_mean: float) -> list[float | None] | None:
@@ -70,44 +75,37 @@ def _listed(values: Floats) -> list[float | None]:
     return [finite(float(f"{value:.6g}")) for value in values]
 
 
-def _described(sample: Sample, law: Law | None, log_mean: float, fitted: bool) -> dict[str, Any]:
-    """Kolmogorov's test needs a law that is fixed beforehand. Lilliefors's serves a fitted one."""
+def _tested(sample: Sample, law: Law | None, log_mean: float, fitted: bool) -> SampleTest:
+    """Test the sample by Kolmogorov's test, or by Lilliefors's if the mean was fitted to it."""
     from scipy.stats import kstwo
 
     times, count = np.sort(sample.times), len(sample.times)
-    described: dict[str, Any] = {
-        "replications": count,
-        "censored": sample.censored,
-        "limit": sample.limit if sample.censored else None,
-        **dict.fromkeys(["cv", "test", "ks_exponential", "p_exponential", "ks_exact", "p_exact"]),
-    }
+    untested = SampleTest(count, sample.censored, sample.limit if sample.censored else None)
     if sample.censored or count < 2 or not times.any():
-        return described
+        return untested
     with np.errstate(divide="ignore"):
         log_times = np.log(times)
     distance = _distance(exponential_cdf(log_times, log_mean))
-    described |= {
-        "cv": float(times.std(ddof=1) / times.mean()),
-        "test": "Lilliefors" if fitted else "Kolmogorov-Smirnov",
-        "ks_exponential": distance,
-        "p_exponential": lilliefors(distance, count)
-        if fitted
-        else float(kstwo.sf(distance, count)),
-    }
-    if law:
-        distance = _distance(law.cdf(log_times))
-        described |= {"ks_exact": distance, "p_exact": float(kstwo.sf(distance, count))}
-    return described
+    from_exact = _distance(law.cdf(log_times)) if law else None
+    return replace(
+        untested,
+        cv=float(times.std(ddof=1) / times.mean()),
+        test="Lilliefors" if fitted else "Kolmogorov-Smirnov",
+        ks_exponential=distance,
+        p_exponential=lilliefors(distance, count) if fitted else float(kstwo.sf(distance, count)),
+        ks_exact=from_exact,
+        p_exact=float(kstwo.sf(from_exact, count)) if law else None,
+    )
 
 
 def _distance(chances: Floats) -> float:
-    """Kolmogorov's statistic, from the law's distribution function at the sorted sample."""
+    """Return Kolmogorov's statistic, from the distribution function at the sorted sample."""
     middles = (np.arange(len(chances)) + 0.5) / len(chances)
     return float(np.abs(chances - middles).max() + 0.5 / len(chances))
 
 
 def lilliefors(distance: float, count: int) -> float:
-    """The p-value when the mean is fitted. Its law is free of the mean, so resampling is exact."""
+    """Return the p-value for a fitted mean, by resampling: it is the same for any true mean."""
     rng, as_far = np.random.default_rng(count), 0
     for _ in range(_RESAMPLES):
         times = np.sort(rng.standard_exponential(count))

@@ -11,7 +11,7 @@ from groomsim.engine.planned.control import Control
 from groomsim.engine.setting import Purpose, Replication
 from groomsim.model.demand import Profile
 from groomsim.scenario.load import Resolved
-from groomsim.scenario.policies import Recipe
+from groomsim.scenario.policies import PolicySpec
 from groomsim.study.ttr.fit import Sample
 from groomsim.theory.chain import Chain
 from groomsim.theory.law import Law
@@ -26,6 +26,8 @@ _NEVER = "it can never be rejected"
 
 @dataclass(frozen=True)
 class Budget:
+    """The replications that are wanted, and the most events that they may take together."""
+
     seed: int
     replications: int
     work: float
@@ -37,9 +39,10 @@ class Budget:
 
 @dataclass(frozen=True, eq=False)
 class Sampled:
+    """A sample, or the reason why there is none."""
+
     sample: Sample | None = None
     skipped: str | None = None
-    """Why there is no sample."""
     first: Counter[int | None] = field(default_factory=Counter)
     """How often each flow was the first to lose a request."""
 
@@ -50,12 +53,13 @@ def rates_over_time(scenario: Resolved) -> Profile:
 
 
 def pace(scenario: Resolved) -> float:
-    """The work that the traffic makes in a unit of time. Each change of rates starts a block."""
+    """Return the events in a unit of time, counting a whole block for each change of rates."""
     rates, events, long = rates_over_time(scenario), scenario.setting.traffic.most_events, 1e12
     return (events(long) - events(0.0)) / long + BLOCK * len(rates.values) / rates.period
 
 
 def sample_flow(chain: Chain, spare: int, index: int, budget: Budget) -> Sampled:
+    """Simulate one flow alone, as often as the budget allows."""
     if not chain.can_be_rejected(spare):
         return Sampled(skipped=_NEVER)
     # There are as many increments as `up` times the mean, and hardly more decrements.
@@ -69,8 +73,8 @@ def sample_flow(chain: Chain, spare: int, index: int, budget: Budget) -> Sampled
     return Sampled(Sample(lone_times(chain, spare, count, rng)))
 
 
-def sample_exactly(trials: Trials, opening: Control, law: Law, budget: Budget) -> Sampled:
-    """The law says beforehand how many replications can be afforded, so none is cut short."""
+def sample_with_law(trials: Trials, control: Control, law: Law, budget: Budget) -> Sampled:
+    """Simulate as many replications as the law says can be afforded, so none is cut short."""
     if law.never:
         return Sampled(skipped=_NEVER)
     log_events = np.logaddexp(math.log(trials.pace) + law.log_mean, math.log(BLOCK))
@@ -79,24 +83,24 @@ def sample_exactly(trials: Trials, opening: Control, law: Law, budget: Budget) -
         return Sampled(skipped=_too_long(log_events))
     replications = (Replication(budget.seed, number) for number in range(count))
     return _sampled(
-        [trials.without_policy(opening.state, r, math.inf) for r in replications], math.inf
+        [trials.without_policy(control.state, r, math.inf) for r in replications], math.inf
     )
 
 
-def sample_blindly(
-    trials: Trials, opening: Control, recipe: Recipe, lasts: float, budget: Budget
+def sample_without_law(
+    trials: Trials, control: Control, spec: PolicySpec, lasts: float, budget: Budget
 ) -> Sampled:
-    """Replications until the work is spent. The first to be stopped sets a limit for them all."""
+    """Simulate until the work is spent. A replication that is cut short sets a limit for all."""
     most = budget.work / budget.fewest
     end = min(lasts, most / trials.pace if trials.pace else 1e12)
     done: list[Trial] = []
     spent = 0.0
     while len(done) < budget.fewest or (len(done) < budget.replications and spent < budget.work):
         replication = Replication(budget.seed, len(done))
-        if is_idle(opening):
-            trial = trials.without_policy(opening.state, replication, end)
+        if is_idle(control):
+            trial = trials.without_policy(control.state, replication, end)
         else:
-            trial = trials.with_policy(recipe.build(), replication, end, most)
+            trial = trials.with_policy(spec.build(), replication, end, most)
         done.append(trial)
         spent += trial.work
         end = trial.time if trial.flow is None else end

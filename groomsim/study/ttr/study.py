@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -13,22 +12,23 @@ from groomsim.engine.setting import Replication
 from groomsim.model.errors import InputError, warn
 from groomsim.model.units import duration
 from groomsim.plugins.parameters import parse
+from groomsim.results.header import Header, finite
+from groomsim.results.ttr import Fit, FlowTtr, NetworkTtr, TtrData
 from groomsim.scenario.load import Resolved
 from groomsim.scenario.schema.run import RunTable
 from groomsim.stats.estimates import holm
-from groomsim.study.header import finite, header
 from groomsim.study.limits import check_size
 from groomsim.study.plan.reservation import forecast_requests, from_log
-from groomsim.study.ttr.fit import CHANCES, side_by_side
+from groomsim.study.ttr.fit import CHANCES, fit_of
 from groomsim.study.ttr.sampling import (
     WORK,
     Budget,
     Sampled,
     pace,
     rates_over_time,
-    sample_blindly,
-    sample_exactly,
     sample_flow,
+    sample_with_law,
+    sample_without_law,
 )
 from groomsim.study.ttr.verdict import verdict
 from groomsim.theory.chain import Chain
@@ -38,58 +38,64 @@ _REPLICATIONS = 1000  # where the scenario gives none: `run`'s 30 say little abo
 
 
 def study_ttr(
-    scenario: Resolved, name: str | None, changes: Mapping[str, int], effort: float
-) -> dict[str, Any]:
-    """The JSON of `groomsim ttr`. `changes` has keys of `[run]` to replace."""
-    budget, recipe, setting = (
-        _budget(scenario, changes, effort),
-        scenario.recipe(name),
-        scenario.setting,
-    )
+    scenario: Resolved, name: str, header: Header, changes: Mapping[str, int], effort: float
+) -> TtrData:
+    """Compare the approximation with the exact law, where there is one, and with simulation.
+
+    `changes` replaces keys of `[run]`, and `effort` multiplies the limit on work.
+    """
+    budget = _budget(scenario, changes, effort)
+    spec, setting = scenario.policy(name), scenario.setting
     check_size(scenario, 0.0)
-    policy, first = recipe.build(), Replication(budget.seed, 0)
+    policy, first = spec.build(), Replication(budget.seed, 0)
     check_starts_from_levels(setting, policy)
     trials = Trials(setting, forecast_requests(setting, policy, first), pace(scenario))
-    opening = trials.start(policy, first)
-    state = opening.state
+    control = trials.start(policy, first)
+    state = control.state
     if state.unplaced:
         warn(f"{state.unplaced} units of the forecast do not fit, so some flows start lower")
     chains = setting.traffic.chains(state.table.level, scenario.demand.actual.at(0.0), 0.0)
     spare = state.headroom()
     at_start = None if chains is None or spare is None else Law(chains, spare)
-    obstacle = _why_no_exact_law(scenario, opening, chains is not None, spare is not None)
+    obstacle = _why_no_exact_law(scenario, control, chains is not None, spare is not None)
 
     if obstacle is None and chains and spare is not None and at_start:
-        law, sampled = at_start, sample_exactly(trials, opening, at_start, budget)
+        law, sampled = at_start, sample_with_law(trials, control, at_start, budget)
         each = replace(budget, work=budget.work / 2 / len(chains))
-        rows = [_exact_flow(c, int(spare[i]), i, each) for i, c in enumerate(chains)]
-        _adjust_for_many_tests(rows)
+        alone = [_flow_alone(chain, int(spare[i]), i, each) for i, chain in enumerate(chains)]
+        log_means, fits = [mean for mean, _ in alone], _holm_adjusted([fit for _, fit in alone])
     else:
-        law, sampled = None, sample_blindly(trials, opening, recipe, scenario.demand.lasts, budget)
-        rows = [_flow(None, Sampled(skipped="only the network is simulated"))] * len(setting.flows)
+        lasts, count = scenario.demand.lasts, len(setting.flows)
+        law, sampled = None, sample_without_law(trials, control, spec, lasts, budget)
+        log_means = [math.inf] * count
+        fits = [fit_of(None, math.inf, None, "only the network is simulated")] * count
 
     flows = [
-        {
-            "from": flow.source,
-            "to": flow.target,
-            "level": int(state.table.level[index]) * flow.size,
-            "spare": None if spare is None else int(spare[index]) * flow.size,
-            "first": sampled.first[index] if sampled.sample else None,
-            **row,
-        }
-        for index, (flow, row) in enumerate(zip(setting.flows, rows, strict=True))
+        FlowTtr(
+            flow.source,
+            flow.target,
+            int(state.table.level[index]) * flow.size,
+            None if spare is None else int(spare[index]) * flow.size,
+            sampled.first[index] if sampled.sample else None,
+            *_mean_and_log10(log_means[index]),
+            fits[index],
+        )
+        for index, flow in enumerate(setting.flows)
     ]
-    result = {
-        **header(scenario),
-        "policy": recipe.name,
-        "seed": budget.seed,
-        "replications": budget.replications,
-        "no_exact_law": obstacle,
-        "chances": CHANCES.tolist(),
-        "network": _network(law, at_start.log_harmonic_mean if at_start else math.inf, sampled),
-        "flows": flows,
-    }
-    return result | verdict(result)
+    network = network_ttr(law, at_start.log_harmonic_mean if at_start else math.inf, sampled)
+    holds, words = verdict(network, flows, obstacle, budget.replications, setting.time_unit)
+    return TtrData(
+        **vars(header),
+        policy=name,
+        seed=budget.seed,
+        replications=budget.replications,
+        no_exact_law=obstacle,
+        chances=CHANCES.tolist(),
+        network=network,
+        flows=flows,
+        holds=holds,
+        verdict=[words],
+    )
 
 
 def _budget(scenario: Resolved, changes: Mapping[str, int], effort: float) -> Budget:
@@ -105,48 +111,41 @@ def _budget(scenario: Resolved, changes: Mapping[str, int], effort: float) -> Bu
 
 
 def _why_no_exact_law(
-    scenario: Resolved, opening: Control, has_chains: bool, reserved: bool
+    scenario: Resolved, control: Control, has_chains: bool, reserved: bool
 ) -> str | None:
     reasons = {
         "the traffic model has no rates of increment and decrement": not has_chains,
         "flows share capacity": not reserved,
         "the rates vary": has_chains and not rates_over_time(scenario).constant,
-        "the policy can act before the first rejection": not is_idle(opening),
+        "the policy can act before the first rejection": not is_idle(control),
     }
     return " and ".join(reason for reason, holds in reasons.items() if holds) or None
 
 
-def _exact_flow(chain: Chain, spare: int, index: int, budget: Budget) -> dict[str, Any]:
-    return _flow(Law([chain], [spare]), sample_flow(chain, spare, index, budget))
+def _flow_alone(chain: Chain, spare: int, index: int, budget: Budget) -> tuple[float, Fit]:
+    """Return the logarithm of one flow's exact mean, and its fit."""
+    law, sampled = Law([chain], [spare]), sample_flow(chain, spare, index, budget)
+    return law.log_mean, fit_of(law, law.log_mean, sampled.sample, sampled.skipped)
 
 
-def _flow(law: Law | None, sampled: Sampled) -> dict[str, Any]:
-    log_mean = law.log_mean if law else math.inf
-    return {
-        **_mean("mttr", log_mean),
-        **side_by_side(law, log_mean, sampled.sample),
-        "skipped": sampled.skipped,
-    }
+def network_ttr(law: Law | None, log_approximate: float, sampled: Sampled) -> NetworkTtr:
+    return NetworkTtr(
+        *_mean_and_log10(log_approximate),
+        *_mean_and_log10(law.log_mean if law else math.inf),
+        law.distance_from_exponential(log_approximate) if law and not law.never else None,
+        fit_of(law, log_approximate, sampled.sample, sampled.skipped),
+    )
 
 
-def _network(law: Law | None, log_approximate: float, sampled: Sampled) -> dict[str, Any]:
-    exact = None if law is None or law.never else law
-    return {
-        **_mean("mttr_exponential", log_approximate),
-        **_mean("mttr_exact", law.log_mean if law else math.inf),
-        "ks_approximation": exact and exact.distance_from_exponential(log_approximate),
-        **side_by_side(law, log_approximate, sampled.sample),
-        "skipped": sampled.skipped,
-    }
+def _mean_and_log10(log_mean: float) -> tuple[float | None, float | None]:
+    return from_log(log_mean), finite(log_mean / np.log(10))
 
 
-def _mean(key: str, log_mean: float) -> dict[str, float | None]:
-    """The logarithm goes on where a double cannot."""
-    return {key: from_log(log_mean), f"log10_{key}": finite(log_mean / np.log(10))}
-
-
-def _adjust_for_many_tests(flows: list[dict[str, Any]]) -> None:
-    tested = [flow["sample"] for flow in flows if flow["sample"] and flow["sample"]["test"]]
-    for key in ("p_exponential", "p_exact"):
-        for sample, adjusted in zip(tested, holm([each[key] for each in tested]), strict=True):
-            sample[key] = adjusted
+def _holm_adjusted(fits: list[Fit]) -> list[Fit]:
+    """Adjust the flows' p-values for the number of flows that were tested."""
+    tests = {i: fit.sample for i, fit in enumerate(fits) if fit.sample and fit.sample.test}
+    exponential = holm([each.p_exponential or 0.0 for each in tests.values()])
+    exact = holm([each.p_exact or 0.0 for each in tests.values()])
+    for index, p_exponential, p_exact in zip(list(tests), exponential, exact, strict=True):
+        tests[index] = replace(tests[index], p_exponential=p_exponential, p_exact=p_exact)
+    return [replace(fit, sample=tests.get(index, fit.sample)) for index, fit in enumerate(fits)]

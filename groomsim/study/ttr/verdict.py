@@ -1,41 +1,43 @@
 """The answer of `groomsim ttr` in words."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
+from groomsim.results.ttr import FlowTtr, NetworkTtr, SampleTest
 from groomsim.stats.estimates import ALPHA
 
 TOLERANCE = 0.05
 """The approximation holds if it is this close, both in the mean and in every chance."""
 
 Judgement = tuple[bool | None, str]
+"""Whether the approximation holds (None if that cannot be told), and the same in words."""
 
 
-def verdict(result: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys `holds` (None if that cannot be told) and `verdict`."""
-    network = result["network"]
-    if reason := result["no_exact_law"]:
-        holds, words = _from_simulation(network, result["time_unit"])
-        words = f"There is no exact law, since {reason}. {words}"
-    elif network["never_rejected"]:
+def verdict(
+    network: NetworkTtr, flows: list[FlowTtr], no_law: str | None, replications: int, unit: str
+) -> Judgement:
+    """Judge by the exact law or, if `no_law` says why there is none, by the simulation."""
+    sample = network.fit.sample
+    if no_law and sample:
+        holds, words = _from_simulation(network, sample, unit)
+        words = f"There is no exact law, since {no_law}. {words}"
+    elif network.fit.never_rejected:
         holds, words = None, "No flow can ever be rejected, so there is nothing to approximate."
     else:
         holds, words = _from_law(network)
-        words += _about_flows(result["flows"])
-        if network["skipped"]:
-            words += f" The network was not simulated: {network['skipped']} (see --effort)."
-    if (sample := network["sample"]) and sample["replications"] < result["replications"]:
+        words += _about_flows(flows)
+        if network.fit.skipped:
+            words += f" The network was not simulated: {network.fit.skipped} (see --effort)."
+    if sample and sample.replications < replications:
         words += (
-            f" The limit on work allowed {sample['replications']:,} of the "
-            f"{result['replications']:,} replications. Raise --effort for more."
+            f" The limit on work allowed {sample.replications:,} of the "
+            f"{replications:,} replications. Raise --effort for more."
         )
-    return {"holds": holds, "verdict": [words]}
+    return holds, words
 
 
-def _from_law(network: Mapping[str, Any]) -> Judgement:
-    excess = network["log10_mttr_exponential"] - network["log10_mttr_exact"]
-    distance = network["ks_approximation"]
+def _from_law(network: NetworkTtr) -> Judgement:
+    excess = _known(network.log10_mttr_exponential) - _known(network.log10_mttr_exact)
+    distance = _known(network.ks_approximation)
     holds = _close(excess) and distance <= TOLERANCE
     return holds, (
         f"The exponential approximation {'holds' if holds else 'fails'} here. It {_error(excess)}, "
@@ -43,43 +45,43 @@ def _from_law(network: Mapping[str, Any]) -> Judgement:
     )
 
 
-def _about_flows(flows: list[Mapping[str, Any]]) -> str:
-    distances = [flow["ks_distance"] for flow in flows if flow["ks_distance"] is not None]
+def _about_flows(flows: list[FlowTtr]) -> str:
+    distances = [flow.fit.ks_distance for flow in flows if flow.fit.ks_distance is not None]
     far = sum(distance > TOLERANCE for distance in distances)
     if len(distances) == 1 or not far:
         return ""
     return f" For {far} of {len(distances)} flows the law is over {TOLERANCE} from an exponential."
 
 
-def _from_simulation(network: Mapping[str, Any], unit: str) -> Judgement:
-    sample, simulated = network["sample"], network["simulated"]
-    count, log_approximate = sample["replications"], network["log10_mttr_exponential"]
-    if sample["censored"]:
+def _from_simulation(network: NetworkTtr, sample: SampleTest, unit: str) -> Judgement:
+    simulated, count = network.fit.simulated, sample.replications
+    if sample.censored:
         return None, (
-            f"{sample['censored']:,} of {count:,} replications had no rejection in "
-            f"{sample['limit']:.3g} {unit}, where the traffic file or the limit on work (--effort) "
+            f"{sample.censored:,} of {count:,} replications had no rejection in "
+            f"{sample.limit:.3g} {unit}, where the traffic file or the limit on work (--effort) "
             "ended them. So the simulated mean is too low, and no fit was tested."
         )
-    if not sample["test"]:
-        if simulated["mean"] == 0:
+    if not sample.test:
+        if simulated.mean == 0:
             return False, "Every replication has a rejection at the very start."
         return None, "One replication is too few to test a fit."
     # Dvoretzky, Kiefer and Wolfowitz: the sample's distribution is this close to the true one.
-    noise, distance = math.sqrt(math.log(2 / ALPHA) / (2 * count)), sample["ks_exponential"]
+    noise, distance = math.sqrt(math.log(2 / ALPHA) / (2 * count)), _known(sample.ks_exponential)
     # A small p-value is not enough: a law may be plainly not exponential, and yet close to it.
     refuted, confirmed = distance - noise > TOLERANCE, distance + noise <= TOLERANCE
-    figures = f"KS distance {distance:.2g}, p = {sample['p_exponential']:.2g}"
-    if log_approximate is None:
+    figures = f"KS distance {distance:.2g}, p = {sample.p_exponential:.2g}"
+    if network.log10_mttr_exponential is None:
         subject = "an exponential of the simulated mean"
-        spread = "less" if sample["cv"] < 1 else "more"
-        detail = f"The times are {spread} spread out (CV {sample['cv']:.2f} against 1; {figures})."
+        spread = "less" if _known(sample.cv) < 1 else "more"
+        detail = f"The times are {spread} spread out (CV {sample.cv:.2f} against 1; {figures})."
     else:
         subject = "the approximation for the starting state"
-        excess = log_approximate - math.log10(simulated["mean"])
-        mean = network["mttr_exponential"] or math.inf
+        excess = network.log10_mttr_exponential - math.log10(_known(simulated.mean))
+        mean = network.mttr_exponential or math.inf
         least, most = mean / (1 + TOLERANCE), mean / (1 - TOLERANCE)
-        refuted |= simulated["high"] < least or simulated["low"] > most
-        confirmed &= least <= simulated["low"] and simulated["high"] <= most
+        low, high = _known(simulated.low), _known(simulated.high)
+        refuted |= high < least or low > most
+        confirmed &= least <= low and high <= most
         detail = f"It {_error(excess)} ({figures})."
     if refuted or confirmed:
         return not refuted, f"In simulation, {subject} {'fails' if refuted else 'holds'}. {detail}"
@@ -87,6 +89,12 @@ def _from_simulation(network: Mapping[str, Any], unit: str) -> Judgement:
         f"{count:,} replications are too few to say whether {subject} is within {TOLERANCE}. "
         + detail
     )
+
+
+def _known(value: float | None) -> float:
+    """Return a value that is sure to exist, because the law or the test that gives it does."""
+    assert value is not None
+    return value
 
 
 def _close(log10_ratio: float) -> bool:

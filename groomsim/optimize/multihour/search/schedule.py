@@ -30,7 +30,7 @@ class SearchSettings:
 
     Examples:
         >>> SearchSettings(effort=0.1)
-        ???
+        SearchSettings(effort=0.1, seed=0, change_cost=0.25)
     """
 
     effort: float = 1.0

@@ -1,0 +1,49 @@
+"""A metric's values and units, as tables, sentences and axes show them."""
+
+from groomsim.report.render.formatting import Style, number, percent
+from groomsim.results.metrics import Metric
+from groomsim.stats.estimates import Estimate
+
+
+def style(metric: Metric) -> Style:
+    return percent if metric.unit == "share" else number
+
+
+def scale(metric: Metric) -> int:
+    """Return the factor from a value to what is shown: a share is shown in percent."""
+    return 100 if metric.unit == "share" else 1
+
+
+def unit(metric: Metric, time_unit: str) -> str:
+    """Return the unit that follows a value, if any does."""
+    return {"time": time_unit, "per time": f"per {time_unit}"}.get(metric.unit, "")
+
+
+def name(metric: Metric) -> str:
+    """Return the label as it starts a sentence."""
+    return metric.label[:1].upper() + metric.label[1:]
+
+
+def title(metric: Metric, time_unit: str) -> str:
+    """Return the label with its unit, as in "Time to rejection, h"."""
+    return ", ".join(filter(None, [name(metric), unit(metric, time_unit)]))
+
+
+def heading(metric: Metric, time_unit: str) -> str:
+    """Return the heading of its column, which may have two lines."""
+    separator = {"time": ", ", "per time": "\n"}.get(metric.unit, "")
+    return (metric.heading or name(metric)) + separator + unit(metric, time_unit)
+
+
+def amount(metric: Metric, value: float, time_unit: str) -> str:
+    return f"{style(metric)(value)} {unit(metric, time_unit)}".rstrip()
+
+
+def gap(metric: Metric, difference: Estimate, time_unit: str) -> str:
+    """Return a difference in words, as in "0.21 points (95%: 0.19 to 0.24)"."""
+    mean, low, high = (
+        None if value is None else number(scale(metric) * value)
+        for value in (difference.mean, difference.low, difference.high)
+    )
+    after = "points" if metric.unit == "share" else unit(metric, time_unit)
+    return f"{mean} {after}".rstrip() + ("" if low == high else f" (95%: {low} to {high})")

@@ -1,0 +1,84 @@
+"""The results of `groomsim run` as tidy tables, with one observation in each row."""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+
+import pandas as pd
+
+from groomsim.report.render.frames import Row, cells, frame
+from groomsim.results.codec import to_json
+from groomsim.results.run import ExperimentSummary, RunData
+from groomsim.stats.estimates import Estimate
+
+
+def run_frames(result: RunData) -> dict[str, pd.DataFrame]:
+    """Return the tables that have rows. Those of a sweep have a column for each varied key."""
+
+    def at_each_point(rows: Callable[[ExperimentSummary], Iterator[Row]]) -> Iterator[Row]:
+        return ({**cells(at.values), **row} for at in result.sweep or () for row in rows(at))
+
+    tables = {
+        "summary": _summary(result),
+        "replications": _replications(result),
+        "comparisons": _comparisons(result),
+        "series": _series(result),
+        "flows": _flows(result),
+        "sweep_summary": at_each_point(_summary),
+        "sweep_replications": at_each_point(_replications),
+        "sweep": at_each_point(_replications),  # a second name, which programs may rely on
+        "search": _search(result),
+    }
+    frames = {name: frame(rows) for name, rows in tables.items()}
+    return {name: each for name, each in frames.items() if not each.empty}
+
+
+def _columns(estimate: Estimate, prefix: str = "") -> Row:
+    return {prefix + end: getattr(estimate, end) for end in ("mean", "low", "high")}
+
+
+def _summary(results: ExperimentSummary) -> Iterator[Row]:
+    for name, policy in results.policies.items():
+        for metric, estimate in policy.estimates.items():
+            yield {"policy": name, "metric": metric, **_columns(estimate)}
+
+
+def _replications(results: ExperimentSummary) -> Iterator[Row]:
+    for name, policy in results.policies.items():
+        columns = policy.by_replication
+        for number, values in enumerate(zip(*columns.values(), strict=True), 1):
+            row = dict(zip(columns, values, strict=True))
+            rejected, offered, ttr = row["rejected"], row["offered"], row["ttr"]
+            yield {
+                "policy": name,
+                "replication": number,
+                "blocking": rejected / offered if offered else None,
+                **row,
+                "ttr": results.duration if ttr is None else ttr,
+                "censored": ttr is None,
+            }
+
+
+def _comparisons(result: RunData) -> Iterator[Row]:
+    for row in result.comparisons:
+        test = {"p_adjusted": row.p_adjusted, "significant": row.significant}
+        yield {"metric": row.metric, "a": row.a, "b": row.b, **_columns(row.difference), **test}
+
+
+def _series(result: RunData) -> Iterator[Row]:
+    for name, policy in result.policies.items():
+        for index, (start, stop) in enumerate(pairwise(result.bin_edges)):
+            values = {key: column[index] for key, column in policy.series.items()}
+            yield {"policy": name, "start": start, "stop": stop, **values}
+
+
+def _flows(result: RunData) -> Iterator[Row]:
+    for name, policy in result.policies.items():
+        for index, flow in enumerate(result.flows):
+            blocking = _columns(policy.blocking_by_flow[index], "blocking_")
+            reasons = {key: column[index] for key, column in policy.rejected_by_flow.items()}
+            yield {"policy": name, "flow": index, **to_json(flow), **blocking, **reasons}
+
+
+def _search(result: RunData) -> Iterator[Row]:
+    for name, found in result.search.policies.items() if result.search else ():
+        yield {"policy": name, "status": found.status, **_columns(found.value)}

@@ -1,0 +1,75 @@
+"""What the results of every command have in common."""
+
+import math
+from dataclasses import dataclass
+from importlib import metadata
+from typing import Annotated, Any
+
+from groomsim.results.codec import OMITTED_IF_NONE, Key
+
+FORMAT = 1
+VERSION = metadata.version("groomsim")
+
+
+@dataclass(frozen=True)
+class NodePosition:
+    name: str
+    position: list[float] | None
+
+
+@dataclass(frozen=True)
+class NetworkMap:
+    """Enough of the network to draw it."""
+
+    nodes: list[NodePosition]
+    links: list[list[str]]
+    capacity: int
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What a result was made from. Studies with the same `id` give the same result."""
+
+    id: str
+    scenario: dict[str, Any]
+    options: dict[str, Any]
+    inputs: dict[str, str]
+    """The SHA-256 of each file."""
+    versions: dict[str, str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Header:
+    """The keys of every stored result."""
+
+    format: int
+    version: str
+    command: str
+    title: str
+    time_unit: str
+    topology: NetworkMap
+    study: Provenance
+    warnings: Annotated[list[str] | None, OMITTED_IF_NONE] = None
+
+
+@dataclass(frozen=True)
+class FlowEnds:
+    source: Annotated[str, Key("from")]
+    target: Annotated[str, Key("to")]
+
+    def __str__(self) -> str:
+        return f"{self.source} > {self.target}"
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The blocking by the reduced-load fixed point."""
+
+    blocking: float
+    bandwidth_blocking: float
+    blocking_by_flow: list[float]
+
+
+def finite(value: float | None) -> float | None:
+    """Return the value as JSON can hold it: None in place of infinity or NaN."""
+    return float(value) if value is not None and math.isfinite(value) else None

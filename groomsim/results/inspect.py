@@ -1,0 +1,75 @@
+"""The results of `groomsim inspect`."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from groomsim.results.codec import INLINE
+
+
+@dataclass(frozen=True, kw_only=True)
+class Facts:
+    """What is said of both a file and a scenario."""
+
+    kind: str
+    nodes: int
+    node_names: list[str]
+    node_pairs: int
+    """Those that a link joins."""
+    instants: int
+    total_demand: float | None
+    """The mean over the instants."""
+
+
+@dataclass(frozen=True)
+class LinkFacts:
+    parts: int
+    """The number of connected components."""
+    parallel_links: int
+
+
+@dataclass(frozen=True)
+class TrafficFacts:
+    flows: int
+    demand_unit: str | None
+    median_demand: float
+    peak_demand: float
+    start: str | None
+    end: str | None
+    step_seconds: float | None
+    gaps: int
+    zero_rows: int
+    spikes: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileFacts(Facts):
+    links_with_length: int
+    total_km: float | None
+    links: Annotated[LinkFacts | None, INLINE]
+    traffic: Annotated[TrafficFacts | None, INLINE]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioFacts(Facts):
+    """From `duration` on, the values are None if the scenario can be planned but not run."""
+
+    title: str
+    time_unit: str
+    flows: int
+    policies: list[str]
+    replications: int
+    duration: float | None = None
+    warmup: float | None = None
+    events: float | None = None
+    """In one replication of one policy."""
+    all_events: float | None = None
+
+
+@dataclass(frozen=True)
+class InspectData:
+    format: int
+    version: str
+    source: str
+    facts: Annotated[FileFacts | ScenarioFacts, INLINE]
+    assumptions: list[str]
+    warnings: list[str]

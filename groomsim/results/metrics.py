@@ -1,0 +1,183 @@
+"""Every metric, declared once. The tables, JSON, CSV, comparisons and report follow from this."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from statistics import fmean
+from typing import Literal
+
+from groomsim.results import estimators
+from groomsim.results.estimators import Estimator, count, rejected_share, time_average, total
+from groomsim.results.run import PolicySummary, RunData
+from groomsim.stats.estimates import Estimate
+
+Place = Literal["verdict", "figure", "table", "note", "more"]
+"""Where a metric is shown. "verdict" includes the figure of differences, and that the main table.
+
+A "note" is a line under the table, and "more" is a folded table in the report.
+"""
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A quantity that is reported for each policy."""
+
+    name: str
+    """Its key in the JSON. Most estimators read the engine's tally of the same name."""
+    label: str
+    estimator: Estimator
+    _: KW_ONLY
+    unit: Literal["", "share", "time", "per time"] = ""
+    better: Literal["lower", "higher"] | None = None
+    """If it has a direction, every two policies are compared on it."""
+    place: Place = "more"
+    heading: str = ""
+    """Of its column, where the label is too wide."""
+    interval: bool = True
+    """Whether the table shows its interval."""
+    shown_if: Callable[[RunData], bool] | None = None
+    """By default, it is shown if it is ever other than zero."""
+
+    def of(self, policy: PolicySummary) -> Estimate:
+        """Return its estimate or, for a total, its mean in one replication."""
+        if self.name in policy.totals:
+            return Estimate(fmean(policy.by_replication[self.name]))
+        return policy.estimates.get(self.name, Estimate(None))
+
+    def occurs(self, result: RunData) -> bool:
+        """Return whether it is ever other than zero."""
+        return any(self.of(policy).mean for policy in result.every_policy)
+
+    def is_shown(self, result: RunData) -> bool:
+        return (self.shown_if or self.occurs)(result)
+
+
+# In the order of the CSV files' columns, so add a new metric at the end.
+METRICS = (
+    Metric(
+        "blocking",
+        "blocking",
+        rejected_share("rejected", "offered"),
+        unit="share",
+        better="lower",
+        place="verdict",
+        shown_if=lambda _: True,
+    ),
+    Metric(
+        "bandwidth_blocking",
+        "bandwidth blocking",
+        rejected_share("rejected_units", "offered_units"),
+        unit="share",
+        better="lower",
+        place="table",
+        heading="Bandwidth\nblocking",
+        shown_if=lambda result: len(result.every_policy[0].blocking_by_size) > 1,
+    ),
+    Metric(
+        "ttr",
+        "time to rejection",
+        estimators.time_to_rejection,
+        unit="time",
+        better="higher",
+        place="verdict",
+        heading="Time to\nrejection",
+        shown_if=lambda _: True,
+    ),
+    Metric("lightpaths", "lightpaths", time_average, better="lower", place="verdict"),
+    Metric(
+        "wavelength_links",
+        "wavelength-links",
+        time_average,
+        place="table",
+        heading="Wavel.\nlinks",
+        interval=False,
+    ),
+    Metric("carried", "units carried", time_average),
+    Metric("electronic_switching", "units switched in routers", time_average),
+    Metric("revenue", "revenue", time_average, unit="per time"),
+    Metric("cost", "cost", time_average, unit="per time"),
+    Metric(
+        "profit",
+        "profit",
+        estimators.signed_time_average,
+        unit="per time",
+        better="higher",
+        place="verdict",
+        shown_if=lambda result: _occurs(result, "cost"),
+    ),
+    Metric(
+        "reconfigurations",
+        "reconfigurations",
+        count,
+        better="lower",
+        place="table",
+        heading="Recon-\nfigs",
+        interval=False,
+    ),
+    Metric("lightpaths_changed", "lightpaths changed", count),
+    Metric("reallocations", "reallocations", count),
+    Metric("failed_designs", "designs that could not place all the demand", count, place="note"),
+    Metric("rearrangements", "calls moved to admit another", count, place="note"),
+    Metric(
+        "unserved",
+        "unserved demand",
+        estimators.unserved_share,
+        unit="share",
+        better="lower",
+        place="verdict",
+        heading="Unserved",
+        shown_if=lambda result: "unserved" in result.every_policy[0].estimates,
+    ),
+    Metric(
+        "provisioning_time",
+        "mean provisioning time",
+        estimators.mean_wait,
+        unit="time",
+        place="note",
+    ),
+    Metric(
+        "dropped",
+        "dropped units",
+        total,
+        better="lower",
+        place="figure",
+        heading="Units\ndropped",
+        shown_if=lambda result: _occurs(result, "dropped", "reconfigurations"),
+    ),
+    Metric("unplaced", "units that did not fit at the start", total, place="note"),
+    Metric("rerouted", "units rerouted", total),
+)
+
+_SHOWN_FIRST = (
+    *("blocking", "bandwidth_blocking", "unserved", "ttr"),
+    *("lightpaths", "wavelength_links", "reconfigurations", "dropped"),
+)
+
+
+def metric_named(name: str) -> Metric:
+    return next(metric for metric in METRICS if metric.name == name)
+
+
+def compared_metrics() -> list[Metric]:
+    return [metric for metric in _in_order_shown() if metric.better]
+
+
+def metrics_in(*places: Place, shown_for: RunData | None = None) -> list[Metric]:
+    """Return the metrics that have one of these places, and are shown for a result if given."""
+    placed = (metric for metric in _in_order_shown() if metric.place in places)
+    return [metric for metric in placed if shown_for is None or metric.is_shown(shown_for)]
+
+
+def _in_order_shown() -> list[Metric]:
+    return list(dict.fromkeys([*map(metric_named, _SHOWN_FIRST), *METRICS]))
+
+
+def _occurs(result: RunData, *names: str) -> bool:
+    return any(metric_named(name).occurs(result) for name in names)
+
+
+BLOCKING = metric_named("blocking")
+BANDWIDTH_BLOCKING = metric_named("bandwidth_blocking")
+TTR = metric_named("ttr")
+LIGHTPATHS = metric_named("lightpaths")
+WAVELENGTH_LINKS = metric_named("wavelength_links")
+DROPPED = metric_named("dropped")

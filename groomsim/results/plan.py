@@ -1,0 +1,75 @@
+"""The results of `groomsim plan`."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+from groomsim.results.codec import INLINE, OMITTED_IF_NONE
+from groomsim.results.header import FlowEnds, Header, Prediction
+
+
+@dataclass(frozen=True)
+class PlannedLightpath:
+    path: list[str]
+    wavelengths: list[int]
+
+
+@dataclass(frozen=True)
+class PipeShare:
+    """The units of a pipe that ride on one chain of lightpaths."""
+
+    lightpaths: list[int]
+    units: int
+
+
+@dataclass(frozen=True)
+class PlannedPipe:
+    path: list[str]
+    capacity: int
+    client: str | None
+    strands: list[PipeShare]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlannedRoute:
+    flow: int
+    lightpaths: list[int]
+    hops: Annotated[list[int] | None, OMITTED_IF_NONE] = None
+    """Where there are pipes: the lightpaths and the pipes, which are numbered after them."""
+    share: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlannedConfiguration:
+    lightpaths: list[PlannedLightpath]
+    pipes: Annotated[list[PlannedPipe] | None, OMITTED_IF_NONE] = None
+    routes: list[PlannedRoute]
+    peak_loads: list[float]
+    """Of each lightpath, over the instants that this configuration serves."""
+
+
+@dataclass(frozen=True)
+class SpareAllocation:
+    """What a spare rule reserves for each flow, and the network's mean time to rejection then."""
+
+    levels: list[int]
+    units: list[int]
+    mttr_exponential: float | None
+    mttr_exact: float | None
+    never_rejected: bool | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanData(Header):
+    policy: str
+    status: Literal["optimal", "feasible", "overloaded"]
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    capacity: int
+    flows: list[FlowEnds]
+    configurations: list[PlannedConfiguration]
+    spare: SpareAllocation | None
+    predicted: Prediction | None
+    exported: Annotated[list[str] | None, OMITTED_IF_NONE] = None
+    details: Annotated[dict[str, Any], INLINE] = field(default_factory=dict)
+    """The design's own keys."""

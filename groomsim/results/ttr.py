@@ -1,0 +1,96 @@
+"""The results of `groomsim ttr`.
+
+A mean that is too large for a float is None, and its `log10_` twin still holds it.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+from groomsim.results.codec import INLINE
+from groomsim.results.header import FlowEnds, Header
+from groomsim.stats.estimates import Estimate
+
+
+@dataclass(frozen=True)
+class SampleTest:
+    """Simulated times, tested against the exponential and the exact law unless any is censored."""
+
+    replications: int
+    censored: int
+    limit: float | None
+    cv: float | None = None
+    test: str | None = None
+    ks_exponential: float | None = None
+    p_exponential: float | None = None
+    ks_exact: float | None = None
+    p_exact: float | None = None
+
+
+@dataclass(frozen=True)
+class Quantiles:
+    """Quantiles at the result's `chances`, as multiples of `unit`: the exponential's mean."""
+
+    unit: float | None
+    exact: list[float | None] | None
+    simulated: list[float | None] | None
+
+
+@dataclass(frozen=True)
+class Fit:
+    """How near a time to rejection is to an exponential one."""
+
+    never_rejected: bool | None
+    cv: float | None
+    ks_distance: float | None
+    """From the exact law to the exponential of the same mean."""
+    simulated: Estimate
+    sample: SampleTest | None
+    quantiles: Quantiles
+    skipped: str | None
+    """Why it was not simulated."""
+
+
+@dataclass(frozen=True)
+class FlowTtr(FlowEnds):
+    level: int
+    spare: int | None
+    first: int | None
+    """The replications in which it was the first flow to lose a request."""
+    mttr: float | None
+    log10_mttr: float | None
+    fit: Annotated[Fit, INLINE]
+
+
+@dataclass(frozen=True)
+class NetworkTtr:
+    mttr_exponential: float | None
+    log10_mttr_exponential: float | None
+    mttr_exact: float | None
+    log10_mttr_exact: float | None
+    ks_approximation: float | None
+    """From the exact law to the exponential approximation."""
+    fit: Annotated[Fit, INLINE]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TtrData(Header):
+    policy: str
+    seed: int
+    replications: int
+    no_exact_law: str | None
+    """The reason, if there is none."""
+    chances: list[float]
+    network: NetworkTtr
+    flows: list[FlowTtr]
+    holds: bool | None
+    verdict: list[str]
+
+    def flows_by_risk(self) -> list[tuple[int, FlowTtr]]:
+        """Return each flow with its index: the shortest mean first, or the most often rejected."""
+
+        def rank(numbered: tuple[int, FlowTtr]) -> tuple[float, int]:
+            flow = numbered[1]
+            return math.inf if flow.log10_mttr is None else flow.log10_mttr, -(flow.first or 0)
+
+        return sorted(enumerate(self.flows), key=rank)
