@@ -11,11 +11,20 @@ from groomsim.model.radio import Schedule, Transmission
 
 @dataclass(frozen=True, init=False)
 class Lightpath:
-    """An optical channel along `path`. Leave `wavelengths` out to have them assigned."""
+    """An optical channel along a path of nodes.
+
+    Args:
+        path: The names of the nodes, from its start to its end.
+        wavelengths: One for each hop, from 0. Leave them out to have them assigned by first fit.
+
+    Examples:
+        >>> lightpath = Lightpath(["A", "B", "C"], wavelengths=[2, 2])
+        >>> str(lightpath), lightpath.far_end("A")
+        ('A>B>C', 'C')
+    """
 
     path: tuple[str, ...]
     wavelengths: tuple[int, ...]
-    """One for each hop, from 0."""
 
     def __init__(self, path: Sequence[str], wavelengths: Sequence[int] = ()) -> None:
         object.__setattr__(self, "path", tuple(path))
@@ -25,24 +34,30 @@ class Lightpath:
         return ">".join(map(str, self.path))
 
     def far_end(self, node: str) -> str:
-        """Where traffic that enters at `node` leaves."""
+        """Return the node where traffic that enters at `node` leaves."""
         return self.path[-1] if node == self.path[0] else self.path[0]
 
 
 @dataclass(frozen=True, init=False)
 class Pipe:
-    """A hop with a capacity of its own, in whole units.
+    """A hop with a capacity of its own: bandwidth set aside on lightpaths, or a client's link.
 
-    It is either bandwidth set aside on lightpaths, or, with no `strands`, a link of a client.
+    Args:
+        path: Its two ends.
+        capacity: In whole units.
+        strands: Chains of lightpaths from end to end, by index, each with the units that the pipe
+            holds on it. A client's own link has none.
+        client: Whose flows may take it. None stands for the flows of no client.
+
+    Examples:
+        >>> str(Pipe(["A", "C"], 10, strands=[([0], 6), ([1, 2], 4)]))
+        'pipe A>C'
     """
 
     path: tuple[str, ...]
-    """Its two ends."""
     capacity: int
     strands: tuple[tuple[tuple[int, ...], int], ...]
-    """Chains of lightpaths from end to end, by index, each with the units that it holds on them."""
     client: str | None
-    """Whose flows may take it. None stands for the flows of no client."""
 
     def __init__(
         self,
@@ -61,10 +76,11 @@ class Pipe:
         return f"{'pipe' if self.strands else 'link'} {'>'.join(map(str, self.path))}{owner}"
 
     def far_end(self, node: str) -> str:
-        """Where traffic that enters at `node` leaves."""
+        """Return the node where traffic that enters at `node` leaves."""
         return self.path[-1] if node == self.path[0] else self.path[0]
 
     def to_dict(self) -> dict[str, Any]:
+        """Return it as it stands in the JSON of a plan."""
         return {
             "path": list(self.path),
             "capacity": int(self.capacity),
@@ -78,13 +94,22 @@ class Pipe:
 
 @dataclass(frozen=True, init=False)
 class Route:
-    """One way for a flow to cross the network. Flows and lightpaths are given by index."""
+    """One way for a flow to cross the network.
+
+    Args:
+        flow: Its index in `brief.flows`.
+        lightpaths: Their indices, in order. One past the last lightpath is the first pipe.
+        share: Its part of the flow's demand. A route of share 0 takes only what the others cannot.
+
+    Examples:
+        >>> direct, overflow = Route(0, [2]), Route(0, [0, 1], share=0)
+        >>> overflow.lightpaths
+        (0, 1)
+    """
 
     flow: int
     lightpaths: tuple[int, ...]
-    """In order. An index past the last lightpath is a pipe: see `Configuration.hops`."""
     share: float
-    """Its part of the flow's demand. A route of share 0 takes only what the others cannot."""
 
     def __init__(self, flow: int, lightpaths: Sequence[int], share: float = 1.0) -> None:
         object.__setattr__(self, "flow", flow)
@@ -94,13 +119,26 @@ class Route:
 
 @dataclass(frozen=True, init=False)
 class Configuration:
-    """Lightpaths, any pipes, and routes. A flow may have several routes, or none."""
+    """Lightpaths, any pipes, and the flows' routes over them.
+
+    Args:
+        lightpaths: Routes refer to them by index.
+        routes: A flow may have several, or none.
+        pipes: Hops that have a capacity of their own.
+        schedule: For radio links: the (sender, receiver, channel) of each transmission in each
+            slot. It proves their capacities.
+
+    Examples:
+        >>> lightpaths = [Lightpath(["A", "B"]), Lightpath(["B", "C"])]
+        >>> configuration = Configuration(lightpaths, [Route(0, [0, 1])])
+        >>> [str(configuration.hops[hop]) for hop in configuration.routes[0].lightpaths]
+        ['A>B', 'B>C']
+    """
 
     lightpaths: tuple[Lightpath, ...]
     routes: tuple[Route, ...]
     pipes: tuple[Pipe, ...]
     schedule: Schedule = field(compare=False, repr=False)
-    """For radio links: the (sender, receiver, channel) of each slot. It proves their capacities."""
 
     def __init__(
         self,
@@ -121,6 +159,7 @@ class Configuration:
         return (*self.lightpaths, *self.pipes)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return it as it stands in the JSON of a plan."""
         return {
             "lightpaths": [
                 {"path": list(lightpath.path), "wavelengths": list(map(int, lightpath.wavelengths))}
@@ -144,6 +183,15 @@ class DoesNotFitError(GroomsimError):
 
     `plan` reports it. A simulation counts it, and goes on with `partial`, or with the
     configuration in place if that is None.
+
+    Args:
+        message: What did not fit, and what would help.
+        partial: A configuration that carries as much as could be placed.
+
+    Examples:
+        >>> error = DoesNotFitError("A>B needs a second wavelength", Configuration([], []))
+        >>> error.partial.lightpaths
+        ()
     """
 
     def __init__(self, message: str, partial: Configuration | None = None) -> None:

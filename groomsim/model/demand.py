@@ -13,10 +13,19 @@ from groomsim.model.units import snap
 
 @dataclass(frozen=True)
 class Flow:
-    """Traffic from one node to another. Several flows may join the same pair."""
+    """Traffic from one node to another. Several flows may join the same pair.
+
+    Examples:
+        >>> import groomsim
+        >>> flow = groomsim.load("starter").flows[0]
+        >>> flow.source, flow.target, flow.size
+        ('A', 'C', 1)
+    """
 
     source: str
+    """The name of the node where it starts."""
     target: str
+    """The name of the node where it ends."""
     size: int = 1
     """Units in one request."""
     revenue: float = 1.0
@@ -58,7 +67,7 @@ class Profile:
 
     @classmethod
     def stepped(cls, values: Floats, step: float = math.inf) -> "Profile":
-        """Rows that each last one `step`."""
+        """Return a profile whose rows each last one `step`."""
         return cls(np.append(0.0, step * np.arange(1, len(values) + 1)), values)
 
     @property
@@ -73,7 +82,7 @@ class Profile:
         return next(self.segments(time, math.inf))[2]
 
     def segments(self, start: float, stop: float) -> Iterator[Segment]:
-        """Each stretch between `start` and `stop` over which nothing changes."""
+        """Yield each stretch between `start` and `stop` over which nothing changes."""
         changes = sorted({time for surge in self.surges for time in (surge.start, surge.stop)})
         for first, last, row in self._rows(start, stop):
             for begin, end in pairwise([first, *(t for t in changes if first < t < last), last]):
@@ -96,10 +105,10 @@ class Profile:
                 row, cycle = 0, cycle + 1
 
     def peak(self) -> Floats:
-        """No less than the highest value in each column."""
+        """Return a bound on the highest value in each column."""
         factors = (np.maximum(surge.factors, 1) for surge in self.surges)
         return np.asarray(self.values.max(axis=0) * math.prod(factors))
 
     def steps(self, length: float) -> float:
-        """About how many rows pass in `length`."""
+        """Return about how many rows pass in `length`."""
         return max(1.0, length / self.period * len(self.values))

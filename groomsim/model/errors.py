@@ -12,11 +12,29 @@ _MOST_MISTAKES = 20
 
 
 class GroomsimError(Exception):
-    """A fault that the user can mend."""
+    """The base of every error that the user can mend. Its message names the place and the remedy.
+
+    Examples:
+        >>> import groomsim
+        >>> try:
+        ...     groomsim.load("no-such-scenario")
+        ... except groomsim.GroomsimError as error:
+        ...     print(type(error).__name__)
+        InputError
+    """
 
 
 class InputError(GroomsimError):
-    """A mistake in a scenario, a data file or an argument, or several: one in each of `args`."""
+    """A mistake in a scenario, a data file or an argument, or several: one in each of `args`.
+
+    Examples:
+        >>> import groomsim
+        >>> try:
+        ...     groomsim.load("starter", {"run.sede": 2})
+        ... except groomsim.InputError as error:
+        ...     print(error)
+        starter: run.sede is not a known key. Did you mean "seed"?
+    """
 
     def __str__(self) -> str:
         rest = len(self.args) - _MOST_MISTAKES
@@ -28,11 +46,31 @@ class ConfigurationError(GroomsimError):
 
 
 class PolicyError(GroomsimError):
-    """A policy raised an exception or made an illegal decision."""
+    """A policy raised an exception or made an illegal decision.
+
+    Examples:
+        >>> import groomsim
+        >>> class Empty:
+        ...     def design(self, brief):
+        ...         raise NotImplementedError
+        >>> try:
+        ...     groomsim.plan(groomsim.load("ttr-holds", {"policies.mttr.design": Empty}))
+        ... except groomsim.PolicyError as error:
+        ...     print(error)
+        policy "mttr", while planning: NotImplementedError...
+    """
 
 
 class InputWarning(UserWarning):
-    """Input that was accepted, but may not mean what its author thinks."""
+    """Input that was accepted, but may not mean what its author thinks.
+
+    Examples:
+        >>> import groomsim
+        >>> with warnings.catch_warnings(action="error", category=groomsim.InputWarning):
+        ...     groomsim.run(groomsim.load("ttr-holds", {"run.max_replications": 50}))
+        Traceback (most recent call last):
+        groomsim.model.errors.InputWarning: run.max_replications has no effect...
+    """
 
 
 def warn(message: str) -> None:
@@ -63,7 +101,7 @@ def map_checked(function: Callable[..., Value], *iterables: Iterable[Any]) -> li
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest of `choices`, or lists them when none is near."""
+    """Return a sentence that offers the nearest of `choices`, or else lists them."""
     by_folded = {choice.casefold(): choice for choice in choices}
     if near := difflib.get_close_matches(word.casefold().strip(), by_folded, n=1):
         return f'Did you mean "{by_folded[near[0]]}"?'

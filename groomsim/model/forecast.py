@@ -21,7 +21,7 @@ class History:
     day: float
 
     def folded(self, instants: int, quantile: float | None) -> Profile:
-        """One day of equal slots, each the mean or a quantile of that slot on every day seen."""
+        """Return one day of equal slots, each the mean or a quantile of that slot on all days."""
         width = self.day / instants
         rows = [self._slot(slot * width, width, quantile) for slot in range(instants)]
         return Profile.stepped(np.array(rows), width)
@@ -44,7 +44,17 @@ class History:
 
 
 class Forecast:
-    """A cycle of slots, with the mean units that each flow is expected to offer in each."""
+    """A cycle of slots, with the mean units that each flow is expected to offer in each.
+
+    Args:
+        source: The scenario's demand. `Scenario.forecast` and `Brief.forecast` are ready made.
+
+    Examples:
+        >>> import groomsim
+        >>> forecast = groomsim.load("starter").forecast
+        >>> forecast.instants.shape, forecast.next_change(0.0)
+        ((3, 4), 8.0)
+    """
 
     def __init__(self, source: Profile | History) -> None:
         self._history = source if isinstance(source, History) else None
@@ -63,17 +73,17 @@ class Forecast:
         return self._history is not None
 
     def at(self, time: float) -> Floats:
-        """The expected demand of each flow at `time`."""
+        """Return the expected demand of each flow at `time`."""
         return self._slots.at(time)
 
     def next_change(self, time: float) -> float:
-        """When the slot that holds `time` ends. Infinite if there is only one."""
+        """Return when the slot that holds `time` ends, or infinity if there is only one."""
         if len(self._slots.values) == 1:
             return math.inf
         return next(self._slots.segments(time, math.inf))[1]
 
     def in_slots(self, instants: int, quantile: float | None = None) -> "Forecast":
-        """The history as `instants` slots a day, each its mean or the given quantile.
+        """Return the history as `instants` slots a day, each its mean or the given quantile.
 
         A forecast that was given slot by slot stays as it is.
         """

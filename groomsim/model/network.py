@@ -15,9 +15,17 @@ Fibre = tuple[str, str]
 
 @dataclass(frozen=True)
 class Node:
-    """A site. A limit of None is no limit."""
+    """A site. A limit of None is no limit.
+
+    Examples:
+        >>> import groomsim
+        >>> node = groomsim.load("starter").network.nodes[0]
+        >>> node.name, node.transceivers, node.grooming
+        ('A', None, True)
+    """
 
     name: str
+    """As the scenario spells it."""
     transceivers: int | None = None
     """Transmitters, and as many receivers."""
     converters: int | None = None
@@ -27,21 +35,32 @@ class Node:
     switch_ports: int | None = None
     """Lightpaths that may pass through."""
     position: tuple[float, float] | None = None
+    """Its longitude and latitude, or its place on a plane."""
     grooming: bool = True
     """Whether traffic may change lightpath here."""
 
 
 @dataclass(frozen=True)
 class Link:
-    """A fibre in each direction, or several."""
+    """A fibre in each direction, or several.
+
+    Examples:
+        >>> import groomsim
+        >>> link = groomsim.load("starter").network.links[0]
+        >>> link.ends, link.wavelengths, link.fibres
+        (('A', 'B'), 8, 1)
+    """
 
     ends: tuple[str, str]
+    """The names of its two nodes."""
     wavelengths: int
     """In each direction. With several fibres, the numbering runs on from one to the next."""
     km: float | None = None
+    """Its length, if that is known."""
     cost: float | None = None
     """Of lighting one wavelength."""
     fibres: int = 1
+    """How many there are in each direction."""
 
     @property
     def colours(self) -> int:
@@ -77,7 +96,14 @@ class Costs:
 
 @dataclass(frozen=True)
 class Network:
-    """Nodes and links, with the size of a lightpath."""
+    """Nodes and links, with the size of a lightpath.
+
+    Examples:
+        >>> import groomsim
+        >>> network = groomsim.load("starter").network
+        >>> len(network.nodes), len(network.links), network.capacity
+        (4, 4, 48)
+    """
 
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
@@ -86,6 +112,7 @@ class Network:
     duplex: bool = False
     """Whether each lightpath, and each request, takes both directions."""
     costs: Costs = field(default_factory=Costs)
+    """Those of the scenario's `[costs]`."""
     clients: tuple[Client, ...] = ()
     """Data networks over this one. Their own nodes are not in `nodes`."""
     radio: Radio | None = None
@@ -104,20 +131,21 @@ class Network:
         return {ends: link for link in self.links for ends in (link.ends, link.ends[::-1])}
 
     def node(self, name: str) -> Node:
+        """Return the node of that name."""
         return self.nodes[self.index[name]]
 
     def colours_of(self, lightpath: Lightpath) -> list[int]:
-        """Its wavelength on each hop, whichever of the link's fibres that is in."""
+        """Return its wavelength on each hop, whichever of the link's fibres that is in."""
         hops = zip(pairwise(lightpath.path), lightpath.wavelengths, strict=True)
         return [int(wavelength) % self.fibres[hop].colours for hop, wavelength in hops]
 
     def conversions(self, lightpath: Lightpath) -> list[str]:
-        """The nodes at which it changes wavelength."""
+        """Return the nodes at which it changes wavelength."""
         changes = zip(lightpath.path[1:-1], pairwise(self.colours_of(lightpath)), strict=True)
         return [node for node, (before, after) in changes if before != after]
 
     def fibres_of(self, path: tuple[str, ...]) -> list[tuple[Fibre, ...]]:
-        """For each hop of a lightpath along `path`, the fibres in which it takes a wavelength."""
+        """Return, for each hop along `path`, the fibres in which a lightpath takes a wavelength."""
         return [((a, b), (b, a)) if self.duplex else ((a, b),) for a, b in pairwise(path)]
 
 

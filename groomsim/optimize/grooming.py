@@ -10,11 +10,16 @@ Assignment = Literal["first-fit", "random", "most-used"]
 
 
 class Weights(NamedTuple):
-    """What a route costs in the auxiliary graph. None may be negative."""
+    """What a route costs in the auxiliary graph. None may be negative.
+
+    Examples:
+        >>> fewest_new_lightpaths = Weights(hop=1, new_lightpath=1000, new_link=0, link=0)
+    """
 
     hop: float
     """For each lightpath that it rides."""
     new_lightpath: float
+    """For each lightpath that is set up for it."""
     new_link: float
     """For each link of a lightpath that is set up for it."""
     link: float
@@ -23,10 +28,25 @@ class Weights(NamedTuple):
 
 @dataclass(frozen=True)
 class GroomingRules:
-    """The `online` policy's parameters describe each of these."""
+    """How the engine grooms each request, as a whole policy's `grooming_rules()` returns it.
+
+    Attributes:
+        weights: What a multi-hop route costs, or None for single-hop grooming.
+        paths: The number of candidate fibre paths for a new lightpath.
+        parallel: Which of several parallel lightpaths with room a call takes.
+        assignment: Which of the free wavelengths a new lightpath takes.
+        hold_time: How long an empty lightpath is kept.
+        setup_time: How long a new lightpath takes to be ready.
+        rearrange: How many carried calls to try to move, to admit a blocked one.
+        protect: A smaller call is admitted only when one of this size would fit too.
+
+    Examples:
+        >>> from groomsim_policies.online import Online
+        >>> Online(grooming="single-hop", paths=2).grooming_rules() == GroomingRules(paths=2)
+        True
+    """
 
     weights: Weights | None = None
-    """None for single-hop grooming."""
     paths: int = 3
     parallel: Parallel = "oldest"
     assignment: Assignment = "first-fit"

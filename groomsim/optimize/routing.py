@@ -17,7 +17,21 @@ _MOST_ROUTES = 4096
 
 
 class VirtualTopology:
-    """The graph whose arcs are lightpaths."""
+    """The graph whose arcs are lightpaths.
+
+    Args:
+        network: It says which nodes can groom, and whether lightpaths are duplex.
+        lightpaths: Routes refer to them by index.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter")
+        >>> lit = [Lightpath(fibre) for fibre in scenario.network.fibres]
+        >>> topology = VirtualTopology(scenario.network, lit)
+        >>> stops = topology.fewest_stops(scenario.flows[0])
+        >>> stops, topology.first_route(0, stops).lightpaths
+        (['A', 'B', 'C'], (0, 2))
+    """
 
     def __init__(self, network: Network, lightpaths: Sequence[Lightpath]) -> None:
         self._graph = nx.MultiGraph() if network.duplex else nx.MultiDiGraph()
@@ -28,13 +42,13 @@ class VirtualTopology:
         self._paths: dict[str, dict[str, list[str]]] = {}
 
     def fewest_stops(self, flow: Flow) -> list[str] | None:
-        """The nodes at which a route of the fewest lightpaths starts, changes and ends."""
+        """Return where a route of the fewest lightpaths starts, changes and ends, or None."""
         if flow.source not in self._paths:
             self._paths[flow.source] = self._search(flow.source)
         return self._paths[flow.source].get(flow.target)
 
     def _search(self, source: str) -> dict[str, list[str]]:
-        """Breadth first, and onward only from nodes that can groom."""
+        """Search breadth first, and onward only from nodes that can groom."""
         paths, queue = {source: [source]}, [source]
         for node in queue:
             for other in self._graph[node] if node == source or self._grooms[node] else ():
@@ -44,11 +58,15 @@ class VirtualTopology:
         return paths
 
     def first_route(self, flow: int, stops: Sequence[str]) -> Route:
-        """The route through `stops` that takes the first of any parallel lightpaths."""
+        """Return the route through `stops` that takes the first of any parallel lightpaths."""
         return Route(flow, [min(self._graph[a][b]) for a, b in itertools.pairwise(stops)])
 
     def routes(self, flow: int, stops: Sequence[str]) -> list[Route]:
-        """Every route through `stops`, in equal shares. Parallel lightpaths give several."""
+        """Return every route through `stops`, in equal shares. Parallel lightpaths give several.
+
+        Raises:
+            InputError: No lightpath joins two of the stops, or there are too many routes.
+        """
         choices = []
         for a, b in itertools.pairwise(stops):
             if not self._graph.has_edge(a, b):

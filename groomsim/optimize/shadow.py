@@ -25,11 +25,29 @@ def shadow_costs(
     mean: Floats,
     deviation: Floats | None = None,
 ) -> Floats:
-    """The expected revenue that one more unit of capacity would earn on each of the `hops`.
+    """Return the expected revenue that one more unit of capacity would earn on each hop.
 
     Each flow's demand is the truncated Gaussian (37), its utility is the expected revenue (13),
-    and its admissible routes are those of the configuration. The default `deviation` is that of
-    Poisson calls, the square root of `mean` times the flow's size.
+    and its admissible routes are those of the configuration.
+
+    Args:
+        network: It gives the capacities.
+        flows: They give the revenues.
+        configuration: The costs are in the order of its `hops`.
+        mean: Each flow's demand.
+        deviation: Its standard deviation. By default that of Poisson calls.
+
+    Examples:
+        >>> import groomsim
+        >>> from groomsim import Lightpath
+        >>> scenario = groomsim.load({
+        ...     "network": {"links": [["A", "B"]], "wavelengths": 2, "capacity": 8},
+        ...     "traffic": {"model": "replay", "flows": [{"from": "A", "to": "B", "demand": 7}]},
+        ... })
+        >>> network, flows = scenario.network, scenario.flows
+        >>> lit = Configuration([Lightpath(["A", "B"], [0])], [Route(0, [0])])
+        >>> shadow_costs(network, flows, lit, np.array([7.0])).round(2).tolist()
+        [0.35]
     """
     if deviation is None:
         deviation = poisson_deviation(flows, mean)
@@ -49,10 +67,17 @@ def shadow_costs(
 
 
 def offered_parts(routes: Sequence[Route]) -> list[float]:
-    """The part of its flow's load that each route is offered.
+    """Return the part of its flow's load that each route is offered.
 
     A design may give a flow less than it asks for, but the flow still offers all its load to the
     routes that it has: to the first, if none has a share.
+
+    Args:
+        routes: Those of a configuration.
+
+    Examples:
+        >>> offered_parts([Route(0, [0], 0.3), Route(0, [1], 0.3), Route(1, [0], 0)])
+        [0.5, 0.5, 1.0]
     """
     totals: dict[int, float] = defaultdict(float)
     first: dict[int, int] = {}
@@ -68,10 +93,27 @@ def offered_parts(routes: Sequence[Route]) -> list[float]:
 
 
 def capacity_costs(network: Network, configuration: Configuration) -> Floats:
-    """What a unit of capacity costs on each of the `hops`. A client's link has no more to buy."""
-    bills = [sum(LightpathCost.of(network, [lightpath])) for lightpath in configuration.lightpaths]
+    """Return what a unit of capacity costs on each hop: infinity on a client's own link.
+
+    Args:
+        network: It gives the costs.
+        configuration: The costs are in the order of its `hops`.
+
+    Examples:
+        >>> import groomsim
+        >>> from groomsim import Lightpath
+        >>> scenario = groomsim.load({
+        ...     "network": {"links": [["A", "B"]], "wavelengths": 2, "capacity": 8},
+        ...     "traffic": {"model": "replay", "flows": [{"from": "A", "to": "B", "demand": 7}]},
+        ...     "costs": {"channel": 4},
+        ... })
+        >>> lit = Configuration([Lightpath(["A", "B"], [0])], [Route(0, [0])])
+        >>> capacity_costs(scenario.network, lit).tolist()
+        [0.5]
+    """
+    costs = [sum(LightpathCost.of(network, [lightpath])) for lightpath in configuration.lightpaths]
     for pipe in configuration.pipes:
         held = sum(units for _, units in pipe.strands)
-        paid = sum(units * bills[index] for chain, units in pipe.strands for index in chain)
-        bills.append(paid / held if held else math.inf)
-    return np.asarray(np.divide(bills, network.capacity))
+        paid = sum(units * costs[index] for chain, units in pipe.strands for index in chain)
+        costs.append(paid / held if held else math.inf)
+    return np.asarray(np.divide(costs, network.capacity))

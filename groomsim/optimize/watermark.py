@@ -24,7 +24,26 @@ _NEW = -1  # in a route, the lightpath that is being added
 
 
 class Adaptation:
-    """A configuration under a measured load, and the changes of one lightpath that it allows."""
+    """A configuration under a measured load, and the changes of one lightpath that it allows.
+
+    Args:
+        network: The nodes, links and limits.
+        flows: The traffic's flows.
+        configuration: The one in place.
+        load: The units that each flow offers.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load({
+        ...     "network": {"links": [["A", "B"]], "wavelengths": 2, "capacity": 8},
+        ...     "traffic": {"model": "replay", "flows": [{"from": "A", "to": "B", "demand": 7}]},
+        ... })
+        >>> network, flows = scenario.network, scenario.flows
+        >>> lit = Configuration([Lightpath(["A", "B"], [0])], [Route(0, [0])])
+        >>> adaptation = Adaptation(network, flows, lit, np.array([7.0]))
+        >>> adaptation.fill.tolist(), len(adaptation.add(high=0.8).lightpaths)
+        ([0.875], 2)
+    """
 
     def __init__(
         self, network: Network, flows: Sequence[Flow], configuration: Configuration, load: Floats
@@ -43,10 +62,10 @@ class Adaptation:
         """The load offered to each hop, as a part of its capacity."""
 
     def add(self, high: float) -> Configuration | None:
-        """One more lightpath, for the largest traffic on the fullest hop above `high`.
+        """Return it with a lightpath for the largest traffic on the fullest hop above `high`.
 
         A traffic is all that goes between one pair of nodes, and any with no route comes first.
-        None if no hop is so full, or nothing can be lit.
+        Return None if no hop is so full, or nothing can be lit.
         """
         if changed := self._connect():
             return changed
@@ -58,7 +77,10 @@ class Adaptation:
         return None
 
     def remove(self, low: float, high: float) -> Configuration | None:
-        """Without the emptiest lightpath below `low` whose traffic fits elsewhere below `high`."""
+        """Return it without its emptiest lightpath below `low`, or None if none can go.
+
+        One can go if its traffic fits on other hops, and leaves them below `high`.
+        """
         held = {i for pipe in self._old.pipes for chain, _ in pipe.strands for i in chain}
         for hop in np.argsort(self.fill[: len(self._old.lightpaths)], kind="stable").tolist():
             if self.fill[hop] >= low:
@@ -71,7 +93,7 @@ class Adaptation:
         return tuple(sorted((source, target))) if self._network.duplex else (source, target)
 
     def _connect(self) -> Configuration | None:
-        """With a lightpath for the busiest pair of nodes whose flows have no route."""
+        """Add a lightpath for the busiest pair of nodes whose flows have no route."""
         routed, unrouted = {route.flow for route in self._old.routes}, defaultdict(list)
         for index, flow in enumerate(self._flows):
             if index not in routed:
@@ -101,7 +123,7 @@ class Adaptation:
         return self._with(lit, changed)
 
     def _bypass(self, route: Route, hop: int) -> tuple[tuple[str, ...], list[int]] | None:
-        """The ends of the route in the core, and its hops if a new lightpath joined them.
+        """Return the route's ends in the core, and its hops if a new lightpath joined them.
 
         None if that would not take it off `hop`, as where that is a client's access link.
         """
@@ -140,7 +162,7 @@ class Adaptation:
         return Configuration([*self._old.lightpaths, lit], _merged(renumbered), self._old.pipes)
 
     def _rerouted(self, gone: int, high: float) -> list[Route] | None:
-        """The routes when those on `gone` move, the largest first, to the fewest hops with room."""
+        """Move the routes off `gone`, the largest first, each to the fewest hops with room."""
         routes, room = list(self._old.routes), high * self._capacity - self._on_pool
         moving = [index for index, route in enumerate(routes) if gone in route.lightpaths]
         for index in moving:
@@ -176,7 +198,7 @@ class Adaptation:
             return None
 
     def _usable(self, flow: int, room: Floats) -> Iterator[int]:
-        """The roomiest last, so that it replaces any hop beside it."""
+        """Yield the hops that a flow may take. The roomiest come last, to replace parallel ones."""
         client = owners(self._network.clients).get(flow)
         for index in np.argsort(room, kind="stable").tolist():
             hop = self._old.hops[index]
@@ -199,7 +221,7 @@ class Adaptation:
 
 
 def _merged(routes: Iterable[Route]) -> list[Route]:
-    """Routes of a flow that have come to take the same hops become one."""
+    """Merge the routes of a flow that take the same hops."""
     shares: dict[tuple[int, tuple[int, ...]], float] = defaultdict(float)
     for route in routes:
         shares[route.flow, route.lightpaths] += route.share

@@ -21,10 +21,25 @@ def huang_scenario(
     rates: tuple[float, float] = (0.1, 2.0),
     seed: int = 1,
 ) -> Scenario:
-    """A random logical topology with a birth-death flow for each pair of nodes (Huang, 3.6).
+    """Make a random logical topology with a birth-death flow for each pair of nodes (Huang, 3.6).
 
-    `nodes`, `lightpaths` and `circuits` are the thesis's n, m and k. It does not give its rates:
-    here each flow's up and down are uniform between the two `rates`. There is one policy, "mttr".
+    Args:
+        nodes: The thesis's n.
+        lightpaths: Its m.
+        circuits: Its k.
+        capacity: The units of one lightpath.
+        rates: Each flow's up and down are uniform between these. The thesis does not give its own.
+        seed: Of the topology and the traffic.
+
+    Returns:
+        A scenario with one policy, "mttr".
+
+    Raises:
+        InputError: No network has those counts, or a value is out of range.
+
+    Examples:
+        >>> len(huang_scenario(6, 12).flows)
+        30
     """
     if not 1 <= circuits <= nodes / 2 or not nodes + 2 * circuits <= lightpaths <= nodes**2 - nodes:
         raise InputError(
@@ -89,7 +104,7 @@ def _shortest_paths(arcs: list[Arc]) -> list[list[int]]:
 def _levels(
     arcs: list[Arc], paths: list[list[int]], capacity: int, rng: np.random.Generator
 ) -> Ints:
-    """The flows on an overloaded lightpath are drawn again, from a range that shrinks each time."""
+    """Draw each flow's level, and again from a smaller range while its lightpath is overloaded."""
     flows_on: dict[Arc, list[int]] = {arc: [] for arc in arcs}
     for flow, path in enumerate(paths):
         for arc in itertools.pairwise(path):

@@ -59,7 +59,7 @@ class Resolved:
 
     @functools.cached_property
     def policies(self) -> dict[str, PolicySpec]:
-        """Reading this runs the code of any file that a policy names."""
+        """The policies by name. Reading this runs the code of any file that they name."""
         network, tables = self.setting.network, self.table.policies
 
         def read(name: str) -> PolicySpec:
@@ -69,7 +69,7 @@ class Resolved:
         return dict(zip(tables, map_checked(read, tables), strict=True))
 
     def policy(self, name: str | None) -> PolicySpec:
-        """The policy of that name, or the only one."""
+        """Return the policy of that name, or the only one."""
         if not self.policies:
             raise InputError(
                 'there are no policies. Add one, as in [policies.mine] design = "jcet".'
@@ -84,39 +84,68 @@ class Resolved:
 
 
 class Scenario:
-    """A checked scenario, from `groomsim.load`. It never changes: its methods return new ones."""
+    """A checked scenario, from `groomsim.load`. It never changes: its methods return new ones.
+
+    Args:
+        resolved: Its checked keys. Call `groomsim.load`, which makes these.
+
+    Examples:
+        >>> busier = load("ttr-holds").with_values({"network.capacity": 20})
+        >>> both = busier.with_policy("equal", design="fixed", spare="equal")
+        >>> both.network.capacity, both.policies
+        (20, ('mttr', 'equal'))
+    """
 
     def __init__(self, resolved: Resolved) -> None:
         self._resolved, self._policies = resolved, tuple(resolved.policies)
 
     @property
     def title(self) -> str:
+        """The scenario's title, which may be empty."""
         return self._resolved.table.title
 
     @property
     def network(self) -> Network:
+        """The nodes, links and limits."""
         return self._resolved.setting.network
 
     @property
     def flows(self) -> tuple[Flow, ...]:
+        """The flows, in the order of every array by flow."""
         return self._resolved.setting.flows
 
     @property
     def forecast(self) -> Forecast:
+        """The demand that policies are told to expect."""
         return self._resolved.forecast
 
     @property
     def policies(self) -> tuple[str, ...]:
-        """Their names."""
+        """The names of the policies."""
         return self._policies
 
     def with_values(self, overrides: Mapping[str, Any]) -> Self:
-        """The scenario with other values for some keys, as in `{"traffic.scale": 1.2}`."""
+        """Return the scenario with other values for some keys.
+
+        Args:
+            overrides: Values by dotted key, as in `{"traffic.scale": 1.2}`.
+
+        Raises:
+            InputError: A key is unknown, or a value is wrong.
+        """
         document = overridden(self._resolved.document, overrides)
         return type(self)(Resolved(document, self._resolved.folder))
 
     def with_policy(self, name: str, **keys: Any) -> Self:
-        """The scenario with one more policy. A part may also be a class or an object."""
+        """Return the scenario with one more policy, or with that of this name replaced.
+
+        Args:
+            name: The policy's.
+            **keys: Those of its table, such as `design`. A part may also be a class or an object.
+
+        Raises:
+            InputError: A part is unknown, or its parameters are wrong.
+        """
         return self.with_values({"policies": {**self._resolved.table.policies, name: keys}})
 
     def __repr__(self) -> str:
@@ -127,7 +156,7 @@ class Scenario:
 
 
 def resolved(scenario: Scenario) -> Resolved:
-    """The inside of a scenario, for groomsim's own commands."""
+    """Return the inside of a scenario, for groomsim's own commands."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"{scenario!r:.60} is not a scenario. Make one with groomsim.load.")
     return scenario._resolved
@@ -136,10 +165,21 @@ def resolved(scenario: Scenario) -> Resolved:
 def load(
     source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
 ) -> Scenario:
-    """Read and check a scenario: a TOML file, a built-in name, or the same keys in a dict.
+    """Read and check a scenario. One that names a `.py` file runs the code in it.
 
-    `overrides` sets dotted keys, as in `{"run.duration": "2 days"}`. A scenario that names a
-    `.py` file runs the code in it.
+    Args:
+        source: A TOML file, a built-in name, or the same keys in a dict.
+        overrides: Values for dotted keys, as `--set` gives them.
+
+    Returns:
+        The scenario, with its files read and its policies found.
+
+    Raises:
+        InputError: It has mistakes. Each of `args` describes one.
+
+    Examples:
+        >>> load("starter", {"run.duration": "2 days"}).policies
+        ('static', 'reserved', 'adaptive')
     """
     if isinstance(source, Mapping):
         return Scenario(Resolved(overridden(source, overrides or {}), Path.cwd()))

@@ -34,7 +34,15 @@ Count = Annotated[int | Literal["all"], PlainValidator(_count)]
 
 
 class Benders(Parameters):
-    """Wavelengths and pipes of the greatest surplus, agreed between the core and its clients."""
+    """Wavelengths and pipes of the greatest surplus, agreed between the core and its clients.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter", {"costs.channel": 5})
+        >>> scenario = scenario.with_policy("mine", design=Benders(utility="linear"))
+        >>> groomsim.plan(scenario, "mine").to_dict()["benders"]["converged"]
+        True
+    """
 
     serves_clients: ClassVar[bool] = True
     details_type: ClassVar[type] = BendersDetails

@@ -19,7 +19,16 @@ from groomsim.optimize.routing import VirtualTopology
 
 
 class Fixed(Parameters):
-    """The lightpaths that you list. Each flow takes its `via`, or else the fewest lightpaths."""
+    """The lightpaths that you list. Each flow takes its `via`, or else the fewest lightpaths.
+
+    Examples:
+        >>> import groomsim
+        >>> design = Fixed(lightpaths=[["A", "B"], ["A", "B"], ["B", "C"]])
+        >>> scenario = groomsim.load("ttr-holds", {"network.wavelengths": 2})
+        >>> planned = groomsim.plan(scenario.with_policy("two", design=design), "two").data
+        >>> [lightpath.wavelengths for lightpath in planned.configurations[0].lightpaths]
+        [[0], [1], [0]]
+    """
 
     lightpaths: list[Annotated[list[str | int], Field(min_length=2)]] | None = None
     """Paths of nodes. By default, one lightpath on each link in each direction."""

@@ -17,6 +17,13 @@ class Mesh(Parameters):
     """The radio schedule and routes that carry the greatest multiple of every demand at once.
 
     It designs for each flow's highest forecast, or for the load that a trigger measured.
+
+    Examples:
+        >>> import groomsim
+        >>> design = Mesh(slots=100, effort=0.01)
+        >>> scenario = groomsim.load("mesh-grid").with_policy("mine", design=design)
+        >>> len(groomsim.plan(scenario, "mine").to_dict()["schedule"])
+        100
     """
 
     wireless: ClassVar[bool] = True

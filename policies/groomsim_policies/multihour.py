@@ -143,18 +143,38 @@ class Jcet(_Multihour):
     """One configuration that holds every instant of the forecast.
 
     When a trigger has measured the load, that is one more instant.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter").with_policy("mine", design=Jcet(load_factor=0.8))
+        >>> [len(each.lightpaths) for each in groomsim.plan(scenario, "mine").data.configurations]
+        [5]
     """
 
 
 class Ucmt(_Multihour):
-    """One configuration for the matrix of each flow's highest demand."""
+    """One configuration for the matrix of each flow's highest demand.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter").with_policy("mine", design=Ucmt(load_factor=0.8))
+        >>> [len(each.lightpaths) for each in groomsim.plan(scenario, "mine").data.configurations]
+        [5]
+    """
 
     def _of_the_moment(self, brief: Brief) -> Matrices:
         return np.array([super()._of_the_moment(brief).max(axis=0)])
 
 
 class Icet(_Multihour):
-    """A configuration for the demand of the moment, made again at each slot by default."""
+    """A configuration for the demand of the moment, made again at each slot by default.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter").with_policy("mine", design=Icet(load_factor=0.8))
+        >>> [len(each.lightpaths) for each in groomsim.plan(scenario, "mine").data.configurations]
+        [5, 4, 4]
+    """
 
     default_trigger: ClassVar[str] = "schedule"
 

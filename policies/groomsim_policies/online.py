@@ -30,7 +30,15 @@ class OwnWeights(Parameters):
 
 
 class Online(Parameters):
-    """Sets lightpaths up and tears them down as requests come and go."""
+    """Sets lightpaths up and tears them down as requests come and go.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter", {"run.duration": "6 h", "run.replications": 1})
+        >>> scenario = scenario.with_policy("mine", use=Online(grooming="single-hop"))
+        >>> groomsim.run(scenario, policies="mine").data.policies["mine"].offered > 0
+        True
+    """
 
     grooming: Literal["single-hop", "multi-hop"] = "multi-hop"
     """Whether a call rides one lightpath from end to end, or may change lightpath on the way."""

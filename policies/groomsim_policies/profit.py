@@ -18,6 +18,14 @@ class Profit(Parameters):
 
     A flow is `demand / size` demands that cannot be split. A link's or a node's own cost comes
     before those given here.
+
+    Examples:
+        >>> import groomsim
+        >>> design = Profit(channel_cost=5, effort=0.1)
+        >>> scenario = groomsim.load("starter").with_policy("mine", design=design)
+        >>> (accounts,) = groomsim.plan(scenario, "mine").to_dict()["accounts"]
+        >>> 0 < accounts["carried"] <= accounts["offered"]
+        True
     """
 
     details_type: ClassVar[type] = ProfitDetails

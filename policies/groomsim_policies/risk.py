@@ -13,6 +13,15 @@ class Risk(Redesigning):
     """Act when the exact chance of a rejection in the next period passes a limit.
 
     It needs a spare rule that gives each flow a reservation.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter", {"run.duration": "12 h", "run.replications": 1})
+        >>> trigger = Risk(action="redesign")
+        >>> scenario = scenario.with_policy("mine", design="icet", spare="equal", trigger=trigger)
+        >>> changes = groomsim.run(scenario, policies="mine").data.policies["mine"].changes
+        >>> {change.reason for change in changes}
+        {'risk of rejection'}
     """
 
     period: Period = "10 min"
@@ -35,18 +44,18 @@ class Risk(Redesigning):
 
     def watch(self, view: View) -> Process:
         window = view.time(self.window) * (1 - 1e-9)
-        ripe, growing, since = None, view.meter(), view.now
+        full, filling, since = None, view.meter(), view.now
         while True:
             yield view.wait(self.period)
             if view.now - since >= window:
-                ripe, growing, since = growing, view.meter(), view.now
+                full, filling, since = filling, view.meter(), view.now
             at_risk = self._is_at_risk(view)
             if at_risk and self.action != "redesign":
                 yield Reallocate()
                 at_risk = self.action == "escalate" and self._is_at_risk(view)
-            if at_risk and ripe:
-                yield Redesign("risk of rejection", ripe.offered().mean, self.delay)
-                ripe, growing, since = None, view.meter(), view.now
+            if at_risk and full:
+                yield Redesign("risk of rejection", full.offered().mean, self.delay)
+                full, filling, since = None, view.meter(), view.now
 
     def _is_at_risk(self, view: View) -> bool:
         try:

@@ -24,6 +24,15 @@ class ShadowCost(Redesigning):
 
     A rise asks for capacity and a fall releases some. Either counts only where the load has
     moved by more than the noise in its measurement.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter", {"run.duration": "12 h", "run.replications": 1})
+        >>> trigger = ShadowCost(rise=0.05)
+        >>> scenario = scenario.with_policy("mine", design="icet", trigger=trigger)
+        >>> changes = groomsim.run(scenario, policies="mine").data.policies["mine"].changes
+        >>> changes[0].reason
+        'shadow costs rose'
     """
 
     window: Period = "1 h"
@@ -54,29 +63,29 @@ class ShadowCost(Redesigning):
         return self
 
     def watch(self, view: View) -> Process:
-        then = _Market(view, view.designed_for, np.zeros(len(view.flows)))
-        last, ready, grain = None, 0.0, 0.0
+        then = _Prices(view, view.designed_for, np.zeros(len(view.flows)))
+        last, ready, per_call = None, 0.0, 0.0
         while True:
             meter = view.meter()
             yield view.wait(self.window)
             load = meter.offered()
-            now = _Market(view, load.mean, load.error)
-            grain = now.grain or grain
+            now = _Prices(view, load.mean, load.error)
+            per_call = now.per_call or per_call
             if view.recording:
                 view.record("Highest shadow cost, as a part of a unit's revenue", now.costs.max())
             if then.configuration is not now.configuration:  # another part has changed it
-                then = _Market(view, view.designed_for, load.error)
-            elif view.now >= ready and (reason := self._movement(view, then, now, last, grain)):
+                then = _Prices(view, view.designed_for, load.error)
+            elif view.now >= ready and (reason := self._movement(view, then, now, last, per_call)):
                 yield Redesign(reason, load.mean, self.delay)
-                then = _Market(view, load.mean, load.error)
+                then = _Prices(view, load.mean, load.error)
                 last, ready = reason, (view.now + view.time(self.cooldown)) * (1 - 1e-12)
 
     def _movement(
-        self, view: View, then: "_Market", now: "_Market", last: str | None, grain: float
+        self, view: View, then: "_Prices", now: "_Prices", last: str | None, per_call: float
     ) -> str | None:
         change = now.load - then.load
         # Where calls are few, a window that misses some by chance understates its own error.
-        expected = then.variance_of_count(grain)
+        expected = then.variance_of_count(per_call)
         few = then.load**2 < _FEW_CALLS * expected
         variance = np.maximum(then.variance + now.variance, few * expected)
         moved = np.abs(change) > self.noise * np.sqrt(variance) + 1e-9
@@ -104,7 +113,7 @@ class ShadowCost(Redesigning):
         return None
 
 
-def _gains(view: View, then: "_Market", now: "_Market", up: Bools, down: Bools) -> dict[str, float]:
+def _gains(view: View, then: "_Prices", now: "_Prices", up: Bools, down: Bools) -> dict[str, float]:
     """What it would earn in a unit of time to let capacity follow the load, up and down."""
     price = np.append(capacity_costs(view.network, now.configuration), 0)
     before, after, change = then.costs * now.revenue, now.costs * now.revenue, now.load - then.load
@@ -115,7 +124,7 @@ def _gains(view: View, then: "_Market", now: "_Market", up: Bools, down: Bools) 
     return {_ROSE: earned[up] @ change[up], _FELL: saved[down] @ -change[down]}
 
 
-class _Market:
+class _Prices:
     """The loads and shadow costs of the configuration in place, under one demand.
 
     After the hops comes one more entry, for flows that have no route. A unit of capacity for
@@ -135,7 +144,7 @@ class _Market:
             parts[route.lightpaths, route.flow] += part
         parts[-1] = ~parts.any(axis=0)
         self.load, self.variance = parts @ demand, parts**2 @ error**2
-        self.grain = float((error**2).sum() / (demand @ self._sizes or 1.0))
+        self.per_call = float((error**2).sum() / (demand @ self._sizes or 1.0))
         """The erlangs that one counted call stands for. It is 0 if none was counted."""
 
     @cached_property
@@ -150,6 +159,6 @@ class _Market:
         """What a unit of each flow pays on its routes."""
         return np.where(self.parts[-1], self.revenues, self.costs @ self.parts)
 
-    def variance_of_count(self, grain: float) -> Floats:
-        """That of these loads when measured by counting calls, each worth `grain` erlangs."""
-        return np.asarray(self.parts**2 @ (grain * self._sizes * self.demand))
+    def variance_of_count(self, per_call: float) -> Floats:
+        """That of these loads when measured by counting calls, each worth `per_call` erlangs."""
+        return np.asarray(self.parts**2 @ (per_call * self._sizes * self.demand))

@@ -24,14 +24,28 @@ Units = NDArray[np.int64]
 
 
 class Shared(Parameters):
-    """All the flows on a lightpath share what is free. This is the default."""
+    """All the flows on a lightpath share what is free. This is the default.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Shared()})
+        >>> groomsim.plan(scenario).data.spare is None
+        True
+    """
 
     def allocate(self, problem: SpareProblem) -> None:
         return None
 
 
 class NoSpare(Parameters):
-    """Each flow is held to the level that it had at the last design."""
+    """Each flow is held to the level that it had at the last design.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": NoSpare()})
+        >>> groomsim.plan(scenario).data.spare.units
+        [0, 0, 0, 0]
+    """
 
     def allocate(self, problem: SpareProblem) -> list[int]:
         return [0] * len(problem.routes)
@@ -57,14 +71,28 @@ class Reserving(Parameters):
 
 
 class Equal(Reserving):
-    """The flows on a lightpath get equal spare, as far as their other lightpaths allow."""
+    """The flows on a lightpath get equal spare, as far as their other lightpaths allow.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Equal(period="1 h")})
+        >>> groomsim.plan(scenario).data.spare.units
+        [8, 7, 14, 7]
+    """
 
     def allocate(self, problem: SpareProblem) -> Units:
         return in_proportion(problem, np.ones(len(problem.flows)))
 
 
 class Proportional(Reserving):
-    """The flows on a lightpath get spare in proportion to their expected demand."""
+    """The flows on a lightpath get spare in proportion to their expected demand.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Proportional()})
+        >>> groomsim.plan(scenario).data.spare.units
+        [15, 0, 14, 7]
+    """
 
     def allocate(self, problem: SpareProblem) -> Units:
         return in_proportion(problem, problem.demand)
@@ -92,63 +120,128 @@ class _ForOneLink(Reserving):
 
 
 class OneLink(_ForOneLink):
-    """Huang's Alloc-1-link: each unit goes where it helps most. For flows of one lightpath."""
+    """Huang's Alloc-1-link: each unit goes where it helps most. For flows of one lightpath.
+
+    Examples:
+        >>> import groomsim
+        >>> one_hop = {"traffic.flows[3].to": "B"}
+        >>> scenario = groomsim.load("ttr-holds", {**one_hop, "policies.mttr.spare": OneLink()})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 22, 7]
+    """
 
     def _rule(self, problem: SpareProblem) -> Units:
         return one_link(problem)
 
 
 class A1(_ForOneLink):
-    """Huang's A1: the continuous optimum, rounded and corrected. For flows of one lightpath."""
+    """Huang's A1: the continuous optimum, rounded and corrected. For flows of one lightpath.
+
+    Examples:
+        >>> import groomsim
+        >>> one_hop = {"traffic.flows[3].to": "B"}
+        >>> scenario = groomsim.load("ttr-holds", {**one_hop, "policies.mttr.spare": A1()})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 22, 7]
+    """
 
     def _rule(self, problem: SpareProblem) -> Units:
         return a1(problem)
 
 
 class RandomRounding(Reserving):
-    """Huang's RR: the continuous optimum, with flows rounded up in a random order."""
+    """Huang's RR: the continuous optimum, with flows rounded up in a random order.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": RandomRounding()})
+        >>> groomsim.plan(scenario).data.spare.units
+        [8, 7, 14, 7]
+    """
 
     def allocate(self, problem: SpareProblem) -> Units:
         return rounded_optimum(problem, "rr")
 
 
 class DerivativeRounding(Reserving):
-    """Huang's DR: the continuous optimum, with the steepest flows rounded up first."""
+    """Huang's DR: the continuous optimum, with the steepest flows rounded up first.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": DerivativeRounding()})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 14, 7]
+    """
 
     def allocate(self, problem: SpareProblem) -> Units:
         return rounded_optimum(problem, "dr")
 
 
 class WeightedRounding(Reserving):
-    """Huang's WDR: as dr, with each flow's slope divided by the lightpaths that it crosses."""
+    """Huang's WDR: as dr, with each flow's slope divided by the lightpaths that it crosses.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": WeightedRounding()})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 14, 7]
+    """
 
     def allocate(self, problem: SpareProblem) -> Units:
         return rounded_optimum(problem, "wdr")
 
 
 class Relax(Reserving):
-    """Huang's Alloc-Relax: Lagrangian prices on the lightpaths, with the result made to fit."""
+    """Huang's Alloc-Relax: Lagrangian prices on the lightpaths, with the result made to fit.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Relax()})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 14, 7]
+    """
 
     def allocate(self, problem: SpareProblem) -> Units:
         return relaxation(problem)
 
 
 class Greedy(Reserving):
-    """Huang's GA: Alloc-1-link on each lightpath, and a flow takes the least along its route."""
+    """Huang's GA: Alloc-1-link on each lightpath, and a flow takes the least along its route.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Greedy()})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 14, 7]
+    """
 
     def allocate(self, problem: SpareProblem) -> Units:
         return greedy_by_link(problem)
 
 
 class Iterative(Reserving):
-    """Huang's IA: as ga, with all flows competing again for what is left."""
+    """Huang's IA: as ga, with all flows competing again for what is left.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Iterative()})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 14, 7]
+    """
 
     def allocate(self, problem: SpareProblem) -> Units:
         return iterated_by_link(problem)
 
 
 class WeightedIterative(Reserving):
-    """Huang's WIA: as ia, with each flow's gain divided by the lightpaths that it crosses."""
+    """Huang's WIA: as ia, with each flow's gain divided by the lightpaths that it crosses.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": WeightedIterative()})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 14, 7]
+    """
 
     def allocate(self, problem: SpareProblem) -> Units:
         return iterated_by_link(problem, weighted=True)
@@ -158,6 +251,12 @@ class Mttr(Reserving):
     """Reservations with the longest mean time to rejection if each flow's is exponential.
 
     It is the integer optimum of Huang's (3.29)-(3.31).
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Mttr()})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 14, 7]
     """
 
     def allocate(self, problem: SpareProblem) -> Units:
@@ -165,7 +264,14 @@ class Mttr(Reserving):
 
 
 class Survival(Reserving):
-    """Reservations with the best exact chance of no rejection within a horizon."""
+    """Reservations with the best exact chance of no rejection within a horizon.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Survival(horizon=24)})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 14, 7]
+    """
 
     horizon: Period | None = None
     """By default, the true mean time to rejection of the result, found as a fixed point."""

@@ -24,7 +24,17 @@ _METERS = 4  # a sliding window moves in steps of this part of its length
 
 
 class Never(Parameters):
-    """Keep the first design. This is the default, except under icet."""
+    """Keep the first design. This is the default, except under icet.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter", {"run.duration": "12 h", "run.replications": 1})
+        >>> trigger = Never()
+        >>> scenario = scenario.with_policy("mine", design="icet", trigger=trigger)
+        >>> changes = groomsim.run(scenario, policies="mine").data.policies["mine"].changes
+        >>> {change.reason for change in changes}
+        set()
+    """
 
     def watch(self, view: View) -> Process:
         yield from ()
@@ -38,7 +48,17 @@ class Redesigning(Parameters):
 
 
 class Schedule(Redesigning):
-    """Design again, from the forecast, when each of its slots starts."""
+    """Design again, from the forecast, when each of its slots starts.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter", {"run.duration": "12 h", "run.replications": 1})
+        >>> trigger = Schedule(delay="5 min")
+        >>> scenario = scenario.with_policy("mine", design="icet", trigger=trigger)
+        >>> changes = groomsim.run(scenario, policies="mine").data.policies["mine"].changes
+        >>> {change.reason for change in changes}
+        {'schedule'}
+    """
 
     def watch(self, view: View) -> Process:
         while True:
@@ -47,7 +67,17 @@ class Schedule(Redesigning):
 
 
 class Periodic(Redesigning):
-    """Design again at the end of each period, for the load measured over it."""
+    """Design again at the end of each period, for the load measured over it.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter", {"run.duration": "12 h", "run.replications": 1})
+        >>> trigger = Periodic(period="2 h")
+        >>> scenario = scenario.with_policy("mine", design="icet", trigger=trigger)
+        >>> changes = groomsim.run(scenario, policies="mine").data.policies["mine"].changes
+        >>> {change.reason for change in changes}
+        {'periodic'}
+    """
 
     period: Period = "4 h"
     """The time between designs. One that falls due during a `delay` is skipped."""
@@ -61,7 +91,17 @@ class Periodic(Redesigning):
 
 
 class OnRejection(Redesigning):
-    """Design again, for the measured load, on a rejection or on a rate of them."""
+    """Design again, for the measured load, on a rejection or on a rate of them.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter", {"run.duration": "12 h", "run.replications": 1})
+        >>> trigger = OnRejection(window="30 min")
+        >>> scenario = scenario.with_policy("mine", design="icet", trigger=trigger)
+        >>> changes = groomsim.run(scenario, policies="mine").data.policies["mine"].changes
+        >>> {change.reason for change in changes}
+        {'a rejection'}
+    """
 
     rate: float | None = Field(None, gt=0, le=1)
     """Fire when this part of a window's requests were rejected. By default, on any rejection."""
@@ -110,6 +150,15 @@ class Watermark(Redesigning):
     """In each period, add one lightpath if some load is high, or else remove one that is low.
 
     It changes the configuration in place, and does not run the design again.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter", {"run.duration": "12 h", "run.replications": 1})
+        >>> trigger = Watermark(high=0.7, low=0.2)
+        >>> scenario = scenario.with_policy("mine", design="icet", trigger=trigger)
+        >>> changes = groomsim.run(scenario, policies="mine").data.policies["mine"].changes
+        >>> changes[0].reason
+        'above the high watermark'
     """
 
     period: Period = "15 min"

@@ -56,7 +56,9 @@ def test_the_built_in_scenarios_earn_their_names_and_draw():
     )
     assert (holds["holds"], fails["holds"]) == (True, False)
     assert "understates the mean time to rejection by a factor of 2.3" in fails["verdict"][0]
-    lines = {line.get_label(): line for line in ttr_figures(fails)["ttr-network"].axes[0].lines}
+    lines = {
+        line.get_label(): line for line in TtrResult(fails).figures()["ttr-network"].axes[0].lines
+    }
     times, chances = lines["Exact"].get_data()
     mean = times[0] + np.trapezoid(chances, times)
     assert mean == pytest.approx(fails["network"]["mttr_exact"], rel=0.01)

@@ -109,14 +109,54 @@ class _Link:
 
 
 def one_link(problem: SpareProblem) -> Ints:
-    """Alloc-1-link on each lightpath. It is optimal for unit requests and convex rates."""
+    """Run Alloc-1-link on each lightpath. It is optimal for unit requests and convex rates.
+
+    Args:
+        problem: What a spare rule is given.
+
+    Returns:
+        The spare units of each route.
+
+    Raises:
+        InputError: The traffic has no rates of increment and decrement, or a route is longer.
+
+    Examples:
+        >>> import groomsim
+        >>> class Rule:
+        ...     def allocate(self, problem):
+        ...         return one_link(problem)
+        >>> one_hop = {"traffic.flows[3].to": "B"}
+        >>> scenario = groomsim.load("ttr-holds", {**one_hop, "policies.mttr.spare": Rule})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 22, 7]
+    """
     require_single_links(problem, "one-link")
     components = Components(problem)
     return _checked(components, _least_along_routes(components, components.nothing()), "one-link")
 
 
 def a1(problem: SpareProblem) -> Ints:
-    """Algorithm A1: round the continuous optimum down, fill up, then exchange single units."""
+    """Run algorithm A1: round the continuous optimum down, fill up, then exchange single units.
+
+    Args:
+        problem: What a spare rule is given.
+
+    Returns:
+        The spare units of each route.
+
+    Raises:
+        InputError: The traffic has no rates of increment and decrement, or a route is longer.
+
+    Examples:
+        >>> import groomsim
+        >>> class Rule:
+        ...     def allocate(self, problem):
+        ...         return a1(problem)
+        >>> one_hop = {"traffic.flows[3].to": "B"}
+        >>> scenario = groomsim.load("ttr-holds", {**one_hop, "policies.mttr.spare": Rule})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 22, 7]
+    """
     require_single_links(problem, "a1")
     components = Components(problem)
     real, spare = continuous_optimum(components).spare, components.nothing()
@@ -136,7 +176,7 @@ def a1(problem: SpareProblem) -> Ints:
 
 
 def _checked(components: Components, spare: Ints, rule: str) -> Ints:
-    """The answer. Where the thesis's proof does not reach, it is held against the optimum."""
+    """Return the answer. Outside the thesis's proof, warn if it misses the optimum."""
     problem, units = components.problem, components.answer(spare)
     proven = (
         (problem.route_sizes == 1).all()
@@ -157,7 +197,7 @@ def _checked(components: Components, spare: Ints, rule: str) -> Ints:
 
 
 def _exchange(link: _Link, unraised: list[_Claim], floor: np.ndarray) -> bool:
-    """Steps 5 and 6 of A1. Returns whether a unit moved."""
+    """Take steps 5 and 6 of A1. Return whether a unit moved."""
     donor = min((c for c in unraised if c.spare), key=lambda c: c.loss(c.spare), default=None)
     if donor is None:
         return False
@@ -176,7 +216,26 @@ def _exchange(link: _Link, unraised: list[_Claim], floor: np.ndarray) -> bool:
 
 
 def greedy_by_link(problem: SpareProblem) -> Ints:
-    """GA: a flow of several links gets the least that they offer, and the others get the rest."""
+    """Run GA: a flow of several links gets the least that they offer, and the others the rest.
+
+    Args:
+        problem: What a spare rule is given.
+
+    Returns:
+        The spare units of each route.
+
+    Raises:
+        InputError: The traffic has no rates of increment and decrement.
+
+    Examples:
+        >>> import groomsim
+        >>> class Rule:
+        ...     def allocate(self, problem):
+        ...         return greedy_by_link(problem)
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Rule})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 14, 7]
+    """
     components = Components(problem, link_by_link=True)
     several = np.array([component.links > 1 for component in components.all], bool)
     spare = _least_along_routes(components, components.nothing()) * several
@@ -184,10 +243,29 @@ def greedy_by_link(problem: SpareProblem) -> Ints:
 
 
 def iterated_by_link(problem: SpareProblem, *, weighted: bool = False) -> Ints:
-    """IA: each flow keeps the least that its links offer, and competes again for what is left.
+    """Run IA: each flow keeps the least that its links offer, and competes again for what is left.
 
     A flow drops out once a link of its route is full, or it would go on winning units that it
-    cannot use. `weighted` makes it WIA, which divides a flow's gains by the lightpaths it crosses.
+    cannot use.
+
+    Args:
+        problem: What a spare rule is given.
+        weighted: Run WIA, which divides a flow's gains by the lightpaths that it crosses.
+
+    Returns:
+        The spare units of each route.
+
+    Raises:
+        InputError: The traffic has no rates of increment and decrement.
+
+    Examples:
+        >>> import groomsim
+        >>> class Rule:
+        ...     def allocate(self, problem):
+        ...         return iterated_by_link(problem, weighted=True)
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Rule})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 14, 7]
     """
     components = Components(problem, link_by_link=True)
     spare, draws = components.nothing(), [*map(components.draws, range(len(components.all)))]
@@ -203,7 +281,7 @@ def iterated_by_link(problem: SpareProblem, *, weighted: bool = False) -> Ints:
 def _least_along_routes(
     components: Components, held: Ints, *, among: np.ndarray | None = None, weighted: bool = False
 ) -> Ints:
-    """Alloc-1-link on each pool, on top of `held`. A component takes its smallest share."""
+    """Run Alloc-1-link on each pool, on top of `held`. A component takes its smallest share."""
     among = np.ones(len(held), bool) if among is None else among
     room, least = components.room_after(held), np.where(among, UNLIMITED, held)
     for pool in range(len(room)):

@@ -46,10 +46,27 @@ def _log_slopes(component: Component) -> Floats:
 
 
 def rounded_optimum(problem: SpareProblem, order: Literal["rr", "dr", "wdr"]) -> Ints:
-    """Alloc-Round: round the continuous optimum down, then round flows up in turn if they fit.
+    """Run Alloc-Round: round the continuous optimum down, then round flows up in turn if they fit.
 
-    The turns are random (`rr`), by the derivative (`dr`), or by the derivative over the number of
-    lightpaths crossed (`wdr`).
+    Args:
+        problem: What a spare rule is given.
+        order: The turns are random ("rr"), by the derivative ("dr"), or by the derivative over
+            the number of lightpaths crossed ("wdr").
+
+    Returns:
+        The spare units of each route.
+
+    Raises:
+        InputError: The traffic has no rates of increment and decrement.
+
+    Examples:
+        >>> import groomsim
+        >>> class Rule:
+        ...     def allocate(self, problem):
+        ...         return rounded_optimum(problem, "dr")
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Rule})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 14, 7]
     """
     components = Components(problem)
     optimum = continuous_optimum(components)
@@ -70,10 +87,24 @@ def rounded_optimum(problem: SpareProblem, order: Literal["rr", "dr", "wdr"]) ->
 
 
 def continuous_bound(problem: SpareProblem) -> float:
-    """The thesis's lower bound on the sum of 1/MTTR: the optimum when spare need not be whole.
+    """Return the thesis's lower bound on the sum of 1/MTTR: the optimum if spare need not be whole.
 
     It is the Lagrangian's value at the final prices, so it is a bound whether or not they have
-    converged. Each flow must have at most one route.
+    converged.
+
+    Args:
+        problem: What a spare rule is given.
+
+    Raises:
+        InputError: The traffic has no rates of increment and decrement, or a flow has two routes.
+
+    Examples:
+        >>> import groomsim
+        >>> class Rule:
+        ...     def allocate(self, problem):
+        ...         print(f"{continuous_bound(problem):.3g}")
+        >>> _ = groomsim.plan(groomsim.load("ttr-holds", {"policies.mttr.spare": Rule}))
+        0.00147
     """
     if len(set(problem.route_flows.tolist())) < len(problem.routes):
         raise InputError("the continuous bound is for flows that have one route each")
@@ -87,7 +118,7 @@ def continuous_bound(problem: SpareProblem) -> float:
 
 
 def _least_with_price(component: Component, price: float) -> float:
-    """The least that a component's rate and the price of its spare come to."""
+    """Return the least that a component's rate and the price of its spare come to."""
     chain, most = component.chain, component.most
     if chain.leave:
         least = (np.exp(component.log_rates[:-1]) + price * np.arange(most + 1)).min()

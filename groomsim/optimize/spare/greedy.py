@@ -10,7 +10,7 @@ from groomsim.optimize.spare.problem import SpareProblem
 
 
 def log_gains(log_costs: Floats) -> Floats:
-    """The logarithm of what each further request of spare saves: minus infinity for nothing."""
+    """Return the logarithm of what each further request of spare saves: -inf for nothing."""
     before, after = log_costs[:-1], log_costs[1:]
     gains = np.full(len(before), -np.inf)
     falls = after < before
@@ -34,12 +34,12 @@ class Greedy:
 
     @classmethod
     def for_costs(cls, problem: SpareProblem, log_costs: Sequence[Floats]) -> "Greedy":
-        """By what each request saves, for as long as anything is left to save."""
+        """Rank by what each request saves, for as long as anything is left to save."""
         useful = (table[: np.count_nonzero(table > table[-1]) + 1] for table in log_costs)
         return cls(problem, [log_gains(table) for table in useful])
 
     def topped_up(self, spare: Ints) -> Ints:
-        """A feasible allocation of requests to routes, with all that still fits added."""
+        """Return a feasible allocation of requests to routes, with all that still fits added."""
         problem, usage = self._problem, self._problem.usage
         spare = spare.copy()
         _top_up(
@@ -85,10 +85,25 @@ def _top_up(
 
 
 def in_proportion(problem: SpareProblem, weights: Floats) -> Ints:
-    """All flows' spare units grow together, each by its weight, until its route is full.
+    """Let all flows' spare units grow together, each by its weight, until its route is full.
 
-    This is weighted max-min fairness. A flow of weight 0 gets nothing, and none passes its upper
-    bound.
+    This is weighted max-min fairness. No flow passes its upper bound.
+
+    Args:
+        problem: What a spare rule is given.
+        weights: One for each flow. A flow of weight 0 gets nothing.
+
+    Returns:
+        The spare units of each route.
+
+    Examples:
+        >>> import groomsim
+        >>> class Rule:
+        ...     def allocate(self, problem):
+        ...         return in_proportion(problem, np.array([1, 1, 2, 0]))
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Rule})
+        >>> groomsim.plan(scenario).data.spare.units
+        [11, 11, 21, 0]
     """
     priorities = []
     for flow, weight, level, most in zip(

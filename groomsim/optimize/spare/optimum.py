@@ -28,6 +28,13 @@ _MOST_NODES = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
+    """An answer to a `SpareProblem`, with how near to the best it is proven to be.
+
+    Examples:
+        >>> Allocation(np.array([2, 1]), gap=0.01).optimal
+        False
+    """
+
     units: Ints
     """The spare units of each route."""
     gap: float
@@ -35,19 +42,38 @@ class Allocation:
 
     @property
     def optimal(self) -> bool:
+        """Whether the gap is within a millionth."""
         return self.gap <= GAP
 
 
 def maximise_mttr(problem: SpareProblem) -> Allocation:
-    """The allocation with the least sum of rejection rates 1/MTTR: Huang's (3.29)-(3.31).
+    """Find the allocation with the least sum of rejection rates 1/MTTR: Huang's (3.29)-(3.31).
 
     The routes of a split flow add up to one reservation, since a request takes any with room.
+
+    Args:
+        problem: What a spare rule is given.
+
+    Returns:
+        The spare units of each route, with the proven gap.
+
+    Raises:
+        InputError: The traffic has no rates of increment and decrement.
+
+    Examples:
+        >>> import groomsim
+        >>> class Rule:
+        ...     def allocate(self, problem):
+        ...         return maximise_mttr(problem).units
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Rule})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 14, 7]
     """
     return minimise(problem, log_rates(problem))
 
 
 def minimise(problem: SpareProblem, log_costs: Sequence[Floats]) -> Allocation:
-    """The least total cost, given each flow's log cost with 0, 1, ... spare requests."""
+    """Minimise the total cost, given each flow's log cost with 0, 1, ... spare requests."""
     greedy = Greedy.for_costs(problem, log_costs)
     first = offsets(map(len, log_costs))
     table = np.concatenate(log_costs)
@@ -77,11 +103,11 @@ class _Costs:
         return float(self.table[self.first[:-1] + self.problem.by_flow(spare)].sum())
 
     def spread(self, by_flow: Floats | Ints) -> Floats:
-        """Each flow's value, repeated for every entry of its table."""
+        """Return each flow's value, repeated for every entry of its table."""
         return np.repeat(by_flow, np.diff(self.first)).astype(float)
 
     def window(self, allowed: np.ndarray) -> tuple[Ints, Ints]:
-        """Each flow's first and last allowed entry of `table`."""
+        """Return each flow's first and last allowed entry of `table`."""
         entries, starts = np.arange(len(self.table)), self.first[:-1]
         return (
             np.minimum.reduceat(np.where(allowed, entries, len(entries)), starts),
@@ -90,7 +116,7 @@ class _Costs:
 
 
 def _improve(costs: _Costs, greedy: Greedy, best: Ints) -> tuple[Ints, float]:
-    """An allocation no worse than `best`, and a lower bound on the cost of any."""
+    """Return an allocation no worse than `best`, and a lower bound on the cost of any."""
     problem, routes = costs.problem, len(best)
     negligible = GAP * _SCALE / 100
     low, _ = costs.window(costs.table <= _SCALE * (1 + GAP))
@@ -123,7 +149,7 @@ def _improve(costs: _Costs, greedy: Greedy, best: Ints) -> tuple[Ints, float]:
 
 
 def _lagrangian(costs: _Costs, prices: Floats, low: Ints) -> tuple[float, Floats]:
-    """The bound that `prices` on the pools prove, and by how much each entry would exceed it."""
+    """Return the bound that `prices` on the pools prove, and how far each entry exceeds it."""
     problem, entries = costs.problem, np.arange(len(costs.table))
     cheapest = np.full(len(low), np.inf)
     np.minimum.at(cheapest, problem.route_flows, prices @ problem.usage)
@@ -135,7 +161,7 @@ def _lagrangian(costs: _Costs, prices: Floats, low: Ints) -> tuple[float, Floats
 
 
 def _program(costs: _Costs, low: Ints, high: Ints) -> Program:
-    """Columns: each route's spare, then a step for each request of a flow above `low`."""
+    """Build the program. Its columns are each route's spare, then each request above `low`."""
     problem, program = costs.problem, Program()
     flows = np.repeat(np.arange(len(low)), high - low)
     steps = np.arange(len(flows))

@@ -23,10 +23,20 @@ class SpareProblem:
 
     A pool is a lightpath, in the configuration's order, or after those a router with a limit.
     An answer is the units to reserve for each route, above what it carries now.
+
+    Examples:
+        >>> import groomsim
+        >>> class Rule:
+        ...     def allocate(self, problem):
+        ...         print(problem.levels.tolist(), problem.room.tolist())
+        >>> _ = groomsim.plan(groomsim.load("ttr-holds", {"policies.mttr.spare": Rule}))
+        [1, 0, 2, 1] [22, 24, 21, 24]
     """
 
     flows: tuple[Flow, ...]
+    """The traffic's flows."""
     routes: tuple[Route, ...]
+    """Those of the configuration in place, sorted by flow."""
     draws: tuple[dict[int, int], ...]
     """For each route, the units that one unit on it takes from each pool."""
     room: Ints
@@ -40,13 +50,15 @@ class SpareProblem:
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
     """Random numbers for the rule. They follow the seed, and leave the traffic alone."""
     time_unit: str = "h"
+    """That of the chains' rates."""
 
     def time(self, length: float | str) -> float:
-        """A length of time such as "10 min", in the time unit of the chains' rates."""
+        """Return a length of time such as "10 min", in the time unit of the chains' rates."""
         return duration(length, self.time_unit)
 
     @cached_property
     def route_flows(self) -> Ints:
+        """The index of each route's flow."""
         return ints(route.flow for route in self.routes)
 
     @cached_property
@@ -83,9 +95,11 @@ class SpareProblem:
         return self.by_flow(self.most_by_route)
 
     def by_flow(self, by_route: Ints) -> Ints:
+        """Return each flow's sum of a value by route."""
         return np.bincount(self.route_flows, by_route, len(self.flows)).astype(np.int64)
 
     def required_chains(self) -> tuple[Chain, ...]:
+        """Return `chains`, or raise an `InputError` if the traffic has none."""
         if self.chains is None:
             raise InputError(
                 "this spare rule needs rates of increment and decrement, and the traffic model "
@@ -96,11 +110,11 @@ class SpareProblem:
 
 
 def log_rates(problem: SpareProblem) -> list[Floats]:
-    """For each flow, the logarithm of 1/MTTR with 0, 1, ... spare requests."""
+    """Return, for each flow, the logarithm of 1/MTTR with 0, 1, ... spare requests."""
     pairs = zip(problem.required_chains(), problem.most_by_flow, strict=True)
     return [-chain.log_mttr(most) for chain, most in pairs]
 
 
 def law_of(problem: SpareProblem, units: Ints) -> Law:
-    """The law of the time to the first rejection, given an answer."""
+    """Return the law of the time to the first rejection, given an answer."""
     return Law(problem.required_chains(), problem.by_flow(units // problem.route_sizes))

@@ -18,11 +18,30 @@ _MOST_ROUNDS = 20
 
 
 def maximise_survival(problem: SpareProblem, horizon: float | None = None) -> Allocation:
-    """The allocation most likely to last `horizon` with no rejection.
+    """Find the allocation most likely to last `horizon` with no rejection.
 
     With no horizon, it starts from `maximise_mttr` and takes the true mean time to rejection of
     each answer as the next horizon, while that mean grows. The gap is then that of the last
     program: nothing proves that no allocation has a longer mean.
+
+    Args:
+        problem: What a spare rule is given.
+        horizon: In the problem's time unit.
+
+    Returns:
+        The spare units of each route, with the proven gap.
+
+    Raises:
+        InputError: The traffic has no rates of increment and decrement.
+
+    Examples:
+        >>> import groomsim
+        >>> class Rule:
+        ...     def allocate(self, problem):
+        ...         return maximise_survival(problem, 24).units
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Rule})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 14, 7]
     """
     rates = log_rates(problem)
     best, leftovers = minimise(problem, rates), Greedy.for_costs(problem, rates)
@@ -42,7 +61,7 @@ def maximise_survival(problem: SpareProblem, horizon: float | None = None) -> Al
 def _likeliest(
     problem: SpareProblem, log_time: float, known: Ints, leftovers: Greedy
 ) -> Allocation:
-    """`known` is any answer. Its cost says which parts of the flows' tables can matter."""
+    """Maximise survival to one horizon. The cost of `known` says which entries can matter."""
     chains, sizes = problem.required_chains(), problem.route_sizes
     total = law_of(problem, known).log_hazard(log_time)[0]
     while True:
@@ -58,7 +77,7 @@ def _likeliest(
 def _log_costs(
     chain: Chain, most: int, start: int, log_time: float, negligible: float, ruinous: float
 ) -> Floats:
-    """log(-log S) by spare, worked outwards from `start`, and flat beyond the two limits."""
+    """Return log(-log S) by spare, worked outwards from `start`, and flat beyond the two limits."""
     time, table = np.array([log_time]), np.empty(most + 1)
     for spare in range(start, most + 1):
         table[spare:] = chain.log_hazard(spare, time)[0]
