@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 from groomsim.compiled import random_word
 
@@ -26,21 +27,29 @@ caching.CacheImpl._locator_classes = []  # as when no folder is writable
 from groomsim.compiled import random_word
 random_word(np.zeros(1, np.uint64))
 """
+A_STUDY = """
+import sys, groomsim
+scenario = groomsim.load("starter", {"run.duration": "9 h", "policies.static.design.effort": 0.001})
+result = groomsim.run(scenario, policies="static", replications=1, jobs=1)
+print("numbers:", result.data.policies["static"].by_replication, file=sys.stderr)
+"""
 
 
-def said_by(script, cache):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+def said_by(script, cache, **variables):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache), **variables}
     command = [sys.executable, "-c", script]
     return subprocess.run(
         command, env=environment, cwd=cache, check=True, capture_output=True, text=True
     ).stderr
 
 
+@pytest.mark.slow
 def test_it_is_said_once_however_many_workers_compile_and_never_again(tmp_path):
     assert said_by(IN_TWO_WORKERS, tmp_path).count("Compiling") == 1
     assert said_by(IN_TWO_WORKERS, tmp_path) == ""
 
 
+@pytest.mark.slow
 def test_with_nowhere_to_keep_the_result_it_gives_the_remedy(tmp_path):
     assert "set NUMBA_CACHE_DIR" in said_by(WITH_NO_CACHE, tmp_path)
 
@@ -54,3 +63,27 @@ def test_the_help_imports_nothing_heavy():
     heavy = "{'numba', 'numpy', 'pandas', 'pydantic', 'scipy'}"
     script = f"import sys, groomsim.cli; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+@pytest.fixture(scope="module")
+def numbers(tmp_path_factory):
+    return said_by(A_STUDY, tmp_path_factory.mktemp("cache")).partition("numbers:")[2]
+
+
+@pytest.mark.slow
+def test_without_compiling_the_numbers_are_the_same(numbers, tmp_path):
+    assert said_by(A_STUDY, tmp_path, NUMBA_DISABLE_JIT="1") == f"numbers:{numbers}"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "change",
+    [
+        "import sys; sys.modules['groomsim.compiled.forward'] = None",
+        "import groomsim.compiled.bundles as b; b._trial = lambda bundle: bundle.renamed",
+    ],
+)
+def test_a_numba_that_our_extensions_do_not_fit_is_only_slower(change, numbers, tmp_path):
+    warning, _, found = said_by(change + A_STUDY, tmp_path).partition("numbers:")
+    assert warning.count("speed-ups do not fit numba") == 1
+    assert found == numbers

@@ -3,12 +3,14 @@
 import ast
 import doctest
 import importlib
+import inspect
 from pathlib import Path
 
 import pytest
 
 import groomsim
 import groomsim_policies
+from public import built_in_policies, public_objects
 
 
 def modules_with_examples():
@@ -46,3 +48,11 @@ def test_the_examples_print_what_they_show(name, tmp_path, monkeypatch):
 def test_a_wrong_example_is_noticed(shown, fails):
     source = f'Alias = int\n""">>> 1 + 1\n{shown}\n"""'
     assert bool(failures_in(source, {"__file__": "alias.py"})) == fails
+
+
+def test_every_public_class_and_function_has_an_example_and_names_its_arguments():
+    for name, value in (public_objects() | built_in_policies()).items():
+        if inspect.isclass(value) or inspect.isfunction(value):
+            assert ">>> " in (value.__doc__ or ""), name
+        for argument in inspect.signature(value).parameters if inspect.isfunction(value) else ():
+            assert f"  {argument}: " in value.__doc__, (name, argument)

@@ -126,3 +126,10 @@ def test_a_log_gets_few_lines_of_progress(capsys, seconds, lines):
     for done in range(1, 51):
         progress(done, 50)
     assert capsys.readouterr().err.splitlines() == [f"{n} of 50 runs done" for n in lines]
+
+
+def test_a_quoted_pattern_is_not_expanded_on_windows(cli, monkeypatch):
+    asked = {}
+    monkeypatch.setattr("groomsim.cli.app", lambda **options: asked.update(options) or sys.exit(0))
+    cli("inspect", "march/*.csv")
+    assert asked["windows_expand_args"] is False

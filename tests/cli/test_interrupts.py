@@ -30,6 +30,7 @@ def interrupted(cli, monkeypatch):
     return call
 
 
+@pytest.mark.slow
 def test_it_says_what_was_saved_and_the_next_run_says_that_it_resumes(cli, interrupted):
     said = interrupted(2, *RUN, "--out", "here")
     assert said == "Interrupted. Saved 2 finished runs in here. Run the same command to resume."

@@ -102,6 +102,7 @@ def test_reserved_flows_are_separate_trunk_groups():
     assert got["rejected_by_reason"]["reservation_spent"] > 0
 
 
+@pytest.mark.slow
 def test_time_to_rejection_is_the_first_passage_time():
     # Huang's (3.11): level 2 with spare 3 and r = 1 lasts (s + 1)(s + 2t + 2) / 2γ.
     flows = [flow("A", "B", 2, up=2, down=2)]

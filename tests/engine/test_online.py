@@ -148,6 +148,7 @@ def test_candidate_paths_are_the_first_of_all_paths(seed):
         assert candidates.between(b, a, 5) == [path[::-1] for path in first]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("wavelengths", "fibres", "capacity", "assignment"),
     [

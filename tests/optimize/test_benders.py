@@ -164,6 +164,7 @@ def assert_optimal(document, utility, splitting, method="stabilised"):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("splitting", ["anywhere", "gateways", "nowhere"])
 @pytest.mark.parametrize("utility", UTILITIES)
 def test_it_equals_the_solution_in_one_piece(utility, splitting):
@@ -180,6 +181,7 @@ def test_one_way_traffic_lights_each_fibre_apart(utility):
     assert len(assert_optimal(instance(4, duplex=False), utility, "anywhere").wavelengths) == 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("utility", UTILITIES)
 def test_a_prohibitive_cost_is_as_good_as_no_link(utility):
     dear, without = instance(3), instance(3)
@@ -190,6 +192,7 @@ def test_a_prohibitive_cost_is_as_good_as_no_link(utility):
     assert got.bound >= truth.surplus - 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", [1e-8, 1e8])
 @pytest.mark.parametrize("utility", ["linear", "elastic"])
 def test_on_free_wavelengths_the_surplus_is_in_proportion_to_the_weight(utility, weight):

@@ -112,6 +112,7 @@ def test_column_generation_brackets_the_optimum_over_every_slot(seed, channels, 
         assert result.bound == pytest.approx(optimum)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "channels", "duplex"), [(4, 1, 0), (2, 2, 0), (5, 1, 1)])
 def test_the_methods_meet_or_bracket_the_integer_optimum(seed, channels, duplex):
     problem = drawn(seed, 4, channels, bool(duplex))
@@ -252,6 +253,7 @@ def test_placing_gives_every_arc_its_quota_on_every_channel(seed):
     assert (slots.sum(axis=0) == quotas).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("relaxation", ["lp", "primal-dual"])
 def test_the_thesis_method_loses_nothing_where_problem_ii_can_be_scheduled(relaxation):
     problem = mesh(TRIANGLE, ["AB", "BC"], {"AC": 1.0}, channels=2)

@@ -54,6 +54,7 @@ def cheapest_by_enumeration(problem):
     return min(costs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_small_instances_meet_brute_force(seed):
     flows = tuple(Flow(*ends) for ends in ("AD", "AC", "BD", "BC"))

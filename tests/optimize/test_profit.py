@@ -135,6 +135,7 @@ def least_routing_loss(problem, ends):
     return least(0, (*[net.capacity] * len(ends), *routers))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("papers_model", [True, False])
 @pytest.mark.parametrize("seed", range(15))
 def test_bound_is_below_the_optimum_and_the_result_above(seed, papers_model):
@@ -149,6 +150,7 @@ def test_bound_is_below_the_optimum_and_the_result_above(seed, papers_model):
     assert bound_and_prices(problem)[0] <= optimum + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factors", [(1e8, 1e8, 1e8, 1e8), (1e8, 1, 1, 1)])
 @pytest.mark.parametrize("seed", [2, 3, 7, 8])
 def test_a_huge_revenue_does_not_hide_the_other_amounts(seed, factors):
@@ -160,6 +162,7 @@ def test_a_huge_revenue_does_not_hide_the_other_amounts(seed, factors):
     assert solved(problem).loss == pytest.approx(optimum, abs=1e-4, rel=0)
 
 
+@pytest.mark.slow
 def test_the_search_saves_costs_that_are_small_beside_the_revenue():
     # Eight nodes need eight lightpaths to reach each other, and a one-way ring has room for all.
     ring = network("AB BC CD DE EF FG GH HA", 4, capacity=100)
@@ -294,6 +297,7 @@ def test_prices_are_what_one_more_would_earn(method):
     assert sum(each["price"] for each in ends) == pytest.approx(9, 0.02)
 
 
+@pytest.mark.slow
 def test_converters_have_no_price_where_they_cannot_help():
     # The lightpaths along a line can always be coloured without conversion.
     flows = [("".join(ends), 7) for ends in permutations("ABCDE", 2)]

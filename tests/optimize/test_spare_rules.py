@@ -97,6 +97,7 @@ def test_the_last_pass_shares_out_again_what_a_displaced_flow_held(rule):
     assert rule(posed([(chain, [0]) for chain in flows], [9])).tolist() == [2, 2, 5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", [spare.one_link, spare.a1])
 def test_the_single_link_rules_warn_exactly_when_they_miss_the_optimum(rule):
     misses = 0

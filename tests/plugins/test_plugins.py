@@ -49,7 +49,8 @@ def test_an_example_policy_that_decides_each_request():
     assert keeping["blocking_by_flow"][0]["mean"] < plain["blocking_by_flow"][0]["mean"]
 
 
-def test_loose_files_and_local_classes_give_the_same_results_in_workers():
+@pytest.mark.slow
+def test_files_and_local_classes_give_the_same_results_in_workers():
     class Counting:
         def __init__(self):
             self.seen = 0
@@ -238,3 +239,27 @@ def test_a_decision_that_is_returned_is_a_warning():
     policy = {"design": "fixed", "trigger": part(watch=watch)}
     with pytest.warns(groomsim.InputWarning, match="returns a Redesign"):
         outcome(scenario("tracking", [flow("A", "B", 5)], policy=policy))
+
+
+def test_a_forgotten_yield_is_named_within_a_few_designs():
+    designs = []
+
+    class Forgetful:
+        def watch(self, view):
+            while True:
+                view.wait(1)
+                designs.append(view.now)
+                yield Redesign()
+
+    with pytest.raises(PolicyError, match=r"yield before view\.wait"):
+        run(busy({"design": {"use": "jcet", "effort": 0.01}, "trigger": Forgetful}))
+    assert len(designs) < 5
+
+
+@pytest.mark.parametrize("name", ["json", "copy", "dict", "schema"])
+def test_an_argument_may_be_named_like_a_method_of_pydantics(name, tmp_path):
+    source = f"class Mine:\n def __init__(s, {name}=0): s.n = {name}\n"
+    (tmp_path / "mine.py").write_text(source + " def allocate(s, problem): return [s.n]")
+    spare = {"use": f"{tmp_path}/mine.py:Mine", name: 1}
+    document = scenario("tracking", [flow("A", "B", 3)], policy={"design": "fixed", "spare": spare})
+    assert groomsim.plan(groomsim.load(document)).data.spare.units == [1]

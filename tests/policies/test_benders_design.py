@@ -73,6 +73,7 @@ def test_equal_inputs_are_solved_once_in_a_study():
     assert design_benders.cache_info().misses == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trigger", ["shadow-cost", "periodic", "rejection", "watermark"])
 @pytest.mark.parametrize("spare", ["shared", "mttr"])
 def test_every_trigger_lets_a_client_follow_a_rise(trigger, spare):

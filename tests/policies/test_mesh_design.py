@@ -100,6 +100,7 @@ def reconfiguring(change):
 AB, BC = [("A", "B", 0)], [("B", "C", 0)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [groomsim.plan, lambda loaded: groomsim.run(loaded, jobs=1)])
 @pytest.mark.parametrize(
     ("configuration", "message"),
@@ -123,6 +124,7 @@ def test_a_design_cannot_claim_a_link_that_noise_drowns():
         groomsim.plan(designing(far, radio={"range": 200, "noise_mw": 1e-7}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", [(), [AB] * 3 + [BC] * 2])
 def test_a_design_may_divide_the_airtime_as_it_likes(schedule):
     loaded = designing(two_hops(12, 8, schedule), duration=1000, replications=10)

@@ -24,6 +24,7 @@ def test_a_plan_has_a_bound_and_a_gap():
     assert proven["objective"] == pytest.approx(got["objective"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["jcet", "icet", "ucmt"])
 def test_a_simulation_starts_from_the_plan_and_asks_for_no_bound(name, monkeypatch):
     loaded = groomsim.load("intra-hot", {f"policies.{name}.design": {"use": name, "effort": 0.01}})

@@ -95,3 +95,11 @@ def test_a_via_cannot_name_a_node_that_does_not_groom():
 def test_reach_needs_lengths():
     with pytest.raises(InputError, match="needs the length of every link"):
         groomsim.load(scenario("calls", [flow("A", "B", 1)], network={"reach": 5}))
+
+
+@pytest.mark.parametrize("design", ["jcet", "icet", "ucmt"])
+def test_a_link_that_is_out_of_reach_is_named(design):
+    links = [{"ends": ["A", "B"], "km": 100}, {"ends": ["B", "C"], "km": 900}]
+    document = scenario("tracking", [flow("A", "C", 3)], network={"links": links, "reach": 500})
+    with pytest.raises(groomsim.GroomsimError, match=r"link B-C is 900 km.*reach to 900"):
+        plan(document | {"policies": {"p": {"design": design}}})

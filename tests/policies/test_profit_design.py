@@ -94,6 +94,7 @@ def test_the_built_in_scenarios_hold_their_stated_traffic(name, units):
     assert groomsim.load(name).forecast.instants.sum() == units
 
 
+@pytest.mark.slow
 def test_the_dual_bound_is_the_papers_on_six_nodes():
     overrides = {"network.transceivers": 2, "policies.lagrangian.design.effort": 0.5}
     result = groomsim.plan(groomsim.load("profit-six-node", overrides), "lagrangian").to_dict()

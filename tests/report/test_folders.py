@@ -88,6 +88,7 @@ def test_another_study_is_never_overwritten(stored, tmp_path):
         stored.save(tmp_path)
 
 
+@pytest.mark.slow
 def test_the_stored_scenario_runs_again_from_its_folder(cli):
     Path("in").mkdir()
     Path("in/helper.py").write_text("SPARE = 2")
@@ -111,6 +112,7 @@ def test_the_stored_scenario_runs_again_from_its_folder(cli):
     assert groomsim.load_results("results/s-2").to_dict()["policies"] != first["policies"]
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(tmp_path, monkeypatch):
     write_bytes, room = Path.write_bytes, iter(range(3))
 
@@ -136,6 +138,7 @@ def test_a_full_disk_loses_nothing(tmp_path, monkeypatch):
     assert resumed.to_dict() == groomsim.run(loaded, jobs=1).to_dict()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: f"{path.parent.name}-{path.name}")
 def test_what_a_release_stored_still_opens_whole(sample, cli):
     shutil.copytree(sample, "old")

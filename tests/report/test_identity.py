@@ -121,6 +121,7 @@ def test_a_folder_that_cannot_be_looked_at_is_a_clear_error():
             command("x" * 300)
 
 
+@pytest.mark.slow
 def test_letters_that_a_pdf_lacks_get_one_warning():
     figure = new_figure()
     figure.suptitle("東京 to Αθήνα")

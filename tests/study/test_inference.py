@@ -24,6 +24,7 @@ def bursty(rng, replications, bursts):
     return np.array([rng.geometric(0.25, count).sum() for count in counts]), offered
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("replications", "bursts"), [(5, 20), (10, 2), (30, 0.3), (30, 20)])
 def test_blocking_intervals_cover_also_when_rejections_are_rare(replications, bursts):
     rng = np.random.default_rng(1)
@@ -154,6 +155,7 @@ def test_a_transient_is_noticed_and_an_automatic_warm_up_removes_it():
     assert_agrees(result["policies"]["p"]["blocking"], 0.5)
 
 
+@pytest.mark.slow
 def test_a_steady_start_is_rarely_taken_for_a_transient():
     document = scenario(
         "tracking", [flow("A", "B", 12)], duration=100, warmup=5, replications=10, bins=10

@@ -26,6 +26,7 @@ def ttr(document, **options):
     return json.loads(json.dumps(result.to_dict(), allow_nan=False))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "document",
     [
@@ -166,6 +167,7 @@ def test_the_risk_that_a_policy_sees_is_the_poisson_tail():
     assert len(seen) == 2
 
 
+@pytest.mark.slow
 def test_the_risk_trigger_acts_before_rejections_and_only_at_need():
     flows, rule = [flow("A", "B", 4, up=1, down=1.2)] * 3, {"design": "fixed", "spare": "equal"}
     risk = {"use": "risk", "period": 0.2, "limit": 0.01}

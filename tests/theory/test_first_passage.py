@@ -45,6 +45,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("chain", "spare"), CASES)
 def test_the_law_matches_high_precision_arithmetic(chain, spare):
     with mpmath.workdps(450 if chain.down > 1e9 else 200):
@@ -65,6 +66,7 @@ def test_the_law_matches_high_precision_arithmetic(chain, spare):
         assert reached == pytest.approx(np.log(-np.log1p(-chances)), abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_network_of_two_matches_high_precision_arithmetic():
     (one, s), (two, t) = CASES[1], CASES[7]
     with mpmath.workdps(60):
