@@ -340,3 +340,25 @@ def test_npz(parsed):
     assert parsed(two.getvalue(), array="test").series.values.tolist() == [[10, 20], [30, 40]]
     with pytest.raises(InputError, match="cannot be read"):
         parsed(two.getvalue()[:-30])
+
+
+def test_a_matrix_may_have_its_names_on_the_right(parsed):
+    series = parsed("C,B,A,\n3,2.5,0,A\n4,0,1,B\n0,12,7,C").series
+    assert dict(zip(series.pairs, series.values[0], strict=True))["C", "B"] == 12
+
+
+@pytest.mark.parametrize("hours", [("0.0", "12.0"), ("0E+00", "1.2E+01")])
+def test_hours_may_have_decimals(hours, parsed):
+    series = parsed("Day,Hour,A>B\nMon,{},1\nMon,{},2".format(*hours)).series
+    assert (series.times / 3600).tolist() == [0, 12]
+
+
+def test_a_row_of_totals_is_no_node(parsed):
+    nodes = [["City", "Latitude", "Longitude"], ["A", 50, 4], ["B", 51, 5], ["Total", 101, 9]]
+    links = [["Node A", "Node Z", "km"], ["A", "B", 60]]
+    assert list(parsed(workbook(Nodes=nodes, Links=links)).topology.nodes) == ["A", "B"]
+
+
+def test_a_stray_full_stop_in_a_name_is_pointed_out(parsed):
+    with pytest.warns(InputWarning, match='"Bonn." and "Bonn"'):
+        parsed("from,to,km\nKiel,Bonn.,1\nBonn,Ulm,2\nUlm,Kiel,3")

@@ -55,15 +55,22 @@ def one_spelling(names: Iterable[str]) -> dict[str, str]:
         f'"{name}" as "{kept}"' for name, kept in spelling.items() if _whole(name) != kept
     ]:
         doubt(f"names that differ only in case or spacing are one node: {some_of(others)}")
+    bare = {key: key.rstrip(".,;:") for key in first}
+    if alike := [f'"{first[k]}" and "{first[b]}"' for k, b in bare.items() if k != b in first]:
+        doubt(f"these are different nodes, though only punctuation parts them: {some_of(alike)}")
     return spelling
 
 
 def _whole(name: str) -> str:
-    """A tidy name, with 3.0 as 3, since spreadsheets and NumPy write numbered nodes so."""
     require_stored(name)
-    if re.fullmatch(r"\d{1,9}\.0+|\d(\.\d+)?[eE]\+?0?\d", name) and float(name).is_integer():
-        return str(int(float(name)))
-    return tidy(name)
+    return without_decimals(tidy(name))
+
+
+def without_decimals(cell: str) -> str:
+    """Return "3.0" as "3", since spreadsheets and NumPy write whole numbers so."""
+    if re.fullmatch(r"\d{1,9}\.0+|\d(\.\d+)?[eE]\+?0?\d", cell) and float(cell).is_integer():
+        return str(int(float(cell)))
+    return cell
 
 
 def unclear_ends(line: int, text: str) -> InputError:

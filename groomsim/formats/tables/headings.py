@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 
-from groomsim.formats.cells.names import folded
+from groomsim.formats.cells.names import folded, without_decimals
 from groomsim.formats.cells.numerals import KM_IN, MISSING, is_number, is_value
 from groomsim.formats.cells.times_of_day import is_weekday, seconds_of, split_range
 from groomsim.formats.notes import assume, doubt
@@ -110,9 +110,6 @@ def time_columns(headings: Sequence[str], named: Sequence[int], first: Sequence[
     """
     cells = dict(enumerate(first[: len(headings)]))
 
-    def counts(word: str) -> list[int]:
-        return [c for c in named if word in folded(headings[c]) and cells.get(c, "").isdecimal()]
-
     dates = [
         column
         for column, cell in cells.items()
@@ -120,8 +117,9 @@ def time_columns(headings: Sequence[str], named: Sequence[int], first: Sequence[
         and (column in named or not (named or is_value(cell)))
     ]
     times = [c for c, cell in cells.items() if re.match(r"\d\d?:\d\d", cell) or split_range(cell)]
-    hours = times or counts("hour")
-    days = [c for c in dates or counts("day") if c not in hours]
+    hours = times or [c for c in named if "hour" in folded(headings[c]) and c not in dates]
+    numbered = [c for c in named if "day" in folded(headings[c]) and is_value(cells.get(c, ""))]
+    days = [c for c in dates or numbered if c not in hours]
     if days and hours and not re.search(r"(?<!T00):(?!00$)", cells[days[0]]):
         return [days[0], hours[0]]
     return [*(dates or named or times)][:1]
@@ -131,7 +129,7 @@ def time_of(cells: Sequence[str], columns: Sequence[int]) -> str:
     """A row's time as one text, from the columns that `time_columns` gave."""
     if len(columns) == 1:
         return cells[columns[0]]
-    day, hour = (cells[column] for column in columns)
+    day, hour = (without_decimals(cells[column]) for column in columns)
     if not day or not hour:
         return ""
     day = f"day {day}" if day.isdecimal() and len(day) < 5 else day.removesuffix("T00:00:00")

@@ -82,13 +82,14 @@ def _read_labelled(table: Table) -> Dataset | None:
         below = [row for row in table.head if row.line > header.line]
         if len(header.cells) < 2 or not below:
             continue
-        if max(len(row.cells) for row in below) == len(header.cells) + 1 and header.cells[0]:
-            header = Row(header.line, ["", *header.cells])  # R writes no cell in the corner
-        elif len(below[0].cells) == len(header.cells) + 1:
-            header = Row(header.line, [*header.cells, ""])
-        for side in (0, len(header.cells) - 1):
-            if _labels_match(header, below, side):
-                return _with_names(table, header, side)
+        # R writes no cell in the corner, and an empty one at the end of a row is not kept.
+        corners = [header.cells]
+        if max(len(row.cells) for row in below) == len(header.cells) + 1:
+            corners = [["", *header.cells]] * bool(header.cells[0]) + [[*header.cells, ""]]
+        for cells in corners:
+            for side in (0, len(cells) - 1):
+                if _labels_match(padded := Row(header.line, cells), below, side):
+                    return _with_names(table, padded, side)
         if _names_columns(header, below) and all(
             is_value(cell) for row in below for cell in row.cells
         ):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from groomsim.formats.cells.names import folded, tidy, unique_names
 from groomsim.formats.cells.numerals import known_position
 from groomsim.formats.notes import assume
-from groomsim.formats.tables.table import Row
+from groomsim.formats.tables.table import Row, is_summary
 from groomsim.formats.topology import Edge, Topology, look_like_degrees, require_ends
 from groomsim.model.errors import some_of
 
@@ -36,7 +36,7 @@ def with_sites(rows: Sequence[Row], edges: list[Edge]) -> Topology:
         {key: tidy("".join(row.cells[column : column + 1])) for key, column in columns.items()}
         for row in rows[1:]
     ]
-    sites = [site for site in sites if site["name"]]
+    sites = [site for site in sites if site["name"] and not is_summary(site["name"])]
     unique_names([(site["name"], None) for site in sites])
     nodes = {s["name"]: known_position(s["longitude"], s["latitude"], s["name"]) for s in sites}
     require_ends(edges, nodes)
