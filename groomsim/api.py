@@ -57,7 +57,8 @@ def run(
         progress: Is called as `progress(done, total)` when replications end.
 
     Returns:
-        The estimates, comparisons and verdict, with those of any sweep or search.
+        The estimates, comparisons and verdict, with those of any sweep, search, backtest
+        or frontier.
 
     Raises:
         InputError: An argument or a variant of the scenario is wrong, or `out` is not free.
@@ -193,8 +194,12 @@ def inspect(source: Any, overrides: Mapping[str, Any] | None = None) -> InspectR
 
 
 def _sole_policy(scenario: Resolved, policy: str | None) -> str:
-    if scenario.table.sweep or scenario.table.search:
-        warn("only `groomsim run` follows [sweep] and [search]: this is the scenario as written")
+    table = scenario.table
+    asked = [
+        f"[{key}]" for key in ("sweep", "search", "backtest", "frontier") if getattr(table, key)
+    ]
+    if asked := asked + ["run.designs"] * (table.run.designs > 1):
+        warn(f"only `groomsim run` follows {' and '.join(asked)}: this is the scenario as written")
     return scenario.policy(policy).name
 
 

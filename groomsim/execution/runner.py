@@ -36,7 +36,7 @@ class Runner:
     checkpoints: Checkpoints | None = None
     progress: Progress | None = None
     expected: int = 0
-    """The runs that the study is known to need, for `progress`."""
+    """The runs that the study is expected to need, for `progress`."""
 
     def __post_init__(self) -> None:
         self._done = 0
@@ -45,22 +45,23 @@ class Runner:
         if self.checkpoints and isinstance(self.progress, WatchesCheckpoints):
             self.progress.watch_checkpoints(self.checkpoints)
 
-    def has_begun(self, label: str, job: Job) -> bool:
-        """Whether the job's first replication was saved by an earlier attempt at the study."""
-        return self._load(label, job, 0) is not None
+    def is_saved(self, label: str, job: Job, number: int) -> bool:
+        """Return whether an earlier attempt at the study saved this run."""
+        return self._load(label, job, number) is not None
 
     def preflight(self, jobs: Iterable[tuple[str, Job]]) -> None:
         """Check each policy and make its first design, unless that has been done.
 
         Each job is paired with a prefix for its error messages, such as its point of a sweep.
         """
-        new = [(prefix, job) for prefix, job in jobs if job.spec not in self._first_designs]
-        for job, first_design in preflight(new, self.workers).items():
+        new = {
+            job.spec: (prefix, job) for prefix, job in jobs if job.spec not in self._first_designs
+        }
+        for job, first_design in preflight(new.values(), self.workers).items():
             self._first_designs[job.spec] = first_design
 
-    def records(self, label: str, jobs: Sequence[Job], numbers: range) -> list[list[Record]]:
-        """Return, for each job, the records of the replications with these numbers, in order."""
-        runs = [(job, number) for number in numbers for job in jobs]
+    def records(self, label: str, runs: Sequence[tuple[Job, int]]) -> list[Record]:
+        """Return the record of each run, which is a job and the number of a replication."""
         records = {run: record for run in runs if (record := self._load(label, *run))}
         self.expected = max(self.expected, self._done + len(runs))
         self._advance(len(records))
@@ -78,7 +79,12 @@ class Runner:
                 if self.checkpoints:
                     self.checkpoints.save(label, *missing[index], record)
                 self._advance(1)
-        return [[records[job, number] for number in numbers] for job in jobs]
+        return [records[run] for run in runs]
+
+    def finish(self) -> None:
+        """Complete the progress of a study that needed fewer runs than it might have."""
+        if self.progress and self._done < self.expected:
+            self.progress(self._done, self._done)
 
     def _load(self, label: str, job: Job, number: int) -> Record | None:
         return self.checkpoints.load(label, job, number) if self.checkpoints else None

@@ -35,6 +35,8 @@ class Series:
     """When the last matrix ends, if the file gives ranges of time that follow one another."""
     mirrored: bool = False
     """Whether the file's "A<->B" has been made a demand in each direction."""
+    measured: Floats | None = None
+    """After mending: the part of each matrix's time and values that the file itself gave."""
 
     @classmethod
     def of_columns(

@@ -110,10 +110,13 @@ def mended(series: Series, rules: Rules) -> Series:
     for bad, rule in ((faults.zero_rows, rules.zero_rows), (faults.spikes, rules.spikes)):
         if rule != "keep":
             values[rows[bad]], row_rules[rows[bad]] = np.nan, rule
+    measured = 1 - np.isnan(values).mean(axis=1)
+    if gap_rule == "hold":  # the matrix before a gap lasts through it
+        measured[faults.gaps] *= series.usual_step / np.diff(times)[faults.gaps[:-1]]
     holds, lines = row_rules == "hold", row_rules == "interpolate"
     for column in values.T:
         _fill(column, times, holds, lines)
-    return replace(series, values=values, times=times)
+    return replace(series, values=values, times=times, measured=measured)
 
 
 def _refuse_a_stray_time(series: Series) -> None:

@@ -3,7 +3,7 @@
 A plug-in has an ability if it has the protocol's member. It need not inherit from anything.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Protocol, TypeVar, cast
 
@@ -96,3 +96,18 @@ class Wireless(Protocol):
 
     @property
     def wireless(self) -> bool: ...
+
+
+class SeedUse(Protocol):
+    """A design with a `seed` parameter that says whether its chosen method is random at all."""
+
+    @property
+    def uses_seed(self) -> bool: ...
+
+
+class Dialled(Protocol):
+    """A part with parameters that trade resources against blocking, for `[frontier]` to vary."""
+
+    @property
+    def dial(self) -> Mapping[str, tuple[float, float]]:
+        """For each such parameter: its value that uses the most resources, and the least."""

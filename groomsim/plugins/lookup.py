@@ -6,7 +6,7 @@ import importlib
 import inspect
 import typing
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -64,6 +64,9 @@ class Part:
 
     def build(self) -> Any:
         plugin = self.plugin.load() if isinstance(self.plugin, FileClass) else self.plugin
+        if isinstance(plugin, BaseModel) and self.parameters:
+            given = {name: getattr(plugin, name) for name in plugin.model_fields_set}
+            return parse(type(plugin), copy.deepcopy(given | dict(self.parameters)), self.place)
         if not isinstance(plugin, type):
             if self.parameters:
                 raise InputError(f"{self.place} is an object already, so it takes no parameters.")
@@ -76,6 +79,18 @@ class Part:
             return plugin(**{name: values[name] for name in self.parameters})
         except Exception as error:
             raise InputError(f"{self.place} cannot be made: {describe(error)}") from error
+
+    def value_of(self, name: str) -> Any:
+        """Return the value of a parameter, given or default, or None if it has no such one."""
+        plugin = self.plugin.load() if isinstance(self.plugin, FileClass) else self.plugin
+        if isinstance(plugin, type):
+            plugin = parse(parameters_of(plugin), self.parameters, self.place)
+        own = dict(plugin).get(name) if isinstance(plugin, BaseModel) else None
+        return self.parameters.get(name, own)
+
+    def with_values(self, values: Mapping[str, Any]) -> "Part":
+        """Return the part with other values for some of its parameters."""
+        return replace(self, parameters={**self.parameters, **values})
 
 
 def find_part(role: Role, entry: object, place: str, folder: Path) -> Part:

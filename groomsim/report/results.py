@@ -25,7 +25,7 @@ from groomsim.results.folder import RESULTS, by_product, claim, write, write_csv
 from groomsim.results.header import Header
 from groomsim.results.inspect import InspectData
 from groomsim.results.plan import PlanData
-from groomsim.results.run import RunData
+from groomsim.results.run.data import RunData
 from groomsim.results.ttr import TtrData
 
 if TYPE_CHECKING:

@@ -1,13 +1,13 @@
 """Every metric, declared once. The tables, JSON, CSV, comparisons and report follow from this."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from statistics import fmean
 from typing import Literal
 
 from groomsim.results import estimators
-from groomsim.results.estimators import Estimator, count, rejected_share, time_average, total
-from groomsim.results.run import PolicySummary, RunData
+from groomsim.results.estimators import Estimator, count, time_average, total
+from groomsim.results.run.data import RunData
+from groomsim.results.run.scores import Scores
 from groomsim.stats.estimates import Estimate
 
 Place = Literal["verdict", "figure", "table", "note", "more"]
@@ -37,11 +37,8 @@ class Metric:
     shown_if: Callable[[RunData], bool] | None = None
     """By default, it is shown if it is ever other than zero."""
 
-    def of(self, policy: PolicySummary) -> Estimate:
-        """Return its estimate or, for a total, its mean in one replication."""
-        if self.name in policy.totals:
-            return Estimate(fmean(policy.by_replication[self.name]))
-        return policy.estimates.get(self.name, Estimate(None))
+    def of(self, policy: Scores) -> Estimate:
+        return policy.estimate(self.name)
 
     def occurs(self, result: RunData) -> bool:
         """Return whether it is ever other than zero."""
@@ -56,16 +53,16 @@ METRICS = (
     Metric(
         "blocking",
         "blocking",
-        rejected_share("rejected", "offered"),
+        estimators.blocking,
         unit="share",
         better="lower",
-        place="verdict",
+        place="figure",
         shown_if=lambda _: True,
     ),
     Metric(
         "bandwidth_blocking",
         "bandwidth blocking",
-        rejected_share("rejected_units", "offered_units"),
+        estimators.bandwidth_blocking,
         unit="share",
         better="lower",
         place="table",
@@ -82,11 +79,12 @@ METRICS = (
         heading="Time to\nrejection",
         shown_if=lambda _: True,
     ),
-    Metric("lightpaths", "lightpaths", time_average, better="lower", place="verdict"),
+    Metric("lightpaths", "lightpaths", time_average, better="lower", place="figure"),
     Metric(
         "wavelength_links",
         "wavelength-links",
         time_average,
+        better="lower",
         place="table",
         heading="Wavel.\nlinks",
         interval=False,
@@ -94,7 +92,7 @@ METRICS = (
     Metric("carried", "units carried", time_average),
     Metric("electronic_switching", "units switched in routers", time_average),
     Metric("revenue", "revenue", time_average, unit="per time"),
-    Metric("cost", "cost", time_average, unit="per time"),
+    Metric("cost", "cost", time_average, unit="per time", better="lower"),
     Metric(
         "profit",
         "profit",
@@ -141,15 +139,29 @@ METRICS = (
         better="lower",
         place="figure",
         heading="Units\ndropped",
+        interval=False,
         shown_if=lambda result: _occurs(result, "dropped", "reconfigurations"),
     ),
     Metric("unplaced", "units that did not fit at the start", total, place="note"),
     Metric("rerouted", "units rerouted", total),
+    Metric(
+        "loss",
+        "loss",
+        estimators.loss,
+        unit="share",
+        better="lower",
+        place="figure",
+        shown_if=lambda result: _occurs(result, "dropped"),
+    ),
 )
 
 _SHOWN_FIRST = (
-    *("blocking", "bandwidth_blocking", "unserved", "ttr"),
+    *("blocking", "bandwidth_blocking", "loss", "unserved", "ttr"),
     *("lightpaths", "wavelength_links", "reconfigurations", "dropped"),
+)
+_COMPARED_FIRST = (  # programs may rely on the places of these
+    *("blocking", "bandwidth_blocking", "unserved", "ttr"),
+    *("lightpaths", "reconfigurations", "dropped", "profit"),
 )
 
 
@@ -158,17 +170,17 @@ def metric_named(name: str) -> Metric:
 
 
 def compared_metrics() -> list[Metric]:
-    return [metric for metric in _in_order_shown() if metric.better]
+    return [metric for metric in _starting_with(_COMPARED_FIRST) if metric.better]
 
 
 def metrics_in(*places: Place, shown_for: RunData | None = None) -> list[Metric]:
     """Return the metrics that have one of these places, and are shown for a result if given."""
-    placed = (metric for metric in _in_order_shown() if metric.place in places)
+    placed = (metric for metric in _starting_with(_SHOWN_FIRST) if metric.place in places)
     return [metric for metric in placed if shown_for is None or metric.is_shown(shown_for)]
 
 
-def _in_order_shown() -> list[Metric]:
-    return list(dict.fromkeys([*map(metric_named, _SHOWN_FIRST), *METRICS]))
+def _starting_with(names: Sequence[str]) -> list[Metric]:
+    return list(dict.fromkeys([*map(metric_named, names), *METRICS]))
 
 
 def _occurs(result: RunData, *names: str) -> bool:
@@ -181,3 +193,4 @@ TTR = metric_named("ttr")
 LIGHTPATHS = metric_named("lightpaths")
 WAVELENGTH_LINKS = metric_named("wavelength_links")
 DROPPED = metric_named("dropped")
+LOSS = metric_named("loss")

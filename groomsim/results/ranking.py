@@ -1,11 +1,11 @@
 """A study's comparisons, seen from its best policy."""
 
 from groomsim.results.metrics import Metric
-from groomsim.results.run import ExperimentSummary
+from groomsim.results.run.scores import Standings
 from groomsim.stats.comparisons import Comparison
 
 
-def against_leader(result: ExperimentSummary, metric: Metric) -> list[Comparison]:
+def against_leader(result: Standings, metric: Metric) -> list[Comparison]:
     """Return the comparisons of each other policy (a) with the best one (b), the nearest first."""
 
     def worse_by(row: Comparison) -> float:

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from groomsim.engine.tables import REASONS
-from groomsim.model.arrays import Bools, Floats
+from groomsim.model.arrays import Floats
 from groomsim.results.codec import from_json
-from groomsim.results.estimators import Replications
 from groomsim.results.header import Prediction
 from groomsim.results.metrics import METRICS, compared_metrics
-from groomsim.results.run import PolicyDetail, PolicySummary, Trace
-from groomsim.stats.estimates import Estimate, blocking_of, kaplan_meier
+from groomsim.results.replications import Replications
+from groomsim.results.run.data import PolicyDetail, Trace
+from groomsim.results.run.scores import PolicySummary
+from groomsim.stats.estimates import Estimate, blocking_of, kaplan_meier, linearised
 from groomsim.stats.fairness import fairness
+from groomsim.stats.variance import variance_parts
 
 _FIRST_COLUMNS = "offered rejected dropped rerouted unplaced offered_units rejected_units"
 """The counts that `by_replication` starts with."""
@@ -23,17 +25,18 @@ _FIRST_COLUMNS = "offered rejected dropped rerouted unplaced offered_units rejec
 class Summary:
     """Every metric of one policy. `trace` is what the engine sampled in its first replication."""
 
-    def __init__(self, runs: Replications, trace: Mapping[str, Any]) -> None:
-        self.runs, self._trace = runs, trace
+    def __init__(self, runs: Replications, trace: Mapping[str, Any], design_of: str | None) -> None:
+        self.runs, self._trace, self._design_of = runs, trace, design_of
         measured = {metric.name: metric.estimator(runs, metric.name) for metric in METRICS}
         self._measured = {name: each for name, each in measured.items() if each}
         self._rejected = np.sum([outcome.rejected for outcome in runs.outcomes], axis=0)
         values = {name: each.value for name, each in self._measured.items()}
         self._totals = {name: each for name, each in values.items() if isinstance(each, int)}
         self.estimates = {name: each for name, each in values.items() if isinstance(each, Estimate)}
+        self._lost, self._asked = map(runs.pooled, (runs.rejected_by_flow, runs.offered_by_flow))
 
     def paired(self) -> dict[str, Floats]:
-        """Return a value for each replication, for each metric on which policies are compared."""
+        """Return a value for each observation, for each metric on which policies are compared."""
         names = (metric.name for metric in compared_metrics())
         return {name: self._measured[name].paired for name in names if name in self._measured}
 
@@ -41,42 +44,40 @@ class Summary:
     def brief(self) -> PolicySummary:
         runs, sizes = self.runs, np.unique(self.runs.sizes)
         of_size = (runs.sizes[:, None] == sizes).astype(float)
+        lost, asked = self._lost @ of_size, self._asked @ of_size
         counts = {name: runs.tally(name).astype(int).tolist() for name in _FIRST_COLUMNS.split()}
         columns = {name: m.by_replication for name, m in self._measured.items() if m.by_replication}
-        predicted = self._trace["predicted"]
+        predicted = self._trace["predicted"] if runs.designs == 1 else None
+        blocking = linearised(counts["rejected"], counts["offered"])
         return PolicySummary(
             offered=sum(counts["offered"]),
             rejected=sum(counts["rejected"]),
             totals=self._totals,
             estimates=self.estimates,
             rejected_by_reason=dict(zip(REASONS, self._rejected.sum(axis=0).tolist(), strict=True)),
-            blocking_by_size={str(size): self._blocking(runs.sizes == size) for size in sizes},
-            fairness=fairness(
-                runs.rejected_by_flow @ of_size, runs.offered_by_flow @ of_size, sizes
-            ),
+            blocking_by_size=dict(zip(map(str, sizes), self._blocking(lost, asked), strict=True)),
+            fairness=fairness(lost, asked, sizes),
             by_replication=counts | columns,
             predicted=predicted and from_json(Prediction, predicted),
+            design_of=self._design_of,
+            variance=variance_parts(blocking, runs.design) if self._design_of else None,
         )
 
     def detailed(self) -> PolicyDetail:
         runs = self.runs
-        by_flow = zip(runs.rejected_by_flow.T, runs.offered_by_flow.T, strict=True)
         return PolicyDetail(
             **vars(self.brief),
             survival=kaplan_meier(runs.times_to_rejection, runs.horizon.duration),
             rejected_by_flow=dict(zip(REASONS, self._rejected.T.tolist(), strict=True)),
-            blocking_by_flow=[
-                blocking_of(lost, asked, int(asked.sum())) for lost, asked in by_flow
-            ],
+            blocking_by_flow=self._blocking(self._lost, self._asked),
             series=self._series(),
             changes=list(runs.outcomes[0].changes),
             trace=from_json(Trace, self._trace),
         )
 
-    def _blocking(self, flows: Bools) -> Estimate:
-        offered = self.runs.offered_by_flow[:, flows].sum(axis=1)
-        rejected = self.runs.rejected_by_flow[:, flows].sum(axis=1)
-        return blocking_of(rejected, offered, int(offered.sum()))
+    def _blocking(self, lost: Floats, asked: Floats) -> list[Estimate]:
+        """Estimate the blocking of each column."""
+        return [blocking_of(*pair, self.runs.burst) for pair in zip(lost.T, asked.T, strict=True)]
 
     def _series(self) -> dict[str, list[float | None]]:
         """Return for each bin the blocking of all the replications, and the means of the rest."""

@@ -1,8 +1,10 @@
 """A scenario: a network, its traffic, the policies to compare, and how long to run them."""
 
+import copy
 import functools
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -26,10 +28,13 @@ from groomsim.scenario.network.clients import (
 )
 from groomsim.scenario.network.costs import with_costs
 from groomsim.scenario.network.radio import require_medium
-from groomsim.scenario.overrides import overridden
+from groomsim.scenario.overrides import overridden, steps_of
 from groomsim.scenario.policies import PolicySpec, read_policy
 from groomsim.scenario.schema.scenario import ScenarioTable
 from groomsim.scenario.traffic.build import build_demand, build_model
+from groomsim.scenario.traffic.recording import Recording
+from groomsim.scenario.traffic.series import recorded_demand
+from groomsim.scenario.varied_keys import narrowed
 
 
 class Resolved:
@@ -56,6 +61,35 @@ class Resolved:
             network = with_flows_of_file(network, table, demand.flows)
         self.setting = Setting(network, demand.flows, model, table.time_unit)
         self.forecast = Forecast(demand.expected)
+
+    def varied(self, values: Mapping[str, Any], policies: Sequence[str] = ()) -> "Resolved":
+        """Return the scenario with these values of some keys, and perhaps only some policies.
+
+        Its files are read again only if the keys can bear on them.
+        """
+        document = narrowed(self.document, policies) if policies else self.document
+        document = overridden(document, values)
+        keys = {".".join(steps_of(key)) for key in values}
+        recording = self.demand.recording if "traffic.start" in keys else None
+        keys -= {"traffic.start"} if recording else set()
+        if not all(key.startswith(("policies.", "run.")) for key in keys):
+            return Resolved(document, self.folder)
+        other = copy.copy(self)
+        vars(other).pop("policies", None)
+        other.document, other.table = document, parse(ScenarioTable, document)
+        if recording:
+            other._cut_series_again(recording)
+        return other
+
+    def _cut_series_again(self, recording: Recording) -> None:
+        traffic, old = self.table.traffic, self.demand
+        demand = recorded_demand(old.flows, recording, traffic)
+        self.demand = replace(demand, actual=replace(demand.actual, surges=old.actual.surges))
+        model = build_model(traffic, self.demand, self.table.time_unit)
+        self.setting, self.forecast = (
+            replace(self.setting, traffic=model),
+            Forecast(demand.expected),
+        )
 
     @functools.cached_property
     def policies(self) -> dict[str, PolicySpec]:
@@ -92,8 +126,8 @@ class Scenario:
     Examples:
         >>> busier = load("ttr-holds").with_values({"network.capacity": 20})
         >>> both = busier.with_policy("equal", design="fixed", spare="equal")
-        >>> both.network.capacity, both.policies
-        (20, ('mttr', 'equal'))
+        >>> both.network.capacity, both.policies, both.without_policy("mttr").policies
+        (20, ('mttr', 'equal'), ('equal',))
     """
 
     def __init__(self, resolved: Resolved) -> None:
@@ -147,6 +181,21 @@ class Scenario:
             InputError: A part is unknown, or its parameters are wrong.
         """
         return self.with_values({"policies": {**self._resolved.table.policies, name: keys}})
+
+    def without_policy(self, name: str) -> Self:
+        """Return the scenario with one policy fewer. It no longer varies that policy's keys.
+
+        Args:
+            name: The policy's.
+
+        Raises:
+            InputError: There is no such policy.
+        """
+        dropped = self._resolved.policy(name).name
+        others = [each for each in self.policies if each != dropped]
+        return type(self)(
+            Resolved(narrowed(self._resolved.document, others), self._resolved.folder)
+        )
 
     def __repr__(self) -> str:
         return (

@@ -1,7 +1,8 @@
 """The policies that a scenario's `[policies]` describes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from groomsim.plugins.abilities import (
     DefaultTrigger,
     OnlineGrooming,
     Outlook,
+    SeedUse,
     supporting,
 )
 from groomsim.plugins.lookup import ROLES, Part, find_part
@@ -37,6 +39,19 @@ class PolicySpec:
     def build(self) -> Policy:
         parts = tuple(part.build() for part in self.parts)
         return Policy(self.name, parts[0], parts, self.forecast)
+
+    @cached_property
+    def search_seed(self) -> int | None:
+        """The seed of its design's search, or None if the design has none."""
+        seed, design = self.parts[0].value_of("seed"), supporting(SeedUse, self.parts[0].build())
+        return seed if type(seed) is int and (design is None or design.uses_seed) else None
+
+    def with_design(self, number: int) -> "PolicySpec":
+        """Return the policy with the search seed of this number. Number 0 is the design's own."""
+        if not number or self.search_seed is None:
+            return self
+        seed = int(np.random.SeedSequence([abs(self.search_seed), number]).generate_state(1)[0])
+        return replace(self, parts=(self.parts[0].with_values({"seed": seed}), *self.parts[1:]))
 
 
 def read_policy(

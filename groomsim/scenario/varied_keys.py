@@ -7,6 +7,8 @@ from groomsim.model.errors import InputError, suggestion
 from groomsim.plugins.parameters import shown
 from groomsim.scenario.overrides import steps_of
 
+_FIXED = ("sweep", "search", "backtest", "frontier", "time_unit", "title")
+
 
 def owner(key: str) -> str | None:
     """Return the one policy that a key belongs to, if there is one."""
@@ -41,6 +43,10 @@ def narrowed(document: Mapping[str, Any], policies: Sequence[str]) -> dict[str, 
         table = kept.pop("sweep")
         if rest := {key: values for key, values in axes.items() if key not in idle}:
             kept["sweep"] = rest | {key: table[key] for key in ["together"] if key in table}
+    if dials := (document.get("frontier") or {}).get("dials"):
+        left_out = document["policies"].keys() - set(policies)
+        own = {name: dial for name, dial in dials.items() if name not in left_out}
+        kept["frontier"] = {**document["frontier"], "dials": own}
     return kept
 
 
@@ -62,9 +68,7 @@ def _axes(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, lis
             yield from _axes(values, key + ".")
         elif not isinstance(values, list | tuple) or not values:
             raise InputError(f"sweep.{key} = {shown(values)}: it should be a list of values.")
-        elif (
-            key.partition(".")[0] in ("sweep", "search", "time_unit", "title") or key == "policies"
-        ):
+        elif key.partition(".")[0] in _FIXED or key == "policies":
             raise InputError(f"sweep.{key} cannot be varied. Make a scenario for each value.")
         else:
             yield key, list(values)

@@ -40,18 +40,27 @@ class SurvivalCurve:
 
 
 def mean_of(samples: ArrayLike, least: float = -math.inf, most: float = math.inf) -> Estimate:
-    """Return the mean with Student's interval, for a quantity from `least` to `most`.
-
-    Near a limit the samples are skewed away from it, and Student's interval falls short on that
-    side. So that side is taken on the logarithm of the distance from the limit, which is wider.
-    """
+    """Return the mean with Student's interval, for a quantity from `least` to `most`."""
     values = np.asarray(samples, float)
     if len(values) < 2:
         return Estimate(float(values[0]))
     if (values == values[0]).all():
         return Estimate(*[float(values[0])] * 3)
-    mean = float(values.mean())
-    half = float(stdtrit(len(values) - 1, 1 - ALPHA / 2)) * _standard_error(values)
+    half = student(len(values) - 1) * standard_error(values)
+    return within_limits(float(values.mean()), half, least, most)
+
+
+def student(freedom: float) -> float:
+    """Return how many standard errors a 95% interval reaches, with these degrees of freedom."""
+    return float(stdtrit(freedom, 1 - ALPHA / 2))
+
+
+def within_limits(mean: float, half: float, least: float, most: float) -> Estimate:
+    """Return the interval of `half` on each side of a mean, adapted to the quantity's limits.
+
+    Near a limit the samples are skewed away from it, and Student's interval falls short on that
+    side. So that side is taken on the logarithm of the distance from the limit, which is wider.
+    """
 
     def away_from(limit: float) -> float:
         distance = abs(mean - limit)
@@ -72,28 +81,30 @@ def linearised(parts: ArrayLike, wholes: ArrayLike) -> Floats:
     return np.asarray(ratio + (part - ratio * whole) / whole.mean())
 
 
-def blocking_of(rejected: ArrayLike, offered: ArrayLike, requests: int) -> Estimate:
+def blocking_of(rejected: ArrayLike, offered: ArrayLike, burst: float) -> Estimate:
     """Estimate blocking as all the rejections over all that was offered.
 
-    With no rejection, the upper limit assumes that the `requests` are independent.
+    A study that sees few rejections may have missed whole bursts, and with 95% confidence not more
+    than three. So where some replication saw none, the upper limit allows for three more, each
+    of the size `burst`.
     """
-    if requests == 0:
+    if not (total := float(np.sum(offered))):
         return Estimate(None)
-    if not np.any(rejected):
-        if np.size(rejected) < 2:
-            return Estimate(0.0)
-        return Estimate(0.0, 0.0, -math.expm1(math.log(ALPHA) / requests))
-    pooled = float(np.sum(rejected) / np.sum(offered))
+    pooled = float(np.sum(rejected)) / total
     interval = mean_of(linearised(rejected, offered), 0.0, 1.0)
-    return Estimate(pooled, interval.low, interval.high)
+    if interval.high is None or np.all(rejected):
+        return Estimate(pooled, interval.low, interval.high)
+    unseen = -math.expm1(math.log(ALPHA) * burst / total)
+    return Estimate(pooled, interval.low, max(interval.high, pooled + (1 - pooled) * unseen))
 
 
-def restricted_mean(times: Sequence[float | None], limit: float) -> Estimate:
-    """Estimate the mean of times that are cut off at `limit`. A time of None was censored."""
-    if len(times) > 1 and all(time is None for time in times):
+def restricted_mean(times: ArrayLike, limit: float) -> Estimate:
+    """Estimate the mean of times that are cut off at `limit`."""
+    values = np.asarray(times, float)
+    if len(values) > 1 and (values == limit).all():
         # The chance of being censored is at least ALPHA ** (1 / n), with 95% confidence.
-        return Estimate(limit, limit * ALPHA ** (1 / len(times)), None)
-    return mean_of([limit if time is None else time for time in times], 0.0, limit)
+        return Estimate(limit, limit * ALPHA ** (1 / len(values)), None)
+    return mean_of(values, 0.0, limit)
 
 
 def kaplan_meier(times: Sequence[float | None], limit: float) -> SurvivalCurve:
@@ -113,16 +124,29 @@ def kaplan_meier(times: Sequence[float | None], limit: float) -> SurvivalCurve:
 
 def paired_difference(a: Floats, b: Floats) -> tuple[Estimate, float | None]:
     """Return the mean of a less b, and the p-value of the paired t-test."""
-    differences = a - b
-    differences[np.abs(differences) <= 1e-12 * np.maximum(np.abs(a), np.abs(b))] = 0  # rounding
-    estimate = mean_of(differences)
+    estimate = mean_of(differences := without_rounding(a, b))
     if len(differences) < 2:
         return estimate, None
-    if (error := _standard_error(differences)) == 0:
+    if (error := standard_error(differences)) == 0:
         # Equal differences of quantities that vary may be a coincidence: the sign test judges it.
         by_chance = 2.0 ** (1 - len(a)) if np.ptp(a) > 1e-9 * np.abs(a).max() else 0.0
         return estimate, by_chance if differences.any() else 1.0
     return estimate, 2 * float(stdtr(len(differences) - 1, -abs(differences.mean()) / error))
+
+
+def without_rounding(a: Floats, b: Floats) -> Floats:
+    """Return a less b, with zero where they differ only by rounding."""
+    return np.where(np.abs(a - b) <= 1e-12 * np.maximum(np.abs(a), np.abs(b)), 0.0, a - b)
+
+
+def paired_ratio(a: Floats, b: Floats) -> Estimate:
+    """Return the mean of a over that of b, by the delta method on its logarithm."""
+    if a.mean() < 0 or b.mean() <= 0:
+        return Estimate(None)
+    if (ratio := float(a.mean() / b.mean())) == 0 or len(a) < 2:
+        return Estimate(ratio)
+    half = student(len(a) - 1) * standard_error(without_rounding(a / a.mean(), b / b.mean()))
+    return Estimate(ratio, ratio * math.exp(-half), ratio * math.exp(min(half, 700)))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
@@ -133,5 +157,5 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return adjusted
 
 
-def _standard_error(values: Floats) -> float:
+def standard_error(values: Floats) -> float:
     return float((values - values[0]).std(ddof=1)) / math.sqrt(len(values))

@@ -4,10 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 from groomsim.model.arrays import Floats, Ints
-from groomsim.stats.estimates import ALPHA, Estimate
+from groomsim.stats.estimates import Estimate, student
 
 
 @dataclass(frozen=True)
@@ -55,5 +54,5 @@ def _jackknifed(
         return Estimate(None)
     if count < 2 or whole == 0 or not np.isfinite(without_one).all():
         return Estimate(whole)
-    half = float(stdtrit(count - 1, 1 - ALPHA / 2) * np.sqrt(count - 1) * without_one.std())
+    half = student(count - 1) * float(np.sqrt(count - 1) * without_one.std())
     return Estimate(whole, max(0.0, whole - half), min(most, whole + half))

@@ -30,7 +30,7 @@ def shortfalls(widths: Mapping[tuple[str, str], float | None], precision: float)
         f'run.precision does not apply to {metric} of "{policy}": no event of that kind was seen'
         if width is None
         else f'{metric} of "{policy}" is known to {width:.1%}, not to the {precision:.1%} asked. '
-        "Raise run.max_replications or run.duration."
+        "Raise run.max_replications, run.duration or any run.designs."
         for (policy, metric), width in widths.items()
         if width is None or width > precision
     ]

@@ -68,6 +68,11 @@ class Benders(Parameters):
     iterations: int = Field(BendersSettings.iterations, ge=2)
     """Stop after this many in any case."""
 
+    @property
+    def dial(self) -> dict[str, tuple[float, float]]:
+        """The parameters that `[frontier]` varies, each from its most generous value."""
+        return {"weight": (min(self.weight * 16, 1e12), max(self.weight / 16, 1e-9))}
+
     def outlook(self, brief: Brief) -> Forecast:
         for key, utility in (("elasticity", "elastic"), ("deviation", "random")):
             if key in self.model_fields_set and self.utility != utility:

@@ -63,6 +63,17 @@ class _Multihour(Parameters):
     seed: int = Field(SearchSettings.seed, ge=0)
     """Of the search. It is apart from the run's, so every replication starts from one design."""
 
+    @property
+    def dial(self) -> dict[str, tuple[float, float]]:
+        """The parameters that `[frontier]` varies, each from its most generous value."""
+        if self.target_blocking is None:
+            return {"load_factor": (0.25, 1.0)}
+        return {"target_blocking": (1e-12, 0.3)}
+
+    @property
+    def uses_seed(self) -> bool:
+        return self.method == "search"
+
     def outlook(self, brief: Brief) -> Forecast:
         self._check_choices()
         forecast, given = brief.forecast, self.model_fields_set

@@ -29,6 +29,7 @@ class Profit(Parameters):
     """
 
     details_type: ClassVar[type] = ProfitDetails
+    dial: ClassVar[dict[str, tuple[float, float]]] = {"load_factor": (0.25, 1.0)}
 
     method: Literal["best", "lagrangian", "exact"] = "best"
     """The paper's is "lagrangian". "exact" is an integer program, for small networks."""
@@ -42,10 +43,16 @@ class Profit(Parameters):
     """For each unit on each lightpath. By default `costs.routing`, which is 0."""
     design_for: Literal["peak", "moment"] = "peak"
     """Each flow's highest forecast, or that of the moment. A measured load comes before both."""
+    load_factor: float = Field(1.0, gt=0, le=1)
+    """For headroom: design for each demand divided by this."""
     effort: float = Field(1.0, gt=0, le=1000)
     """Multiplies the work."""
     seed: int = Field(0, ge=0)
     """Of the search. It is apart from the run's, so every replication starts from one design."""
+
+    @property
+    def uses_seed(self) -> bool:
+        return self.method != "lagrangian"
 
     def design(self, brief: Brief) -> Configuration:
         costs = brief.network.costs
@@ -80,7 +87,7 @@ class Profit(Parameters):
     def _solve(self, brief: Brief, demand: NDArray[np.float64]) -> ProfitResult:
         costs = replace(brief.network.costs, **self._own_costs())  # type: ignore[arg-type]
         network = replace(brief.network, costs=costs)
-        problem = ProfitProblem(network, brief.flows, tuple(demand.tolist()))
+        problem = ProfitProblem(network, brief.flows, tuple((demand / self.load_factor).tolist()))
         if any(flow.via is not None for flow in brief.flows):
             _warn("a flow's via is followed only by the fixed design")
         if self.method == "lagrangian" and "seed" in self.model_fields_set:

@@ -39,6 +39,11 @@ class Risk(Redesigning):
             raise ValueError(f'{min(idle)} is for designs, so it needs action = "escalate"')
         return self
 
+    @property
+    def dial(self) -> dict[str, tuple[float, float]]:
+        """The parameters that `[frontier]` varies, each from its most generous value."""
+        return {"limit": (0.001, 0.1)}
+
     def check_opening(self, view: View) -> None:
         view.risk(self.period)
 

@@ -62,6 +62,11 @@ class ShadowCost(Redesigning):
             raise ValueError(f"{key} has no effect {without} cost, so remove it")
         return self
 
+    @property
+    def dial(self) -> dict[str, tuple[float, float]]:
+        """The parameters that `[frontier]` varies, each from its most generous value."""
+        return {"rise": (0.03, 0.2), "release": (0.4, 0.1)} if self.cost is None else {}
+
     def watch(self, view: View) -> Process:
         then = _Prices(view, view.designed_for, np.zeros(len(view.flows)))
         last, ready, per_call = None, 0.0, 0.0

@@ -110,6 +110,11 @@ class OnRejection(Redesigning):
     cooldown: Duration | None = None
     """After a reconfiguration, do not fire for this long. By default, one window."""
 
+    @property
+    def dial(self) -> dict[str, tuple[float, float]]:
+        """The parameters that `[frontier]` varies, each from its most generous value."""
+        return {} if self.rate is None else {"rate": (1e-4, 0.05)}
+
     def watch(self, view: View) -> Process:
         cooldown = view.time(self.window if self.cooldown is None else self.cooldown)
         if self.rate is None:
@@ -173,6 +178,11 @@ class Watermark(Redesigning):
         if self.low >= self.high:
             raise ValueError(f"low ({self.low:g}) should be less than high ({self.high:g})")
         return self
+
+    @property
+    def dial(self) -> dict[str, tuple[float, float]]:
+        """The parameters that `[frontier]` varies, each from its most generous value."""
+        return {"high": (0.4, 1.0), "low": (0.1, 0.7)}
 
     def watch(self, view: View) -> Process:
         if view.network.radio:

@@ -5,7 +5,7 @@ import groomsim
 from groomsim import InputError, InputWarning
 from groomsim.report.render.formatting import percent
 from groomsim.report.run.sweep_verdict import highest_load
-from groomsim.results.run import SearchData
+from groomsim.results.run.data import SearchData
 from groomsim.scenario.schema.run import SearchTable
 from groomsim.stats.estimates import Estimate
 from groomsim.study.run.search import highest_value

@@ -21,22 +21,24 @@ from groomsim.report.figures.style import (
     styled,
 )
 from groomsim.report.render import wording
-from groomsim.results.metrics import LIGHTPATHS, WAVELENGTH_LINKS, metrics_in
+from groomsim.results.metrics import DROPPED, LIGHTPATHS, WAVELENGTH_LINKS, metrics_in
 from groomsim.results.ranking import against_leader
-from groomsim.results.run import ExperimentSummary, RunData
+from groomsim.results.run.data import RunData
+from groomsim.results.run.scores import Standings
 from groomsim.stats.estimates import Estimate
 
 
 @styled
 def differences(result: RunData) -> Figure:
     """Draw each policy against the best one, with a panel for each metric."""
-    metrics = metrics_in("verdict", shown_for=result)
-    metrics += [metric for metric in metrics_in("figure") if metric.occurs(result)]
+    shown = metrics_in("verdict", "figure", shown_for=result)
+    compared = {row.metric for row in result.comparisons}  # an earlier release had fewer
+    metrics = [m for m in shown if m.name in compared and (m is not DROPPED or m.occurs(result))]
     figure, panels = panel_grid(len(metrics), 0.75 + 0.2 * len(result.policies))
     for axes, metric in zip(panels, metrics, strict=True):
         rows = against_leader(result, metric)
         for place, row in enumerate(rows):
-            mean, reach = _bars([row.difference], wording.scale(metric))
+            mean, reach = error_bars([row.difference], wording.scale(metric))
             face = COLOURS[0] if row.significant else "white"
             axes.errorbar(mean, place, xerr=reach, fmt="o", color=COLOURS[0], markerfacecolor=face)
         axes.axvline(0, color=GREY, linewidth=0.8)
@@ -101,11 +103,13 @@ def blocking_against_resources(result: RunData) -> Figure:
     return figure
 
 
-def _points_by_traffic(result: RunData) -> list[list[ExperimentSummary]]:
+def _points_by_traffic(result: RunData) -> list[list[Standings]]:
     """Group a sweep's points, since a line between different loads would show a false trade-off."""
-    groups: dict[str, list[ExperimentSummary]] = defaultdict(list)
+    groups: dict[str, list[Standings]] = defaultdict(list)
     for each in result.sweep or ():
-        groups[repr([v for k, v in each.values.items() if k.startswith("traffic")])].append(each)
+        groups[repr([v for k, v in each.values.items() if k.startswith("traffic")])].append(
+            each.overall
+        )
     return list(groups.values()) or [[result]]
 
 
@@ -113,24 +117,26 @@ def plot_blocking(
     axes: Axes, x: Sequence[float], estimates: Sequence[Estimate], index: int, name: str
 ) -> None:
     """Draw estimates with bars. Where nothing was rejected, a triangle marks the upper limit."""
-    mean, reach = _bars(estimates, 100)
+    mean, reach = error_bars(estimates, 100)
     style = {**line(index), **point(index)}
     axes.errorbar(x, np.where(mean > 0, mean, np.nan), reach, label=label(name), **style)
     limits = np.where(mean == 0, reach[1], np.nan)
     axes.plot(x, limits, "v", color=style["color"], markerfacecolor="white", zorder=3)
 
 
-def finish_blocking_axis(axes: Axes, estimates: Sequence[Estimate]) -> None:
+def finish_blocking_axis(
+    axes: Axes, estimates: Sequence[Estimate], title: str = "Blocking"
+) -> None:
     shown = [value for estimate in estimates if (value := estimate.mean or estimate.high)]
     if shown and max(shown) > 30 * min(shown):
         axes.set(yscale="log", ylim=(100 * min(shown) / 3, None))
         in_decades(axes.yaxis)
     else:
         axes.set_ylim(bottom=0)
-    axes.set_ylabel("Blocking, %")
+    axes.set_ylabel(f"{title}, %")
 
 
-def _bars(estimates: Sequence[Estimate], scale: float) -> tuple[np.ndarray, np.ndarray]:
+def error_bars(estimates: Sequence[Estimate], scale: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the means, and how far their intervals reach below and above them."""
     mean, low, high = scale * np.array([(e.mean, e.low, e.high) for e in estimates], float).T
     return mean, np.abs([mean - low, high - mean])

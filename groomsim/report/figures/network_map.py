@@ -16,7 +16,7 @@ from groomsim.model.arrays import Floats
 from groomsim.report.figures.map_labels import FONT_SIZE, placed_labels
 from groomsim.report.figures.style import WIDTH, label, new_figure, styled
 from groomsim.results.header import NetworkMap
-from groomsim.results.run import PathUse
+from groomsim.results.run.data import PathUse
 
 Drawn = Sequence[PathUse]
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from groomsim.report.figures.comparison import finish_blocking_axis, plot_blocking
 from groomsim.report.figures.style import GREY, label, legend, new_figure, panel_grid, styled
 from groomsim.report.render.formatting import setting, short_keys
-from groomsim.results.run import SearchData, SweepPoint
+from groomsim.results.run.data import SearchData, SweepPoint
 
 _MOST_PANELS = 12
 
@@ -33,9 +33,11 @@ def sweep(points: list[SweepPoint]) -> Figure:
             axes.set_xlim(-0.5, len(values) - 0.5)
             values = list(range(len(values)))
         for index, name in enumerate(points[0].policies):
-            plot_blocking(axes, values, [p.policies[name].blocking for p in members], index, name)
+            plot_blocking(
+                axes, values, [p.overall.policies[name].blocking for p in members], index, name
+            )
         axes.set(title=title, xlabel=label(key, 55))
-    blocking = [policy.blocking for point in points for policy in point.policies.values()]
+    blocking = [policy.blocking for point in points for policy in point.overall.policies.values()]
     finish_blocking_axis(panels[0], blocking)
     legend(figure, panels[0])
     return figure

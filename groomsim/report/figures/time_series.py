@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from groomsim.model.units import duration
 from groomsim.report.figures.style import label, legend, line, new_figure, styled
 from groomsim.results.metrics import LIGHTPATHS
-from groomsim.results.run import RunData
+from groomsim.results.run.data import RunData
 
 
 @styled

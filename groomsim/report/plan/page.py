@@ -11,7 +11,7 @@ from groomsim.report.plan.details import Additions
 from groomsim.report.plan.table import plan_table
 from groomsim.report.render.page import Picture, Section
 from groomsim.results.plan import PlanData
-from groomsim.results.run import PathUse
+from groomsim.results.run.data import PathUse
 
 _MOST_MAPS = 12
 

@@ -47,3 +47,21 @@ def gap(metric: Metric, difference: Estimate, time_unit: str) -> str:
     )
     after = "points" if metric.unit == "share" else unit(metric, time_unit)
     return f"{mean} {after}".rstrip() + ("" if low == high else f" (95%: {low} to {high})")
+
+
+def ratio(estimate: Estimate) -> str:
+    """Return a ratio in words, as in "2.9 times as much (95%: 2.6 to 3.2)"."""
+    mean, low, high = (number(end or 0) for end in (estimate.mean, estimate.low, estimate.high))
+    interval = "" if estimate.low is None or low == high else f" (95%: {low} to {high})"
+    return f"{mean} times as much{interval}"
+
+
+def window(start: float, date: str | None, time_unit: str) -> str:
+    """Return when a window starts: its date if it has one, and its hour unless that is midnight."""
+    return date.removesuffix(" 00:00") if date else f"{number(start)} {time_unit}"
+
+
+def spent(resource: Metric, value: float, time_unit: str) -> str:
+    """Return an amount of a resource, as in "40 lightpaths" or "a cost of 12 per h"."""
+    shown = amount(resource, value, time_unit)
+    return f"a {resource.label} of {shown}" if resource.unit else f"{shown} {resource.label}"

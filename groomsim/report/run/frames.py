@@ -7,7 +7,9 @@ import pandas as pd
 
 from groomsim.report.render.frames import Row, cells, frame
 from groomsim.results.codec import to_json
-from groomsim.results.run import ExperimentSummary, RunData
+from groomsim.results.run.backtest import BacktestData
+from groomsim.results.run.data import RunData
+from groomsim.results.run.scores import ExperimentSummary, Standings
 from groomsim.stats.estimates import Estimate
 
 
@@ -27,6 +29,16 @@ def run_frames(result: RunData) -> dict[str, pd.DataFrame]:
         "sweep_replications": at_each_point(_replications),
         "sweep": at_each_point(_replications),  # a second name, which programs may rely on
         "search": _search(result),
+        "backtest": _windows(result.backtest),
+        "backtest_summary": _summary(result.backtest),
+        "backtest_comparisons": _comparisons(result.backtest),
+        "sweep_backtest": (
+            {**cells(at.values), **row}
+            for at in result.sweep or ()
+            for row in _windows(at.backtest)
+        ),
+        "frontier": _frontier(result),
+        "frontier_backtest": _windows(result.frontier.backtest if result.frontier else None),
     }
     frames = {name: frame(rows) for name, rows in tables.items()}
     return {name: each for name, each in frames.items() if not each.empty}
@@ -36,8 +48,8 @@ def _columns(estimate: Estimate, prefix: str = "") -> Row:
     return {prefix + end: getattr(estimate, end) for end in ("mean", "low", "high")}
 
 
-def _summary(results: ExperimentSummary) -> Iterator[Row]:
-    for name, policy in results.policies.items():
+def _summary(results: Standings | None) -> Iterator[Row]:
+    for name, policy in results.policies.items() if results else ():
         for metric, estimate in policy.estimates.items():
             yield {"policy": name, "metric": metric, **_columns(estimate)}
 
@@ -58,9 +70,10 @@ def _replications(results: ExperimentSummary) -> Iterator[Row]:
             }
 
 
-def _comparisons(result: RunData) -> Iterator[Row]:
-    for row in result.comparisons:
-        test = {"p_adjusted": row.p_adjusted, "significant": row.significant}
+def _comparisons(result: Standings | None) -> Iterator[Row]:
+    for row in result.comparisons if result else ():
+        test: Row = {"p_adjusted": row.p_adjusted, "significant": row.significant, "p": row.p}
+        test = {**test, **_columns(row.ratio, "ratio_")}
         yield {"metric": row.metric, "a": row.a, "b": row.b, **_columns(row.difference), **test}
 
 
@@ -82,3 +95,23 @@ def _flows(result: RunData) -> Iterator[Row]:
 def _search(result: RunData) -> Iterator[Row]:
     for name, found in result.search.policies.items() if result.search else ():
         yield {"policy": name, "status": found.status, **_columns(found.value)}
+
+
+def _windows(backtest: BacktestData | None) -> Iterator[Row]:
+    for window in backtest.windows if backtest else ():
+        yield from ({"start": window.start, "date": window.date, **row} for row in _summary(window))
+
+
+def _frontier(result: RunData) -> Iterator[Row]:
+    for name, policy in result.frontier.policies.items() if result.frontier else ():
+        for point in [*policy.points, *filter(None, [policy.chosen])]:
+            estimates = {
+                **_columns(point.resource, "resource_"),
+                **_columns(point.blocking, "blocking_"),
+            }
+            yield {
+                "policy": name,
+                "chosen": point is policy.chosen,
+                **cells({"set": point.set}),
+                **estimates,
+            }

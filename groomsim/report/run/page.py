@@ -6,14 +6,20 @@ from functools import partial
 from rich.table import Table
 
 from groomsim.report.figures import comparison, sweeps, time_series
+from groomsim.report.figures.backtest import window_by_window
+from groomsim.report.figures.frontier import frontier_curves
 from groomsim.report.figures.network_map import network_maps
 from groomsim.report.figures.style import Drawings
 from groomsim.report.render.formatting import number, p_value, percent, with_interval
 from groomsim.report.render.page import Folded, Picture, Section
 from groomsim.report.render.terminal import table, text
-from groomsim.report.run.table import metric_table, policy_table, scope, sweep_table
+from groomsim.report.run.backtest import backtest_tables
+from groomsim.report.run.frontier import frontier_table
+from groomsim.report.run.metric_table import metric_table, sweep_table
+from groomsim.report.run.table import policy_table, scope
 from groomsim.results.metrics import BANDWIDTH_BLOCKING, BLOCKING, LIGHTPATHS, metrics_in
-from groomsim.results.run import RunData
+from groomsim.results.run.data import RunData
+from groomsim.results.run.scores import Standings
 
 _MOST_CHANGES = 50
 _WORST = 5
@@ -37,12 +43,24 @@ def run_figures(result: RunData) -> Drawings:
         figures["sweep"] = partial(sweeps.sweep, result.sweep)
     if result.search:
         figures["search"] = partial(sweeps.search, result.search)
+    if result.backtest:
+        figures["backtest"] = partial(window_by_window, result.backtest, result.time_unit)
+    if result.frontier:
+        figures["frontier"] = partial(frontier_curves, result.frontier, result.time_unit)
     return figures
 
 
 def run_sections(result: RunData) -> Iterator[Section]:
-    more = Folded("More", metric_table(result, metrics_in("more", shown_for=result)))
-    yield "Policies", [scope(result), policy_table(result), more]
+    yield from _backtest_and_frontier(result)
+    more = metric_table(result, metrics_in("more", shown_for=result), result.time_unit)
+    if result.backtest:
+        heading, lead = (
+            "The first window",
+            "This section, and those below, are of that window alone.",
+        )
+    else:
+        heading, lead = "Policies", scope(result)
+    yield heading, [lead, policy_table(result), Folded("More", more)]
     if result.comparisons:
         caption = (
             "Each policy against the best on that metric, from paired replications, with 95% "
@@ -61,7 +79,7 @@ def run_sections(result: RunData) -> Iterator[Section]:
             "1 when all sizes are blocked alike. The capacity ratio compares them unit for unit."
         )
         yield "Blocking by size", [_by_size(result), text(caption, "dim")]
-    if result.sweep:
+    if result.sweep and not result.backtest:
         yield "Sweep", [Picture("sweep", _BARS), sweep_table(result, result.sweep)]
     if result.search:
         yield "Highest load", [Picture("search", f"The values that the search tried. {_BARS}")]
@@ -81,11 +99,37 @@ def run_sections(result: RunData) -> Iterator[Section]:
         yield "Worst flows", [_worst_flows(result), note]
 
 
+def _backtest_and_frontier(result: RunData) -> Iterator[Section]:
+    if backtest := result.backtest:
+        caption = f"Each window planned on its own history. {_BARS}"
+        if backtest.left_out:
+            caption += " A grey line marks a window that is left out."
+        pairs = [Folded("Every pair", _pairs(backtest))] if backtest.comparisons else []
+        tables = backtest_tables(result, backtest)
+        yield "Backtest", [scope(result), Picture("backtest", caption), tables, *pairs]
+        if result.sweep:
+            picture = Picture("sweep", f"Means over the windows. {_BARS}")
+            yield "Sweep", [picture, sweep_table(result, result.sweep)]
+    if frontier := result.frontier:
+        caption = (
+            "Nearer the lower left is better. The grey line is the goal, and a ring marks the "
+            f"chosen point as measured again. {_BARS}"
+        )
+        tried = Folded("Every point", frontier_table(result, frontier, every_point=True))
+        yield "Frontier", [Picture("frontier", caption), frontier_table(result, frontier), tried]
+        if frontier.backtest:
+            yield (
+                "The chosen settings on later windows",
+                [backtest_tables(result, frontier.backtest)],
+            )
+
+
 def _resources(result: RunData) -> Iterator[Section]:
     if not LIGHTPATHS.occurs(result):
         yield "The network", [Picture("map", "Grey lines are links.")]
         return
     lines = "A line joins the sweep's points that have the same traffic. " * bool(result.sweep)
+    lines += "They are means over the windows. " * bool(result.sweep and result.backtest)
     caption = f"Nearer the lower left is better. {lines}{_BARS}"
     yield "Blocking against resources", [Picture("resources", caption)]
     caption = (
@@ -118,10 +162,10 @@ def _by_size(result: RunData) -> Table:
     return rows
 
 
-def _pairs(result: RunData) -> Table:
-    rows = table(["Finding"], ["Adjusted p"])
+def _pairs(result: Standings) -> Table:
+    rows = table(["Finding"], ["p", "Adjusted p"])
     for row in result.comparisons:
-        rows.add_row(text(row.statement), p_value(row.p_adjusted))
+        rows.add_row(text(row.statement), p_value(row.p), p_value(row.p_adjusted))
     return rows
 
 

@@ -1,28 +1,46 @@
 """What a sweep or a search found, in words."""
 
-from collections import Counter
+from collections import defaultdict
+from statistics import fmean
 
 from groomsim.report.render.formatting import counted, joined, number, percent, setting, short_keys
-from groomsim.results.metrics import BLOCKING
+from groomsim.report.run.findings import Findings
+from groomsim.results.metrics import LIGHTPATHS, LOSS
 from groomsim.results.ranking import against_leader
-from groomsim.results.run import HighestValue, SearchData, SweepPoint
+from groomsim.results.run.data import HighestValue, SearchData, SweepPoint
+from groomsim.results.run.scores import Standings
 
 
 def over_the_sweep(points: list[SweepPoint]) -> str:
+    """Say who loses least at how many points. With a backtest, that is across its windows."""
     size = counted(len(points), "point")
     if len(points[0].policies) == 1:
         return f"Over the sweep's {size}, {_span(points)}."
-    wins = Counter(map(_clear_leader, points))
-    unclear = wins.pop(None, 0)
-    findings = [f"{name} wins {count}" for name, count in wins.most_common()]
+    won = defaultdict(list)
+    for point in points:
+        won[_clear_leader(point.overall)].append(point.overall)
+    unclear = len(won.pop(None, []))
+    leaders = sorted(won.items(), key=lambda each: -len(each[1]))
+    findings = [f"{name} loses least at {len(at)}{_lit(str(name), at)}" for name, at in leaders]
     if unclear:
-        findings.append(f"no policy clearly wins {f'the other {unclear}' if wins else 'any'}")
-    return f"Of the sweep's {size}, judged by blocking, {joined(findings)}."
+        findings.append(f"no policy clearly does at the other {unclear}")
+    if not won:
+        return f"At none of the sweep's {size} does one policy clearly lose least."
+    return f"Of the sweep's {size}, {joined(findings)}."
 
 
-def _clear_leader(point: SweepPoint) -> str | None:
-    rivals = against_leader(point, BLOCKING)
-    return rivals[0].b if all(row.significant for row in rivals) else None
+def _clear_leader(point: Standings) -> str | None:
+    rivals = against_leader(point, LOSS)
+    is_clear = all(row.significant and not Findings(point, "").may_be_luck(row) for row in rivals)
+    return rivals[0].b if is_clear else None
+
+
+def _lit(name: str, points: list[Standings]) -> str:
+    """Say how many lightpaths a policy has at some points, and how many the others have."""
+    lit = [{n: LIGHTPATHS.of(p).mean or 0 for n, p in each.policies.items()} for each in points]
+    own = fmean(each.pop(name) for each in lit)
+    others = fmean(value for each in lit for value in each.values())
+    return f" (with {number(own)} lightpaths, against {number(others)})" if own else ""
 
 
 def _span(points: list[SweepPoint]) -> str:
@@ -31,7 +49,7 @@ def _span(points: list[SweepPoint]) -> str:
     found = [
         (blocking, ", ".join(f"{names[k]} = {setting(v)}" for k, v in point.values.items()))
         for point in points
-        for policy in point.policies.values()
+        for policy in point.overall.policies.values()
         if (blocking := policy.blocking.mean) is not None
     ]
     if not found:

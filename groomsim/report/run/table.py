@@ -1,9 +1,8 @@
 """The tables that `groomsim run` prints."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 from rich.console import Group, RenderableType
-from rich.table import Table
 
 from groomsim.report.render import wording
 from groomsim.report.render.formatting import (
@@ -11,65 +10,45 @@ from groomsim.report.render.formatting import (
     counted,
     number,
     percent,
-    setting,
-    short_keys,
-    with_interval,
 )
-from groomsim.report.render.terminal import table, text
-from groomsim.results.metrics import Metric, metrics_in
-from groomsim.results.run import PolicySummary, RunData, SweepPoint
-from groomsim.stats.estimates import CensoredEstimate, Estimate
+from groomsim.report.render.terminal import text
+from groomsim.report.run.backtest import backtest_tables
+from groomsim.report.run.frontier import frontier_table
+from groomsim.report.run.metric_table import metric_table, sweep_table
+from groomsim.results.metrics import metrics_in
+from groomsim.results.run.data import RunData
+
+_CENSORED = "* The true mean is longer: a replication with no rejection counts as its duration."
 
 
 def run_table(result: RunData) -> Group:
     parts: list[RenderableType] = [text(result.title, "bold")] if result.title else []
-    parts += text(scope(result)), "", policy_table(result)
+    main = backtest_tables(result, result.backtest) if result.backtest else policy_table(result)
+    parts += text(scope(result)), "", main
+    if result.backtest and any(policy.ttr.censored for policy in result.every_policy):
+        parts += "", text(_CENSORED, "dim")
     if result.sweep:
         parts += "", sweep_table(result, result.sweep)
+    if result.frontier:
+        parts += "", frontier_table(result, result.frontier)
     return Group(*parts, "", *map(text, result.verdict))
 
 
 def scope(result: RunData) -> str:
     """Return the line that says how much was simulated."""
     unit, runs = result.time_unit, counted(result.replications, "replication")
+    windows = f"{counted(len(result.backtest.windows), 'window')}, each " if result.backtest else ""
     warmup = f" after a warm-up of {number(result.warmup)} {unit}" if result.warmup else ""
-    return f"{runs} of {number(result.duration)} {unit}{warmup}, seed {result.seed}"
+    designs = f" over {result.designs} designs" if result.designs > 1 else ""
+    return (
+        f"{windows}{runs} of {number(result.duration)} {unit}{warmup}{designs}, seed {result.seed}"
+    )
 
 
 def policy_table(result: RunData) -> Group:
     metrics = metrics_in("verdict", "figure", "table", shown_for=result)
     notes = (text(note, "dim") for note in _notes(result))
-    return Group(metric_table(result, metrics), "", *notes)
-
-
-def metric_table(result: RunData, metrics: Sequence[Metric]) -> Table:
-    """Return a row for each policy, with a column for each of these metrics."""
-    rows = table(["Policy"], _headings(result, metrics))
-    for name, policy in result.policies.items():
-        rows.add_row(text(name, "bold"), *(_cell(metric, policy) for metric in metrics))
-    return rows
-
-
-def sweep_table(result: RunData, points: Sequence[SweepPoint]) -> Table:
-    metrics = metrics_in("verdict", "figure", shown_for=result)
-    rows = table([*short_keys(points[0].values).values(), "Policy"], _headings(result, metrics))
-    for point in points:
-        values = [text(setting(value)) for value in point.values.values()]
-        for name, policy in point.policies.items():
-            rows.add_row(*values, text(name), *(_cell(metric, policy) for metric in metrics))
-            values = [text("")] * len(values)
-    return rows
-
-
-def _headings(result: RunData, metrics: Sequence[Metric]) -> list[str]:
-    return [wording.heading(metric, result.time_unit) for metric in metrics]
-
-
-def _cell(metric: Metric, policy: PolicySummary) -> str:
-    estimate = metric.of(policy)
-    mark = "*" if isinstance(estimate, CensoredEstimate) and estimate.censored else ""
-    shown = estimate if metric.interval else Estimate(estimate.mean)
-    return with_interval(shown, wording.style(metric)) + mark
+    return Group(metric_table(result, metrics, result.time_unit), "", *notes)
 
 
 def _notes(result: RunData) -> Iterator[str]:
@@ -78,8 +57,10 @@ def _notes(result: RunData) -> Iterator[str]:
         yield "One replication gives no intervals."
     else:
         yield "Means over the replications, with 95% intervals (±, [ ]) or limits (<, >)."
+    if result.designs > 1:
+        yield f"They cover the luck of the designs' search.{_search_shares(result)}"
     if any(policy.ttr.censored for policy in result.every_policy):
-        yield "* The true mean is longer: a replication with no rejection counts as its duration."
+        yield _CENSORED
         if replications > 1 and any(policy.ttr.high is None for policy in result.every_policy):
             yield "Where none had a rejection, > gives the 95% lower limit of that mean."
         if censored := _nonzero({name: p.ttr.censored for name, p in policies.items()}):
@@ -91,6 +72,14 @@ def _notes(result: RunData) -> Iterator[str]:
         means = {name: metric.of(policy).mean for name, policy in policies.items()}
         if each := _nonzero(means, wording.style(metric)):
             yield f"{wording.title(metric, result.time_unit)}: {each}."
+
+
+def _search_shares(result: RunData) -> str:
+    if result.replications == result.designs:
+        return " To tell that from the traffic's, run more replications than designs."
+    shares = {name: p.variance and p.variance.search_share for name, p in result.policies.items()}
+    each = ", ".join(f"{name} {share:.0%}" for name, share in shares.items() if share is not None)
+    return each and f" Its part of the variance of blocking: {each}. The rest is the traffic's."
 
 
 def _nonzero(values: Mapping[str, float | None], style: Style = number) -> str:

@@ -2,54 +2,77 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TypeVar
 
-from groomsim.report.render import wording
 from groomsim.report.render.formatting import joined, percent
+from groomsim.report.run.backtest import backtest_verdict
+from groomsim.report.run.findings import Findings
+from groomsim.report.run.frontier import frontier_verdict
 from groomsim.report.run.sweep_verdict import highest_load, over_the_sweep
-from groomsim.results.metrics import BLOCKING, DROPPED, TTR, Metric, metric_named, metrics_in
-from groomsim.results.ranking import against_leader
-from groomsim.results.run import PolicySummary, RunData
-from groomsim.stats.comparisons import Comparison
-from groomsim.stats.estimates import CensoredEstimate
+from groomsim.results.metrics import DROPPED, metrics_in
+from groomsim.results.run.backtest import BacktestData
+from groomsim.results.run.data import RunData
+from groomsim.results.run.scores import PolicySummary, Standings
+
+Stated = TypeVar("Stated", bound=Standings)
 
 
 def with_verdict(result: RunData) -> RunData:
     """Return the result with its `verdict`, and with a `statement` in each comparison."""
 
-    def stated(rows: list[Comparison]) -> list[Comparison]:
-        return [replace(row, statement=_statement(row, result.time_unit)) for row in rows]
+    def stated(standings: Stated) -> Stated:
+        return replace(standings, comparisons=Findings(standings, result.time_unit).stated())
 
-    sweep = result.sweep and [replace(p, comparisons=stated(p.comparisons)) for p in result.sweep]
-    verdict = list(_verdict(result))
-    return replace(result, comparisons=stated(result.comparisons), sweep=sweep, verdict=verdict)
+    def windows(backtest: BacktestData | None) -> BacktestData | None:
+        return backtest and replace(stated(backtest), windows=list(map(stated, backtest.windows)))
 
-
-def _statement(row: Comparison, time_unit: str) -> str:
-    metric = metric_named(row.metric)
-    row = row.reversed() if (row.difference.mean or 0) < 0 else row
-    higher, lower, gap = row.a, row.b, wording.gap(metric, row.difference, time_unit)
-    if row.significant:
-        better, worse = (higher, lower) if metric.better == "higher" else (lower, higher)
-        return f"{better} is better than {worse} on {metric.label}, by {gap}."
-    if row.is_tie:
-        return f"{higher} and {lower} tied on {metric.label} in every replication."
-    return f"The data cannot tell {higher} from {lower} on {metric.label}: they differ by {gap}."
+    frontier = result.frontier
+    return replace(
+        stated(result),
+        sweep=result.sweep
+        and [replace(stated(p), backtest=windows(p.backtest)) for p in result.sweep],
+        backtest=windows(result.backtest),
+        frontier=frontier
+        and replace(
+            frontier,
+            comparisons=Findings(
+                Standings(policies={}, comparisons=frontier.comparisons), result.time_unit
+            ).stated(),
+            backtest=windows(frontier.backtest),
+        ),
+        verdict=list(_verdict(result)),
+    )
 
 
 def _verdict(result: RunData) -> Iterator[str]:
-    if len(result.policies) == 1:
-        yield _alone(*next(iter(result.policies.items())))
-    elif result.replications == 1:
-        yield "One replication cannot tell the policies apart."
+    if result.backtest:
+        yield from backtest_verdict(result, result.backtest)
     else:
-        for metric in metrics_in("verdict", shown_for=result):
-            yield f"{wording.name(metric)}: {_ranking(result, metric)}."
-    if dropping := [name for name, policy in result.policies.items() if DROPPED.of(policy).mean]:
-        yield f"Reconfiguring drops traffic under {joined(dropping)}. Blocking leaves that out."
+        yield from _as_written(result)
     if result.sweep:
         yield f"That is the scenario as written. {over_the_sweep(result.sweep)}"
     if search := result.search:
         yield from (highest_load(search, name) for name in search.policies)
+    if result.frontier:
+        yield from frontier_verdict(result, result.frontier)
+    if result.measured and not result.backtest:
+        others = " A [backtest] tries others." if result.measured == "matrices" else ""
+        shared = f"every replication has the same {result.measured}"
+        yield f"This holds for these days only: {shared}.{others}"
+
+
+def _as_written(result: RunData) -> Iterator[str]:
+    if len(result.policies) > 1 and result.replications > 1:
+        findings = Findings(result, result.time_unit, bool(result.frontier))
+        yield from findings.on_loss()
+        yield from map(findings.ranking, metrics_in("verdict", shown_for=result))
+        return
+    if len(result.policies) == 1:
+        yield _alone(*next(iter(result.policies.items())))
+    else:
+        yield "One replication cannot tell the policies apart."
+    if dropping := [name for name, policy in result.policies.items() if DROPPED.of(policy).mean]:
+        yield f"Reconfiguring drops traffic under {joined(dropping)}. Blocking leaves that out."
 
 
 def _alone(name: str, policy: PolicySummary) -> str:
@@ -61,24 +84,3 @@ def _alone(name: str, policy: PolicySummary) -> str:
         return f"{name} rejected none of {policy.offered:,} requests.{limit}"
     interval = "" if low == high else f" (95%: {percent(low or 0)} to {percent(high or 0)})"
     return f"{name} rejects {percent(mean)} of the requests{interval}."
-
-
-def _ranking(result: RunData, metric: Metric) -> str:
-    rivals, unit = against_leader(result, metric), result.time_unit
-    leader = rivals[0].b
-    estimate = metric.of(result.policies[leader])
-    if estimate.mean is None:
-        return "no request was offered"
-    censored = estimate.censored if isinstance(estimate, CensoredEstimate) else 0
-    no_blocking = metric is BLOCKING and estimate.mean == 0
-    if all(row.is_tie for row in rivals):
-        unseen = no_blocking or (metric is TTR and censored == result.replications)
-        return "no rejection was seen" if unseen else "the policies tied in every replication"
-    value = ("at least " if censored else "") + wording.amount(metric, estimate.mean, unit)
-    best = f"{leader} does best ({'no rejection seen' if no_blocking else value})"
-    if close := [row.a for row in rivals if not row.significant]:
-        if len(close) == len(rivals):
-            return "the data cannot tell the best policy from the others"
-        return f"{best}, but the data cannot tell it from {joined(close)}"
-    nearest = rivals[0].reversed() if metric.better == "higher" else rivals[0]
-    return f"{best}, and beats {rivals[0].a} by {wording.gap(metric, nearest.difference, unit)}"

@@ -1,8 +1,8 @@
-"""The keys of `[run]` and `[search]`."""
+"""The keys of `[run]`, and of the kinds of study."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, model_validator
 
 from groomsim.plugins.parameters import Fraction, Parameters, Period, checked_duration
 
@@ -23,6 +23,8 @@ class RunTable(Parameters):
     """Independent runs of each policy. With `precision`, the first batch of them."""
     seed: Annotated[int, Field(ge=0)] = 1
     """Decides all the random numbers."""
+    designs: Replications = 1
+    """Spread the replications over this many search seeds, so that intervals cover their luck."""
     precision: Fraction | None = None
     """Add replications until each interval is within this part of its mean, as in "5%"."""
     precision_of: Annotated[list[Metric], Field(min_length=1)] = Field(default=["blocking"])
@@ -46,3 +48,32 @@ class SearchTable(Parameters):
     """The lowest and highest values to try."""
     tolerance: Fraction = 0.01
     """Stop when the value is known to this part of itself."""
+
+
+class BacktestTable(Parameters):
+    every: Period | None = None
+    """How far apart the windows start. By default, the length of one: history, warm-up and run."""
+
+
+class DialTable(Parameters):
+    key: str
+    """A key whose value is a number, and which trades the resource against blocking."""
+    between: Annotated[list[int | float], Field(min_length=2, max_length=2)]
+    """Its two ends. If both are written as whole numbers, only whole numbers are tried."""
+
+
+class FrontierTable(Parameters):
+    resource: Literal["lightpaths", "wavelength_links", "cost"] = "lightpaths"
+    """What is traded against blocking."""
+    blocking: Fraction | None = None
+    """The target, as in "1%". Each policy gets the least resource with which it meets it."""
+    at: Annotated[float, Field(gt=0)] | None = None
+    """Instead of `blocking`: a budget of the resource. Each policy gets its least blocking."""
+    dials: dict[str, DialTable] = Field(default_factory=dict)
+    """By policy: the key to vary, in place of those that its parts declare."""
+
+    @model_validator(mode="after")
+    def _one_goal(self) -> Self:
+        if (self.blocking is None) == (self.at is None):
+            raise ValueError('it needs a target, as in blocking = "1%", or else a budget, at = 40')
+        return self

@@ -8,7 +8,7 @@ from groomsim.plugins.parameters import Parameters
 from groomsim.scenario.schema.clients import ClientTable
 from groomsim.scenario.schema.costs import CostsTable
 from groomsim.scenario.schema.network import NetworkTable
-from groomsim.scenario.schema.run import RunTable, SearchTable
+from groomsim.scenario.schema.run import BacktestTable, FrontierTable, RunTable, SearchTable
 from groomsim.scenario.schema.traffic import TrafficTable
 
 
@@ -26,5 +26,7 @@ class ScenarioTable(Parameters):
     sweep: dict[str, Any] = Field(default_factory=dict)
     """Keys to vary, each with its list of values. See [Studies](../guides/studies.md#sweeps)."""
     search: SearchTable | None = None
+    backtest: BacktestTable | None = None
+    frontier: FrontierTable | None = None
     policies: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """By name. Each has a `design`, a `spare` rule and a `trigger`, or else a `use`."""

@@ -94,6 +94,8 @@ class TrafficTable(Parameters):
     """What to do with a matrix of a series whose total is absurd."""
     spike_factor: Annotated[float, Field(gt=1)] = SPIKE_FACTOR
     """A total is absurd above this many times the upper quartile of the series' totals."""
+    start: Duration = 0.0
+    """Leave out this much at the start of a series."""
     history: Period | None = None
     """The first part of a series. It becomes the forecast, and the run starts after it."""
     repeat: bool = False

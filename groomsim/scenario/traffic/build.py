@@ -28,6 +28,13 @@ from groomsim.traffic.replay import Replay
 
 
 def build_demand(table: ScenarioTable, network: Network, sites: Sites, folder: Path) -> Demand:
+    demand = _demand(table, network, sites, folder)
+    if duration(table.traffic.start, table.time_unit) and not demand.recording:
+        raise InputError("traffic.start needs a file with a series of matrices. Or remove it.")
+    return demand
+
+
+def _demand(table: ScenarioTable, network: Network, sites: Sites, folder: Path) -> Demand:
     traffic, time_unit = table.traffic, table.time_unit
     if traffic.model == "requests":
         if table.network.unit:

@@ -15,6 +15,7 @@ from groomsim.model.network import Network
 from groomsim.model.units import duration, snap
 from groomsim.scenario.schema.traffic import DailyTable, FlowTable, SurgeTable, TrafficTable
 from groomsim.scenario.sources import require_node
+from groomsim.scenario.traffic.recording import Recording
 from groomsim.traffic.listed import Listed
 
 _MOST_VALUES = 50_000_000
@@ -22,6 +23,8 @@ _MOST_VALUES = 50_000_000
 
 @dataclass(frozen=True, eq=False)
 class Demand:
+    """What the flows offer, and what policies are told to expect."""
+
     flows: tuple[Flow, ...]
     actual: Profile
     expected: Profile | History
@@ -29,6 +32,8 @@ class Demand:
     """The simulated time until its series ends."""
     listed: Listed | None = None
     """The calls themselves, where a file gives them."""
+    recording: Recording | None = None
+    """The whole series that it is cut from, where a file gives one."""
 
 
 def listed_demand(traffic: TrafficTable, network: Network, time_unit: str) -> Demand:

@@ -16,7 +16,6 @@ from groomsim.formats.reading import Reading
 from groomsim.model.arrays import Floats
 from groomsim.model.demand import Flow, Profile
 from groomsim.model.errors import InputError, located, map_checked, some_of, warn
-from groomsim.model.forecast import History
 from groomsim.model.network import Network
 from groomsim.model.units import bit_rate, duration, seconds_in, snap
 from groomsim.scenario.network.build import Sites
@@ -25,6 +24,7 @@ from groomsim.scenario.schema.traffic import TrafficTable
 from groomsim.scenario.schema.values import MOST_UNITS
 from groomsim.scenario.sources import reading_by, require_node
 from groomsim.scenario.traffic.demand import Demand
+from groomsim.scenario.traffic.recording import Recording
 
 SERIES_KEYS = ("gaps", "zero_rows", "spikes", "spike_factor")
 
@@ -41,9 +41,13 @@ def file_demand(table: ScenarioTable, network: Network, sites: Sites, folder: Pa
             f"{MOST_UNITS:.0e}. Check file_unit, network.unit and scale."
         )
     if len(values) > 1:
-        return _split(
-            flows, Profile(_edges(series, traffic, time_unit), values), traffic, time_unit
+        recording = Recording(
+            Profile(_edges(series, traffic, time_unit), values),
+            np.ones(len(values)) if series.measured is None else series.measured,
+            float(series.times[0]) if series.clock == "dates" else None,
+            time_unit,
         )
+        return recorded_demand(flows, recording, traffic)
     if traffic.history is not None:
         raise InputError(f"traffic.history needs a series, and {traffic.file} holds one matrix.")
     warn_of_idle_keys(traffic, SERIES_KEYS, f"{traffic.file} holds one matrix")
@@ -166,27 +170,18 @@ def _edges(series: Series, traffic: TrafficTable, time_unit: str) -> Floats:
     return np.asarray(elapsed / series.usual_step * duration(traffic.step, time_unit))
 
 
-def _split(
-    flows: tuple[Flow, ...], whole: Profile, traffic: TrafficTable, time_unit: str
-) -> Demand:
-    """Cut a series into history and run. A history shorter than a day is repeated to fill one."""
-    day, length = duration("1 day", time_unit), snap(whole.period)
-    if traffic.history is None:
-        lasts = math.inf if traffic.repeat else length
-        return Demand(flows, whole, History(whole, 0.0, max(length, day), day), lasts)
-    cut = snap(duration(traffic.history, time_unit))
-    if cut > length:
-        raise InputError(
-            f"traffic.history is {cut:g} {time_unit}, but {traffic.file} covers only "
-            f"{length:g} {time_unit}. Shorten it."
-        )
-    if cut < day:
+def recorded_demand(flows: tuple[Flow, ...], recording: Recording, traffic: TrafficTable) -> Demand:
+    """Cut a series into history and run, at `traffic.start` and `traffic.history`."""
+    unit = recording.time_unit
+    start = snap(duration(traffic.start, unit))
+    history = None if traffic.history is None else snap(duration(traffic.history, unit))
+    covers = f"but {traffic.file} covers only {recording.length:g} {unit}"
+    if (length := snap(recording.length - start)) <= 0:
+        raise InputError(f"traffic.start is {start:g} {unit}, {covers}. Start earlier.")
+    if history and history > length:
+        after = f" after a start at {start:g}" if start else ""
+        raise InputError(f"traffic.history is {history:g} {unit}{after}, {covers}. Shorten it.")
+    if history and history < duration("1 day", unit):
         warn("traffic.history is shorter than a day, so the forecast repeats it to fill one")
-    rows = np.count_nonzero(whole.edges[:-1] < cut * (1 - 1e-12))
-    past = Profile(np.append(whole.edges[:rows], cut), whole.values[:rows].copy())
-    return Demand(
-        flows,
-        Profile(whole.edges, whole.values, offset=cut),
-        History(past, -max(cut, day), 0.0, day),
-        math.inf if traffic.repeat else snap(length - cut),
-    )
+    lasts = math.inf if traffic.repeat else snap(length - (history or 0.0))
+    return Demand(flows, *recording.cut(start, history), lasts, recording=recording)

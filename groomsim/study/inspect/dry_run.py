@@ -23,8 +23,12 @@ from groomsim.scenario.load import Resolved, Scenario, resolved
 from groomsim.scenario.overrides import overridden
 from groomsim.scenario.policies import read_policy
 from groomsim.scenario.varied_keys import check_owners, described, varied_keys
+from groomsim.study.run.backtest import schedule_of
+from groomsim.study.run.experiment import first_batch
+from groomsim.study.run.frontier import check_frontier
 from groomsim.study.run.horizon import horizon_of, known_warmup
 from groomsim.study.run.search import search_ends
+from groomsim.study.run.study import check_kinds
 from groomsim.study.run.sweep import sweep_points
 from groomsim.traffic.calls import Calls
 
@@ -70,8 +74,14 @@ def _facts(scenario: Resolved) -> ScenarioFacts:
         return facts
     lead = known_warmup(scenario, table.run)
     horizon = horizon_of(scenario, table.run, lead or 0.0)
-    if sweep_points(table.sweep) or table.search or table.run.precision or lead is None:
-        assume("the count of events leaves out sweeps, searches, pilots and added replications")
+    first_batch(table.run)
+    if schedule := schedule_of(scenario, table.run):
+        assume(f"the backtest has {len(schedule.starts):,} windows")
+        for each in schedule.left_out:
+            warn(f"the window from {each.date or each.start} is mostly gaps, and is left out")
+    others = table.sweep, table.search, table.backtest, table.frontier, table.run.precision
+    if any(others) or lead is None:
+        assume("the count of events is for the scenario as written, without pilots or added runs")
     demand, model = _mean(scenario.demand.actual, horizon.end), setting.traffic
     if isinstance(model, Calls):  # each call comes and goes
         events = 2 * float((demand / model.sizes).sum()) * horizon.end / model.holding
@@ -104,11 +114,13 @@ def _warn_of_unreachable_flows(scenario: Resolved) -> None:
 
 
 def _check_variants(scenario: Resolved) -> None:
-    """Check the points of the sweep, and the ends of the search."""
+    """Check the points of the sweep, and the ends of the search and of the named dials."""
+    check_kinds(scenario)
     check_owners(varied_keys(scenario.document), scenario.table.policies)
-    for values in sweep_points(scenario.table.sweep) + search_ends(scenario.table.search):
+    ends = search_ends(scenario.table.search) + check_frontier(scenario)
+    for values in sweep_points(scenario.table.sweep) + ends:
         with located(f"with {described(values)}"):
-            varied = Resolved(overridden(scenario.document, values), scenario.folder)
+            varied = scenario.varied(values)
             for name, policy in varied.table.policies.items():
                 _check_policy(name, policy, varied)
             if (run := varied.table.run).duration is not None:

@@ -1,7 +1,8 @@
 """One variant of a scenario: how long and how often to simulate it, and what that gave."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from groomsim.engine.simulation import Horizon
@@ -10,13 +11,14 @@ from groomsim.execution.runner import Runner
 from groomsim.execution.tasks import Job, Record
 from groomsim.model.errors import InputError, located, warn
 from groomsim.plugins.parameters import parse
-from groomsim.results.estimators import Replications
-from groomsim.results.run import ExperimentDetail, ExperimentSummary
+from groomsim.results.replications import Replications
+from groomsim.results.run.data import ExperimentDetail
+from groomsim.results.run.scores import ExperimentSummary
 from groomsim.results.summary import Summary
 from groomsim.scenario.load import Resolved
-from groomsim.scenario.overrides import overridden
+from groomsim.scenario.policies import PolicySpec
 from groomsim.scenario.schema.run import RunTable
-from groomsim.scenario.varied_keys import described, narrowed
+from groomsim.scenario.varied_keys import described
 from groomsim.stats import stopping
 from groomsim.stats.comparisons import compare
 from groomsim.study.run import warmup
@@ -27,7 +29,7 @@ from groomsim.study.run.horizon import horizon_of, known_warmup
 class Simulated:
     """The finished replications of an experiment, with a summary for each policy."""
 
-    seed: int
+    run: RunTable
     replications: int
     horizon: Horizon
     summaries: dict[str, Summary]
@@ -35,8 +37,9 @@ class Simulated:
 
     def brief(self) -> ExperimentSummary:
         return ExperimentSummary(
-            seed=self.seed,
+            seed=self.run.seed,
             replications=self.replications,
+            designs=self.run.designs,
             warmup=self.horizon.warmup,
             duration=self.horizon.duration,
             policies={name: each.brief for name, each in self.summaries.items()},
@@ -49,39 +52,59 @@ class Simulated:
         return ExperimentDetail(**fields, bin_edges=self.horizon.edges)
 
 
+@dataclass(eq=False)
 class Experiment:
-    """Some policies in one variant of a scenario. Making one checks it, but simulates nothing.
+    """Some policies in one variant of a scenario. Making one checks it, but simulates nothing."""
 
-    `changes` replaces keys of `[run]`. `values` are the keys in which the variant differs from
-    the scenario as written, and `label` keeps its checkpoints apart from other variants'.
-    """
+    scenario: Resolved
+    policies: Sequence[str]
+    changes: Mapping[str, int]
+    """Keys of `[run]` that replace the scenario's."""
+    values: Mapping[str, Any] = field(default_factory=dict)
+    """The keys in which it differs from the scenario as written."""
+    label: str = ""
+    """Keeps its checkpoints apart from those of other variants."""
+    first_design: int = 0
+    """The number of its first search seed."""
+    count: int | None = None
+    """A number of replications to run, whatever `run.precision` asks for."""
 
-    def __init__(
-        self,
-        scenario: Resolved,
-        policies: Sequence[str],
-        changes: Mapping[str, int],
-        values: Mapping[str, Any] | None = None,
-        label: str = "",
-    ) -> None:
-        self.scenario, self.policies, self.values = scenario, policies, values or {}
-        self._changes, self._label = changes, label
-        self._specs = [scenario.policy(name) for name in policies]
-        self._run = run = parse(RunTable, {**scenario.document.get("run", {}), **changes}, "run")
-        self._first_batch = self._checked_first_batch()
-        lead = known_warmup(scenario, run)
-        self._needs_pilots, self._horizon = lead is None, horizon_of(scenario, run, lead or 0.0)
+    def __post_init__(self) -> None:
+        scenario = self.scenario
+        self._specs = [scenario.policy(name) for name in self.policies]
+        self.run = parse(RunTable, {**scenario.document.get("run", {}), **self.changes}, "run")
+        self._first_batch = self.count or first_batch(self.run)
+        if (
+            self.run.designs > 1
+            and all(spec.search_seed is None for spec in self._specs)
+            and not self.label
+        ):
+            warn("run.designs only widens the intervals: no design here has a seeded search")
+        lead = known_warmup(scenario, self.run)
+        self._needs_pilots, self.horizon = lead is None, horizon_of(scenario, self.run, lead or 0.0)
 
     def varied(
-        self, values: Mapping[str, Any], label: str, policies: Sequence[str] = ()
+        self, values: Mapping[str, Any], label: str, policies: Sequence[str] = (), **others: Any
     ) -> "Experiment":
-        """Return the variant with these values of some keys, and perhaps fewer policies."""
-        for key in {f"run.{name}" for name in self._changes} & set(values):
+        """Return the variant with these values of some keys, and perhaps fewer policies.
+
+        `others` replace its other fields.
+        """
+        for key in {f"run.{name}" for name in self.changes} & set(values):
             raise InputError(f"{key} is both varied and given as an option. Leave one out.")
-        document = narrowed(self.scenario.document, policies := policies or self.policies)
-        with located(f"with {described(values)}"):
-            scenario = Resolved(overridden(document, values), self.scenario.folder)
-            return Experiment(scenario, policies, self._changes, values, label)
+        policies, every_value = policies or self.policies, {**self.values, **values}
+        with located(f"with {described(every_value)}"):
+            scenario = self.scenario.varied(values, policies)
+            others |= {
+                "policies": policies,
+                "values": every_value,
+                "label": f"{self.label} {label}",
+            }
+            return replace(self, scenario=scenario, **others)
+
+    def reseeded(self, offset: int) -> dict[str, int]:
+        """Return the `changes` that give a variant random numbers of its own."""
+        return {**self.changes, "seed": self.run.seed + offset}
 
     @property
     def prefix(self) -> str:
@@ -94,14 +117,14 @@ class Experiment:
         return len(self._specs) * (self._first_batch + self._needs_pilots * len(warmup.PILOTS))
 
     def not_begun(self, runner: Runner) -> list[Job]:
-        """Return the jobs of the policies that have no saved replication."""
-        jobs = self._jobs(runner, self._horizon)
-        return [job for job in jobs if not runner.has_begun(self._label, job)]
+        """Return the jobs whose first replication has not been saved."""
+        first_runs = self._runs(runner, self.horizon, range(self.run.designs))
+        return [job for job, number in first_runs if not runner.is_saved(self.label, job, number)]
 
     def simulate(self, runner: Runner) -> Simulated:
         """Find the warm-up if need be, run the replications, and sum them up."""
         notes: list[str] = []
-        horizon = self._piloted_horizon(runner, notes) if self._needs_pilots else self._horizon
+        horizon = self._piloted_horizon(runner, notes) if self._needs_pilots else self.horizon
         records, summaries = self._replicate(runner, horizon, notes)
         notes += (note for each in records for record in each for note in record.warnings)
         for name, summary in summaries.items() if warmup.is_stationary(self.scenario) else ():
@@ -110,11 +133,25 @@ class Experiment:
                     f'under "{name}", {moving} is still settling when measuring starts. For '
                     'long-run values, lengthen run.warmup or set it to "auto".'
                 )
-        return Simulated(self._run.seed, len(records[0]), horizon, summaries, notes)
+        return Simulated(self.run, len(records[0]), horizon, summaries, notes)
 
-    def _jobs(self, runner: Runner, horizon: Horizon) -> list[Job]:
-        setting, seed = self.scenario.setting, self._run.seed
-        return [Job(setting, spec, horizon, seed, runner.engine) for spec in self._specs]
+    @cached_property
+    def _specs_by_design(self) -> list[list[PolicySpec]]:
+        numbers = range(self.first_design, self.first_design + self.run.designs)
+        return [[spec.with_design(number) for spec in self._specs] for number in numbers]
+
+    def _runs(self, runner: Runner, horizon: Horizon, numbers: range) -> list[tuple[Job, int]]:
+        """Return the runs of these replications, which take the designs in turn."""
+        setting, seed, by_design = self.scenario.setting, self.run.seed, self._specs_by_design
+        jobs = {
+            s: Job(setting, s, horizon, seed, runner.engine) for each in by_design for s in each
+        }
+        return [(jobs[spec], n) for n in numbers for spec in by_design[n % len(by_design)]]
+
+    def _records(self, runner: Runner, horizon: Horizon, numbers: range) -> list[list[Record]]:
+        """Return each policy's records of these replications."""
+        records = runner.records(self.label, self._runs(runner, horizon, numbers))
+        return [records[place :: len(self._specs)] for place in range(len(self._specs))]
 
     def _replicate(
         self, runner: Runner, horizon: Horizon, notes: list[str]
@@ -123,56 +160,74 @@ class Experiment:
 
         A batch's size depends only on the results so far, and so not on the number of workers.
         """
-        run, jobs = self._run, self._jobs(runner, horizon)
-        records: list[list[Record]] = [[] for _ in jobs]
+        run, precision = self.run, None if self.count else self.run.precision
+        records: list[list[Record]] = [[] for _ in self._specs]
         done, wanted = 0, self._first_batch
         while done < wanted:
-            batch = runner.records(self._label, jobs, range(done, wanted))
+            batch = self._records(runner, horizon, range(done, wanted))
             records, done = [old + new for old, new in zip(records, batch, strict=True)], wanted
             summaries = {
-                job.spec.name: Summary(
-                    Replications([record.outcome for record in each], job.setting, horizon),
-                    each[0].trace or {},
-                )
-                for job, each in zip(jobs, records, strict=True)
+                spec.name: self._summary(spec, each, horizon)
+                for spec, each in zip(self._specs, records, strict=True)
             }
-            if run.precision:
+            if precision:
                 widths = {
                     (name, str(metric)): stopping.relative_width(summary.estimates[metric])
                     for name, summary in summaries.items()
                     for metric in run.precision_of
                 }
-                needed = stopping.replications_needed(widths.values(), run.precision, done)
+                needed = stopping.replications_needed(widths.values(), precision, done)
                 wanted = min(needed, run.max_replications)
-                runner.expected += len(jobs) * (wanted - done)
-        if run.precision:
-            notes += stopping.shortfalls(widths, run.precision)
+                runner.expected += len(self._specs) * (wanted - done)
+        if precision:
+            notes += stopping.shortfalls(widths, precision)
         return records, summaries
+
+    def _summary(self, spec: PolicySpec, records: list[Record], horizon: Horizon) -> Summary:
+        outcomes, peak = [record.outcome for record in records], self.scenario.demand.actual.peak()
+        runs = Replications(outcomes, self.scenario.setting, horizon, peak, self.run.designs)
+        return Summary(runs, records[0].trace or {}, self._design_of(spec))
+
+    def _design_of(self, spec: PolicySpec) -> str | None:
+        """Return the first policy with the same design and parameters, if that is a search."""
+
+        def design(each: PolicySpec) -> object:
+            return each.parts[0].plugin, repr(each.parts[0].parameters)
+
+        same = (other.name for other in self._specs if design(other) == design(spec))
+        return None if spec.search_seed is None else next(same)
 
     def _piloted_horizon(self, runner: Runner, notes: list[str]) -> Horizon:
         def pilot(horizon: Horizon) -> list[list[Outcome]]:
-            records = runner.records(self._label, self._jobs(runner, horizon), warmup.PILOTS)
+            records = self._records(runner, horizon, warmup.PILOTS)
             return [[record.outcome for record in each] for each in records]
 
-        length, settled = warmup.from_pilots(pilot, self._horizon.duration)
+        length, settled = warmup.from_pilots(pilot, self.horizon.duration)
         if not settled:
             notes.append(
                 f'run.warmup = "auto" found no steady state, and took {length:g} '
                 f"{self.scenario.setting.time_unit}. The results depend on that choice."
             )
-        return horizon_of(self.scenario, self._run, length)
+        return horizon_of(self.scenario, self.run, length)
 
-    def _checked_first_batch(self) -> int:
-        run, least = self._run, stopping.LEAST_REPLICATIONS
-        if run.precision is None:
-            for key in sorted({"precision_of", "max_replications"} & run.model_fields_set):
-                warn(f"run.{key} has no effect without run.precision")
-            return run.replications
-        if run.replications < least:
-            warn(f"run.precision needs {least} replications to start from, not {run.replications}")
-        if (first := max(run.replications, least)) > run.max_replications:
+
+def first_batch(run: RunTable) -> int:
+    """Return the number of replications to start with, and check the keys that bear on it."""
+    first, least = run.replications, stopping.LEAST_REPLICATIONS
+    if run.precision is None:
+        for key in sorted({"precision_of", "max_replications"} & run.model_fields_set):
+            warn(f"run.{key} has no effect without run.precision")
+    else:
+        if first < least:
+            warn(f"run.precision needs {least} replications to start from, not {first}")
+        if (first := max(first, least)) > run.max_replications:
             raise InputError(
                 f"run.max_replications = {run.max_replications} is below the first batch of "
                 f"{first}. Raise it, or remove run.precision."
             )
-        return first
+    if run.designs > first:
+        raise InputError(
+            f"run.designs = {run.designs} needs at least as many replications, and there are "
+            f"{first}. Raise run.replications, or lower run.designs."
+        )
+    return first

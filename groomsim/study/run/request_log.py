@@ -10,7 +10,7 @@ from groomsim.engine.simulation import Horizon, simulate
 from groomsim.formats.formulas import inert
 from groomsim.model.errors import InputError, warn
 from groomsim.results.folder import write_csv
-from groomsim.results.run import RunData
+from groomsim.results.run.data import RunData
 from groomsim.scenario.load import Resolved
 
 

@@ -5,25 +5,25 @@ import math
 from collections.abc import Callable
 
 from groomsim.model.errors import InputError
-from groomsim.results.run import HighestValue, SearchData, Trial
+from groomsim.results.run.data import HighestValue, SearchData, Trial
 from groomsim.scenario.schema.run import SearchTable
 from groomsim.scenario.varied_keys import owner
 from groomsim.stats.estimates import Estimate
-from groomsim.study.run.experiment import Experiment
+from groomsim.study.run.experiment import Experiment, Simulated
 from groomsim.study.run.kinds import Simulate
 
 
 class Search:
     """A kind of study whose variants depend on its results, so none is known beforehand."""
 
-    variants = ()
+    runs = 0
 
     def __init__(self, base: Experiment, table: SearchTable | None) -> None:
         self._base, self._table = base, table
         for values in search_ends(table):
             base.varied(values, "")  # only to find mistakes early
 
-    def summary(self, simulate: Simulate) -> SearchData | None:
+    def summary(self, simulate: Simulate, as_written: Simulated) -> SearchData | None:
         if not (table := self._table):
             return None
 

@@ -1,16 +1,18 @@
-"""A whole study: the scenario as it is written, then its sweep, then its search."""
+"""A whole study: the scenario as it is written, and then the kinds of study that it asks for."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from groomsim.execution.runner import Runner
-from groomsim.model.errors import warn
+from groomsim.model.errors import InputError, warn
 from groomsim.results.header import Header
-from groomsim.results.run import RunData, SizedFlow
+from groomsim.results.run.data import RunData, SizedFlow
 from groomsim.scenario.load import Resolved
 from groomsim.scenario.varied_keys import check_owners, narrowed, owner, varied_keys
+from groomsim.study.run.backtest import Backtest
 from groomsim.study.run.experiment import Experiment, Simulated
-from groomsim.study.run.kinds import Single, StudyKind
+from groomsim.study.run.frontier import Frontier
+from groomsim.study.run.kinds import StudyKind
 from groomsim.study.run.search import Search
 from groomsim.study.run.sweep import Sweep
 
@@ -27,51 +29,66 @@ class Study:
     ) -> None:
         names = policies or scenario.policies or [scenario.policy(None).name]
         self.policies = list(dict.fromkeys(names))
-        self._base = base = Experiment(scenario, self.policies, changes)
+        for name in self.policies:
+            scenario.policy(name)  # which refuses an unknown one
         check_owners(keys := varied_keys(scenario.document), scenario.policies)
         document = narrowed(scenario.document, self.policies)
         for key in keys:
             if key not in varied_keys(document):
                 warn(f'{key} is not varied, because "{owner(key)}" is not being run')
 
-        self._single = Single(base)
+        base = self._base = Experiment(scenario, self.policies, changes)
+        check_kinds(scenario)
         self._sweep = Sweep(base, document.get("sweep", {}))
         self._search = Search(base, scenario.table.search if "search" in document else None)
-        kinds: list[StudyKind[object]] = [self._single, self._sweep, self._search]
-        self._variants = [variant for kind in kinds for variant in kind.variants]
+        self._backtest, self._frontier = Backtest(base), Frontier(base)
 
     @property
     def other_scenarios(self) -> list[Resolved]:
-        """The scenarios of its other variants, which may read files of their own."""
-        return [each.scenario for each in self._variants if each is not self._base]
+        """The scenarios of the sweep's points, which may read files of their own."""
+        return [each.scenario for each in self._sweep.variants]
 
     def results(self, runner: Runner, header: Header) -> RunData:
         """Simulate every variant, and return the results without their verdict."""
-        runner.expected = sum(each.runs for each in self._variants)
-        runner.preflight(
-            (each.prefix, job) for each in self._variants for job in each.not_begun(runner)
-        )
-        notes: dict[str, None] = {}
+        base, notes = self._base, dict[str, None]()
+        kinds: list[StudyKind[object]] = [self._sweep, self._search, self._backtest, self._frontier]
+        runner.expected = base.runs + sum(kind.runs for kind in kinds)
+        known = [base, *self._sweep.variants]
+        runner.preflight((each.prefix, job) for each in known for job in each.not_begun(runner))
 
-        def simulate(variant: Experiment) -> Simulated:
+        def simulate(variant: Experiment, *, quiet: bool = False) -> Simulated:
+            runner.preflight((variant.prefix, job) for job in variant.not_begun(runner))
             found = variant.simulate(runner)
-            notes.update({variant.prefix + n: None for n in found.warnings if n not in notes})
+            if not quiet:
+                notes.update({variant.prefix + n: None for n in found.warnings if n not in notes})
             return found
 
-        as_written = self._single.summary(simulate)
-        sweep = self._sweep.summary(simulate)
-        search = self._search.summary(simulate)
+        as_written = simulate(base)
+        sweep = self._sweep.summary(simulate, as_written)
+        search = self._search.summary(simulate, as_written)
+        backtest = self._backtest.summary(simulate, as_written)
+        frontier = self._frontier.summary(simulate, as_written)
+        runner.finish()
 
         for note in notes:
             warn(note)
         warnings = list(dict.fromkeys([*(header.warnings or ()), *notes]))
+        demand = base.scenario.demand
         return RunData(
             **vars(replace(header, warnings=warnings)),
-            **vars(as_written),
-            flows=[
-                SizedFlow(f.source, f.target, f.size) for f in self._base.scenario.setting.flows
-            ],
+            **vars(as_written.detailed()),
+            flows=[SizedFlow(flow.source, flow.target, flow.size) for flow in demand.flows],
             sweep=sweep,
             search=search,
+            backtest=backtest,
+            frontier=frontier,
+            measured="matrices" if demand.recording else "requests" if demand.listed else None,
             verdict=[],
         )
+
+
+def check_kinds(scenario: Resolved) -> None:
+    """Refuse the kinds of study that cannot be combined."""
+    for other in "backtest", "frontier":
+        if scenario.table.search and getattr(scenario.table, other):
+            raise InputError(f"search cannot be used with {other}. Remove one, or use a sweep.")

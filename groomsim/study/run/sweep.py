@@ -7,10 +7,11 @@ from typing import Any
 
 from groomsim.model.errors import InputError
 from groomsim.plugins.parameters import shown
-from groomsim.results.run import SweepPoint
+from groomsim.results.run.data import SweepPoint
 from groomsim.scenario.varied_keys import sweep_axes
 from groomsim.study.provenance import plain
-from groomsim.study.run.experiment import Experiment
+from groomsim.study.run.backtest import Backtest
+from groomsim.study.run.experiment import Experiment, Simulated
 from groomsim.study.run.kinds import Simulate
 
 MOST_POINTS = 1000
@@ -23,12 +24,16 @@ class Sweep:
         # Labelled by position, since different objects from Python may print alike.
         points = enumerate(sweep_points(table))
         self.variants = [base.varied(values, f"point {index}") for index, values in points]
+        self._backtests = [Backtest(each) for each in self.variants]
+        self.runs = sum(each.runs for each in self.variants) + sum(b.runs for b in self._backtests)
 
-    def summary(self, simulate: Simulate) -> list[SweepPoint] | None:
-        return [
-            SweepPoint(**vars(simulate(each).brief()), values=plain(each.values))
-            for each in self.variants
-        ] or None
+    def summary(self, simulate: Simulate, as_written: Simulated) -> list[SweepPoint] | None:
+        points = []
+        for variant, backtest in zip(self.variants, self._backtests, strict=True):
+            found, values = simulate(variant), plain(variant.values)
+            windows = backtest.summary(simulate, found)
+            points.append(SweepPoint(**vars(found.brief()), values=values, backtest=windows))
+        return points or None
 
 
 def sweep_points(table: Mapping[str, Any]) -> list[dict[str, Any]]:

@@ -33,7 +33,7 @@ class Sample:
     def mean(self) -> Estimate:
         if not self.censored:
             return mean_of(self.times, 0.0)
-        return restricted_mean([finite(time) for time in self.times], self.limit)
+        return restricted_mean(np.minimum(self.times, self.limit), self.limit)
 
 
 def fit_of(

@@ -1,15 +1,16 @@
-"""The results of `groomsim run`."""
+"""A whole study: the scenario as written in detail, and what else it asked for."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, cast
+from typing import Annotated, Any, Literal
 
 from groomsim.engine.log import Change
-from groomsim.results.codec import INLINE, OMITTED_IF_NONE
-from groomsim.results.header import FlowEnds, Header, Prediction
-from groomsim.stats.comparisons import Comparison
-from groomsim.stats.estimates import CensoredEstimate, Estimate, SurvivalCurve
-from groomsim.stats.fairness import Fairness
+from groomsim.results.codec import OMITTED_IF_NONE
+from groomsim.results.header import FlowEnds, Header
+from groomsim.results.run.backtest import BacktestData
+from groomsim.results.run.frontier import FrontierData
+from groomsim.results.run.scores import ExperimentSummary, PolicySummary, Standings
+from groomsim.stats.estimates import Estimate, SurvivalCurve
 
 
 @dataclass(frozen=True)
@@ -43,32 +44,8 @@ class Trace:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PolicySummary:
-    """One policy's metrics, by the names that `metrics.py` declares."""
-
-    offered: int
-    rejected: int
-    totals: Annotated[dict[str, int], INLINE]
-    """The metrics that are summed over the replications."""
-    estimates: Annotated[dict[str, CensoredEstimate | Estimate], INLINE]
-    rejected_by_reason: dict[str, int]
-    blocking_by_size: dict[str, Estimate]
-    fairness: Fairness
-    by_replication: dict[str, list[Any]]
-    predicted: Prediction | None
-
-    @property
-    def blocking(self) -> Estimate:
-        return self.estimates["blocking"]
-
-    @property
-    def ttr(self) -> CensoredEstimate:
-        return cast(CensoredEstimate, self.estimates["ttr"])
-
-
-@dataclass(frozen=True, kw_only=True)
 class PolicyDetail(PolicySummary):
-    """The same, with what is by flow or by time."""
+    """One policy's replications, with what is by flow or by time."""
 
     survival: SurvivalCurve
     rejected_by_flow: dict[str, list[int]]
@@ -76,18 +53,6 @@ class PolicyDetail(PolicySummary):
     series: dict[str, list[float | None]]
     changes: list[Change]
     trace: Trace
-
-
-@dataclass(frozen=True, kw_only=True)
-class ExperimentSummary:
-    """The policies of one variant of a scenario, and their comparisons."""
-
-    seed: int
-    replications: int
-    warmup: float
-    duration: float
-    policies: Mapping[str, PolicySummary]
-    comparisons: list[Comparison]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +65,12 @@ class ExperimentDetail(ExperimentSummary):
 class SweepPoint(ExperimentSummary):
     values: dict[str, Any]
     """Of the keys that are varied."""
+    backtest: Annotated[BacktestData | None, OMITTED_IF_NONE] = None
+
+    @property
+    def overall(self) -> Standings:
+        """Its results across the windows if it has a backtest, and else its own."""
+        return self.backtest or self
 
 
 @dataclass(frozen=True)
@@ -135,10 +106,15 @@ class RunData(ExperimentDetail, Header):
     flows: list[SizedFlow]
     sweep: Annotated[list[SweepPoint] | None, OMITTED_IF_NONE] = None
     search: Annotated[SearchData | None, OMITTED_IF_NONE] = None
+    backtest: Annotated[BacktestData | None, OMITTED_IF_NONE] = None
+    frontier: Annotated[FrontierData | None, OMITTED_IF_NONE] = None
+    measured: Literal["matrices", "requests"] | None = None
+    """What the traffic replays, if it is from a file that covers particular days."""
     verdict: list[str]
 
     @property
     def every_policy(self) -> list[PolicySummary]:
-        """The results of each policy, as written and at each point of the sweep."""
+        """The results of each policy, as written, at each point and in each window."""
         points: list[ExperimentSummary] = [self, *(self.sweep or ())]
+        points += self.backtest.windows if self.backtest else []
         return [policy for point in points for policy in point.policies.values()]

@@ -1,0 +1,175 @@
+"""Who wins, at what cost, and how sure that is: the sentences that every kind of study shares."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from groomsim.report.render import wording
+from groomsim.report.render.formatting import joined, number, percent
+from groomsim.results.metrics import LIGHTPATHS, LOSS, TTR, WAVELENGTH_LINKS, Metric, metric_named
+from groomsim.results.ranking import against_leader
+from groomsim.results.run.backtest import BacktestData
+from groomsim.results.run.scores import ExperimentSummary, Standings
+from groomsim.stats.comparisons import Comparison
+from groomsim.stats.estimates import CensoredEstimate
+
+LUCK = 3.0
+"""The ratio of blocking that two seeds of one search commonly stay within: see Validation."""
+
+_RESOURCES = [LIGHTPATHS, WAVELENGTH_LINKS, metric_named("cost")]
+_OTHER_COUNTS = [metric_named("reconfigurations"), TTR]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The sentences about some standings: replications of one scenario, or a backtest's windows."""
+
+    standings: Standings
+    time_unit: str
+    has_frontier: bool = False
+
+    def stated(self) -> list[Comparison]:
+        """Return the comparisons, each with its `statement`."""
+        return [replace(row, statement=self._statement(row)) for row in self.standings.comparisons]
+
+    def on_loss(self) -> Iterator[str]:
+        """Say who loses least, what that cost, and whether it is a win or a trade."""
+        rivals = against_leader(self.standings, LOSS)
+        leader, nearest = rivals[0].b, rivals[0]
+        if (least := self._mean(leader, LOSS)) is None:
+            yield "No request was offered."
+            return
+        if all(row.is_tie for row in rivals):
+            yield "The policies lost the same traffic." if least else "No policy lost any traffic."
+        elif level := [row.a for row in rivals if not row.significant]:
+            each = "; ".join(f"{name} {self.loss_and_cost(name)}" for name in [leader, *level])
+            yield f"The data cannot tell which of these loses least (rejected or dropped): {each}."
+        else:
+            yield (
+                f"{leader} loses least (rejected or dropped): {self.loss_and_cost(leader)}. Next "
+                f"is {nearest.a}: {self.loss_and_cost(nearest.a)}.{self._how_much_more(nearest)}"
+            )
+            yield self._win_or_trade(leader)
+        if not nearest.significant and (frugal := self._most_frugal(leader, rivals)):
+            yield frugal
+        if lucky := [row.a for row in rivals if row.significant and self.may_be_luck(row)]:
+            yield (
+                f"The lead of {leader} over {joined(lucky)} is small enough to be the luck of one "
+                "search. To settle that, set run.designs, as to 8."
+            )
+
+    def ranking(self, metric: Metric) -> str:
+        """Say who does best on some other metric."""
+        rivals, topic = against_leader(self.standings, metric), wording.name(metric)
+        estimate = metric.of(self.standings.policies[leader := rivals[0].b])
+        censored = isinstance(estimate, CensoredEstimate) and estimate.censored
+        if estimate.mean is None or all(row.is_tie for row in rivals):
+            unseen = censored and estimate.high is None
+            return f"{topic}: {'no rejection was seen' if unseen else 'the policies tied'}."
+        value = "at least " * bool(censored) + wording.amount(metric, estimate.mean, self.time_unit)
+        lit = self._mean(leader, LIGHTPATHS)
+        best = f"{topic}: {leader} does best ({value}" + (
+            f", with {number(lit)} lightpaths)" if lit else ")"
+        )
+        if close := [row.a for row in rivals if not row.significant]:
+            if len(close) == len(rivals):
+                return f"{topic}: the data cannot tell the best policy from the others."
+            return f"{best}, but the data cannot tell it from {joined(close)}."
+        nearest = rivals[0].reversed() if metric.better == "higher" else rivals[0]
+        if self._is_by_ratio(metric):
+            return f"{best}.{self._how_much_more(nearest)}"
+        gap = wording.gap(metric, nearest.difference, self.time_unit)
+        return f"{best}, and beats {rivals[0].a} by {gap}."
+
+    def loss_and_cost(self, name: str) -> str:
+        """Return a policy's loss with what it spent, as in "0.1% with 40 lightpaths"."""
+        used = {metric: value for metric in _RESOURCES if (value := self._mean(name, metric))}
+        spent = [wording.spent(metric, value, self.time_unit) for metric, value in used.items()]
+        loss = percent(lost) if (lost := self._mean(name, LOSS)) else "nothing"
+        return f"{loss} with {joined(spent)}" if spent else loss
+
+    def may_be_luck(self, row: Comparison) -> bool:
+        """Return whether another seed of a design's search might well reverse a finding."""
+        if not isinstance(self.standings, ExperimentSummary) or self.standings.designs > 1:
+            return False
+        a, b = (self.standings.policies[name].design_of for name in (row.a, row.b))
+        is_traffic = metric_named(row.metric).unit in ("share", "time")
+        return a != b and is_traffic and 1 / LUCK < (row.ratio.mean or 0) < LUCK
+
+    def _statement(self, row: Comparison) -> str:
+        metric = metric_named(row.metric)
+        row = row.reversed() if (row.difference.mean or 0) < 0 else row
+        higher, lower, gap = row.a, row.b, wording.gap(metric, row.difference, self.time_unit)
+        if row.is_tie:
+            each = "window" if isinstance(self.standings, BacktestData) else "replication"
+            return f"{higher} and {lower} tied on {metric.label} in every {each}."
+        if not row.significant:
+            doubt = f"The data cannot tell {higher} from {lower} on {metric.label}"
+            return f"{doubt}: they differ by {gap}."
+        better, worse = (higher, lower) if metric.better == "higher" else (lower, higher)
+        if self._is_by_ratio(metric):
+            return f"{better} is better than {worse} on {metric.label}.{self._how_much_more(row)}"
+        if self.may_be_luck(row):
+            return (
+                f"This design of {better} is better than this one of {worse} on {metric.label}, by "
+                f"{gap}. That may be the luck of one search."
+            )
+        return f"{better} is better than {worse} on {metric.label}, by {gap}."
+
+    def _is_by_ratio(self, metric: Metric) -> bool:
+        return isinstance(self.standings, BacktestData) and metric.unit == "share"
+
+    def _how_much_more(self, row: Comparison) -> str:
+        if not row.ratio.mean:
+            return ""
+        if isinstance(self.standings, BacktestData):
+            return f" In a typical window, {row.a} has {wording.ratio(row.ratio)}."
+        return f" That is {wording.ratio(row.ratio)}."
+
+    def _win_or_trade(self, leader: str) -> str:
+        """Say whether another policy is measurably better than the leader on some other count."""
+        counts = [m for m in _RESOURCES + _OTHER_COUNTS if self._differs(m)]
+        beaten = {m: rival for m in counts if (rival := self._best_rival(leader, m))}
+        if not beaten:
+            rest = joined([metric.label for metric in counts], "or") if counts else "anything else"
+            return f"{leader} is better on every count: no other does measurably better on {rest}."
+        by_rival: dict[str, list[str]] = {}
+        for metric, rival in beaten.items():
+            both = (self._mean(name, metric) or 0 for name in (rival, leader))
+            theirs, ours = (wording.amount(metric, value, self.time_unit) for value in both)
+            by_rival.setdefault(rival, []).append(f"{metric.label} ({theirs} against {ours})")
+        prices = "; ".join(
+            f"{name} does better on {joined(each)}" for name, each in by_rival.items()
+        )
+        if beaten.keys().isdisjoint(_RESOURCES):
+            return f"It needs no more resources than the others, but it is a trade: {prices}."
+        remedy = "The frontier" if self.has_frontier else "A [frontier]"
+        return f"It is a trade: {prices}. {remedy} compares them at equal cost."
+
+    def _most_frugal(self, leader: str, rivals: list[Comparison]) -> str | None:
+        """Among the policies that are level on loss, name one that measurably lights the least."""
+        level = [leader, *(row.a for row in rivals if not row.significant)]
+        frugal = min(level, key=lambda name: self._mean(name, LIGHTPATHS) or 0)
+        rows = [row for row in self._against(frugal, LIGHTPATHS) if row.a in level]
+        if not all(row.significant for row in rows):
+            return None
+        return f"Of those, {frugal} needs the fewest lightpaths."
+
+    def _best_rival(self, leader: str, metric: Metric) -> str | None:
+        """Return the policy that measurably beats the leader on a metric, by the most."""
+        sign = 1 if metric.better == "higher" else -1
+        rows = (row for row in self._against(leader, metric) if row.significant)
+        gains = {row.a: sign * (row.difference.mean or 0) for row in rows}
+        return max((name for name in gains if gains[name] > 0), key=gains.__getitem__, default=None)
+
+    def _against(self, name: str, metric: Metric) -> list[Comparison]:
+        """Return the comparisons of each other policy (a) with this one (b)."""
+        rows = [row for row in self.standings.comparisons if row.metric == metric.name]
+        return [row if row.b == name else row.reversed() for row in rows if name in (row.a, row.b)]
+
+    def _differs(self, metric: Metric) -> bool:
+        return any(
+            row.metric == metric.name and not row.is_tie for row in self.standings.comparisons
+        )
+
+    def _mean(self, name: str, metric: Metric) -> float | None:
+        return metric.of(self.standings.policies[name]).mean

@@ -1,0 +1,118 @@
+"""A frontier in words and in tables."""
+
+from collections.abc import Iterator
+
+from rich.console import Group
+
+from groomsim.report.render import wording
+from groomsim.report.render.formatting import (
+    joined,
+    number,
+    percent,
+    setting,
+    short_keys,
+    with_interval,
+)
+from groomsim.report.render.terminal import table, text
+from groomsim.report.run.backtest import backtest_verdict
+from groomsim.results.metrics import metric_named
+from groomsim.results.run.data import RunData
+from groomsim.results.run.frontier import FrontierData, FrontierPoint
+
+
+def frontier_verdict(result: RunData, frontier: FrontierData) -> Iterator[str]:
+    chosen = {name: policy.chosen for name, policy in frontier.policies.items() if policy.chosen}
+    if chosen:
+        yield (_least_resource if frontier.at is None else _least_blocking)(
+            result, frontier, chosen
+        )
+        yield from _doubts(result, frontier, chosen)
+    for name, policy in frontier.policies.items():
+        if policy.chosen is None:
+            yield _nearest(result, frontier, name)
+    if fixed := [name for name, policy in frontier.policies.items() if not policy.dial]:
+        yield f"With no dial, {joined(fixed)} stayed as written. Name one in frontier.dials."
+    if frontier.backtest:
+        yield from backtest_verdict(
+            result, frontier.backtest, "With the chosen settings, in the later"
+        )
+
+
+def _nearest(result: RunData, frontier: FrontierData, name: str) -> str:
+    points = frontier.policies[name].points
+    best = min(points, key=lambda p: (p.resource if frontier.at else p.blocking).mean or 0)
+    goal = "stays within the budget" if frontier.at else "meets the target"
+    return (
+        f"No setting of {name} that was tried {goal}. The nearest blocks "
+        f"{percent(best.blocking.mean or 0)} with {_amount(result, frontier, best.resource.mean)}."
+    )
+
+
+def _least_resource(
+    result: RunData, frontier: FrontierData, chosen: dict[str, FrontierPoint]
+) -> str:
+    first, *rest = sorted(chosen, key=lambda name: chosen[name].resource.mean or 0)
+    needs = [f"{first} needs {_amount(result, frontier, chosen[first].resource.mean)}"]
+    needs += [f"{name} {number(chosen[name].resource.mean or 0)}" for name in rest]
+    return f"At {percent(frontier.blocking or 0)} blocking, {joined(needs)}."
+
+
+def _least_blocking(
+    result: RunData, frontier: FrontierData, chosen: dict[str, FrontierPoint]
+) -> str:
+    each = [
+        f"{name} blocks {with_interval(point.blocking, percent)} "
+        f"(using {number(point.resource.mean or 0)})"
+        for name, point in sorted(chosen.items(), key=lambda item: item[1].blocking.mean or 0)
+    ]
+    return f"Within {_amount(result, frontier, frontier.at)}, {joined(each)}."
+
+
+def _doubts(
+    result: RunData, frontier: FrontierData, chosen: dict[str, FrontierPoint]
+) -> Iterator[str]:
+    """Say where the fresh replications, or what blocking leaves out, weaken the finding."""
+    judged_by = frontier.resource if frontier.at is None else "blocking"
+    rows = [row for row in frontier.comparisons if row.metric == judged_by]
+    if level := [f"{r.a} from {r.b}" for r in rows if not r.significant and not r.is_tie]:
+        yield f"On that, the data cannot tell {joined(level, 'or')}."
+    for name, point in chosen.items():
+        blocking, loss = point.blocking.mean or 0, point.loss.mean or 0
+        if frontier.blocking and blocking > frontier.blocking:
+            again = with_interval(point.blocking, percent)
+            yield f"On fresh replications {name} misses the target: it blocks {again}."
+        elif frontier.blocking and not blocking and (point.blocking.high or 1) > frontier.blocking:
+            yield f"The runs are too short to show that {name} meets it. Lengthen run.duration."
+        elif frontier.at and (point.resource.mean or 0) > frontier.at * (1 + 1e-9):
+            yield f"On fresh replications {name} is over the budget."
+        if loss > 1.1 * blocking and result.policies[name].blocking_by_size.keys() == {"1"}:
+            yield f"With the units that it drops, {name} loses {percent(loss)}."
+    searches = {result.policies[name].design_of for name in chosen} - {None}
+    if searches and result.designs == 1 and len(chosen) > 1:
+        yield "Each point is one search's design. Set run.designs to cover that luck too."
+
+
+def _amount(result: RunData, frontier: FrontierData, value: float | None) -> str:
+    return wording.spent(metric_named(frontier.resource), value or 0, result.time_unit)
+
+
+def frontier_table(result: RunData, frontier: FrontierData, every_point: bool = False) -> Group:
+    """Return the chosen points, or else all that were tried."""
+    resource = wording.heading(metric_named(frontier.resource), result.time_unit)
+    rows = table(["Policy", "Setting" if every_point else "Chosen setting"], [resource, "Blocking"])
+    for name, policy in frontier.policies.items():
+        keys = short_keys(policy.dial)
+        for place, point in enumerate(policy.points if every_point else [policy.chosen]):
+            if point is None:
+                rows.add_row(text(name, "bold"), "none", "-", "-")
+                continue
+            values = ", ".join(
+                f"{keys[key]} = {setting(value)}" for key, value in point.set.items()
+            )
+            unfit = " (a design did not fit)" if point.failed_designs.mean else ""
+            cells = with_interval(point.resource), with_interval(point.blocking, percent)
+            rows.add_row(
+                text("" if place else name, "bold"), text((values or "as written") + unfit), *cells
+            )
+    note = f"Chosen on seed {result.seed}, and measured again on seed {frontier.fresh_seed}."
+    return Group(rows) if every_point else Group(rows, "", text(note, "dim"))

@@ -1,0 +1,98 @@
+"""One policy's replications as arrays, and the independent observations that they amount to."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from groomsim.engine.setting import Setting
+from groomsim.engine.simulation import Horizon
+from groomsim.engine.tallies import Outcome
+from groomsim.model.arrays import Floats, Ints, ints
+from groomsim.stats.estimates import linearised
+from groomsim.traffic.birth_death import BirthDeath
+
+
+@dataclass(frozen=True, eq=False)
+class Replications:
+    """The outcomes of one policy, as arrays with a row for each replication."""
+
+    outcomes: Sequence[Outcome]
+    setting: Setting
+    horizon: Horizon
+    peak_demand: Floats
+    """The most units that each flow is expected to offer."""
+    designs: int = 1
+    """The number of search seeds, which the replications take in turn."""
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """The size of each flow's requests."""
+        return ints(flow.size for flow in self.setting.flows)
+
+    @cached_property
+    def offered_by_flow(self) -> Ints:
+        return np.array([outcome.offered for outcome in self.outcomes])
+
+    @cached_property
+    def rejected_by_flow(self) -> Ints:
+        return np.array([outcome.rejected.sum(axis=1) for outcome in self.outcomes])
+
+    @property
+    def times_to_rejection(self) -> list[float | None]:
+        return [outcome.ttr for outcome in self.outcomes]
+
+    def tally(self, name: str) -> Floats:
+        """Return one of the engine's `Totals`, or a count of units that follows from an outcome."""
+        match name:
+            case "unplaced":
+                return np.array([outcome.unplaced for outcome in self.outcomes], float)
+            case "offered_units":
+                return (self.offered_by_flow @ self.sizes).astype(float)
+            case "rejected_units":
+                return (self.rejected_by_flow @ self.sizes).astype(float)
+        return np.array([outcome.total(name) for outcome in self.outcomes])
+
+    def binned(self, name: str) -> Floats:
+        """Return the mean growth of one of the `Totals` in each bin."""
+        return np.asarray(np.mean([outcome.series(name) for outcome in self.outcomes], axis=0))
+
+    @property
+    def design(self) -> Ints:
+        """The number of each replication's design."""
+        return np.arange(len(self.outcomes)) % self.designs
+
+    def pooled(self, values: Floats | Ints) -> Floats:
+        """Return the sums of the rows of each observation.
+
+        With one design, that is a replication. With several, the replications of each share its
+        luck, so they make one observation together.
+        """
+        if self.designs == 1:
+            return np.asarray(values, float)
+        return np.array([values[k :: self.designs].sum(axis=0) for k in range(self.designs)], float)
+
+    def observed(self, values: Floats) -> Floats:
+        """Return a value for each observation, whose mean is that of the replications' values."""
+        if self.designs == 1 or (values == values[0]).all():
+            return values[: len(self.pooled(values))]
+        return linearised(self.pooled(values), self.pooled(np.ones(len(values))))
+
+    @cached_property
+    def burst(self) -> float:
+        """A generous figure for the mean number of rejections that come together.
+
+        A pool that has just rejected a request does so 1 / (1 - load) times before it recovers,
+        where the load is the rate of arrivals over that of departures when it is full. A pool of C
+        calls that is seldom full has a load under 1 - 2 / sqrt(C), which gives sqrt(C) / 2. Twice
+        that allows for parallel lightpaths. Birth-death flows state their load.
+        """
+        calls = max(self.setting.network.capacity, self.peak_demand.max()) / self.sizes.min()
+        if not isinstance(traffic := self.setting.traffic, BirthDeath):
+            return math.sqrt(calls)
+        up, down = traffic.rates.values[:, ::2], traffic.rates.values[:, 1::2]
+        if (up > down).any():  # such a flow never recovers
+            return max(1.0, float(self.tally("offered").mean()))
+        return min(calls, float((down / np.maximum(down - up, 1e-300)).max(initial=1.0)))

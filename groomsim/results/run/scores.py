@@ -1,0 +1,75 @@
+"""What every kind of study gives: each policy's metrics, and the comparisons between them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Annotated, Any, cast
+
+from groomsim.results.codec import INLINE, OMITTED_IF_NONE
+from groomsim.results.header import Prediction
+from groomsim.stats.comparisons import Comparison
+from groomsim.stats.estimates import CensoredEstimate, Estimate
+from groomsim.stats.fairness import Fairness
+from groomsim.stats.variance import Variance
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scores:
+    """One policy's metrics, by the names that `metrics.py` declares."""
+
+    estimates: Annotated[dict[str, CensoredEstimate | Estimate], INLINE]
+
+    def estimate(self, metric: str) -> Estimate:
+        return self.estimates.get(metric, Estimate(None))
+
+    @property
+    def blocking(self) -> Estimate:
+        return self.estimates["blocking"]
+
+    @property
+    def ttr(self) -> CensoredEstimate:
+        return cast(CensoredEstimate, self.estimates["ttr"])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Standings:
+    """Some policies that met the same traffic."""
+
+    policies: Mapping[str, Scores]
+    comparisons: list[Comparison]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PolicySummary(Scores):
+    """One policy's replications."""
+
+    offered: int
+    rejected: int
+    totals: Annotated[dict[str, int], INLINE]
+    """The metrics that are summed over the replications."""
+    rejected_by_reason: dict[str, int]
+    blocking_by_size: dict[str, Estimate]
+    fairness: Fairness
+    by_replication: dict[str, list[Any]]
+    predicted: Prediction | None
+    design_of: Annotated[str | None, OMITTED_IF_NONE] = None
+    """If its design is a random search: the first policy with the same one, perhaps itself."""
+    variance: Annotated[Variance | None, OMITTED_IF_NONE] = None
+
+    def estimate(self, metric: str) -> Estimate:
+        """Return a metric's estimate or, for a total, its mean in one replication."""
+        if metric in self.totals:
+            return Estimate(fmean(self.by_replication[metric]))
+        return super().estimate(metric)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExperimentSummary(Standings):
+    """The replications of one variant of a scenario."""
+
+    seed: int
+    replications: int
+    designs: int = 1
+    warmup: float
+    duration: float
+    policies: Mapping[str, PolicySummary]

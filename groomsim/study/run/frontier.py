@@ -1,0 +1,181 @@
+"""The frontier: each policy's blocking against a resource, as its dial is turned."""
+
+from collections.abc import Generator, Iterator, Mapping
+from typing import Any
+
+from groomsim.model.errors import InputError
+from groomsim.model.units import duration
+from groomsim.results.run.backtest import BacktestData
+from groomsim.results.run.frontier import FrontierData, FrontierPoint, FrontierPolicy
+from groomsim.results.summary import Summary
+from groomsim.scenario.load import Resolved
+from groomsim.scenario.schema.run import FrontierTable
+from groomsim.stats.comparisons import compare
+from groomsim.study.run.backtest import Backtest
+from groomsim.study.run.dials import AS_WRITTEN, Dial, check_named_dials, declared_dial, named_dial
+from groomsim.study.run.experiment import Experiment, Simulated
+from groomsim.study.run.kinds import Simulate
+
+MOST_TRIALS = 7
+"""Of each policy. With the run as written and the fresh one, a frontier is nine runs."""
+_FRESH = 500_000  # added to the seed
+
+Values = dict[str, Any]
+
+
+class Frontier:
+    """A kind of study that searches each policy's dial, all on the same random numbers."""
+
+    def __init__(self, base: Experiment) -> None:
+        self._base, self._table = base, base.scenario.table.frontier
+        self._dials: dict[str, Dial] = {}
+        self.runs = 0
+        if not (table := self._table):
+            return
+        check_frontier(base.scenario)
+        for name in base.policies:
+            given = table.dials.get(name)
+            dial = named_dial(given) if given else declared_dial(base.scenario.policy(name))
+            for end in 0, 1:
+                base.varied(dial.values(end), "end", [name])  # only to find mistakes early
+            self._dials[name] = dial
+        trials = sum(MOST_TRIALS * bool(dial.stops) + 1 for dial in self._dials.values())
+        self.runs = base.runs // len(base.policies) * trials + self._later_windows(base).runs
+
+    def summary(self, simulate: Simulate, as_written: Simulated) -> FrontierData | None:
+        if not (table := self._table):
+            return None
+        count, points = as_written.replications, self._search(table, simulate, as_written)
+        chosen = {name: best.set for name in points if (best := best_of(table, points[name]))}
+        changes, designs = self._base.reseeded(_FRESH), self._base.run.designs
+        # Several designs stand for the search's luck, so they are drawn afresh too.
+        fresh = {"changes": changes, "count": count, "first_design": designs * (designs > 1)}
+        variants = self._variants(chosen, **fresh)
+        again = [simulate(variant) for variant in variants]
+        summaries = {name: each for found in again for name, each in found.summaries.items()}
+        return FrontierData(
+            **table.model_dump(exclude={"dials"}),
+            fresh_seed=changes["seed"],
+            policies={
+                name: FrontierPolicy(
+                    dial=list(self._dials[name].stops),
+                    points=sorted(tried, key=lambda point: point.resource.mean or 0),
+                    chosen=_point(table, chosen[name], summaries[name]) if name in chosen else None,
+                )
+                for name, tried in points.items()
+            },
+            comparisons=compare({name: summaries[name].paired() for name in chosen}),
+            backtest=self._backtest(simulate, variants, again),
+        )
+
+    def _search(
+        self, table: FrontierTable, simulate: Simulate, as_written: Simulated
+    ) -> dict[str, list[FrontierPoint]]:
+        """Run every policy's trials, in rounds, so that their designs are made side by side."""
+        points: dict[str, list[FrontierPoint]] = {name: [] for name in self._dials}
+        for name, dial in self._dials.items():
+            if dial.declared:
+                points[name] += [_point(table, dial.values(AS_WRITTEN), as_written.summaries[name])]
+        searches = {name: trials(table, dial, points[name]) for name, dial in self._dials.items()}
+        while wanted := {n: values for n, each in searches.items() if (values := next(each, None))}:
+            for variant in self._variants(wanted, count=as_written.replications):
+                for name, summary in simulate(variant, quiet=True).summaries.items():
+                    points[name].append(_point(table, wanted[name], summary))
+        return points
+
+    def _variants(self, wanted: Mapping[str, Values], **others: Any) -> list[Experiment]:
+        """Return one variant for the policies whose keys are their own, and one for each other."""
+        own = [name for name in wanted if self._dials[name].is_within(name)]
+        groups = [own] * bool(own) + [[name] for name in wanted if name not in own]
+        merged = [{k: v for name in names for k, v in wanted[name].items()} for names in groups]
+        return [
+            self._base.varied(values, f"frontier {values}", names, **others)
+            for names, values in zip(groups, merged, strict=True)
+        ]
+
+    def _backtest(
+        self, simulate: Simulate, variants: list[Experiment], found: list[Simulated]
+    ) -> BacktestData | None:
+        return self._later_windows(variants[0]).summary(simulate, found[0]) if variants else None
+
+    def _later_windows(self, variant: Experiment) -> Backtest:
+        """Return a backtest of the windows whose runs begin after that of the first has ended."""
+        start = duration(variant.scenario.table.traffic.start, variant.scenario.setting.time_unit)
+        return Backtest(variant, not_before=(start + variant.horizon.end) * (1 - 1e-12))
+
+
+def check_frontier(scenario: Resolved) -> list[Values]:
+    """Refuse a frontier that cannot be run, and return the values at the ends of named dials."""
+    ends, table, network = check_named_dials(scenario), scenario.table, scenario.setting.network
+    if not table.frontier:
+        return []
+    if table.sweep:
+        raise InputError("frontier cannot be used with sweep. Remove one, or run each point alone.")
+    if network.radio:
+        raise InputError("frontier needs lightpaths, and a wireless network has none. Use a sweep.")
+    has_costs = network.costs != type(network.costs)() or any(link.cost for link in network.links)
+    if table.frontier.resource == "cost" and not has_costs:
+        raise InputError('frontier.resource = "cost" needs some. Add [costs], or count lightpaths.')
+    for name, dial in table.frontier.dials.items() if table.backtest else ():
+        if not named_dial(dial).is_within(name):
+            raise InputError(
+                f"frontier.dials.{name}.key is not that policy's own, so it cannot be used with "
+                "backtest. Remove one."
+            )
+    return ends
+
+
+def trials(table: FrontierTable, dial: Dial, points: list[FrontierPoint]) -> Iterator[Values]:
+    """Yield the values to try next. Before each step, the caller adds what they gave to `points`.
+
+    It bisects for where the dial stops being generous: more than meeting a target of blocking,
+    exceeding a budget, or asking for designs that do not fit.
+    """
+    most = len(points) + MOST_TRIALS
+
+    def point_at(position: float) -> Generator[Values, None, FrontierPoint | None]:
+        values = dial.values(position)
+        if len(points) < most and all(point.set != values for point in points):
+            yield values
+        return next((point for point in points if point.set == values), None)
+
+    generous, frugal = 0.0, 1.0
+    if not dial.declared:
+        yield from point_at(0.0)
+        yield from point_at(1.0)
+        first, last = ((p.resource.mean or 0, -(p.blocking.mean or 0)) for p in points[:2])
+        generous, frugal = (0.0, 1.0) if first >= last else (1.0, 0.0)
+    position, failures = AS_WRITTEN, min(point.failed_designs.mean or 0 for point in points)
+    while abs(generous - frugal) > 1e-3 and (point := (yield from point_at(position))):
+        does_not_fit = (point.failed_designs.mean or 0) > failures
+        if does_not_fit or meets(table, point) == (table.at is None):
+            generous = position
+        else:
+            frugal = position
+        # Bisection would never reach an end, where the best point often is.
+        ends = [end for end in (generous, frugal) if end in (0, 1) and end != position]
+        is_near = abs(generous - frugal) == 0.25 and dial.declared
+        position = ends[0] if ends and is_near else (generous + frugal) / 2
+    for position in 0.25, 0.75, 1.0, 0.375, 0.625:  # any trials that are left draw the curve
+        yield from point_at(position)
+
+
+def meets(table: FrontierTable, point: FrontierPoint) -> bool:
+    if table.at is None:
+        return (point.blocking.mean or 0) <= (table.blocking or 0)
+    return (point.resource.mean or 0) <= table.at * (1 + 1e-9)
+
+
+def best_of(table: FrontierTable, points: list[FrontierPoint]) -> FrontierPoint | None:
+    """Return the point of least resource within the target, or of least blocking in the budget."""
+
+    def rank(point: FrontierPoint) -> tuple[float, float]:
+        resource, blocking = round(point.resource.mean or 0, 9), point.blocking.mean or 0
+        return (resource, blocking) if table.at is None else (blocking, resource)
+
+    return min((point for point in points if meets(table, point)), key=rank, default=None)
+
+
+def _point(table: FrontierTable, values: Values, summary: Summary) -> FrontierPoint:
+    named = {name: summary.estimates[name] for name in ("blocking", "loss", "failed_designs")}
+    return FrontierPoint(set=values, resource=summary.estimates[table.resource], **named)
