@@ -7,6 +7,10 @@ from pathlib import Path
 FILES = {
     "Abilene": ("abilene/abilene.xml", "abilene/abilene_2004-03-01_2004-03-07.csv.gz"),
     "GEANT": ("geant-sndlib/geant.xml", "geant-sndlib/geant_2005-05-04_2005-05-07.csv.gz"),
+    "GEANT, seven weeks": (
+        "geant-totem/topology-anonymised.xml",
+        "geant-totem/geant_2005-01-03_2005-02-20.csv.gz",
+    ),
     "germany50": ("germany50/germany50.xml", "germany50/germany50_2005-02-01_2005-02-28.csv.gz"),
 }
 

@@ -22,14 +22,17 @@ from groomsim.plugins.lookup import ROLES, Part
 class _SameDesign:
     """Jobs with the same scenario and design. They go to one worker, which solves it once."""
 
-    prefix: str
-    jobs: list[Job]
+    jobs: dict[Job, str]
+    """With the prefix of each one's error messages."""
 
     def perform(self, number: int) -> list[FirstDesign]:
-        try:
-            return [_start(job, Replication(job.seed, number)) for job in self.jobs]
-        except PolicyError as error:
-            raise PolicyError(f"{self.prefix}{error}") from error.__cause__
+        made = []
+        for job, prefix in self.jobs.items():
+            try:
+                made.append(_start(job, Replication(job.seed, number)))
+            except PolicyError as error:
+                raise PolicyError(f"{prefix}{error}") from error.__cause__
+        return made
 
 
 def preflight(jobs: Iterable[tuple[str, Job]], workers: Workers) -> dict[Job, FirstDesign]:
@@ -44,7 +47,7 @@ def preflight(jobs: Iterable[tuple[str, Job]], workers: Workers) -> dict[Job, Fi
         first_designs[job], design = FirstDesign(), job.spec.parts[0]
         if _is_installed(design) and not job.spec.build().grooming_rules:
             key = job.setting, design.plugin, repr(design.parameters)
-            by_design.setdefault(key, _SameDesign(prefix, [])).jobs.append(job)
+            by_design.setdefault(key, _SameDesign({})).jobs[job] = prefix
     groups = list(by_design.values())
     with closing(workers.perform([(group, 0) for group in groups])) as completions:
         for index, made in completions:

@@ -111,7 +111,7 @@ def mended(series: Series, rules: Rules) -> Series:
         if rule != "keep":
             values[rows[bad]], row_rules[rows[bad]] = np.nan, rule
     measured = 1 - np.isnan(values).mean(axis=1)
-    if gap_rule == "hold":  # the matrix before a gap lasts through it
+    if gap_rule == "hold" and faults.gaps.any():  # the matrix before a gap lasts through it
         measured[faults.gaps] *= series.usual_step / np.diff(times)[faults.gaps[:-1]]
     holds, lines = row_rules == "hold", row_rules == "interpolate"
     for column in values.T:

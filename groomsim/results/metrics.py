@@ -151,7 +151,7 @@ METRICS = (
         unit="share",
         better="lower",
         place="figure",
-        shown_if=lambda result: _occurs(result, "dropped"),
+        shown_if=lambda result: any(map(_drops_much, result.every_policy)),
     ),
 )
 
@@ -181,6 +181,11 @@ def metrics_in(*places: Place, shown_for: RunData | None = None) -> list[Metric]
 
 def _starting_with(names: Sequence[str]) -> list[Metric]:
     return list(dict.fromkeys([*map(metric_named, names), *METRICS]))
+
+
+def _drops_much(policy: Scores) -> bool:
+    """Return whether its loss differs visibly from its blocking."""
+    return (LOSS.of(policy).mean or 0) > 1.01 * (BANDWIDTH_BLOCKING.of(policy).mean or 0)
 
 
 def _occurs(result: RunData, *names: str) -> bool:

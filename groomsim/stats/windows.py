@@ -47,19 +47,21 @@ class Windows:
         """Estimate the long-run mean of a share such as blocking, which rare windows dominate.
 
         The upper limit is at least Cox's for a lognormal law, which allows for a worse window than
-        any seen. With no share above zero, nothing limits what another window might bring.
+        any seen. The lower is at least that of the geometric mean, which the mean cannot be under.
+        With no share above zero, nothing limits what another window might bring.
         """
         if not shares.any():
             return Estimate(0.0)
         plain = self.mean(shares, 0.0, 1.0)
         # How small the smallest are says nothing of how large the largest may be.
-        logs = np.log(np.maximum(shares, shares.mean() / 20))
-        if plain.high is None or np.ptp(logs) == 0:
+        logs = np.log(np.maximum(shares, floor := float(shares.mean()) / 20))
+        if plain.low is None or plain.high is None or np.ptp(logs) == 0:
             return plain
         variance, error, freedom = self._spread(logs)
         reach = student(freedom) * math.sqrt(error**2 + variance**2 / (2 * freedom))
         cox = math.exp(min(logs.mean() + variance / 2 + reach, 0.0))
-        return Estimate(plain.mean, plain.low, max(plain.high, cox))
+        geometric = math.exp(logs.mean() - student(freedom) * error) - floor
+        return Estimate(plain.mean, max(plain.low, geometric), max(plain.high, cox))
 
     def difference(self, a: Floats, b: Floats) -> Tested:
         """Compare two policies by the mean of their differences."""

@@ -23,8 +23,8 @@ def test_blocking_is_pooled_and_not_a_mean_of_ratios():
 
 
 def test_nothing_seen_gives_limits():
-    assert blocking_of([0, 0], [500, 500], 1000).high == pytest.approx(3 / 1000, rel=0.01)
-    censored = restricted_mean([None] * 10, 50.0)
+    assert blocking_of([0, 0], [500, 500], 1).high == pytest.approx(3 / 1000, rel=0.01)
+    censored = restricted_mean([50.0] * 10, 50.0)
     assert (censored.mean, censored.low, censored.high) == (
         50,
         pytest.approx(37.06, abs=0.01),

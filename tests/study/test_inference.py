@@ -1,6 +1,7 @@
 """Coverage and false positives, measured on seeded studies whose truth is known."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -29,14 +30,14 @@ def bursty(rng, replications, bursts):
 def test_blocking_intervals_cover_also_when_rejections_are_rare(replications, bursts):
     rng = np.random.default_rng(1)
     studies = (bursty(rng, replications, bursts) for _ in range(2000))
-    estimates = [blocking_of(rejected, offered, offered.sum()) for rejected, offered in studies]
+    estimates = [blocking_of(rejected, offered, 4) for rejected, offered in studies]
     assert 0.935 < coverage(estimates, bursts * 4 / 1000) < 0.985
 
 
 @pytest.mark.parametrize("limit", [0.05, 1, 50])
 def test_restricted_means_cover_under_any_censoring(limit):
     times = np.random.default_rng(2).exponential(size=(2000, 20))
-    estimates = [restricted_mean([t if t < limit else None for t in row], limit) for row in times]
+    estimates = [restricted_mean(np.minimum(row, limit), limit) for row in times]
     assert coverage(estimates, 1 - np.exp(-limit)) > 0.935
 
 
@@ -54,7 +55,7 @@ def test_the_survival_curve_is_kaplan_and_meiers():
 def until_precise(draw, wanted):
     rejected, offered = draw(stopping.LEAST_REPLICATIONS)
     while True:
-        estimate = blocking_of(rejected[0], offered, offered.sum())
+        estimate = blocking_of(rejected[0], offered, 4)
         needed = stopping.replications_needed(
             [stopping.relative_width(estimate)], wanted, len(offered)
         )
@@ -106,7 +107,7 @@ def test_twins_tie_and_a_real_difference_is_put_in_words():
     means = [result["policies"][name]["blocking"]["mean"] for name in ("p", "held")]
     assert held["difference"]["mean"] == pytest.approx(means[0] - means[1])
     assert held["statement"].startswith("p is better than held on blocking, by ")
-    assert result["verdict"][0].endswith("but the data cannot tell it from twin.")
+    assert re.match(r"The data cannot tell which .*: p [^;]*; twin [^;]*$", result["verdict"][0])
 
 
 def test_one_replication_says_that_it_has_no_interval():

@@ -161,8 +161,11 @@ def test_the_verdict_counts_the_points_that_each_policy_wins():
     )
     document["network"]["capacity"], document["run"]["replications"] = 7, 5
     first, *_, last = run(document)["verdict"]
-    assert first == "Blocking: the policies tied in every replication."
-    assert last.endswith("p wins 2, q wins 1 and no policy clearly wins the other 1.")
+    assert first == "The policies lost the same traffic."
+    assert last.endswith(
+        "p loses least at 2 (with 2 lightpaths, against 1), q loses least at 1 (with 2 lightpaths, "
+        "against 1) and no policy clearly does at the other 1."
+    )
 
 
 def test_a_search_says_when_a_lower_value_misses_the_target():

@@ -23,6 +23,8 @@ def frontier_curves(frontier: FrontierData, time_unit: str) -> Figure:
             at = chosen.resource.mean or 0, _height(chosen.blocking)
             axes.plot(*at, "o", markersize=12, markerfacecolor="none", color=colour)
         drawn += blocking
+    for bars in axes.collections:
+        bars.set_alpha(0.4)
     if frontier.blocking:
         axes.axhline(100 * frontier.blocking, color=GREY, linewidth=0.8)
     if frontier.at:

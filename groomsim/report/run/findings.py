@@ -38,9 +38,10 @@ class Findings:
         if (least := self._mean(leader, LOSS)) is None:
             yield "No request was offered."
             return
+        level = [row.a for row in rivals if not row.significant]
         if all(row.is_tie for row in rivals):
             yield "The policies lost the same traffic." if least else "No policy lost any traffic."
-        elif level := [row.a for row in rivals if not row.significant]:
+        elif level:
             each = "; ".join(f"{name} {self.loss_and_cost(name)}" for name in [leader, *level])
             yield f"The data cannot tell which of these loses least (rejected or dropped): {each}."
         else:
@@ -48,14 +49,15 @@ class Findings:
                 f"{leader} loses least (rejected or dropped): {self.loss_and_cost(leader)}. Next "
                 f"is {nearest.a}: {self.loss_and_cost(nearest.a)}.{self._how_much_more(nearest)}"
             )
-            yield self._win_or_trade(leader)
-        if not nearest.significant and (frugal := self._most_frugal(leader, rivals)):
-            yield frugal
         if lucky := [row.a for row in rivals if row.significant and self.may_be_luck(row)]:
             yield (
                 f"The lead of {leader} over {joined(lucky)} is small enough to be the luck of one "
                 "search. To settle that, set run.designs, as to 8."
             )
+        if not level:
+            yield self._win_or_trade(leader, is_sure=not lucky)
+        elif frugal := self._most_frugal([leader, *level]):
+            yield f"Of {joined([leader, *level])}, {frugal} needs the fewest lightpaths."
 
     def ranking(self, metric: Metric) -> str:
         """Say who does best on some other metric."""
@@ -125,13 +127,14 @@ class Findings:
             return f" In a typical window, {row.a} has {wording.ratio(row.ratio)}."
         return f" That is {wording.ratio(row.ratio)}."
 
-    def _win_or_trade(self, leader: str) -> str:
+    def _win_or_trade(self, leader: str, is_sure: bool) -> str:
         """Say whether another policy is measurably better than the leader on some other count."""
         counts = [m for m in _RESOURCES + _OTHER_COUNTS if self._differs(m)]
         beaten = {m: rival for m in counts if (rival := self._best_rival(leader, m))}
         if not beaten:
             rest = joined([metric.label for metric in counts], "or") if counts else "anything else"
-            return f"{leader} is better on every count: no other does measurably better on {rest}."
+            who = leader if is_sure else f"With these designs, {leader}"
+            return f"{who} is better on every count: no other does measurably better on {rest}."
         by_rival: dict[str, list[str]] = {}
         for metric, rival in beaten.items():
             both = (self._mean(name, metric) or 0 for name in (rival, leader))
@@ -145,14 +148,11 @@ class Findings:
         remedy = "The frontier" if self.has_frontier else "A [frontier]"
         return f"It is a trade: {prices}. {remedy} compares them at equal cost."
 
-    def _most_frugal(self, leader: str, rivals: list[Comparison]) -> str | None:
-        """Among the policies that are level on loss, name one that measurably lights the least."""
-        level = [leader, *(row.a for row in rivals if not row.significant)]
-        frugal = min(level, key=lambda name: self._mean(name, LIGHTPATHS) or 0)
-        rows = [row for row in self._against(frugal, LIGHTPATHS) if row.a in level]
-        if not all(row.significant for row in rows):
-            return None
-        return f"Of those, {frugal} needs the fewest lightpaths."
+    def _most_frugal(self, names: list[str]) -> str | None:
+        """Return the one of these policies that measurably has the fewest lightpaths, if any."""
+        frugal = min(names, key=lambda name: self._mean(name, LIGHTPATHS) or 0)
+        rows = [row for row in self._against(frugal, LIGHTPATHS) if row.a in names]
+        return frugal if all(row.significant for row in rows) else None
 
     def _best_rival(self, leader: str, metric: Metric) -> str | None:
         """Return the policy that measurably beats the leader on a metric, by the most."""

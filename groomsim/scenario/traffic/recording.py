@@ -34,9 +34,10 @@ class Recording:
 
     def gap_share(self, start: float, stop: float) -> float:
         """Return the part of a stretch that was filled in."""
-        filled = np.append(0.0, np.cumsum((1 - self.measured) * np.diff(self.whole.edges)))
-        before, after = np.interp([start, stop], self.whole.edges, filled)
-        return float((after - before) / (stop - start))
+        edges = self.whole.edges
+        measured_until = edges[:-1] + self.measured * np.diff(edges)  # a gap follows its matrix
+        filled = np.clip(edges[1:], start, stop) - np.clip(measured_until, start, stop)
+        return float(filled.sum() / (stop - start))
 
     def cut(self, start: float, history: float | None) -> tuple[Profile, History]:
         """Return the demand that follows a history from `start`, and that history.

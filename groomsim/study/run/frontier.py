@@ -1,5 +1,6 @@
 """The frontier: each policy's blocking against a resource, as its dial is turned."""
 
+import math
 from collections.abc import Generator, Iterator, Mapping
 from typing import Any
 
@@ -59,7 +60,7 @@ class Frontier:
             policies={
                 name: FrontierPolicy(
                     dial=list(self._dials[name].stops),
-                    points=sorted(tried, key=lambda point: point.resource.mean or 0),
+                    points=sorted(tried, key=_along_the_curve),
                     chosen=_point(table, chosen[name], summaries[name]) if name in chosen else None,
                 )
                 for name, tried in points.items()
@@ -128,8 +129,8 @@ def check_frontier(scenario: Resolved) -> list[Values]:
 def trials(table: FrontierTable, dial: Dial, points: list[FrontierPoint]) -> Iterator[Values]:
     """Yield the values to try next. Before each step, the caller adds what they gave to `points`.
 
-    It bisects for where the dial stops being generous: more than meeting a target of blocking,
-    exceeding a budget, or asking for designs that do not fit.
+    It bisects for where the dial stops being generous: where it no longer meets a target of
+    blocking, or no longer exceeds a budget. A dial whose designs do not fit is too generous.
     """
     most = len(points) + MOST_TRIALS
 
@@ -146,17 +147,21 @@ def trials(table: FrontierTable, dial: Dial, points: list[FrontierPoint]) -> Ite
         first, last = ((p.resource.mean or 0, -(p.blocking.mean or 0)) for p in points[:2])
         generous, frugal = (0.0, 1.0) if first >= last else (1.0, 0.0)
     position, failures = AS_WRITTEN, min(point.failed_designs.mean or 0 for point in points)
+    used: dict[float, float] = {}
     while abs(generous - frugal) > 1e-3 and (point := (yield from point_at(position))):
         does_not_fit = (point.failed_designs.mean or 0) > failures
         if does_not_fit or meets(table, point) == (table.at is None):
             generous = position
         else:
             frugal = position
+        used[position] = math.nan if does_not_fit else point.resource.mean or 0
+        if math.isclose(*(used.get(end, math.nan) for end in (generous, frugal)), rel_tol=0.01):
+            break
         # Bisection would never reach an end, where the best point often is.
-        ends = [end for end in (generous, frugal) if end in (0, 1) and end != position]
-        is_near = abs(generous - frugal) == 0.25 and dial.declared
+        ends = [end for end in (generous, frugal) if end in (0, 1) and end not in used]
+        is_near = abs(generous - frugal) == 0.25
         position = ends[0] if ends and is_near else (generous + frugal) / 2
-    for position in 0.25, 0.75, 1.0, 0.375, 0.625:  # any trials that are left draw the curve
+    for position in 0.25, 0.75, 0.375, 1.0, 0.625:  # any trials that are left draw the curve
         yield from point_at(position)
 
 
@@ -169,11 +174,16 @@ def meets(table: FrontierTable, point: FrontierPoint) -> bool:
 def best_of(table: FrontierTable, points: list[FrontierPoint]) -> FrontierPoint | None:
     """Return the point of least resource within the target, or of least blocking in the budget."""
 
-    def rank(point: FrontierPoint) -> tuple[float, float]:
+    def rank(point: FrontierPoint) -> tuple[float, bool, float]:
         resource, blocking = round(point.resource.mean or 0, 9), point.blocking.mean or 0
-        return (resource, blocking) if table.at is None else (blocking, resource)
+        failed = bool(point.failed_designs.mean)
+        return (resource, failed, blocking) if table.at is None else (blocking, failed, resource)
 
     return min((point for point in points if meets(table, point)), key=rank, default=None)
+
+
+def _along_the_curve(point: FrontierPoint) -> tuple[float, float]:
+    return round(point.resource.mean or 0, 9), -(point.blocking.mean or 0)
 
 
 def _point(table: FrontierTable, values: Values, summary: Summary) -> FrontierPoint:

@@ -1,0 +1,40 @@
+"""What a backtest and a frontier cost, against one run of the same scenario."""
+
+import tempfile
+from pathlib import Path
+
+import tomli_w
+
+from benchmarks._measure import Cost, command
+from benchmarks.verdicts import on_measured
+
+
+def row(name: str, cost: Cost, one: Cost, runs: int = 1) -> None:
+    time, memory = cost.seconds / one.seconds, cost.megabytes / one.megabytes
+    print(
+        f"| {name} | {cost.seconds:.0f} | {time:.1f} | {time / runs:.2f} | {memory:.2f} |",
+        flush=True,
+    )
+
+
+def main() -> None:
+    if not (document := on_measured("GEANT, seven weeks", "4 Mb/s", replications=1)):
+        return
+    print("| Study | Seconds | Over one run | For each window | Memory over one run |")
+    print("|---|--:|--:|--:|--:|")
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "geant.toml")).write_text(tomli_w.dumps(document))
+
+        def cost(*keys: str) -> Cost:
+            return command("run", path, "--jobs=1", "--json", *(f"--set={key}" for key in keys))
+
+        cost()  # to compile
+        row("One run", one := cost(), one)
+        row("A backtest of 7 windows", cost('backtest.every="7 days"'), one, 7)
+        row("A backtest of 22 windows", cost('backtest.every="2 days"'), one, 22)
+        row("A frontier at 1% blocking", cost('frontier.blocking="1%"'), one)
+        row("A frontier at 52 lightpaths", cost("frontier.at=52"), one)
+
+
+if __name__ == "__main__":
+    main()
