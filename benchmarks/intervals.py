@@ -61,11 +61,10 @@ def autoregression(rng: np.random.Generator, windows: int, correlation: float) -
 
 
 def backtests() -> None:
+    print(f"\n{4 * STUDIES:,} backtests of lognormal blocking, with a deviation of 0.7 or 1.5.\n")
     print(
-        f"\n{4 * STUDIES:,} backtests whose blocking is lognormal, with a deviation of 0.7 or 1.5.\n"
-    )
-    print(
-        "| Windows | Correlation | Held the mean, 0.7 | 1.5 | Student's, 1.5 | False winner | True winner |"
+        "| Windows | Correlation | Held the mean, 0.7 | 1.5 | Student's, 1.5 "
+        "| False winner | True winner |"
     )
     print("|--:" * 7 + "|")
     rng, method = np.random.default_rng(1), Windows()

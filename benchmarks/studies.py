@@ -10,17 +10,17 @@ from benchmarks.verdicts import on_measured
 
 
 def row(name: str, cost: Cost, one: Cost, runs: int = 1) -> None:
-    time, memory = cost.seconds / one.seconds, cost.megabytes / one.megabytes
+    time, memory = cost.cpu_seconds / one.cpu_seconds, cost.megabytes / one.megabytes
     print(
-        f"| {name} | {cost.seconds:.0f} | {time:.1f} | {time / runs:.2f} | {memory:.2f} |",
+        f"| {name} | {cost.cpu_seconds:.0f} | {time:.1f} | {time / runs:.2f} | {memory:.2f} |",
         flush=True,
     )
 
 
 def main() -> None:
-    if not (document := on_measured("GEANT, seven weeks", "4 Mb/s", replications=1)):
+    if not (document := on_measured("GEANT, seven weeks", replications=1)):
         return
-    print("| Study | Seconds | Over one run | For each window | Memory over one run |")
+    print("| Study | CPU seconds | Over one run | For each window | Memory over one run |")
     print("|---|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "geant.toml")).write_text(tomli_w.dumps(document))

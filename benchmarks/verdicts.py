@@ -10,16 +10,20 @@ import groomsim
 from benchmarks._data import measured
 
 DESIGNS = 12
+LIGHTPATHS = {
+    "Abilene": {"capacity": 311, "unit": "2 Mb/s"},
+    "GEANT, seven weeks": {"capacity": 155, "unit": "4 Mb/s"},
+}
 
 
-def on_measured(name: str, unit: str, **run: Any) -> dict[str, Any] | None:
+def on_measured(name: str, **run: Any) -> dict[str, Any] | None:
     """Return a study of three days of history and four operated, or None without its data."""
     if not (files := measured(name)):
         return None
     design = {"load_factor": 0.7, "effort": 0.1}
     traffic = {"model": "tracking", "file": files[1], "file_unit": "Mb/s", "holding": "10 min"}
     return {
-        "network": {"topology": files[0], "wavelengths": 32, "capacity": 155, "unit": unit},
+        "network": {"topology": files[0], "wavelengths": 32, **LIGHTPATHS[name]},
         "traffic": {**traffic, "history": "3 days"},
         "run": {"duration": "4 days", **run},
         "policies": {
@@ -32,13 +36,14 @@ def on_measured(name: str, unit: str, **run: Any) -> dict[str, Any] | None:
 def luck() -> None:
     print(f"jcet under {DESIGNS} seeds of its search, with two replications each.\n")
     print(
-        "| Scenario | Blocking | Ratio of two seeds: median | 95th percentile | Search's part of the variance |"
+        "| Scenario | Blocking | Ratio of two seeds: median | 95th percentile "
+        "| Search's part of the variance |"
     )
     print("|---|--:|--:|--:|--:|")
     sources = {
         "The demo": "demo",
-        "Abilene": on_measured("Abilene", "4 Mb/s"),
-        "GEANT": on_measured("GEANT, seven weeks", "4 Mb/s"),
+        "Abilene": on_measured("Abilene"),
+        "GEANT": on_measured("GEANT, seven weeks"),
     }
     keys = {
         "run.designs": DESIGNS,
@@ -61,7 +66,7 @@ def luck() -> None:
 
 
 def seven_weeks() -> None:
-    if document := on_measured("GEANT, seven weeks", "4 Mb/s", replications=4, designs=4):
+    if document := on_measured("GEANT, seven weeks", replications=4, designs=4):
         study = groomsim.load(document | {"backtest": {}, "frontier": {"at": 52}})
         print(groomsim.run(study))
 

@@ -125,7 +125,7 @@ def commands_page() -> Iterator[str]:
             yield ""
     yield from ("## In Python\n", PYTHON)
     yield from (call(f"groomsim.{name}", getattr(groomsim, name)) for name in FUNCTIONS)
-    for name in ("with_values", "with_policy"):
+    for name in ("with_values", "with_policy", "without_policy"):
         yield call(f"scenario.{name}", getattr(groomsim.Scenario, name))
     for name in ("to_dict", "tables", "figures", "save"):
         yield call(f"result.{name}", getattr(RunResult, name))

@@ -151,7 +151,7 @@ METRICS = (
         unit="share",
         better="lower",
         place="figure",
-        shown_if=lambda result: any(map(_drops_much, result.every_policy)),
+        shown_if=lambda result: _drops_much(result),
     ),
 )
 
@@ -183,9 +183,14 @@ def _starting_with(names: Sequence[str]) -> list[Metric]:
     return list(dict.fromkeys([*map(metric_named, names), *METRICS]))
 
 
-def _drops_much(policy: Scores) -> bool:
-    """Return whether its loss differs visibly from its blocking."""
-    return (LOSS.of(policy).mean or 0) > 1.01 * (BANDWIDTH_BLOCKING.of(policy).mean or 0)
+def _drops_much(result: RunData) -> bool:
+    """Return whether the loss of some policy differs visibly from its blocking."""
+    shown = [result.backtest or result, *(point.overall for point in result.sweep or ())]
+    return any(
+        (LOSS.of(policy).mean or 0) > 1.01 * (BANDWIDTH_BLOCKING.of(policy).mean or 0)
+        for each in shown
+        for policy in each.policies.values()
+    )
 
 
 def _occurs(result: RunData, *names: str) -> bool:

@@ -75,7 +75,7 @@ def test_users_text_stays_text(stored):
 
 def test_the_report_opens_with_the_verdict(stored):
     page = (stored.folder / "report.html").read_text(encoding="utf-8")
-    assert page.index("(rejected or dropped)") < page.index("<h2>")
+    assert page.index("The policies lost the same traffic.") < page.index("<h2>")
 
 
 def test_another_study_is_never_overwritten(stored, tmp_path):

@@ -12,8 +12,8 @@ from groomsim.results.run.scores import ExperimentSummary, Standings
 from groomsim.stats.comparisons import Comparison
 from groomsim.stats.estimates import CensoredEstimate
 
-LUCK = 3.0
-"""The ratio of blocking that two seeds of one search commonly stay within: see Validation."""
+LUCK = 2.0
+"""Two seeds of one search seldom differ in blocking by more than this factor: see Validation."""
 
 _RESOURCES = [LIGHTPATHS, WAVELENGTH_LINKS, metric_named("cost")]
 _OTHER_COUNTS = [metric_named("reconfigurations"), TTR]
@@ -80,7 +80,8 @@ class Findings:
         if self._is_by_ratio(metric):
             return f"{best}.{self._how_much_more(nearest)}"
         gap = wording.gap(metric, nearest.difference, self.time_unit)
-        return f"{best}, and beats {rivals[0].a} by {gap}."
+        doubt = " That may be the luck of one search." * self.may_be_luck(nearest)
+        return f"{best}, and beats {rivals[0].a} by {gap}.{doubt}"
 
     def loss_and_cost(self, name: str) -> str:
         """Return a policy's loss with what it spent, as in "0.1% with 40 lightpaths"."""
@@ -144,7 +145,7 @@ class Findings:
             f"{name} does better on {joined(each)}" for name, each in by_rival.items()
         )
         if beaten.keys().isdisjoint(_RESOURCES):
-            return f"It needs no more resources than the others, but it is a trade: {prices}."
+            return f"No other needs measurably fewer resources, but it is a trade: {prices}."
         remedy = "The frontier" if self.has_frontier else "A [frontier]"
         return f"It is a trade: {prices}. {remedy} compares them at equal cost."
 
