@@ -1,5 +1,6 @@
 """A backtest in words and in tables."""
 
+import re
 from collections.abc import Iterator
 
 from rich.console import Group, RenderableType
@@ -30,11 +31,12 @@ def backtest_verdict(
         yield f"{lead} {count} windows, {name} loses {findings.loss_and_cost(name)}."
     else:
         first, *rest = findings.on_loss()
-        yield f"{lead} {count} windows: {first}"
+        yield f"{lead} {count} windows: {re.sub('^(The|No) ', lambda word: word[0].lower(), first)}"
         yield from rest
         yield from map(findings.ranking, metrics_in("verdict", shown_for=result))
     records = (_record(backtest, name, result.time_unit) for name in backtest.policies)
-    yield f"Of the {counted(count, 'window')}, {'; '.join(records)}."
+    if any(policy.worst.loss for policy in backtest.policies.values()):
+        yield f"Of the {counted(count, 'window')}, {'; '.join(records)}."
     if skipped := [wording.window(w.start, w.date, result.time_unit) for w in backtest.left_out]:
         noun = "windows" if len(skipped) > 1 else "window"
         yield f"Left out, being mostly gaps: the {noun} from {joined(skipped)}."

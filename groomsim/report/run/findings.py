@@ -56,7 +56,7 @@ class Findings:
             )
         if not level:
             yield self._win_or_trade(leader, is_sure=not lucky)
-        elif frugal := self._most_frugal([leader, *level]):
+        elif self._are_close(rivals) and (frugal := self._most_frugal([leader, *level])):
             yield f"Of {joined([leader, *level])}, {frugal} needs the fewest lightpaths."
 
     def ranking(self, metric: Metric) -> str:
@@ -122,7 +122,7 @@ class Findings:
         return isinstance(self.standings, BacktestData) and metric.unit == "share"
 
     def _how_much_more(self, row: Comparison) -> str:
-        if not row.ratio.mean:
+        if not row.ratio.mean or not self._mean(row.b, metric_named(row.metric)):
             return ""
         if isinstance(self.standings, BacktestData):
             return f" In a typical window, {row.a} has {wording.ratio(row.ratio)}."
@@ -148,6 +148,10 @@ class Findings:
             return f"No other needs measurably fewer resources, but it is a trade: {prices}."
         remedy = "The frontier" if self.has_frontier else "A [frontier]"
         return f"It is a trade: {prices}. {remedy} compares them at equal cost."
+
+    def _are_close(self, rows: list[Comparison]) -> bool:
+        """Return whether the differences that are not significant are also known to be small."""
+        return all(row.significant or row.is_tie or (row.ratio.high or LUCK) < LUCK for row in rows)
 
     def _most_frugal(self, names: list[str]) -> str | None:
         """Return the one of these policies that measurably has the fewest lightpaths, if any."""

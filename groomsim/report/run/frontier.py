@@ -54,7 +54,7 @@ def _least_resource(
     first, *rest = sorted(chosen, key=lambda name: chosen[name].resource.mean or 0)
     needs = [f"{first} needs {_amount(result, frontier, chosen[first].resource.mean)}"]
     needs += [f"{name} {number(chosen[name].resource.mean or 0)}" for name in rest]
-    return f"At {percent(frontier.blocking or 0)} blocking, {joined(needs)}."
+    return f"At {100 * (frontier.blocking or 0):g}% blocking, {joined(needs)}."
 
 
 def _least_blocking(
