@@ -9,10 +9,11 @@ from benchmarks._measure import Cost, command
 from benchmarks.verdicts import on_measured
 
 
-def row(name: str, cost: Cost, one: Cost, runs: int = 1) -> None:
+def row(name: str, cost: Cost, one: Cost, windows: int = 0) -> None:
     time, memory = cost.cpu_seconds / one.cpu_seconds, cost.megabytes / one.megabytes
+    each = f"{time / windows:.2f}" if windows else ""
     print(
-        f"| {name} | {cost.cpu_seconds:.0f} | {time:.1f} | {time / runs:.2f} | {memory:.2f} |",
+        f"| {name} | {cost.cpu_seconds:.0f} | {time:.1f} | {each} | {memory:.2f} |",
         flush=True,
     )
 
@@ -29,7 +30,7 @@ def main() -> None:
             return command("run", path, "--jobs=1", "--json", *(f"--set={key}" for key in keys))
 
         cost()  # to compile
-        row("One run", one := cost(), one)
+        row("One run", one := cost(), one, 1)
         row("A backtest of 7 windows", cost('backtest.every="7 days"'), one, 7)
         row("A backtest of 22 windows", cost('backtest.every="2 days"'), one, 22)
         row("A frontier at 1% blocking", cost('frontier.blocking="1%"'), one)
