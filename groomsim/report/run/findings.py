@@ -134,8 +134,10 @@ class Findings:
         beaten = {m: rival for m in counts if (rival := self._best_rival(leader, m))}
         if not beaten:
             rest = joined([metric.label for metric in counts], "or") if counts else "anything else"
+            if any(gain > 0 for metric in counts for gain in self._gains(leader, metric).values()):
+                return f"No other policy does measurably better than {leader} on {rest}."
             who = leader if is_sure else f"With these designs, {leader}"
-            return f"{who} is better on every count: no other does measurably better on {rest}."
+            return f"{who} is better on every count: no other does better on {rest}."
         by_rival: dict[str, list[str]] = {}
         for metric, rival in beaten.items():
             both = (self._mean(name, metric) or 0 for name in (rival, leader))
@@ -161,10 +163,14 @@ class Findings:
 
     def _best_rival(self, leader: str, metric: Metric) -> str | None:
         """Return the policy that measurably beats the leader on a metric, by the most."""
+        measurable = {row.a for row in self._against(leader, metric) if row.significant}
+        gains = {n: g for n, g in self._gains(leader, metric).items() if g > 0 and n in measurable}
+        return max(gains, key=gains.__getitem__, default=None)
+
+    def _gains(self, leader: str, metric: Metric) -> dict[str, float]:
+        """Return by how much each other policy does better than the leader on a metric."""
         sign = 1 if metric.better == "higher" else -1
-        rows = (row for row in self._against(leader, metric) if row.significant)
-        gains = {row.a: sign * (row.difference.mean or 0) for row in rows}
-        return max((name for name in gains if gains[name] > 0), key=gains.__getitem__, default=None)
+        return {row.a: sign * (row.difference.mean or 0) for row in self._against(leader, metric)}
 
     def _against(self, name: str, metric: Metric) -> list[Comparison]:
         """Return the comparisons of each other policy (a) with this one (b)."""
