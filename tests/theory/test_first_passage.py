@@ -79,7 +79,9 @@ def test_a_chain_that_never_falls_takes_an_erlang_time(spare):
     erlang = stats.gamma(spare + 1, scale=0.5)
     times = np.append(erlang.ppf([1e-200, 1e-9, 0.3]), erlang.isf([0.3, 1e-3, 1e-9, 1e-200]))
     hazards = Chain(4, 2.0).log_hazard(spare, np.log(times))
-    assert hazards == pytest.approx(np.log(-erlang.logsf(times)), abs=1e-8)
+    # In SciPy 1.14, logsf loses a chance that is nearly 1.
+    exact = np.append(-np.log1p(-erlang.cdf(times[:3])), -np.log(erlang.sf(times[3:])))
+    assert hazards == pytest.approx(np.log(exact), abs=1e-8)
 
 
 chains = st.builds(
