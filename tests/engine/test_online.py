@@ -108,6 +108,7 @@ def test_the_engines_agree_exactly(seed):
         assert outcome(random_case(seed)) == outcome(random_case(seed), engine="simpy")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(15))
 def test_the_lightpaths_always_pass_the_check_of_a_configuration(seed, monkeypatch):
     network = groomsim.load(random_case(seed)).network

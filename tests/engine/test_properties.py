@@ -1,3 +1,5 @@
+import pytest
+
 """Random networks under a policy that reconfigures and reserves at random."""
 
 import itertools
@@ -167,6 +169,7 @@ def test_every_policy_meets_the_same_requests_whatever_else_is_run():
     assert together["other"]["rejected"] != alone["rejected"]
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_events():
     def peak(duration):
         loaded = groomsim.load(scenario("tracking", [flow("A", "B", 12)], duration=duration))

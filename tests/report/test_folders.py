@@ -39,6 +39,7 @@ def stored(tmp_path_factory):
     return groomsim.run(groomsim.load(document), jobs=1, out=tmp_path_factory.mktemp("study"))
 
 
+@pytest.mark.slow
 def test_a_folder_opens_again_as_the_same_result(stored):
     again = groomsim.load_results(stored.folder)
     assert again.to_dict() == stored.to_dict()
@@ -46,6 +47,7 @@ def test_a_folder_opens_again_as_the_same_result(stored):
     assert not (stored.folder / "unfinished").exists()
 
 
+@pytest.mark.slow
 def test_the_tables_agree_with_the_estimates(stored):
     tables, policy = stored.tables(), stored.to_dict()["policies"]["p"]
     rows = tables["replications"].query("policy == 'p'")
@@ -54,6 +56,7 @@ def test_the_tables_agree_with_the_estimates(stored):
     assert tables["series"].query("policy == 'p'")["offered"].sum() * len(rows) == policy["offered"]
 
 
+@pytest.mark.slow
 def test_users_text_stays_text(stored):
     page = (stored.folder / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page + stored._repr_html_()
@@ -73,11 +76,13 @@ def test_users_text_stays_text(stored):
         assert NASTY not in cells
 
 
+@pytest.mark.slow
 def test_the_report_opens_with_the_verdict(stored):
     page = (stored.folder / "report.html").read_text(encoding="utf-8")
     assert page.index("The policies lost the same traffic.") < page.index("<h2>")
 
 
+@pytest.mark.slow
 def test_another_study_is_never_overwritten(stored, tmp_path):
     before = (stored.folder / "results.json").read_bytes()
     with pytest.raises(InputError, match="another study's results"):

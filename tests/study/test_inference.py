@@ -65,6 +65,7 @@ def until_precise(draw, wanted):
         rejected, offered = np.hstack([rejected, more]), np.append(offered, more_offered)
 
 
+@pytest.mark.slow
 def test_the_stopping_rule_keeps_coverage_and_the_false_positive_rate():
     rng = np.random.default_rng(4)
 

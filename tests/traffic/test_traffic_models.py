@@ -70,6 +70,7 @@ def test_erlangs_formula_holds_for_any_law(law):
     assert result["predicted"]["blocking"] == pytest.approx(erlang_b(14, 16))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [*VARIATIONS, {k: v for d in VARIATIONS for k, v in d.items()}])
 def test_a_longer_run_starts_with_the_same_calls_on_either_engine(keys):
     short, long = (calls_of(varied((6, 0), **keys), end) for end in (20.5, 2000))
