@@ -1,5 +1,3 @@
-import pytest
-
 """Random networks under a policy that reconfigures and reserves at random."""
 
 import itertools
@@ -7,6 +5,7 @@ import tracemalloc
 from collections import Counter
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
