@@ -62,8 +62,12 @@ class Part:
     parameters: Mapping[str, Any]
     place: str
 
+    def loaded(self) -> Any:
+        """Return the class or the object, from its file if it has one."""
+        return self.plugin.load() if isinstance(self.plugin, FileClass) else self.plugin
+
     def build(self) -> Any:
-        plugin = self.plugin.load() if isinstance(self.plugin, FileClass) else self.plugin
+        plugin = self.loaded()
         if isinstance(plugin, BaseModel) and self.parameters:
             given = {name: getattr(plugin, name) for name in plugin.model_fields_set}
             return parse(type(plugin), copy.deepcopy(given | dict(self.parameters)), self.place)
@@ -82,7 +86,7 @@ class Part:
 
     def value_of(self, name: str) -> Any:
         """Return the value of a parameter, given or default, or None if it has no such one."""
-        plugin = self.plugin.load() if isinstance(self.plugin, FileClass) else self.plugin
+        plugin = self.loaded()
         if isinstance(plugin, type):
             plugin = parse(parameters_of(plugin), self.parameters, self.place)
         own = dict(plugin).get(name) if isinstance(plugin, BaseModel) else None
@@ -103,11 +107,10 @@ def find_part(role: Role, entry: object, place: str, folder: Path) -> Part:
         raise InputError(f'{place}.use is missing. Add it, as in {{ use = "NAME", ... }}.')
     use = parameters.pop("use")
     with located(place):
-        plugin = _look_up(role, use, folder) if isinstance(use, str) else use
-        found = plugin.load() if isinstance(plugin, FileClass) else plugin
-        if not callable(getattr(found, role.method, None)):
+        part = Part(_look_up(role, use, folder) if isinstance(use, str) else use, parameters, place)
+        if not callable(getattr(part.loaded(), role.method, None)):
             raise InputError(f"{shown(use)} is not a {role.noun}: it has no {role.method} method.")
-    return Part(plugin, parameters, place)
+    return part
 
 
 def _look_up(role: Role, reference: str, folder: Path) -> Any:

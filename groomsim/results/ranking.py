@@ -5,13 +5,19 @@ from groomsim.results.run.scores import Standings
 from groomsim.stats.comparisons import Comparison
 
 
+def against(result: Standings, name: str, metric: Metric) -> list[Comparison]:
+    """Return the comparisons of each other policy (a) with this one (b)."""
+    rows = [row for row in result.comparisons if row.metric == metric.name]
+    return [row if row.b == name else row.reversed() for row in rows if name in (row.a, row.b)]
+
+
+def worse_by(row: Comparison, metric: Metric) -> float:
+    """Return by how much a does worse than b. It is negative if a does better."""
+    return (-1 if metric.better == "higher" else 1) * (row.difference.mean or 0.0)
+
+
 def against_leader(result: Standings, metric: Metric) -> list[Comparison]:
     """Return the comparisons of each other policy (a) with the best one (b), the nearest first."""
-
-    def worse_by(row: Comparison) -> float:
-        return (-1 if metric.better == "higher" else 1) * (row.difference.mean or 0.0)
-
-    rows = [row for row in result.comparisons if row.metric == metric.name]
-    rows += [row.reversed() for row in rows]
-    leader = min(result.policies, key=lambda name: sum(worse_by(r) for r in rows if r.a == name))
-    return sorted((row for row in rows if row.b == leader), key=worse_by)
+    each = (against(result, name, metric) for name in result.policies)
+    rows = max(each, key=lambda rows: sum(worse_by(row, metric) for row in rows))
+    return sorted(rows, key=lambda row: worse_by(row, metric))

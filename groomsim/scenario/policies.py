@@ -43,8 +43,10 @@ class PolicySpec:
     @cached_property
     def search_seed(self) -> int | None:
         """The seed of its design's search, or None if the design has none."""
-        seed, design = self.parts[0].value_of("seed"), supporting(SeedUse, self.parts[0].build())
-        return seed if type(seed) is int and (design is None or design.uses_seed) else None
+        if type(seed := self.parts[0].value_of("seed")) is not int:
+            return None
+        design = supporting(SeedUse, self.parts[0].build())
+        return seed if design is None or design.uses_seed else None
 
     def with_design(self, number: int) -> "PolicySpec":
         """Return the policy with the search seed of this number. Number 0 is the design's own."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from groomsim.report.render import wording
 from groomsim.report.render.formatting import joined, number, percent
 from groomsim.results.metrics import LIGHTPATHS, LOSS, TTR, WAVELENGTH_LINKS, Metric, metric_named
-from groomsim.results.ranking import against_leader
+from groomsim.results.ranking import against, against_leader, worse_by
 from groomsim.results.run.backtest import BacktestData
 from groomsim.results.run.scores import ExperimentSummary, Standings
 from groomsim.stats.comparisons import Comparison
@@ -134,7 +134,7 @@ class Findings:
         beaten = {m: rival for m in counts if (rival := self._best_rival(leader, m))}
         if not beaten:
             rest = joined([metric.label for metric in counts], "or") if counts else "anything else"
-            if any(gain > 0 for metric in counts for gain in self._gains(leader, metric).values()):
+            if any(self._better_than(leader, metric) for metric in counts):
                 return f"No other policy does measurably better than {leader} on {rest}."
             who = leader if is_sure else f"With these designs, {leader}"
             return f"{who} is better on every count: no other does better on {rest}."
@@ -158,24 +158,17 @@ class Findings:
     def _most_frugal(self, names: list[str]) -> str | None:
         """Return the one of these policies that measurably has the fewest lightpaths, if any."""
         frugal = min(names, key=lambda name: self._mean(name, LIGHTPATHS) or 0)
-        rows = [row for row in self._against(frugal, LIGHTPATHS) if row.a in names]
+        rows = [row for row in against(self.standings, frugal, LIGHTPATHS) if row.a in names]
         return frugal if all(row.significant for row in rows) else None
 
     def _best_rival(self, leader: str, metric: Metric) -> str | None:
         """Return the policy that measurably beats the leader on a metric, by the most."""
-        measurable = {row.a for row in self._against(leader, metric) if row.significant}
-        gains = {n: g for n, g in self._gains(leader, metric).items() if g > 0 and n in measurable}
-        return max(gains, key=gains.__getitem__, default=None)
+        rows = [row for row in self._better_than(leader, metric) if row.significant]
+        return min(rows, key=lambda row: worse_by(row, metric)).a if rows else None
 
-    def _gains(self, leader: str, metric: Metric) -> dict[str, float]:
-        """Return by how much each other policy does better than the leader on a metric."""
-        sign = 1 if metric.better == "higher" else -1
-        return {row.a: sign * (row.difference.mean or 0) for row in self._against(leader, metric)}
-
-    def _against(self, name: str, metric: Metric) -> list[Comparison]:
-        """Return the comparisons of each other policy (a) with this one (b)."""
-        rows = [row for row in self.standings.comparisons if row.metric == metric.name]
-        return [row if row.b == name else row.reversed() for row in rows if name in (row.a, row.b)]
+    def _better_than(self, leader: str, metric: Metric) -> list[Comparison]:
+        """Return the leader's comparisons with the policies (a) that have a better mean."""
+        return [row for row in against(self.standings, leader, metric) if worse_by(row, metric) < 0]
 
     def _differs(self, metric: Metric) -> bool:
         return any(

@@ -29,15 +29,13 @@ class Study:
     ) -> None:
         names = policies or scenario.policies or [scenario.policy(None).name]
         self.policies = list(dict.fromkeys(names))
-        for name in self.policies:
-            scenario.policy(name)  # which refuses an unknown one
+        base = self._base = Experiment(scenario, self.policies, changes)
         check_owners(keys := varied_keys(scenario.document), scenario.policies)
         document = narrowed(scenario.document, self.policies)
         for key in keys:
             if key not in varied_keys(document):
                 warn(f'{key} is not varied, because "{owner(key)}" is not being run')
 
-        base = self._base = Experiment(scenario, self.policies, changes)
         check_kinds(scenario)
         self._sweep = Sweep(base, document.get("sweep", {}))
         self._search = Search(base, scenario.table.search if "search" in document else None)
