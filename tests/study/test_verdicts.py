@@ -154,3 +154,12 @@ def test_a_dropped_policy_takes_its_sweep_with_it():
     assert (loaded.policies, run(loaded).sweep) == (("1",), None)
     with pytest.raises(InputError, match='no policy "0"'):
         loaded.without_policy("0")
+
+
+def test_seeded_objects_that_hold_arrays_can_be_compared():
+    class Weighted(Lucky):
+        weights: np.ndarray
+
+    designs = {name: Weighted(weights=np.arange(2) + (name == "c")) for name in "abc"}
+    result = run(link({name: {"design": each} for name, each in designs.items()}, duration=5))
+    assert [policy.design_of for policy in result.policies.values()] == ["a", "a", "c"]

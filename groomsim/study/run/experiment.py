@@ -192,7 +192,9 @@ class Experiment:
         """Return the first policy with the same design and parameters, if that is a search."""
 
         def design(each: PolicySpec) -> object:
-            return each.parts[0].plugin, repr(each.parts[0].parameters)
+            plugin, parameters = each.parts[0].plugin, each.parts[0].parameters
+            # Objects are compared as text, since == fails on those that hold arrays.
+            return plugin if isinstance(plugin, type) else repr(plugin), repr(parameters)
 
         same = (other.name for other in self._specs if design(other) == design(spec))
         return None if spec.search_seed is None else next(same)
