@@ -362,3 +362,8 @@ def test_a_row_of_totals_is_no_node(parsed):
 def test_a_stray_full_stop_in_a_name_is_pointed_out(parsed):
     with pytest.warns(InputWarning, match='"Bonn." and "Bonn"'):
         parsed("from,to,km\nKiel,Bonn.,1\nBonn,Ulm,2\nUlm,Kiel,3")
+
+
+def test_days_and_hours_with_no_rows_are_refused(parsed):
+    with pytest.raises(InputError, match="no rows below the header"):
+        parsed("Day,Hour,A>B,B>C")

@@ -118,7 +118,9 @@ def time_columns(headings: Sequence[str], named: Sequence[int], first: Sequence[
     ]
     times = [c for c, cell in cells.items() if re.match(r"\d\d?:\d\d", cell) or split_range(cell)]
     hours = times or [c for c in named if "hour" in folded(headings[c]) and c not in dates]
-    numbered = [c for c in named if "day" in folded(headings[c]) and is_value(cells.get(c, ""))]
+    numbered = [
+        c for c in named if "day" in folded(headings[c]) and c in cells and is_value(cells[c])
+    ]
     days = [c for c in dates or numbered if c not in hours]
     if days and hours and not re.search(r"(?<!T00):(?!00$)", cells[days[0]]):
         return [days[0], hours[0]]
