@@ -40,6 +40,7 @@ HEADINGS = {
     "design": "Designs",
     "spare": "Spare rules",
     "trigger": "Triggers",
+    "routing": "Routing rules",
     "use": "Whole policies",
 }
 FUNCTIONS = ("load", "run", "plan", "ttr", "inspect", "load_results", "huang_scenario")

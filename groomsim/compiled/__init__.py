@@ -1,14 +1,16 @@
 """How hot loops are compiled with numba."""
 
-from groomsim.compiled.bits import lowest_bit, random_word
+from groomsim.compiled.bits import lowest_bit, random_fraction, random_word
 from groomsim.compiled.bundles import by_forward_reference, by_reference
-from groomsim.compiled.decorators import compiled, kernel
+from groomsim.compiled.decorators import compiled, in_python, kernel
 
 __all__ = [
     "by_forward_reference",
     "by_reference",
     "compiled",
+    "in_python",
     "kernel",
     "lowest_bit",
+    "random_fraction",
     "random_word",
 ]

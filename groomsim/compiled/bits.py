@@ -22,6 +22,12 @@ def random_word(state: np.ndarray) -> np.uint64:
     return word ^ word >> np.uint64(31)
 
 
+@kernel
+def random_fraction(state: np.ndarray) -> float:
+    """Return a number from 0 up to, but not including, 1."""
+    return float(random_word(state) >> np.uint64(11)) / 2.0**53
+
+
 def lowest_bit(word: int | np.integer) -> int:
     """Return the place of the lowest set bit of a word that is not 0."""
     return (int(word) & -int(word)).bit_length() - 1

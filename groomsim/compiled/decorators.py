@@ -35,6 +35,11 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def in_python(function: Function) -> Function:
+    """Return a compiled function as it was written. A kernel cannot return arrays to Python."""
+    return cast(Function, getattr(function, "py_func", function))
+
+
 def _compile(function: Function, **speedups: object) -> Function:
     if numba.config.DISABLE_JIT:  # compiled code overflows and divides by zero silently
         return np.errstate(all="ignore")(function)

@@ -13,8 +13,8 @@ import numpy as np
 
 from groomsim.compiled import compiled
 from groomsim.engine.context import Context
+from groomsim.engine.planned.choice import NO_OBSTACLE
 from groomsim.engine.planned.control import Control
-from groomsim.engine.planned.kernel import NO_OBSTACLE, carry
 from groomsim.engine.planned.run import PlannedRun
 from groomsim.engine.planned.state import NetworkState
 from groomsim.engine.planned.tables import RouteTable
@@ -70,9 +70,7 @@ class Trials:
         state.table, state.routes = _copied(state.table), _copied(state.routes)
         state.route_of_call = state.route_of_call.copy()
         for block in map(state.with_room_for, self._stream(replication, end).blocks):
-            done, reason = carry(
-                block, 0, end, state.table, state.routes, state.route_of_call, True
-            )
+            done, reason = state.carry(block, 0, end, True)
             if reason != NO_OBSTACLE:
                 time = float(block.time[done - 1])
                 return Trial(time, int(block.flow[done - 1]), BLOCK + self.pace * time)
@@ -89,7 +87,7 @@ class Trials:
             control, state = run.control, run.control.state
             first: list[int] = []
             control.rejections.wait().callbacks.append(lambda event: first.append(event.value.flow))
-            pace, until = self.pace * (1 if control.admission is None else _PLAIN_PYTHON), 1e-12
+            pace, until = self.pace * (_PLAIN_PYTHON if control.needs_python else 1), 1e-12
             while True:  # in stretches that grow, so that little is run in vain
                 until = min(end, until * (1.2 if control.steps > 9 or until * pace > 1e3 else 4))
                 run.run(until)
@@ -121,7 +119,8 @@ def check_starts_from_levels(setting: Setting, policy: Policy) -> None:
 
 def is_idle(control: Control) -> bool:
     """Return whether the policy can do nothing more until a request is rejected."""
-    return control.clock.peek() == math.inf and control.admission is None
+    asks_policy = control.admission is not None or control.state.routing.own is not None
+    return control.clock.peek() == math.inf and not asks_policy
 
 
 def _copied(table: Table) -> Table:

@@ -27,6 +27,7 @@ class Purpose(IntEnum):
     POLICY = 1
     REROUTING = 2
     WAVELENGTHS = 3
+    ROUTING = 4
 
 
 @dataclass(frozen=True)

@@ -11,19 +11,19 @@ import simpy
 
 from groomsim.engine.clock import READINGS
 from groomsim.engine.context import Context
-from groomsim.engine.online.fast.engine import FastOnlineEngine
-from groomsim.engine.online.reference.engine import ReferenceOnlineEngine
+from groomsim.engine.online.own_assignment import WHICH_LIGHTPATH
 from groomsim.engine.online.run import OnlineRun
+from groomsim.engine.own_rules import Asking
 from groomsim.engine.planned.control import Control
-from groomsim.engine.planned.fast import FastEngine
-from groomsim.engine.planned.reference import ReferenceEngine
+from groomsim.engine.planned.own_route import WHICH_ROUTE
 from groomsim.engine.planned.run import PlannedRun
 from groomsim.engine.request_log import RequestLog
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.engine.tallies import TALLY, Outcome, Totals
 from groomsim.engine.trace import Trace
 from groomsim.model.units import snap
-from groomsim.plugins.abilities import Admission, OpeningCheck
+from groomsim.plugins.abilities import OpeningCheck
+from groomsim.plugins.own_rule import OwnRule
 from groomsim.plugins.policy import Policy, blamed_on
 
 Engine = Literal["fast", "simpy"]
@@ -48,11 +48,17 @@ class Horizon:
 
 def start_run(context: Context, engine: Engine) -> OnlineRun | PlannedRun:
     """Choose the engine for a policy, run its first design, and place the initial traffic."""
-    # A policy's `admit` is Python, which a kernel cannot call.
-    compiled = engine == "fast" and context.policy.part(Admission) is None
     if rules := context.policy.grooming_rules:
-        return OnlineRun(context, rules, FastOnlineEngine if compiled else ReferenceOnlineEngine)
-    return PlannedRun(context, FastEngine if compiled else ReferenceEngine)
+        return OnlineRun(context, rules, compiled=engine == "fast")
+    return PlannedRun(context, compiled=engine == "fast")
+
+
+def check_own_rule(policy: Policy) -> None:
+    """Check that the engine has all that a policy's own function asks for."""
+    if rules := policy.grooming_rules:
+        Asking(OwnRule.of(rules.assignment), WHICH_LIGHTPATH)
+    else:
+        Asking(OwnRule.of(policy.routing_rules.choice), WHICH_ROUTE)
 
 
 def simulate(

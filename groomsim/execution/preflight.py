@@ -65,4 +65,4 @@ def _start(job: Job, replication: Replication) -> FirstDesign:
 
 
 def _is_installed(part: Part) -> bool:
-    return any(ROLES[key].has_installed(part.plugin) for key in ("design", "spare", "trigger"))
+    return any(role.has_installed(part.plugin) for key, role in ROLES.items() if key != "use")

@@ -37,9 +37,12 @@ class Pools:
         pool_of = {node.name: pool for pool, node in enumerate(routers, first)}
         draws = []
         for route in configuration.routes:
-            entered = entered_nodes(network, flows[route.flow], configuration, route)
-            pools = [*route.lightpaths, *(pool_of[node] for node in entered if node in pool_of)]
-            draws.append(dict(Counter(pools)))
+            pools = route.lightpaths
+            if routers:
+                entered = entered_nodes(network, flows[route.flow], configuration, route)
+                pools += tuple(pool_of[node] for node in entered if node in pool_of)
+            once = dict.fromkeys(pools, 1)  # much quicker than counting
+            draws.append(once if len(once) == len(pools) else dict(Counter(pools)))
         capacity = ints([*hop_capacities(network, configuration), *limits])
         names = [f"lightpath {i} ({each})" for i, each in enumerate(configuration.lightpaths)]
         names += [f"the {pipe}" for pipe in configuration.pipes]

@@ -1,7 +1,7 @@
 """The rules by which an online policy grooms each request as it comes."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 __all__ = ["GroomingRules", "Weights"]
 
@@ -34,7 +34,8 @@ class GroomingRules:
         weights: What a multi-hop route costs, or None for single-hop grooming.
         paths: The number of candidate fibre paths for a new lightpath.
         parallel: Which of several parallel lightpaths with room a call takes.
-        assignment: Which of the free wavelengths a new lightpath takes.
+        assignment: Which of the free wavelengths a new lightpath takes, or a function of your own
+            that chooses its path too.
         hold_time: How long an empty lightpath is kept.
         setup_time: How long a new lightpath takes to be ready.
         rearrange: How many carried calls to try to move, to admit a blocked one.
@@ -49,7 +50,7 @@ class GroomingRules:
     weights: Weights | None = None
     paths: int = 3
     parallel: Parallel = "oldest"
-    assignment: Assignment = "first-fit"
+    assignment: Assignment | Any = "first-fit"
     hold_time: float | str = 0.0
     setup_time: float | str = 0.0
     rearrange: int = 0

@@ -3,6 +3,8 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import networkx as nx
 
@@ -11,9 +13,34 @@ from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError
 from groomsim.model.network import Network
 
-__all__ = ["VirtualTopology"]
+__all__ = ["RoutingRules", "VirtualTopology"]
 
 _MOST_ROUTES = 4096
+
+Choice = Literal["first", "least-loaded", "cheapest"]
+
+
+@dataclass(frozen=True)
+class RoutingRules:
+    """How the engine chooses each request's route, as a part's `routing_rules()` returns it.
+
+    Attributes:
+        choice: Which overflow route a request takes when its planned ones are full: the "first"
+            that keeps the reserve, or the "least-loaded". With "cheapest", implied costs decide,
+            and a call must earn its route's price. It may also be a function of your own.
+        routes: How many other chains of lightpaths each flow may take, the fewest lightpaths first.
+        reserve: The units that a call on such a chain must leave free on each lightpath. None
+            chooses them from the load. It applies to "first" and "least-loaded".
+
+    Examples:
+        >>> from groomsim_policies.routing import Overflow
+        >>> Overflow(reserve=2).routing_rules() == RoutingRules(reserve=2)
+        True
+    """
+
+    choice: Choice | Any = "first"
+    routes: int = 8
+    reserve: int | None = None
 
 
 class VirtualTopology:

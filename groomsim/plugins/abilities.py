@@ -11,6 +11,7 @@ from groomsim.model.configuration import Lightpath, Route
 from groomsim.model.forecast import Forecast
 from groomsim.model.network import Network
 from groomsim.optimize.grooming import GroomingRules
+from groomsim.optimize.routing import RoutingRules
 from groomsim.plugins.plan import Plan
 from groomsim.plugins.protocols import Brief, Request
 from groomsim.plugins.view import View
@@ -33,6 +34,13 @@ class Admission(Protocol):
 
     def admit(self, request: Request, view: View) -> bool | Route:
         """Return True to carry it, False to reject it, or the one of `request.routes` to use."""
+
+
+class AlternateRouting(Protocol):
+    """A part of a planned policy that lets requests leave their planned routes."""
+
+    def routing_rules(self) -> RoutingRules:
+        """Return the rules by which the engine does that."""
 
 
 class OpeningCheck(Protocol):

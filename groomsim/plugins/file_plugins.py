@@ -4,7 +4,6 @@ import ast
 import functools
 import hashlib
 import importlib.machinery
-import inspect
 import sys
 import types
 from dataclasses import dataclass
@@ -20,7 +19,7 @@ Sources = tuple[tuple[Path, str], ...]
 
 @dataclass(frozen=True)
 class FileClass:
-    """The class of this `name` in a user's file."""
+    """The class, or the function, of this `name` in a user's file."""
 
     sources: Sources
     """The files beside it that it imports, each before its importers, and last its own."""
@@ -39,7 +38,7 @@ class FileClass:
             own = [
                 name
                 for name, value in vars(module).items()
-                if inspect.isclass(value) and value.__module__ == module.__name__
+                if callable(value) and getattr(value, "__module__", None) == module.__name__
             ]
             file = self.sources[-1][0].name
             raise InputError(f"{file} has no {self.name}. {suggestion(self.name, own)}")

@@ -15,6 +15,7 @@ from pydantic import BaseModel, ConfigDict, create_model
 
 from groomsim.model.errors import InputError, located, suggestion
 from groomsim.plugins.file_plugins import FileClass
+from groomsim.plugins.own_rule import OwnRule, plain_function
 from groomsim.plugins.parameters import Parameters, parse, shown
 from groomsim.plugins.policy import describe
 
@@ -28,6 +29,8 @@ class Role:
     noun: str
     method: str
     """The one that it must have."""
+    takes_functions: bool = False
+    """Whether a plain function can play it too."""
 
     @property
     def installed(self) -> Mapping[str, metadata.EntryPoint]:
@@ -44,8 +47,11 @@ ROLES = {
     "design": Role("groomsim.designs", "design", "design"),
     "spare": Role("groomsim.spare", "spare rule", "allocate"),
     "trigger": Role("groomsim.triggers", "trigger", "watch"),
+    "routing": Role("groomsim.routing", "routing rule", "routing_rules", takes_functions=True),
     "use": Role("groomsim.policies", "whole policy", "design"),
 }
+ASSIGNMENT = Role("groomsim.assignment", "function", "", takes_functions=True)
+"""Of an online policy's own function for the path and wavelength of a new lightpath."""
 
 
 @functools.cache
@@ -58,7 +64,7 @@ class Part:
     """A plug-in and its parameters, from which each replication gets an object of its own."""
 
     plugin: Any
-    """A `FileClass`, a class, or an object to copy."""
+    """A `FileClass`, a class, a function, or an object to copy."""
     parameters: Mapping[str, Any]
     place: str
 
@@ -68,6 +74,8 @@ class Part:
 
     def build(self) -> Any:
         plugin = self.loaded()
+        if function := plain_function(plugin):
+            return OwnRule(function, self.parameters, self.place)
         if isinstance(plugin, BaseModel) and self.parameters:
             given = {name: getattr(plugin, name) for name in plugin.model_fields_set}
             return parse(type(plugin), copy.deepcopy(given | dict(self.parameters)), self.place)
@@ -108,8 +116,11 @@ def find_part(role: Role, entry: object, place: str, folder: Path) -> Part:
     use = parameters.pop("use")
     with located(place):
         part = Part(_look_up(role, use, folder) if isinstance(use, str) else use, parameters, place)
+        if role.takes_functions and plain_function(part.loaded()):
+            return part
         if not callable(getattr(part.loaded(), role.method, None)):
-            raise InputError(f"{shown(use)} is not a {role.noun}: it has no {role.method} method.")
+            fault = f"it has no {role.method} method" if role.method else "define it with def"
+            raise InputError(f"{shown(use)} is not a {role.noun}: {fault}.")
     return part
 
 

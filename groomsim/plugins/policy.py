@@ -3,13 +3,15 @@
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from groomsim.model.errors import GroomsimError, PolicyError
 from groomsim.model.forecast import Forecast
 from groomsim.optimize.grooming import GroomingRules
-from groomsim.plugins.abilities import Ability, OnlineGrooming, supporting
+from groomsim.optimize.routing import RoutingRules
+from groomsim.plugins.abilities import Ability, AlternateRouting, OnlineGrooming, supporting
+from groomsim.plugins.own_rule import OwnRule
 from groomsim.plugins.protocols import Design
 
 
@@ -26,8 +28,22 @@ class Policy:
     @property
     def grooming_rules(self) -> GroomingRules | None:
         """The rules of an online policy, or None for a planned one."""
-        online = self.part(OnlineGrooming)
-        return None if online is None else online.grooming_rules()
+        if (online := self.part(OnlineGrooming)) is None:
+            return None
+        rules, own = online.grooming_rules(), self._own_rule
+        return replace(rules, assignment=own) if own else rules
+
+    @property
+    def routing_rules(self) -> RoutingRules:
+        """Those of a planned policy. Without a routing part, they add no routes."""
+        if own := self._own_rule:
+            return own.as_routing()
+        routing = self.part(AlternateRouting)
+        return RoutingRules(routes=0) if routing is None else routing.routing_rules()
+
+    @property
+    def _own_rule(self) -> OwnRule | None:
+        return next((part for part in self.parts if isinstance(part, OwnRule)), None)
 
     def parts_with(self, ability: type[Ability]) -> list[Ability]:
         """Return the parts that follow a protocol."""

@@ -182,7 +182,7 @@ class View:
         if (headroom := state.headroom()) is None:
             raise PolicyError(
                 "the risk of a rejection is known only when each flow has a reservation of its "
-                'own. Add a spare rule, as in spare = "mttr".'
+                'own, and keeps to it. Add a spare rule, as in spare = "mttr", and no routing.'
             )
         return Law(chains, headroom).risk(self.time(length))
 

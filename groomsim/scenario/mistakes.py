@@ -10,6 +10,7 @@ from typing import Any
 
 from groomsim.model.errors import InputError, map_checked
 from groomsim.plugins.lookup import ROLES, find_part
+from groomsim.plugins.own_rule import has_own_assignment
 from groomsim.plugins.parameters import Model, parse
 from groomsim.scenario.network.build import build_network
 from groomsim.scenario.schema.network import NetworkTable
@@ -66,6 +67,8 @@ def _built_in_parts(policies: object, folder: Path) -> Iterator[Callable[[], obj
     for name, policy in policies.items() if isinstance(policies, dict) else ():
         if not isinstance(policy, dict):
             continue
+        if has_own_assignment(policy):
+            policy = {key: entry for key, entry in policy.items() if key != "assignment"}
         for key, entry in ({"use": policy} if "use" in policy else policy).items():
             use = entry.get("use") if isinstance(entry, dict) else entry
             if key in ROLES and isinstance(use, str) and ":" not in use:

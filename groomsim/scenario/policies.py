@@ -9,22 +9,30 @@ from typing import Any
 import numpy as np
 
 from groomsim.engine.setting import Setting
+from groomsim.engine.simulation import check_own_rule
 from groomsim.model.errors import InputError, PolicyError, map_checked, suggestion
 from groomsim.model.forecast import Forecast
 from groomsim.plugins.abilities import (
     Admission,
+    AlternateRouting,
     DefaultTrigger,
     OnlineGrooming,
     Outlook,
     SeedUse,
     supporting,
 )
-from groomsim.plugins.lookup import ROLES, Part, find_part
+from groomsim.plugins.lookup import ASSIGNMENT, ROLES, Part, find_part
+from groomsim.plugins.own_rule import OwnRule, has_own_assignment
 from groomsim.plugins.policy import Policy, blamed_on
 from groomsim.plugins.protocols import Brief, SpareRule, Trigger
 
-_PARTS = ("design", "spare", "trigger")
-_PROTOCOLS: dict[str, type] = {"allocate": SpareRule, "admit": Admission, "watch": Trigger}
+_PARTS = ("design", "spare", "routing", "trigger")
+_PROTOCOLS: dict[str, type] = {
+    "allocate": SpareRule,
+    "admit": Admission,
+    "routing_rules": AlternateRouting,
+    "watch": Trigger,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +68,16 @@ def read_policy(
     name: str, table: Mapping[str, Any], setting: Setting, forecast: Forecast, folder: Path
 ) -> PolicySpec:
     place = f"policies.{name}"
-    parts = (_whole if "use" in table else _three_parts)(table, place, folder)
+    parts = (_whole if "use" in table else _by_parts)(table, place, folder)
     policy = PolicySpec(name, parts, forecast).build()
     for method in ("allocate", "admit"):
         if len(policy.parts_with(_PROTOCOLS[method])) > 1:
             raise InputError(f"{place}: more than one part has an {method} method. Keep one.")
+    own = [part for part in policy.parts if isinstance(part, OwnRule)]
+    if len([*policy.parts_with(AlternateRouting), *own]) > 1:
+        raise InputError(f"{place}: more than one part gives routing rules. Keep one.")
+    if own:
+        check_own_rule(policy)
     if policy.grooming_rules:
         if setting.network.clients or setting.network.radio:
             raise InputError(
@@ -85,14 +98,17 @@ def read_policy(
 
 
 def _whole(table: Mapping[str, Any], place: str, folder: Path) -> tuple[Part, ...]:
-    """An online policy's `start` is a design of its own."""
-    whole = find_part(ROLES["use"], dict(table), place, folder)
+    """An online policy's `start`, and its own `assignment`, are parts of their own."""
+    table, own = dict(table), []
+    if has_own_assignment(table):
+        own = [find_part(ASSIGNMENT, table.pop("assignment"), f"{place}.assignment", folder)]
+    whole = find_part(ROLES["use"], table, place, folder)
     if table.get("start") is None or supporting(OnlineGrooming, whole.build()) is None:
-        return (whole,)
-    return find_part(ROLES["design"], table["start"], f"{place}.start", folder), whole
+        return whole, *own
+    return find_part(ROLES["design"], table["start"], f"{place}.start", folder), whole, *own
 
 
-def _three_parts(table: Mapping[str, Any], place: str, folder: Path) -> tuple[Part, ...]:
+def _by_parts(table: Mapping[str, Any], place: str, folder: Path) -> tuple[Part, ...]:
     def find(key: str, entry: object) -> Part:
         if key not in _PARTS:
             raise InputError(f"{place}.{key} is not a known key. {suggestion(key, ROLES)}")

@@ -14,6 +14,7 @@ from typing import Any
 from groomsim.execution.fingerprint import code_digest, fingerprint
 from groomsim.plugins.file_plugins import FileClass
 from groomsim.plugins.lookup import Part
+from groomsim.plugins.own_rule import plain_function
 from groomsim.results.folder import path_from
 from groomsim.results.header import Provenance
 from groomsim.scenario.load import Resolved
@@ -62,7 +63,7 @@ def provenance(
 
 
 def plain(value: Any) -> Any:
-    """Return a value as TOML can hold it. Any other object is given by its class's name."""
+    """Return a value as TOML can hold it. A function or any other object is given by name."""
     if isinstance(value, Mapping):
         return {str(key): plain(entry) for key, entry in value.items() if entry is not None}
     if isinstance(value, list | tuple):
@@ -73,7 +74,8 @@ def plain(value: Any) -> Any:
         return os.fspath(value)
     if isinstance(value, str | int):
         return value
-    return f"<{(value if inspect.isclass(value) else type(value)).__qualname__} from Python>"
+    named = value if inspect.isclass(value) else plain_function(value) or type(value)
+    return f"<{named.__qualname__} from Python>"
 
 
 def _model_digest(scenario: Resolved) -> str:

@@ -51,7 +51,7 @@ class Online(Parameters):
     parallel: Literal["oldest", "pack", "spread"] = "oldest"
     """Which of several parallel lightpaths with room: the oldest, the fullest or the emptiest."""
     assignment: Literal["first-fit", "random", "most-used"] = "first-fit"
-    """Which of the free wavelengths a new lightpath takes."""
+    """Which of the free wavelengths a new lightpath takes. Or your own "file.py:function"."""
     hold_time: Duration = 0.0
     """How long an empty lightpath is kept."""
     setup_time: Duration = 0.0

@@ -13,6 +13,8 @@ import groomsim
 from groomsim import Configuration, Lightpath, Reallocate, Reconfigure, Route
 from groomsim.engine.planned.state import NetworkState
 from groomsim.engine.tables import NOWHERE
+from groomsim.model.arrays import UNLIMITED
+from groomsim.optimize.routing import RoutingRules
 from support import flow, run, scenario
 
 NODES = "ABCD"
@@ -22,8 +24,11 @@ PATHS = [NODES[a : b + 1] for a, b in itertools.combinations(range(4), 2)]
 class Chaos:
     """Lights random lightpaths along the line A-B-C-D, at random times and after rejections."""
 
-    def __init__(self, reserve):
-        self.reserve = reserve
+    def __init__(self, reserve, routing=None):
+        self.reserve, self.routing = reserve, routing or RoutingRules(routes=0)
+
+    def routing_rules(self):
+        return self.routing
 
     def design(self, brief):
         return self._configuration(brief.flows, brief.rng)
@@ -62,6 +67,19 @@ class Chaos:
                 yield Reallocate()
 
 
+def at_random(room, size, random):
+    with_room = np.flatnonzero(room >= size)
+    return None if random < 0.1 else with_room[int(random * 1000) % len(with_room)]
+
+
+ROUTINGS = st.builds(
+    RoutingRules,
+    st.sampled_from(["first", "least-loaded", "cheapest", at_random]),
+    routes=st.integers(0, 4),
+    reserve=st.none() | st.integers(0, 2),
+)
+
+
 @st.composite
 def scenarios(draw):
     model = draw(st.sampled_from(["birth-death", "tracking", "calls", "replay"]))
@@ -83,7 +101,7 @@ def scenarios(draw):
         capacity=draw(st.integers(4, 12)),
         network={"wavelengths": 8, "router_capacity": draw(st.integers(0, 30))},
         traffic={"step": 0.5, "duplex": draw(st.booleans())},
-        policy={"use": Chaos(draw(st.booleans()))},
+        policy={"use": Chaos(draw(st.booleans()), draw(st.none() | ROUTINGS))},
         warmup=draw(st.sampled_from([0, 1])),
         duration=6,
         bins=4,
@@ -102,7 +120,7 @@ def audit(state):
     """Work out every load afresh from the calls on each route."""
     network, configuration, table = state.network, state.configuration, state.table
     on_lightpath, in_router, levels = Counter(), Counter(), Counter()
-    for route, calls in zip(configuration.routes, state.routes.calls, strict=True):
+    for route, calls in zip(state.all_routes, state.routes.calls, strict=True):
         assert calls >= 0
         levels[route.flow] += calls
         for index in route.lightpaths:
@@ -113,12 +131,19 @@ def audit(state):
     assert max(on_lightpath.values(), default=0) <= network.capacity
     assert all(in_router[node.name] <= node.router_capacity for node in network.nodes)
     assert (state.routes.calls <= state.routes.reserved).all()
+    unspent = np.where(
+        state.routes.reserved < UNLIMITED, state.routes.reserved - state.routes.calls, 0
+    )
+    promised = np.repeat(unspent, np.diff(state.routes.first_draw)) * state.routes.units
+    assert (
+        np.bincount(state.routes.pool, promised, len(state.routes.free)) <= state.routes.free
+    ).all()
     for index in range(len(state.flows)):
         gone = table.rejected[index].sum() + table.finished[index] + state.dropped[index]
         assert state.placed[index] + table.offered[index] == gone + levels[index]
     if len(state.route_of_call):
         held = state.route_of_call[state.route_of_call != NOWHERE]
-        assert np.bincount(held, minlength=len(configuration.routes)).tolist() == list(
+        assert np.bincount(held, minlength=len(state.all_routes)).tolist() == list(
             state.routes.calls
         )
 
@@ -151,7 +176,7 @@ def test_units_are_conserved_and_no_capacity_is_exceeded(document):
     finally:
         NetworkState.reconfigure = reconfigure
     assert len(audits) >= fast["policies"]["p"]["reconfigurations"]["mean"]
-    document["policies"]["p"] = {"use": Audited(document["policies"]["p"]["use"].reserve)}
+    document["policies"]["p"] = {"use": Audited(**vars(document["policies"]["p"]["use"]))}
     assert run(document)["policies"] == fast["policies"]
 
 

@@ -10,7 +10,7 @@ from groomsim.model.units import duration
 from groomsim.optimize.grooming import Assignment, GroomingRules, Parallel, Weights
 
 OLDEST, PACK, SPREAD = range(3)
-FIRST_FIT, RANDOM, MOST_USED = range(3)
+FIRST_FIT, RANDOM, MOST_USED, OWN = range(4)
 
 
 class Rules(NamedTuple):
@@ -34,6 +34,7 @@ class Rules(NamedTuple):
     @classmethod
     def of(cls, rules: GroomingRules, network: Network, time_unit: str) -> "Rules":
         _check(rules, network.capacity)
+        named = get_args(Assignment)
         return cls(
             nodes=len(network.nodes),
             capacity=network.capacity,
@@ -43,7 +44,7 @@ class Rules(NamedTuple):
             multi_hop=rules.weights is not None,
             weights=Weights(*map(float, rules.weights or (0, 0, 0, 0))),
             parallel=get_args(Parallel).index(rules.parallel),
-            assignment=get_args(Assignment).index(rules.assignment),
+            assignment=named.index(rules.assignment) if rules.assignment in named else OWN,
             hold_time=duration(rules.hold_time, time_unit),
             setup_time=duration(rules.setup_time, time_unit),
             rearrange=rules.rearrange,
@@ -59,7 +60,8 @@ def _check(rules: GroomingRules, capacity: int) -> None:
         if not isinstance(count := getattr(rules, key), Integral) or int(count) < least:
             raise PolicyError(f"{key} = {count!r}. It must be a whole number, {least} or more.")
     for key, known in (("parallel", get_args(Parallel)), ("assignment", get_args(Assignment))):
-        if (name := getattr(rules, key)) not in known:
+        name = getattr(rules, key)
+        if name not in known and (key == "parallel" or isinstance(name, str)):
             raise PolicyError(f"{key} = {name!r}. Choose from: {', '.join(known)}.")
     if rules.protect > capacity:
         raise PolicyError(

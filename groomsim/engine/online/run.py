@@ -7,9 +7,11 @@ from groomsim.engine.context import Context
 from groomsim.engine.log import Change
 from groomsim.engine.online.counters import Counters
 from groomsim.engine.online.fast.engine import FastOnlineEngine
+from groomsim.engine.online.own_assignment import WHICH_LIGHTPATH
 from groomsim.engine.online.reference.engine import ReferenceOnlineEngine
 from groomsim.engine.online.resources import Resources
-from groomsim.engine.online.rules import Rules
+from groomsim.engine.online.rules import OWN, Rules
+from groomsim.engine.own_rules import NOT_COMPILED, Asking
 from groomsim.engine.planned.control import Control
 from groomsim.engine.setting import Purpose
 from groomsim.engine.tallies import TALLY, Totals
@@ -18,18 +20,14 @@ from groomsim.model.configuration import Configuration, Lightpath
 from groomsim.model.validity import validated
 from groomsim.optimize.grooming import GroomingRules
 from groomsim.plugins.abilities import LightpathList, OnlineGrooming, supporting
+from groomsim.plugins.own_rule import OwnRule
 from groomsim.traffic.numbering import initial_requests
 
 
 class OnlineRun:
     """An online policy and its engine. Making it runs any first design and places the traffic."""
 
-    def __init__(
-        self,
-        context: Context,
-        given: GroomingRules,
-        engine: type[FastOnlineEngine | ReferenceOnlineEngine],
-    ) -> None:
+    def __init__(self, context: Context, given: GroomingRules, compiled: bool) -> None:
         network, flows = context.setting.network, context.setting.flows
         rules = Rules.of(given, network, context.setting.time_unit)
         permanent, failed_designs = _first_design(context)
@@ -38,7 +36,12 @@ class OnlineRun:
         self.table = table = self._counters.flows
         table.tallies.set_lightpaths(network, permanent, 0.0)
         seed = int(context.replication.rng(Purpose.WAVELENGTHS).integers(2**63))
-        self._engine = engine(context, resources, rules, self._counters, seed)
+        own = None
+        if rules.assignment == OWN:
+            own = Asking(OwnRule.of(given.assignment), WHICH_LIGHTPATH)
+            compiled = compiled and own.address() != NOT_COMPILED
+        engine = FastOnlineEngine if compiled else ReferenceOnlineEngine
+        self._engine = engine(context, resources, rules, self._counters, seed, own)
         self.loads = self._engine.loads
         self.changes: list[Change] = []  # an online policy makes too many to list
 

@@ -14,6 +14,8 @@ from groomsim.engine.clock import REALLOCATION, Clock
 from groomsim.engine.context import Context
 from groomsim.engine.log import MOST_CHANGES_LOGGED, Change, priced_hops
 from groomsim.engine.loop_guard import Step
+from groomsim.engine.planned.load_estimate import LoadEstimate
+from groomsim.engine.planned.routing import Routing
 from groomsim.engine.planned.state import NetworkState
 from groomsim.engine.setting import Purpose, Replication
 from groomsim.engine.tables import FlowTable
@@ -68,6 +70,7 @@ class Control:
     """Stands between a planned policy and the network.
 
     Making it runs the first design, places the initial traffic and starts the policy's processes.
+    If `compiled`, it also compiles a routing function of the user's own.
 
     Attributes:
         changes: The first reconfigurations, for the log.
@@ -76,7 +79,7 @@ class Control:
         designed_for: The demand of each flow at the last design.
     """
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, compiled: bool = False) -> None:
         setting, policy, replication = context.setting, context.policy, context.replication
         self.context, self.clock, self.forecast = context, context.clock, policy.forecast
         self.traffic, self.time_unit = setting.traffic, setting.time_unit
@@ -95,11 +98,25 @@ class Control:
         table = FlowTable.of(setting.flows)
         self._counts = table.tallies.total
         first = self._design(None, None) or Configuration((), ())
-        self.state = NetworkState(setting.network, setting.flows, first, context.stream, table)
+        seed = int(replication.rng(Purpose.ROUTING).integers(2**63))
+        routing = Routing(setting.network, setting.flows, policy.routing_rules, seed, compiled)
+        routing.load = self.designed_for
+        self.state = NetworkState(
+            setting.network, setting.flows, first, context.stream, table, routing
+        )
         self.view = View(self)
+        self._load = LoadEstimate(self.view, self.state, self.clock, self.traffic)
+        if routing.follows_load:
+            self.clock.process(self._load.follow())
         self._share_out_spare()
         for part in policy.parts_with(Trigger):
             self.clock.process(self._drive(part.watch(self.view)))
+
+    @property
+    def needs_python(self) -> bool:
+        """Whether each request must be put to a function that no kernel can call."""
+        routing = self.state.routing
+        return self.admission is not None or bool(routing.own and not routing.address)
 
     def expected_demand(self) -> Floats:
         """Return the load that was measured for the last design, or else the forecast."""
@@ -173,6 +190,7 @@ class Control:
                 configuration = self._design(measured, current)
                 yield from self._wait(decision.delay)
                 self._measured, self.designed_for = measured, designed_for
+                self._load.note(measured)
                 if configuration:
                     self._reconfigure(configuration, decision.reason, decided)
             case Reconfigure():
@@ -181,6 +199,7 @@ class Control:
                 yield from self._wait(decision.delay)
                 if measured is not None:
                     self._measured = self.designed_for = measured
+                self._load.note(measured)
                 self._reconfigure(configuration, decision.reason, decided)
         if self._spare_rule is not None:
             yield self._next_reallocation()

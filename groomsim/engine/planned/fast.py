@@ -1,8 +1,8 @@
 """The default engine: between two SimPy events, a compiled kernel works through the traffic."""
 
 from groomsim.engine.clock import REQUESTS
+from groomsim.engine.planned.choice import NO_OBSTACLE
 from groomsim.engine.planned.control import Control
-from groomsim.engine.planned.kernel import NO_OBSTACLE, carry
 from groomsim.engine.tables import REASONS
 from groomsim.plugins.protocols import Rejection
 from groomsim.traffic.events import Block
@@ -29,9 +29,7 @@ class FastEngine:
         state = self._state
         while self._has_events() and self._block.time[self._next] <= until:
             block, waiting = self._block, self._rejections.is_awaited
-            self._next, reason = carry(
-                block, self._next, until, state.table, state.routes, state.route_of_call, waiting
-            )
+            self._next, reason = state.carry(block, self._next, until, waiting)
             if reason != NO_OBSTACLE:
                 time, flow = float(block.time[self._next - 1]), int(block.flow[self._next - 1])
                 self._announce(Rejection(time, flow, REASONS[reason]))

@@ -1,22 +1,20 @@
 """The planned kernel. `reference.py` says the same in plain Python, and the two agree exactly."""
 
-import numpy as np
-
 from groomsim.compiled import by_reference, kernel
 from groomsim.engine.events import comes_before, level_change
-from groomsim.engine.planned.tables import RouteTable
-from groomsim.engine.tables import (
-    LIGHTPATH_FULL,
-    NO_ROUTE,
-    NOWHERE,
-    RESERVATION_SPENT,
-    ROUTER_FULL,
-    FlowTable,
+from groomsim.engine.planned.choice import (
+    NO_OBSTACLE,
+    cheapest_route,
+    emptiest_route,
+    fullest_route,
+    overflow_route,
+    reason_for_rejection,
 )
+from groomsim.engine.planned.own_route import own_route
+from groomsim.engine.planned.tables import CHEAPEST, OWN, RouteTable
+from groomsim.engine.tables import NOWHERE, FlowTable
 from groomsim.model.arrays import Ints
 from groomsim.traffic.events import ARRIVAL, DEPARTURE, Block
-
-NO_OBSTACLE = -1
 
 
 @kernel
@@ -38,22 +36,25 @@ def carry(
         now, kind, flow = block.time[event], block.kind[event], block.flow[event]
         if not comes_before(now, kind, until):
             return event, NO_OBSTACLE
-        value, route = block.value[event], 0
+        value, reason = block.value[event], NO_OBSTACLE
         change = level_change(kind, value, flows.level[flow], flows.lower[flow], flows.upper[flow])
         if kind == ARRIVAL:
-            route = route_of_call[value] = _request(flows, routes, flow, now)
+            route_of_call[value] = _request(flows, routes, flow, now)
+            if route_of_call[value] == NOWHERE:
+                reason = reason_for_rejection(routes, flow)
         elif kind == DEPARTURE:
             if route_of_call[value] != NOWHERE:
                 _finish(flows, routes, flow, route_of_call[value], now)
                 route_of_call[value] = NOWHERE
         elif change > 0:
             for _ in range(change):
-                route = _request(flows, routes, flow, now)
+                if _request(flows, routes, flow, now) == NOWHERE:
+                    reason = reason_for_rejection(routes, flow)
         else:
             for _ in range(-change):
-                _finish(flows, routes, flow, _fullest_route(routes, flow), now)
-        if stop_at_rejection and route == NOWHERE:
-            return event + 1, _reason(routes, flow)
+                _finish(flows, routes, flow, fullest_route(routes, flow), now)
+        if stop_at_rejection and reason != NO_OBSTACLE:
+            return event + 1, reason
     return len(block.time), NO_OBSTACLE
 
 
@@ -61,25 +62,37 @@ def carry(
 def place(
     flow_table: FlowTable, route_table: RouteTable, flow_of: Ints, route_of: Ints, now: float
 ) -> None:
-    """Fill an empty table: each call on its `route_of` if it has one, else wherever it fits."""
+    """Fill an empty table: each call on its `route_of` if it has one, else wherever it fits.
+
+    Calls take overflow routes only once all the others have had the planned ones, and never under
+    a user's own function, which decides requests alone.
+    """
     flows, routes = by_reference(flow_table), by_reference(route_table)
     for call in range(len(flow_of)):
         if route_of[call] != NOWHERE:
             _change(flows, routes, flow_of[call], route_of[call], 1, now)
-    for call in range(len(flow_of)):
-        if route_of[call] == NOWHERE:
-            route_of[call] = _emptiest_route(routes, flow_of[call])
-            if route_of[call] != NOWHERE:
-                _change(flows, routes, flow_of[call], route_of[call], 1, now)
+    for turn in range(1 if routes.routing.choice == OWN else 2):
+        for call, flow in enumerate(flow_of):
+            if route_of[call] == NOWHERE:
+                route = overflow_route(routes, flow) if turn else emptiest_route(routes, flow)
+                if route != NOWHERE:
+                    route_of[call] = route
+                    _change(flows, routes, flow, route, 1, now)
 
 
 @kernel
 def _request(flows: FlowTable, routes: RouteTable, flow: int, now: float) -> int:
     """Carry or reject one request. Returns its route, or NOWHERE."""
     flows.offered[flow] += 1
-    route = _emptiest_route(routes, flow)
+    route = emptiest_route(routes, flow)
+    if routes.routing.choice == OWN:
+        route = own_route(flows, routes, flow, route, now)
+    elif routes.routing.choice == CHEAPEST:
+        route = cheapest_route(routes, flow, route)
+    elif route == NOWHERE:
+        route = overflow_route(routes, flow)
     if route == NOWHERE:
-        flows.rejected[flow, _reason(routes, flow)] += 1
+        flows.rejected[flow, reason_for_rejection(routes, flow)] += 1
         flows.first_loss[0] = min(flows.first_loss[0], now)
     else:
         _change(flows, routes, flow, route, 1, now)
@@ -100,53 +113,9 @@ def _change(
     routes.since[route] = now
     routes.calls[route] += step
     flows.level[flow] += step
-    for draw in range(routes.first_draw[route], routes.first_draw[route + 1]):
+    draws = range(routes.first_draw[route], routes.first_draw[route + 1])
+    for draw in draws:
         routes.free[routes.pool[draw]] -= step * routes.units[draw]
-
-
-@kernel
-def _obstacle(routes: RouteTable, route: int) -> int:
-    """Return why a route cannot take one more call, or NO_OBSTACLE."""
-    for draw in range(routes.first_draw[route], routes.first_draw[route + 1]):
-        if routes.free[routes.pool[draw]] < routes.units[draw]:
-            return LIGHTPATH_FULL if routes.pool[draw] < routes.hops else ROUTER_FULL
-    return RESERVATION_SPENT if routes.calls[route] >= routes.reserved[route] else NO_OBSTACLE
-
-
-@kernel
-def _reason(routes: RouteTable, flow: int) -> int:
-    """Return the reason for a rejection, which is the obstacle on the flow's first route."""
-    first = routes.first_route[flow]
-    return NO_ROUTE if first == routes.first_route[flow + 1] else _obstacle(routes, first)
-
-
-@kernel
-def _fill(routes: RouteTable, route: int, calls: int) -> float:
-    """Return the calls on a route over its share, which the engine keeps even within a flow."""
-    share: float = routes.share[route]
-    return calls / share if share > 0 else np.inf
-
-
-@kernel
-def _emptiest_route(routes: RouteTable, flow: int) -> int:
-    best = NOWHERE
-    for route in range(routes.first_route[flow], routes.first_route[flow + 1]):
-        if _obstacle(routes, route) == NO_OBSTACLE and (
-            best == NOWHERE
-            or _fill(routes, route, routes.calls[route]) < _fill(routes, best, routes.calls[best])
-        ):
-            best = route
-    return best
-
-
-@kernel
-def _fullest_route(routes: RouteTable, flow: int) -> int:
-    best = NOWHERE
-    for route in range(routes.first_route[flow], routes.first_route[flow + 1]):
-        if routes.calls[route] and (
-            best == NOWHERE
-            or _fill(routes, route, routes.calls[route] - 1)
-            >= _fill(routes, best, routes.calls[best] - 1)
-        ):
-            best = route
-    return best
+    if route >= routes.first_overflow[flow]:
+        for draw in draws:
+            routes.unreserved[routes.pool[draw]] -= step * routes.units[draw]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from groomsim.engine.planned.routing import Routing
 from groomsim.engine.setting import Setting
 from groomsim.model.arrays import Floats, ints
 from groomsim.model.configuration import Configuration
@@ -23,8 +24,10 @@ _MOST_UNITS = 200_000  # in all the pools together, since each round of the iter
 def planned_prediction(
     setting: Setting, policy: Policy, configurations: Sequence[Configuration]
 ) -> dict[str, Any] | None:
-    """Return the predicted blocking of a plan, if it has one configuration and no `admit`."""
+    """Return the predicted blocking of a plan, if it has one configuration and keeps to it."""
     if len(configurations) > 1 or policy.grooming_rules or policy.part(Admission) is not None:
+        return None
+    if not Routing(setting.network, setting.flows, policy.routing_rules).is_planned_only:
         return None
     return predicted_blocking(setting, configurations[0])
 

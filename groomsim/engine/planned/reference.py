@@ -6,6 +6,8 @@ import numpy as np
 
 from groomsim.engine.events import level_change, traffic_process
 from groomsim.engine.planned.control import Control
+from groomsim.engine.planned.own_route import ask_in_python, pose
+from groomsim.engine.planned.tables import CHEAPEST, LEAST_LOADED
 from groomsim.engine.tables import (
     LIGHTPATH_FULL,
     NO_ROUTE,
@@ -63,29 +65,60 @@ class ReferenceEngine:
     def _log_arrival(self, flow: int, number: int) -> None:
         if self._log:
             configuration, route = self._state.configuration, self._state.route_of_call[number]
-            taken = () if route == NOWHERE else configuration.routes[route].lightpaths
+            taken = () if route == NOWHERE else self._state.all_routes[route].lightpaths
             paths = [configuration.hops[index].path for index in taken]
             rejected = self._state.table.rejected[flow]
             self._log.arrived(self._clock.now, flow, number, paths, rejected)
 
     def _request(self, flow: int) -> int:
-        """Carry a request on the route with room that is furthest below its share."""
+        """Carry a request on the first of the routes that are open to it."""
         self._state.table.offered[flow] += 1
-        routes = self._routes_of(flow)
-        with_room = [route for route in routes if self._obstacle(route) is None]
-        if not with_room:
-            return self._reject(flow, self._obstacle(routes[0]) if routes else NO_ROUTE)
-        with_room.sort(key=self._fill)
-        if (route := self._admitted(flow, with_room)) is None:
+        planned = range(self._routes_of(flow).start, self._state.routes.first_overflow[flow])
+        with_room = sorted((r for r in planned if self._obstacle(r) is None), key=self._fill)
+        choices = self._open_routes(flow, with_room)
+        if choices and (route := self._admitted(flow, choices)) is not None:
+            self._change(flow, route, +1)
+            return route
+        if choices or with_room:
             return self._reject(flow, REFUSED)
-        self._change(flow, route, +1)
-        return route
+        return self._reject(flow, self._obstacle(planned[0]) if planned else NO_ROUTE)
+
+    def _open_routes(self, flow: int, planned: list[int]) -> list[int]:
+        """Return those that the routing allows, the best first. The `planned` ones have room."""
+        table, routes = self._state.table, self._state.routes
+        if own := self._state.routing.own:
+            if not pose(table, routes, flow, float(self._clock.now)):
+                return []
+            route = ask_in_python(own, table, routes, planned[0] if planned else NOWHERE)
+            return [] if route == NOWHERE else [route]
+        others = range(routes.first_overflow[flow], self._routes_of(flow).stop)
+        overflow = [route for route in others if self._margin(route) >= 0]
+        if routes.routing.choice == LEAST_LOADED:
+            overflow.sort(key=self._margin, reverse=True)
+        if routes.routing.choice != CHEAPEST:
+            return planned + overflow
+        by_price = planned[:1] + sorted([*sorted(planned[1:]), *overflow], key=self._price)
+        return [route for route in by_price if self._price(route) <= routes.routing.revenue[flow]]
+
+    def _margin(self, route: int) -> int:
+        """Return the fewest units that a call would leave above an overflow route's reserves."""
+        routes, first = self._state.routes, self._state.routes.first_draw[route]
+        return min(
+            int(min(routes.free[pool] - routes.routing.keep[draw], routes.unreserved[pool]) - units)
+            for draw, (pool, units) in enumerate(self._draws_of(route), first)
+        )
+
+    def _price(self, route: int) -> float:
+        free, routing, total = self._state.routes.free, self._state.routes.routing, 0.0
+        for pool, units in self._draws_of(route):  # not `sum`, which rounds in another way
+            total += units * routing.price[pool, (free[pool] - units) // routing.step[pool]]
+        return total
 
     def _admitted(self, flow: int, with_room: list[int]) -> int | None:
         """Return the route that the policy's `admit` picks, or None if it refuses."""
         if (admission := self._control.admission) is None:
             return with_room[0]
-        choices = tuple(self._state.configuration.routes[route] for route in with_room)
+        choices = tuple(self._state.all_routes[route] for route in with_room)
         self._clock.guard.progress()
         request = Request(flow, self._state.flows[flow].size, choices)
         answer: object = admission.admit(request, self._control.view)
@@ -113,6 +146,8 @@ class ReferenceEngine:
         self._state.table.level[flow] += step
         for pool, units in self._draws_of(route):
             routes.free[pool] -= step * units
+            if route >= routes.first_overflow[flow]:
+                routes.unreserved[pool] -= step * units
 
     def _obstacle(self, route: int) -> int | None:
         routes = self._state.routes

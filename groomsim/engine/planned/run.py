@@ -15,8 +15,9 @@ from groomsim.model.arrays import UNLIMITED, Floats
 class PlannedRun:
     """A planned policy and its engine. Making it runs the first design and places the traffic."""
 
-    def __init__(self, context: Context, engine: type[FastEngine | ReferenceEngine]) -> None:
-        self.control = control = Control(context)
+    def __init__(self, context: Context, compiled: bool) -> None:
+        self.control = control = Control(context, compiled)
+        engine = FastEngine if compiled and not control.needs_python else ReferenceEngine
         self._engine, self._state = engine(control), control.state
         self._first_routes = control.state.routes
         self.table, self.unplaced = control.state.table, control.state.unplaced
@@ -41,6 +42,7 @@ class PlannedRun:
         """Return the blocking that theory predicts, if all flows shared the first configuration."""
         routes, reallocations = self._state.routes, self.table.tallies.total[TALLY.reallocations]
         reserves = reallocations or (routes.reserved < UNLIMITED).any()
-        if routes is not self._first_routes or reserves or self.control.admission is not None:
+        chooses = self.control.admission is not None or not self._state.routing.is_planned_only
+        if routes is not self._first_routes or reserves or chooses:
             return None
         return predicted_blocking(self.control.context.setting, self._state.configuration)

@@ -5,13 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from groomsim.engine.log import Change, resized_pipes
-from groomsim.engine.planned.kernel import place
+from groomsim.engine.own_rules import OwnRuleFault
+from groomsim.engine.planned.choice import emptiest_route
+from groomsim.engine.planned.kernel import carry, place
+from groomsim.engine.planned.own_route import ask_in_python
+from groomsim.engine.planned.routing import Routing
 from groomsim.engine.planned.tables import RouteTable
 from groomsim.engine.setting import Setting
 from groomsim.engine.tables import NOWHERE, FlowTable
 from groomsim.engine.tallies import TALLY
 from groomsim.model.arrays import UNLIMITED, Floats, Ints, ints
-from groomsim.model.configuration import Configuration
+from groomsim.model.configuration import Configuration, Route
 from groomsim.model.demand import Flow
 from groomsim.model.errors import PolicyError
 from groomsim.model.network import Network
@@ -24,11 +28,15 @@ class NetworkState:
     """A configuration with its calls. It trusts the configurations it is given to be valid.
 
     Attributes:
+        configuration: As the policy gave it, but with its routes sorted by flow.
+        all_routes: Those of the table `routes`: each flow's planned ones, then its overflow routes.
         route_of_call: By call number, for traffic whose calls have numbers.
         placed: The calls of each flow that were carried at time zero.
         unplaced: The units that did not fit at time zero.
         dropped: The calls of each flow that reconfigurations could not keep.
     """
+
+    routes: RouteTable
 
     def __init__(
         self,
@@ -37,8 +45,10 @@ class NetworkState:
         configuration: Configuration,
         stream: Stream,
         table: FlowTable | None = None,
+        routing: Routing | None = None,
     ) -> None:
         self.network, self.flows = network, flows
+        self.routing = routing or Routing(network, flows)
         self.table = table or FlowTable.of(flows)
         self.dropped = np.zeros(len(flows), np.int64)
         self._carried, self._switched = np.zeros(len(flows)), 0.0
@@ -59,6 +69,17 @@ class NetworkState:
         ):
             self.route_of_call = np.append(self.route_of_call, np.full(more, NOWHERE))
         return block
+
+    def carry(self, block: Block, start: int, until: float, stop: bool) -> tuple[int, int]:
+        """Run the kernel of this name. If `stop`, it stops at a rejection."""
+        try:
+            return carry(block, start, until, self.table, self.routes, self.route_of_call, stop)
+        except OwnRuleFault:
+            own = self.routing.own
+            assert own is not None
+            usual = emptiest_route(self.routes, int(self.routes.routing.asked[0]))
+            ask_in_python(own, self.table, self.routes, usual)
+            raise own.differs_when_compiled() from None
 
     def levels(self) -> Ints:
         """Return the units that each flow has."""
@@ -87,7 +108,7 @@ class NetworkState:
         A call stays put if its route is still there and has room. The others are moved in a
         random order, and dropped if they do not fit. Reservations lapse.
         """
-        old, old_routes = self.configuration, self._route_identities()
+        old, old_routes = self.configuration, self.all_routes
         if self._numbered:
             calls = rng.permutation(np.flatnonzero(self.route_of_call != NOWHERE))
             before = self.route_of_call[calls]
@@ -97,8 +118,15 @@ class NetworkState:
         self._carried, self._switched = self.unit_time(now)
         self._install(configuration, now)
 
-        new_routes = {key: route for route, key in enumerate(self._route_identities())}
-        after = ints(new_routes.get(key, NOWHERE) for key in old_routes)[before]
+        same_hop = _same_hops(self.network, old, configuration)
+
+        def renumbered(route: Route) -> tuple[int, tuple[int, ...]]:
+            return route.flow, tuple([same_hop[hop] for hop in route.lightpaths])
+
+        number = {(each.flow, each.lightpaths): i for i, each in enumerate(self.all_routes)}
+        in_use, of_call = np.unique(before, return_inverse=True)
+        kept = (number.get(renumbered(old_routes[route]), NOWHERE) for route in in_use.tolist())
+        after = ints(kept)[of_call]
         if configuration.pipes:
             self._evict_overflow(after)
         moved = after == NOWHERE
@@ -114,7 +142,8 @@ class NetworkState:
         added = sorted(map(str, set(configuration.lightpaths) - set(old.lightpaths)))
         removed = sorted(map(str, set(old.lightpaths) - set(configuration.lightpaths)))
         resized = resized_pipes(self.network, old, configuration)
-        if not (added or removed or resized) and new_routes.keys() == set(old_routes):
+        planned = {(route.flow, route.lightpaths) for route in configuration.routes}
+        if not (added or removed or resized) and planned == set(map(renumbered, old.routes)):
             return None
         change = Change(
             now,
@@ -154,7 +183,7 @@ class NetworkState:
         return SpareProblem(
             flows=self.flows,
             routes=self.configuration.routes,
-            draws=tuple(map(dict, self._pools.draws)),
+            draws=tuple(dict(self._pools.draws[route]) for route in self._planned),
             room=self.routes.free.copy(),
             levels=self.levels(),
             demand=demand.copy(),
@@ -166,9 +195,12 @@ class NetworkState:
     def headroom(self) -> Ints | None:
         """Return how many more calls each flow can have, or None if that depends on other flows.
 
-        It does not when routes have reservations, or when no two of them draw on one pool.
+        It does not when calls keep to planned routes that have reservations, or of which no two
+        draw on one pool.
         """
         routes = self.routes
+        if not self.routing.is_planned_only:
+            return None
         if (routes.reserved < UNLIMITED).all():
             by_route = routes.reserved - routes.calls
         elif np.bincount(routes.pool).max() == 1:
@@ -183,12 +215,21 @@ class NetworkState:
 
         Returns the spare units of each route. An answer of None lets all routes share.
         """
+        routes, planned = self.routes, self._planned
         if answer is None:
-            self.routes.reserved[:] = UNLIMITED
+            routes.reserved[:] = routes.unreserved[:] = UNLIMITED
             return None
-        spare = self._checked_spare(answer)
-        self.routes.reserved[:] = self.routes.calls + spare // self.table.size[self._route_flows]
+        spare, more_calls = self._checked_spare(answer), np.zeros_like(routes.calls)
+        more_calls[planned] = spare // self.table.size[self._route_flows[planned]]
+        routes.reserved[planned] = (routes.calls + more_calls)[planned]
+        held = np.repeat(more_calls, np.diff(routes.first_draw)) * routes.units
+        routes.unreserved[:] = routes.free - np.bincount(routes.pool, held, len(routes.free))
         return spare
+
+    def price_for(self, load: Floats) -> None:
+        """Set the routing's reserves, or its prices, for this load of each flow."""
+        self.routing.load = load
+        self.routes = self.routing.priced(self.routes)
 
     def _checked_spare(self, answer: object) -> Ints:
         try:
@@ -196,14 +237,14 @@ class NetworkState:
         except (TypeError, ValueError):
             spare = np.array(np.nan)
         whole = (spare >= 0) & (spare < 2**53) & (spare == np.floor(spare))
-        if spare.shape != self._route_flows.shape or not whole.all():
+        if spare.shape != self._planned.shape or not whole.all():
             raise PolicyError(
                 "allocate must return a whole number of units, 0 or more, for each of the "
-                f"{len(self._route_flows)} routes, not {answer!r:.80}"
+                f"{len(self._planned)} routes, not {answer!r:.80}"
             )
         taken = np.zeros(len(self.routes.free))
-        for units, draws in zip(spare.tolist(), self._pools.draws, strict=True):
-            for pool, times in draws.items():
+        for units, route in zip(spare.tolist(), self._planned.tolist(), strict=True):
+            for pool, times in self._pools.draws[route].items():
                 taken[pool] += times * units
         for pool in np.flatnonzero(taken > self.routes.free).tolist():
             raise PolicyError(
@@ -221,16 +262,23 @@ class NetworkState:
     def _install(self, configuration: Configuration, now: float) -> None:
         routes = sorted(configuration.routes, key=lambda route: route.flow)
         self.configuration = replace(configuration, routes=tuple(routes))
-        self._pools = Pools.of(self.network, self.flows, self.configuration)
-        self._route_flows = ints(route.flow for route in routes)
-        self._transits = ints(len(route.lightpaths) - 1 for route in routes)
-        self.routes = RouteTable.of(self._pools, self.table.size, now)
+        whole = self.routing.with_overflow_routes(self.configuration)
+        self.all_routes, self._pools = whole.routes, Pools.of(self.network, self.flows, whole)
+        self._route_flows = ints([route.flow for route in whole.routes])
+        self._transits = ints([len(route.lightpaths) - 1 for route in whole.routes])
+        planned = np.bincount(ints([route.flow for route in routes]), minlength=len(self.flows))
+        table = RouteTable.of(self._pools, planned, self.table.size, now)
+        numbers = np.arange(len(whole.routes))
+        self._planned = numbers[numbers < table.first_overflow[self._route_flows]]
+        self.routes = self.routing.applied_to(table, self._pools)
 
-    def _route_identities(self) -> list[tuple[int, tuple[object, ...]]]:
-        """Return a key for each route that is the same in any configuration that has it."""
-        hops: list[object] = [*self.configuration.lightpaths]
-        hops += [pipe_identity(self.network, pipe) for pipe in self.configuration.pipes]
-        return [
-            (route.flow, tuple(hops[index] for index in route.lightpaths))
-            for route in self.configuration.routes
-        ]
+
+def _same_hops(network: Network, old: Configuration, new: Configuration) -> list[int]:
+    """Return the number in `new` of each hop of `old`, or NOWHERE."""
+
+    def identities(configuration: Configuration) -> list[object]:
+        pipes = (pipe_identity(network, pipe) for pipe in configuration.pipes)
+        return [*configuration.lightpaths, *pipes]
+
+    number = {identity: hop for hop, identity in enumerate(identities(new))}
+    return [number.get(identity, NOWHERE) for identity in identities(old)]

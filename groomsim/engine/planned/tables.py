@@ -1,11 +1,63 @@
 """A configuration as the arrays that both planned engines work on."""
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import UNLIMITED, Floats, Ints, ints, offsets
 from groomsim.model.pools import Pools
+
+FIRST, LEAST_LOADED, CHEAPEST, OWN = range(4)
+"""The ways to choose among a flow's routes."""
+
+
+class RoutingTable(NamedTuple):
+    """What the policy's routing decides by."""
+
+    choice: int
+    keep: Ints
+    """By draw: the units that must stay free after a call on an overflow route."""
+    price: Floats
+    """By pool, and by the steps that stay free: what taking a unit costs."""
+    step: Ints
+    """By pool: the units in a step."""
+    revenue: Floats
+    """By flow: that of one call."""
+
+    # The rest serves a user's own function.
+    address: int
+    hops: Ints
+    """By route: how many lightpaths it has. `lightpaths` has a row of them, filled with NOWHERE."""
+    lightpaths: Ints
+    room: Ints
+    """By route, for the flow that was last asked about."""
+    asked: Floats
+    """That flow, the time, and the random number."""
+    random: NDArray[np.uint64]
+
+    @classmethod
+    def of(cls, pools: Pools, choice: int = FIRST) -> "RoutingTable":
+        """Return a table with no reserves and no prices."""
+        chains = [route.lightpaths for route in pools.routes] if choice == OWN else []
+        hops = ints(map(len, chains))
+        lightpaths = np.full((len(hops), hops.max(initial=0)), NOWHERE)
+        lightpaths[np.arange(lightpaths.shape[1]) < hops[:, None]] = [*chain(*chains)]
+        return cls(
+            choice=choice,
+            keep=np.zeros(sum(map(len, pools.draws)), np.int64),
+            price=np.zeros((len(pools.capacity), 1)),
+            step=np.ones(len(pools.capacity), np.int64),
+            revenue=np.zeros(0),
+            address=0,
+            hops=hops,
+            lightpaths=lightpaths,
+            room=np.zeros_like(hops),
+            asked=np.zeros(3),
+            random=np.zeros(1, np.uint64),
+        )
 
 
 class RouteTable(NamedTuple):
@@ -17,8 +69,10 @@ class RouteTable(NamedTuple):
 
     first_route: Ints
     """By flow: flow f has the routes from `first_route[f]` up to `first_route[f + 1]`."""
+    first_overflow: Ints
+    """By flow: where its planned routes end, and those that the routing added start."""
     first_draw: Ints
-    """Likewise for the draws of each route."""
+    """As `first_route`, for the draws of each route."""
     share: Floats
     calls: Ints
     reserved: Ints
@@ -32,24 +86,32 @@ class RouteTable(NamedTuple):
     """By draw."""
     free: Ints
     """By pool."""
+    unreserved: Ints
+    """By pool: the free units that overflow routes may take, since no reservation holds them."""
     hops: int
     """How many of the pools are lightpaths or pipes. The rest are routers."""
+    routing: RoutingTable
 
     @classmethod
-    def of(cls, pools: Pools, sizes: Ints, now: float) -> "RouteTable":
-        flows, count = ints(route.flow for route in pools.routes), len(pools.routes)
-        draws = [len(drawn) for drawn in pools.draws]
-        units = ints(units for drawn in pools.draws for units in drawn.values())
+    def of(cls, pools: Pools, planned: Ints, sizes: Ints, now: float) -> "RouteTable":
+        """`planned` is by flow: how many of its routes, the first ones, the policy planned."""
+        flows, count = ints([route.flow for route in pools.routes]), len(pools.routes)
+        draws = list(map(len, pools.draws))
+        first_route = offsets(np.bincount(flows, minlength=len(sizes)))
+        units = np.fromiter(chain.from_iterable(map(dict.values, pools.draws)), np.int64)
         return cls(
-            first_route=offsets(np.bincount(flows, minlength=len(sizes))),
+            first_route=first_route,
+            first_overflow=first_route[:-1] + planned,
             first_draw=offsets(draws),
             share=np.array([route.share for route in pools.routes], float),
             calls=np.zeros(count, np.int64),
             reserved=np.full(count, UNLIMITED),
             call_time=np.zeros(count),
             since=np.full(count, float(now)),
-            pool=ints(pool for drawn in pools.draws for pool in drawn),
+            pool=np.fromiter(chain.from_iterable(pools.draws), np.int64),
             units=units * np.repeat(sizes[flows], draws),
             free=pools.capacity.copy(),
+            unreserved=np.full(len(pools.capacity), UNLIMITED),
             hops=pools.hops,
+            routing=RoutingTable.of(pools),
         )

@@ -17,6 +17,7 @@ from groomsim.model.arrays import Floats
 from groomsim.model.demand import Profile
 from groomsim.model.errors import InputError, located, map_checked, some_of, suggestion, warn
 from groomsim.plugins.lookup import ROLES, find_part
+from groomsim.plugins.own_rule import has_own_assignment
 from groomsim.results.inspect import ScenarioFacts
 from groomsim.scenario.document import read_scenario
 from groomsim.scenario.load import Resolved, Scenario, resolved
@@ -133,6 +134,11 @@ def _check_policy(name: str, policy: Mapping[str, Any], scenario: Resolved) -> N
     if ":" in str(start.get("use") if isinstance(start, dict) else start):
         _check_policy(name, {"design": start}, scenario)
         policy = {**policy, "start": None}
+    if has_own_assignment(policy):
+        entry, place = policy["assignment"], f"policies.{name}.assignment"
+        if isinstance(use := entry.get("use") if isinstance(entry, dict) else entry, str):
+            _check_without_running(use, place, scenario.folder)
+        policy = {key: value for key, value in policy.items() if key != "assignment"}
     parts = {"use": dict(policy)} if "use" in policy else policy
     uses = {key: part.get("use") if isinstance(part, dict) else part for key, part in parts.items()}
     own = {key: use for key, use in uses.items() if isinstance(use, str) and ":" in use}
@@ -144,16 +150,20 @@ def _check_policy(name: str, policy: Mapping[str, Any], scenario: Resolved) -> N
         if key not in ROLES:
             raise InputError(f"{place} is not a known key. {suggestion(key, ROLES)}")
         if key in own:
-            with located(place):
-                _check_without_running(own[key], scenario.folder)
-            assume(f'{place}: "{own[key]}" is not run here, so its parameters are not checked')
+            _check_without_running(own[key], place, scenario.folder)
         elif part is not None:
             find_part(ROLES[key], part, place, scenario.folder).build()
     if not parts.keys() & {"use", "design"}:
         raise InputError(f'policies.{name}.design is missing. Add one, as in design = "jcet".')
 
 
-def _check_without_running(reference: str, folder: Path) -> None:
+def _check_without_running(reference: str, place: str, folder: Path) -> None:
+    with located(place):
+        _check_it_exists(reference, folder)
+    assume(f'{place}: "{reference}" is not run here, so its parameters are not checked')
+
+
+def _check_it_exists(reference: str, folder: Path) -> None:
     where, _, name = reference.rpartition(":")
     if not where.endswith(".py"):
         return
@@ -163,5 +173,5 @@ def _check_without_running(reference: str, folder: Path) -> None:
     except (SyntaxError, RecursionError, MemoryError) as error:
         raise InputError(f"{where} is not valid Python: {error}") from None
     if name not in re.findall(r"\w+", source) and "import *" not in source:
-        classes = [node.name for node in tree.body if isinstance(node, ast.ClassDef)]
-        raise InputError(f"{where} has no {name}. {suggestion(name, classes)}")
+        defined = [n.name for n in tree.body if isinstance(n, ast.ClassDef | ast.FunctionDef)]
+        raise InputError(f"{where} has no {name}. {suggestion(name, defined)}")

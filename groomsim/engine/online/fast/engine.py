@@ -1,15 +1,21 @@
 """The default online engine: between two SimPy events, a kernel works through the traffic."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
+from groomsim.compiled import in_python
 from groomsim.engine.context import Context
 from groomsim.engine.online.counters import Counters
 from groomsim.engine.online.fast.kernel import carry
+from groomsim.engine.online.fast.own_choice import last_arguments
 from groomsim.engine.online.fast.tables import PERMANENT, Tables
+from groomsim.engine.online.own_assignment import ask_in_python
 from groomsim.engine.online.resources import Resources
 from groomsim.engine.online.rules import Rules
+from groomsim.engine.own_rules import NOT_COMPILED, Asking, OwnRuleFault
 from groomsim.engine.tables import NOWHERE
 from groomsim.engine.trace import Loads
 from groomsim.traffic.events import RISE_TO, Block
@@ -19,22 +25,31 @@ class FastOnlineEngine:
     """Runs the kernel up to each SimPy event, and grows its tables as the traffic needs."""
 
     def __init__(
-        self, context: Context, resources: Resources, rules: Rules, counters: Counters, seed: int
+        self,
+        context: Context,
+        resources: Resources,
+        rules: Rules,
+        counters: Counters,
+        seed: int,
+        own: Asking | None,
     ) -> None:
         self._clock, self._blocks, self._resources = context.clock, context.stream.blocks, resources
-        self._tables = Tables.of(resources, context.setting.flows, rules, counters, seed)
+        self._own, address = own, own.address() if own else NOT_COMPILED
+        self._tables = Tables.of(resources, context.setting.flows, rules, counters, seed, address)
         self._block, self._next = Block.empty(0), 0
 
     def place(self, initial: Block, rules: Rules) -> None:
         """Apply the requests of time zero, under rules of their own."""
         self._make_room_for(initial)
-        carry(initial, 0, math.inf, self._tables._replace(rules=rules), False)
+        with self._explaining_faults():
+            carry(initial, 0, math.inf, self._tables._replace(rules=rules), False)
 
     def run(self, end: float) -> None:
-        while (until := self._clock.peek()) < end:
-            self._carry_until(until)
-            self._clock.step()
-        self._carry_until(end, math.nextafter(end, 0))
+        with self._explaining_faults():
+            while (until := self._clock.peek()) < end:
+                self._carry_until(until)
+                self._clock.step()
+            self._carry_until(end, math.nextafter(end, 0))
 
     def loads(self) -> Loads:
         resources, lightpaths = self._resources, self._tables.lightpaths
@@ -49,6 +64,15 @@ class FastOnlineEngine:
             )
             for index, path, free in zip(*columns, strict=True)
         )
+
+    @contextmanager
+    def _explaining_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except OwnRuleFault:
+            assert self._own is not None
+            ask_in_python(self._own, in_python(last_arguments)(self._tables))
+            raise self._own.differs_when_compiled() from None
 
     def _carry_until(self, until: float, last_timer: float = math.inf) -> None:
         """Apply the events before `until`, and the timers up to it but not after `last_timer`."""

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from groomsim.compiled import kernel, lowest_bit, random_word
 from groomsim.engine.online.resources import PathTable, Resources, fibre_numbers
-from groomsim.engine.online.rules import FIRST_FIT, RANDOM
+from groomsim.engine.online.rules import FIRST_FIT, OWN, RANDOM
 from groomsim.engine.tables import NOWHERE
-from groomsim.model.arrays import Floats, Ints, ints
+from groomsim.model.arrays import Bools, Floats, Ints, ints
 
 
 class GridTable(NamedTuple):
@@ -83,14 +83,28 @@ def fits(grid: GridTable, paths: PathTable, path: int) -> bool:
 
 
 @kernel
-def take(grid: GridTable, paths: PathTable, path: int, lightpath: int) -> float:
-    """Give wavelengths to a lightpath that `fits`. Returns its cost, with its conversions."""
+def mark_free(grid: GridTable, paths: PathTable, path: int, rows: Bools, is_open: bool) -> None:
+    """In the first of `rows`, mark the colours that are free all along a path, if it is open."""
+    first, last, colours = paths.first_hop[path], paths.first_hop[path + 1], rows.shape[1]
+    for word in range(grid.bits.shape[1]):
+        common = _common(grid, paths, first, last, word) if is_open else 0
+        part = rows[0, 64 * word : min(colours, 64 * word + 64)]
+        for bit in range(len(part)):
+            part[bit] = common >> bit & 1
+
+
+@kernel
+def take(grid: GridTable, paths: PathTable, path: int, lightpath: int, chosen: int) -> float:
+    """Give wavelengths to a lightpath that `fits`. Returns its cost, with its conversions.
+
+    `chosen` is a colour that is free all along it, or NOWHERE to leave that to the rule.
+    """
     first, last = paths.first_hop[path], paths.first_hop[path + 1]
     cost: float = paths.cost[path]
     hop = first
     while hop < last:
         stop = _end_of_stretch(grid, paths, hop, last) if grid.has_converters else last
-        colour = _chosen_colour(grid, paths, hop, stop)
+        colour = _chosen_colour(grid, paths, hop, stop) if chosen == NOWHERE else chosen
         for each in range(hop, stop):
             grid.colour[lightpath, each - first] = colour
             _change(grid, paths.fibre[each], colour, -1)
@@ -154,7 +168,7 @@ def _chosen_colour(grid: GridTable, paths: PathTable, first: int, last: int) -> 
         common = _common(grid, paths, first, last, word)
         while common != 0:
             colour = 64 * word + lowest_bit(common)
-            if grid.assignment == FIRST_FIT:
+            if grid.assignment == FIRST_FIT or grid.assignment == OWN:
                 return colour
             if grid.assignment == RANDOM:
                 score = int(np.int64(random_word(grid.random) >> np.uint64(1)))

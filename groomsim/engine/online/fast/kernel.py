@@ -4,10 +4,12 @@ from groomsim.compiled import by_forward_reference, kernel
 from groomsim.engine.events import comes_before, level_change
 from groomsim.engine.online.counters import count_call
 from groomsim.engine.online.fast.lifetimes import confirm, finish, run_timers
+from groomsim.engine.online.fast.paths import open_path
 from groomsim.engine.online.fast.rearranging import find_movable, move
 from groomsim.engine.online.fast.routing import release_route, routers_are_full, take_route
 from groomsim.engine.online.fast.tables import CALLS_USED, SCRATCH, TIMERS, VACANT_CALLS, Tables
 from groomsim.engine.online.fast.timers import next_serial
+from groomsim.engine.online.rules import OWN
 from groomsim.engine.tables import (
     LIGHTPATH_FULL,
     NO_ROUTE,
@@ -97,6 +99,8 @@ def _reject(net: Tables, flow: int, refused: bool, now: float) -> int:
         reason = NO_ROUTE
     elif routers_are_full(net, source, target, flows.size[flow]):
         reason = ROUTER_FULL
+    elif net.rules.assignment == OWN and open_path(net, source, target) != NOWHERE:
+        reason = REFUSED
     elif net.free.transmitters[source] == 0 or net.free.receivers[target] == 0:
         reason = NO_TRANSCEIVER
     elif net.paths.first_path[pair] == net.paths.first_path[pair + 1]:

@@ -1,8 +1,11 @@
-"""Kernels that find a path for a lightpath, take its equipment, and give it back."""
+"""Kernels that take the wavelengths and equipment of a lightpath, and give them back."""
 
 from groomsim.compiled import kernel
-from groomsim.engine.online.fast.grid import fits, release, take
+from groomsim.engine.online.fast.grid import release, take
+from groomsim.engine.online.fast.own_choice import own_choice
+from groomsim.engine.online.fast.paths import open_path
 from groomsim.engine.online.fast.tables import TENTATIVE, VACANT_LIGHTPATHS, Tables
+from groomsim.engine.online.rules import OWN
 from groomsim.engine.tables import NOWHERE
 
 
@@ -15,23 +18,17 @@ def list_head(net: Tables, start: int, end: int) -> int:
 
 
 @kernel
-def open_path(net: Tables, start: int, end: int) -> int:
-    """Return the first candidate path on which a lightpath could be set up, or NOWHERE."""
-    if net.free.transmitters[start] > 0 and net.free.receivers[end] > 0:
-        pair = start * net.rules.nodes + end
-        for path in range(net.paths.first_path[pair], net.paths.first_path[pair + 1]):
-            if _has_ports(net, path) and fits(net.grid, net.paths, path):
-                return path
-    return NOWHERE
-
-
-@kernel
-def light(net: Tables, path: int, start: int, end: int) -> int:
-    """Take all that a lightpath on an open path needs. Returns its index."""
+def light(net: Tables, start: int, end: int) -> int:
+    """Take all that a new lightpath needs. Returns its index, or NOWHERE if none can be lit."""
+    path, colour = open_path(net, start, end), NOWHERE
+    if path != NOWHERE and net.rules.assignment == OWN:
+        path, colour = own_choice(net, start, end)
+    if path == NOWHERE:
+        return NOWHERE
     lit = net.lightpaths
     net.counts[VACANT_LIGHTPATHS] -= 1
     new: int = lit.vacant[net.counts[VACANT_LIGHTPATHS]]
-    lit.cost[new] = take(net.grid, net.paths, path, new)
+    lit.cost[new] = take(net.grid, net.paths, path, new, colour)
     lit.path[new], lit.start[new], lit.end[new] = path, start, end
     lit.links[new] = net.paths.first_hop[path + 1] - net.paths.first_hop[path]
     lit.free[new], lit.ready[new] = net.rules.capacity, TENTATIVE
@@ -64,12 +61,3 @@ def _change_equipment(net: Tables, lightpath: int, step: int) -> None:
         path = net.lightpaths.path[lightpath]
         for hop in range(net.paths.first_hop[path], net.paths.first_hop[path + 1] - 1):
             net.free.ports[net.paths.end_node[hop]] += step
-
-
-@kernel
-def _has_ports(net: Tables, path: int) -> bool:
-    if net.rules.limits_ports:
-        for hop in range(net.paths.first_hop[path], net.paths.first_hop[path + 1] - 1):
-            if net.free.ports[net.paths.end_node[hop]] == 0:
-                return False
-    return True

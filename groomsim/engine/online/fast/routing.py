@@ -3,7 +3,8 @@
 import numpy as np
 
 from groomsim.compiled import kernel
-from groomsim.engine.online.fast.lightpaths import darken, light, list_head, open_path
+from groomsim.engine.online.fast.lightpaths import darken, light, list_head
+from groomsim.engine.online.fast.paths import open_path
 from groomsim.engine.online.fast.tables import SEARCHES, TENTATIVE, Tables
 from groomsim.engine.online.rules import OLDEST, PACK
 from groomsim.engine.tables import NOWHERE
@@ -21,10 +22,9 @@ def take_route(net: Tables, call: int, flow: int, size: int) -> bool:
     else:
         lightpath = _with_room(net, source, target, size)
         if lightpath == NOWHERE:
-            path = open_path(net, source, target)
-            if path == NOWHERE:
-                return False
-            lightpath = light(net, path, source, target)
+            lightpath = light(net, source, target)
+        if lightpath == NOWHERE:
+            return False
         net.calls.hops[call], net.calls.route[0, call] = 1, lightpath
     load(net, call, size)
     return True
@@ -97,11 +97,10 @@ def _light_cheapest(net: Tables, call: int, source: int, target: int, size: int)
             end = search.stops[hops - 1 - hop]
             start, lightpath = search.before[end], search.lightpath[end]
             if lightpath == NOWHERE:
-                path = open_path(net, start, end)
-                if path == NOWHERE:
-                    search.barred[start * net.rules.nodes + end] = net.counts[SEARCHES]
-                    break
-                lightpath = light(net, path, start, end)
+                lightpath = light(net, start, end)
+            if lightpath == NOWHERE:
+                search.barred[start * net.rules.nodes + end] = net.counts[SEARCHES]
+                break
             calls.route[hop, call], calls.hops[call] = lightpath, hop + 1
         if calls.hops[call] == hops:
             return True

@@ -7,6 +7,7 @@ import numpy as np
 
 from groomsim.engine.online.counters import Counters
 from groomsim.engine.online.fast.grid import GridTable
+from groomsim.engine.online.own_assignment import fibres_by_path
 from groomsim.engine.online.resources import Equipment, PathTable, Resources
 from groomsim.engine.online.rules import Rules
 from groomsim.engine.tables import NOWHERE
@@ -103,6 +104,26 @@ class Search(NamedTuple):
     """By pair: the number of the last search in which a new lightpath clashed with another."""
 
 
+class OwnChoice(NamedTuple):
+    """What a user's own function for the choice of a lightpath needs."""
+
+    address: int
+    hops: Ints
+    """By candidate path, as are the rows of `fibres`."""
+    fibres: Ints
+    fits: Bools
+    """For the candidates that it was last asked about, as are the rows of `free`."""
+    free: Bools
+    asked: Floats
+    """Their two ends, and the random number."""
+
+    @classmethod
+    def of(cls, paths: PathTable, colours: int, address: int) -> "OwnChoice":
+        free = np.zeros((np.diff(paths.first_path).max(), colours), bool)
+        fibres = fibres_by_path(paths) if address else np.zeros((0, 0), np.int64)
+        return cls(address, np.diff(paths.first_hop), fibres, free[:, 0].copy(), free, np.zeros(3))
+
+
 class Tables(NamedTuple):
     """The whole state of the network, which the kernels pass around as `net`."""
 
@@ -122,6 +143,7 @@ class Tables(NamedTuple):
     calls: Calls
     timers: Timers
     search: Search
+    own: OwnChoice
     counters: Counters
     counts: Ints
 
@@ -133,6 +155,7 @@ class Tables(NamedTuple):
         rules: Rules,
         counters: Counters,
         seed: int,
+        address: int,
     ) -> "Tables":
         network, nodes = resources.network, rules.nodes
         grid = GridTable.of(resources, rules.assignment, seed)
@@ -154,6 +177,7 @@ class Tables(NamedTuple):
             calls=Calls.of(1, nodes - 1 if rules.multi_hop else 1),
             timers=Timers.of(grid.most_lightpaths + 1),
             search=Search(np.zeros(nodes), np.zeros(nodes, bool), before, lightpath, stops, barred),
+            own=OwnChoice.of(resources.table, len(grid.usage), address),
             counters=counters,
             counts=counts,
         )

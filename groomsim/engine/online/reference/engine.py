@@ -13,7 +13,8 @@ from groomsim.engine.online.counters import Counters, count_call, count_lightpat
 from groomsim.engine.online.reference.lightpaths import Lightpaths, LitPath
 from groomsim.engine.online.reference.routing import Routing
 from groomsim.engine.online.resources import Resources
-from groomsim.engine.online.rules import Rules
+from groomsim.engine.online.rules import OWN, Rules
+from groomsim.engine.own_rules import Asking
 from groomsim.engine.tables import (
     LIGHTPATH_FULL,
     NO_ROUTE,
@@ -40,14 +41,20 @@ class ReferenceOnlineEngine:
     """Does what the online kernel does, and can also keep a request log."""
 
     def __init__(
-        self, context: Context, resources: Resources, rules: Rules, counters: Counters, seed: int
+        self,
+        context: Context,
+        resources: Resources,
+        rules: Rules,
+        counters: Counters,
+        seed: int,
+        own: Asking | None,
     ) -> None:
         self._clock, self._blocks, self._log = context.clock, context.stream.blocks, context.log
         self._rules, self._counters, self._table = rules, counters, counters.flows
         index, nodes = resources.network.index, resources.network.nodes
         self._ends = [(index[flow.source], index[flow.target]) for flow in context.setting.flows]
         self._connected = resources.table.connected.reshape(rules.nodes, rules.nodes)
-        self._lightpaths = Lightpaths(resources, rules, seed)
+        self._lightpaths = Lightpaths(resources, rules, seed, own)
         self._routing = Routing(self._lightpaths, rules, [node.grooming for node in nodes])
         self._carried: dict[_Call, None] = {}  # in order of admission
         self._numbered: dict[int, _Call | None] = {}
@@ -117,6 +124,8 @@ class ReferenceOnlineEngine:
             return NO_ROUTE
         if self._routing.routers_are_full(source, target, size):
             return ROUTER_FULL
+        if self._rules.assignment == OWN and self._lightpaths.open_path(source, target) is not None:
+            return REFUSED
         if not (free.transmitters[source] and free.receivers[target]):
             return NO_TRANSCEIVER
         return NO_WAVELENGTH if self._lightpaths.candidates(source, target) else LIGHTPATH_FULL

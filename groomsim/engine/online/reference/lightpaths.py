@@ -4,8 +4,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from groomsim.engine.online.resources import Resources
-from groomsim.engine.online.rules import FIRST_FIT, RANDOM, Rules
+import numpy as np
+
+from groomsim.engine.online.own_assignment import LightpathArguments, ask_in_python, fibres_by_path
+from groomsim.engine.online.resources import Resources, fibre_numbers
+from groomsim.engine.online.rules import FIRST_FIT, OWN, RANDOM, Rules
+from groomsim.engine.own_rules import Asking
+from groomsim.engine.tables import NOWHERE
+from groomsim.model.arrays import ints
 from groomsim.model.configuration import Lightpath
 from groomsim.model.grid import Grid
 from groomsim.optimize.candidates import Path
@@ -31,9 +37,10 @@ class LitPath:
 class Lightpaths:
     """The lightpaths that are lit, and the equipment that they leave `free`."""
 
-    def __init__(self, resources: Resources, rules: Rules, seed: int) -> None:
+    def __init__(self, resources: Resources, rules: Rules, seed: int, own: Asking | None) -> None:
         self._network, self._table = resources.network, resources.table
-        self._rules, self._random = rules, seed
+        self._rules, self._random, self._own = rules, seed, own
+        self._fibres = fibres_by_path(resources.table) if own else np.zeros(0, np.int64)
         self._grid = Grid(self._network, resources.permanent)
         self._usage: Counter[int] = Counter()  # the hops that have each colour
         self.paths, self.free = resources.paths, resources.equipment()
@@ -56,15 +63,21 @@ class Lightpaths:
     def open_path(self, start: int, end: int) -> int | None:
         """Return the first candidate path on which a lightpath could be set up."""
         if self.free.transmitters[start] and self.free.receivers[end]:
-            for path in self.candidates(start, end):
-                has_ports = all(self.free.ports[node] for node in self.paths[path][1:-1])
-                if has_ports and self._grid.fit(self._names(path)):
-                    return path
+            return next(filter(self._is_open, self.candidates(start, end)), None)
         return None
 
-    def light(self, path: int) -> LitPath:
-        """Take all that a lightpath on an open path needs."""
-        lightpath = self._grid.fit(self._names(path), self._chosen_colour)
+    def light(self, start: int, end: int) -> LitPath | None:
+        """Take all that a new lightpath needs, if one can be lit."""
+        if (path := self.open_path(start, end)) is None:
+            return None
+        colour = NOWHERE
+        if self._own:
+            row, colour = ask_in_python(self._own, self._arguments(start, end))
+            if row == NOWHERE:
+                return None
+            path = self.candidates(start, end)[row]
+        choose = self._chosen_colour if colour == NOWHERE else lambda _: colour
+        lightpath = self._grid.fit(self._names(path), choose)
         assert lightpath is not None
         lit = LitPath(lightpath, self.paths[path], self._rules.capacity)
         lit.cost = self._table.cost[path]
@@ -81,6 +94,32 @@ class Lightpaths:
         self._change(lit, +1)
         self.between(lit.nodes[0], lit.nodes[-1]).remove(lit)
 
+    def _is_open(self, path: int) -> bool:
+        has_ports = all(self.free.ports[node] for node in self.paths[path][1:-1])
+        return has_ports and self._grid.fit(self._names(path)) is not None
+
+    def _arguments(self, start: int, end: int) -> LightpathArguments:
+        """Return all that a user's own function may ask for."""
+        network, numbers, paths = (
+            self._network,
+            fibre_numbers(self._network),
+            self.candidates(start, end),
+        )
+        colours = max(link.colours for link in network.links)
+        fibre_free = np.zeros((max(numbers.values()) + 1, colours), np.int64)
+        for (fibre, link), row in zip(
+            network.fibres.items(), self._grid.free_wavelengths(), strict=True
+        ):
+            by_colour = row[: link.wavelengths].reshape(link.fibres, -1).sum(axis=0)
+            fibre_free[numbers[fibre], : link.colours] = by_colour
+        fits, fibres = np.array([*map(self._is_open, paths)]), self._fibres[paths]
+        free = np.array([fibre_free[row[row != NOWHERE]].all(axis=0) for row in fibres])
+        hops, usage = (fibres != NOWHERE).sum(axis=1), ints(self._usage[c] for c in range(colours))
+        random = (self._draw() >> 10) / 2**53
+        return LightpathArguments(
+            start, end, random, free & fits[:, None], fits, hops, fibres, fibre_free, usage
+        )
+
     def _names(self, path: int) -> list[str]:
         return [self._network.nodes[node].name for node in self.paths[path]]
 
@@ -93,7 +132,7 @@ class Lightpaths:
             self._usage[colour] -= step
 
     def _chosen_colour(self, colours: Iterator[int]) -> int:
-        if self._rules.assignment == FIRST_FIT:
+        if self._rules.assignment in (FIRST_FIT, OWN):
             return next(colours)
         if self._rules.assignment == RANDOM:
             return max(colours, key=lambda _: self._draw())

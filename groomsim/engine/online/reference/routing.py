@@ -24,10 +24,8 @@ class Routing:
         while steps := self._steps(source, target, size, barred):
             route: list[LitPath] = []
             for start, end, lightpath in steps:
-                if lightpath:
-                    route.append(lightpath)
-                elif (path := self._lightpaths.open_path(start, end)) is not None:
-                    route.append(self._lightpaths.light(path))
+                if lit := lightpath or self._lightpaths.light(start, end):
+                    route.append(lit)
                 else:  # an earlier step has taken what this one needs
                     barred.add((start, end))
                     self.release_route(route, 0)

@@ -1,0 +1,50 @@
+"""Kernels that put the choice of a new lightpath to a user's compiled function."""
+
+from groomsim.compiled import kernel, random_fraction
+from groomsim.compiled.callbacks import call_back
+from groomsim.engine.online.fast.grid import mark_free
+from groomsim.engine.online.fast.paths import is_open
+from groomsim.engine.online.fast.tables import Tables
+from groomsim.engine.online.own_assignment import LightpathArguments
+from groomsim.engine.own_rules import SHIFT, OwnRuleFault
+from groomsim.engine.tables import NOWHERE
+
+
+@kernel
+def own_choice(net: Tables, start: int, end: int) -> tuple[int, int]:
+    """Return the path and the colour that the function chooses. Either may be NOWHERE."""
+    own, pair = net.own, start * net.rules.nodes + end
+    first, count = net.paths.first_path[pair], net.paths.first_path[pair + 1]
+    count -= first
+    for row in range(count):
+        own.fits[row] = is_open(net, first + row)
+        mark_free(net.grid, net.paths, first + row, own.free[row:], own.fits[row])
+    own.asked[0], own.asked[1], own.asked[2] = start, end, random_fraction(net.grid.random)
+    answer = call_back(own.address, last_arguments(net))
+    if answer == NOWHERE:
+        return NOWHERE, NOWHERE
+    row, colour = answer & (1 << SHIFT) - 1, (answer >> SHIFT) - 1
+    if answer < 0 or row >= count or colour >= own.free.shape[1]:
+        raise OwnRuleFault
+    if not (own.fits[row] if colour == NOWHERE else own.free[row, colour]):
+        raise OwnRuleFault
+    return first + row, colour
+
+
+@kernel
+def last_arguments(net: Tables) -> LightpathArguments:
+    """Return what the function was last given."""
+    own, start, end = net.own, int(net.own.asked[0]), int(net.own.asked[1])
+    pair = start * net.rules.nodes + end
+    first, last = net.paths.first_path[pair], net.paths.first_path[pair + 1]
+    return LightpathArguments(
+        start,
+        end,
+        own.asked[2],
+        own.free[: last - first],
+        own.fits[: last - first],
+        own.hops[first:last],
+        own.fibres[first:last],
+        net.grid.free,
+        net.grid.usage,
+    )

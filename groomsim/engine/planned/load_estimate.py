@@ -1,0 +1,63 @@
+"""The load that a policy's routing sets its reserves and prices by."""
+
+from collections.abc import Generator
+
+import numpy as np
+import simpy
+
+from groomsim.engine.clock import READINGS, Clock
+from groomsim.engine.planned.state import NetworkState
+from groomsim.model.arrays import Floats
+from groomsim.plugins.view import View
+from groomsim.traffic.events import TrafficModel
+
+# A window holds so many requests. Fewer would be noisy, and pricing would slow the run.
+_REQUESTS, _REQUESTS_BY_FLOW = 20_000, 40
+
+
+class LoadEstimate:
+    """The forecast, corrected by how far it was from the last measurement.
+
+    A reserve that followed the forecast alone would be too small in an unforeseen overload.
+    """
+
+    def __init__(
+        self, view: View, state: NetworkState, clock: Clock, traffic: TrafficModel
+    ) -> None:
+        self._view, self._state, self._clock, self._traffic = view, state, clock, traffic
+        self._correction = np.zeros(len(view.flows))
+
+    def note(self, measured: Floats | None) -> None:
+        """Take up the load that a trigger has measured for a decision, if it has."""
+        if measured is not None and self._state.routing.follows_load:
+            self._correction = measured - self._view.forecast.at(self._view.now)
+            self._update()
+
+    def follow(self) -> Generator[simpy.Event, None, None]:
+        """A process that measures the load, window after window."""
+        view, wanted = self._view, max(_REQUESTS, _REQUESTS_BY_FLOW * len(self._view.flows))
+        window = wanted / max(1.0, self._traffic.most_events(1.0))
+        while True:
+            meter, start, foreseen = view.meter(), view.now, np.zeros(len(view.flows))
+            while (requests := meter.requests.sum()) < wanted / 2:
+                foreseen += yield from self._wait(max(window, view.now - start))
+            elapsed = view.now - start
+            self._correction = meter.offered().mean - foreseen / elapsed
+            self._update()
+            window = elapsed * wanted / requests
+
+    def _wait(self, length: float) -> Generator[simpy.Event, None, Floats]:
+        """Follow the forecast's slots for so long, and return the forecast's integral."""
+        view, foreseen = self._view, np.zeros(len(self._view.flows))
+        end = view.now + length
+        while (now := view.now) < end:
+            slot_ends = view.forecast.next_change(now)
+            yield self._clock.at(min(slot_ends, end), READINGS)
+            foreseen += (view.now - now) * view.forecast.at(now)
+            if view.now == slot_ends:
+                self._update()
+        return foreseen
+
+    def _update(self) -> None:
+        forecast = self._view.forecast.at(self._view.now)
+        self._state.price_for(np.maximum(0, forecast + self._correction))
