@@ -95,6 +95,8 @@ class Reconfigure:
         reason: A few words for the reconfiguration log.
         delay: How long the change takes. The old configuration serves meanwhile.
         measured: The offered load of each flow that it was made for. The spare rule is told it.
+        make_before_break: If true, calls also move so as to follow the new shares, and the
+            change is given up if it would drop a call. `view.configuration` then stays as it was.
 
     Examples:
         >>> class Maintenance:
@@ -110,6 +112,7 @@ class Reconfigure:
     reason: str = ""
     delay: float | str = 0.0
     measured: Floats | None = field(default=None, compare=False)
+    make_before_break: bool = False
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,11 @@ from groomsim.optimize.watermark import Adaptation
 _METERS = 4  # a sliding window moves in steps of this part of its length
 
 
+def check_in_order(low: float, high: float) -> None:
+    if low >= high:
+        raise ValueError(f"low ({low:g}) should be less than high ({high:g})")
+
+
 class Never(Parameters):
     """Keep the first design. This is the default, except under icet.
 
@@ -175,8 +180,7 @@ class Watermark(Redesigning):
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        if self.low >= self.high:
-            raise ValueError(f"low ({self.low:g}) should be less than high ({self.high:g})")
+        check_in_order(self.low, self.high)
         return self
 
     @property

@@ -200,7 +200,9 @@ class Control:
                 if measured is not None:
                     self._measured = self.designed_for = measured
                 self._load.note(measured)
-                self._reconfigure(configuration, decision.reason, decided)
+                self._reconfigure(
+                    configuration, decision.reason, decided, decision.make_before_break
+                )
         if self._spare_rule is not None:
             yield self._next_reallocation()
 
@@ -239,9 +241,11 @@ class Control:
             )
         return read_only(load)
 
-    def _reconfigure(self, configuration: Configuration, reason: str, decided: float) -> None:
+    def _reconfigure(
+        self, new: Configuration, reason: str, decided: float, make_before_break: bool = False
+    ) -> None:
         state, now, old = self.state, self.clock.now, self.state.configuration
-        change = state.reconfigure(configuration, now, str(reason), self._rerouting_rng)
+        change = state.reconfigure(new, now, str(reason), self._rerouting_rng, make_before_break)
         if change and len(self.changes) < MOST_CHANGES_LOGGED:
             costs = []
             if self.context.trace:  # only that replication's log is reported, and these are slow

@@ -20,6 +20,7 @@ from groomsim.model.demand import Flow
 from groomsim.model.errors import PolicyError
 from groomsim.model.network import Network
 from groomsim.model.pools import Pools, pipe_identity
+from groomsim.optimize.shadow import offered_parts
 from groomsim.optimize.spare.problem import SpareProblem
 from groomsim.traffic.events import Block, Stream
 
@@ -36,7 +37,10 @@ class NetworkState:
         dropped: The calls of each flow that reconfigurations could not keep.
     """
 
+    configuration: Configuration
+    all_routes: tuple[Route, ...]
     routes: RouteTable
+    _route_flows: Ints
 
     def __init__(
         self,
@@ -101,12 +105,20 @@ class NetworkState:
         return by_flow, self._switched + float((carried * self._transits).sum())
 
     def reconfigure(
-        self, configuration: Configuration, now: float, reason: str, rng: np.random.Generator
+        self,
+        configuration: Configuration,
+        now: float,
+        reason: str,
+        rng: np.random.Generator,
+        make_before_break: bool = False,
     ) -> Change | None:
         """Move to `configuration`, and return what changed, or None if nothing did.
 
         A call stays put if its route is still there and has room. The others are moved in a
         random order, and dropped if they do not fit. Reservations lapse.
+
+        With `make_before_break`, the calls beyond their route's share move too, if all then fit.
+        If a call would be dropped even without that, the old configuration stays.
         """
         old, old_routes = self.configuration, self.all_routes
         if self._numbered:
@@ -125,17 +137,23 @@ class NetworkState:
 
         number = {(each.flow, each.lightpaths): i for i, each in enumerate(self.all_routes)}
         in_use, of_call = np.unique(before, return_inverse=True)
-        kept = (number.get(renumbered(old_routes[route]), NOWHERE) for route in in_use.tolist())
-        after = ints(kept)[of_call]
+        same = (number.get(renumbered(old_routes[route]), NOWHERE) for route in in_use.tolist())
+        staying = ints(same)[of_call]
         if configuration.pipes:
-            self._evict_overflow(after)
-        moved = after == NOWHERE
-        self.table.level[:] = 0
-        place(self.table, self.routes, flow_of, after, now)
+            self._evict_overflow(staying)
+        kept = self._within_shares(flow_of, staying) if make_before_break else staying
+        after = self._place_all(flow_of, kept, now)
+        if make_before_break and NOWHERE in after:
+            after = self._place_all(flow_of, staying, now)
+            if NOWHERE in after:
+                self._install(old, now)
+                self.configuration = old
+                self._place_all(flow_of, before, now)
+                return None
         if self._numbered:
             self.route_of_call[calls] = after
 
-        lost, sizes = after == NOWHERE, self.table.size[flow_of]
+        moved, lost, sizes = after != staying, after == NOWHERE, self.table.size[flow_of]
         self.dropped += np.bincount(flow_of[lost], minlength=len(self.flows))
         if lost.any():
             self.table.first_loss[0] = min(self.table.first_loss[0], now)
@@ -143,7 +161,8 @@ class NetworkState:
         removed = sorted(map(str, set(old.lightpaths) - set(configuration.lightpaths)))
         resized = resized_pipes(self.network, old, configuration)
         planned = {(route.flow, route.lightpaths) for route in configuration.routes}
-        if not (added or removed or resized) and planned == set(map(renumbered, old.routes)):
+        same_routes = planned == set(map(renumbered, old.routes))
+        if same_routes and not (added or removed or resized or moved.any()):
             return None
         change = Change(
             now,
@@ -163,6 +182,22 @@ class NetworkState:
         tallies.total[TALLY.rerouted] += change.rerouted
         tallies.total[TALLY.dropped] += change.dropped
         return change
+
+    def _place_all(self, flow_of: Ints, route_of: Ints, now: float) -> Ints:
+        """Empty the network, and place each call on its route, or else anywhere. Returns where."""
+        self.table.level[:] = self.routes.calls[:] = 0
+        self.routes.free[:] = self._pools.capacity
+        place(self.table, self.routes, flow_of, placed := route_of.copy(), now)
+        return placed
+
+    def _within_shares(self, flow_of: Ints, route_of: Ints) -> Ints:
+        """Return the calls' routes, but NOWHERE for those beyond their route's share."""
+        calls, routes = np.bincount(flow_of, minlength=len(self.flows)), self._route_flows
+        quota = np.append(np.ceil(offered_parts(self.all_routes) * calls[routes]), 0)
+        order = np.argsort(route_of, kind="stable")
+        rank = np.empty_like(order)
+        rank[order] = np.arange(len(order)) - np.searchsorted(route_of[order], route_of[order])
+        return np.where(rank < quota[route_of], route_of, NOWHERE)
 
     def _evict_overflow(self, route_of: Ints) -> None:
         """Take the route from the last calls of any pipe that has shrunk below its load."""

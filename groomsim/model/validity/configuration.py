@@ -46,7 +46,7 @@ def validated(
     lightpaths = assign_wavelengths(
         network, configuration.lightpaths, previous.lightpaths if previous else ()
     )
-    _check_nodes(network, lightpaths)
+    check_nodes(network, lightpaths)
     check_pipes(network, configuration)
     for route in configuration.routes:
         _check_route(network, flows, configuration.hops, route)
@@ -60,7 +60,7 @@ def validated(
 
 
 def _is_index(value: object, count: int) -> bool:
-    return isinstance(value, Integral) and 0 <= int(value) < count
+    return isinstance(value, (int, Integral)) and 0 <= int(value) < count  # int is far quicker
 
 
 def _check_path(network: Network, index: int, lightpath: Lightpath) -> None:
@@ -85,7 +85,9 @@ def _check_path(network: Network, index: int, lightpath: Lightpath) -> None:
             )
 
 
-def _check_nodes(network: Network, lightpaths: Sequence[Lightpath]) -> None:
+def check_nodes(network: Network, lightpaths: Sequence[Lightpath]) -> None:
+    """Check that the nodes have the transceivers, ports and converters for these lightpaths."""
+
     def check(key: str, doing: str, nodes: Iterable[str]) -> None:
         for name, count in Counter(nodes).items():
             limit = getattr(network.node(name), key)
@@ -130,7 +132,7 @@ def _check_route(
         )
     flow = flows[route.flow]
     name, node = f"a route of flow {route.flow} ({flow})", flow.source
-    if not isinstance(route.share, Real) or not 0 <= route.share <= 1 + _TOLERANCE:
+    if not isinstance(route.share, (float, Real)) or not 0 <= route.share <= 1 + _TOLERANCE:
         raise ConfigurationError(f"{name} has share {route.share!r}, which is not from 0 to 1")
     for hop, index in enumerate(route.lightpaths):
         if hop and node in network.index and not network.node(node).grooming:

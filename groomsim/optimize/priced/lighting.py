@@ -1,0 +1,117 @@
+"""Which lightpath to light: what one would save between each pair of nodes, and where it fits."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import pairwise, permutations
+
+import networkx as nx
+import numpy as np
+
+from groomsim.compiled import compiled
+from groomsim.model.arrays import Floats
+from groomsim.model.configuration import Lightpath
+from groomsim.model.costs import LightpathCost
+from groomsim.model.errors import ConfigurationError
+from groomsim.model.grid import Grid
+from groomsim.model.network import Network
+from groomsim.model.validity.configuration import check_nodes
+from groomsim.optimize.candidates import Candidates
+from groomsim.optimize.priced.routes import Layer
+
+_PATHS_TRIED = 8
+_LEAST_WEIGHT = 0.1  # so that even a lightpath that costs nothing is lit only for a reason
+
+
+@compiled
+def savings(layer: Layer, distance: Floats, demand: Floats, capacity: int) -> Floats:
+    """Estimate, from the prices, the overflow that a new lightpath between two nodes would save.
+
+    It is what the flows that would take it pay less, for no more of them than it holds.
+    """
+    nodes = len(layer.grooms)
+    saved, moved = np.zeros((nodes, nodes)), np.zeros((nodes, nodes))
+    for flow in range(len(demand)):
+        source, target = layer.flow_ends[flow]
+        paid = distance[source, target]
+        if paid == np.inf:
+            continue
+        for a in range(nodes):
+            if distance[source, a] < paid and (a == source or layer.grooms[a]):
+                for b in range(nodes):
+                    saving = paid - distance[source, a] - distance[b, target]
+                    if saving > paid / 4 and a != b and (b == target or layer.grooms[b]):
+                        saved[a, b] += demand[flow] * saving
+                        moved[a, b] += demand[flow]
+    if layer.duplex:
+        saved, moved = np.triu(saved + saved.T), moved + moved.T
+    return saved * capacity / np.maximum(moved, capacity)
+
+
+class Lighting:
+    """The lightpaths that a network's limits allow beside those that are lit."""
+
+    def __init__(self, network: Network) -> None:
+        self._network, self._candidates = network, Candidates(network)
+        self._paths: dict[tuple[int, int, int], list[Lightpath]] = {}
+        one_link = [Lightpath(fibre, [0]) for fibre in network.fibres]
+        self._usual_cost = sum(LightpathCost.of(network, one_link)) / max(1, len(one_link))
+        self._weights = np.full((len(network.nodes),) * 2, np.inf)
+        for a, b in permutations(range(len(network.nodes)), 2):
+            self._weights[a, b] = min(map(self.weight, self._between(a, b, 1)), default=np.inf)
+
+    def weight(self, lightpath: Lightpath) -> float:
+        """Return its cost over the mean cost of a lightpath of one link, or else its links."""
+        if not self._usual_cost:
+            return len(lightpath.path) - 1
+        cost = sum(LightpathCost.of(self._network, [lightpath]))
+        return max(_LEAST_WEIGHT, cost / self._usual_cost)
+
+    def best(self, lit: Sequence[Lightpath], saved: Floats, least: float) -> Iterator[Lightpath]:
+        """Yield those that fit and save more than `least` times their weight, the best first."""
+        surplus, grid = saved - least * self._weights, Grid(self._network, lit)
+        for pair in np.argsort(-surplus, axis=None, kind="stable").tolist():
+            if not surplus.flat[pair] > 0:
+                return
+            if found := self._fit(grid, lit, *divmod(pair, len(saved))):
+                yield found
+
+    def joining(self, lit: Sequence[Lightpath], source: int, target: int) -> list[Lightpath]:
+        """Return new lightpaths, of little weight, that complete a chain. None may fit."""
+        network, grid = self._network, Grid(self._network, lit)
+        open_nodes = {source, target, *(i for i, node in enumerate(network.nodes) if node.grooming)}
+        graph = nx.DiGraph()
+        graph.add_nodes_from(sorted(open_nodes))
+        for a, b in permutations(sorted(open_nodes), 2):
+            if found := self._fit(grid, lit, a, b):
+                graph.add_edge(a, b, weight=self.weight(found) + _LEAST_WEIGHT)
+        for lightpath in lit:
+            a, b = network.index[lightpath.path[0]], network.index[lightpath.path[-1]]
+            if {a, b} <= open_nodes:
+                graph.add_edges_from([(a, b), (b, a)] if network.duplex else [(a, b)], weight=0)
+        if not nx.has_path(graph, source, target):
+            return []
+        new: list[Lightpath] = []
+        for a, b in pairwise(nx.shortest_path(graph, source, target, "weight")):
+            if graph[a][b]["weight"]:
+                if not (found := self._fit(grid, [*lit, *new], a, b)):
+                    return []
+                grid.take(found)
+                new.append(found)
+        return new
+
+    def _fit(self, grid: Grid, lit: Sequence[Lightpath], a: int, b: int) -> Lightpath | None:
+        for count in (1, _PATHS_TRIED):  # the first mostly fits, and the others are slow to find
+            for candidate in sorted(self._between(a, b, count), key=self.weight):
+                if found := grid.fit(candidate.path):
+                    with suppress(ConfigurationError):
+                        check_nodes(self._network, [*lit, found])
+                        return found
+        return None
+
+    def _between(self, a: int, b: int, count: int) -> list[Lightpath]:
+        if (a, b, count) not in self._paths:
+            nodes, paths = self._network.nodes, self._candidates.between(a, b, count)
+            self._paths[a, b, count] = [
+                Lightpath([nodes[i].name for i in path], [0] * (len(path) - 1)) for path in paths
+            ]
+        return self._paths[a, b, count]

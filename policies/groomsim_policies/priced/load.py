@@ -1,0 +1,90 @@
+"""The load to plan for, from noisy measurements of traffic that drifts and jumps."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from groomsim import View
+
+Floats = NDArray[np.float64]
+
+_DRIFT = 0.1  # in one period, as a part of the flow's load, or of the mean flow's if that is more
+_JUMP = 3.5  # standard errors
+_RISE_PERIODS = 6
+
+
+class ComingLoad:
+    """What each flow will offer when a change that is decided now takes effect.
+
+    Each flow has a Kalman filter, which starts afresh when a measurement is far off. A forecast
+    that was given slot by slot says when the load will step, and the estimate steps with it. The
+    slots of a folded history do not, since that load moves smoothly.
+    """
+
+    def __init__(self, view: View, period: float, delay: float) -> None:
+        self._view, self._period, self._delay = view, period, delay
+        self._sizes = np.array([flow.size for flow in view.flows])
+        self._meter, self._since = view.meter(), view.now
+        self._mean = self._lagging = np.array(view.forecast.at(view.now))
+        self._variance = (self._mean + self._sizes) ** 2
+        self._noise = 0.0  # a measurement's variance, over load * size / length
+
+    @property
+    def mean(self) -> Floats:
+        return self._delayed(self._mean)
+
+    @property
+    def in_progress(self) -> Floats:
+        """As `mean`, but from the units that the flows hold, unless they clearly offer more."""
+        chance = 2 * np.sqrt(self._variance + self._mean * self._sizes)
+        return self._delayed(np.maximum(self._view.levels, self._mean - chance))
+
+    @property
+    def rise(self) -> Floats:
+        """How far each flow is above its mean over the last few periods."""
+        return np.maximum(0, self._mean - self._lagging)
+
+    @property
+    def time_to_step(self) -> float:
+        """How long it is until the forecast next steps `mean`."""
+        if self._view.forecast.from_history:
+            return math.inf
+        return self._view.forecast.next_change(self._then) - self._delay - self._view.now
+
+    def update(self) -> None:
+        """Take in the traffic since the last update."""
+        if not (length := self._view.now - self._since):
+            return
+        measured = self._meter.offered()
+        if total := measured.mean @ self._sizes:
+            self._noise = length * (measured.error**2).sum() / total
+        # A flow that by chance made few requests understates its own error.
+        noise = np.maximum(measured.error**2, self._noise * self._sizes * self._mean / length)
+        drift = (_DRIFT * np.maximum(self._mean, self._mean.mean())) ** 2 * length / self._period
+        variance, surprise = self._variance + drift + 1e-12, measured.mean - self._mean
+        variance = np.where(surprise**2 > _JUMP**2 * (variance + noise), surprise**2, variance)
+        gain = variance / (variance + noise)
+        behind = math.exp(-length / (_RISE_PERIODS * self._period)) * (self._lagging - self._mean)
+        step = self._step(self._since, self._view.now)
+        self._lagging = self._mean + behind + step
+        self._mean = np.maximum(0, self._mean + gain * surprise + step)
+        self._variance = gain * noise + step**2
+        self._meter, self._since = self._view.meter(), self._view.now
+
+    @property
+    def _then(self) -> float:
+        return _just_after(self._view.now + self._delay)
+
+    def _delayed(self, load: Floats) -> Floats:
+        return np.maximum(0, load + self._step(self._view.now, self._view.now + self._delay))
+
+    def _step(self, start: float, stop: float) -> Floats:
+        forecast = self._view.forecast
+        step = forecast.at(_just_after(stop)) - forecast.at(_just_after(start))
+        return step * (not forecast.from_history)
+
+
+def _just_after(time: float) -> float:
+    """Rounding must not leave a time that was aimed at a slot's start in the slot before."""
+    return time * (1 + 1e-12)

@@ -1,0 +1,174 @@
+"""When the prices are checked, and how a change is put in place."""
+
+from collections.abc import Generator
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from groomsim import Configuration, Period, Process, Reconfigure, Route, View
+from groomsim.optimize.priced import PricedConfiguration
+from groomsim.optimize.shadow import capacity_costs
+from groomsim_policies.priced.changes import Needs, Proposal, with_more_lightpaths
+from groomsim_policies.priced.load import ComingLoad, Floats
+from groomsim_policies.triggers import Redesigning, check_in_order
+
+_EXTRAPOLATION = 6  # times the load's recent rise
+_REST = 0.1  # of a period: the wait, after a change, before another rejection is acted on
+_DARKENING_PERIODS = 4
+
+Changing = Generator[Reconfigure, Any, bool]
+"""A part of a process. It returns whether it changed the configuration."""
+
+
+class Priced(Redesigning):
+    """Reroute when the expected overflow rises, and light or darken lightpaths by their prices.
+
+    It changes the configuration in place, drops no call, and does not run the design again.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter", {"run.duration": "12 h", "run.replications": 1})
+        >>> trigger = Priced(high=0.9, low=0.6)
+        >>> scenario = scenario.with_policy("p", design="icet", trigger=trigger, routing="overflow")
+        >>> changes = groomsim.run(scenario, policies="p").data.policies["p"].changes
+        >>> any(change.added for change in changes), any(change.dropped for change in changes)
+        (True, False)
+    """
+
+    period: Period = "15 min"
+    """The prices are checked this often, and on a rejection. Every fourth check may darken."""
+    high: float = Field(0.95, gt=0, le=2)
+    """A lightpath is lit if it saves, for each link, the overflow of one that is this full."""
+    low: float = Field(0.75, ge=0)
+    """A lightpath is darkened if it saves, for each link, less than that of one this full."""
+    window: Period = "2 h"
+    """A lightpath stays lit if the load has needed it within this long."""
+    horizon: Period = "8 h"
+    """It also stays if the forecast will need it within this long."""
+    cost: float | None = Field(None, gt=0)
+    """Of one reconfiguration. If given, each must also gain more than this over `horizon`."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        check_in_order(self.low, self.high)
+        return self
+
+    @property
+    def dial(self) -> dict[str, tuple[float, float]]:
+        """The parameters that `[frontier]` varies, each from its most generous value."""
+        return {"high": (0.75, 1.25), "low": (0.55, 1.05)}
+
+    def check_opening(self, view: View) -> None:
+        PricedConfiguration(view.network, view.flows, view.configuration)
+
+    def watch(self, view: View) -> Process:
+        period = view.time(self.period)
+        load = ComingLoad(view, period, view.time(self.delay))
+        operation, darkened = _Operation(self, view), view.now
+        while True:
+            check = view.wait(min(period, load.time_to_step))
+            yield check | view.rejection()
+            while not check.processed:
+                load.update()
+                changed = yield from operation.relieve(load.in_progress, load.rise)
+                yield check | view.wait(_REST * period) if changed else check
+                if not check.processed:
+                    yield check | view.rejection()
+            load.update()
+            changed = yield from operation.relieve(load.mean, load.rise)
+            if not changed and view.now - darkened >= _DARKENING_PERIODS * period * (1 - 1e-9):
+                darkened = view.now
+                yield from operation.release(load.mean)
+
+
+class _Operation:
+    """What `Priced` knows in one replication."""
+
+    def __init__(self, trigger: Priced, view: View) -> None:
+        self._trigger, self._view = trigger, view
+        self._installed = view.configuration
+        self._priced = PricedConfiguration(view.network, view.flows, view.configuration)
+        self._charge, low = map(self._priced.overflow_at, (trigger.high, trigger.low))
+        window, horizon = view.time(trigger.window), view.time(trigger.horizon)
+        self._needs = Needs(view.forecast, window, horizon, low)
+        self._accepted = 0.0  # an overflow that was found not to be worth a change
+
+    def relieve(self, load: Floats, rise: Floats) -> Changing:
+        """If the overflow has risen, reroute, and light what is still worth lighting."""
+        old = self._present()
+        before = _unserved(old, load)
+        self._view.record("Expected overflow, in units", before)
+        self._accepted = min(self._accepted, before)
+        if max(before - self._charge, load[~old.routed].sum()) <= self._accepted:
+            return False
+        self._accepted = before
+        new, steps = with_more_lightpaths(old, load, load + _EXTRAPOLATION * rise, self._charge)
+        saved = before - _unserved(new, load)
+        if steps:
+            self._needs.add(load, self._view.now)
+            self._needs.reconsider()
+        elif saved > self._charge or load[new.routed & ~old.routed].any():
+            steps.append(f"rerouted to save {saved:.1f} units")
+        return (yield from self._install(Proposal(new, steps), load))
+
+    def release(self, load: Floats) -> Changing:
+        """Darken what is not needed: the heaviest lightpaths first, and of those the emptiest."""
+        old, now = self._present(), self._view.now
+        free = dict(zip(old.lightpaths, self._view.free.tolist(), strict=True))
+        order = sorted(old.lightpaths, key=lambda each: (-old.weight(each), -free[each]))
+        self._needs.add(load, now)
+        proposal = self._needs.with_fewer_lightpaths(old, load, now, order)
+        return (yield from self._install(proposal, load))
+
+    def _present(self) -> PricedConfiguration:
+        view = self._view
+        if view.configuration is not self._installed:  # another part has changed it
+            self._installed, self._accepted = view.configuration, 0.0
+            self._priced = PricedConfiguration(view.network, view.flows, view.configuration)
+            self._needs.reconsider()
+        return self._priced
+
+    def _install(self, proposal: Proposal, load: Floats) -> Changing:
+        (new, steps), view = proposal, self._view
+        if not steps or not self._pays(new, load):
+            return False
+        configuration = _with_old_routes(new.configuration, self._installed)
+        yield Reconfigure(configuration, "; ".join(steps), self._trigger.delay, load, True)
+        if view.configuration != configuration:  # it would have dropped a call
+            self._accepted = 0.0
+            return False
+        self._installed, self._priced, self._accepted = (
+            view.configuration,
+            new,
+            _unserved(new, load),
+        )
+        return True
+
+    def _pays(self, new: PricedConfiguration, load: Floats) -> bool:
+        view, cost = self._view, self._trigger.cost
+        if cost is None:
+            return True
+        revenue = np.mean([flow.revenue for flow in view.flows])
+
+        def spent(priced: PricedConfiguration) -> float:
+            by_unit = capacity_costs(view.network, Configuration(priced.lightpaths, ()))
+            return float(by_unit.sum() * view.network.capacity + revenue * _unserved(priced, load))
+
+        return (spent(self._priced) - spent(new)) * view.time(self._trigger.horizon) > cost
+
+
+def _unserved(priced: PricedConfiguration, load: Floats) -> float:
+    return priced.overflow(load) + float(load[~priced.routed].sum())
+
+
+def _with_old_routes(new: Configuration, old: Configuration) -> Configuration:
+    """Keep the old routes that are still lit, with no share, for the calls that cannot move."""
+    number = {lightpath: index for index, lightpath in enumerate(new.lightpaths)}
+    renumbered = [number.get(lightpath, -1) for lightpath in old.lightpaths]
+    routes = {(route.flow, route.lightpaths): route for route in new.routes}
+    for route in old.routes:
+        hops = tuple(renumbered[hop] for hop in route.lightpaths)
+        if route.share and -1 not in hops and (route.flow, hops) not in routes:
+            routes[route.flow, hops] = Route(route.flow, hops, 0.0)
+    return Configuration(new.lightpaths, sorted(routes.values(), key=lambda route: route.flow))
