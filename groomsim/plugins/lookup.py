@@ -37,8 +37,10 @@ class Role:
         return _entry_points(self.group)
 
     def has_installed(self, plugin: object) -> bool:
+        """An entry point may name the class's own module, or a package that holds it."""
         return isinstance(plugin, type) and any(
-            point.value == f"{plugin.__module__}:{plugin.__qualname__}"
+            point.attr == plugin.__qualname__
+            and f"{plugin.__module__}.".startswith(f"{point.module}.")
             for point in self.installed.values()
         )
 

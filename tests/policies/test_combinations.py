@@ -1,4 +1,4 @@
-"""Each design with each spare rule, trigger and traffic model works, or is refused at once."""
+"""Each design with each other part and traffic model works, or is refused at once."""
 
 import itertools
 import random
@@ -25,13 +25,14 @@ QUICK = {
     "periodic": {"period": 1},
     "shadow-cost": {"window": 0.5, "noise": 1},
     "watermark": {"period": 0.5},
+    "priced": {"period": 0.25},
     "risk": {"period": 0.5, "action": "escalate"},
     "survival": {"horizon": 0.5},
 }
 MODELS = ["birth-death", "tracking", "calls", "replay", "requests"]
-DESIGNS, RULES, TRIGGERS = (
+DESIGNS, RULES, TRIGGERS, ROUTINGS = (
     [name for name, point in ROLES[key].installed.items() if point.dist.name == "groomsim"]
-    for key in ("design", "spare", "trigger")
+    for key in ("design", "spare", "trigger", "routing")
 )
 WITHOUT_RATES = {"replay", "requests"}
 NEED_NO_RATES = {"shared", "none", "equal", "proportional"}
@@ -84,14 +85,17 @@ def made_of(**parts):
     return {key: {"use": use, **QUICK.get(use, {})} for key, use in parts.items()}
 
 
-def check(design, rule, trigger, model, folder, offered):
+def check(design, rule, trigger, routing, model, folder, offered):
     """Returns its results, if it ran."""
     must = model in WITHOUT_RATES and (rule not in NEED_NO_RATES or trigger == "risk")
+    must |= trigger == "risk" and routing != "planned"
+    must |= trigger == "priced" and design in ("benders", "mesh")  # they make pipes
     # These two depend on the routes that the design chooses.
     may = must or rule in ("one-link", "a1") or (rule, trigger) == ("shared", "risk")
-    combination, refusal = f"{design}, {rule}, {trigger}, {model}", None
+    combination, refusal = f"{design}, {rule}, {trigger}, {routing}, {model}", None
     try:
-        got = outcome(made_of(design=design, spare=rule, trigger=trigger), model, folder)
+        policy = made_of(design=design, spare=rule, trigger=trigger, routing=routing)
+        got = outcome(policy, model, folder)
     except GroomsimError as error:
         refusal = str(error)
     if refusal:
@@ -100,7 +104,7 @@ def check(design, rule, trigger, model, folder, offered):
         return None
     assert not must, combination
     # These models start empty, and `none` holds each flow to its level.
-    carries_nothing = rule == "none" and model in WITHOUT_RATES
+    carries_nothing = rule == "none" and model in WITHOUT_RATES and routing == "planned"
     assert (got["rejected"] == got["offered"]) == carries_nothing, combination
     assert_same_traffic(got, model, offered, combination)
     return got
@@ -127,7 +131,7 @@ def offered(tmp_path_factory):
     return {model: outcome(made_of(design="fixed"), model, folder)["offered"] for model in MODELS}
 
 
-ALL = list(itertools.product(*map(sorted, (DESIGNS, RULES, TRIGGERS, MODELS))))
+ALL = list(itertools.product(*map(sorted, (DESIGNS, RULES, TRIGGERS, ROUTINGS, MODELS))))
 
 
 SOME = [
@@ -136,10 +140,12 @@ SOME = [
 ]
 
 
-@pytest.mark.parametrize(("design", "rule", "trigger", "model"), SOME)
-def test_some_combinations_on_both_engines(design, rule, trigger, model, tmp_path, offered):
-    if got := check(design, rule, trigger, model, tmp_path, offered[model]):
-        policy = made_of(design=design, spare=rule, trigger=trigger)
+@pytest.mark.parametrize(("design", "rule", "trigger", "routing", "model"), SOME)
+def test_some_combinations_on_both_engines(
+    design, rule, trigger, routing, model, tmp_path, offered
+):
+    if got := check(design, rule, trigger, routing, model, tmp_path, offered[model]):
+        policy = made_of(design=design, spare=rule, trigger=trigger, routing=routing)
         assert outcome(policy, model, tmp_path, "simpy") == got
 
 
@@ -147,8 +153,9 @@ def test_some_combinations_on_both_engines(design, rule, trigger, model, tmp_pat
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("design", DESIGNS)
 def test_every_combination(design, model, tmp_path, offered):
+    draw = random.Random(f"{design} {model}")  # every routing too would take four times as long
     for rule, trigger in itertools.product(RULES, TRIGGERS):
-        check(design, rule, trigger, model, tmp_path, offered[model])
+        check(design, rule, trigger, draw.choice(sorted(ROUTINGS)), model, tmp_path, offered[model])
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -57,7 +57,7 @@ class Lighting:
         self._usual_cost = sum(LightpathCost.of(network, one_link)) / max(1, len(one_link))
         self._weights = np.full((len(network.nodes),) * 2, np.inf)
         for a, b in permutations(range(len(network.nodes)), 2):
-            self._weights[a, b] = min(map(self.weight, self._between(a, b, 1)), default=np.inf)
+            self._weights[a, b] = min(map(self.weight, self._on_paths(a, b, 1)), default=np.inf)
 
     def weight(self, lightpath: Lightpath) -> float:
         """Return its cost over the mean cost of a lightpath of one link, or else its links."""
@@ -74,6 +74,10 @@ class Lighting:
                 return
             if found := self._fit(grid, lit, *divmod(pair, len(saved))):
                 yield found
+
+    def between(self, lit: Sequence[Lightpath], a: int, b: int) -> Lightpath | None:
+        """Return one from node `a` to node `b`, or None if none of the first few paths fits."""
+        return self._fit(Grid(self._network, lit), lit, a, b)
 
     def joining(self, lit: Sequence[Lightpath], source: int, target: int) -> list[Lightpath]:
         """Return new lightpaths, of little weight, that complete a chain. None may fit."""
@@ -93,22 +97,21 @@ class Lighting:
         new: list[Lightpath] = []
         for a, b in pairwise(nx.shortest_path(graph, source, target, "weight")):
             if graph[a][b]["weight"]:
-                if not (found := self._fit(grid, [*lit, *new], a, b)):
+                if not (found := self.between([*lit, *new], a, b)):
                     return []
-                grid.take(found)
                 new.append(found)
         return new
 
     def _fit(self, grid: Grid, lit: Sequence[Lightpath], a: int, b: int) -> Lightpath | None:
         for count in (1, _PATHS_TRIED):  # the first mostly fits, and the others are slow to find
-            for candidate in sorted(self._between(a, b, count), key=self.weight):
+            for candidate in sorted(self._on_paths(a, b, count), key=self.weight):
                 if found := grid.fit(candidate.path):
                     with suppress(ConfigurationError):
                         check_nodes(self._network, [*lit, found])
                         return found
         return None
 
-    def _between(self, a: int, b: int, count: int) -> list[Lightpath]:
+    def _on_paths(self, a: int, b: int, count: int) -> list[Lightpath]:
         if (a, b, count) not in self._paths:
             nodes, paths = self._network.nodes, self._candidates.between(a, b, count)
             self._paths[a, b, count] = [

@@ -5,10 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from groomsim.model.arrays import Floats
 from groomsim.model.units import duration
 from groomsim.report.figures.style import label, legend, line, new_figure, styled
 from groomsim.results.metrics import LIGHTPATHS
-from groomsim.results.run.data import RunData
+from groomsim.results.run.data import LeastByBin, RunData
 
 
 @styled
@@ -30,6 +31,8 @@ def through_time(result: RunData) -> Figure:
             steps = np.append(values, values[-1])
             axes.step(edges, steps, where="post", label=label(name), linewidth=1.1, **line(index))
     panels[0].set_ylim(bottom=0)
+    if result.clairvoyant and len(curves) > 1:
+        _foresight(panels[1], edges, result.clairvoyant.series)
     for row, (name, index) in enumerate(moving.items()):
         times = [change.time / per for change in policies[name].changes]
         panels[-1].vlines(times, row - 0.35, row + 0.35, color=line(index)["color"], linewidth=0.9)
@@ -39,8 +42,14 @@ def through_time(result: RunData) -> Figure:
             title="Reconfigurations in the first replication", ylim=(len(moving) - 0.5, -0.5)
         )
         panels[-1].grid(False)
-    legend(figure, panels[0])
+    legend(figure, *panels[: len(curves)])
     return figure
+
+
+def _foresight(axes: Axes, edges: Floats, least: LeastByBin) -> None:
+    bound, found = (np.array([*each, each[-1]], float) for each in (least.bound, least.found))
+    name = "perfect foresight, from bound to found"
+    axes.fill_between(edges, bound, found, step="post", color="0.8", edgecolor="0.55", label=name)
 
 
 def signal_names(result: RunData) -> list[str]:

@@ -24,6 +24,7 @@ def run_frames(result: RunData) -> dict[str, pd.DataFrame]:
         "replications": _replications(result),
         "comparisons": _comparisons(result),
         "series": _series(result),
+        "clairvoyant": _clairvoyant(result),
         "flows": _flows(result),
         "sweep_summary": at_each_point(_summary),
         "sweep_replications": at_each_point(_replications),
@@ -82,6 +83,13 @@ def _series(result: RunData) -> Iterator[Row]:
         for index, (start, stop) in enumerate(pairwise(result.bin_edges)):
             values = {key: column[index] for key, column in policy.series.items()}
             yield {"policy": name, "start": start, "stop": stop, **values}
+
+
+def _clairvoyant(result: RunData) -> Iterator[Row]:
+    if result.clairvoyant:
+        least, bins = result.clairvoyant.series, pairwise(result.bin_edges)
+        for (start, stop), bound, found in zip(bins, least.bound, least.found, strict=True):
+            yield {"start": start, "stop": stop, "bound": bound, "found": found}
 
 
 def _flows(result: RunData) -> Iterator[Row]:

@@ -11,7 +11,7 @@ from groomsim.report.run.frontier import frontier_verdict
 from groomsim.report.run.sweep_verdict import highest_load, over_the_sweep
 from groomsim.results.metrics import DROPPED, metrics_in
 from groomsim.results.run.backtest import BacktestData
-from groomsim.results.run.data import RunData
+from groomsim.results.run.data import Least, RunData
 from groomsim.results.run.scores import PolicySummary, Standings
 
 Stated = TypeVar("Stated", bound=Standings)
@@ -55,10 +55,23 @@ def _verdict(result: RunData) -> Iterator[str]:
         yield from (highest_load(search, name) for name in search.policies)
     if result.frontier:
         yield from frontier_verdict(result, result.frontier)
+    if result.clairvoyant:
+        yield _foresight(result.clairvoyant.lightpaths)
     if result.measured and not result.backtest:
         others = " A [backtest] tries others." if result.measured == "matrices" else ""
         shared = f"every replication has the same {result.measured}"
         yield f"This holds for these days only: {shared}.{others}"
+
+
+def _foresight(least: Least) -> str:
+    opening = "With perfect foresight and every lightpath filled, the matrices need"
+    if least.found is None:
+        return (
+            f"{opening} at least {least.bound:.1f} lightpaths on average. "
+            "For some of them, no design was found within the network's limits."
+        )
+    span = " to ".join(dict.fromkeys(f"{count:.1f}" for count in (least.bound, least.found)))
+    return f"{opening} {span} lightpaths on average."
 
 
 def _as_written(result: RunData) -> Iterator[str]:

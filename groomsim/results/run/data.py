@@ -99,6 +99,28 @@ class SearchData:
     policies: dict[str, HighestValue]
 
 
+@dataclass(frozen=True)
+class Least:
+    """A proven lower bound, and the best designs: None if none was found for some matrix."""
+
+    bound: float
+    found: float | None
+
+
+@dataclass(frozen=True)
+class LeastByBin:
+    bound: list[float]
+    found: list[float | None]
+
+
+@dataclass(frozen=True)
+class Clairvoyant:
+    """The fewest lightpaths that carry each step's matrix, as means over time."""
+
+    lightpaths: Least
+    series: LeastByBin
+
+
 @dataclass(frozen=True, kw_only=True)
 class RunData(ExperimentDetail, Header):
     """A whole study. The keys that it inherits are for the scenario as written."""
@@ -108,6 +130,7 @@ class RunData(ExperimentDetail, Header):
     search: Annotated[SearchData | None, OMITTED_IF_NONE] = None
     backtest: Annotated[BacktestData | None, OMITTED_IF_NONE] = None
     frontier: Annotated[FrontierData | None, OMITTED_IF_NONE] = None
+    clairvoyant: Annotated[Clairvoyant | None, OMITTED_IF_NONE] = None
     measured: Literal["matrices", "requests"] | None = None
     """What the traffic replays, if it is from a file that covers particular days."""
     verdict: list[str]

@@ -35,6 +35,8 @@ class RunTable(Parameters):
     """The equal parts of `duration` in the results' time series."""
     log_requests: bool = False
     """Also write requests.csv: the first replication's calls, with each policy's decisions."""
+    clairvoyant: bool = False
+    """Also find the fewest lightpaths that would carry each matrix, if all were known ahead."""
 
 
 class SearchTable(Parameters):

@@ -10,6 +10,7 @@ from groomsim.results.run.data import RunData, SizedFlow
 from groomsim.scenario.load import Resolved
 from groomsim.scenario.varied_keys import check_owners, narrowed, owner, varied_keys
 from groomsim.study.run.backtest import Backtest
+from groomsim.study.run.clairvoyant import check_clairvoyant, clairvoyant
 from groomsim.study.run.experiment import Experiment, Simulated
 from groomsim.study.run.frontier import Frontier
 from groomsim.study.run.kinds import StudyKind
@@ -67,6 +68,9 @@ class Study:
         backtest = self._backtest.summary(simulate, as_written)
         frontier = self._frontier.summary(simulate, as_written)
         runner.finish()
+        foresight = None
+        if base.scenario.table.run.clairvoyant:
+            foresight = clairvoyant(base.scenario, as_written.horizon, runner.workers)
 
         for note in notes:
             warn(note)
@@ -80,6 +84,7 @@ class Study:
             search=search,
             backtest=backtest,
             frontier=frontier,
+            clairvoyant=foresight,
             measured="matrices" if demand.recording else "requests" if demand.listed else None,
             verdict=[],
         )
@@ -87,6 +92,8 @@ class Study:
 
 def check_kinds(scenario: Resolved) -> None:
     """Refuse the kinds of study that cannot be combined."""
+    if scenario.table.run.clairvoyant:
+        check_clairvoyant(scenario)
     for other in "backtest", "frontier":
         if scenario.table.search and getattr(scenario.table, other):
             raise InputError(f"search cannot be used with {other}. Remove one, or use a sweep.")

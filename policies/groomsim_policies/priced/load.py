@@ -62,7 +62,8 @@ class ComingLoad:
         # A flow that by chance made few requests understates its own error.
         noise = np.maximum(measured.error**2, self._noise * self._sizes * self._mean / length)
         drift = (_DRIFT * np.maximum(self._mean, self._mean.mean())) ** 2 * length / self._period
-        variance, surprise = self._variance + drift + 1e-12, measured.mean - self._mean
+        variance = self._variance + drift + 1e-12
+        surprise = measured.mean - self._mean - self._mean_step(self._since, self._view.now)
         variance = np.where(surprise**2 > _JUMP**2 * (variance + noise), surprise**2, variance)
         gain = variance / (variance + noise)
         behind = math.exp(-length / (_RISE_PERIODS * self._period)) * (self._lagging - self._mean)
@@ -83,6 +84,16 @@ class ComingLoad:
         forecast = self._view.forecast
         step = forecast.at(_just_after(stop)) - forecast.at(_just_after(start))
         return step * (not forecast.from_history)
+
+    def _mean_step(self, start: float, stop: float) -> Floats:
+        """Return the mean over time of the step since `start`. A delay can hide a slot's start."""
+        forecast, mean = self._view.forecast, np.zeros(len(self._mean))
+        time = forecast.next_change(_just_after(start))
+        while time < stop and not forecast.from_history:
+            end = min(stop, forecast.next_change(_just_after(time)))
+            mean += self._step(start, time) * (end - time) / (stop - start)
+            time = end
+        return mean
 
 
 def _just_after(time: float) -> float:

@@ -1,0 +1,77 @@
+"""The lightpaths that would do if every matrix were known in advance, and changes were free."""
+
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+
+from groomsim.engine.simulation import Horizon
+from groomsim.execution.workers import Workers
+from groomsim.model.arrays import Floats
+from groomsim.model.demand import Flow
+from groomsim.model.errors import InputError
+from groomsim.model.features import refuse_parallel_fibres
+from groomsim.model.network import Network
+from groomsim.results.run.data import Clairvoyant, Least, LeastByBin
+from groomsim.scenario.load import Resolved
+
+_EFFORT = 4.0  # of the search, shared out among the matrices, within the two limits below
+_LEAST_EFFORT, _MOST_EFFORT = 0.01, 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Matrix:
+    network: Network
+    flows: tuple[Flow, ...]
+    demand: Floats
+    effort: float
+
+    def perform(self, number: int) -> tuple[float, float]:
+        from groomsim.optimize.multihour.fewest import fewest_lightpaths  # loads the solvers
+
+        return fewest_lightpaths(self.network, self.flows, self.demand, self.effort)
+
+
+def check_clairvoyant(scenario: Resolved) -> None:
+    """Refuse a scenario whose lightpaths cannot be counted in this way."""
+    network = scenario.setting.network
+    for present, feature in (
+        (network.radio, "a wireless network, which has no lightpaths"),
+        (network.clients, "clients, whose own links it would leave out"),
+        (
+            scenario.table.traffic.model == "birth-death",
+            "birth-death traffic, which has no matrices",
+        ),
+    ):
+        if present:
+            raise InputError(f"run.clairvoyant cannot be used with {feature}. Remove it.")
+    refuse_parallel_fibres(network, "run.clairvoyant", "no run.clairvoyant")
+
+
+def clairvoyant(scenario: Resolved, horizon: Horizon, workers: Workers) -> Clairvoyant:
+    """Design for each distinct matrix of the measured time, and take the means over time."""
+    setting, edges = scenario.setting, np.array(horizon.edges)
+    distinct: dict[bytes, tuple[int, Floats]] = {}
+    ends, matrix_of = [edges[0]], []
+    for _, end, demand in scenario.demand.actual.segments(edges[0], edges[-1]):
+        ends.append(end)
+        matrix_of.append(distinct.setdefault(demand.tobytes(), (len(distinct), demand))[0])
+    effort = float(np.clip(_EFFORT / len(distinct), _LEAST_EFFORT, _MOST_EFFORT))
+    tasks = [(_Matrix(setting.network, setting.flows, d, effort), n) for n, d in distinct.values()]
+    counts = np.zeros((len(tasks), 2))
+    with closing(workers.perform(tasks)) as completions:
+        for index, least in completions:
+            counts[index] = least
+
+    def by_bin(by_matrix: Floats) -> Floats:
+        integral = np.append(0, np.cumsum(by_matrix[matrix_of] * np.diff(ends)))
+        return np.asarray(np.diff(np.interp(edges, ends, integral)) / np.diff(edges)).round(9)
+
+    failed = np.isinf(counts[:, 1])
+    bound, found = by_bin(counts[:, 0]), by_bin(np.where(failed, 0, counts[:, 1]))
+    known = [
+        None if gap else each
+        for each, gap in zip(found.tolist(), by_bin(failed * 1.0), strict=True)
+    ]
+    mean = Least(float(bound.mean()), None if failed.any() else float(found.mean()))
+    return Clairvoyant(mean, LeastByBin(bound.tolist(), known))
