@@ -8,7 +8,7 @@ import groomsim
 from groomsim import InputError, PolicyError
 from groomsim.engine.online.reference.engine import ReferenceOnlineEngine
 from groomsim.engine.planned.reference import ReferenceEngine
-from support import flow, outcome, run, scenario, warnings_allowed
+from support import ROOT, flow, outcome, run, scenario, warnings_allowed
 
 RING = "AB BC CD DA AC"
 STEPS = {"step": 2}
@@ -180,3 +180,13 @@ def test_a_wrong_answer_stops_the_run_with_the_remedy(document, message, engine)
 def test_a_mistake_in_its_arguments_is_found_on_loading(document, message):
     with pytest.raises(InputError, match=message):
         groomsim.load(document)
+
+
+@pytest.mark.slow
+def test_the_examples_compile_with_no_warning_and_agree_with_plain_python():
+    folder = ROOT / "policies" / "examples"
+    for document in (
+        planned(f"{folder}/two_detours.py:roomier_of_two"),
+        online(f"{folder}/least_congested.py:least_congested"),
+    ):
+        assert outcome(document) == outcome(document, engine="simpy")
