@@ -28,6 +28,7 @@ class Purpose(IntEnum):
     REROUTING = 2
     WAVELENGTHS = 3
     ROUTING = 4
+    SPLITTING = 5
 
 
 @dataclass(frozen=True)

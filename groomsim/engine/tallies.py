@@ -107,6 +107,9 @@ class Outcome:
     bins: Floats
     """The growth of each of the `Totals` (columns) in each equal part of the run (rows)."""
     changes: tuple[Change, ...]
+    expected_by_flow: Floats | None = None
+    """Under `run.rare_events`: the rejections as splitting estimates them."""
+    expected_by_bin: Floats | None = None
 
     def series(self, name: str) -> Floats:
         """Return the growth of one of the `Totals` in each bin."""

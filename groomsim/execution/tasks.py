@@ -4,7 +4,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, TypeVar
 
 from groomsim.engine.setting import Replication, Setting
@@ -59,15 +59,26 @@ class Job:
     seed: int
     engine: Engine
     first_design: FirstDesign = field(default_factory=FirstDesign)
+    rare_events: bool = False
 
     def perform(self, number: int) -> Record:
         """Simulate the replication with this number."""
         replication = Replication(self.seed, number)
         with caught_warnings() as caught, knowing(self.first_design.solved):
+            expected = self._expected(replication) if self.rare_events else {}
             policy = self.spec.build()
             outcome, trace = simulate(self.setting, policy, self.horizon, replication, self.engine)
         messages = dict.fromkeys([*self.first_design.warnings, *caught])
+        outcome = replace(outcome, **expected)
         return Record(outcome, trace.to_dict() if trace else None, list(messages))
+
+    def _expected(self, replication: Replication) -> dict[str, Any]:
+        from groomsim.engine.markov.replication import expected_rejections  # seldom needed
+
+        found = expected_rejections(
+            self.setting, self.spec.build(), self.horizon.edges, replication
+        )
+        return {"expected_by_flow": found.by_flow, "expected_by_bin": found.by_bin}
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from groomsim.model.errors import PolicyError
 from groomsim.model.forecast import Forecast
 from groomsim.model.network import Network
 from groomsim.model.units import duration
-from groomsim.theory.law import Law
+from groomsim.theory.stepped_law import risk_of
 from groomsim.traffic.events import Measurement, Observed, TrafficModel
 
 
@@ -165,8 +165,8 @@ class View:
     def risk(self, length: float | str) -> float:
         """Return the exact chance of a rejection within `length`.
 
-        It assumes that the reservations stay as they are, and so do the rates that the spare rule
-        is told.
+        It assumes that the reservations stay as they are, and so does the expected demand. Steps in
+        `birth-death` rates are taken into account.
 
         Raises:
             PolicyError: The traffic has no such rates, or flows share capacity.
@@ -184,7 +184,7 @@ class View:
                 "the risk of a rejection is known only when each flow has a reservation of its "
                 'own, and keeps to it. Add a spare rule, as in spare = "mttr", and no routing.'
             )
-        return Law(chains, headroom).risk(self.time(length))
+        return risk_of(chains, headroom, self.time(length))
 
     @property
     def recording(self) -> bool:

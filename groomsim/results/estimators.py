@@ -12,7 +12,6 @@ from groomsim.results.replications import Replications
 from groomsim.stats.estimates import (
     CensoredEstimate,
     Estimate,
-    blocking_of,
     linearised,
     mean_of,
     restricted_mean,
@@ -59,18 +58,20 @@ def signed_time_average(runs: Replications, name: str) -> Measured:
 
 
 def blocking(runs: Replications, _: str) -> Measured:
-    return _share(runs, runs.tally("rejected"), runs.tally("offered"), 1)
+    return _share(runs, runs.lost_by_flow.sum(axis=1), runs.tally("offered"), 1)
 
 
 def bandwidth_blocking(runs: Replications, _: str) -> Measured:
-    return _share(runs, runs.tally("rejected_units"), runs.tally("offered_units"), runs.sizes.max())
+    return _share(
+        runs, runs.lost_by_flow @ runs.sizes, runs.tally("offered_units"), runs.sizes.max()
+    )
 
 
 def loss(runs: Replications, _: str) -> Measured:
     """Estimate the share of the offered units that were rejected or dropped."""
     offered = runs.tally("offered_units")
     # Units that were there from the start can be dropped, though they were not offered.
-    lost = np.minimum(runs.tally("rejected_units") + runs.tally("dropped"), offered)
+    lost = np.minimum(runs.lost_by_flow @ runs.sizes + runs.tally("dropped"), offered)
     return _share(runs, lost, offered, runs.sizes.max())
 
 
@@ -107,4 +108,4 @@ def _mean(runs: Replications, values: Floats, least: float, most: float = math.i
 
 def _share(runs: Replications, parts: Floats, wholes: Floats, size: int) -> Measured:
     parts, wholes = runs.pooled(parts), runs.pooled(wholes)
-    return Measured(blocking_of(parts, wholes, runs.burst * size), linearised(parts, wholes))
+    return Measured(runs.blocking(parts, wholes, size), linearised(parts, wholes))

@@ -11,7 +11,7 @@ from groomsim.engine.setting import Setting
 from groomsim.engine.simulation import Horizon
 from groomsim.engine.tallies import Outcome
 from groomsim.model.arrays import Floats, Ints, ints
-from groomsim.stats.estimates import linearised
+from groomsim.stats.estimates import Estimate, blocking_of, linearised, rare_blocking_of
 from groomsim.traffic.birth_death import BirthDeath
 
 
@@ -39,6 +39,30 @@ class Replications:
     @cached_property
     def rejected_by_flow(self) -> Ints:
         return np.array([outcome.rejected.sum(axis=1) for outcome in self.outcomes])
+
+    @property
+    def by_splitting(self) -> bool:
+        return self.outcomes[0].expected_by_flow is not None
+
+    @cached_property
+    def lost_by_flow(self) -> Floats:
+        """The rejections that blocking is estimated from: those seen, or those of splitting."""
+        if self.by_splitting:
+            return np.array([outcome.expected_by_flow for outcome in self.outcomes])
+        return self.rejected_by_flow.astype(float)
+
+    @property
+    def lost_by_bin(self) -> Floats:
+        """As `lost_by_flow`, but the mean of the replications."""
+        if self.by_splitting:
+            by_bin = np.array([outcome.expected_by_bin for outcome in self.outcomes])
+            return np.asarray(by_bin.mean(axis=0))
+        return self.binned("rejected")
+
+    def blocking(self, lost: Floats, asked: Floats, size: int = 1) -> Estimate:
+        """Estimate a ratio of pooled counts. One request counts for up to `size`."""
+        estimator = rare_blocking_of if self.by_splitting else blocking_of
+        return estimator(lost, asked, self.burst * size)
 
     @property
     def times_to_rejection(self) -> list[float | None]:

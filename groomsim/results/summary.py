@@ -14,7 +14,7 @@ from groomsim.results.metrics import METRICS, compared_metrics
 from groomsim.results.replications import Replications
 from groomsim.results.run.data import PolicyDetail, Trace
 from groomsim.results.run.scores import PolicySummary
-from groomsim.stats.estimates import Estimate, blocking_of, kaplan_meier, linearised
+from groomsim.stats.estimates import Estimate, kaplan_meier, linearised
 from groomsim.stats.fairness import fairness
 from groomsim.stats.variance import variance_parts
 
@@ -33,7 +33,7 @@ class Summary:
         values = {name: each.value for name, each in self._measured.items()}
         self._totals = {name: each for name, each in values.items() if isinstance(each, int)}
         self.estimates = {name: each for name, each in values.items() if isinstance(each, Estimate)}
-        self._lost, self._asked = map(runs.pooled, (runs.rejected_by_flow, runs.offered_by_flow))
+        self._lost, self._asked = runs.pooled(runs.lost_by_flow), runs.pooled(runs.offered_by_flow)
 
     def paired(self) -> dict[str, Floats]:
         """Return a value for each observation, for each metric on which policies are compared."""
@@ -47,8 +47,10 @@ class Summary:
         lost, asked = self._lost @ of_size, self._asked @ of_size
         counts = {name: runs.tally(name).astype(int).tolist() for name in _FIRST_COLUMNS.split()}
         columns = {name: m.by_replication for name, m in self._measured.items() if m.by_replication}
+        if runs.by_splitting:
+            columns["expected_rejections"] = runs.lost_by_flow.sum(axis=1).tolist()
         predicted = self._trace["predicted"] if runs.designs == 1 else None
-        blocking = linearised(counts["rejected"], counts["offered"])
+        blocking = linearised(runs.lost_by_flow.sum(axis=1), counts["offered"])
         return PolicySummary(
             offered=sum(counts["offered"]),
             rejected=sum(counts["rejected"]),
@@ -77,12 +79,12 @@ class Summary:
 
     def _blocking(self, lost: Floats, asked: Floats) -> list[Estimate]:
         """Estimate the blocking of each column."""
-        return [blocking_of(*pair, self.runs.burst) for pair in zip(lost.T, asked.T, strict=True)]
+        return [self.runs.blocking(*pair) for pair in zip(lost.T, asked.T, strict=True)]
 
     def _series(self) -> dict[str, list[float | None]]:
         """Return for each bin the blocking of all the replications, and the means of the rest."""
         binned = self.runs.binned
-        counts = zip(binned("rejected").tolist(), binned("offered").tolist(), strict=True)
+        counts = zip(self.runs.lost_by_bin.tolist(), binned("offered").tolist(), strict=True)
         return {
             "blocking": [rejected / offered if offered else None for rejected, offered in counts],
             **{name: each.series for name, each in self._measured.items() if each.series},

@@ -4,7 +4,7 @@ A mean that is too large for a float is None, and its `log10_` twin still holds 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated
 
 from groomsim.results.codec import INLINE
@@ -60,6 +60,8 @@ class FlowTtr(FlowEnds):
     mttr: float | None
     log10_mttr: float | None
     fit: Annotated[Fit, INLINE]
+    chance_first: float | None = None
+    """About how likely it is to be the first."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,27 @@ class NetworkTtr:
     ks_approximation: float | None
     """From the exact law to the exponential approximation."""
     fit: Annotated[Fit, INLINE]
+    mttr_at_least: float | None = None
+    """With `mttr_at_most`: proven bounds, where there is no exact law."""
+    mttr_at_most: float | None = None
+    memory: float | None = None
+    """How long the traffic takes to forget its state, or its rates' cycle if that is longer."""
+
+
+@dataclass(frozen=True)
+class LikelyPool:
+    """A lightpath, pipe or router, and about how likely it is to be where the first is rejected."""
+
+    name: str
+    chance_first: float
+
+
+@dataclass(frozen=True)
+class HazardByPhase:
+    """The rate of first rejections in equal parts of the rates' cycle."""
+
+    period: float
+    rates: list[float | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,12 +108,19 @@ class TtrData(Header):
     flows: list[FlowTtr]
     holds: bool | None
     verdict: list[str]
+    rare_events: bool = False
+    """Whether the network's `simulated` mean is by splitting."""
+    first_step_only: bool = False
+    """Whether the rates vary, and the approximation is only for those at the start."""
+    hazard: HazardByPhase | None = None
+    lightpaths: list[LikelyPool] = field(default_factory=list)
 
     def flows_by_risk(self) -> list[tuple[int, FlowTtr]]:
         """Return each flow with its index: the shortest mean first, or the most often rejected."""
 
-        def rank(numbered: tuple[int, FlowTtr]) -> tuple[float, int]:
+        def rank(numbered: tuple[int, FlowTtr]) -> tuple[float, float]:
             flow = numbered[1]
-            return math.inf if flow.log10_mttr is None else flow.log10_mttr, -(flow.first or 0)
+            mean = math.inf if flow.log10_mttr is None else flow.log10_mttr
+            return mean, -(flow.chance_first or flow.first or 0)
 
         return sorted(enumerate(self.flows), key=rank)

@@ -98,6 +98,26 @@ def blocking_of(rejected: ArrayLike, offered: ArrayLike, burst: float) -> Estima
     return Estimate(pooled, interval.low, max(interval.high, pooled + (1 - pooled) * unseen))
 
 
+def rare_blocking_of(expected: Floats, offered: Floats, burst: float) -> Estimate:
+    """Estimate blocking from the rejections that splitting expects in each replication.
+
+    If few replications carry the sum, the upper limit is no lower than a plain run's would be.
+    """
+    plain = blocking_of(expected, offered, burst)
+    if plain.high is None:
+        return plain
+    if is_carried_by_few(expected):
+        unseen = -math.expm1(math.log(ALPHA) * burst / offered.sum())
+        return Estimate(plain.mean, plain.low, max(plain.high, unseen))
+    return mean_of(linearised(expected, offered), 0.0, 1.0)
+
+
+def is_carried_by_few(values: Floats) -> bool:
+    """Return whether Kish's effective size of a sample is under 10, and under half its own."""
+    shares = values / (values.sum() or 1.0)
+    return bool(not shares.any() or (shares**2).sum() * min(10, len(values) / 2) > 1)
+
+
 def restricted_mean(times: ArrayLike, limit: float) -> Estimate:
     """Estimate the mean of times that are cut off at `limit`."""
     values = np.asarray(times, float)

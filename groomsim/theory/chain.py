@@ -4,13 +4,14 @@ Everything is in logarithms, since a few hundred spare units take a mean past 1e
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from groomsim.compiled import compiled
 from groomsim.model.arrays import Floats
 from groomsim.theory.inversion import Walk, falling_rate, log_hazards
+from groomsim.theory.timeline import Timeline
 
 # Outside these times, in mean gaps between increments, the law's limits are exact to rounding.
 _LOG_INSTANT, _LOG_AGES = math.log(1e-60), math.log(1e200)
@@ -31,6 +32,8 @@ class Chain:
     leave: float = 0.0
     lower: int = 0
     upper: int | None = None
+    later: Timeline | None = field(default=None, compare=False, repr=False)
+    """Its `up` and `down` from now on, if they will change. This class holds them constant."""
 
     def can_be_rejected(self, spare: int) -> bool:
         return self.up > 0 and (self.upper is None or self.level + spare < self.upper)

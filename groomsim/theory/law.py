@@ -6,19 +6,21 @@ from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from groomsim.model.arrays import Floats
 from groomsim.theory.chain import Chain
+from groomsim.theory.distribution import (
+    GAUSS_POINTS,
+    GAUSS_WEIGHTS,
+    POINTS,
+    TO_COEFFICIENTS,
+    Distribution,
+)
 
-_DEGREE = 16
-_POINTS = chebyshev.chebpts2(_DEGREE + 1)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_POINTS, _DEGREE))
-_GAUSS_POINTS, _GAUSS_WEIGHTS = legendre.leggauss(16)
 
-
-class Law:
+class Law(Distribution):
     """The flows are independent, so the chance of no rejection is the product of theirs.
 
     Means, distances and `cdf` come from a piecewise polynomial in the logarithm of time, which
@@ -63,45 +65,20 @@ class Law:
             total = np.logaddexp(total, math.log(count) + chain.log_hazard(spare, times))
         return total
 
-    def risk(self, time: float) -> float:
-        """The chance of a rejection within `time`, to full relative accuracy."""
-        return -math.expm1(-math.exp(min(self.log_hazard(math.log(time))[0], 700))) if time else 0.0
-
-    def cdf(self, log_times: Floats) -> Floats:
-        return -np.expm1(-self._hazard(log_times))
-
-    def log_quantiles(self, chances: ArrayLike) -> Floats:
-        """The logarithms of the times by which a rejection has come with these chances."""
-        edges, targets = self._pieces[0], -np.log1p(-np.asarray(chances, float))
-        low, width = np.full(targets.shape, edges[0]), edges[-1] - edges[0]
-        while width > 1e-11:
-            width /= 2
-            low += width * (self._hazard(low + width) < targets)
-        return low
-
-    def distance_from_exponential(self, log_mean: float) -> float:
-        """The largest gap between this distribution function and that exponential's."""
-        grid = np.union1d(self._subdivided(32), log_mean + np.linspace(-12, 4, 161))
-        for _ in range(2):
-            gaps = np.abs(self.cdf(grid) - exponential_cdf(grid, log_mean))
-            best = int(gaps.argmax())
-            grid = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)], 101)
-        return float(gaps.max())
-
     def _log_moment(self, order: int) -> float:
         """The integral of S against the derivative of that power of time."""
-        start, end = self._pieces[0][[0, -1]]
+        start, end = self._edges[[0, -1]]
         near_ends = np.arange(min(end - start, 100))
         edges = np.unique([*self._subdivided(2), *(start + near_ends), *(end - near_ends)])
         halves = np.diff(edges)[:, None] / 2
-        times = (edges[:-1, None] + halves * (1 + _GAUSS_POINTS)).ravel()
+        times = (edges[:-1, None] + halves * (1 + GAUSS_POINTS)).ravel()
         terms = order * times - self._hazard(times)
-        total = order * np.exp(terms - terms.max()) @ (halves * _GAUSS_WEIGHTS).ravel()
+        total = order * np.exp(terms - terms.max()) @ (halves * GAUSS_WEIGHTS).ravel()
         return float(np.logaddexp(order * start, terms.max() + math.log(total)))
 
-    def _subdivided(self, parts: int) -> Floats:
-        edges = self._pieces[0]
-        return np.linspace(edges[:-1], edges[1:], parts + 1).ravel()
+    @property
+    def _edges(self) -> Floats:
+        return self._pieces[0]
 
     def _hazard(self, log_times: Floats) -> Floats:
         edges, coefficients = self._pieces
@@ -116,9 +93,9 @@ class Law:
         """The edges in log time, and each piece's Chebyshev coefficients of -log S."""
         waiting, edges, rows = self._first_pieces(), [], []
         while len(waiting):
-            times = waiting[:, :1] + np.diff(waiting) * (1 + _POINTS) / 2
+            times = waiting[:, :1] + np.diff(waiting) * (1 + POINTS) / 2
             hazards = np.exp(self.log_hazard(times.ravel())).reshape(times.shape)
-            fits = hazards @ _TO_COEFFICIENTS.T
+            fits = hazards @ TO_COEFFICIENTS.T
             good = np.abs(fits[:, -2:]).max(axis=1) <= self._tolerance * (1 + hazards[:, -1])
             good |= np.diff(waiting)[:, 0] < 1e-3
             edges.append(waiting[good])
@@ -140,7 +117,3 @@ class Law:
         weights = 2 * grid - np.exp(np.minimum(hazards, 700))
         grid = grid[first : np.flatnonzero(weights > weights.max() - 36)[-1] + 2]
         return np.column_stack([grid[:-1], grid[1:]])
-
-
-def exponential_cdf(log_times: Floats, log_mean: float) -> Floats:
-    return np.asarray(-np.expm1(-np.exp(np.minimum(log_times - log_mean, 700))))

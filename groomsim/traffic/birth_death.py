@@ -9,6 +9,7 @@ from groomsim.compiled import compiled
 from groomsim.model.arrays import Floats, Ints
 from groomsim.model.demand import Flow, Profile
 from groomsim.theory.chain import Chain
+from groomsim.theory.timeline import Timeline
 from groomsim.traffic.events import BLOCK, Block, Measurement, Observed, Stream, shuffled_flows
 from groomsim.traffic.guide_table import GuideTable, sample
 
@@ -38,9 +39,14 @@ class BirthDeath:
 
     def chains(self, levels: Ints, demand: Floats, time: float) -> tuple[Chain, ...]:
         rates = self.rates.at(time).reshape(-1, 2).tolist()
+        later: list[Timeline | None] = [None] * len(rates)
+        if not self.rates.constant:
+            timeline = Timeline.of(self.rates, time)
+            later = [timeline._replace(rates=own) for own in np.hsplit(timeline.rates, len(rates))]
+        rows = zip(self.flows, levels.tolist(), rates, later, strict=True)
         return tuple(
-            Chain(level, up, down, lower=flow.lower, upper=flow.upper)
-            for flow, level, (up, down) in zip(self.flows, levels.tolist(), rates, strict=True)
+            Chain(level, up, down, lower=flow.lower, upper=flow.upper, later=steps)
+            for flow, level, (up, down), steps in rows
         )
 
     def most_events(self, end: float) -> float:

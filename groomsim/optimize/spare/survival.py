@@ -11,8 +11,10 @@ import numpy as np
 from groomsim.model.arrays import Floats, Ints
 from groomsim.optimize.spare.greedy import Greedy
 from groomsim.optimize.spare.optimum import GAP, Allocation, minimise
-from groomsim.optimize.spare.problem import SpareProblem, law_of, log_rates
+from groomsim.optimize.spare.problem import SpareProblem, log_rates
 from groomsim.theory.chain import Chain
+from groomsim.theory.distribution import Distribution
+from groomsim.theory.stepped_law import law_of_chains, log_hazard_of
 
 _MOST_ROUNDS = 20
 
@@ -22,7 +24,8 @@ def maximise_survival(problem: SpareProblem, horizon: float | None = None) -> Al
 
     With no horizon, it starts from `maximise_mttr` and takes the true mean time to rejection of
     each answer as the next horizon, while that mean grows. The gap is then that of the last
-    program: nothing proves that no allocation has a longer mean.
+    program: nothing proves that no allocation has a longer mean. Steps in `birth-death` rates
+    are taken into account.
 
     Args:
         problem: What a spare rule is given.
@@ -45,17 +48,27 @@ def maximise_survival(problem: SpareProblem, horizon: float | None = None) -> Al
     """
     rates = log_rates(problem)
     best, leftovers = minimise(problem, rates), Greedy.for_costs(problem, rates)
-    if (law := law_of(problem, best.units)).never:
+    if (law := _law_of(problem, best.units)).never:
         return best
     if horizon is not None:
         return _likeliest(problem, math.log(horizon), best.units, leftovers)
     for _ in range(_MOST_ROUNDS):
         other = _likeliest(problem, law.log_mean, best.units, leftovers)
         same = np.array_equal(problem.by_flow(other.units), problem.by_flow(best.units))
-        if same or (other_law := law_of(problem, other.units)).log_mean <= law.log_mean + GAP:
+        if same or (other_law := _law_of(problem, other.units)).log_mean <= law.log_mean + GAP:
             return Allocation(best.units, other.gap)
         best, law = other, other_law
     return best
+
+
+def _law_of(problem: SpareProblem, units: Ints) -> Distribution:
+    return law_of_chains(problem.required_chains(), problem.by_flow(units // problem.route_sizes))
+
+
+def _log_hazard(problem: SpareProblem, units: Ints, log_time: float) -> float:
+    spare = problem.by_flow(units // problem.route_sizes).tolist()
+    pairs = zip(problem.required_chains(), spare, strict=True)
+    return float(np.logaddexp.reduce([log_hazard_of(*pair, log_time) for pair in pairs]))
 
 
 def _likeliest(
@@ -63,13 +76,13 @@ def _likeliest(
 ) -> Allocation:
     """Maximise survival to one horizon. The cost of `known` says which entries can matter."""
     chains, sizes = problem.required_chains(), problem.route_sizes
-    total = law_of(problem, known).log_hazard(log_time)[0]
+    total = _log_hazard(problem, known, log_time)
     while True:
         negligible = total + math.log(GAP / 1000 / len(chains))
         rows = zip(chains, problem.most_by_flow, problem.by_flow(known // sizes), strict=True)
         found = minimise(problem, [_log_costs(*row, log_time, negligible, total) for row in rows])
         known = leftovers.topped_up(found.units // sizes) * sizes
-        before, total = total, law_of(problem, known).log_hazard(log_time)[0]
+        before, total = total, _log_hazard(problem, known, log_time)
         if total > before - math.log(10) or total == -math.inf:
             return Allocation(known, found.gap)
 
@@ -78,13 +91,13 @@ def _log_costs(
     chain: Chain, most: int, start: int, log_time: float, negligible: float, ruinous: float
 ) -> Floats:
     """Return log(-log S) by spare, worked outwards from `start`, and flat beyond the two limits."""
-    time, table = np.array([log_time]), np.empty(most + 1)
+    table = np.empty(most + 1)
     for spare in range(start, most + 1):
-        table[spare:] = chain.log_hazard(spare, time)[0]
+        table[spare:] = log_hazard_of(chain, spare, log_time)
         if table[spare] < negligible:
             break
     for spare in range(start - 1, -1, -1):
-        table[: spare + 1] = chain.log_hazard(spare, time)[0]
+        table[: spare + 1] = log_hazard_of(chain, spare, log_time)
         if table[spare] > ruinous + 1:
             break
     return np.minimum.accumulate(table)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from groomsim.report.figures.style import COLOURS, GREY, Drawings, label, new_figure, styled
-from groomsim.results.ttr import Quantiles, TtrData
+from groomsim.results.ttr import HazardByPhase, Quantiles, TtrData
 
 _FLOWS_DRAWN_ALONE = 3
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -24,6 +24,8 @@ def ttr_figures(result: TtrData) -> Drawings:
     figures: Drawings = {}
     if _has_curves(quantiles := result.network.fit.quantiles):
         figures["ttr-network"] = partial(_one_law, result, quantiles, "The network")
+    if result.hazard and any(result.hazard.rates):
+        figures["ttr-hazard"] = partial(_hazard, result.hazard, result.time_unit)
     flows = [each for each in result.flows_by_risk() if _has_curves(each[1].fit.quantiles)]
     if len(flows) > 1:
         figures["ttr-flows"] = partial(_all_flows, result)
@@ -31,6 +33,16 @@ def ttr_figures(result: TtrData) -> Drawings:
             title = f"Flow {index}, {label(str(flow))}"
             figures[f"ttr-flow-{index}"] = partial(_one_law, result, flow.fit.quantiles, title)
     return figures
+
+
+@styled
+def _hazard(hazard: HazardByPhase, unit: str) -> Figure:
+    figure = new_figure(2.4)
+    axes, edges = figure.subplots(), np.linspace(0, hazard.period, len(hazard.rates) + 1)
+    axes.stairs(np.array(hazard.rates, float), edges, color=COLOURS[0], baseline=None)
+    axes.set(title="Hazard through the cycle", xlabel=f"Time in the cycle ({unit})")
+    axes.set(ylabel=f"First rejections per {unit}", xlim=(0, hazard.period), ylim=(0, None))
+    return figure
 
 
 @styled

@@ -17,6 +17,9 @@ from groomsim.results.run.scores import PolicySummary, Standings
 Stated = TypeVar("Stated", bound=Standings)
 
 
+_FEW_REJECTIONS = 10
+
+
 def with_verdict(result: RunData) -> RunData:
     """Return the result with its `verdict`, and with a `statement` in each comparison."""
 
@@ -55,12 +58,28 @@ def _verdict(result: RunData) -> Iterator[str]:
         yield from (highest_load(search, name) for name in search.policies)
     if result.frontier:
         yield from frontier_verdict(result, result.frontier)
+    yield from _on_rare_events(result)
     if result.clairvoyant:
         yield _foresight(result.clairvoyant.lightpaths)
     if result.measured and not result.backtest:
         others = " A [backtest] tries others." if result.measured == "matrices" else ""
         shared = f"every replication has the same {result.measured}"
         yield f"This holds for these days only: {shared}.{others}"
+
+
+def _on_rare_events(result: RunData) -> Iterator[str]:
+    unseen = [
+        name
+        for name, policy in result.policies.items()
+        if policy.rejected < _FEW_REJECTIONS and not policy.estimate("lightpaths_changed").mean
+    ]
+    if result.rare_events:
+        yield "Blocking and loss are estimated by splitting, and all else from plain replications."
+    elif unseen and result.rare_events is not None:
+        yield (
+            f"Few rejections or none were seen under {joined(unseen)}. For a policy that changes "
+            "nothing as it runs, run.rare_events = true estimates blocking however small it is."
+        )
 
 
 def _foresight(least: Least) -> str:

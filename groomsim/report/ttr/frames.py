@@ -9,7 +9,12 @@ from groomsim.results.ttr import FlowTtr, NetworkTtr, TtrData
 
 def ttr_frames(result: TtrData) -> dict[str, pd.DataFrame]:
     flows = ({"flow": index, **_row(flow)} for index, flow in enumerate(result.flows))
-    return {"network": frame([_row(result.network)]), "flows": frame(flows)}
+    frames = {"network": frame([_row(result.network)]), "flows": frame(flows)}
+    if hazard := result.hazard:
+        width = hazard.period / len(hazard.rates)
+        rows = ({"start": i * width, "hazard": rate} for i, rate in enumerate(hazard.rates))
+        frames["hazard"] = frame(rows)
+    return frames
 
 
 def _row(each: FlowTtr | NetworkTtr) -> Row:

@@ -9,6 +9,7 @@ from groomsim.results.ttr import TtrData
 
 _CAPTIONS = {
     "ttr-network": "The network's first rejection. An exponential law lies on the Q-Q diagonal.",
+    "ttr-hazard": "The rate of first rejections, given that there has been none.",
     "ttr-flows": "Every flow against the exponential law of its own mean.",
 }
 

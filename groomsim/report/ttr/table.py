@@ -8,7 +8,7 @@ from rich.table import Table
 
 from groomsim.report.render.formatting import counted, number, p_value, with_interval
 from groomsim.report.render.terminal import listing, table, text
-from groomsim.results.ttr import FlowTtr, NetworkTtr, SampleTest, TtrData
+from groomsim.results.ttr import FlowTtr, SampleTest, TtrData
 
 _MOST_FLOWS = 20
 _EXACT_HEADINGS = ["Exact\nmean", "Simulated\nmean", "Exact\nCV", "Sim.\nCV", "KS", "p"]
@@ -24,7 +24,7 @@ def _parts(result: TtrData) -> Iterator[RenderableType]:
         yield text(result.title, "bold")
     yield text(f'Policy "{result.policy}": time to the first rejection, in {result.time_unit}')
     if not result.network.fit.never_rejected:
-        yield from ("", _network(result.network))
+        yield from ("", _network(result))
         if (sample := result.network.fit.sample) and sample.test:
             runs = counted(sample.replications, "replication")
             yield text(f"KS and p hold each law against {runs} ({sample.test}).", "dim")
@@ -33,17 +33,25 @@ def _parts(result: TtrData) -> Iterator[RenderableType]:
     yield from (text(words, "bold") for words in result.verdict)
 
 
-def _network(network: NetworkTtr) -> Table:
+def _network(result: TtrData) -> Table:
+    network = result.network
     rows, fit = table(["Network"], ["Mean", "CV", "KS", "p"]), network.fit
     sample = fit.sample or _NO_SAMPLE
     exponential = "1.000", _fixed(sample.ks_exponential), p_value(sample.p_exponential)
     if (approximate := network.log10_mttr_exponential) is not None:
-        rows.add_row("Exponential approximation", _power(approximate), *exponential)
+        name = "at the first step's rates" if result.first_step_only else "approximation"
+        rows.add_row(f"Exponential {name}", _power(approximate), *exponential)
     elif sample.test:
         rows.add_row("Exponential, fitted", number(fit.simulated.mean or 0), *exponential)
     if (exact := network.log10_mttr_exact) is not None:
         tested = _fixed(sample.ks_exact), p_value(sample.p_exact)
         rows.add_row("Exact law", _power(exact), _fixed(fit.cv), *tested)
+    if network.mttr_at_least and network.mttr_at_most:
+        rows.add_row(
+            "Proven bounds", f"{number(network.mttr_at_least)} to {number(network.mttr_at_most)}"
+        )
+    if result.rare_events:
+        rows.add_row("Simulated, by splitting", with_interval(fit.simulated))
     if fit.sample:
         name = "Simulated, cut short" if sample.censored else "Simulated"
         rows.add_row(name, with_interval(fit.simulated), _fixed(sample.cv))
@@ -51,11 +59,11 @@ def _network(network: NetworkTtr) -> Table:
 
 
 def _flows(result: TtrData) -> Iterator[RenderableType]:
-    exact = not result.no_exact_law
+    exact = not result.no_exact_law and all(flow.spare is not None for flow in result.flows)
     headings = ["Level", "Spare", *(_EXACT_HEADINGS if exact else ["Rejected first"])]
     rows = (
         [f"{index}: {flow}", flow.level, "shared" if flow.spare is None else flow.spare]
-        + (_exact_cells(flow) if exact else [f"{flow.first:,}"])
+        + (_exact_cells(flow) if exact else [_first(flow)])
         for index, flow in result.flows_by_risk()
     )
     yield from listing(["Flow"], headings, rows, "flow", _MOST_FLOWS)
@@ -67,13 +75,23 @@ def _flows(result: TtrData) -> Iterator[RenderableType]:
         )
 
 
+def _first(flow: FlowTtr) -> str:
+    if flow.chance_first is not None:
+        return f"{flow.chance_first:.1%}"
+    return "-" if flow.first is None else f"{flow.first:,}"
+
+
 def _exact_cells(flow: FlowTtr) -> list[object]:
     if flow.log10_mttr is None:
         return ["never"]
     fit, sample = flow.fit, flow.fit.sample or _NO_SAMPLE
     return [
         _power(flow.log10_mttr),
-        with_interval(fit.simulated) if fit.sample else "too long",
+        with_interval(fit.simulated)
+        if fit.sample
+        else "too long"
+        if "events" in (fit.skipped or "")
+        else "-",
         *map(_fixed, (fit.cv, sample.cv, fit.ks_distance)),
         p_value(sample.p_exponential),
     ]

@@ -131,6 +131,8 @@ class RunData(ExperimentDetail, Header):
     backtest: Annotated[BacktestData | None, OMITTED_IF_NONE] = None
     frontier: Annotated[FrontierData | None, OMITTED_IF_NONE] = None
     clairvoyant: Annotated[Clairvoyant | None, OMITTED_IF_NONE] = None
+    rare_events: Annotated[bool | None, OMITTED_IF_NONE] = None
+    """Whether blocking is by splitting. None if the traffic would not allow it."""
     measured: Literal["matrices", "requests"] | None = None
     """What the traffic replays, if it is from a file that covers particular days."""
     verdict: list[str]

@@ -37,6 +37,8 @@ class RunTable(Parameters):
     """Also write requests.csv: the first replication's calls, with each policy's decisions."""
     clairvoyant: bool = False
     """Also find the fewest lightpaths that would carry each matrix, if all were known ahead."""
+    rare_events: bool = False
+    """Estimate blocking, and in `ttr` the mean time, by splitting. It reaches 1e-12 and less."""
 
 
 class SearchTable(Parameters):

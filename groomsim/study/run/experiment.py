@@ -21,6 +21,7 @@ from groomsim.scenario.schema.run import RunTable
 from groomsim.scenario.varied_keys import described
 from groomsim.stats import stopping
 from groomsim.stats.comparisons import compare
+from groomsim.stats.estimates import is_carried_by_few
 from groomsim.study.run import warmup
 from groomsim.study.run.horizon import horizon_of, known_warmup
 
@@ -133,6 +134,12 @@ class Experiment:
                     f'under "{name}", {moving} is still settling when measuring starts. For '
                     'long-run values, lengthen run.warmup or set it to "auto".'
                 )
+        for name, summary in summaries.items() if self.run.rare_events else ():
+            if is_carried_by_few(summary.runs.pooled(summary.runs.lost_by_flow).sum(axis=1)):
+                notes.append(
+                    f'under "{name}", splitting reached a rejection in too few replications, so do '
+                    "not trust its blocking. Lengthen run.duration."
+                )
         return Simulated(self.run, len(records[0]), horizon, summaries, notes)
 
     @cached_property
@@ -144,7 +151,9 @@ class Experiment:
         """Return the runs of these replications, which take the designs in turn."""
         setting, seed, by_design = self.scenario.setting, self.run.seed, self._specs_by_design
         jobs = {
-            s: Job(setting, s, horizon, seed, runner.engine) for each in by_design for s in each
+            spec: Job(setting, spec, horizon, seed, runner.engine, rare_events=self.run.rare_events)
+            for each in by_design
+            for spec in each
         }
         return [(jobs[spec], n) for n in numbers for spec in by_design[n % len(by_design)]]
 

@@ -16,6 +16,8 @@ from groomsim.study.run.frontier import Frontier
 from groomsim.study.run.kinds import StudyKind
 from groomsim.study.run.search import Search
 from groomsim.study.run.sweep import Sweep
+from groomsim.traffic.birth_death import BirthDeath
+from groomsim.traffic.calls import Calls
 
 
 class Study:
@@ -76,6 +78,7 @@ class Study:
             warn(note)
         warnings = list(dict.fromkeys([*(header.warnings or ()), *notes]))
         demand = base.scenario.demand
+        has_rates = isinstance(base.scenario.setting.traffic, BirthDeath | Calls)
         return RunData(
             **vars(replace(header, warnings=warnings)),
             **vars(as_written.detailed()),
@@ -85,6 +88,7 @@ class Study:
             backtest=backtest,
             frontier=frontier,
             clairvoyant=foresight,
+            rare_events=base.run.rare_events if has_rates else None,
             measured="matrices" if demand.recording else "requests" if demand.listed else None,
             verdict=[],
         )

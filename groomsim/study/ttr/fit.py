@@ -10,7 +10,7 @@ from groomsim.results.header import finite
 from groomsim.results.ttr import Fit, Quantiles, SampleTest
 from groomsim.stats.estimates import Estimate, mean_of, restricted_mean
 from groomsim.study.plan.reservation import from_log
-from groomsim.theory.law import Law, exponential_cdf
+from groomsim.theory.distribution import Distribution, exponential_cdf
 
 CHANCES = np.array([0.001, 0.003, 0.01, *np.arange(1, 40) / 40, 0.99, 0.997])
 """Where the quantiles are taken. They draw both the survival and the Q-Q plots."""
@@ -37,7 +37,7 @@ class Sample:
 
 
 def fit_of(
-    law: Law | None, log_approximate: float, sample: Sample | None, skipped: str | None
+    law: Distribution | None, log_approximate: float, sample: Sample | None, skipped: str | None
 ) -> Fit:
     """Compare the exact law and the sample, if there are any, with an exponential.
 
@@ -75,7 +75,7 @@ def _listed(values: Floats) -> list[float | None]:
     return [finite(float(f"{value:.6g}")) for value in values]
 
 
-def _tested(sample: Sample, law: Law | None, log_mean: float, fitted: bool) -> SampleTest:
+def _tested(sample: Sample, law: Distribution | None, log_mean: float, fitted: bool) -> SampleTest:
     """Test the sample by Kolmogorov's test, or by Lilliefors's if the mean was fitted to it."""
     from scipy.stats import kstwo
 

@@ -9,12 +9,14 @@ import numpy as np
 from groomsim.engine.first_loss import Trial, Trials, is_idle, lone_times
 from groomsim.engine.planned.control import Control
 from groomsim.engine.setting import Purpose, Replication
+from groomsim.model.arrays import Floats
 from groomsim.model.demand import Profile
 from groomsim.scenario.load import Resolved
 from groomsim.scenario.policies import PolicySpec
+from groomsim.stats.estimates import Estimate
 from groomsim.study.ttr.fit import Sample
 from groomsim.theory.chain import Chain
-from groomsim.theory.law import Law
+from groomsim.theory.distribution import Distribution
 from groomsim.traffic.birth_death import BirthDeath
 from groomsim.traffic.events import BLOCK
 
@@ -31,6 +33,7 @@ class Budget:
     seed: int
     replications: int
     work: float
+    rare_events: bool = False
 
     @property
     def fewest(self) -> int:
@@ -45,6 +48,9 @@ class Sampled:
     skipped: str | None = None
     first: Counter[int | None] = field(default_factory=Counter)
     """How often each flow was the first to lose a request."""
+    mean: Estimate | None = None
+    """That which splitting gives in place of a sample, with each flow's `chances` to be first."""
+    chances: Floats | None = None
 
 
 def rates_over_time(scenario: Resolved) -> Profile:
@@ -73,7 +79,7 @@ def sample_flow(chain: Chain, spare: int, index: int, budget: Budget) -> Sampled
     return Sampled(Sample(lone_times(chain, spare, count, rng)))
 
 
-def sample_with_law(trials: Trials, control: Control, law: Law, budget: Budget) -> Sampled:
+def sample_with_law(trials: Trials, control: Control, law: Distribution, budget: Budget) -> Sampled:
     """Simulate as many replications as the law says can be afforded, so none is cut short."""
     if law.never:
         return Sampled(skipped=_NEVER)

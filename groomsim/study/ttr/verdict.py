@@ -1,38 +1,86 @@
 """The answer of `groomsim ttr` in words."""
 
 import math
+from dataclasses import replace
 
-from groomsim.results.ttr import FlowTtr, NetworkTtr, SampleTest
+from groomsim.results.ttr import FlowTtr, NetworkTtr, SampleTest, TtrData
 from groomsim.stats.estimates import ALPHA
 
 TOLERANCE = 0.05
 """The approximation holds if it is this close, both in the mean and in every chance."""
+SAFE_RATIO = 100
+"""Of the mean time to rejection to the traffic's memory. Notebook 3 has the map behind it."""
+_NAMED = 3
 
 Judgement = tuple[bool | None, str]
 """Whether the approximation holds (None if that cannot be told), and the same in words."""
 
 
-def verdict(
-    network: NetworkTtr, flows: list[FlowTtr], no_law: str | None, replications: int, unit: str
-) -> Judgement:
-    """Judge by the exact law or, if `no_law` says why there is none, by the simulation."""
-    sample = network.fit.sample
-    if no_law and sample:
-        holds, words = _from_simulation(network, sample, unit)
+def with_verdict(result: TtrData, repeated: bool) -> TtrData:
+    """`repeated` says that the exact law goes on past the end of a measured series."""
+    holds, words = _judgement(result)
+    if repeated:
+        words += " The series is taken to repeat."
+    more = filter(None, (_on_the_map(result), _first_to_reject(result)))
+    return replace(result, holds=holds, verdict=[words, *more])
+
+
+def _judgement(result: TtrData) -> Judgement:
+    """Judge by the exact law or, if there is none, by the simulation."""
+    network, sample = result.network, result.network.fit.sample
+    if no_law := result.no_exact_law:
+        holds, words = None, "Splitting gives the mean, but not the shape."
+        if sample:
+            holds, words = _from_simulation(network, sample, result.time_unit)
+        elif network.fit.skipped:
+            words = f"The network was not simulated: {network.fit.skipped} (see --effort)."
         words = f"There is no exact law, since {no_law}. {words}"
     elif network.fit.never_rejected:
         holds, words = None, "No flow can ever be rejected, so there is nothing to approximate."
     else:
         holds, words = _from_law(network)
-        words += _about_flows(flows)
+        words += _about_flows(result.flows)
         if network.fit.skipped:
             words += f" The network was not simulated: {network.fit.skipped} (see --effort)."
-    if sample and sample.replications < replications:
+    if sample and sample.replications < result.replications:
         words += (
             f" The limit on work allowed {sample.replications:,} of the "
-            f"{replications:,} replications. Raise --effort for more."
+            f"{result.replications:,} replications. Raise --effort for more."
         )
+    too_long = sample.censored if sample else "events" in (network.fit.skipped or "")
+    if too_long and network.memory and "policy can act" not in (no_law or ""):
+        words += " With run.rare_events = true, splitting estimates the mean."
     return holds, words
+
+
+def _on_the_map(result: TtrData) -> str | None:
+    """Say where the network lies by the rule of thumb."""
+    network, sample = result.network, result.network.fit.sample
+    simulated = None if sample and sample.censored else network.fit.simulated.mean
+    mean = network.mttr_exact or simulated or network.mttr_at_least
+    if not (mean and network.memory) or "policy can act" in (result.no_exact_law or ""):
+        return None
+    ratio = mean / network.memory
+    side = "holds" if ratio >= SAFE_RATIO else "may fail"
+    return (
+        f"The mean is {ratio:.3g} times the traffic's memory of {network.memory:.3g} "
+        f"{result.time_unit}. As a rule of thumb the approximation holds from {SAFE_RATIO} times, "
+        f"unless something starts nearly full. So by that rule it {side} here."
+    )
+
+
+def _first_to_reject(result: TtrData) -> str | None:
+    def likeliest(chances: dict[str, float]) -> str:
+        names = sorted(chances, key=chances.__getitem__, reverse=True)[:_NAMED]
+        return ", ".join(f"{name} {chances[name]:.0%}" for name in names if chances[name] >= 0.005)
+
+    flows = likeliest(
+        {f"{i}: {flow}": flow.chance_first or 0 for i, flow in enumerate(result.flows)}
+    )
+    if len(result.flows) == 1 or not flows:
+        return None
+    pools = likeliest({pool.name: pool.chance_first for pool in result.lightpaths})
+    return f"Likeliest to be rejected first: flow {flows}." + f" Where: {pools}." * bool(pools)
 
 
 def _from_law(network: NetworkTtr) -> Judgement:

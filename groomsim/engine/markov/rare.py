@@ -1,0 +1,178 @@
+"""Estimating rare rejections by splitting: the choice of levels, and one replication."""
+
+import hashlib
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from groomsim.engine.markov.distance import Distance, distance_of
+from groomsim.engine.markov.network import MarkovNetwork, move_call
+from groomsim.engine.markov.splitting import (
+    CALLS,
+    COPIES,
+    DEPTH,
+    FEWEST,
+    FINISHED,
+    HEAD,
+    LEVEL,
+    NEAREST,
+    NOW,
+    STRETCH_ENDS,
+    Counts,
+    Path,
+    Traffic,
+    cut_distance,
+    follow,
+)
+from groomsim.engine.planned.kernel import place
+from groomsim.engine.tables import NOWHERE
+from groomsim.model.arrays import Floats, Ints, offsets
+from groomsim.model.errors import PolicyError
+
+_BETWEEN_INTERRUPTS = 5_000_000  # events
+_PILOT_EVENTS, _MOST_PILOTS, _GOOD_PILOTS = 2_000_000, 25, 2
+_ENOUGH_VISITS, _ENOUGH_REJECTIONS = 30, 100
+_MOST_GUESSED = math.log(300)  # how many more copies than at the last level that a pilot saw
+_RUNAWAY = 3000  # times the events of a plain run
+
+_known_copies: dict[bytes, Floats] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class Rejections:
+    """Unbiased estimates of the rejections that one replication is expected to have."""
+
+    by_flow: Floats
+    by_bin: Floats
+    lasted: float
+    """When the first path ended."""
+    events: int
+
+
+class Splitting:
+    """Making one chooses the levels for the time from `start` to `end`, by pilot runs."""
+
+    def __init__(self, network: MarkovNetwork, start: float, end: float) -> None:
+        self._network, self._distance = network, distance_of(network)
+        self._traffic = _traffic_of(network)
+        timeline, usual = network.timeline, _at_usual_levels(network)
+        cycle = timeline.start + max(timeline.period, 20 * network.memory)
+        length = max(cycle, _PILOT_EVENTS / 30 / (network.pace or 1.0))
+        span = np.array([start, min(end, start + length)])
+        key = _digest(usual, self._distance, span)
+        if key not in _known_copies:
+            if len(_known_copies) > 64:
+                _known_copies.clear()
+            _known_copies[key] = self._piloted(usual, span)
+        self._copies = _known_copies[key]
+
+    def run(self, edges: Floats, rng: np.random.Generator, stops: bool = False) -> Rejections:
+        """Count the rejections between equally spaced `edges`. If `stops`, only first ones."""
+        counts, most = self._counts(edges), 1e8 + _RUNAWAY * self._network.pace * edges[-1]
+        events, path = self._followed(self._network, counts, self._copies, rng, stops, most)
+        if path.numbers[DEPTH] != FINISHED:
+            raise PolicyError(
+                f"under run.rare_events, a replication took {_RUNAWAY:,} times a plain one's work, "
+                "so the levels do not suit this traffic. Remove the key, or lengthen run.duration."
+            )
+        return Rejections(counts.by_flow, counts.by_bin, float(path.numbers[NOW]), events)
+
+    def _piloted(self, network: MarkovNetwork, span: Floats) -> Floats:
+        """Return the copies at each level: about one over the chance of being as near or nearer."""
+        copies, good = np.ones(self._distance.farthest // LEVEL + 1), 0
+        rng, most = np.random.default_rng(0), 10 * _PILOT_EVENTS + 200 * network.pace * span[-1]
+        for _ in range(_MOST_PILOTS * (len(copies) > 1)):
+            counts, events = self._counts(span), 0
+            while events < _PILOT_EVENTS:
+                events += 1000 + self._followed(network, counts, copies, rng, False, most)[0]
+            if counts.time_at.any():
+                copies = _copies_from(counts.time_at, counts.visits)
+            if (good := good + (counts.rejections[0] >= _ENOUGH_REJECTIONS)) == _GOOD_PILOTS:
+                break
+        return copies
+
+    def _counts(self, edges: Floats) -> Counts:
+        levels, whole = self._distance.farthest // LEVEL + 1, np.int64
+        by_flow, by_bin = np.zeros(self._network.count), np.zeros(len(edges) - 1)
+        at_levels = np.zeros(levels), np.zeros(levels, whole)
+        return Counts(edges, by_flow, by_bin, *at_levels, np.zeros(1, whole))
+
+    def _followed(
+        self,
+        network: MarkovNetwork,
+        counts: Counts,
+        copies: Floats,
+        rng: np.random.Generator,
+        stops: bool,
+        most: float,
+    ) -> tuple[int, Path]:
+        """Follow a path from the network's state, with all that it starts, or for `most` events."""
+        routes, distance = network.routes, self._distance
+        by_cut = [cut_distance(routes, distance, cut) for cut in range(len(distance.handicap))]
+        present = np.repeat(np.arange(len(routes.calls)), routes.calls * bool(network.leave))
+        room = np.zeros(routes.free.sum() * bool(network.leave), np.int64)
+        parts: list[Any] = [np.zeros(HEAD), network.flows.level, by_cut, routes.calls, routes.free]
+        parts += [routes.unreserved, np.append(present, room)]
+        state = np.concatenate([np.asarray(part, np.int64) for part in parts])
+        _, level, near, calls, free, unreserved, slots = np.split(
+            state, offsets(list(map(len, parts)))[1:-1]
+        )
+        state[CALLS], state[NEAREST] = len(present), min(by_cut, default=0)
+        numbers = np.zeros(DEPTH + 1)
+        numbers[[STRETCH_ENDS, COPIES, FEWEST]] = network.timeline.lengths[0], 1.0, math.inf
+        waiting = np.empty((len(copies), len(state)), np.int64), np.empty((len(copies), DEPTH))
+        seed = rng.integers(2**63, size=1).astype(np.uint64)
+        path = Path(state, level, near, slots, numbers, *waiting, seed)
+        routes, events = routes._replace(calls=calls, free=free, unreserved=unreserved), 0
+        while numbers[DEPTH] != FINISHED and events < most:
+            events += follow(
+                self._traffic, routes, distance, path, counts, copies, stops, _BETWEEN_INTERRUPTS
+            )
+        return events, path
+
+
+def _copies_from(time_at: Floats, visits: Ints) -> Floats:
+    """Past the levels that were seen often enough, the copies go on growing as they last did."""
+    as_near = np.cumsum(time_at)
+    known = min(int(np.searchsorted(np.cumsum(visits), _ENOUGH_VISITS)), len(visits) - 1)
+    known = max(known, int(np.argmax(as_near > 0)))
+    logs = np.log(as_near[-1] / as_near[known:])
+    back = min(int(np.searchsorted(-logs, 3 - logs[0])), len(logs) - 1)
+    slope = (logs[0] - logs[back]) / back if back else 0.0
+    guessed = logs[0] + np.minimum(slope * np.arange(known, 0, -1), _MOST_GUESSED)
+    return np.asarray(np.exp(np.append(guessed, logs)))
+
+
+def _traffic_of(network: MarkovNetwork) -> Traffic:
+    timeline, flows = network.timeline, network.flows
+    cumulative = np.cumsum(network.up if network.leave else timeline.rates[:, :-1], axis=1)
+    parts = np.arange(cumulative.shape[1]) / cumulative.shape[1] * (1 - 1e-12)
+    guide = np.array([np.searchsorted(row, parts * row[-1]) for row in cumulative])
+    rates = timeline.lengths, timeline.lead, cumulative, guide, network.leave
+    return Traffic(*rates, flows.lower, flows.upper, network.flow_of)
+
+
+def _at_usual_levels(network: MarkovNetwork) -> MarkovNetwork:
+    """Return a start that is the same in all replications, so that they can share the pilots."""
+    old, levels = network.routes, network.flows.level
+    if network.leave:
+        levels = np.rint(network.up[0] / network.leave).astype(np.int64)
+    changing = "calls", "call_time", "since", "free", "unreserved"
+    routes = old._replace(**{name: getattr(old, name).copy() for name in changing})
+    for route in np.flatnonzero(old.calls).tolist():
+        move_call(routes, network.flow_of[route], route, -old.calls[route])
+    flows = network.flows._replace(level=np.zeros_like(levels))
+    calls = np.repeat(np.arange(network.count), levels)
+    place(flows, routes, calls, np.full(len(calls), NOWHERE), 0.0)
+    return replace(network, flows=flows, routes=routes)
+
+
+def _digest(network: MarkovNetwork, distance: Distance, span: Floats) -> bytes:
+    """Return a hash of all that the pilots depend on."""
+    flows, routes, routing = network.flows, network.routes, network.routes.routing
+    parts: list[Any] = [span, flows.lower, flows.upper, flows.level, *network.timeline, *distance]
+    parts += [*routes[:6], *routes[8:-1], routing.choice, routing.keep]  # all but times
+    hashes = (hashlib.sha256(np.asarray(part).tobytes()).digest() for part in parts)
+    return hashlib.sha256(b"".join(hashes)).digest()

@@ -1,0 +1,106 @@
+"""The exact law of a network that its policy leaves alone, or bounds on its mean."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from groomsim.engine.markov.network import MarkovNetwork, move_call
+from groomsim.engine.markov.states import MOST_STATES, components, states_of
+from groomsim.engine.planned.tables import RouteTable
+from groomsim.engine.tables import FlowTable
+from groomsim.model.arrays import UNLIMITED, Floats, Ints, ints
+from groomsim.model.configuration import Route
+from groomsim.model.demand import Flow
+from groomsim.model.pools import Pools
+from groomsim.theory.propagation import LOST, Pieces, States, TooMuchWorkError, hazards_of
+from groomsim.theory.stepped_law import SteppedLaw, line
+
+_WORK_OF_AN_EVENT = 200  # in moves of one state, by CPU time
+
+
+class NoExactLawError(Exception):
+    """Its message completes "There is no exact law, since ..."."""
+
+
+@dataclass(frozen=True, eq=False)
+class Exact:
+    """A network's law, and that of each of its independent groups of flows."""
+
+    law: SteppedLaw
+    groups: list[Ints]
+
+    def chances_of_being_first(self, flows: int) -> Floats:
+        chances = np.zeros(flows)
+        for group, by_move in zip(self.groups, self.law.chances_of_being_first(), strict=True):
+            chances[group] = by_move[: len(group)]
+        return chances / (chances.sum() or 1.0)
+
+
+def exact_law(network: MarkovNetwork, spare: Ints | None, work: float) -> Exact:
+    """Solve each flow alone if it has `spare` of its own, and else each group that shares."""
+    if spare is None:
+        groups = components(network.routes)
+        chains = [_shared(network, group) for group in groups]
+    else:
+        groups = [ints([flow]) for flow in range(network.count)]
+        chains = [_reserved(network, flow, int(spare[flow])) for flow in range(network.count)]
+    try:
+        pieces = Pieces.of(network.timeline, max(each.fastest(network.timeline) for each in chains))
+        law = SteppedLaw(pieces, hazards_of(chains, pieces, work * _WORK_OF_AN_EVENT))
+    except TooMuchWorkError:
+        raise NoExactLawError("solving it would pass the limit on work (--effort)") from None
+    rates = network.timeline.rates.max(axis=0)
+    if law.never and any((each.target == LOST).sum(axis=0) @ rates[each.column] for each in chains):
+        raise NoExactLawError("the mean is beyond 1e290")
+    return Exact(law, groups)
+
+
+def _shared(network: MarkovNetwork, flows: Ints) -> States:
+    if (states := states_of(network, flows)) is None:
+        raise NoExactLawError(f"flows share capacity in too many states (at most {MOST_STATES:,})")
+    return states
+
+
+def _reserved(network: MarkovNetwork, flow: int, spare: int) -> States:
+    table, count = network.flows, network.count
+    level, lower, upper = (int(each[flow]) for each in (table.level, table.lower, table.upper))
+    return line(level, spare, lower, upper, (flow, count + flow, 2 * count))
+
+
+def mean_bounds(network: MarkovNetwork, work: float) -> tuple[float, float] | None:
+    """Return proven bounds on the mean, for calls that share and have one route each.
+
+    Until the first rejection the flows are independent, and a pool overfills when they are high.
+    Such events are positively correlated (Harris, 1977). So the network lasts at least as long as
+    it would if the pools were independent, and no longer than any one pool.
+    """
+    routes = network.routes
+    one_each = (np.diff(routes.first_route) == 1).all()
+    if not (network.leave and one_each and (routes.reserved == UNLIMITED).all()):
+        return None
+    try:
+        law = exact_law(_pools_apart(network), None, work).law
+    except NoExactLawError:
+        return None
+    return None if law.never else (math.exp(law.log_mean), math.exp(min(law.log_means_of_parts)))
+
+
+def _pools_apart(network: MarkovNetwork) -> MarkovNetwork:
+    """Return a network in which each pool has calls of its own: one flow for each size."""
+    routes, members = network.routes, defaultdict(list)
+    for flow in range(network.count):
+        for draw in range(routes.first_draw[flow], routes.first_draw[flow + 1]):
+            members[int(routes.pool[draw]), int(routes.units[draw])].append(flow)
+    table = FlowTable.of([Flow("", "", size=units) for _, units in members])
+    own = tuple(Route(flow, [pool]) for flow, (pool, _) in enumerate(members))
+    draws = tuple({pool: 1} for pool, _ in members)
+    pools = Pools(network.capacity, (), routes.hops, routes.hops, own, draws)
+    apart = RouteTable.of(pools, np.ones(len(own), np.int64), table.size, 0.0)
+    for flow, flows in enumerate(members.values()):
+        table.level[flow] = routes.calls[flows].sum()
+        move_call(apart, flow, flow, table.level[flow])
+    up = np.column_stack([network.up[:, flows].sum(axis=1) for flows in members.values()])
+    rates = np.column_stack([up, np.zeros_like(up), np.full(len(up), network.leave)])
+    return MarkovNetwork(table, apart, network.timeline._replace(rates=rates), network.leave)

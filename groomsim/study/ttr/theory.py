@@ -1,0 +1,125 @@
+"""What is known of a time to rejection without simulating the network."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from groomsim.engine.first_loss import is_idle
+from groomsim.engine.markov.network import MarkovNetwork
+from groomsim.engine.planned.control import Control
+from groomsim.model.arrays import Floats
+from groomsim.results.ttr import Fit, HazardByPhase, LikelyPool, NetworkTtr
+from groomsim.scenario.load import Resolved
+from groomsim.stats.estimates import holm
+from groomsim.study.ttr.exact import Exact, NoExactLawError, exact_law, mean_bounds
+from groomsim.study.ttr.fit import fit_of
+from groomsim.study.ttr.outlook import hazard_by_phase, likely_pools
+from groomsim.study.ttr.sampling import (
+    Budget,
+    Sampled,
+    rates_over_time,
+    sample_flow,
+)
+from groomsim.theory.chain import Chain
+from groomsim.theory.distribution import Distribution
+from groomsim.theory.law import Law
+
+
+class Theory:
+    """What can be worked out about a network at time zero, without simulating it.
+
+    Attributes:
+        law: The exact one, unless `obstacle` says why there is none.
+        log_approximate: The logarithm of the exponential's mean, or infinity if it has none.
+    """
+
+    def __init__(self, scenario: Resolved, control: Control, budget: Budget) -> None:
+        state, traffic = control.state, scenario.setting.traffic
+        self._state, self._budget, self._is_idle = state, budget, is_idle(control)
+        self._network = network = MarkovNetwork.of(state, traffic)
+        self._chains = traffic.chains(state.table.level, scenario.demand.actual.at(0.0), 0.0) or ()
+        self.spare, self.varies = state.headroom(), not rates_over_time(scenario).constant
+        at_start = Law(self._chains, self.spare) if network and self.spare is not None else None
+        self.law: Distribution | None = None
+        self._exact: Exact | None = None
+        reasons = {
+            "the traffic model has no rates of increment and decrement": not network,
+            "the policy can act before the first rejection": not self._is_idle,
+        }
+        self.obstacle = " and ".join(reason for reason, holds in reasons.items() if holds) or None
+        if not self.obstacle and at_start and not self.varies:
+            self.law = at_start
+        elif not self.obstacle and network:
+            try:
+                self._exact = exact_law(network, self.spare, budget.work)
+                self.law = self._exact.law
+            except NoExactLawError as reason:
+                self.obstacle = str(reason)
+        known = self.law or at_start
+        self.log_approximate = known.log_harmonic_mean if known else math.inf
+
+    def flows_alone(self) -> list[tuple[float, Fit]]:
+        """Return the logarithm of each flow's own mean, and its fit."""
+        count, only_the_network = len(self._state.flows), "only the network is simulated"
+        if self.law is None or self.spare is None:
+            return [(math.inf, fit_of(None, math.inf, None, only_the_network))] * count
+        if self._exact:
+            laws = map(self._exact.law.of_part, range(count))
+            return [(w.log_mean, fit_of(w, w.log_mean, None, only_the_network)) for w in laws]
+        each = replace(self._budget, work=self._budget.work / 2 / count)
+        pairs = enumerate(zip(self._chains, self.spare.tolist(), strict=True))
+        means, fits = zip(*(_flow_alone(*pair, index, each) for index, pair in pairs), strict=True)
+        return list(zip(means, _holm_adjusted(list(fits)), strict=True))
+
+    def chances_of_being_first(self, sampled: Sampled) -> Floats | None:
+        count = len(self._state.flows)
+        if self.law and self.law.never:
+            return None
+        if self._exact:
+            return self._exact.chances_of_being_first(count)
+        if seen := sum(sampled.first[flow] for flow in range(count)):
+            return np.array([sampled.first[flow] / seen for flow in range(count)])
+        if sampled.chances is not None or not self.law or self.spare is None:
+            return sampled.chances
+        pairs = zip(self._chains, self.spare.tolist(), strict=True)
+        return np.exp([self.log_approximate - chain.log_mttr(spare)[-1] for chain, spare in pairs])
+
+    def about(self, result: NetworkTtr) -> NetworkTtr:
+        """Add the traffic's memory and, in place of an exact mean, any bounds."""
+        if not (network := self._network):
+            return result
+        result = replace(result, memory=max(network.memory, network.timeline.period))
+        if (
+            self._is_idle
+            and not self.law
+            and (bounds := mean_bounds(network, self._budget.work / 5))
+        ):
+            return replace(result, mttr_at_least=bounds[0], mttr_at_most=bounds[1])
+        return result
+
+    def hazard(self) -> HazardByPhase | None:
+        if self._exact and self._network:
+            return hazard_by_phase(self._network, self._exact.law)
+        return None
+
+    def likely_pools(self, chances: Floats | None) -> list[LikelyPool]:
+        if chances is None or not self._network or not self._is_idle:
+            return []
+        return likely_pools(self._state, self._network, chances)
+
+
+def _flow_alone(chain: Chain, spare: int, index: int, budget: Budget) -> tuple[float, Fit]:
+    """Return the logarithm of one flow's exact mean, and its fit."""
+    law, sampled = Law([chain], [spare]), sample_flow(chain, spare, index, budget)
+    return law.log_mean, fit_of(law, law.log_mean, sampled.sample, sampled.skipped)
+
+
+def _holm_adjusted(fits: list[Fit]) -> list[Fit]:
+    """Adjust the flows' p-values for the number of flows that were tested."""
+    tests = {i: fit.sample for i, fit in enumerate(fits) if fit.sample and fit.sample.test}
+    exponential = holm([each.p_exponential or 0.0 for each in tests.values()])
+    exact = holm([each.p_exact or 0.0 for each in tests.values()])
+    for index, p_exponential, p_exact in zip(list(tests), exponential, exact, strict=True):
+        tests[index] = replace(tests[index], p_exponential=p_exponential, p_exact=p_exact)
+    return [replace(fit, sample=tests.get(index, fit.sample)) for index, fit in enumerate(fits)]
