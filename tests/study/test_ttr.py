@@ -12,7 +12,7 @@ from groomsim.engine.first_loss import lone_times
 from groomsim.study.ttr.fit import Sample, lilliefors
 from groomsim.study.ttr.sampling import Sampled
 from groomsim.study.ttr.study import network_ttr
-from groomsim.study.ttr.verdict import verdict
+from groomsim.study.ttr.verdict import from_simulation
 from groomsim.theory.chain import Chain
 from support import assert_agrees, flow, outcome, plan, scenario, warnings_allowed
 
@@ -70,10 +70,19 @@ def test_shared_capacity_is_compared_with_simulation():
     flows = [flow("A", "B", 2, up=1, down=0), flow("A", "B", 3, up=3, down=0)]
     result = ttr(scenario("birth-death", flows), replications=400)
     assert_agrees(result["network"]["simulated"], 12 / 4)
-    assert result["no_exact_law"] == "flows share capacity"
-    assert (result["holds"], result["network"]["mttr_exact"]) == (False, None)
-    assert result["network"]["sample"]["test"] == "Lilliefors"
+    assert result["holds"] is False
+    assert result["network"]["mttr_exact"] == pytest.approx(12 / 4)
+    assert result["network"]["cv"] == pytest.approx(12**-0.5)
+    assert [row["chance_first"] for row in result["flows"]] == pytest.approx([0.25, 0.75])
     assert list(TtrResult(result).figures()) == ["ttr-network"]
+
+
+def test_too_many_states_leave_the_simulation():
+    flows = [flow("A", "B", 0, up=1, down=0)] * 12
+    result = ttr(scenario("birth-death", flows, capacity=47), replications=400)
+    assert_agrees(result["network"]["simulated"], 48 / 12)
+    assert "too many states" in result["no_exact_law"]
+    assert (result["holds"], result["network"]["sample"]["test"]) == (False, "Lilliefors")
 
 
 @pytest.mark.parametrize(
@@ -86,7 +95,7 @@ def test_a_sample_gives_a_verdict_only_beyond_its_own_noise(down, count, holds):
     for _ in range(10):
         sampled = Sampled(Sample(lone_times(chain, 1, count, rng)))
         network = network_ttr(None, chain.log_mttr(1)[-1], sampled)
-        assert verdict(network, [], "?", count, "h")[0] is holds
+        assert from_simulation(network, network.fit.sample, "h")[0] is holds
 
 
 def test_a_forecast_outside_the_bounds_starts_the_flow_at_the_nearer_one():
@@ -106,10 +115,10 @@ def test_a_policy_that_acts_meets_the_rejections_that_run_finds():
     assert result["network"]["simulated"]["mean"] == pytest.approx(ran["mean"], rel=1e-12)
 
 
-def test_rates_that_vary_have_no_exact_law():
+def test_rates_that_vary_have_an_exact_law():
     flows = [flow("A", "B", 16, up=[0, 100], down=0)]
     result = ttr(scenario("birth-death", flows, traffic={"step": 5}), replications=50)
-    assert result["no_exact_law"] == "the rates vary"
+    assert result["network"]["mttr_exact"] == pytest.approx(5.01)
     assert_agrees(result["network"]["simulated"], 5.01)
 
 

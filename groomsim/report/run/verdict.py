@@ -73,9 +73,10 @@ def _on_rare_events(result: RunData) -> Iterator[str]:
         for name, policy in result.policies.items()
         if policy.rejected < _FEW_REJECTIONS and not policy.estimate("lightpaths_changed").mean
     ]
+    is_plain = not (result.sweep or result.search or result.backtest or result.frontier)
     if result.rare_events:
         yield "Blocking and loss are estimated by splitting, and all else from plain replications."
-    elif unseen and result.rare_events is not None:
+    elif unseen and result.rare_events is not None and result.replications > 1 and is_plain:
         yield (
             f"Few rejections or none were seen under {joined(unseen)}. For a policy that changes "
             "nothing as it runs, run.rare_events = true estimates blocking however small it is."

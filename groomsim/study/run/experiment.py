@@ -137,8 +137,8 @@ class Experiment:
         for name, summary in summaries.items() if self.run.rare_events else ():
             if is_carried_by_few(summary.runs.pooled(summary.runs.lost_by_flow).sum(axis=1)):
                 notes.append(
-                    f'under "{name}", splitting reached a rejection in too few replications, so do '
-                    "not trust its blocking. Lengthen run.duration."
+                    f'under "{name}", too few replications carry the estimate by splitting, so do '
+                    "not trust its blocking. Raise run.duration or run.replications."
                 )
         return Simulated(self.run, len(records[0]), horizon, summaries, notes)
 

@@ -8,7 +8,7 @@ from groomsim.stats.estimates import ALPHA
 
 TOLERANCE = 0.05
 """The approximation holds if it is this close, both in the mean and in every chance."""
-SAFE_RATIO = 100
+SAFE_RATIO = 30
 """Of the mean time to rejection to the traffic's memory. Notebook 3 has the map behind it."""
 _NAMED = 3
 
@@ -31,7 +31,7 @@ def _judgement(result: TtrData) -> Judgement:
     if no_law := result.no_exact_law:
         holds, words = None, "Splitting gives the mean, but not the shape."
         if sample:
-            holds, words = _from_simulation(network, sample, result.time_unit)
+            holds, words = from_simulation(network, sample, result.time_unit)
         elif network.fit.skipped:
             words = f"The network was not simulated: {network.fit.skipped} (see --effort)."
         words = f"There is no exact law, since {no_law}. {words}"
@@ -72,15 +72,14 @@ def _on_the_map(result: TtrData) -> str | None:
 def _first_to_reject(result: TtrData) -> str | None:
     def likeliest(chances: dict[str, float]) -> str:
         names = sorted(chances, key=chances.__getitem__, reverse=True)[:_NAMED]
-        return ", ".join(f"{name} {chances[name]:.0%}" for name in names if chances[name] >= 0.005)
+        return "; ".join(f"{name}, {chances[name]:.0%}" for name in names if chances[name] >= 0.005)
 
-    flows = likeliest(
-        {f"{i}: {flow}": flow.chance_first or 0 for i, flow in enumerate(result.flows)}
-    )
+    numbered = enumerate(result.flows)
+    flows = likeliest({f"flow {i} ({flow})": flow.chance_first or 0 for i, flow in numbered})
     if len(result.flows) == 1 or not flows:
         return None
     pools = likeliest({pool.name: pool.chance_first for pool in result.lightpaths})
-    return f"Likeliest to be rejected first: flow {flows}." + f" Where: {pools}." * bool(pools)
+    return f"Likeliest to be rejected first: {flows}." + f" Where: {pools}." * bool(pools)
 
 
 def _from_law(network: NetworkTtr) -> Judgement:
@@ -101,7 +100,7 @@ def _about_flows(flows: list[FlowTtr]) -> str:
     return f" For {far} of {len(distances)} flows the law is over {TOLERANCE} from an exponential."
 
 
-def _from_simulation(network: NetworkTtr, sample: SampleTest, unit: str) -> Judgement:
+def from_simulation(network: NetworkTtr, sample: SampleTest, unit: str) -> Judgement:
     simulated, count = network.fit.simulated, sample.replications
     if sample.censored:
         return None, (
