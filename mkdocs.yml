@@ -85,6 +85,7 @@ nav:
       - The simulator:
           - background/simulation.md
           - background/statistics.md
+          - background/rare-events.md
           - background/routing.md
           - background/triggers.md
       - The papers' models:

@@ -56,6 +56,8 @@ class SpareAllocation:
     mttr_exponential: float | None
     mttr_exact: float | None
     never_rejected: bool | None
+    first_slot_only: Annotated[bool | None, OMITTED_IF_NONE] = None
+    """True if the forecast has later slots, which the means leave out."""
 
 
 @dataclass(frozen=True, kw_only=True)

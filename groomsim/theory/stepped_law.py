@@ -12,11 +12,12 @@ from groomsim.model.arrays import Floats, Ints
 from groomsim.theory.chain import Chain
 from groomsim.theory.distribution import GAUSS_POINTS, GAUSS_WEIGHTS, TO_COEFFICIENTS, Distribution
 from groomsim.theory.law import Law
-from groomsim.theory.propagation import LOST, Hazard, Pieces, States, hazard_of
+from groomsim.theory.propagation import LOST, Hazard, Pieces, States, hazard_of, hazards_of
 from groomsim.theory.timeline import Timeline
 
 _PARTS_OF_A_PIECE = 4  # for integrals, since S can be steep where its logarithm is smooth
 _MOST_EDGES = 1000
+_MOST_WORK = 2e10  # in moves of one state: about half a minute
 
 
 class SteppedLaw(Distribution):
@@ -158,7 +159,11 @@ def risk_of(chains: Sequence[Chain], spare: Ints, time: float) -> float:
 
 
 def law_of_chains(chains: Sequence[Chain], spare: Ints) -> Distribution:
-    """Return the law of reserved flows. Their `later` rates must all step at the same times."""
+    """Return the law of reserved flows. Their `later` rates must all step at the same times.
+
+    Raises:
+        TooMuchWorkError: Under those rates they settle too slowly.
+    """
     varying = next((chain.later for chain in chains if chain.later), None)
     if varying is None:
         return Law(chains, spare)
@@ -166,7 +171,7 @@ def law_of_chains(chains: Sequence[Chain], spare: Ints) -> Distribution:
     states = [_line(*pair, 3 * flow) for flow, pair in enumerate(zip(chains, spare, strict=True))]
     timeline = varying._replace(rates=rates)
     pieces = Pieces.of(timeline, max(each.fastest(timeline) for each in states))
-    return SteppedLaw(pieces, [hazard_of(each, pieces) for each in states])
+    return SteppedLaw(pieces, hazards_of(states, pieces, _MOST_WORK))
 
 
 def _one_flow(chain: Chain, spare: int, until: float) -> SteppedLaw | None:

@@ -88,7 +88,7 @@ def test_the_result_is_the_same_on_two_jobs_and_is_stored(tmp_path):
 
 
 def test_it_says_when_it_cannot_be_trusted():
-    document = scenario("tracking", [flow("A", "B", 4)], capacity=25, duration=0.01, **RARE)
+    document = scenario("tracking", [flow("A", "B", 4)], capacity=25, duration=0.2, **RARE)
     with pytest.warns(InputWarning, match="do not trust its blocking"):
         assert outcome(document)["blocking"]["high"] > 1e-3
 

@@ -70,12 +70,14 @@ def test_shared_calls_keep_their_digits_at_a_mean_of_1e19():
 def test_the_hazard_by_time_of_day_and_its_figure():
     ups, policy = [0.4, 1.4, 0.7], {"design": "fixed", "spare": "equal"}
     flows = [flow("A", "B", 3, up=ups, down=1)]
-    result = ttr(scenario("birth-death", flows, capacity=12, traffic={"step": 8}, policy=policy))
+    document = scenario("birth-death", flows, capacity=12, traffic={"step": 8}, policy=policy)
+    result = ttr(document)
     chains = [markov.generator([{0}], 12, [up], lambda *_: 1) for up in ups]
     half_hours = [expm((q - np.diag(lost[:, 0])) / 2) for _, q, lost in chains for _ in range(16)]
     alive = list(itertools.accumulate(half_hours * 30, np.matmul, initial=np.eye(13)[3]))
     assert result.data.hazard.rates == pytest.approx(-2 * np.diff(np.log(np.sum(alive[-49:], 1))))
     assert result.data.network.mttr_exponential == pytest.approx(177.547, rel=1e-5)
+    assert plan(document)["spare"]["mttr_exact"] == pytest.approx(177.547, rel=1e-5)
     assert "ttr-hazard" in result.figures()
     assert len(result.tables()["hazard"]) == 48
 

@@ -133,8 +133,9 @@ def test_a_mean_beyond_a_double_is_given_and_not_simulated():
 
 @pytest.mark.parametrize("spare", ["shared", {"use": "equal", "period": 0.01}])
 def test_with_no_law_and_no_rejection_the_work_limit_ends_it(spare):
-    flows = [flow("A", "B", 0, up=1, down=100)] * 2
-    document = scenario("birth-death", flows, policy={"design": "fixed", "spare": spare})
+    flows = [flow("A", "B", 0, up=1, down=100)] * (12 if spare == "shared" else 2)
+    policy = {"design": "fixed", "spare": spare}
+    document = scenario("birth-death", flows, capacity=48, policy=policy)
     result = ttr(document, effort=0.002)
     assert (result["network"]["sample"]["censored"], result["holds"]) == (2, None)
     assert result["network"]["simulated"]["high"] is None

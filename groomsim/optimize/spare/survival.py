@@ -9,11 +9,13 @@ import math
 import numpy as np
 
 from groomsim.model.arrays import Floats, Ints
+from groomsim.model.errors import InputError
 from groomsim.optimize.spare.greedy import Greedy
 from groomsim.optimize.spare.optimum import GAP, Allocation, minimise
 from groomsim.optimize.spare.problem import SpareProblem, log_rates
 from groomsim.theory.chain import Chain
 from groomsim.theory.distribution import Distribution
+from groomsim.theory.propagation import TooMuchWorkError
 from groomsim.theory.stepped_law import law_of_chains, log_hazard_of
 
 _MOST_ROUNDS = 20
@@ -48,10 +50,12 @@ def maximise_survival(problem: SpareProblem, horizon: float | None = None) -> Al
     """
     rates = log_rates(problem)
     best, leftovers = minimise(problem, rates), Greedy.for_costs(problem, rates)
+    if horizon is not None:
+        if _log_hazard(problem, best.units, math.log(horizon)) == -math.inf:
+            return best
+        return _likeliest(problem, math.log(horizon), best.units, leftovers)
     if (law := _law_of(problem, best.units)).never:
         return best
-    if horizon is not None:
-        return _likeliest(problem, math.log(horizon), best.units, leftovers)
     for _ in range(_MOST_ROUNDS):
         other = _likeliest(problem, law.log_mean, best.units, leftovers)
         same = np.array_equal(problem.by_flow(other.units), problem.by_flow(best.units))
@@ -62,7 +66,14 @@ def maximise_survival(problem: SpareProblem, horizon: float | None = None) -> Al
 
 
 def _law_of(problem: SpareProblem, units: Ints) -> Distribution:
-    return law_of_chains(problem.required_chains(), problem.by_flow(units // problem.route_sizes))
+    spare = problem.by_flow(units // problem.route_sizes)
+    try:
+        return law_of_chains(problem.required_chains(), spare)
+    except TooMuchWorkError:
+        raise InputError(
+            "under these varying rates the mean time to rejection takes too long to work out. "
+            "Give survival a horizon."
+        ) from None
 
 
 def _log_hazard(problem: SpareProblem, units: Ints, log_time: float) -> float:

@@ -74,6 +74,7 @@ def _spare(result: PlanData, spare: SpareAllocation) -> Iterator[RenderableType]
         yield text(f"\nMean time to rejection, if each flow's is exponential: {time}")
     if spare.mttr_exact is not None:
         time = f"{number(spare.mttr_exact)} {result.time_unit}"
-        yield text(f"Mean time to rejection, exactly: {time}")
+        held = ", if the first slot lasted" if spare.first_slot_only else ""
+        yield text(f"Mean time to rejection, exactly{held}: {time}")
     elif spare.never_rejected:
         yield text("\nNo flow can ever be rejected.")

@@ -1,5 +1,7 @@
 """What a spare rule reserves when every flow stands at its forecast."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from groomsim.engine.planned.control import spare_rng
@@ -8,11 +10,12 @@ from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.model.arrays import Ints, ints, rounded
 from groomsim.model.configuration import Configuration
 from groomsim.model.errors import warn
-from groomsim.optimize.spare.problem import law_of
 from groomsim.plugins.policy import Policy
 from groomsim.plugins.protocols import SpareRule
 from groomsim.results.header import finite
 from groomsim.results.plan import SpareAllocation
+from groomsim.theory.propagation import TooMuchWorkError
+from groomsim.theory.stepped_law import law_of_chains
 from groomsim.traffic.events import Stream, shuffled_flows
 
 
@@ -46,11 +49,15 @@ def reserve_for_forecast(
         return None
     if state.unplaced:
         warn(f"{state.unplaced} units of the forecast do not fit, so some flows start lower")
-    law = None if problem.chains is None else law_of(problem, units)
+    law, chains = None, problem.chains or ()
+    with suppress(TooMuchWorkError):
+        spare = problem.by_flow(units // problem.route_sizes)
+        law = law_of_chains(chains, spare) if chains else None
     return SpareAllocation(
         levels=problem.levels.tolist(),
         units=problem.by_flow(units).tolist(),
         mttr_exponential=from_log(law.log_harmonic_mean) if law else None,
         mttr_exact=from_log(law.log_mean) if law else None,
         never_rejected=law.never if law else None,
+        first_slot_only=len(policy.forecast.instants) > 1 or None,
     )
