@@ -112,3 +112,13 @@ def test_a_plain_run_that_sees_nothing_suggests_it():
 def test_other_policies_are_refused_by_name(model, policy, named):
     with pytest.raises(GroomsimError, match=f'"p", before the run: run.rare_events .*{named}'):
         run(scenario(model, [flow("A", "B", 4)], policy=policy, rare_events=True))
+
+
+@pytest.mark.slow
+def test_a_surge_long_before_does_not_disturb_the_levels():
+    surges = {"surges": [{"start": 50, "duration": 5, "factor": 2}]}
+    document = scenario(
+        "tracking", [flow("A", "B", 2)], capacity=24, traffic=surges, rare_events=True
+    )
+    got = groomsim.ttr(groomsim.load(document), replications=50, effort=0.05).to_dict()["network"]
+    assert_agrees(got["simulated"], got["mttr_exact"], precision=0.15)

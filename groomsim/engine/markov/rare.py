@@ -60,7 +60,9 @@ class Splitting:
         timeline, usual = network.timeline, _at_usual_levels(network)
         cycle = timeline.start + max(timeline.period, 20 * network.memory)
         length = max(cycle, _PILOT_EVENTS / 30 / (network.pace or 1.0))
-        span = np.array([start, min(end, start + length)])
+        # Early enough for the rare states to be there at the start, but after what is forgotten.
+        self._begins = max(0.0, start - network.settling_time / 2)
+        span = np.array([self._begins, min(end, start + length)])
         key = _digest(usual, self._distance, span)
         if key not in _known_copies:
             if len(_known_copies) > 64:
@@ -97,7 +99,7 @@ class Splitting:
         levels, whole = self._distance.farthest // LEVEL + 1, np.int64
         by_flow, by_bin = np.zeros(self._network.count), np.zeros(len(edges) - 1)
         at_levels = np.zeros(levels), np.zeros(levels, whole)
-        return Counts(edges, by_flow, by_bin, *at_levels, np.zeros(1, whole))
+        return Counts(self._begins, edges, by_flow, by_bin, *at_levels, np.zeros(1, whole))
 
     def _followed(
         self,

@@ -61,8 +61,10 @@ class Path(NamedTuple):
 class Counts(NamedTuple):
     """What all paths saw, each divided by its copies."""
 
+    begins: float
+    """No path splits before this, and no level is counted."""
     edges: Floats
-    """Of the bins. Nothing before the first is counted."""
+    """Of the bins. No rejection before the first is counted."""
     by_flow: Floats
     by_bin: Floats
     time_at: Floats
@@ -89,9 +91,10 @@ def follow(
     level = 0
     for events in range(most):
         last, level = level, min(path.state[NEAREST] // LEVEL, len(copies) - 1)
-        counts.visits[level] += level < last and numbers[NOW] >= counts.edges[0]
+        has_begun = numbers[NOW] >= counts.begins
+        counts.visits[level] += level < last and has_begun
         # A start near a rejection is not rare, so copies count from the fewest seen since.
-        numbers[FEWEST] = min(numbers[FEWEST], copies[level])
+        numbers[FEWEST] = min(numbers[FEWEST] if has_begun else np.inf, copies[level])
         before, here = numbers[COPIES], copies[level] / numbers[FEWEST]
         alive, numbers[COPIES] = here > numbers[THRESHOLD], here
         if here > before:
@@ -159,7 +162,7 @@ def _step(
     by_flows = traffic.cumulative[stretch, columns - 1]
     rate, stop = by_flows + traffic.leave * state[CALLS], min(numbers[STRETCH_ENDS], end)
     now = numbers[NOW] - np.log(1 - random_fraction(path.random)) / rate if rate else stop
-    counts.time_at[level] += weight * max(0, min(now, stop) - max(numbers[NOW], counts.edges[0]))
+    counts.time_at[level] += weight * max(0, min(now, stop) - max(numbers[NOW], counts.begins))
     numbers[NOW] = min(now, stop)
     if now >= stop:
         state[STRETCH] = stretch + 1 if stretch + 1 < len(traffic.lengths) else traffic.lead

@@ -56,13 +56,17 @@ def study_ttr(
     with blamed_on(policy.name, lambda: "at the start"):
         for_splitting = left_alone(control, setting) if budget.rare_events else None
     theory = Theory(scenario, control, budget)
-    law, sampled = theory.law, None
+    law, split = theory.law, None
     if for_splitting and not (law and law.never):
-        sampled = sample_by_splitting(for_splitting, budget)
-    if sampled is None and law:
+        split = sample_by_splitting(for_splitting, budget)
+    if split and split.mean:
+        sampled = split
+    elif law:
         sampled = sample_with_law(trials, control, law, budget)
-    elif sampled is None:
+    else:
         sampled = sample_without_law(trials, control, spec, scenario.demand.lasts, budget)
+    if split and (sampled.sample is None or sampled.sample.censored):
+        sampled = split  # it says why splitting could not serve
 
     chances = theory.chances_of_being_first(sampled)
     flows = [
