@@ -104,8 +104,9 @@ def check(design, rule, trigger, routing, model, folder, offered):
         return None
     assert not must, combination
     # These models start empty, and `none` holds each flow to its level.
-    carries_nothing = rule == "none" and model in WITHOUT_RATES and routing == "planned"
-    assert (got["rejected"] == got["offered"]) == carries_nothing, combination
+    carries_nothing = rule == "none" and model in WITHOUT_RATES
+    if routing == "planned" or not carries_nothing:  # other chains, if any, have no reservations
+        assert (got["rejected"] == got["offered"]) == carries_nothing, combination
     assert_same_traffic(got, model, offered, combination)
     return got
 

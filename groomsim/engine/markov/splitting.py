@@ -1,4 +1,4 @@
-"""The kernel of multilevel splitting, in the form called RESTART (Villén-Altamirano, 1991).
+"""The kernel of multilevel splitting, in the form that is called RESTART.
 
 Each state has a number of `copies`, which grows as a rejection nears, and a rejection counts as one
 over that. A path that steps up starts new paths, with thresholds spread evenly between the old

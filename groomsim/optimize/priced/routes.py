@@ -2,7 +2,7 @@
 
 A pool's load is taken to be its mean plus logistic noise. Its expected overflow is then convex in
 the mean, and the slope, its *price*, is the chance that it is full. The routes are best when every
-flow takes only its cheapest chains (Bertsekas and Gallager, Data Networks, section 5.7).
+flow takes only its cheapest chains.
 """
 
 from typing import NamedTuple

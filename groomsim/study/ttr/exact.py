@@ -73,8 +73,8 @@ def mean_bounds(network: MarkovNetwork, work: float) -> tuple[float, float] | No
     """Return proven bounds on the mean, for calls that share and have one route each.
 
     Until the first rejection the flows are independent, and a pool overfills when they are high.
-    Such events are positively correlated (Harris, 1977). So the network lasts at least as long as
-    it would if the pools were independent, and no longer than any one pool.
+    Such events are positively correlated, by Harris's inequality. So the network lasts at least as
+    long as it would if the pools were independent, and no longer than any one pool.
     """
     routes = network.routes
     one_each = (np.diff(routes.first_route) == 1).all()
