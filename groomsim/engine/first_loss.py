@@ -67,7 +67,7 @@ class Trials:
     def without_policy(self, start: NetworkState, replication: Replication, end: float) -> Trial:
         """Run a trial from a copy of `start`, for a policy that is idle until a rejection."""
         state = copy.copy(start)
-        state.table, state.routes = _copied(state.table), _copied(state.routes)
+        state.table, state.routes = copied(state.table), copied(state.routes)
         state.route_of_call = state.route_of_call.copy()
         for block in map(state.with_room_for, self._stream(replication, end).blocks):
             done, reason = state.carry(block, 0, end, True)
@@ -123,7 +123,7 @@ def is_idle(control: Control) -> bool:
     return control.clock.peek() == math.inf and not asks_policy
 
 
-def _copied(table: Table) -> Table:
+def copied(table: Table) -> Table:
     columns: list[Any] = [copy.copy(column) for column in table]
     return type(table)(*columns)
 

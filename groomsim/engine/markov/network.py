@@ -6,11 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from groomsim.compiled import kernel
-from groomsim.engine.planned.choice import cheapest_route, emptiest_route, overflow_route
 from groomsim.engine.planned.state import NetworkState
-from groomsim.engine.planned.tables import CHEAPEST, RouteTable
-from groomsim.engine.tables import NOWHERE, FlowTable
+from groomsim.engine.planned.tables import RouteTable
+from groomsim.engine.tables import FlowTable
 from groomsim.model.arrays import UNLIMITED, Floats, Ints
 from groomsim.theory.timeline import Timeline
 from groomsim.traffic.birth_death import BirthDeath
@@ -111,25 +109,6 @@ class MarkovNetwork:
                 fits = self.capacity[routes.pool[draws]] // routes.units[draws]
                 most[flow] += min(fits.min(), routes.reserved[route])
         return np.maximum(np.minimum(most, self.flows.upper) - self.flows.lower + 1, 2)
-
-
-@kernel
-def chosen_route(routes: RouteTable, flow: int) -> int:
-    """Return the route that a built-in routing gives a request, or NOWHERE."""
-    route = emptiest_route(routes, flow)
-    if routes.routing.choice == CHEAPEST:
-        return cheapest_route(routes, flow, route)
-    return overflow_route(routes, flow) if route == NOWHERE else route
-
-
-@kernel
-def move_call(routes: RouteTable, flow: int, route: int, step: int) -> None:
-    """Add a call to a route, or with a `step` of -1 take one off."""
-    routes.calls[route] += step
-    for draw in range(routes.first_draw[route], routes.first_draw[route + 1]):
-        routes.free[routes.pool[draw]] -= step * routes.units[draw]
-        if route >= routes.first_overflow[flow]:
-            routes.unreserved[routes.pool[draw]] -= step * routes.units[draw]
 
 
 def is_reserved(routes: RouteTable, route: int) -> bool:

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from groomsim.engine.first_loss import copied
 from groomsim.engine.markov.distance import Distance, distance_of
-from groomsim.engine.markov.network import MarkovNetwork, move_call
+from groomsim.engine.markov.network import MarkovNetwork
 from groomsim.engine.markov.splitting import (
     CALLS,
     COPIES,
@@ -26,7 +27,7 @@ from groomsim.engine.markov.splitting import (
     cut_distance,
     follow,
 )
-from groomsim.engine.planned.kernel import place
+from groomsim.engine.planned.kernel import move_call, place
 from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import Floats, Ints, offsets
 from groomsim.model.errors import PolicyError
@@ -48,7 +49,6 @@ class Rejections:
     by_bin: Floats
     lasted: float
     """When the first path ended."""
-    events: int
 
 
 class Splitting:
@@ -73,13 +73,13 @@ class Splitting:
     def run(self, edges: Floats, rng: np.random.Generator, stops: bool = False) -> Rejections:
         """Count the rejections between equally spaced `edges`. If `stops`, only first ones."""
         counts, most = self._counts(edges), 1e8 + _RUNAWAY * self._network.pace * edges[-1]
-        events, path = self._followed(self._network, counts, self._copies, rng, stops, most)
+        _, path = self._followed(self._network, counts, self._copies, rng, stops, most)
         if path.numbers[DEPTH] != FINISHED:
             raise PolicyError(
                 f"under run.rare_events, a replication took {_RUNAWAY:,} times a plain one's work, "
                 "so the levels do not suit this traffic. Remove the key, or lengthen run.duration."
             )
-        return Rejections(counts.by_flow, counts.by_bin, float(path.numbers[NOW]), events)
+        return Rejections(counts.by_flow, counts.by_bin, float(path.numbers[NOW]))
 
     def _piloted(self, network: MarkovNetwork, span: Floats) -> Floats:
         """Return the copies at each level: about one over the chance of being as near or nearer."""
@@ -161,8 +161,7 @@ def _at_usual_levels(network: MarkovNetwork) -> MarkovNetwork:
     old, levels = network.routes, network.flows.level
     if network.leave:
         levels = np.rint(network.up[0] / network.leave).astype(np.int64)
-    changing = "calls", "call_time", "since", "free", "unreserved"
-    routes = old._replace(**{name: getattr(old, name).copy() for name in changing})
+    routes = copied(old)
     for route in np.flatnonzero(old.calls).tolist():
         move_call(routes, network.flow_of[route], route, -old.calls[route])
     flows = network.flows._replace(level=np.zeros_like(levels))

@@ -8,8 +8,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from groomsim.compiled import compiled, kernel, random_word
-from groomsim.engine.markov.network import MarkovNetwork, chosen_route, move_call
-from groomsim.engine.planned.choice import fullest_route
+from groomsim.engine.first_loss import copied
+from groomsim.engine.markov.network import MarkovNetwork
+from groomsim.engine.planned.choice import chosen_route, fullest_route
+from groomsim.engine.planned.kernel import move_call
 from groomsim.engine.planned.tables import RouteTable
 from groomsim.engine.tables import NOWHERE, FlowTable
 from groomsim.model.arrays import Ints
@@ -43,9 +45,8 @@ def states_of(network: MarkovNetwork, flows: Ints) -> States | None:
     asking = network.up.max(axis=0) > 0
     if _log_fewest_states(network, flows[asking[flows]]) > math.log(most):
         return None
-    copies = {name: getattr(routes, name).copy() for name in ("calls", "free", "unreserved")}
     target, times = _explored(
-        network.flows, routes._replace(**copies), (flows, own, flow_of), asking, network.leave, most
+        network.flows, copied(routes), (flows, own, flow_of), asking, network.leave, most
     )
     return States(target, times, np.append(flows, falls)) if len(target) else None
 

@@ -37,6 +37,15 @@ def reason_for_rejection(routes: RouteTable, flow: int) -> int:
 
 
 @kernel
+def chosen_route(routes: RouteTable, flow: int) -> int:
+    """Return the route that a built-in routing gives a request, or NOWHERE."""
+    route = emptiest_route(routes, flow)
+    if routes.routing.choice == CHEAPEST:
+        return cheapest_route(routes, flow, route)
+    return overflow_route(routes, flow) if route == NOWHERE else route
+
+
+@kernel
 def emptiest_route(routes: RouteTable, flow: int) -> int:
     """Return the planned route with room that is furthest below its share, or NOWHERE."""
     best = NOWHERE

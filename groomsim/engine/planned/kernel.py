@@ -4,14 +4,14 @@ from groomsim.compiled import by_reference, kernel
 from groomsim.engine.events import comes_before, level_change
 from groomsim.engine.planned.choice import (
     NO_OBSTACLE,
-    cheapest_route,
+    chosen_route,
     emptiest_route,
     fullest_route,
     overflow_route,
     reason_for_rejection,
 )
 from groomsim.engine.planned.own_route import own_route
-from groomsim.engine.planned.tables import CHEAPEST, OWN, RouteTable
+from groomsim.engine.planned.tables import OWN, RouteTable
 from groomsim.engine.tables import NOWHERE, FlowTable
 from groomsim.model.arrays import Ints
 from groomsim.traffic.events import ARRIVAL, DEPARTURE, Block
@@ -84,13 +84,10 @@ def place(
 def _request(flows: FlowTable, routes: RouteTable, flow: int, now: float) -> int:
     """Carry or reject one request. Returns its route, or NOWHERE."""
     flows.offered[flow] += 1
-    route = emptiest_route(routes, flow)
     if routes.routing.choice == OWN:
-        route = own_route(flows, routes, flow, route, now)
-    elif routes.routing.choice == CHEAPEST:
-        route = cheapest_route(routes, flow, route)
-    elif route == NOWHERE:
-        route = overflow_route(routes, flow)
+        route = own_route(flows, routes, flow, emptiest_route(routes, flow), now)
+    else:
+        route = chosen_route(routes, flow)
     if route == NOWHERE:
         flows.rejected[flow, reason_for_rejection(routes, flow)] += 1
         flows.first_loss[0] = min(flows.first_loss[0], now)
@@ -111,8 +108,14 @@ def _change(
 ) -> None:
     routes.call_time[route] += routes.calls[route] * (now - routes.since[route])
     routes.since[route] = now
-    routes.calls[route] += step
     flows.level[flow] += step
+    move_call(routes, flow, route, step)
+
+
+@kernel
+def move_call(routes: RouteTable, flow: int, route: int, step: int) -> None:
+    """Add calls to a route, or with a negative `step` take them off."""
+    routes.calls[route] += step
     draws = range(routes.first_draw[route], routes.first_draw[route + 1])
     for draw in draws:
         routes.free[routes.pool[draw]] -= step * routes.units[draw]

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groomsim.engine.markov.network import MarkovNetwork, move_call
+from groomsim.engine.markov.network import MarkovNetwork
 from groomsim.engine.markov.states import MOST_STATES, components, states_of
+from groomsim.engine.planned.kernel import move_call
 from groomsim.engine.planned.tables import RouteTable
 from groomsim.engine.tables import FlowTable
 from groomsim.model.arrays import UNLIMITED, Floats, Ints, ints
