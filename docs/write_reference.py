@@ -22,8 +22,8 @@ SCENARIO = """A scenario is one TOML file, and its paths are relative to it. A l
 `time_unit`, or a text such as `"10 min"`. An unknown key is an error, and one that has no effect is
 a warning. The keys of a policy's parts are in [Policies](policies.md).
 """
-POLICIES = """A policy is a `design`, a `spare` rule and a `trigger`, or else one whole `use`. Each is a name, or a
-table `{ use = NAME, ... }` with the parameters below. `groomsim list` prints them in a terminal.
+POLICIES = """A policy is a `design`, a `spare` rule, a `trigger`, a `routing` and a `recovery`, or else one whole
+`use`. Each is a name, or a table `{ use = NAME, ... }` with the parameters below. `groomsim list` prints them in a terminal.
 """
 COMMANDS = """With `--json`, standard output is one JSON object ([Results](results.md)). Progress and warnings go
 to standard error. A mistake in the input or in a policy exits 2. Ctrl-C says what was saved and
@@ -41,6 +41,7 @@ HEADINGS = {
     "spare": "Spare rules",
     "trigger": "Triggers",
     "routing": "Routing rules",
+    "recovery": "Recovery",
     "use": "Whole policies",
 }
 FUNCTIONS = ("load", "run", "plan", "ttr", "inspect", "load_results", "huang_scenario")

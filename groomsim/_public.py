@@ -12,6 +12,7 @@ from groomsim.plugins.plan import Plan
 from groomsim.plugins.protocols import (
     Brief,
     Design,
+    Failure,
     Process,
     Reallocate,
     Reconfigure,
@@ -34,6 +35,7 @@ __all__ = [
     "Design",
     "DoesNotFitError",
     "Duration",
+    "Failure",
     "Flow",
     "Forecast",
     "GroomsimError",

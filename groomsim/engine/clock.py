@@ -6,13 +6,15 @@ from typing import Any
 import simpy
 from simpy.events import NORMAL, EventPriority
 
-from groomsim.engine.loop_guard import LoopGuard
+from groomsim.engine.loop_guard import LoopGuard, Step
 from groomsim.model.errors import PolicyError
 from groomsim.model.units import snap
 
 # The order within one instant: an online policy's timers, falls in level, readings of the tallies,
-# policies (SimPy's own priorities 0 and 1), the spare rule, and last the requests.
-TIMERS, FALLS, READINGS, REALLOCATION, REQUESTS = map(EventPriority, (-3, -2, -1, 2, 3))
+# failures and repairs, the recovery from all of those, policies (SimPy's own priorities 0 and 1),
+# the spare rule, and last the requests.
+TIMERS, FALLS, READINGS, FAILURES, RECOVERY = map(EventPriority, range(-5, 0))
+REALLOCATION, REQUESTS = map(EventPriority, (2, 3))
 
 
 class Clock(simpy.Environment):
@@ -62,3 +64,25 @@ class Clock(simpy.Environment):
 
     def _push(self, event: simpy.Event, time: float, priority: EventPriority) -> None:
         heapq.heappush(self._queue, (time, priority, next(self._eid), event))
+
+
+class Signal:
+    """Wakes the processes that wait for something to happen next, such as a rejection."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._event: simpy.Event | None = None
+
+    @property
+    def is_awaited(self) -> bool:
+        return self._event is not None
+
+    def wait(self) -> simpy.Event:
+        self._clock.guard.count(Step.EVENT)
+        self._event = self._event or self._clock.event()
+        return self._event
+
+    def send(self, value: object) -> None:
+        if event := self._event:
+            self._event = None
+            event.succeed(value)

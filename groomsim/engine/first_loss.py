@@ -4,10 +4,8 @@ A trial's length is not known in advance, so each counts its work and can be sto
 work is one event in the kernel, and all else is priced by a rough ratio of CPU time.
 """
 
-import copy
 import math
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,10 +15,8 @@ from groomsim.engine.planned.choice import NO_OBSTACLE
 from groomsim.engine.planned.control import Control
 from groomsim.engine.planned.run import PlannedRun
 from groomsim.engine.planned.state import NetworkState
-from groomsim.engine.planned.tables import RouteTable
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.engine.simulation import start_run
-from groomsim.engine.tables import FlowTable
 from groomsim.engine.tallies import TALLY
 from groomsim.model.arrays import Floats, Ints
 from groomsim.model.errors import InputError
@@ -30,8 +26,6 @@ from groomsim.traffic.birth_death import BirthDeath
 from groomsim.traffic.calls import Calls
 from groomsim.traffic.events import BLOCK, Stream
 from groomsim.traffic.replay import Replay
-
-Table = TypeVar("Table", FlowTable, RouteTable)
 
 _PLAIN_PYTHON = 300  # the work of an event that goes through a policy's `admit`
 
@@ -66,9 +60,7 @@ class Trials:
 
     def without_policy(self, start: NetworkState, replication: Replication, end: float) -> Trial:
         """Run a trial from a copy of `start`, for a policy that is idle until a rejection."""
-        state = copy.copy(start)
-        state.table, state.routes = copied(state.table), copied(state.routes)
-        state.route_of_call = state.route_of_call.copy()
+        state = start.copy()
         for block in map(state.with_room_for, self._stream(replication, end).blocks):
             done, reason = state.carry(block, 0, end, True)
             if reason != NO_OBSTACLE:
@@ -93,8 +85,9 @@ class Trials:
                 run.run(until)
                 work = pace * until + _policy_work(control)
                 if (time := float(state.table.first_loss[0])) < math.inf:
-                    dropped = not first or (state.dropped.any() and _drop_time(control) == time)
-                    return Trial(time, int(state.dropped.argmax()) if dropped else first[0], work)
+                    drops = state.table.dropped
+                    dropped = not first or (drops.any() and _drop_time(control) == time)
+                    return Trial(time, int(drops.argmax()) if dropped else first[0], work)
                 if until == end or work > most:
                     return Trial(until, None, work)
 
@@ -110,6 +103,8 @@ def check_starts_from_levels(setting: Setting, policy: Policy) -> None:
     remedy = "Use groomsim run, which measures the time to rejection by simulation."
     if policy.grooming_rules:
         raise InputError(f"ttr has no law for an online policy, whose lightpaths change. {remedy}")
+    if setting.failures:
+        raise InputError(f"the laws of ttr do not cover [failures]. {remedy}")
     if not isinstance(setting.traffic, BirthDeath | Calls | Replay):
         raise InputError(
             "the laws of ttr do not hold for listed requests, nor with a holding_law, a node_limit "
@@ -121,11 +116,6 @@ def is_idle(control: Control) -> bool:
     """Return whether the policy can do nothing more until a request is rejected."""
     asks_policy = control.admission is not None or control.state.routing.own is not None
     return control.clock.peek() == math.inf and not asks_policy
-
-
-def copied(table: Table) -> Table:
-    columns: list[Any] = [copy.copy(column) for column in table]
-    return type(table)(*columns)
 
 
 def _drop_time(control: Control) -> float:

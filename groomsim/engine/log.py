@@ -62,3 +62,18 @@ def priced_hops(
         for hop in np.argsort(-costs, kind="stable").tolist()
         if costs[hop] > least
     ]
+
+
+@dataclass(frozen=True)
+class Harm:
+    """What one failure does, once recovery is complete. Units are means over the instants."""
+
+    name: str
+    links: list[list[str]]
+    nodes: list[str]
+    lightpaths_cut: float
+    lightpaths_dark: float
+    cut_off: float
+    """The demand of the flows that it leaves with no working route."""
+    lost: float
+    """The units that are dropped, whether for that or for lack of room on other routes."""

@@ -6,8 +6,10 @@ from enum import IntEnum
 import numpy as np
 
 from groomsim.model.demand import Flow
+from groomsim.model.failures import RiskGroup
 from groomsim.model.network import Network
 from groomsim.traffic.events import TrafficModel
+from groomsim.traffic.outages import Failures
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,13 @@ class Setting:
     flows: tuple[Flow, ...]
     traffic: TrafficModel
     time_unit: str
+    failures: Failures | None = None
+
+    @property
+    def shared_risks(self) -> tuple[RiskGroup, ...]:
+        """What a backup must not share with its lightpath, besides links."""
+        groups = self.failures.groups if self.failures else ()
+        return tuple(group for group in groups if not group.is_one_link)
 
 
 class Purpose(IntEnum):
@@ -29,6 +38,8 @@ class Purpose(IntEnum):
     WAVELENGTHS = 3
     ROUTING = 4
     SPLITTING = 5
+    FAILURES = 6
+    DISPLACING = 7
 
 
 @dataclass(frozen=True)
@@ -38,7 +49,7 @@ class Replication:
     seed: int
     number: int
 
-    def rng(self, purpose: Purpose) -> np.random.Generator:
+    def rng(self, purpose: Purpose, *keys: int) -> np.random.Generator:
         """Return a stream that depends neither on the policy nor on the process that it runs in."""
-        key = np.random.SeedSequence(self.seed, spawn_key=(self.number, int(purpose)))
+        key = np.random.SeedSequence(self.seed, spawn_key=(self.number, int(purpose), *keys))
         return np.random.default_rng(key)

@@ -80,7 +80,7 @@ def simulate(
             context.clock.process(trace.sampling(context.clock, run.loads, horizon.edges))
         run.run(horizon.end)
     if trace and isinstance(run, PlannedRun):
-        trace.prediction = run.prediction()
+        trace.prediction, trace.cuts = run.prediction(), run.cuts()
     return recorder.outcome(), trace
 
 
@@ -109,7 +109,8 @@ class _Recorder:
 
     def outcome(self) -> Outcome:
         run, horizon = self._run, self._horizon
-        offered, rejected, carried = map(np.subtract, self._by_flow(horizon.end), self._at_start)
+        at_end = self._by_flow(horizon.end)
+        offered, rejected, carried, unavailable = map(np.subtract, at_end, self._at_start)
         first_loss = float(run.table.first_loss[0])
         return Outcome(
             offered=offered,
@@ -119,6 +120,7 @@ class _Recorder:
             ttr=first_loss - horizon.edges[0] if first_loss < math.inf else None,
             bins=np.diff([*self._readings, self._totals(horizon.end)], axis=0),
             changes=tuple(run.changes),
+            unavailable=unavailable,
         )
 
     def _record(self) -> Generator[simpy.Event, None, None]:
@@ -131,19 +133,22 @@ class _Recorder:
             self._readings.append(self._totals(edge))
 
     def _by_flow(self, now: float) -> tuple[np.ndarray, ...]:
-        table = self._run.table
-        return table.offered.copy(), table.rejected.copy(), self._run.read(now)[1]
+        table, unavailable = self._run.table, self._run.availability.until(now)
+        return table.offered.copy(), table.rejected.copy(), self._run.read(now)[1], unavailable
 
     def _totals(self, now: float) -> Totals:
         """Return the run's tallies, with those that follow from its counts by flow."""
+        self._run.availability.until(now)
         table, (totals, carried) = self._run.table, self._run.read(now)
         revenue = float((carried * self._revenues).sum())
         # A unit is on one lightpath, and on one more for each time that it is switched.
         cost = totals.cost + self._routing_cost * (carried.sum() + totals.electronic_switching)
+        cost += totals.backup_cost
         return totals._replace(
             offered=table.offered.sum(),
             rejected=table.rejected.sum(),
             carried=carried.sum(),
+            wavelength_links=totals.wavelength_links + totals.backup_links,
             revenue=revenue,
             cost=cost,
             profit=revenue - cost,

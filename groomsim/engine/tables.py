@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from groomsim.engine.tallies import Tallies
+from groomsim.engine.tallies import TALLY, Tallies
 from groomsim.model.arrays import Floats, Ints, ints
 from groomsim.model.demand import Flow
 
@@ -17,9 +17,10 @@ REASONS = (
     "refused",
     "no_transceiver",
     "no_wavelength",
+    "failure",
 )
 LIGHTPATH_FULL, ROUTER_FULL, RESERVATION_SPENT, NO_ROUTE, REFUSED = range(5)
-NO_TRANSCEIVER, NO_WAVELENGTH = range(5, len(REASONS))
+NO_TRANSCEIVER, NO_WAVELENGTH, FAILURE = range(5, len(REASONS))
 
 NOWHERE = -1
 """Stands for "none" among indices, as in the route of a call that is not carried."""
@@ -34,6 +35,8 @@ class FlowTable(NamedTuple):
     level: Ints
     offered: Ints
     finished: Ints
+    dropped: Ints
+    """The calls that reconfigurations and failures could not keep."""
     rejected: Ints
     """By flow and reason."""
     first_loss: Floats
@@ -43,7 +46,7 @@ class FlowTable(NamedTuple):
 
     @classmethod
     def of(cls, flows: Sequence[Flow]) -> "FlowTable":
-        level, offered, finished = np.zeros((3, len(flows)), np.int64)
+        level, offered, finished, dropped = np.zeros((4, len(flows)), np.int64)
         return cls(
             size=ints(flow.size for flow in flows),
             lower=ints(flow.lower for flow in flows),
@@ -51,6 +54,7 @@ class FlowTable(NamedTuple):
             level=level,
             offered=offered,
             finished=finished,
+            dropped=dropped,
             rejected=np.zeros((len(flows), len(REASONS)), np.int64),
             first_loss=np.array([np.inf]),
             tallies=Tallies.zeros(),
@@ -60,8 +64,15 @@ class FlowTable(NamedTuple):
         self.rejected[flow, reason] += 1
         self.first_loss[0] = min(self.first_loss[0], now)
 
-    def check_balance(self, placed: Ints, dropped: Ints | int = 0) -> None:
+    def count_drops(self, flows: Ints, now: float) -> None:
+        """Count dropped calls, given the flow of each."""
+        if len(flows):
+            self.dropped[:] += np.bincount(flows, minlength=len(self.size))
+            self.tallies.total[TALLY.dropped] += self.size[flows].sum()
+            self.first_loss[0] = min(self.first_loss[0], now)
+
+    def check_balance(self, placed: Ints) -> None:
         """Check that every call placed or offered is rejected, finished, dropped or carried."""
-        gone = self.rejected.sum(axis=1) + self.finished + dropped
+        gone = self.rejected.sum(axis=1) + self.finished + self.dropped
         if (placed + self.offered != gone + self.level).any():
             raise AssertionError("the units do not balance, which is a fault in groomsim")

@@ -28,7 +28,7 @@ class Totals(NamedTuple):
     rejected: float
     """Requests."""
     dropped: float
-    """Units that a reconfiguration could not keep."""
+    """Units that a reconfiguration or a failure could not keep."""
     rerouted: float
     """Units moved to another route."""
     carried: float
@@ -50,6 +50,21 @@ class Totals(NamedTuple):
     rearrangements: float
     waited: float
     """The time for which carried requests waited for their lightpaths to be set up."""
+    backup_links: float
+    """The integral of the wavelengths that backups hold, which a result adds to the others."""
+    backup_cost: float
+    unprotected: float
+    """The integral of the lightpaths that should have a backup, and have none."""
+    failures: float
+    """Of a link, a node or a group."""
+    interrupted: float
+    """Units that were on a lightpath when it went dark."""
+    unavailable: float
+    """The integral of the demand of the flows that have no working route."""
+    flows_hit: float
+    """How often a failure has cut one of a flow's routes."""
+    recovering: float
+    """The integral of the flows that have been hit, and have no working route yet."""
 
 
 TALLY: Any = Totals._make(range(len(Totals._fields)))
@@ -73,13 +88,14 @@ class Tallies(NamedTuple):
     def set_lightpaths(self, network: Network, lit: Sequence[Lightpath], now: float) -> None:
         """From `now`, count these lightpaths, their wavelengths and their cost, and no others."""
         links = sum(len(lightpath.path) - 1 for lightpath in lit)
-        for tally, rate in (
-            (TALLY.lightpaths, len(lit)),
-            (TALLY.wavelength_links, links * (2 if network.duplex else 1)),
-            (TALLY.cost, sum(LightpathCost.of(network, lit))),
-        ):
-            self.total[tally] += self.rate[tally] * (now - self.since[tally])
-            self.rate[tally], self.since[tally] = rate, now
+        self.set_rate(TALLY.lightpaths, len(lit), now)
+        self.set_rate(TALLY.wavelength_links, links * (2 if network.duplex else 1), now)
+        self.set_rate(TALLY.cost, sum(LightpathCost.of(network, lit)), now)
+
+    def set_rate(self, tally: int, rate: float, now: float) -> None:
+        """From `now`, give this value to a quantity that is integrated over time."""
+        self.total[tally] += self.rate[tally] * (now - self.since[tally])
+        self.rate[tally], self.since[tally] = rate, now
 
 
 @kernel
@@ -107,6 +123,8 @@ class Outcome:
     bins: Floats
     """The growth of each of the `Totals` (columns) in each equal part of the run (rows)."""
     changes: tuple[Change, ...]
+    unavailable: Floats
+    """By flow: its part of the tally of that name."""
     expected_by_flow: Floats | None = None
     """Under `run.rare_events`: the rejections as splitting estimates them."""
     expected_by_bin: Floats | None = None

@@ -24,7 +24,9 @@ class Trace:
         self._lit: Counter[tuple[str, ...]] = Counter()
         self._load: Counter[tuple[str, ...]] = Counter()
         self._signals: dict[str, _Signal] = defaultdict(_Signal)
+        self._outages: list[dict[str, Any]] = []
         self.prediction: dict[str, Any] | None = None
+        self.cuts: list[dict[str, Any]] | None = None
 
     def sampling(
         self, clock: Clock, loads: Callable[[], Loads], edges: Sequence[float]
@@ -42,6 +44,10 @@ class Trace:
         if name in self._signals or len(self._signals) < _MOST_SIGNALS:
             self._signals[name].add(time, value)
 
+    def note_outage(self, name: str, start: float, stop: float) -> None:
+        if len(self._outages) < _MOST_POINTS:
+            self._outages.append({"name": name, "start": start, "stop": stop})
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "lightpaths": [
@@ -49,6 +55,8 @@ class Trace:
                 for path, lit in self._lit.items()
             ],
             "predicted": self.prediction,
+            "outages": self._outages or None,
+            "cuts": self.cuts,
             "signals": {
                 name: {"time": signal.times, "value": signal.values}
                 for name, signal in self._signals.items()

@@ -10,6 +10,7 @@ from groomsim.formats.limits import check_limit
 from groomsim.formats.notes import assume, doubt
 from groomsim.formats.reading import Reading
 from groomsim.model.errors import InputError, map_checked, some_of, suggestion
+from groomsim.model.failures import RiskGroup
 
 Pair = tuple[str, str]
 Position = tuple[float, float]
@@ -46,6 +47,8 @@ class Topology:
     """The nodes whose links to themselves were left out."""
     ids: tuple[str, ...] = ()
     """The file's id of each node, where that may differ from its name."""
+    risk_groups: tuple[RiskGroup, ...] = ()
+    """With their times in hours."""
 
     @classmethod
     def of(

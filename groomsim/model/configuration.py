@@ -1,6 +1,6 @@
 """What every optimiser returns and the simulator runs: lightpaths, and routes over them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -78,6 +78,10 @@ class Pipe:
     def far_end(self, node: str) -> str:
         """Return the node where traffic that enters at `node` leaves."""
         return self.path[-1] if node == self.path[0] else self.path[0]
+
+    def rides_on(self, lightpaths: Collection[int]) -> bool:
+        """Return whether it holds units on any of these."""
+        return any(hop in lightpaths for chain, _ in self.strands for hop in chain)
 
     def to_dict(self) -> dict[str, Any]:
         """Return it as it stands in the JSON of a plan."""

@@ -19,7 +19,7 @@ class LightpathCost(NamedTuple):
     def of(cls, network: Network, lightpaths: Sequence[Lightpath]) -> "LightpathCost":
         costs = network.costs
         channels = transceivers = converters = 0.0
-        for lightpath in lightpaths:
+        for lightpath in lightpaths if network.has_costs else ():
             path = lightpath.path
             channels += sum(costs.of_channel(network.fibres[hop].cost) for hop in pairwise(path))
             transceivers += costs.of_transceiver(path[0]) + costs.of_transceiver(path[-1])

@@ -89,6 +89,11 @@ class Profile:
                 factors = (s.factors for s in self.surges if s.start <= begin < s.stop)
                 yield begin, end, row * math.prod(factors)
 
+    def integral(self, start: float, stop: float) -> Floats:
+        """Return that of each column."""
+        parts = ((end - begin) * row for begin, end, row in self.segments(start, stop))
+        return sum(parts, np.zeros(self.values.shape[1]))
+
     def _rows(self, start: float, stop: float) -> Iterator[Segment]:
         if math.isinf(self.period):
             yield start, stop, self.values[0]

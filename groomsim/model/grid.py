@@ -56,13 +56,13 @@ class Grid:
         width = max((link.wavelengths for link in self._network.links), default=0)
         free = np.zeros((len(self._free), width), bool)
         for row, bits in zip(free, self._free.values(), strict=True):
-            row[list(_set_bits(bits))] = True
+            row[list(set_bits(bits))] = True
         return free
 
     def fits(self, lightpath: Lightpath) -> bool:
         """Return whether the wavelengths that `lightpath` names, and its converters, are free."""
-        return all(self._free[fibre] >> w & 1 for fibre, w in self._channels(lightpath)) and all(
-            map(self._can_convert, self._network.conversions(lightpath))
+        return all(self._free[fibre] >> w & 1 for fibre, w in self.channels(lightpath)) and all(
+            map(self.can_convert, self._network.conversions(lightpath))
         )
 
     def fit(self, path: Sequence[str], choose: Choice = next) -> Lightpath | None:
@@ -72,19 +72,19 @@ class Grid:
             hops, colours = self._longest_stretch(rest)
             if not hops:
                 return None
-            colour = choose(_set_bits(colours))
-            wavelengths += (self._wavelength(hop, colour) for hop in pairwise(rest[: hops + 1]))
+            colour = choose(set_bits(colours))
+            wavelengths += (self.wavelength(hop, colour) for hop in pairwise(rest[: hops + 1]))
         return Lightpath(path, wavelengths)
 
     def take(self, lightpath: Lightpath) -> None:
         """Occupy the wavelengths and converters of `lightpath`."""
-        for fibre, wavelength in self._channels(lightpath):
+        for fibre, wavelength in self.channels(lightpath):
             self._free[fibre] &= ~(1 << wavelength)
         self._conversions.update(self._network.conversions(lightpath))
 
     def release(self, lightpath: Lightpath) -> None:
         """Free what `take` occupied."""
-        for fibre, wavelength in self._channels(lightpath):
+        for fibre, wavelength in self.channels(lightpath):
             self._free[fibre] |= 1 << wavelength
         self._conversions.subtract(self._network.conversions(lightpath))
 
@@ -108,7 +108,7 @@ class Grid:
                 )
         owner: dict[tuple[Fibre, int], int] = {}
         for index, lightpath in enumerate(lightpaths):
-            for (a, b), wavelength in self._channels(lightpath):
+            for (a, b), wavelength in self.channels(lightpath):
                 if (other := owner.setdefault(((a, b), wavelength), index)) != index:
                     raise ConfigurationError(
                         f"lightpaths {other} and {index} both take wavelength {wavelength} "
@@ -126,12 +126,13 @@ class Grid:
                     f"which has 0 to {count - 1}"
                 )
 
-    def _channels(self, lightpath: Lightpath) -> Iterator[tuple[Fibre, int]]:
+    def channels(self, lightpath: Lightpath) -> Iterator[tuple[Fibre, int]]:
         """Yield each fibre that the lightpath occupies, with its wavelength there."""
         hops = zip(self._network.fibres_of(lightpath.path), lightpath.wavelengths, strict=False)
         return ((fibre, int(wavelength)) for fibres, wavelength in hops for fibre in fibres)
 
-    def _can_convert(self, node: str) -> bool:
+    def can_convert(self, node: str) -> bool:
+        """Return whether the node has a free converter."""
         limit = self._network.node(node).converters
         return limit is None or self._conversions[node] < limit
 
@@ -142,19 +143,19 @@ class Grid:
         """
         common, longest = -1, (0, 0)
         for hops, hop in enumerate(pairwise(path), 1):
-            common &= self._free_colours(hop)
-            if common and (hop[1] == path[-1] or self._can_convert(hop[1])):
+            common &= self.free_colours(hop)
+            if common and (hop[1] == path[-1] or self.can_convert(hop[1])):
                 longest = hops, common
         return longest
 
-    def _free_colours(self, hop: Fibre) -> int:
+    def free_colours(self, hop: Fibre) -> int:
         """Return, as bits, the colours that are free in any of the link's parallel fibres."""
         link, free = self._network.fibres[hop], 0
         for fibre in range(link.fibres):
             free |= self._free[hop] >> fibre * link.colours
         return free & (1 << link.colours) - 1
 
-    def _wavelength(self, hop: Fibre, colour: int) -> int:
+    def wavelength(self, hop: Fibre, colour: int) -> int:
         """Return the wavelength of that colour in the first parallel fibre that has it free."""
         link = self._network.fibres[hop]
         wavelengths = range(colour, link.wavelengths, link.colours)
@@ -198,7 +199,8 @@ def assign_wavelengths(
     return assigned
 
 
-def _set_bits(bits: int) -> Iterator[int]:
+def set_bits(bits: int) -> Iterator[int]:
+    """Yield the places of the bits that are set, lowest first."""
     while bits:
         yield (bits & -bits).bit_length() - 1
         bits &= bits - 1

@@ -119,6 +119,8 @@ class Network:
     """If the links are wireless. They then have no wavelengths."""
     reach: float | None = None
     """The longest that a lightpath may be, in km."""
+    part_of: "Network | None" = field(default=None, compare=False, repr=False)
+    """During a failure, `links` has only those that work, and this is the whole network."""
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -129,6 +131,11 @@ class Network:
     def fibres(self) -> dict[Fibre, Link]:
         """The link of each fibre, by the fibre's (from, to)."""
         return {ends: link for link in self.links for ends in (link.ends, link.ends[::-1])}
+
+    @cached_property
+    def has_costs(self) -> bool:
+        """Whether `costs`, or any link, puts a price on something."""
+        return self.costs != Costs() or any(link.cost for link in self.links)
 
     def node(self, name: str) -> Node:
         """Return the node of that name."""

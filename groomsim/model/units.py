@@ -25,6 +25,7 @@ _RATE = re.compile(
     rf" ?(?:/|per|p) ?({_NUMBER})? ?([a-z]+)",
     re.I,
 )
+YEAR, MINUTES_A_YEAR = "365 days", 365 * 24 * 60
 TICKS = 604_800_000  # a multiple of every ratio between two time units
 
 

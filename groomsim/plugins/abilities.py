@@ -11,6 +11,7 @@ from groomsim.model.configuration import Lightpath, Route
 from groomsim.model.forecast import Forecast
 from groomsim.model.network import Network
 from groomsim.optimize.grooming import GroomingRules
+from groomsim.optimize.recovery import RecoveryRules
 from groomsim.optimize.routing import RoutingRules
 from groomsim.plugins.plan import Plan
 from groomsim.plugins.protocols import Brief, Request
@@ -40,6 +41,13 @@ class AlternateRouting(Protocol):
     """A part of a planned policy that lets requests leave their planned routes."""
 
     def routing_rules(self) -> RoutingRules:
+        """Return the rules by which the engine does that."""
+
+
+class Recovery(Protocol):
+    """A part of a planned or an online policy that acts on lightpaths which are cut."""
+
+    def recovery_rules(self) -> RecoveryRules:
         """Return the rules by which the engine does that."""
 
 

@@ -50,6 +50,7 @@ ROLES = {
     "spare": Role("groomsim.spare", "spare rule", "allocate"),
     "trigger": Role("groomsim.triggers", "trigger", "watch"),
     "routing": Role("groomsim.routing", "routing rule", "routing_rules", takes_functions=True),
+    "recovery": Role("groomsim.recovery", "kind of recovery", "recovery_rules"),
     "use": Role("groomsim.policies", "whole policy", "design"),
 }
 ASSIGNMENT = Role("groomsim.assignment", "function", "", takes_functions=True)

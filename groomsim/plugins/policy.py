@@ -5,12 +5,21 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import get_args
 
 from groomsim.model.errors import GroomsimError, PolicyError
 from groomsim.model.forecast import Forecast
+from groomsim.model.units import duration
 from groomsim.optimize.grooming import GroomingRules
+from groomsim.optimize.recovery.rules import Kind, RecoveryRules
 from groomsim.optimize.routing import RoutingRules
-from groomsim.plugins.abilities import Ability, AlternateRouting, OnlineGrooming, supporting
+from groomsim.plugins.abilities import (
+    Ability,
+    AlternateRouting,
+    OnlineGrooming,
+    Recovery,
+    supporting,
+)
 from groomsim.plugins.own_rule import OwnRule
 from groomsim.plugins.protocols import Design
 
@@ -40,6 +49,20 @@ class Policy:
             return own.as_routing()
         routing = self.part(AlternateRouting)
         return RoutingRules(routes=0) if routing is None else routing.routing_rules()
+
+    @property
+    def recovery_rules(self) -> RecoveryRules:
+        """Without a recovery part, a lightpath that is cut stays dark."""
+        if (recovery := self.part(Recovery)) is None:
+            return RecoveryRules()
+        rules = recovery.recovery_rules()
+        if not isinstance(rules, RecoveryRules):
+            raise PolicyError(f"recovery_rules must return a RecoveryRules, not {rules!r:.80}")
+        if rules.kind not in (kinds := get_args(Kind)):
+            raise PolicyError(f"kind = {rules.kind!r}. Choose from: {', '.join(kinds)}.")
+        if rules.kind != "restore" and duration(rules.delay, "s"):
+            raise PolicyError(f'a delay needs kind = "restore", not "{rules.kind}". Remove it.')
+        return rules
 
     @property
     def _own_rule(self) -> OwnRule | None:

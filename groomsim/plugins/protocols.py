@@ -21,13 +21,13 @@ class Brief:
     """What a design is given to work from.
 
     Attributes:
-        network: The nodes, links and limits.
+        network: The nodes, links and limits. During a failure, it has only the links that work.
         flows: The traffic's flows. Routes and arrays of demand refer to them by index.
         forecast: The demand to expect of each flow, slot by slot.
         rng: Random numbers that follow the seed, and leave the traffic alone.
         now: The simulated time, in the scenario's time unit.
         measured: The offered load of each flow, if a trigger measured it for this design.
-        current: The configuration in place, or None for the first design.
+        current: What works of the configuration in place, or None for the first design.
 
     Examples:
         >>> import groomsim
@@ -183,6 +183,28 @@ class Rejection:
     time: float
     flow: int
     reason: str
+
+
+@dataclass(frozen=True)
+class Failure:
+    """What has just failed or been repaired: the value of `view.failure()` and `view.repair()`.
+
+    Attributes:
+        time: When, in the scenario's time unit.
+        links: The ends of each link, those of the `nodes` too.
+        nodes: Their names.
+
+    Examples:
+        >>> class AroundEachCut:
+        ...     def watch(self, view):
+        ...         while True:
+        ...             failure = yield view.failure()
+        ...             yield Redesign(f"{len(failure.links)} links failed", delay="10 min")
+    """
+
+    time: float
+    links: tuple[tuple[str, str], ...]
+    nodes: tuple[str, ...]
 
 
 class Design(Protocol):

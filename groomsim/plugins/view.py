@@ -20,14 +20,23 @@ from groomsim.traffic.events import Measurement, Observed, TrafficModel
 class VisibleState(Protocol):
     """What a view reads of the engine's `NetworkState`."""
 
-    network: Network
     flows: tuple[Flow, ...]
-    configuration: Configuration
 
     def levels(self) -> Ints: ...
-    def free(self) -> Ints: ...
     def headroom(self) -> Ints | None: ...
     def counts(self, now: float) -> tuple[Ints, Ints, Floats]: ...
+
+
+class VisibleNetwork(Protocol):
+    """What a view reads of the engine's `WorkingNetwork`."""
+
+    @property
+    def network(self) -> Network: ...
+    @property
+    def configuration(self) -> Configuration: ...
+    def free(self) -> Ints: ...
+    def next_failure(self) -> simpy.Event: ...
+    def next_repair(self) -> simpy.Event: ...
 
 
 class VisibleControl(Protocol):
@@ -44,6 +53,8 @@ class VisibleControl(Protocol):
     def clock(self) -> simpy.Environment: ...
     @property
     def state(self) -> VisibleState: ...
+    @property
+    def working(self) -> VisibleNetwork: ...
     def expected_demand(self) -> Floats: ...
     def next_rejection(self) -> simpy.Event: ...
     def record(self, name: str, value: float) -> None: ...
@@ -129,8 +140,8 @@ class View:
 
     @property
     def network(self) -> Network:
-        """The nodes, links and limits."""
-        return self._control.state.network
+        """The nodes, links and limits. During a failure, it has only the links that work."""
+        return self._control.working.network
 
     @property
     def flows(self) -> tuple[Flow, ...]:
@@ -144,8 +155,11 @@ class View:
 
     @property
     def configuration(self) -> Configuration:
-        """The configuration in place, with its routes sorted by flow."""
-        return self._control.state.configuration
+        """The configuration in place, with its routes sorted by flow.
+
+        During a failure it lacks what is dark, and has each lightpath where its light now is.
+        """
+        return self._control.working.configuration
 
     @property
     def designed_for(self) -> Floats:
@@ -160,7 +174,7 @@ class View:
     @property
     def free(self) -> Ints:
         """The units that are not in use on each of the configuration's `hops`."""
-        return self._control.state.free()
+        return self._control.working.free()
 
     def risk(self, length: float | str) -> float:
         """Return the exact chance of a rejection within `length`.
@@ -218,6 +232,17 @@ class View:
     def rejection(self) -> simpy.Event:
         """Return the event of the next rejection. Its value is a `Rejection`."""
         return self._control.next_rejection()
+
+    def failure(self) -> simpy.Event:
+        """Return the event that links or nodes next fail. Its value is a `Failure`.
+
+        It comes once the policy's `recovery` has done all that it does at once.
+        """
+        return self._control.working.next_failure()
+
+    def repair(self) -> simpy.Event:
+        """Return the event that links or nodes are next repaired. Its value is a `Failure`."""
+        return self._control.working.next_repair()
 
     def meter(self) -> Meter:
         """Start measuring each flow's requests, rejections and offered load."""

@@ -6,7 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from groomsim.model.arrays import Floats
-from groomsim.results.metrics import LOSS, METRICS, TTR, Metric, compared_metrics, metric_named
+from groomsim.results.metrics import (
+    LOSS,
+    METRICS,
+    TIME_TO_RECOVER,
+    TTR,
+    Metric,
+    compared_metrics,
+    metric_named,
+)
 from groomsim.results.run.backtest import BacktestPolicy, Window, WorstWindow
 from groomsim.stats.comparisons import Comparison, Tested, compare
 from groomsim.stats.estimates import CensoredEstimate, Estimate
@@ -20,6 +28,9 @@ class AcrossWindows:
         self._windows, self._method = windows, Windows(overlap)
         self._names, some = list(windows[0].policies), next(iter(windows[0].policies.values()))
         self._metrics = [m for m in METRICS if m.name in some.estimates or m.name in some.totals]
+        every = (policy for window in windows for policy in window.policies.values())
+        if any(TIME_TO_RECOVER.of(policy).mean is None for policy in every):  # as it is not 0 there
+            self._metrics = [metric for metric in self._metrics if metric is not TIME_TO_RECOVER]
 
     def policies(self) -> dict[str, BacktestPolicy]:
         losses = {name: self._values(name, LOSS) for name in self._names}

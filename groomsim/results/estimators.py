@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from groomsim.model.arrays import Floats
+from groomsim.model.units import MINUTES_A_YEAR
 from groomsim.results.replications import Replications
 from groomsim.stats.estimates import (
+    ALPHA,
     CensoredEstimate,
     Estimate,
     linearised,
@@ -96,9 +98,49 @@ def unserved_share(runs: Replications, _: str) -> Measured | None:
 
 def mean_wait(runs: Replications, _: str) -> Measured:
     """Estimate the mean wait of the requests that were carried."""
-    carried = runs.tally("offered") - runs.tally("rejected")
-    observed = linearised(runs.pooled(runs.tally("waited")), runs.pooled(carried))
-    return Measured(mean_of(observed, 0) if carried.any() else Estimate(None), observed)
+    return _mean_of_each(runs, runs.tally("waited"), runs.tally("offered") - runs.tally("rejected"))
+
+
+def under_failures(estimator: Estimator) -> Estimator:
+    """Return an estimator that applies only to a scenario with `[failures]`."""
+    return lambda runs, name: estimator(runs, name) if runs.setting.failures else None
+
+
+def unavailability(runs: Replications, _: str, scale: float = 1.0) -> Measured:
+    """Estimate the share of the demand, over time, whose flow had no working route."""
+    shares = runs.tally("unavailable") / (runs.demand_by_flow.sum() or 1.0)
+    estimate = share_of_time_down(runs, shares)
+    scaled = Estimate(*(end and end * scale for end in vars(estimate).values()))
+    return Measured(scaled, runs.observed(shares * scale), (shares * scale).tolist())
+
+
+def minutes_a_year(runs: Replications, name: str) -> Measured:
+    return unavailability(runs, name, MINUTES_A_YEAR)
+
+
+def share_of_time_down(runs: Replications, shares: Floats) -> Estimate:
+    """Estimate a share of time, from its value in each replication.
+
+    Where random failures left some replications untouched, the study may have missed outages, and
+    with 95% confidence not more than three. The upper limit allows for three of the longest kind.
+    """
+    estimate, failures = mean_of(runs.observed(shares), 0.0, 1.0), runs.setting.failures
+    untouched = shares.min() == 0 or np.isclose(shares, shares.min(), 1e-9, 0).sum() > 1
+    if not (failures and failures.random and untouched) or estimate.high is None:
+        return estimate
+    longest, mean = max(group.repair for group in failures.random), float(shares.mean())
+    unseen = -math.expm1(math.log(ALPHA) * longest / (len(shares) * runs.horizon.duration))
+    return replace(estimate, high=max(estimate.high, mean + (1 - mean) * unseen))
+
+
+def time_to_recover(runs: Replications, _: str) -> Measured:
+    """Estimate how long a flow is without a route after a failure has hit it. That is often 0."""
+    return _mean_of_each(runs, runs.tally("recovering"), runs.tally("flows_hit"))
+
+
+def _mean_of_each(runs: Replications, sums: Floats, counts: Floats) -> Measured:
+    observed = linearised(runs.pooled(sums), runs.pooled(counts))
+    return Measured(mean_of(observed, 0) if counts.any() else Estimate(None), observed)
 
 
 def _mean(runs: Replications, values: Floats, least: float, most: float = math.inf) -> Measured:

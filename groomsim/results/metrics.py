@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
 from groomsim.results import estimators
-from groomsim.results.estimators import Estimator, count, time_average, total
+from groomsim.results.estimators import Estimator, count, time_average, total, under_failures
 from groomsim.results.run.data import RunData
 from groomsim.results.run.scores import Scores
 from groomsim.stats.estimates import Estimate
@@ -153,10 +153,32 @@ METRICS = (
         place="figure",
         shown_if=lambda result: _drops_much(result),
     ),
+    Metric("backup_links", "wavelength-links held by backups", time_average, place="note"),
+    Metric("unprotected", "lightpaths left with no backup", time_average, place="note"),
+    Metric(
+        "unavailability",
+        "unavailability",
+        under_failures(estimators.unavailability),
+        unit="share",
+        better="lower",
+        place="verdict",
+        heading="Unavail-\nability",
+        shown_if=lambda result: result.has_failures,
+    ),
+    Metric("downtime", "minutes a year with no route", under_failures(estimators.minutes_a_year)),
+    Metric("interrupted", "units interrupted", under_failures(count), better="lower"),
+    Metric(
+        "time_to_recover",
+        "time to recover",
+        under_failures(estimators.time_to_recover),
+        unit="time",
+        better="lower",
+    ),
+    Metric("failures", "failures", under_failures(count)),
 )
 
 _SHOWN_FIRST = (
-    *("blocking", "bandwidth_blocking", "loss", "unserved", "ttr"),
+    *("blocking", "bandwidth_blocking", "loss", "unserved", "unavailability", "ttr"),
     *("lightpaths", "wavelength_links", "reconfigurations", "dropped"),
 )
 _COMPARED_FIRST = (  # programs may rely on the places of these
@@ -204,3 +226,6 @@ LIGHTPATHS = metric_named("lightpaths")
 WAVELENGTH_LINKS = metric_named("wavelength_links")
 DROPPED = metric_named("dropped")
 LOSS = metric_named("loss")
+UNAVAILABILITY = metric_named("unavailability")
+TIME_TO_RECOVER = metric_named("time_to_recover")
+OF_FAILURES = [UNAVAILABILITY, *map(metric_named, ("downtime", "interrupted")), TIME_TO_RECOVER]

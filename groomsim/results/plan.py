@@ -3,14 +3,31 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
+from groomsim.engine.log import Harm
 from groomsim.results.codec import INLINE, OMITTED_IF_NONE
 from groomsim.results.header import FlowEnds, Header, Prediction
+
+
+@dataclass(frozen=True)
+class Backup:
+    path: list[str]
+    wavelengths: list[int]
 
 
 @dataclass(frozen=True)
 class PlannedLightpath:
     path: list[str]
     wavelengths: list[int]
+    backup: Annotated[Backup | None, OMITTED_IF_NONE] = None
+
+
+@dataclass(frozen=True)
+class Protection:
+    """What the backups of a configuration hold and cost, and the lightpaths that have none."""
+
+    backup_links: int
+    backup_cost: float
+    unprotected: list[int]
 
 
 @dataclass(frozen=True)
@@ -45,6 +62,30 @@ class PlannedConfiguration:
     routes: list[PlannedRoute]
     peak_loads: list[float]
     """Of each lightpath, over the instants that this configuration serves."""
+    protection: Annotated[Protection | None, OMITTED_IF_NONE] = None
+
+
+@dataclass(frozen=True)
+class Unavailability:
+    """From the states in which at most two things are down."""
+
+    low: float
+    high: float
+    """If no flow had a route in any of the other states."""
+    minutes_a_year: float
+    """Of `low`."""
+    by_flow: list[float]
+
+
+@dataclass(frozen=True)
+class FailureAnalysis:
+    """With several configurations, each figure is the mean over them."""
+
+    demand: float
+    """In units, over the forecast."""
+    cuts: list[Harm]
+    unavailability: Unavailability | None
+    """None if nothing fails at random."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +113,7 @@ class PlanData(Header):
     configurations: list[PlannedConfiguration]
     spare: SpareAllocation | None
     predicted: Prediction | None
+    failure_states: Annotated[FailureAnalysis | None, OMITTED_IF_NONE] = None
     exported: Annotated[list[str] | None, OMITTED_IF_NONE] = None
     details: Annotated[dict[str, Any], INLINE] = field(default_factory=dict)
     """The design's own keys."""

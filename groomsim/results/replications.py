@@ -40,6 +40,12 @@ class Replications:
     def rejected_by_flow(self) -> Ints:
         return np.array([outcome.rejected.sum(axis=1) for outcome in self.outcomes])
 
+    @cached_property
+    def demand_by_flow(self) -> Floats:
+        """Under `[failures]`: the integral of each flow's demand over the measured time."""
+        assert self.setting.failures is not None
+        return self.setting.failures.demand.integral(self.horizon.edges[0], self.horizon.end)
+
     @property
     def by_splitting(self) -> bool:
         return self.outcomes[0].expected_by_flow is not None

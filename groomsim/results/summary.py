@@ -9,6 +9,7 @@ import numpy as np
 from groomsim.engine.tables import REASONS
 from groomsim.model.arrays import Floats
 from groomsim.results.codec import from_json
+from groomsim.results.estimators import share_of_time_down
 from groomsim.results.header import Prediction
 from groomsim.results.metrics import METRICS, compared_metrics
 from groomsim.results.replications import Replications
@@ -75,7 +76,16 @@ class Summary:
             series=self._series(),
             changes=list(runs.outcomes[0].changes),
             trace=from_json(Trace, self._trace),
+            unavailability_by_flow=self._unavailability() if runs.setting.failures else None,
         )
+
+    def _unavailability(self) -> list[Estimate]:
+        runs = self.runs
+        by_flow = np.array([outcome.unavailable for outcome in runs.outcomes]).T
+        return [
+            share_of_time_down(runs, down / demand) if demand else Estimate(None)
+            for down, demand in zip(by_flow, runs.demand_by_flow, strict=True)
+        ]
 
     def _blocking(self, lost: Floats, asked: Floats) -> list[Estimate]:
         """Estimate the blocking of each column."""

@@ -27,6 +27,7 @@ from groomsim.scenario.network.clients import (
     with_flows_of_file,
 )
 from groomsim.scenario.network.costs import with_costs
+from groomsim.scenario.network.failures import build_failures
 from groomsim.scenario.network.radio import require_medium
 from groomsim.scenario.overrides import overridden, steps_of
 from groomsim.scenario.policies import PolicySpec, read_policy
@@ -59,7 +60,10 @@ class Resolved:
                 self.demand = demand = build_demand(merged, every_node, sites, folder)
                 model = build_model(merged.traffic, demand, table.time_unit)
             network = with_flows_of_file(network, table, demand.flows)
-        self.setting = Setting(network, demand.flows, model, table.time_unit)
+        failures = build_failures(
+            table.failures, network, sites.risk_groups, demand.actual, table.time_unit
+        )
+        self.setting = Setting(network, demand.flows, model, table.time_unit, failures)
         self.forecast = Forecast(demand.expected)
 
     def varied(self, values: Mapping[str, Any], policies: Sequence[str] = ()) -> "Resolved":
@@ -86,10 +90,10 @@ class Resolved:
         demand = recorded_demand(old.flows, recording, traffic)
         self.demand = replace(demand, actual=replace(demand.actual, surges=old.actual.surges))
         model = build_model(traffic, self.demand, self.table.time_unit)
-        self.setting, self.forecast = (
-            replace(self.setting, traffic=model),
-            Forecast(demand.expected),
-        )
+        if failures := self.setting.failures:
+            failures = replace(failures, demand=self.demand.actual)
+        self.setting = replace(self.setting, traffic=model, failures=failures)
+        self.forecast = Forecast(demand.expected)
 
     @functools.cached_property
     def policies(self) -> dict[str, PolicySpec]:

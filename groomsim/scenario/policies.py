@@ -10,7 +10,7 @@ import numpy as np
 
 from groomsim.engine.setting import Setting
 from groomsim.engine.simulation import check_own_rule
-from groomsim.model.errors import InputError, PolicyError, map_checked, suggestion
+from groomsim.model.errors import InputError, PolicyError, map_checked, suggestion, warn
 from groomsim.model.forecast import Forecast
 from groomsim.plugins.abilities import (
     Admission,
@@ -18,6 +18,7 @@ from groomsim.plugins.abilities import (
     DefaultTrigger,
     OnlineGrooming,
     Outlook,
+    Recovery,
     SeedUse,
     supporting,
 )
@@ -26,7 +27,7 @@ from groomsim.plugins.own_rule import OwnRule, has_own_assignment
 from groomsim.plugins.policy import Policy, blamed_on
 from groomsim.plugins.protocols import Brief, SpareRule, Trigger
 
-_PARTS = ("design", "spare", "routing", "trigger")
+_PARTS = ("design", "spare", "routing", "recovery", "trigger")
 _PROTOCOLS: dict[str, type] = {
     "allocate": SpareRule,
     "admit": Admission,
@@ -78,6 +79,7 @@ def read_policy(
         raise InputError(f"{place}: more than one part gives routing rules. Keep one.")
     if own:
         check_own_rule(policy)
+    _check_recovery(policy, setting, place)
     if policy.grooming_rules:
         if setting.network.clients or setting.network.radio:
             raise InputError(
@@ -97,15 +99,39 @@ def read_policy(
     return PolicySpec(name, parts, forecast)
 
 
+def _check_recovery(policy: Policy, setting: Setting, place: str) -> None:
+    if len(policy.parts_with(Recovery)) > 1:
+        raise InputError(f"{place}: more than one part gives recovery rules. Keep one.")
+    with blamed_on(policy.name, lambda: "before the run"):
+        kind, network = policy.recovery_rules.kind, setting.network
+    if kind != "none" and network.radio:
+        raise InputError(
+            f"{place}.recovery needs lightpaths, and a wireless network has none. Remove it."
+        )
+    if kind == "shared" and policy.grooming_rules and any(n.fibres > 1 for n in network.links):
+        raise InputError(
+            f'{place}: an online policy cannot have recovery = "shared" on parallel fibres. '
+            'Use "dedicated", or one fibre of more wavelengths.'
+        )
+    if kind == "restore" and not setting.failures:
+        warn(f'{place}.recovery = "restore" has no effect without [failures]')
+
+
 def _whole(table: Mapping[str, Any], place: str, folder: Path) -> tuple[Part, ...]:
-    """An online policy's `start`, and its own `assignment`, are parts of their own."""
+    """An online policy's `start`, `recovery` and own `assignment` are parts of their own."""
     table, own = dict(table), []
     if has_own_assignment(table):
         own = [find_part(ASSIGNMENT, table.pop("assignment"), f"{place}.assignment", folder)]
     whole = find_part(ROLES["use"], table, place, folder)
-    if table.get("start") is None or supporting(OnlineGrooming, whole.build()) is None:
+    if supporting(OnlineGrooming, built := whole.build()) is None:
         return whole, *own
-    return find_part(ROLES["design"], table["start"], f"{place}.start", folder), whole, *own
+    # A user's own class may mean something else by these names.
+    is_ours = any(map(ROLES["use"].has_installed, type(built).__mro__))
+    if is_ours and (recovery := whole.value_of("recovery")) is not None:
+        own.append(find_part(ROLES["recovery"], recovery, f"{place}.recovery", folder))
+    if (start := whole.value_of("start") if is_ours else table.get("start")) is None:
+        return whole, *own
+    return find_part(ROLES["design"], start, f"{place}.start", folder), whole, *own
 
 
 def _by_parts(table: Mapping[str, Any], place: str, folder: Path) -> tuple[Part, ...]:

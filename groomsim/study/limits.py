@@ -5,6 +5,7 @@ from groomsim.scenario.load import Resolved
 
 MOST_REQUESTS_PRESENT = 20_000_000
 MOST_EVENTS = 1e12
+MOST_FAILURES = 1e7
 
 
 def check_size(scenario: Resolved, end: float) -> None:
@@ -16,6 +17,11 @@ def check_size(scenario: Resolved, end: float) -> None:
             f"the demand comes to {present.sum():.3g} requests at once, most of them from flow "
             f"{present.argmax()} ({flows[present.argmax()]}), and the limit is "
             f"{MOST_REQUESTS_PRESENT:.0e}. Use a larger unit, or lower the demand."
+        )
+    if (failures := scenario.setting.failures) and failures.expected(end) > MOST_FAILURES:
+        raise InputError(
+            f"a replication would have {failures.expected(end):.2g} failures, and the limit is "
+            f"{MOST_FAILURES:.0e}. Shorten run.duration, or lengthen the times in [failures]."
         )
     if (events := scenario.setting.traffic.most_events(end)) > MOST_EVENTS:
         raise InputError(

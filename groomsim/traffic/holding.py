@@ -1,7 +1,8 @@
-"""Laws of holding times other than the exponential, each with a mean of 1."""
+"""Laws of holding and repair times, each with a mean of 1."""
 
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Protocol
 
 import numpy as np
@@ -16,12 +17,32 @@ class HoldingLaw(Protocol):
         """The whole lengths of calls that are in progress at some moment: the long are likelier."""
 
 
+class RepairLaw(HoldingLaw, Protocol):
+    def mean_within(self, limit: float) -> float:
+        """The mean of a time that is cut off at `limit`."""
+
+
+@dataclass(frozen=True)
+class Exponential:
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        return rng.standard_exponential(count)
+
+    def draw_present(self, count: int, rng: np.random.Generator) -> Floats:
+        return rng.standard_gamma(2, count)
+
+    def mean_within(self, limit: float) -> float:
+        return -math.expm1(-limit)
+
+
 @dataclass(frozen=True)
 class Fixed:
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         return np.ones(count)
 
     draw_present = draw
+
+    def mean_within(self, limit: float) -> float:
+        return min(limit, 1.0)
 
 
 @dataclass(frozen=True)
@@ -35,6 +56,13 @@ class Lognormal:
 
     def draw_present(self, count: int, rng: np.random.Generator) -> Floats:
         return (1 + self.cv**2) * self.draw(count, rng)
+
+    def mean_within(self, limit: float) -> float:
+        if not limit:
+            return 0.0
+        spread = math.sqrt(math.log1p(self.cv**2))
+        below, middle = NormalDist().cdf, math.log(limit) / spread
+        return below(middle - spread / 2) + limit * below(-middle - spread / 2)
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ class Fixed(Parameters):
     def design(self, brief: Brief) -> Configuration:
         if brief.current:
             warnings.warn("a trigger cannot change the fixed design", InputWarning, stacklevel=1)
-        network = brief.network
+        network = brief.network.part_of or brief.network  # a failure does not change the list
         lightpaths = self.listed_lightpaths(network)
         topology = VirtualTopology(network, lightpaths)
         routes: list[Route] = []

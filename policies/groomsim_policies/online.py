@@ -62,6 +62,8 @@ class Online(Parameters):
     """Admit a smaller call only when one of this size would fit too, so that they block alike."""
     start: Any = None
     """A design, as in `design`. Its lightpaths are lit from the start and never torn down."""
+    recovery: Any = None
+    """What becomes of a lightpath whose fibre is cut, as in a planned policy."""
 
     @model_validator(mode="after")
     def _no_idle_keys(self) -> Self:
@@ -74,7 +76,7 @@ class Online(Parameters):
 
     def grooming_rules(self) -> GroomingRules:
         weights = Weights(**dict(self.weights)) if self.weights else _AIMS[self.aim]
-        others = {"grooming", "aim", "weights", "start"}
+        others = {"grooming", "aim", "weights", "start", "recovery"}
         return GroomingRules(
             weights=weights if self.grooming == "multi-hop" else None,
             **{key: value for key, value in self if key not in others},

@@ -1,4 +1,4 @@
-"""Triggers that follow the clock, the rejections or the load."""
+"""Triggers that follow the clock, the rejections, the failures or the load."""
 
 import warnings
 from collections import deque
@@ -154,6 +154,30 @@ class OnRejection(Redesigning):
             if rejected and rejected / meter.requests.sum() >= rate and view.now >= ready:
                 yield Redesign("the rate of rejections", meter.offered().mean, self.delay)
                 ready = (view.now + cooldown) * (1 - 1e-12)
+
+
+class OnFailure(Redesigning):
+    """Design again, from the forecast, after each failure and each repair.
+
+    Examples:
+        >>> import groomsim
+        >>> cut = {"link": ["A", "B"], "start": "1 h", "duration": "2 h"}
+        >>> keys = {"run.duration": "6 h", "run.replications": 1, "failures.scheduled": [cut]}
+        >>> scenario = groomsim.load("starter", keys)
+        >>> scenario = scenario.with_policy("p", design="jcet", trigger="failure")
+        >>> changes = groomsim.run(scenario, policies="p").data.policies["p"].changes
+        >>> changes[0].time, changes[0].reason
+        (1.0, 'a failure')
+    """
+
+    def watch(self, view: View) -> Process:
+        designed_on = view.network.part_of or view.network
+        while True:
+            while view.network == designed_on:
+                yield view.failure() | view.repair()
+            has_lost = not set(designed_on.links) <= set(view.network.links)
+            designed_on = view.network
+            yield Redesign("a failure" if has_lost else "a repair", delay=self.delay)
 
 
 class Watermark(Redesigning):

@@ -10,12 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import groomsim
-from groomsim import Configuration, InputError, Lightpath, PolicyError
+from groomsim import Configuration, InputError, PolicyError
 from groomsim.engine.online.reference.engine import ReferenceOnlineEngine
 from groomsim.model.network import Link, Network, Node
 from groomsim.model.validity import validated
 from groomsim.optimize.candidates import Candidates
 from groomsim.optimize.grooming import GroomingRules, Weights
+from random_cases import Standing, online, random_case
 from support import (
     assert_agrees,
     erlang_b,
@@ -29,76 +30,6 @@ from support import (
 )
 
 LONG = {"duration": 3000, "warmup": 20, "replications": 8}
-
-
-def online(**keys):
-    return {"use": "online", **keys}
-
-
-def random_case(seed):
-    """Any mix of limits, traffic and rules on a small, crowded network."""
-    rng = np.random.default_rng(seed)
-
-    def one(*choices):
-        return choices[rng.integers(len(choices))]
-
-    def limits():
-        keys = {
-            "transceivers": one(None, None, 2, 4),
-            "converters": one(0, 0, 1, "full"),
-            "router_capacity": one(None, None, None, 14),
-            "switch_ports": one(None, None, 0, 2),
-            "grooming": one(None, None, False),
-        }
-        return {key: value for key, value in keys.items() if value is not None}
-
-    model, wide = one("calls", "calls", "calls", "birth-death", "replay"), one(0, 0, 0, 64)
-    pairs = ["AB", "BC", "CD", "DE", *(one(pair, "AB") for pair in ("EA", "BD", "AC"))]
-    links = [
-        {"ends": list(p), "km": one(1, 2, 3), "wavelengths": wide + one(1, 2, 3)}
-        | {"fibres": 1 if wide else one(1, 1, 2)}
-        for p in dict.fromkeys(pairs)
-    ]
-    flows, scale = [], 30 if wide else 1
-    for _ in range(8):
-        a, b = rng.permutation(list("ABCDE"))[:2].tolist()
-        demand = [scale * one(1, 4, 9), scale * one(0, 6)] if model == "replay" else 6 * scale
-        flows.append(flow(a, b, demand, size=one(1, 1, 2, 4) if model == "calls" else 1))
-    policy = online(
-        paths=one(1, 3),
-        parallel=one("oldest", "pack", "spread"),
-        assignment=one("first-fit", "random", "most-used"),
-        hold_time=one(0, 0, 0.25),
-        setup_time=one(0, 0, 0.25),
-        rearrange=one(0, 3),
-        protect=one(0, 0, 2),
-        **one(
-            {"grooming": "single-hop"},
-            {"aim": one("balanced", "hops", "lightpaths", "wavelength-links")},
-            {"weights": {"hop": one(0, 0.1), "new_lightpath": one(0, 0.7), "link": one(0, 0.3)}},
-        ),
-        **one({}, {"start": Standing}),
-    )
-    own = {"birth-death": {"up": 2, "down": 2}, "replay": {"step": 0.25}, "calls": {}}[model]
-    network = {"links": links, "nodes": {node: limits() for node in "ABCDE"}}
-    return scenario(
-        model,
-        flows,
-        capacity=4,
-        network=network | one({}, {"reach": 4}),
-        traffic={"duplex": one(False, True), **own},
-        policy=policy,
-        duration=0.5 if wide else 4,
-        warmup=one(0, 0.5),
-        replications=1,
-        bins=4,
-        seed=seed,
-    ) | {"costs": {"channel": 0.1, "transceiver": 0.3, "converter": 0.7, "routing": 0.01}}
-
-
-class Standing:
-    def design(self, brief):
-        return Configuration([Lightpath("BA"), Lightpath("CD")], [])
 
 
 @settings(max_examples=30)

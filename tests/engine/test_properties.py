@@ -1,113 +1,18 @@
 """Random networks under a policy that reconfigures and reserves at random."""
 
-import itertools
 import tracemalloc
 from collections import Counter
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import groomsim
-from groomsim import Configuration, Lightpath, Reallocate, Reconfigure, Route
 from groomsim.engine.planned.state import NetworkState
 from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import UNLIMITED
-from groomsim.optimize.routing import RoutingRules
+from random_cases import Chaos, scenarios
 from support import flow, run, scenario
-
-NODES = "ABCD"
-PATHS = [NODES[a : b + 1] for a, b in itertools.combinations(range(4), 2)]
-
-
-class Chaos:
-    """Lights random lightpaths along the line A-B-C-D, at random times and after rejections."""
-
-    def __init__(self, reserve, routing=None):
-        self.reserve, self.routing = reserve, routing or RoutingRules(routes=0)
-
-    def routing_rules(self):
-        return self.routing
-
-    def design(self, brief):
-        return self._configuration(brief.flows, brief.rng)
-
-    def _configuration(self, flows, rng):
-        paths = [path for path in PATHS * 2 if rng.random() < 0.6]
-        routes = []
-        for index, each in enumerate(flows):
-            ways = list(self._ways(paths, each.source, each.target))
-            chosen = rng.permutation(len(ways))[: rng.integers(1, 4)]
-            routes += [Route(index, ways[way], rng.choice([0, 0.1, 0.3])) for way in chosen]
-        return Configuration([Lightpath(path) for path in paths], routes[::-1])
-
-    def _ways(self, paths, source, target):
-        if source == target:
-            yield ()
-        for index, path in enumerate(paths):
-            if path[0] == source:
-                yield from ((index, *rest) for rest in self._ways(paths, path[-1], target))
-
-    def allocate(self, problem):
-        if not self.reserve:
-            return None
-        room, spare = problem.room.copy(), []
-        for draws in problem.draws:
-            spare.append(min(room[pool] // units for pool, units in draws.items()) // 2)
-            room[list(draws)] -= spare[-1] * np.array(list(draws.values()))
-        return spare
-
-    def watch(self, view):
-        while True:
-            yield view.wait(view.rng.integers(1, 4) / 4) | view.rejection()
-            if view.rng.random() < 0.3:
-                yield Reconfigure(self._configuration(view.flows, view.rng))
-            elif view.rng.random() < 0.3:
-                yield Reallocate()
-
-
-def at_random(room, size, random):
-    with_room = np.flatnonzero(room >= size)
-    return None if random < 0.1 else with_room[int(random * 1000) % len(with_room)]
-
-
-ROUTINGS = st.builds(
-    RoutingRules,
-    st.sampled_from(["first", "least-loaded", "cheapest", at_random]),
-    routes=st.integers(0, 4),
-    reserve=st.none() | st.integers(0, 2),
-)
-
-
-@st.composite
-def scenarios(draw):
-    model = draw(st.sampled_from(["birth-death", "tracking", "calls", "replay"]))
-    flows = []
-    for path in draw(st.lists(st.sampled_from(PATHS), min_size=1, max_size=5)):
-        demand, more = draw(st.lists(st.integers(0, 9), min_size=2, max_size=2)), {}
-        if model == "birth-death":
-            demand, more = (
-                3,
-                {"up": demand, "down": 3, "lower": 1, "upper": draw(st.integers(3, 12))},
-            )
-        elif model == "calls":
-            more = {"size": draw(st.integers(1, 4))}
-        flows.append(flow(path[0], path[-1], demand, **more))
-    return scenario(
-        model,
-        flows,
-        links="AB BC CD",
-        capacity=draw(st.integers(4, 12)),
-        network={"wavelengths": 8, "router_capacity": draw(st.integers(0, 30))},
-        traffic={"step": 0.5, "duplex": draw(st.booleans())},
-        policy={"use": Chaos(draw(st.booleans()), draw(st.none() | ROUTINGS))},
-        warmup=draw(st.sampled_from([0, 1])),
-        duration=6,
-        bins=4,
-        replications=1,
-        seed=draw(st.integers(0, 999)),
-    )
 
 
 @settings(max_examples=120)
@@ -139,7 +44,7 @@ def audit(state):
         np.bincount(state.routes.pool, promised, len(state.routes.free)) <= state.routes.free
     ).all()
     for index in range(len(state.flows)):
-        gone = table.rejected[index].sum() + table.finished[index] + state.dropped[index]
+        gone = table.rejected[index].sum() + table.finished[index] + table.dropped[index]
         assert state.placed[index] + table.offered[index] == gone + levels[index]
     if len(state.route_of_call):
         held = state.route_of_call[state.route_of_call != NOWHERE]

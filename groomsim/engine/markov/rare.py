@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from groomsim.engine.first_loss import copied
 from groomsim.engine.markov.distance import Distance, distance_of
 from groomsim.engine.markov.network import MarkovNetwork
 from groomsim.engine.markov.splitting import (
@@ -28,6 +27,7 @@ from groomsim.engine.markov.splitting import (
     follow,
 )
 from groomsim.engine.planned.kernel import move_call, place
+from groomsim.engine.planned.tables import copied
 from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import Floats, Ints, offsets
 from groomsim.model.errors import PolicyError

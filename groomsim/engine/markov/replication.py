@@ -21,6 +21,8 @@ def expected_rejections(
     with blamed_on(policy.name, lambda: "before the run"):
         if policy.grooming_rules:
             raise _refusal("an online policy, whose lightpaths change")
+        if setting.failures:
+            raise _refusal("[failures]", "use groomsim plan, which works out the failure states")
         stream = setting.traffic.stream(replication.rng(Purpose.TRAFFIC), edges[-1])
         control = Control(Context(setting, policy, replication, stream))
         control.clock.finish_instant()

@@ -57,3 +57,30 @@ def count_move(counters: Counters, flow: int, more_hops: int, now: float) -> Non
     accrue(tallies, TALLY.electronic_switching, float(size * more_hops), now)
     tallies.total[TALLY.rearrangements] += 1
     tallies.total[TALLY.rerouted] += size
+
+
+@kernel
+def count_displaced(counters: Counters, flow: int, is_dropped: bool, now: float) -> None:
+    """Count a call whose lightpath has gone dark."""
+    flows = counters.flows
+    flows.tallies.total[TALLY.interrupted] += flows.size[flow]
+    flows.tallies.total[TALLY.dropped if is_dropped else TALLY.rerouted] += flows.size[flow]
+    if is_dropped:
+        flows.dropped[flow] += 1
+        flows.first_loss[0] = min(flows.first_loss[0], now)
+
+
+@kernel
+def count_backups(counters: Counters, links: float, cost: float, bare: float, now: float) -> None:
+    """Say what the backups hold and cost from `now`, and how many lightpaths have none."""
+    tallies = counters.flows.tallies
+    accrue(tallies, TALLY.backup_links, links - tallies.rate[TALLY.backup_links], now)
+    accrue(tallies, TALLY.backup_cost, cost - tallies.rate[TALLY.backup_cost], now)
+    accrue(tallies, TALLY.unprotected, bare - tallies.rate[TALLY.unprotected], now)
+
+
+@kernel
+def count_restored(counters: Counters, more_fibres: int, more_cost: float, now: float) -> None:
+    """Count a lightpath that restoration has moved to another path."""
+    accrue(counters.flows.tallies, TALLY.wavelength_links, float(more_fibres), now)
+    accrue(counters.flows.tallies, TALLY.cost, more_cost, now)

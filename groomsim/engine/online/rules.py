@@ -8,9 +8,11 @@ from groomsim.model.errors import PolicyError
 from groomsim.model.network import Network
 from groomsim.model.units import duration
 from groomsim.optimize.grooming import Assignment, GroomingRules, Parallel, Weights
+from groomsim.optimize.recovery.rules import Kind
 
 OLDEST, PACK, SPREAD = range(3)
 FIRST_FIT, RANDOM, MOST_USED, OWN = range(4)
+NO_BACKUPS, DEDICATED, SHARED = range(3)
 
 
 class Rules(NamedTuple):
@@ -30,9 +32,10 @@ class Rules(NamedTuple):
     setup_time: float
     rearrange: int
     protect: int
+    backups: int
 
     @classmethod
-    def of(cls, rules: GroomingRules, network: Network, time_unit: str) -> "Rules":
+    def of(cls, rules: GroomingRules, network: Network, time_unit: str, recovery: Kind) -> "Rules":
         _check(rules, network.capacity)
         named = get_args(Assignment)
         return cls(
@@ -49,6 +52,7 @@ class Rules(NamedTuple):
             setup_time=duration(rules.setup_time, time_unit),
             rearrange=rules.rearrange,
             protect=rules.protect,
+            backups={"dedicated": DEDICATED, "shared": SHARED}.get(recovery, NO_BACKUPS),
         )
 
 

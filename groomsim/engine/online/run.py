@@ -3,22 +3,28 @@
 import math
 from dataclasses import replace
 
+from groomsim.engine.checking import first_layer
 from groomsim.engine.context import Context
+from groomsim.engine.failures.availability import Availability
 from groomsim.engine.log import Change
-from groomsim.engine.online.counters import Counters
+from groomsim.engine.online.counters import Counters, count_backups
+from groomsim.engine.online.failures import OnlineFailures
 from groomsim.engine.online.fast.engine import FastOnlineEngine
 from groomsim.engine.online.own_assignment import WHICH_LIGHTPATH
+from groomsim.engine.online.paths import FibrePaths
 from groomsim.engine.online.reference.engine import ReferenceOnlineEngine
 from groomsim.engine.online.resources import Resources
-from groomsim.engine.online.rules import OWN, Rules
+from groomsim.engine.online.rules import NO_BACKUPS, OWN, Rules
 from groomsim.engine.own_rules import NOT_COMPILED, Asking
 from groomsim.engine.planned.control import Control
 from groomsim.engine.setting import Purpose
 from groomsim.engine.tallies import TALLY, Totals
 from groomsim.model.arrays import Floats
-from groomsim.model.configuration import Configuration, Lightpath
+from groomsim.model.configuration import Configuration
+from groomsim.model.errors import some_of, warn
 from groomsim.model.validity import validated
 from groomsim.optimize.grooming import GroomingRules
+from groomsim.optimize.recovery.layer import OpticalLayer
 from groomsim.plugins.abilities import LightpathList, OnlineGrooming, supporting
 from groomsim.plugins.own_rule import OwnRule
 from groomsim.traffic.numbering import initial_requests
@@ -28,13 +34,18 @@ class OnlineRun:
     """An online policy and its engine. Making it runs any first design and places the traffic."""
 
     def __init__(self, context: Context, given: GroomingRules, compiled: bool) -> None:
-        network, flows = context.setting.network, context.setting.flows
-        rules = Rules.of(given, network, context.setting.time_unit)
-        permanent, failed_designs = _first_design(context)
-        resources = Resources.of(network, flows, permanent, given.paths, rules.multi_hop)
-        self._counters = Counters.of(flows)
+        setting, network = context.setting, context.setting.network
+        layer, failed_designs = _first_design(context)
+        rules = Rules.of(given, network, setting.time_unit, layer.switching.kind)
+        permanent = layer.protected
+        resources = Resources.of(setting, given, permanent, rules.backups != NO_BACKUPS)
+        self._counters = Counters.of(setting.flows)
         self.table = table = self._counters.flows
-        table.tallies.set_lightpaths(network, permanent, 0.0)
+        table.tallies.set_lightpaths(network, permanent.lightpaths, 0.0)
+        if rules.backups != NO_BACKUPS:
+            _warn_of_bare_paths(context.policy.name, resources.paths)
+            bare = float(len(permanent.bare))
+            count_backups(self._counters, float(permanent.links), permanent.cost, bare, 0.0)
         seed = int(context.replication.rng(Purpose.WAVELENGTHS).integers(2**63))
         own = None
         if rules.assignment == OWN:
@@ -44,6 +55,18 @@ class OnlineRun:
         self._engine = engine(context, resources, rules, self._counters, seed, own)
         self.loads = self._engine.loads
         self.changes: list[Change] = []  # an online policy makes too many to list
+        self.availability = Availability(setting, table.tallies)
+        if setting.failures:
+            OnlineFailures(
+                context,
+                setting.failures,
+                resources.paths,
+                self._engine.lit,
+                layer.switching,
+                len(permanent.lightpaths),
+                self.availability,
+                table.tallies,
+            )
 
         # The initial traffic is placed as requests are, but at once, and is not counted.
         at_once = rules._replace(setup_time=0.0, rearrange=0)
@@ -66,14 +89,29 @@ class OnlineRun:
         return self.table.tallies.at(now), self._counters.carried(now)
 
 
-def _first_design(context: Context) -> tuple[tuple[Lightpath, ...], float]:
+def _first_design(context: Context) -> tuple[OpticalLayer, float]:
     """Return the lightpaths of the policy's `start` design, and 1 if that design failed."""
-    design, network, stream = context.policy.design, context.setting.network, context.stream
-    if supporting(OnlineGrooming, design) is not None:  # it has no `start`
-        return (), 0
+    setting, policy, stream = context.setting, context.policy, context.stream
+    if supporting(OnlineGrooming, policy.design) is not None:  # it has no `start`
+        return first_layer(setting, policy, ()), 0
     # Listed lightpaths need not carry every flow, since more can be lit.
-    if (listing := supporting(LightpathList, design)) is not None:
-        listed = Configuration(listing.listed_lightpaths(network), ())
-        return validated(network, (), listed).lightpaths, 0
-    state = Control(replace(context, stream=replace(stream, initial=stream.initial[:0]))).state
-    return state.configuration.lightpaths, state.table.tallies.total[TALLY.failed_designs]
+    if (listing := supporting(LightpathList, policy.design)) is not None:
+        listed = Configuration(listing.listed_lightpaths(setting.network), ())
+        return first_layer(setting, policy, validated(setting.network, (), listed).lightpaths), 0
+    empty = replace(stream, initial=stream.initial[:0])
+    control = Control(replace(context, stream=empty, trace=None))
+    return control.first_layer, control.state.table.tallies.total[TALLY.failed_designs]
+
+
+def _warn_of_bare_paths(policy: str, paths: FibrePaths) -> None:
+    firsts = (paths.candidates(*pair).start for pair, usual in paths.usual.items() if usual)
+    table = paths.table
+    bare = [
+        paths.names(path) for path in firsts if table.first_backup[path] == table.last_backup[path]
+    ]
+    if bare:
+        warn(
+            f'policy "{policy}" can give no backup to lightpaths between '
+            f"{some_of(f'{path[0]} and {path[-1]}' for path in bare)}: no two paths that share no "
+            "risk join them. Add links."
+        )

@@ -5,6 +5,7 @@ import numpy as np
 from groomsim.compiled import kernel
 from groomsim.engine.planned.tables import CHEAPEST, FIRST, RouteTable
 from groomsim.engine.tables import (
+    FAILURE,
     LIGHTPATH_FULL,
     NO_ROUTE,
     NOWHERE,
@@ -28,12 +29,15 @@ def obstacle(routes: RouteTable, route: int) -> int:
 
 @kernel
 def reason_for_rejection(routes: RouteTable, flow: int) -> int:
-    """Return the obstacle on the flow's first route, unless a planned route had room."""
+    """Return the obstacle on the flow's first route that works, unless a planned route had room."""
     if routes.first_route[flow] == routes.first_overflow[flow]:
         return NO_ROUTE
     if routes.routing.choice >= CHEAPEST and emptiest_route(routes, flow) != NOWHERE:
         return REFUSED
-    return obstacle(routes, routes.first_route[flow])
+    for route in range(routes.first_route[flow], routes.first_overflow[flow]):
+        if not routes.is_dark[route]:
+            return obstacle(routes, route)
+    return FAILURE
 
 
 @kernel

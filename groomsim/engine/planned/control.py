@@ -9,20 +9,23 @@ from typing import Any
 import numpy as np
 import simpy
 
-from groomsim.engine.checking import checked
-from groomsim.engine.clock import REALLOCATION, Clock
+from groomsim.engine.checking import checked, first_layer
+from groomsim.engine.clock import REALLOCATION, Signal
 from groomsim.engine.context import Context
 from groomsim.engine.log import MOST_CHANGES_LOGGED, Change, priced_hops
 from groomsim.engine.loop_guard import Step
 from groomsim.engine.planned.load_estimate import LoadEstimate
 from groomsim.engine.planned.routing import Routing
 from groomsim.engine.planned.state import NetworkState
+from groomsim.engine.planned.working import WorkingNetwork
 from groomsim.engine.setting import Purpose, Replication
 from groomsim.engine.tables import FlowTable
 from groomsim.engine.tallies import TALLY
 from groomsim.model.arrays import Floats, read_only
 from groomsim.model.configuration import Configuration, DoesNotFitError
 from groomsim.model.errors import PolicyError, warn
+from groomsim.model.network import Network
+from groomsim.model.validity.configuration import as_configuration
 from groomsim.plugins.abilities import Admission
 from groomsim.plugins.protocols import (
     Brief,
@@ -30,7 +33,6 @@ from groomsim.plugins.protocols import (
     Process,
     Reconfigure,
     Redesign,
-    Rejection,
     SpareRule,
     Trigger,
 )
@@ -44,28 +46,6 @@ def spare_rng(replication: Replication) -> np.random.Generator:
     return replication.rng(Purpose.POLICY).spawn(1)[0]
 
 
-class RejectionSignal:
-    """Wakes the processes that wait for the next rejection."""
-
-    def __init__(self, clock: Clock) -> None:
-        self._clock = clock
-        self._event: simpy.Event | None = None
-
-    @property
-    def is_awaited(self) -> bool:
-        return self._event is not None
-
-    def wait(self) -> simpy.Event:
-        self._clock.guard.count(Step.EVENT)
-        self._event = self._event or self._clock.event()
-        return self._event
-
-    def send(self, rejection: Rejection) -> None:
-        if event := self._event:
-            self._event = None
-            event.succeed(rejection)
-
-
 class Control:
     """Stands between a planned policy and the network.
 
@@ -76,6 +56,7 @@ class Control:
         changes: The first reconfigurations, for the log.
         steps: How many times the policy's processes have yielded.
         designs: How many times its design has run.
+        first_layer: The lightpaths of the first design with their backups, before any failure.
         designed_for: The demand of each flow at the last design.
     """
 
@@ -85,30 +66,33 @@ class Control:
         self.traffic, self.time_unit = setting.traffic, setting.time_unit
         self.recording = context.trace is not None
         self.admission, self._spare_rule = policy.part(Admission), policy.part(SpareRule)
-        self.rejections = RejectionSignal(self.clock)
+        self.rejections = Signal(self.clock)
         self.changes: list[Change] = []
         self.steps = self.designs = 0
         self.rng, self._spare_rng = replication.rng(Purpose.POLICY), spare_rng(replication)
-        self._rerouting_rng = replication.rng(Purpose.REROUTING)
         self.designed_for = policy.forecast.at(0.0)
         self._measured: Floats | None = None
         self._reallocation: simpy.Event | None = None
-        self._warned_of_a_wait = False
+        self._warned_of_a_wait = self._spare_is_for_a_failure = False
 
         table = FlowTable.of(setting.flows)
         self._counts = table.tallies.total
-        first = self._design(None, None) or Configuration((), ())
+        first = checked(setting, self._design(setting.network, None, None) or Configuration((), ()))
+        self.first_layer = first_layer(setting, policy, first.lightpaths)
+        first = replace(first, lightpaths=self.first_layer.protected.lightpaths)
         seed = int(replication.rng(Purpose.ROUTING).integers(2**63))
         routing = Routing(setting.network, setting.flows, policy.routing_rules, seed, compiled)
         routing.load = self.designed_for
         self.state = NetworkState(
             setting.network, setting.flows, first, context.stream, table, routing
         )
+        self.working = WorkingNetwork(context, self.state, self.first_layer.copy())
         self.view = View(self)
         self._load = LoadEstimate(self.view, self.state, self.clock, self.traffic)
         if routing.follows_load:
             self.clock.process(self._load.follow())
         self._share_out_spare()
+        self.working.start_failures(self._on_reopening)
         for part in policy.parts_with(Trigger):
             self.clock.process(self._drive(part.watch(self.view)))
 
@@ -182,19 +166,20 @@ class Control:
         warn(f'policy "{self.context.policy.name}": watch {fault}')
 
     def _carry_out(self, decision: Decision) -> Events:
-        decided, current = self.clock.now, self.state.configuration
+        decided, working = self.clock.now, self.working
         match decision:
             case Redesign():
                 measured = self._checked_load(decision.measured)
                 designed_for = self.forecast.at(decided) if measured is None else measured
-                configuration = self._design(measured, current)
+                designed = self._design(working.network, measured, working.configuration)
+                configuration = designed and working.completed(designed)
                 yield from self._wait(decision.delay)
                 self._measured, self.designed_for = measured, designed_for
                 self._load.note(measured)
                 if configuration:
                     self._reconfigure(configuration, decision.reason, decided)
             case Reconfigure():
-                configuration = checked(self.context.setting, decision.configuration, current)
+                configuration = working.completed(decision.configuration)
                 measured = self._checked_load(decision.measured)
                 yield from self._wait(decision.delay)
                 if measured is not None:
@@ -211,21 +196,19 @@ class Control:
             yield self.view.wait(delay)
 
     def _design(
-        self, measured: Floats | None, current: Configuration | None
+        self, network: Network, measured: Floats | None, current: Configuration | None
     ) -> Configuration | None:
         """Run the design. Return None if it fails and has no partial configuration to offer."""
         setting, policy, now = self.context.setting, self.context.policy, self.clock.now
         self.designs += 1
-        brief = Brief(
-            setting.network, setting.flows, policy.forecast, self.rng, now, measured, current
-        )
+        brief = Brief(network, setting.flows, policy.forecast, self.rng, now, measured, current)
         try:
-            return checked(setting, policy.design.design(brief), current)
+            return as_configuration(policy.design.design(brief))
         except DoesNotFitError as shortfall:
             self._counts[TALLY.failed_designs] += 1
             if current is None:
                 warn(f'policy "{policy.name}" starts with a partial design: {shortfall}')
-            return shortfall.partial and checked(setting, shortfall.partial, current)
+            return shortfall.partial
 
     def _checked_load(self, measured: Floats | None) -> Floats | None:
         if measured is None:
@@ -244,8 +227,8 @@ class Control:
     def _reconfigure(
         self, new: Configuration, reason: str, decided: float, make_before_break: bool = False
     ) -> None:
-        state, now, old = self.state, self.clock.now, self.state.configuration
-        change = state.reconfigure(new, now, str(reason), self._rerouting_rng, make_before_break)
+        state, old = self.state, self.working.configuration
+        change = self.working.reconfigure(new, str(reason), make_before_break)
         if change and len(self.changes) < MOST_CHANGES_LOGGED:
             costs = []
             if self.context.trace:  # only that replication's log is reported, and these are slow
@@ -259,6 +242,10 @@ class Control:
             self._reallocation.callbacks.append(self._reallocate)
         return self._reallocation
 
+    def _on_reopening(self) -> None:
+        if self._spare_is_for_a_failure:  # the routes that were dark then were given nothing
+            self._next_reallocation()
+
     def _reallocate(self, _: simpy.Event) -> None:
         self._reallocation = None
         self._counts[TALLY.reallocations] += self._share_out_spare()
@@ -268,5 +255,6 @@ class Control:
         if self._spare_rule is None:
             return False
         setting, now = self.context.setting, self.clock.now
+        self._spare_is_for_a_failure = bool(self.working.layer.down)
         problem = self.state.spare_problem(setting, self.expected_demand(), now, self._spare_rng)
         return self.state.reserve(self._spare_rule.allocate(problem)) is not None

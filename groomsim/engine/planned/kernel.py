@@ -62,7 +62,7 @@ def carry(
 def place(
     flow_table: FlowTable, route_table: RouteTable, flow_of: Ints, route_of: Ints, now: float
 ) -> None:
-    """Fill an empty table: each call on its `route_of` if it has one, else wherever it fits.
+    """Add calls: each on its `route_of` if it has one, and else wherever it fits.
 
     Calls take overflow routes only once all the others have had the planned ones, and never under
     a user's own function, which decides requests alone.
@@ -78,6 +78,16 @@ def place(
                 if route != NOWHERE:
                     route_of[call] = route
                     _change(flows, routes, flow, route, 1, now)
+
+
+@kernel
+def take_off(
+    flow_table: FlowTable, route_table: RouteTable, flow_of: Ints, route_of: Ints, now: float
+) -> None:
+    """Take calls off their routes, so that `place` can find them others."""
+    flows, routes = by_reference(flow_table), by_reference(route_table)
+    for call in range(len(flow_of)):
+        _change(flows, routes, flow_of[call], route_of[call], -1, now)
 
 
 @kernel

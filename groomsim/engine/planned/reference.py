@@ -9,6 +9,7 @@ from groomsim.engine.planned.control import Control
 from groomsim.engine.planned.own_route import ask_in_python, pose
 from groomsim.engine.planned.tables import CHEAPEST, LEAST_LOADED
 from groomsim.engine.tables import (
+    FAILURE,
     LIGHTPATH_FULL,
     NO_ROUTE,
     NOWHERE,
@@ -64,9 +65,9 @@ class ReferenceEngine:
 
     def _log_arrival(self, flow: int, number: int) -> None:
         if self._log:
-            configuration, route = self._state.configuration, self._state.route_of_call[number]
-            taken = () if route == NOWHERE else self._state.all_routes[route].lightpaths
-            paths = [configuration.hops[index].path for index in taken]
+            working, route = self._control.working, self._state.route_of_call[number]
+            taken = () if route == NOWHERE else working.route(route).lightpaths
+            paths = [working.configuration.hops[index].path for index in taken]
             rejected = self._state.table.rejected[flow]
             self._log.arrived(self._clock.now, flow, number, paths, rejected)
 
@@ -81,7 +82,9 @@ class ReferenceEngine:
             return route
         if choices or with_room:
             return self._reject(flow, REFUSED)
-        return self._reject(flow, self._obstacle(planned[0]) if planned else NO_ROUTE)
+        if working := [route for route in planned if not self._state.routes.is_dark[route]]:
+            return self._reject(flow, self._obstacle(working[0]))
+        return self._reject(flow, FAILURE if planned else NO_ROUTE)
 
     def _open_routes(self, flow: int, planned: list[int]) -> list[int]:
         """Return those that the routing allows, the best first. The `planned` ones have room."""
@@ -118,7 +121,7 @@ class ReferenceEngine:
         """Return the route that the policy's `admit` picks, or None if it refuses."""
         if (admission := self._control.admission) is None:
             return with_room[0]
-        choices = tuple(self._state.all_routes[route] for route in with_room)
+        choices = tuple(map(self._control.working.route, with_room))
         self._clock.guard.progress()
         request = Request(flow, self._state.flows[flow].size, choices)
         answer: object = admission.admit(request, self._control.view)

@@ -1,9 +1,11 @@
 """One replication of a policy that designs configurations."""
 
+from dataclasses import asdict
 from typing import Any
 
 from groomsim.engine.context import Context
 from groomsim.engine.planned.control import Control
+from groomsim.engine.planned.failure_states import FailureStates, single_failures
 from groomsim.engine.planned.fast import FastEngine
 from groomsim.engine.planned.prediction import predicted_blocking
 from groomsim.engine.planned.reference import ReferenceEngine
@@ -21,7 +23,8 @@ class PlannedRun:
         self._engine, self._state = engine(control), control.state
         self._first_routes = control.state.routes
         self.table, self.unplaced = control.state.table, control.state.unplaced
-        self.changes = control.changes
+        self.changes, self.availability = control.changes, control.working.availability
+        self._first, self._first_layer = control.state.configuration, control.first_layer
 
     def run(self, end: float) -> None:
         """Simulate until `end`. It may be called again with a later time."""
@@ -30,8 +33,9 @@ class PlannedRun:
 
     def loads(self) -> Loads:
         state = self._state
-        lit = zip(state.configuration.lightpaths, state.routes.free.tolist(), strict=False)
-        return [(lightpath.path, state.network.capacity - free) for lightpath, free in lit]
+        used = state.network.capacity - state.routes.free
+        lit = zip(self.control.working.layer.running(), used.tolist(), strict=False)
+        return [(lightpath.path, units) for lightpath, units in lit if lightpath]
 
     def read(self, now: float) -> tuple[Totals, Floats]:
         """Return the tallies, and the integral of each flow's units."""
@@ -43,6 +47,16 @@ class PlannedRun:
         routes, reallocations = self._state.routes, self.table.tallies.total[TALLY.reallocations]
         reserves = reallocations or (routes.reserved < UNLIMITED).any()
         chooses = self.control.admission is not None or not self._state.routing.is_planned_only
-        if routes is not self._first_routes or reserves or chooses:
+        setting = self.control.context.setting
+        if routes is not self._first_routes or reserves or chooses or setting.failures:
             return None
-        return predicted_blocking(self.control.context.setting, self._state.configuration)
+        return predicted_blocking(setting, self._state.configuration)
+
+    def cuts(self) -> list[dict[str, Any]] | None:
+        """Return what each single failure would do to the first configuration, if any can be."""
+        setting, policy = self.control.context.setting, self.control.context.policy
+        if not setting.failures:
+            return None
+        instants = policy.forecast.at(0.0)[None]
+        states = FailureStates(setting, policy, self._first, self._first_layer, instants)
+        return [asdict(harm) for harm in states.harm(single_failures(setting))]

@@ -1,20 +1,23 @@
 """The network under a planned policy: its configuration, and the calls on each route."""
 
+import copy
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from groomsim.engine.log import Change, resized_pipes
 from groomsim.engine.own_rules import OwnRuleFault
 from groomsim.engine.planned.choice import emptiest_route
-from groomsim.engine.planned.kernel import carry, place
+from groomsim.engine.planned.kernel import carry, place, take_off
 from groomsim.engine.planned.own_route import ask_in_python
 from groomsim.engine.planned.routing import Routing
-from groomsim.engine.planned.tables import RouteTable
+from groomsim.engine.planned.tables import RouteTable, copied
 from groomsim.engine.setting import Setting
 from groomsim.engine.tables import NOWHERE, FlowTable
 from groomsim.engine.tallies import TALLY
-from groomsim.model.arrays import UNLIMITED, Floats, Ints, ints
+from groomsim.model.arrays import UNLIMITED, Bools, Floats, Ints, ints
 from groomsim.model.configuration import Configuration, Route
 from groomsim.model.demand import Flow
 from groomsim.model.errors import PolicyError
@@ -34,12 +37,13 @@ class NetworkState:
         route_of_call: By call number, for traffic whose calls have numbers.
         placed: The calls of each flow that were carried at time zero.
         unplaced: The units that did not fit at time zero.
-        dropped: The calls of each flow that reconfigurations could not keep.
+        capacity: Of each pool, less what failures have closed.
     """
 
     configuration: Configuration
     all_routes: tuple[Route, ...]
     routes: RouteTable
+    capacity: Ints
     _route_flows: Ints
 
     def __init__(
@@ -54,16 +58,25 @@ class NetworkState:
         self.network, self.flows = network, flows
         self.routing = routing or Routing(network, flows)
         self.table = table or FlowTable.of(flows)
-        self.dropped = np.zeros(len(flows), np.int64)
         self._carried, self._switched = np.zeros(len(flows)), 0.0
         self._numbered = stream.numbered
         self._install(configuration, 0.0)
-        self.table.tallies.set_lightpaths(network, configuration.lightpaths, 0.0)
-        route_of = np.full(len(stream.initial), NOWHERE)
-        place(self.table, self.routes, stream.initial, route_of, 0.0)
+        route_of = self.add_calls(stream.initial)
         self.route_of_call = route_of if stream.numbered else route_of[:0]
         self.placed = self.table.level.copy()
         self.unplaced = int(self.table.size[stream.initial[route_of == NOWHERE]].sum())
+
+    def add_calls(self, flow_of: Ints) -> Ints:
+        """Place calls at time zero wherever they fit, and return their routes."""
+        place(self.table, self.routes, flow_of, route_of := np.full(len(flow_of), NOWHERE), 0.0)
+        return route_of
+
+    def copy(self) -> Self:
+        """Return one whose calls can change apart from these. The two share tallies and prices."""
+        other = copy.copy(self)
+        other.table, other.routes = copied(self.table), copied(self.routes)
+        other.route_of_call = self.route_of_call.copy()
+        return other
 
     def with_room_for(self, block: Block) -> Block:
         """Lengthen `route_of_call` for any call numbers that are new in `block`, and return it."""
@@ -89,9 +102,18 @@ class NetworkState:
         """Return the units that each flow has."""
         return self.table.level * self.table.size
 
-    def free(self) -> Ints:
-        """Return the units that are free on each lightpath and pipe."""
-        return self.routes.free[: self.routes.hops].copy()
+    def has_route(self) -> Bools:
+        """Return whether each flow has a route that works, planned or not."""
+        return self._flows_with(~self.routes.is_dark)
+
+    def flows_planned_over(self, hops: Sequence[int]) -> Bools:
+        """Return whether each flow has a share of its demand on any of these hops."""
+        chosen = np.zeros(len(self.capacity), bool)
+        chosen[hops] = True
+        return self._flows_with(self.routes.drawing_on(chosen) & (self.routes.share > 0))
+
+    def _flows_with(self, routes: Bools) -> Bools:
+        return np.bincount(self._route_flows[routes], minlength=len(self.flows)) > 0
 
     def counts(self, now: float) -> tuple[Ints, Ints, Floats]:
         """Return each flow's requests, its rejections and the integral of its units, so far."""
@@ -111,6 +133,7 @@ class NetworkState:
         reason: str,
         rng: np.random.Generator,
         make_before_break: bool = False,
+        working: Ints | None = None,
     ) -> Change | None:
         """Move to `configuration`, and return what changed, or None if nothing did.
 
@@ -119,16 +142,14 @@ class NetworkState:
 
         With `make_before_break`, the calls beyond their route's share move too, if all then fit.
         If a call would be dropped even without that, the old configuration stays.
+
+        During a failure, `working` is the capacity that is left of each of its hops.
         """
-        old, old_routes = self.configuration, self.all_routes
-        if self._numbered:
-            calls = rng.permutation(np.flatnonzero(self.route_of_call != NOWHERE))
-            before = self.route_of_call[calls]
-        else:
-            before = rng.permutation(np.repeat(np.arange(len(old_routes)), self.routes.calls))
+        old, old_routes, was_working = self.configuration, self.all_routes, self.capacity
+        calls, before = self._calls_on(np.ones(len(old_routes), bool), rng)
         flow_of = self._route_flows[before]
         self._carried, self._switched = self.unit_time(now)
-        self._install(configuration, now)
+        self._install(configuration, now, working)
 
         same_hop = _same_hops(self.network, old, configuration)
 
@@ -139,14 +160,13 @@ class NetworkState:
         in_use, of_call = np.unique(before, return_inverse=True)
         same = (number.get(renumbered(old_routes[route]), NOWHERE) for route in in_use.tolist())
         staying = ints(same)[of_call]
-        if configuration.pipes:
-            self._evict_overflow(staying)
+        self._evict(staying, self.capacity)
         kept = self._within_shares(flow_of, staying) if make_before_break else staying
         after = self._place_all(flow_of, kept, now)
         if make_before_break and NOWHERE in after:
             after = self._place_all(flow_of, staying, now)
             if NOWHERE in after:
-                self._install(old, now)
+                self._install(old, now, was_working[: len(old.hops)])
                 self.configuration = old
                 self._place_all(flow_of, before, now)
                 return None
@@ -154,9 +174,7 @@ class NetworkState:
             self.route_of_call[calls] = after
 
         moved, lost, sizes = after != staying, after == NOWHERE, self.table.size[flow_of]
-        self.dropped += np.bincount(flow_of[lost], minlength=len(self.flows))
-        if lost.any():
-            self.table.first_loss[0] = min(self.table.first_loss[0], now)
+        self.table.count_drops(flow_of[lost], now)
         added = sorted(map(str, set(configuration.lightpaths) - set(old.lightpaths)))
         removed = sorted(map(str, set(old.lightpaths) - set(configuration.lightpaths)))
         resized = resized_pipes(self.network, old, configuration)
@@ -176,17 +194,62 @@ class NetworkState:
             resized=resized,
         )
         tallies = self.table.tallies
-        tallies.set_lightpaths(self.network, configuration.lightpaths, now)
         tallies.total[TALLY.reconfigurations] += 1
         tallies.total[TALLY.lightpaths_changed] += change.set_up + change.torn_down
         tallies.total[TALLY.rerouted] += change.rerouted
-        tallies.total[TALLY.dropped] += change.dropped
         return change
+
+    def restrict(self, working: Ints, now: float, rng: np.random.Generator) -> None:
+        """Give each hop the capacity that a failure or a repair leaves it. Reservations stay.
+
+        The calls that no longer fit are moved in a random order, or else dropped.
+        """
+        self._set_capacity(working)
+        routes, table = self.routes, self.table
+        if not (overdrawn := routes.free < 0).any():
+            return
+        calls, before = self._calls_on(routes.drawing_on(overdrawn), rng)
+        flow_of, staying = self._route_flows[before], before.copy()
+        take_off(table, routes, flow_of, before, now)
+        self._evict(staying, routes.free)
+        place(table, routes, flow_of, after := staying.copy(), now)
+        if self._numbered:
+            self.route_of_call[calls] = after
+        sizes = table.size[flow_of]
+        table.tallies.total[TALLY.interrupted] += sizes[staying == NOWHERE].sum()
+        table.tallies.total[TALLY.rerouted] += sizes[after != staying].sum()
+        table.count_drops(flow_of[after == NOWHERE], now)
+
+    def start_from_here(self) -> None:
+        """Count the calls dropped at time zero as never placed, since their routes were down."""
+        table = self.table
+        self.placed, self.unplaced = (
+            table.level.copy(),
+            self.unplaced + int(table.dropped @ table.size),
+        )
+        table.tallies.total[[TALLY.interrupted, TALLY.rerouted, TALLY.dropped, TALLY.flows_hit]] = 0
+        table.dropped[:], table.first_loss[0] = 0, np.inf
+
+    def _set_capacity(self, working: Ints) -> None:
+        capacity = np.append(working, self.capacity[len(working) :])
+        self.routes.free[:] += capacity - self.capacity
+        self.routes.is_dark[:] = self.routes.drawing_on(
+            (capacity == 0) & (self._pools.capacity > 0)
+        )
+        self.capacity = capacity
+
+    def _calls_on(self, chosen: Bools, rng: np.random.Generator) -> tuple[Ints, Ints]:
+        """Return, in a random order, the calls on some routes: any numbers, and their routes."""
+        if self._numbered:
+            calls = rng.permutation(np.flatnonzero(np.append(chosen, False)[self.route_of_call]))
+            return calls, self.route_of_call[calls]
+        routes = np.repeat(np.arange(len(chosen)), self.routes.calls * chosen)
+        return routes[:0], rng.permutation(routes)
 
     def _place_all(self, flow_of: Ints, route_of: Ints, now: float) -> Ints:
         """Empty the network, and place each call on its route, or else anywhere. Returns where."""
         self.table.level[:] = self.routes.calls[:] = 0
-        self.routes.free[:] = self._pools.capacity
+        self.routes.free[:] = self.capacity
         place(self.table, self.routes, flow_of, placed := route_of.copy(), now)
         return placed
 
@@ -199,9 +262,12 @@ class NetworkState:
         rank[order] = np.arange(len(order)) - np.searchsorted(route_of[order], route_of[order])
         return np.where(rank < quota[route_of], route_of, NOWHERE)
 
-    def _evict_overflow(self, route_of: Ints) -> None:
-        """Take the route from the last calls of any pipe that has shrunk below its load."""
-        free = self._pools.capacity.tolist()
+    def _evict(self, route_of: Ints, room: Ints) -> None:
+        """Take the route from the calls on dark ones, and from the last of a pipe that shrank."""
+        route_of[np.append(self.routes.is_dark, False)[route_of]] = NOWHERE
+        if not self.configuration.pipes:
+            return
+        free = room.tolist()
         for call in np.flatnonzero(route_of != NOWHERE).tolist():
             route = route_of[call]
             size, draws = self.flows[self._route_flows[route]].size, self._pools.draws[route]
@@ -237,7 +303,7 @@ class NetworkState:
         if not self.routing.is_planned_only:
             return None
         if (routes.reserved < UNLIMITED).all():
-            by_route = routes.reserved - routes.calls
+            by_route = np.where(routes.is_dark, 0, routes.reserved - routes.calls)
         elif np.bincount(routes.pool).max() == 1:
             fits = routes.free[routes.pool] // routes.units
             by_route = np.minimum.reduceat(fits, routes.first_draw[:-1])
@@ -290,11 +356,13 @@ class NetworkState:
 
     def check_balance(self) -> None:
         """Check that no call has been lost from the counts, and that no pool is overdrawn."""
-        self.table.check_balance(self.placed, self.dropped)
+        self.table.check_balance(self.placed)
         if (self.routes.free < 0).any():
             raise AssertionError("a capacity is exceeded, which is a fault in groomsim")
 
-    def _install(self, configuration: Configuration, now: float) -> None:
+    def _install(
+        self, configuration: Configuration, now: float, working: Ints | None = None
+    ) -> None:
         routes = sorted(configuration.routes, key=lambda route: route.flow)
         self.configuration = replace(configuration, routes=tuple(routes))
         whole = self.routing.with_overflow_routes(self.configuration)
@@ -306,6 +374,9 @@ class NetworkState:
         numbers = np.arange(len(whole.routes))
         self._planned = numbers[numbers < table.first_overflow[self._route_flows]]
         self.routes = self.routing.applied_to(table, self._pools)
+        self.capacity = self._pools.capacity
+        if working is not None:
+            self._set_capacity(working)
 
 
 def _same_hops(network: Network, old: Configuration, new: Configuration) -> list[int]:

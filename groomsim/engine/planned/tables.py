@@ -1,13 +1,14 @@
 """A configuration as the arrays that both planned engines work on."""
 
+import copy
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from groomsim.engine.tables import NOWHERE
-from groomsim.model.arrays import UNLIMITED, Floats, Ints, ints, offsets
+from groomsim.engine.tables import NOWHERE, FlowTable
+from groomsim.model.arrays import UNLIMITED, Bools, Floats, Ints, ints, offsets
 from groomsim.model.pools import Pools
 
 FIRST, LEAST_LOADED, CHEAPEST, OWN = range(4)
@@ -74,6 +75,8 @@ class RouteTable(NamedTuple):
     first_draw: Ints
     """As `first_route`, for the draws of each route."""
     share: Floats
+    is_dark: Bools
+    """Whether a failure has closed one of its pools."""
     calls: Ints
     reserved: Ints
     """The most calls that each route may carry."""
@@ -104,6 +107,7 @@ class RouteTable(NamedTuple):
             first_overflow=first_route[:-1] + planned,
             first_draw=offsets(draws),
             share=np.array([route.share for route in pools.routes], float),
+            is_dark=np.zeros(count, bool),
             calls=np.zeros(count, np.int64),
             reserved=np.full(count, UNLIMITED),
             call_time=np.zeros(count),
@@ -115,3 +119,16 @@ class RouteTable(NamedTuple):
             hops=pools.hops,
             routing=RoutingTable.of(pools),
         )
+
+    def drawing_on(self, pools: Bools) -> Bools:
+        """Return whether each route draws on any of the pools that are marked."""
+        marked = np.append(0, np.cumsum(pools[self.pool]))[self.first_draw]
+        return np.asarray(marked[1:] > marked[:-1])
+
+
+Table = TypeVar("Table", FlowTable, RouteTable)
+
+
+def copied(table: Table) -> Table:
+    columns: list[Any] = [copy.copy(column) for column in table]
+    return type(table)(*columns)

@@ -1,7 +1,10 @@
 """Net2Plan's .n2p. The first version has no layers, and refers to nodes by their places."""
 
 import graphlib
+import math
 import re
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
@@ -9,8 +12,11 @@ from groomsim.formats.cells.names import unique_names
 from groomsim.formats.cells.numerals import amount, declared_unit, position
 from groomsim.formats.dataset import Dataset, Series
 from groomsim.formats.notes import assume, doubt
-from groomsim.formats.topology import Edge, Topology, look_like_degrees, require_ends
+from groomsim.formats.topology import Edge, Pair, Topology, look_like_degrees, require_ends
 from groomsim.model.errors import InputError, map_checked
+from groomsim.model.failures import RiskGroup
+
+_TIMES = "Fail", "Repair"
 
 
 def read_net2plan(root: Element) -> Dataset:
@@ -47,7 +53,8 @@ def read_net2plan(root: Element) -> Dataset:
         ]
 
     links = lowest.findall("link") + lowest.findall("physicalTopology/link")
-    edges = map_checked(_measured, between_sites(links, "originNodeId", "destinationNodeId"))
+    ends = between_sites(links, "originNodeId", "destinationNodeId")
+    edges = map_checked(_measured, ends)
     # Any drawing may have coordinates like degrees, so they never stand in for lengths.
     geographic = look_like_degrees(nodes.values()) and any(edge.km for edge in edges)
     if not any(edge.km for edge in edges):
@@ -63,7 +70,35 @@ def read_net2plan(root: Element) -> Dataset:
     series = Series.of_demands(demands, declared_unit(top.get("demandTrafficUnitsName")), nodes)
     if not edges and all(name == f"Node {place}" for place, name in enumerate(nodes)):
         series = _by_position(series)
-    return Dataset("Net2Plan", Topology.of(nodes, edges, geographic, directed=True), series)
+    topology = Topology.of(nodes, edges, geographic, directed=True)
+    by_id = {link.get("id"): (edge.a, edge.b) for edge, link in ends if edge.a != edge.b}
+    groups = (_risk_group(each, names, by_id, lowest.get("id")) for each in root.findall("srg"))
+    topology = replace(topology, risk_groups=tuple(filter(None, groups)))
+    return Dataset("Net2Plan", topology, series)
+
+
+def _risk_group(
+    element: Element, nodes: Mapping[str, str], links: Mapping[str | None, Pair], layer: str | None
+) -> RiskGroup | None:
+    """Up to version 3 its members are elements, and later they are lists of ids."""
+    name = f"SRG {element.get('id')}"
+    node_ids = [
+        *element.get("nodes", "").split(),
+        *(n.get("id", "") for n in element.findall("node")),
+    ]
+    in_layer = (each for each in element.findall("link") if each.get("layerId", layer) == layer)
+    link_ids = [*element.get("links", "").split(), *(each.get("linkId") for each in in_layer)]
+    group = RiskGroup(
+        name,
+        tuple(links[key] for key in link_ids if key in links),
+        tuple(nodes[key] for key in node_ids if key in nodes),
+    )
+    with suppress(ValueError):
+        mttf, repair = (float(element.get(f"meanTimeTo{to}InHours", "")) for to in _TIMES)
+        if (group.links or group.nodes) and 0 < mttf < math.inf and 0 < repair < math.inf:
+            return replace(group, mttf=mttf, repair=repair)
+    doubt(f"{name} is left out: it needs times above zero, and a node or a link of the fibre layer")
+    return None
 
 
 def _by_position(series: Series) -> Series:

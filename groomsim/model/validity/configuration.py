@@ -36,8 +36,7 @@ def validated(
     Radio links without a schedule keep that of `previous` if it serves them. If it does not, only
     a search can tell whether any would: see `engine.checking`.
     """
-    if not isinstance(configuration, Configuration):
-        raise ConfigurationError(f"a Configuration is needed, not {configuration!r:.80}")
+    configuration = as_configuration(configuration)
     if network.radio and configuration.lightpaths:
         raise ConfigurationError("a wireless network has no lightpaths. Give its links as pipes.")
     for index, lightpath in enumerate(configuration.lightpaths):
@@ -57,6 +56,13 @@ def validated(
     if demand is not None:
         _check_load(network, flows, complete, np.atleast_2d(demand))
     return complete
+
+
+def as_configuration(answer: object) -> Configuration:
+    """Return what a policy gave, if it is a configuration at all."""
+    if not isinstance(answer, Configuration):
+        raise ConfigurationError(f"a Configuration is needed, not {answer!r:.80}")
+    return answer
 
 
 def _is_index(value: object, count: int) -> bool:

@@ -144,6 +144,17 @@ class PricedConfiguration:
                 changed = changed._with(new, load)
         return changed
 
+    def shortened(self, index: int) -> Self:
+        """Return it with one lightpath on a path of less weight, if one fits, or else itself."""
+        old, (a, b) = self.lightpaths[index], self._layer.ends[index].tolist()
+        before, after = self.lightpaths[:index], self.lightpaths[index + 1 :]
+        new = self._lighting.between(before + after, a, b)
+        if not new or self.weight(new) >= self.weight(old):
+            return self
+        changed = copy.copy(self)
+        changed.lightpaths = (*before, new, *after)
+        return changed
+
     def _with(self, new: Sequence[Lightpath], load: Floats) -> Self:
         ends = np.vstack([self._layer.ends, self._ends([each.path for each in new])])
         return self._changed((*self.lightpaths, *new), self._layer_of(ends), self._split, load)

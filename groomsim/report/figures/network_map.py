@@ -1,17 +1,19 @@
-"""Maps of the network, with its lightpaths coloured by how full they are."""
+"""Maps of the network: lightpaths coloured by their fill, or links by the harm of their cut."""
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 
+from groomsim.engine.log import Harm
 from groomsim.model.arrays import Floats
 from groomsim.report.figures.map_labels import FONT_SIZE, placed_labels
 from groomsim.report.figures.style import WIDTH, label, new_figure, styled
@@ -19,9 +21,11 @@ from groomsim.results.header import NetworkMap
 from groomsim.results.run.data import PathUse
 
 Drawn = Sequence[PathUse]
+Positions = dict[str, Floats]
 
 _MOST_LABELS = 60
 _FILL = ScalarMappable(Normalize(0, 100), "viridis_r")
+_HARM = LinearSegmentedColormap.from_list("harm", ["#fdd070", "#e8602c", "#67000d"])
 _BACKING = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.3}
 _TITLE, _COLOUR_BAR, _MARGIN = 0.2, 0.55, 0.22
 """Inches."""
@@ -29,28 +33,62 @@ _TITLE, _COLOUR_BAR, _MARGIN = 0.2, 0.55, 0.22
 
 @styled
 def network_maps(network: NetworkMap, panels: Mapping[str, Drawn], fill: str) -> Figure:
+    """Draw the lightpaths of each panel."""
+    draws = {title: partial(_draw_lightpaths, network, each) for title, each in panels.items()}
+    return _maps(network, draws, (_FILL, f"{fill}, %") if any(panels.values()) else None)
+
+
+@styled
+def harm_maps(network: NetworkMap, panels: Mapping[str, Sequence[Harm]]) -> Figure:
+    """Colour each link by the units that its cut drops."""
+    cuts = {
+        title: [harm for harm in each if len(harm.links) == 1 and not harm.nodes]
+        for title, each in panels.items()
+    }
+    most = max((harm.lost for each in cuts.values() for harm in each), default=0)
+    scale = ScalarMappable(Normalize(0, most or 1), _HARM)
+
+    def draw(harms: list[Harm], axes: Axes, positions: Positions) -> None:
+        harmful = [harm for harm in harms if harm.lost]
+        lines = [[positions[end] for end in harm.links[0]] for harm in harmful]
+        colours = scale.to_rgba(np.array([harm.lost for harm in harmful]))
+        axes.add_collection(LineCollection(lines, colors=colours, linewidths=3.5))
+
+    draws = {title: partial(draw, each) for title, each in cuts.items()}
+    return _maps(network, draws, (scale, "Units dropped by the link's cut. Grey is none."))
+
+
+def _maps(
+    network: NetworkMap,
+    panels: Mapping[str, Callable[[Axes, Positions], None]],
+    colours: tuple[ScalarMappable, str] | None,
+) -> Figure:
     """Draw a map for each panel. The layout is in points, so that names can be kept apart."""
     columns = min(2, len(panels))
     rows = math.ceil(len(panels) / columns)
     positions, size = _fitted(_positions(network), WIDTH / columns)
     names = placed_labels(positions if len(positions) <= _MOST_LABELS else {}, size)
     width, height = size / 72
-    bar = _COLOUR_BAR if any(panels.values()) else 0.0
+    bar = _COLOUR_BAR if colours else 0.0
     figure = new_figure(total := rows * (height + _TITLE) + bar)
     figure.set_layout_engine("none")
-    for place, (title, lightpaths) in enumerate(panels.items()):
+    for place, (title, draw) in enumerate(panels.items()):
         row, column = divmod(place, columns)
         bottom = 1 - (row + 1) * (height + _TITLE) / total
         axes = figure.add_axes((column / columns, bottom, width / WIDTH, height / total))
         axes.set(xlim=(0, size[0]), ylim=(0, size[1]))
         axes.set_axis_off()
         axes.set_title(label(title), x=0.02, pad=2)
-        _draw(axes, network, positions, lightpaths)
+        fibres = [[positions[a], positions[b]] for a, b in network.links]
+        axes.add_collection(LineCollection(fibres, colors="#dcdcdc", linewidths=3.5, zorder=1))
+        draw(axes, positions)
+        across, up = np.transpose(list(positions.values()))
+        axes.scatter(across, up, s=9, color="black", zorder=3)
         for name, (x, y) in names:
             axes.text(x, y, name, ha="center", va="center", fontsize=FONT_SIZE, bbox=_BACKING)
-    if bar:
+    if colours:
         scale = figure.add_axes((0.25, 0.42 / total, 0.5, 0.09 / total))
-        figure.colorbar(_FILL, cax=scale, orientation="horizontal", label=f"{fill}, %")
+        figure.colorbar(colours[0], cax=scale, orientation="horizontal", label=colours[1])
     return figure
 
 
@@ -63,9 +101,9 @@ def _fitted(positions: dict[str, Floats], inches: float) -> tuple[dict[str, Floa
     return {name: size / 2 + scale * (xy - middle) for name, xy in positions.items()}, size
 
 
-def _draw(axes: Axes, network: NetworkMap, positions: dict[str, Floats], lightpaths: Drawn) -> None:
-    fibres = [[positions[a], positions[b]] for a, b in network.links]
-    axes.add_collection(LineCollection(fibres, colors="#dcdcdc", linewidths=3.5, zorder=1))
+def _draw_lightpaths(
+    network: NetworkMap, lightpaths: Drawn, axes: Axes, positions: Positions
+) -> None:
     lit: dict[tuple[str, str], float] = defaultdict(float)
     load: dict[tuple[str, str], float] = defaultdict(float)
     for each in lightpaths:
@@ -77,8 +115,6 @@ def _draw(axes: Axes, network: NetworkMap, positions: dict[str, Floats], lightpa
     arcs = [_arc(positions[a], positions[b]) for a, b in pairs]
     widths = [min(4.0, (0.45 if thin else 0.9) * lit[ends]) for ends in pairs]
     axes.add_collection(LineCollection(arcs, colors=_FILL.to_rgba(fills), linewidths=widths))
-    across, up = np.transpose(list(positions.values()))
-    axes.scatter(across, up, s=9, color="black", zorder=3)
 
 
 def _arc(start: Floats, end: Floats) -> Floats:

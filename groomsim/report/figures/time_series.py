@@ -9,7 +9,7 @@ from groomsim.model.arrays import Floats
 from groomsim.model.units import duration
 from groomsim.report.figures.style import label, legend, line, new_figure, styled
 from groomsim.results.metrics import LIGHTPATHS
-from groomsim.results.run.data import LeastByBin, RunData
+from groomsim.results.run.data import LeastByBin, Outage, RunData
 
 
 @styled
@@ -30,6 +30,11 @@ def through_time(result: RunData) -> Figure:
             values = scale * np.array(policy.series[key], float)
             steps = np.append(values, values[-1])
             axes.step(edges, steps, where="post", label=label(name), linewidth=1.1, **line(index))
+        if spans := [
+            (each.start / per, (each.stop - each.start) / per) for each in outages(result)
+        ]:
+            shade = {"color": "#D55E00", "alpha": 0.15, "label": "outage", "zorder": 0}
+            axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), **shade)
     panels[0].set_ylim(bottom=0)
     if result.clairvoyant and len(curves) > 1:
         _foresight(panels[1], edges, result.clairvoyant.series)
@@ -44,6 +49,12 @@ def through_time(result: RunData) -> Figure:
         panels[-1].grid(False)
     legend(figure, *panels[: len(curves)])
     return figure
+
+
+def outages(result: RunData) -> list[Outage]:
+    """Return those of the first replication, which all the policies met."""
+    every = next(iter(result.policies.values())).trace.outages or []
+    return [outage for outage in every if outage.stop > result.bin_edges[0]]
 
 
 def _foresight(axes: Axes, edges: Floats, least: LeastByBin) -> None:

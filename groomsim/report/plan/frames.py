@@ -18,4 +18,7 @@ def plan_frames(result: PlanData) -> dict[str, pd.DataFrame]:
         for number, each in enumerate(result.configurations)
         for route in each.routes
     )
-    return {"lightpaths": frame(lightpaths), "routes": frame(routes)}
+    frames = {"lightpaths": frame(lightpaths), "routes": frame(routes)}
+    if states := result.failure_states:
+        frames["cuts"] = frame(cells(to_json(harm)) for harm in states.cuts)
+    return frames

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from groomsim.report.figures.convergence import convergence
-from groomsim.report.figures.network_map import network_maps
+from groomsim.report.figures.network_map import harm_maps, network_maps
 from groomsim.report.figures.style import Drawings
 from groomsim.report.plan.details import Additions
 from groomsim.report.plan.table import plan_table
@@ -33,6 +33,9 @@ def plan_figures(result: PlanData, added: Additions) -> Drawings:
     if added.convergence:
         bounds, quantity, _ = added.convergence
         figures["convergence"] = partial(convergence, {result.policy: bounds}, quantity)
+    if result.failure_states:
+        cuts = {result.policy: result.failure_states.cuts}
+        figures["cuts"] = partial(harm_maps, result.topology, cuts)
     return figures
 
 
@@ -47,3 +50,8 @@ def plan_sections(result: PlanData, added: Additions) -> Iterator[Section]:
     elif (count := len(result.configurations)) > _MOST_MAPS:
         caption += f" These are the first {_MOST_MAPS} of {count} configurations."
     yield heading, [Picture("map", caption)]
+    if result.failure_states:
+        caption = (
+            "The mean over the forecast, once recovery is complete and before any trigger acts."
+        )
+        yield "Cuts", [Picture("cuts", caption)]

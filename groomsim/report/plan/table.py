@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from rich.console import Group, RenderableType
 
 from groomsim.report.plan.details import Additions
+from groomsim.report.plan.failures import failure_summary, failure_table
 from groomsim.report.render.formatting import number, percent
 from groomsim.report.render.terminal import listing, text
 from groomsim.results.plan import PlanData, PlannedConfiguration, SpareAllocation
@@ -24,6 +25,8 @@ def plan_table(result: PlanData, added: Additions) -> Group:
         parts += _configurations(result.configurations, result.capacity)
     if "lightpaths" not in added.left_out and len(result.configurations) == 1:
         parts += _lightpaths(result.configurations[0], result.capacity)
+    if result.failure_states:
+        parts += failure_table(result.failure_states)
     return Group(*parts, *added.section, *(_spare(result, result.spare) if result.spare else ()))
 
 
@@ -35,6 +38,7 @@ def _summary(result: PlanData, added: Additions) -> Iterator[str]:
     if result.gap is not None and result.status != "optimal":
         yield f"Gap: {percent(result.gap)} of the objective"
     yield from added.summary
+    yield from failure_summary(result)
     if result.predicted:
         yield f"Blocking by the reduced-load fixed point: {percent(result.predicted.blocking)}"
     if result.exported:
@@ -54,16 +58,19 @@ def _configurations(each: list[PlannedConfiguration], capacity: int) -> list[Ren
 
 def _lightpaths(configuration: PlannedConfiguration, capacity: int) -> list[RenderableType]:
     routes = Counter(index for route in configuration.routes for index in route.lightpaths)
+    is_protected = configuration.protection is not None
     rows = sorted(
         (
             " > ".join(lightpath.path),
             " ".join(map(str, lightpath.wavelengths)),
+            *[" > ".join(lightpath.backup.path) if lightpath.backup else "none"] * is_protected,
             str(routes[index]),
             percent(configuration.peak_loads[index] / capacity),
         )
         for index, lightpath in enumerate(configuration.lightpaths)
     )
-    return listing(["Lightpath", "Wavelengths"], ["Routes", "Peak fill"], rows, "lightpath")
+    names = ["Lightpath", "Wavelengths", *["Backup"] * is_protected]
+    return listing(names, ["Routes", "Peak fill"], rows, "lightpath")
 
 
 def _spare(result: PlanData, spare: SpareAllocation) -> Iterator[RenderableType]:

@@ -9,6 +9,7 @@ from groomsim.report.render.frames import Row, cells, frame
 from groomsim.results.codec import to_json
 from groomsim.results.run.backtest import BacktestData
 from groomsim.results.run.data import RunData
+from groomsim.results.run.frontier import FrontierPoint
 from groomsim.results.run.scores import ExperimentSummary, Standings
 from groomsim.stats.estimates import Estimate
 
@@ -97,7 +98,9 @@ def _flows(result: RunData) -> Iterator[Row]:
         for index, flow in enumerate(result.flows):
             blocking = _columns(policy.blocking_by_flow[index], "blocking_")
             reasons = {key: column[index] for key, column in policy.rejected_by_flow.items()}
-            yield {"policy": name, "flow": index, **to_json(flow), **blocking, **reasons}
+            down = policy.unavailability_by_flow
+            more = _columns(down[index], "unavailability_") if down else {}
+            yield {"policy": name, "flow": index, **to_json(flow), **blocking, **reasons, **more}
 
 
 def _search(result: RunData) -> Iterator[Row]:
@@ -122,4 +125,13 @@ def _frontier(result: RunData) -> Iterator[Row]:
                 "chosen": point is policy.chosen,
                 **cells({"set": point.set}),
                 **estimates,
+                **_under_failures(point),
             }
+
+
+def _under_failures(point: FrontierPoint) -> Row:
+    columns: dict[str, object] = {}
+    for name in "unavailability", "interrupted", "time_to_recover":
+        if estimate := getattr(point, name):
+            columns |= _columns(estimate, f"{name}_")
+    return columns

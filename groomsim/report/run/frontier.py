@@ -15,7 +15,7 @@ from groomsim.report.render.formatting import (
 )
 from groomsim.report.render.terminal import table, text
 from groomsim.report.run.backtest import backtest_verdict
-from groomsim.results.metrics import metric_named
+from groomsim.results.metrics import OF_FAILURES, metric_named
 from groomsim.results.run.data import RunData
 from groomsim.results.run.frontier import FrontierData, FrontierPoint
 
@@ -99,18 +99,23 @@ def _amount(result: RunData, frontier: FrontierData, value: float | None) -> str
 def frontier_table(result: RunData, frontier: FrontierData, every_point: bool = False) -> Group:
     """Return the chosen points, or else all that were tried."""
     resource = wording.heading(metric_named(frontier.resource), result.time_unit)
-    rows = table(["Policy", "Setting" if every_point else "Chosen setting"], [resource, "Blocking"])
+    more = [m for m in OF_FAILURES if m.better and result.has_failures]
+    rows = table(
+        ["Policy", "Setting" if every_point else "Chosen setting"],
+        [resource, "Blocking", *(wording.heading(metric, result.time_unit) for metric in more)],
+    )
     for name, policy in frontier.policies.items():
         keys = short_keys(policy.dial)
         for place, point in enumerate(policy.points if every_point else [policy.chosen]):
             if point is None:
-                rows.add_row(text(name, "bold"), "none", "-", "-")
+                rows.add_row(text(name, "bold"), "none", *"-" * (2 + len(more)))
                 continue
             values = ", ".join(
                 f"{keys[key]} = {setting(value)}" for key, value in point.set.items()
             )
             unfit = " (a design did not fit)" if point.failed_designs.mean else ""
-            cells = with_interval(point.resource), with_interval(point.blocking, percent)
+            cells = [with_interval(point.resource), with_interval(point.blocking, percent)]
+            cells += (with_interval(getattr(point, m.name), wording.style(m)) for m in more)
             rows.add_row(
                 text("" if place else name, "bold"), text((values or "as written") + unfit), *cells
             )

@@ -14,6 +14,7 @@ from groomsim.report.render.formatting import number, p_value, percent, with_int
 from groomsim.report.render.page import Folded, Picture, Section
 from groomsim.report.render.terminal import table, text
 from groomsim.report.run.backtest import backtest_tables
+from groomsim.report.run.failures import failure_figures, failure_sections
 from groomsim.report.run.frontier import frontier_table
 from groomsim.report.run.metric_table import metric_table, sweep_table
 from groomsim.report.run.table import policy_table, scope
@@ -47,7 +48,7 @@ def run_figures(result: RunData) -> Drawings:
         figures["backtest"] = partial(window_by_window, result.backtest, result.time_unit)
     if result.frontier:
         figures["frontier"] = partial(frontier_curves, result.frontier, result.time_unit)
-    return figures
+    return figures | failure_figures(result)
 
 
 def run_sections(result: RunData) -> Iterator[Section]:
@@ -67,6 +68,7 @@ def run_sections(result: RunData) -> Iterator[Section]:
             "intervals. A filled dot is significant after Holm's correction."
         )
         yield "Differences", [Picture("differences", caption), Folded("Every pair", _pairs(result))]
+    yield from failure_sections(result)
     if any(policy.predicted for policy in result.policies.values()):
         caption = (
             "The reduced-load fixed point takes lightpaths to block independently. It is for the "
@@ -86,7 +88,8 @@ def run_sections(result: RunData) -> Iterator[Section]:
     caption = "Kaplan-Meier curves of the time to the first rejection or dropped unit"
     bands = ", with pointwise 95% bands." if len(result.policies) <= 3 else "."
     yield "Time to rejection", [Picture("survival", caption + bands)]
-    yield "Through time", [Picture("time", "Each bin pools all the replications.")]
+    marks = " Shading marks the outages of the first." * bool(time_series.outages(result))
+    yield "Through time", [Picture("time", f"Each bin pools all the replications.{marks}")]
     if time_series.signal_names(result):
         caption = "What the policies recorded in the first replication. Dots are reconfigurations."
         yield "Shadow costs and other signals", [Picture("signals", caption)]

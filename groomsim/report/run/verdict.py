@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from groomsim.report.render.formatting import joined, percent
 from groomsim.report.run.backtest import backtest_verdict
+from groomsim.report.run.failures import on_failures
 from groomsim.report.run.findings import Findings
 from groomsim.report.run.frontier import frontier_verdict
 from groomsim.report.run.sweep_verdict import highest_load, over_the_sweep
@@ -59,6 +60,7 @@ def _verdict(result: RunData) -> Iterator[str]:
     if result.frontier:
         yield from frontier_verdict(result, result.frontier)
     yield from _on_rare_events(result)
+    yield from on_failures(result)
     if result.clairvoyant:
         yield _foresight(result.clairvoyant.lightpaths)
     if result.measured and not result.backtest:
@@ -105,7 +107,8 @@ def _as_written(result: RunData) -> Iterator[str]:
     else:
         yield "One replication cannot tell the policies apart."
     if dropping := [name for name, policy in result.policies.items() if DROPPED.of(policy).mean]:
-        yield f"Reconfiguring drops traffic under {joined(dropping)}. Blocking leaves that out."
+        cause = "Traffic is dropped" if result.has_failures else "Reconfiguring drops traffic"
+        yield f"{cause} under {joined(dropping)}. Blocking leaves that out."
 
 
 def _alone(name: str, policy: PolicySummary) -> str:

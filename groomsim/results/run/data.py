@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from groomsim.engine.log import Change
+from groomsim.engine.log import Change, Harm
 from groomsim.results.codec import OMITTED_IF_NONE
 from groomsim.results.header import FlowEnds, Header
 from groomsim.results.run.backtest import BacktestData
@@ -36,11 +36,21 @@ class Signal:
 
 
 @dataclass(frozen=True)
+class Outage:
+    name: str
+    start: float
+    stop: float
+
+
+@dataclass(frozen=True)
 class Trace:
     """What was sampled in the first replication."""
 
     lightpaths: list[PathUse]
     signals: dict[str, Signal]
+    outages: Annotated[list[Outage] | None, OMITTED_IF_NONE] = None
+    cuts: Annotated[list[Harm] | None, OMITTED_IF_NONE] = None
+    """What each single failure would do to a planned policy's first configuration."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +63,7 @@ class PolicyDetail(PolicySummary):
     series: dict[str, list[float | None]]
     changes: list[Change]
     trace: Trace
+    unavailability_by_flow: Annotated[list[Estimate] | None, OMITTED_IF_NONE] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,7 +146,13 @@ class RunData(ExperimentDetail, Header):
     """Whether blocking is by splitting. None if the traffic would not allow it."""
     measured: Literal["matrices", "requests"] | None = None
     """What the traffic replays, if it is from a file that covers particular days."""
+    failures: Annotated[Literal["random", "scheduled"] | None, OMITTED_IF_NONE] = None
+    """Under `[failures]`: whether any are random, or all are scheduled."""
     verdict: list[str]
+
+    @property
+    def has_failures(self) -> bool:
+        return self.failures is not None
 
     @property
     def every_policy(self) -> list[PolicySummary]:

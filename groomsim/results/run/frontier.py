@@ -19,6 +19,10 @@ class FrontierPoint:
     blocking: Estimate
     loss: Estimate
     failed_designs: Estimate
+    unavailability: Annotated[Estimate | None, OMITTED_IF_NONE] = None
+    interrupted: Annotated[Estimate | None, OMITTED_IF_NONE] = None
+    """Units, in one replication."""
+    time_to_recover: Annotated[Estimate | None, OMITTED_IF_NONE] = None
 
 
 @dataclass(frozen=True, kw_only=True)

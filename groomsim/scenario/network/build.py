@@ -10,6 +10,7 @@ from groomsim.formats.read import name_of, read
 from groomsim.formats.reading import Reading
 from groomsim.formats.topology import Pair, Position, Topology
 from groomsim.model.errors import InputError, located, map_checked, warn
+from groomsim.model.failures import RiskGroup
 from groomsim.model.network import Link, Network, Node
 from groomsim.plugins.parameters import parse
 from groomsim.scenario.network.radio import with_links_in_range, with_radio
@@ -26,7 +27,7 @@ from groomsim.scenario.sources import reading_by, require_node
 
 @dataclass(frozen=True)
 class Sites:
-    """What traffic needs to know of the nodes, beyond the network."""
+    """What traffic and failures need to know of the topology, beyond the network."""
 
     order: tuple[str, ...]
     """As the topology lists them, whatever `network.nodes` does: for demands that give places."""
@@ -34,6 +35,8 @@ class Sites:
     """The same, but by number if they are numbered: for a matrix that names none."""
     longitudes: dict[str, float]
     """Of each node that is known to have one."""
+    risk_groups: tuple[RiskGroup, ...]
+    """Those of its file."""
 
 
 def build_network(table: NetworkTable, duplex: bool, folder: Path) -> tuple[Network, Sites]:
@@ -68,7 +71,8 @@ def build_network(table: NetworkTable, duplex: bool, folder: Path) -> tuple[Netw
     links = tuple(map_checked(lambda link: _link(link, table), listed))
     network = Network(nodes, links, table.capacity, duplex, reach=table.reach)
     network = with_radio(network, table, own, listed, topology)
-    return network, Sites(tuple(order), tuple(matrix_order), {} if table.radio else longitudes)
+    longitudes = {} if table.radio else longitudes
+    return network, Sites(tuple(order), tuple(matrix_order), longitudes, topology.risk_groups)
 
 
 def _require_distinct(links: list[LinkTable]) -> None:

@@ -7,6 +7,7 @@ from pydantic import Field
 from groomsim.plugins.parameters import Parameters
 from groomsim.scenario.schema.clients import ClientTable
 from groomsim.scenario.schema.costs import CostsTable
+from groomsim.scenario.schema.failures import FailuresTable
 from groomsim.scenario.schema.network import NetworkTable
 from groomsim.scenario.schema.run import BacktestTable, FrontierTable, RunTable, SearchTable
 from groomsim.scenario.schema.traffic import TrafficTable
@@ -22,6 +23,8 @@ class ScenarioTable(Parameters):
     clients: dict[str, ClientTable] = Field(default_factory=dict)
     """Data networks over the optical core, by name. See [Benders](../background/benders.md)."""
     costs: CostsTable = CostsTable()
+    failures: FailuresTable | None = None
+    """Fibre cuts and node failures. See [Failures](../guides/failures.md)."""
     run: RunTable = RunTable()
     sweep: dict[str, Any] = Field(default_factory=dict)
     """Keys to vary, each with its list of values. See [Studies](../guides/studies.md#sweeps)."""
@@ -29,4 +32,4 @@ class ScenarioTable(Parameters):
     backtest: BacktestTable | None = None
     frontier: FrontierTable | None = None
     policies: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    """By name. Each has a `design`, a `spare` rule and a `trigger`, or else a `use`."""
+    """By name. Each has a `design` and perhaps other parts, or else a `use`."""

@@ -101,8 +101,7 @@ def _facts(scenario: Resolved) -> ScenarioFacts:
 def _mean(demand: Profile, end: float) -> Floats:
     """Return each flow's mean until `end`. Of very many cycles, the first few stand for all."""
     end *= min(1.0, max(_MOST_STEPS_SUMMED, len(demand.values)) / demand.steps(end))
-    segments = demand.segments(0.0, end)
-    return np.asarray(sum((stop - start) / end * row for start, stop, row in segments))
+    return demand.integral(0.0, end) / end
 
 
 def _warn_of_unreachable_flows(scenario: Resolved) -> None:

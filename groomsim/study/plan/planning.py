@@ -7,23 +7,26 @@ from pathlib import Path
 
 import numpy as np
 
-from groomsim.engine.checking import checked
+from groomsim.engine.checking import checked, first_layer
 from groomsim.engine.planned.prediction import planned_prediction
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration
 from groomsim.model.errors import InputError, PolicyError
 from groomsim.model.pools import Pools
+from groomsim.optimize.recovery.layer import OpticalLayer
+from groomsim.optimize.recovery.rules import has_backups
 from groomsim.plugins.abilities import Exporting, Planning, supporting
 from groomsim.plugins.plan import Plan
 from groomsim.plugins.policy import Policy, blamed_on
 from groomsim.plugins.protocols import Brief, SpareRule
 from groomsim.results.codec import from_json
 from groomsim.results.header import FlowEnds, Header, Prediction, finite
-from groomsim.results.plan import PlanData, PlannedConfiguration
+from groomsim.results.plan import Backup, PlanData, PlannedConfiguration, Protection
 from groomsim.scenario.load import Resolved
 from groomsim.study.limits import check_size
 from groomsim.study.plan.details import storable
+from groomsim.study.plan.failures import analyse_failures
 from groomsim.study.plan.reservation import reserve_for_forecast
 
 
@@ -40,25 +43,38 @@ def plan_policy(
     with blamed_on(policy.name, lambda: "while planning"):
         plan = _plan(policy, brief)
         configurations = [checked(setting, each) for each in plan.configurations]
+        layers = [first_layer(setting, policy, each.lightpaths) for each in configurations]
+        designed, configurations = (
+            configurations,
+            [
+                replace(each, lightpaths=layer.protected.lightpaths)
+                for each, layer in zip(configurations, layers, strict=True)
+            ],
+        )
+        failure_states = analyse_failures(setting, policy, configurations, layers)
         reservation = reserve_for_forecast(setting, policy, configurations[0], replication)
     loads = _peak_loads(setting, configurations, policy.forecast.instants)
     overloaded = any((load > pools.capacity * (1 + 1e-9) + 1e-6).any() for pools, load in loads)
-    predicted = None if reservation else planned_prediction(setting, policy, configurations)
+    has_no_law = reservation or setting.failures
+    predicted = None if has_no_law else planned_prediction(setting, policy, configurations)
+    is_optimal = plan.optimal and configurations == designed  # protection may move lightpaths
     header, details = _with_designs_warnings(header, plan.details)
     return PlanData(
         **vars(header),
         policy=policy.name,
-        status="overloaded" if overloaded else "optimal" if plan.optimal else "feasible",
+        status="overloaded" if overloaded else "optimal" if is_optimal else "feasible",
         objective=finite(plan.objective),
         bound=finite(plan.bound),
         gap=_gap(plan),
         capacity=setting.network.capacity,
         flows=[FlowEnds(flow.source, flow.target) for flow in setting.flows],
         configurations=[
-            _planned(each, load) for each, (_, load) in zip(configurations, loads, strict=True)
+            _with_backups(_planned(each, load), layer)
+            for each, (_, load), layer in zip(configurations, loads, layers, strict=True)
         ],
         spare=reservation,
         predicted=from_json(Prediction, predicted) if predicted else None,
+        failure_states=failure_states,
         exported=exported,
         details=storable(details),
     )
@@ -119,6 +135,20 @@ def _planned(configuration: Configuration, load: Floats) -> PlannedConfiguration
             for lightpath in chain:
                 loads[lightpath] += carried * units / max(1, sum(n for _, n in pipe.strands))
     return from_json(PlannedConfiguration, {**configuration.to_dict(), "peak_loads": loads})
+
+
+def _with_backups(planned: PlannedConfiguration, layer: OpticalLayer) -> PlannedConfiguration:
+    if not has_backups(layer.switching.kind):
+        return planned
+    protected = layer.protected
+    lightpaths = [
+        replace(each, backup=Backup(list(backup.path), list(backup.wavelengths)))
+        if backup
+        else each
+        for each, backup in zip(planned.lightpaths, protected.backups, strict=True)
+    ]
+    protection = Protection(protected.links, protected.cost, protected.bare)
+    return replace(planned, lightpaths=lightpaths, protection=protection)
 
 
 def _peak_loads(

@@ -20,6 +20,8 @@ from groomsim.study.run.kinds import Simulate
 MOST_TRIALS = 7
 """Of each policy. With the run as written and the fresh one, a frontier is nine runs."""
 _FRESH = 500_000  # added to the seed
+_OF_EVERY_POINT = "blocking", "loss", "failed_designs"
+_UNDER_FAILURES = "unavailability", "interrupted", "time_to_recover"
 
 Values = dict[str, Any]
 
@@ -114,8 +116,7 @@ def check_frontier(scenario: Resolved) -> list[Values]:
         raise InputError("frontier cannot be used with sweep. Remove one, or run each point alone.")
     if network.radio:
         raise InputError("frontier needs lightpaths, and a wireless network has none. Use a sweep.")
-    has_costs = network.costs != type(network.costs)() or any(link.cost for link in network.links)
-    if table.frontier.resource == "cost" and not has_costs:
+    if table.frontier.resource == "cost" and not network.has_costs:
         raise InputError('frontier.resource = "cost" needs some. Add [costs], or count lightpaths.')
     for name, dial in table.frontier.dials.items() if table.backtest else ():
         if not named_dial(dial).is_within(name):
@@ -187,5 +188,7 @@ def _along_the_curve(point: FrontierPoint) -> tuple[float, float]:
 
 
 def _point(table: FrontierTable, values: Values, summary: Summary) -> FrontierPoint:
-    named = {name: summary.estimates[name] for name in ("blocking", "loss", "failed_designs")}
-    return FrontierPoint(set=values, resource=summary.estimates[table.resource], **named)
+    estimates = {name: summary.brief.estimate(name) for name in _OF_EVERY_POINT}
+    if summary.runs.setting.failures:
+        estimates |= {name: summary.brief.estimate(name) for name in _UNDER_FAILURES}
+    return FrontierPoint(set=values, resource=summary.estimates[table.resource], **estimates)

@@ -77,7 +77,7 @@ class Study:
         for note in notes:
             warn(note)
         warnings = list(dict.fromkeys([*(header.warnings or ()), *notes]))
-        demand = base.scenario.demand
+        demand, failures = base.scenario.demand, base.scenario.setting.failures
         has_rates = isinstance(base.scenario.setting.traffic, BirthDeath | Calls)
         return RunData(
             **vars(replace(header, warnings=warnings)),
@@ -89,6 +89,7 @@ class Study:
             frontier=frontier,
             clairvoyant=foresight,
             rare_events=base.run.rare_events if has_rates else None,
+            failures=("random" if failures.random else "scheduled") if failures else None,
             measured="matrices" if demand.recording else "requests" if demand.listed else None,
             verdict=[],
         )

@@ -5,8 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from simpy import Event
 
-from groomsim import Configuration, Period, Process, Reconfigure, Route, View
+from groomsim import Configuration, Lightpath, Period, Process, Reconfigure, Route, View
 from groomsim.optimize.priced import PricedConfiguration
 from groomsim.optimize.shadow import capacity_costs
 from groomsim_policies.priced.changes import Needs, Proposal, with_more_lightpaths
@@ -37,7 +38,7 @@ class Priced(Redesigning):
     """
 
     period: Period = "15 min"
-    """The prices are checked this often, and on a rejection. Every fourth check may darken."""
+    """The prices are checked this often, and on a rejection or a cut. Every fourth may darken."""
     high: float = Field(0.95, gt=0, le=2)
     """A lightpath is lit if it saves, for each link, the overflow of one that is this full."""
     low: float = Field(0.75, ge=0)
@@ -68,13 +69,15 @@ class Priced(Redesigning):
         operation, darkened = _Operation(self, view), view.now
         while True:
             check = view.wait(min(period, load.time_to_step))
-            yield check | view.rejection()
+            yield _or_outage(view, check | view.rejection())
             while not check.processed:
                 load.update()
-                changed = yield from operation.relieve(load.in_progress, load.rise)
-                yield check | view.wait(_REST * period) if changed else check
-                if not check.processed:
-                    yield check | view.rejection()
+                # The units that flows hold say little just after a cut has dropped some.
+                coming = load.in_progress if operation.knows_the_network else load.mean
+                changed = yield from operation.relieve(coming, load.rise)
+                yield _or_outage(view, check | view.wait(_REST * period) if changed else check)
+                if not check.processed and operation.knows_the_network:
+                    yield _or_outage(view, check | view.rejection())
             load.update()
             changed = yield from operation.relieve(load.mean, load.rise)
             if not changed and view.now - darkened >= _DARKENING_PERIODS * period * (1 - 1e-9):
@@ -82,26 +85,37 @@ class Priced(Redesigning):
                 yield from operation.release(load.mean)
 
 
+def _or_outage(view: View, event: Event) -> Event:
+    return event | view.failure() | view.repair()
+
+
 class _Operation:
     """What `Priced` knows in one replication."""
 
     def __init__(self, trigger: Priced, view: View) -> None:
         self._trigger, self._view = trigger, view
-        self._installed = view.configuration
+        self._installed, self._network = view.configuration, view.network
+        self._detours: set[Lightpath] = set()  # lit while links were down
         self._priced = PricedConfiguration(view.network, view.flows, view.configuration)
         self._charge, low = map(self._priced.overflow_at, (trigger.high, trigger.low))
         window, horizon = view.time(trigger.window), view.time(trigger.horizon)
         self._needs = Needs(view.forecast, window, horizon, low)
         self._accepted = 0.0  # an overflow that was found not to be worth a change
 
+    @property
+    def knows_the_network(self) -> bool:
+        """Whether nothing has failed or been repaired since it last looked."""
+        return self._view.network is self._network
+
     def relieve(self, load: Floats, rise: Floats) -> Changing:
         """If the overflow has risen, reroute, and light what is still worth lighting."""
+        shortened = yield from self._shorten_detours(load)
         old = self._present()
         before = _unserved(old, load)
         self._view.record("Expected overflow, in units", before)
         self._accepted = min(self._accepted, before)
         if max(before - self._charge, load[~old.routed].sum()) <= self._accepted:
-            return False
+            return shortened
         self._accepted = before
         new, steps = with_more_lightpaths(old, load, load + _EXTRAPOLATION * rise, self._charge)
         saved = before - _unserved(new, load)
@@ -110,7 +124,7 @@ class _Operation:
             self._needs.reconsider()
         elif saved > self._charge or load[new.routed & ~old.routed].any():
             steps.append(f"rerouted to save {saved:.1f} units")
-        return (yield from self._install(Proposal(new, steps), load))
+        return (yield from self._install(Proposal(new, steps), load)) or shortened
 
     def release(self, load: Floats) -> Changing:
         """Darken what is not needed: the heaviest lightpaths first, and of those the emptiest."""
@@ -121,10 +135,23 @@ class _Operation:
         proposal = self._needs.with_fewer_lightpaths(old, load, now, order)
         return (yield from self._install(proposal, load))
 
+    def _shorten_detours(self, load: Floats) -> Changing:
+        """Once all is repaired, put the lightpaths that were lit round a cut on shorter paths."""
+        if not self._detours or self._view.network.part_of:
+            return False
+        new, steps = self._present(), []
+        for index, lightpath in enumerate(new.lightpaths):
+            if lightpath in self._detours and (shorter := new.shortened(index)) is not new:
+                new = shorter
+                steps.append(f"moved {lightpath} to {new.lightpaths[index]} after a repair")
+        self._detours.clear()
+        return (yield from self._install(Proposal(new, steps), load))
+
     def _present(self) -> PricedConfiguration:
         view = self._view
-        if view.configuration is not self._installed:  # another part has changed it
-            self._installed, self._accepted = view.configuration, 0.0
+        # A failure, a repair or another part may have changed either.
+        if view.configuration is not self._installed or not self.knows_the_network:
+            self._installed, self._network, self._accepted = view.configuration, view.network, 0.0
             self._priced = PricedConfiguration(view.network, view.flows, view.configuration)
             self._needs.reconsider()
         return self._priced
@@ -135,9 +162,11 @@ class _Operation:
             return False
         configuration = _with_old_routes(new.configuration, self._installed)
         yield Reconfigure(configuration, "; ".join(steps), self._trigger.delay, load, True)
-        if view.configuration != configuration:  # it would have dropped a call
+        if self._network.part_of:
+            self._detours |= set(new.lightpaths) - set(self._installed.lightpaths)
+        if view.configuration != configuration:  # it would have dropped a call, or was amended
             self._accepted = 0.0
-            return False
+            return view.configuration is not self._installed
         self._installed, self._priced, self._accepted = (
             view.configuration,
             new,

@@ -4,14 +4,13 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
-
 from groomsim.compiled import in_python
 from groomsim.engine.context import Context
 from groomsim.engine.online.counters import Counters
 from groomsim.engine.online.fast.kernel import carry
+from groomsim.engine.online.fast.lit import FastLit
 from groomsim.engine.online.fast.own_choice import last_arguments
-from groomsim.engine.online.fast.tables import PERMANENT, Tables
+from groomsim.engine.online.fast.tables import Tables
 from groomsim.engine.online.own_assignment import ask_in_python
 from groomsim.engine.online.resources import Resources
 from groomsim.engine.online.rules import Rules
@@ -33,16 +32,21 @@ class FastOnlineEngine:
         seed: int,
         own: Asking | None,
     ) -> None:
-        self._clock, self._blocks, self._resources = context.clock, context.stream.blocks, resources
+        self._clock, self._blocks, self._paths = (
+            context.clock,
+            context.stream.blocks,
+            resources.paths,
+        )
         self._own, address = own, own.address() if own else NOT_COMPILED
-        self._tables = Tables.of(resources, context.setting.flows, rules, counters, seed, address)
+        tables = Tables.of(resources, context.setting, rules, counters, seed, address)
+        self.lit = FastLit(tables, resources, context.clock)
         self._block, self._next = Block.empty(0), 0
 
     def place(self, initial: Block, rules: Rules) -> None:
         """Apply the requests of time zero, under rules of their own."""
         self._make_room_for(initial)
         with self._explaining_faults():
-            carry(initial, 0, math.inf, self._tables._replace(rules=rules), False)
+            carry(initial, 0, math.inf, self.lit.tables._replace(rules=rules), False)
 
     def run(self, end: float) -> None:
         with self._explaining_faults():
@@ -52,18 +56,10 @@ class FastOnlineEngine:
             self._carry_until(end, math.nextafter(end, 0))
 
     def loads(self) -> Loads:
-        resources, lightpaths = self._resources, self._tables.lightpaths
-        names, lit = list(resources.network.index), np.flatnonzero(lightpaths.path != NOWHERE)
-        columns = lit.tolist(), lightpaths.path[lit].tolist(), lightpaths.free[lit].tolist()
-        return sorted(
-            (
-                resources.permanent[index].path
-                if path == PERMANENT
-                else tuple(names[node] for node in resources.paths[path]),
-                resources.network.capacity - free,
-            )
-            for index, path, free in zip(*columns, strict=True)
-        )
+        lightpaths = self.lit.tables.lightpaths
+        lit = (lightpaths.path != NOWHERE) & ~lightpaths.is_dark
+        used = self._paths.network.capacity - lightpaths.free[lit]
+        return sorted(zip(map(self._paths.names, lightpaths.path[lit]), used.tolist(), strict=True))
 
     @contextmanager
     def _explaining_faults(self) -> Iterator[None]:
@@ -71,21 +67,21 @@ class FastOnlineEngine:
             yield
         except OwnRuleFault:
             assert self._own is not None
-            ask_in_python(self._own, in_python(last_arguments)(self._tables))
+            ask_in_python(self._own, in_python(last_arguments)(self.lit.tables))
             raise self._own.differs_when_compiled() from None
 
     def _carry_until(self, until: float, last_timer: float = math.inf) -> None:
         """Apply the events before `until`, and the timers up to it but not after `last_timer`."""
         while True:
-            self._next = carry(self._block, self._next, until, self._tables, False)
+            self._next = carry(self._block, self._next, until, self.lit.tables, False)
             if self._next < len(self._block.time) or (block := next(self._blocks, None)) is None:
                 break
             self._make_room_for(block)
             self._block, self._next = block, 0
-        carry(Block.empty(0), 0, min(until, last_timer), self._tables, True)
+        carry(Block.empty(0), 0, min(until, last_timer), self.lit.tables, True)
 
     def _make_room_for(self, block: Block) -> None:
         requests, numbers = len(block.time), int(block.value.max(initial=0)) + 1
         if len(block.time) and block.kind[-1] == RISE_TO:  # its values are levels
             requests, numbers = int(block.value[block.kind == RISE_TO].sum()), 0
-        self._tables = self._tables.with_room(requests + 1, numbers)
+        self.lit.tables = self.lit.tables.with_room(requests + 1, numbers)

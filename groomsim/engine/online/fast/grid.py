@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groomsim.compiled import kernel, lowest_bit, random_word
-from groomsim.engine.online.resources import PathTable, Resources, fibre_numbers
+from groomsim.engine.online.paths import PathTable, fibre_numbers
+from groomsim.engine.online.resources import Resources
 from groomsim.engine.online.rules import FIRST_FIT, OWN, RANDOM
 from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import Bools, Floats, Ints, ints
@@ -34,14 +35,16 @@ class GridTable(NamedTuple):
     random: NDArray[np.uint64]
 
     @classmethod
-    def of(cls, resources: Resources, assignment: int, seed: int) -> "GridTable":
+    def of(cls, resources: Resources, assignment: int, seed: int, most_hops: int) -> "GridTable":
         network, numbers = resources.network, fibre_numbers(resources.network)
         colours = max(link.colours for link in network.links)
         free = np.zeros((max(numbers.values()) + 1, colours), np.int64)
         for fibre, link in network.fibres.items():
             free[numbers[fibre], : link.colours] = link.fibres
         usage, converters = np.zeros(colours, np.int64), ints(n.converters for n in network.nodes)
-        for lightpath in resources.permanent:
+        colour_by_hop = np.zeros((free.sum(), most_hops), np.int64)
+        for row, lightpath in zip(colour_by_hop, resources.permanent.lightpaths, strict=False):
+            row[: len(lightpath.wavelengths)] = network.colours_of(lightpath)
             converters[ints(network.index[node] for node in network.conversions(lightpath))] -= 1
             for fibre, colour in zip(
                 pairwise(lightpath.path), network.colours_of(lightpath), strict=True
@@ -49,12 +52,11 @@ class GridTable(NamedTuple):
                 free[numbers[fibre], colour] -= 1
                 usage[colour] += 1
         whole_words = np.pad(free > 0, ((0, 0), (0, -colours % 64)))
-        most_hops = np.diff(resources.table.first_hop).max(initial=1)
         return cls(
             free=free,
             bits=np.packbits(whole_words, axis=1, bitorder="little").view("<i8"),
             usage=usage,
-            colour=np.zeros((free.sum() + len(resources.permanent), most_hops), np.int64),
+            colour=colour_by_hop,
             converters=converters,
             converter_cost=np.array([network.costs.of_converter(n) for n in network.index], float),
             has_converters=bool(converters.any()),
@@ -107,7 +109,8 @@ def take(grid: GridTable, paths: PathTable, path: int, lightpath: int, chosen: i
         colour = _chosen_colour(grid, paths, hop, stop) if chosen == NOWHERE else chosen
         for each in range(hop, stop):
             grid.colour[lightpath, each - first] = colour
-            _change(grid, paths.fibre[each], colour, -1)
+            change_colour(grid, paths.fibre[each], colour, -1)
+            grid.usage[colour] += 1
         if stop < last:
             grid.converters[paths.end_node[stop - 1]] -= 1
             cost += grid.converter_cost[paths.end_node[stop - 1]]
@@ -116,22 +119,23 @@ def take(grid: GridTable, paths: PathTable, path: int, lightpath: int, chosen: i
 
 
 @kernel
-def release(grid: GridTable, paths: PathTable, path: int, lightpath: int) -> None:
-    """Free what `take` occupied."""
+def release(grid: GridTable, paths: PathTable, path: int, lightpath: int, step: int) -> None:
+    """Free what `take` occupied or, if `step` is -1 and not 1, occupy just that again."""
     first, before = paths.first_hop[path], grid.colour[lightpath, 0]
     for hop in range(first, paths.first_hop[path + 1]):
         colour = grid.colour[lightpath, hop - first]
-        _change(grid, paths.fibre[hop], colour, 1)
+        change_colour(grid, paths.fibre[hop], colour, step)
+        grid.usage[colour] -= step
         if colour != before:
-            grid.converters[paths.end_node[hop - 1]] += 1
+            grid.converters[paths.end_node[hop - 1]] += step
         before = colour
 
 
 @kernel
-def _change(grid: GridTable, fibre: int, colour: int, step: int) -> None:
+def change_colour(grid: GridTable, fibre: int, colour: int, step: int) -> None:
+    """Free one wavelength (`step` is 1), or occupy it (-1)."""
     left = grid.free[fibre, colour] + step
     grid.free[fibre, colour] = left
-    grid.usage[colour] -= step
     word, bit = colour >> 6, np.int64(1) << (colour & 63)
     grid.bits[fibre, word] = grid.bits[fibre, word] & ~bit | bit * (left > 0)
 

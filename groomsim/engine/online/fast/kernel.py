@@ -11,6 +11,7 @@ from groomsim.engine.online.fast.tables import CALLS_USED, SCRATCH, TIMERS, VACA
 from groomsim.engine.online.fast.timers import next_serial
 from groomsim.engine.online.rules import OWN
 from groomsim.engine.tables import (
+    FAILURE,
     LIGHTPATH_FULL,
     NO_ROUTE,
     NO_TRANSCEIVER,
@@ -95,15 +96,15 @@ def _reject(net: Tables, flow: int, refused: bool, now: float) -> int:
     pair = source * net.rules.nodes + target
     if refused:
         reason = REFUSED
-    elif not net.paths.connected[pair]:
-        reason = NO_ROUTE
+    elif not net.paths.working[pair]:
+        reason = FAILURE if net.paths.connected[pair] else NO_ROUTE
     elif routers_are_full(net, source, target, flows.size[flow]):
         reason = ROUTER_FULL
     elif net.rules.assignment == OWN and open_path(net, source, target) != NOWHERE:
         reason = REFUSED
     elif net.free.transmitters[source] == 0 or net.free.receivers[target] == 0:
         reason = NO_TRANSCEIVER
-    elif net.paths.first_path[pair] == net.paths.first_path[pair + 1]:
+    elif net.paths.first_path[pair] == net.paths.last_path[pair]:
         reason = LIGHTPATH_FULL
     else:
         reason = NO_WAVELENGTH

@@ -1,11 +1,13 @@
 """Kernels for when lightpaths are ready and torn down, and when calls give their routes back."""
 
 from groomsim.compiled import kernel
-from groomsim.engine.online.counters import count_call, count_lightpath
+from groomsim.engine.online.counters import count_backups, count_call, count_lightpath
+from groomsim.engine.online.fast.backups import BARE, COST, LINKS
 from groomsim.engine.online.fast.lightpaths import darken
 from groomsim.engine.online.fast.routing import load
-from groomsim.engine.online.fast.tables import PERMANENT, TENTATIVE, TIMERS, VACANT_CALLS, Tables
+from groomsim.engine.online.fast.tables import SET_UP, TENTATIVE, TIMERS, VACANT_CALLS, Tables
 from groomsim.engine.online.fast.timers import after, drop_first, next_serial, push
+from groomsim.engine.online.rules import NO_BACKUPS
 from groomsim.engine.tables import NOWHERE
 
 
@@ -17,7 +19,10 @@ def confirm(net: Tables, call: int, now: float) -> float:
         lightpath = net.calls.route[hop, call]
         if net.lightpaths.ready[lightpath] == TENTATIVE:
             net.lightpaths.ready[lightpath] = now + net.rules.setup_time
+            net.lightpaths.number[lightpath] = net.counts[SET_UP]
+            net.counts[SET_UP] += 1
             _count_lightpath(net, lightpath, 1, now)
+            _count_backups(net, now)
         ready = max(ready, net.lightpaths.ready[lightpath])
     return ready - now
 
@@ -48,10 +53,7 @@ def leave_lightpaths(net: Tables, call: int, now: float) -> None:
     lightpaths = net.lightpaths
     for hop in range(net.calls.hops[call]):
         lightpath = net.calls.route[hop, call]
-        if (
-            lightpaths.free[lightpath] < net.rules.capacity
-            or lightpaths.path[lightpath] == PERMANENT
-        ):
+        if lightpaths.free[lightpath] < net.rules.capacity or lightpath < net.permanent:
             continue
         if net.rules.hold_time == 0:
             _tear_down(net, lightpath, now)
@@ -84,6 +86,14 @@ def run_timers(net: Tables, until: float) -> None:
 def _tear_down(net: Tables, lightpath: int, now: float) -> None:
     _count_lightpath(net, lightpath, -1, now)
     darken(net, lightpath)
+    _count_backups(net, now)
+
+
+@kernel
+def _count_backups(net: Tables, now: float) -> None:
+    if net.rules.backups != NO_BACKUPS:
+        totals = net.backups.totals
+        count_backups(net.counters, totals[LINKS], totals[COST], totals[BARE], now)
 
 
 @kernel

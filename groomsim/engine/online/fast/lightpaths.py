@@ -1,11 +1,12 @@
 """Kernels that take the wavelengths and equipment of a lightpath, and give them back."""
 
 from groomsim.compiled import kernel
+from groomsim.engine.online.fast.backups import BARE, change_backup, take_backup
 from groomsim.engine.online.fast.grid import release, take
 from groomsim.engine.online.fast.own_choice import own_choice
-from groomsim.engine.online.fast.paths import open_path
+from groomsim.engine.online.fast.paths import best_backup, change_ports, needs_backup, open_path
 from groomsim.engine.online.fast.tables import TENTATIVE, VACANT_LIGHTPATHS, Tables
-from groomsim.engine.online.rules import OWN
+from groomsim.engine.online.rules import NO_BACKUPS, OWN
 from groomsim.engine.tables import NOWHERE
 
 
@@ -32,11 +33,15 @@ def light(net: Tables, start: int, end: int) -> int:
     lit.path[new], lit.start[new], lit.end[new] = path, start, end
     lit.links[new] = net.paths.first_hop[path + 1] - net.paths.first_hop[path]
     lit.free[new], lit.ready[new] = net.rules.capacity, TENTATIVE
+    lit.is_dark[new] = False
     _change_equipment(net, new, -1)
     head = list_head(net, start, end)
     lit.older[new], lit.newer[new] = lit.older[head], head
     lit.newer[lit.older[head]] = new
     lit.older[head] = new
+    if net.rules.backups != NO_BACKUPS and not _protect(net, new):
+        darken(net, new)
+        return NOWHERE
     return new
 
 
@@ -44,8 +49,10 @@ def light(net: Tables, start: int, end: int) -> int:
 def darken(net: Tables, lightpath: int) -> None:
     """Give back all that `light` took."""
     lit = net.lightpaths
-    release(net.grid, net.paths, lit.path[lightpath], lightpath)
+    release(net.grid, net.paths, lit.path[lightpath], lightpath, 1)
     _change_equipment(net, lightpath, 1)
+    if net.rules.backups != NO_BACKUPS:
+        _release_backup(net, lightpath)
     lit.newer[lit.older[lightpath]] = lit.newer[lightpath]
     lit.older[lit.newer[lightpath]] = lit.older[lightpath]
     lit.path[lightpath] = NOWHERE
@@ -57,7 +64,28 @@ def darken(net: Tables, lightpath: int) -> None:
 def _change_equipment(net: Tables, lightpath: int, step: int) -> None:
     net.free.transmitters[net.lightpaths.start[lightpath]] += step
     net.free.receivers[net.lightpaths.end[lightpath]] += step
-    if net.rules.limits_ports:
-        path = net.lightpaths.path[lightpath]
-        for hop in range(net.paths.first_hop[path], net.paths.first_hop[path + 1] - 1):
-            net.free.ports[net.paths.end_node[hop]] += step
+    change_ports(net, net.lightpaths.path[lightpath], step)
+
+
+@kernel
+def _protect(net: Tables, lightpath: int) -> bool:
+    """Take its backup. That fails only if the two need the same last port or converter."""
+    path = net.lightpaths.path[lightpath]
+    net.backups.path[lightpath] = backup = best_backup(net, path)
+    if backup == NOWHERE:
+        net.backups.totals[BARE] += 1
+        return not needs_backup(net, path)
+    take_backup(net.backups, net.grid, net.paths, backup, path, lightpath)
+    change_ports(net, backup, -1)
+    return True
+
+
+@kernel
+def _release_backup(net: Tables, lightpath: int) -> None:
+    if net.backups.path[lightpath] == NOWHERE:
+        net.backups.totals[BARE] -= 1
+    else:
+        change_backup(
+            net.backups, net.grid, net.paths, lightpath, net.lightpaths.path[lightpath], -1
+        )
+        change_ports(net, net.backups.path[lightpath], 1)

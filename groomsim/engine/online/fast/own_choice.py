@@ -14,7 +14,7 @@ from groomsim.engine.tables import NOWHERE
 def own_choice(net: Tables, start: int, end: int) -> tuple[int, int]:
     """Return the path and the colour that the function chooses. Either may be NOWHERE."""
     own, pair = net.own, start * net.rules.nodes + end
-    first, count = net.paths.first_path[pair], net.paths.first_path[pair + 1]
+    first, count = net.paths.first_path[pair], net.paths.last_path[pair]
     count -= first
     for row in range(count):
         own.fits[row] = is_open(net, first + row)
@@ -36,7 +36,7 @@ def last_arguments(net: Tables) -> LightpathArguments:
     """Return what the function was last given."""
     own, start, end = net.own, int(net.own.asked[0]), int(net.own.asked[1])
     pair = start * net.rules.nodes + end
-    first, last = net.paths.first_path[pair], net.paths.first_path[pair + 1]
+    first, last = net.paths.first_path[pair], net.paths.last_path[pair]
     return LightpathArguments(
         start,
         end,

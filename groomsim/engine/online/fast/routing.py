@@ -69,7 +69,7 @@ def _with_room(net: Tables, start: int, end: int, size: int) -> int:
     head, free = list_head(net, start, end), net.lightpaths.free
     best, lightpath = NOWHERE, net.lightpaths.newer[head]
     while lightpath != head:
-        if free[lightpath] >= size:
+        if free[lightpath] >= size and not net.lightpaths.is_dark[lightpath]:
             if net.rules.parallel == OLDEST:
                 return lightpath  # type: ignore[no-any-return]
             if best == NOWHERE or (
@@ -155,7 +155,7 @@ def _relax(
         if total < cost[end]:
             cost[end], search.before[end], search.lightpath[end] = total, start, lightpath
     path = net.paths.first_path[pair]
-    if not may_light or path == net.paths.first_path[pair + 1]:
+    if not may_light or path == net.paths.last_path[pair]:
         return
     least = cost[start] + _weight_of_new(net, path)  # candidates come shortest first
     if least >= cost[end] or least + rest >= cost[target]:

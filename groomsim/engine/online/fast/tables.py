@@ -1,36 +1,39 @@
 """The arrays that the online kernels work on."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from groomsim.engine.online.counters import Counters
+from groomsim.engine.online.fast.backups import BackupTable
 from groomsim.engine.online.fast.grid import GridTable
 from groomsim.engine.online.own_assignment import fibres_by_path
-from groomsim.engine.online.resources import Equipment, PathTable, Resources
-from groomsim.engine.online.rules import Rules
+from groomsim.engine.online.paths import PathTable
+from groomsim.engine.online.resources import Equipment, Resources
+from groomsim.engine.online.rules import NO_BACKUPS, Rules
+from groomsim.engine.setting import Setting
 from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import Bools, Floats, Ints, ints
-from groomsim.model.demand import Flow
 
-PERMANENT = -2
-"""The `path` of a lightpath of the first design, which is never torn down."""
 TENTATIVE = -1.0
 """The `ready` time of a lightpath, while the request that needs it may still fail."""
 SCRATCH = 0
 """A call record that is kept for trying routes."""
 
 # Indices into `Tables.counts`: the lengths of the two `vacant` stacks, the call records that have
-# ever been used, the timers in the heap, the last serial number, and the route searches so far.
-VACANT_LIGHTPATHS, VACANT_CALLS, CALLS_USED, TIMERS, SERIAL, SEARCHES = range(6)
+# ever been used, the timers in the heap, the last serial number, and the lightpaths set up and the
+# route searches so far.
+VACANT_LIGHTPATHS, VACANT_CALLS, CALLS_USED, TIMERS, SERIAL, SET_UP, SEARCHES = range(7)
 
 
 class Lightpaths(NamedTuple):
     """An entry for each lightpath that there could be."""
 
     path: Ints
-    """Its candidate path, or NOWHERE if the entry is vacant."""
+    """Its path, or NOWHERE if the entry is vacant."""
+    number: Ints
+    """Rises in the order in which lightpaths are set up."""
+    is_dark: Bools
     start: Ints
     end: Ints
     links: Ints
@@ -119,7 +122,7 @@ class OwnChoice(NamedTuple):
 
     @classmethod
     def of(cls, paths: PathTable, colours: int, address: int) -> "OwnChoice":
-        free = np.zeros((np.diff(paths.first_path).max(), colours), bool)
+        free = np.zeros(((paths.last_path - paths.first_path).max(), colours), bool)
         fibres = fibres_by_path(paths) if address else np.zeros((0, 0), np.int64)
         return cls(address, np.diff(paths.first_hop), fibres, free[:, 0].copy(), free, np.zeros(3))
 
@@ -131,6 +134,9 @@ class Tables(NamedTuple):
     paths: PathTable
     free: Equipment
     grid: GridTable
+    backups: BackupTable
+    permanent: int
+    """So many lightpaths, the first, are those of the first design, and are never torn down."""
     grooms: Bools
     """By node: whether a call may change lightpath there."""
     source: Ints
@@ -151,36 +157,50 @@ class Tables(NamedTuple):
     def of(
         cls,
         resources: Resources,
-        flows: Sequence[Flow],
+        setting: Setting,
         rules: Rules,
         counters: Counters,
         seed: int,
         address: int,
     ) -> "Tables":
-        network, nodes = resources.network, rules.nodes
-        grid = GridTable.of(resources, rules.assignment, seed)
+        network, nodes, flows = resources.network, rules.nodes, setting.flows
+        permanent = resources.paths.numbers(each.path for each in resources.permanent.lightpaths)
+        may_stray = setting.failures or rules.backups != NO_BACKUPS
+        most_hops = (
+            nodes - 1 if may_stray else np.diff(resources.paths.table.first_hop).max(initial=1)
+        )
+        grid = GridTable.of(resources, rules.assignment, seed, most_hops)
+        backups = BackupTable.of(resources, grid, rules.backups)
         counts = np.zeros(SEARCHES + 1, np.int64)
-        counts[VACANT_LIGHTPATHS] = grid.most_lightpaths - len(resources.permanent)
+        counts[VACANT_LIGHTPATHS] = grid.most_lightpaths - len(permanent)
+        counts[SET_UP] = len(permanent)
         before, lightpath, stops = np.zeros((3, nodes), np.int64)
         barred = np.zeros(nodes * nodes, np.int64)
         return cls(
             rules=rules,
-            paths=resources.table,
+            paths=resources.paths.table,
             free=resources.equipment(),
             grid=grid,
+            backups=backups,
+            permanent=len(permanent),
             grooms=np.array([node.grooming for node in network.nodes]),
             source=ints(network.index[flow.source] for flow in flows),
             target=ints(network.index[flow.target] for flow in flows),
             newest_call=np.full(len(flows), NOWHERE),
             record_of=np.full(0, NOWHERE),
-            lightpaths=_lightpaths(resources, grid.most_lightpaths),
+            lightpaths=_lightpaths(resources, permanent, grid.most_lightpaths),
             calls=Calls.of(1, nodes - 1 if rules.multi_hop else 1),
             timers=Timers.of(grid.most_lightpaths + 1),
             search=Search(np.zeros(nodes), np.zeros(nodes, bool), before, lightpath, stops, barred),
-            own=OwnChoice.of(resources.table, len(grid.usage), address),
+            own=OwnChoice.of(resources.paths.table, len(grid.usage), address),
             counters=counters,
             counts=counts,
         )
+
+    def with_paths(self, paths: PathTable) -> "Tables":
+        """Return tables for the paths and the candidates as failures have left them."""
+        own = OwnChoice.of(paths, len(self.grid.usage), self.own.address)
+        return self._replace(paths=paths, own=own)
 
     def with_room(self, requests: int, numbers: int) -> "Tables":
         """Return tables with room for so many more `requests`, and for so many call `numbers`."""
@@ -202,20 +222,36 @@ class Tables(NamedTuple):
         return tables._replace(calls=calls, timers=timers)
 
 
-def _lightpaths(resources: Resources, most: int) -> Lightpaths:
-    """Return `most` entries, of which the permanent lightpaths fill the first."""
+def _lightpaths(resources: Resources, paths: list[int], most: int) -> Lightpaths:
+    """Return `most` entries, of which the permanent lightpaths, along `paths`, fill the first."""
     network, nodes = resources.network, len(resources.network.nodes)
     start, end, links, free, serial = np.zeros((5, most), np.int64)
     cost, ready, expires = np.zeros((3, most))
     path, (newer, older) = np.full(most, NOWHERE), np.tile(np.arange(most + nodes**2), (2, 1))
-    for index, lightpath in enumerate(resources.permanent):
+    for index, lightpath in enumerate(resources.permanent.lightpaths):
         a, b = network.index[lightpath.path[0]], network.index[lightpath.path[-1]]
-        path[index], start[index], end[index] = PERMANENT, a, b
+        path[index], start[index], end[index] = paths[index], a, b
+        cost[index] = resources.paths.cost_of(lightpath, paths[index])
         links[index], free[index] = len(lightpath.path) - 1, network.capacity
         head = most + (b * nodes + a if network.duplex and b < a else a * nodes + b)
         older[index], newer[index] = older[head], head
         newer[older[head]] = older[head] = index
-    queued, vacant = np.zeros(most, bool), np.arange(most)[::-1].copy()
+    (is_dark, queued), number = np.zeros((2, most), bool), np.arange(most)
+    vacant = number[::-1].copy()
     return Lightpaths(
-        path, start, end, links, free, cost, ready, expires, serial, queued, newer, older, vacant
+        path,
+        number,
+        is_dark,
+        start,
+        end,
+        links,
+        free,
+        cost,
+        ready,
+        expires,
+        serial,
+        queued,
+        newer,
+        older,
+        vacant,
     )

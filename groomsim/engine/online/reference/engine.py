@@ -1,21 +1,31 @@
 """Requests and departures in plain Python. Each, and each timer, is a SimPy event."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import simpy
 
 from groomsim.engine.clock import TIMERS
 from groomsim.engine.context import Context
 from groomsim.engine.events import level_change, traffic_process
-from groomsim.engine.online.counters import Counters, count_call, count_lightpath, count_move
+from groomsim.engine.online.counters import (
+    Counters,
+    count_backups,
+    count_call,
+    count_displaced,
+    count_lightpath,
+    count_move,
+    count_restored,
+)
 from groomsim.engine.online.reference.lightpaths import Lightpaths, LitPath
+from groomsim.engine.online.reference.lit import Call, ReferenceLit
 from groomsim.engine.online.reference.routing import Routing
 from groomsim.engine.online.resources import Resources
-from groomsim.engine.online.rules import OWN, Rules
+from groomsim.engine.online.rules import NO_BACKUPS, OWN, Rules
 from groomsim.engine.own_rules import Asking
 from groomsim.engine.tables import (
+    FAILURE,
     LIGHTPATH_FULL,
     NO_ROUTE,
     NO_TRANSCEIVER,
@@ -27,14 +37,6 @@ from groomsim.engine.tallies import TALLY
 from groomsim.engine.trace import Loads
 from groomsim.model.units import snap
 from groomsim.traffic.events import ARRIVAL, DEPARTURE, Block
-
-
-@dataclass(eq=False)
-class _Call:
-    flow: int
-    size: int
-    route: list[LitPath]
-    wait: float
 
 
 class ReferenceOnlineEngine:
@@ -53,12 +55,14 @@ class ReferenceOnlineEngine:
         self._rules, self._counters, self._table = rules, counters, counters.flows
         index, nodes = resources.network.index, resources.network.nodes
         self._ends = [(index[flow.source], index[flow.target]) for flow in context.setting.flows]
-        self._connected = resources.table.connected.reshape(rules.nodes, rules.nodes)
+        self._paths = resources.paths
         self._lightpaths = Lightpaths(resources, rules, seed, own)
         self._routing = Routing(self._lightpaths, rules, [node.grooming for node in nodes])
-        self._carried: dict[_Call, None] = {}  # in order of admission
-        self._numbered: dict[int, _Call | None] = {}
-        self._unnumbered: dict[int, list[_Call]] = defaultdict(list)
+        self._carried: dict[Call, None] = {}  # in order of admission
+        self._numbered: dict[int, Call | None] = {}
+        self._unnumbered: dict[int, list[Call]] = defaultdict(list)
+        self._numbers = itertools.count(len(resources.permanent.lightpaths))
+        self.lit = ReferenceLit(self._lightpaths, self._carried, self._restored, self._displace)
 
     def place(self, initial: Block, rules: Rules) -> None:
         """Apply the requests of time zero, under rules of their own."""
@@ -73,7 +77,10 @@ class ReferenceOnlineEngine:
 
     def loads(self) -> Loads:
         lit = (each for parallel in self._lightpaths.lit.values() for each in parallel)
-        return sorted((each.lightpath.path, self._rules.capacity - each.free) for each in lit)
+        capacity = self._rules.capacity
+        return sorted(
+            (each.lightpath.path, capacity - each.free) for each in lit if not each.is_dark
+        )
 
     def _apply(self, kind: int, flow: int, value: int) -> None:
         table = self._table
@@ -83,7 +90,7 @@ class ReferenceOnlineEngine:
                 paths = [each.lightpath.path for each in call.route] if call else []
                 self._log.arrived(self._clock.now, flow, value, paths, table.rejected[flow])
         elif kind == DEPARTURE:
-            if call := self._numbered.pop(value):
+            if (call := self._numbered.pop(value)) and call in self._carried:
                 self._finish(call)
             if self._log:
                 self._log.left(self._clock.now, value)
@@ -94,7 +101,7 @@ class ReferenceOnlineEngine:
             for _ in range(-change):
                 self._finish(calls.pop())
 
-    def _request(self, flow: int) -> _Call | None:
+    def _request(self, flow: int) -> Call | None:
         self._table.offered[flow] += 1
         size, wait, now = int(self._table.size[flow]), 0.0, self._clock.now
         if size < self._rules.protect and not self._fits(flow, self._rules.protect):
@@ -106,7 +113,7 @@ class ReferenceOnlineEngine:
                 self._table.count_rejection(flow, self._obstacle(flow, size), now)
                 return None
             route, wait = rearranged
-        call = _Call(flow, size, route, max(wait, self._confirm(route)))
+        call = Call(flow, size, route, max(wait, self._confirm(route)))
         self._carried[call] = None
         self._table.tallies.total[TALLY.waited] += call.wait
         count_call(self._counters, flow, len(route), +1, now)
@@ -120,23 +127,27 @@ class ReferenceOnlineEngine:
     def _obstacle(self, flow: int, size: int) -> int:
         """Return what stands in the way of a new direct lightpath."""
         (source, target), free = self._ends[flow], self._lightpaths.free
-        if not self._connected[source, target]:
-            return NO_ROUTE
+        if not self._paths.table.working[pair := source * self._rules.nodes + target]:
+            return FAILURE if self._paths.table.connected[pair] else NO_ROUTE
         if self._routing.routers_are_full(source, target, size):
             return ROUTER_FULL
         if self._rules.assignment == OWN and self._lightpaths.open_path(source, target) is not None:
             return REFUSED
         if not (free.transmitters[source] and free.receivers[target]):
             return NO_TRANSCEIVER
-        return NO_WAVELENGTH if self._lightpaths.candidates(source, target) else LIGHTPATH_FULL
+        return NO_WAVELENGTH if self._paths.candidates(source, target) else LIGHTPATH_FULL
 
     def _confirm(self, route: list[LitPath]) -> float:
         """Start setting up the route's new lightpaths. Returns the wait until it is all ready."""
         now = ready = self._clock.now
         for lightpath in route:
             if lightpath.ready is None:
-                lightpath.ready = now + self._rules.setup_time
+                lightpath.ready, lightpath.number = (
+                    now + self._rules.setup_time,
+                    next(self._numbers),
+                )
                 self._count_lightpath(lightpath, +1)
+                self._count_backups()
             ready = max(ready, lightpath.ready)
         return ready - now
 
@@ -155,7 +166,7 @@ class ReferenceOnlineEngine:
             routing.load(movable.route, movable.size)
         return None
 
-    def _is_in_the_way(self, call: _Call, flow: int, size: int) -> bool:
+    def _is_in_the_way(self, call: Call, flow: int, size: int) -> bool:
         """Return whether moving `call` would make room on a lightpath that `flow` could use."""
         source, target = self._ends[flow]
         for lightpath in call.route:
@@ -167,13 +178,32 @@ class ReferenceOnlineEngine:
                 return True
         return False
 
-    def _move(self, call: _Call, route: list[LitPath]) -> float:
+    def _move(self, call: Call, route: list[LitPath]) -> float:
         self._leave(call.route)
         count_move(self._counters, call.flow, len(route) - len(call.route), self._clock.now)
         call.route = route
         return self._confirm(route)
 
-    def _finish(self, call: _Call) -> None:
+    def _displace(self, calls: list[Call]) -> None:
+        """Take calls off their routes, and then give each a new one or drop it."""
+        now = self._clock.now
+        for call in calls:
+            self._routing.load(call.route, -call.size)
+            self._leave(call.route)
+            count_call(self._counters, call.flow, len(call.route), -1, now)
+        for call in calls:
+            route = self._routing.take_route(*self._ends[call.flow], call.size)
+            count_displaced(self._counters, call.flow, not route, now)
+            if route:
+                call.route = route
+                self._confirm(route)
+                count_call(self._counters, call.flow, len(route), +1, now)
+            else:
+                del self._carried[call]
+                if call in self._unnumbered[call.flow]:
+                    self._unnumbered[call.flow].remove(call)
+
+    def _finish(self, call: Call) -> None:
         """End a call. One that had to wait for its route holds it for that much longer."""
         self._table.finished[call.flow] += 1
         del self._carried[call]
@@ -212,6 +242,16 @@ class ReferenceOnlineEngine:
     def _tear_down(self, lightpath: LitPath) -> None:
         self._count_lightpath(lightpath, -1)
         self._lightpaths.darken(lightpath)
+        self._count_backups()
+
+    def _count_backups(self) -> None:
+        if self._rules.backups != NO_BACKUPS:
+            backups, bare = self._lightpaths.backups, float(self._lightpaths.bare)
+            count_backups(self._counters, float(backups.links), backups.cost, bare, self._clock.now)
+
+    def _restored(self, more_links: int, more_cost: float) -> None:
+        fibres = more_links * (2 if self._rules.duplex else 1)
+        count_restored(self._counters, fibres, more_cost, self._clock.now)
 
     def _count_lightpath(self, lightpath: LitPath, step: int) -> None:
         fibres = (len(lightpath.nodes) - 1) * (2 if self._rules.duplex else 1)

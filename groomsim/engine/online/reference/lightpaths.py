@@ -7,14 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from groomsim.engine.online.own_assignment import LightpathArguments, ask_in_python, fibres_by_path
-from groomsim.engine.online.resources import Resources, fibre_numbers
-from groomsim.engine.online.rules import FIRST_FIT, OWN, RANDOM, Rules
+from groomsim.engine.online.paths import fibre_numbers
+from groomsim.engine.online.resources import Resources
+from groomsim.engine.online.rules import FIRST_FIT, OWN, RANDOM, SHARED, Rules
 from groomsim.engine.own_rules import Asking
 from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import ints
 from groomsim.model.configuration import Lightpath
 from groomsim.model.grid import Grid
 from groomsim.optimize.candidates import Path
+from groomsim.optimize.recovery.backups import Backups
+from groomsim.optimize.recovery.paths import Room
+from groomsim.optimize.recovery.switching import Finder
 
 
 @dataclass(eq=False)
@@ -32,38 +36,42 @@ class LitPath:
     cost: float = 0.0
     timer: object = None
     """The event that will tear it down, unless it is used again."""
+    number: int = NOWHERE
+    """Rises in the order in which lightpaths are set up."""
+    backup: Lightpath | None = None
+    risks: int = 0
+    is_dark: bool = False
 
 
 class Lightpaths:
     """The lightpaths that are lit, and the equipment that they leave `free`."""
 
     def __init__(self, resources: Resources, rules: Rules, seed: int, own: Asking | None) -> None:
-        self._network, self._table = resources.network, resources.table
+        self._network, self.paths = resources.network, resources.paths
         self._rules, self._random, self._own = rules, seed, own
-        self._fibres = fibres_by_path(resources.table) if own else np.zeros(0, np.int64)
-        self._grid = Grid(self._network, resources.permanent)
+        self._grid = Grid(self._network, resources.permanent.lightpaths)
         self._usage: Counter[int] = Counter()  # the hops that have each colour
-        self.paths, self.free = resources.paths, resources.equipment()
+        self.backups = Backups(self._network, self._grid, rules.backups == SHARED)
+        self.free, self.bare = resources.equipment(), len(resources.permanent.bare)
         self.lit: dict[tuple[int, int], list[LitPath]] = defaultdict(list)
-        for lightpath in resources.permanent:
-            nodes = tuple(self._network.index[node] for node in lightpath.path)
-            lit = LitPath(lightpath, nodes, rules.capacity, permanent=True, ready=0.0)
-            self.between(nodes[0], nodes[-1]).append(lit)
+        permanent = resources.permanent
+        for number, lightpath in enumerate(permanent.lightpaths):
+            (path,) = self.paths.numbers([lightpath.path])
+            lit = self._new(lightpath, path)
+            lit.permanent, lit.ready, lit.number = True, 0.0, number
             self._usage.update(self._network.colours_of(lightpath))
+            if backup := permanent.backups[number]:
+                lit.backup = backup
+                self.backups.take(backup, lit.risks)
 
     def between(self, start: int, end: int) -> list[LitPath]:
         """Return the lightpaths from `start` to `end`, the oldest first."""
         return self.lit[(end, start) if self._rules.duplex and end < start else (start, end)]
 
-    def candidates(self, start: int, end: int) -> range:
-        """Return the indices in `paths` of the candidates from `start` to `end`."""
-        first, pair = self._table.first_path, start * self._rules.nodes + end
-        return range(first[pair], first[pair + 1])
-
     def open_path(self, start: int, end: int) -> int | None:
         """Return the first candidate path on which a lightpath could be set up."""
         if self.free.transmitters[start] and self.free.receivers[end]:
-            return next(filter(self._is_open, self.candidates(start, end)), None)
+            return next(filter(self._is_open, self.paths.candidates(start, end)), None)
         return None
 
     def light(self, start: int, end: int) -> LitPath | None:
@@ -75,35 +83,86 @@ class Lightpaths:
             row, colour = ask_in_python(self._own, self._arguments(start, end))
             if row == NOWHERE:
                 return None
-            path = self.candidates(start, end)[row]
+            path = self.paths.candidates(start, end)[row]
         choose = self._chosen_colour if colour == NOWHERE else lambda _: colour
-        lightpath = self._grid.fit(self._names(path), choose)
+        lightpath = self._grid.fit(self.paths.names(path), choose)
         assert lightpath is not None
-        lit = LitPath(lightpath, self.paths[path], self._rules.capacity)
-        lit.cost = self._table.cost[path]
-        for node in self._network.conversions(lightpath):
-            lit.cost += self._network.costs.of_converter(node)
-        self._grid.take(lightpath)
-        self._change(lit, -1)
-        self.between(lit.nodes[0], lit.nodes[-1]).append(lit)
+        lit = self._new(lightpath, path)
+        self._change_transceivers(lit, -1)
+        self._occupy(lightpath)
+        self.bare += 1
+        if self._backup_paths(path):
+            lit.backup = self._best_backup(path)
+            if not lit.backup:  # the two needed the same last port or converter
+                self.darken(lit)
+                return None
+            self.backups.take(lit.backup, lit.risks)
+            self._change_ports(lit.backup, -1)
+            self.bare -= 1
         return lit
 
     def darken(self, lit: LitPath) -> None:
         """Give back all that `light` took."""
-        self._grid.release(lit.lightpath)
-        self._change(lit, +1)
+        self._change_transceivers(lit, +1)
+        self._vacate(lit.lightpath)
+        if lit.backup:
+            self.backups.release(lit.backup, lit.risks)
+            self._change_ports(lit.backup, +1)
+        else:
+            self.bare -= 1
         self.between(lit.nodes[0], lit.nodes[-1]).remove(lit)
 
+    def move(self, lit: LitPath, find: Finder) -> bool:
+        """Put a lightpath on the path that `find` gives, if any."""
+        grid, index = self._grid, self._network.index
+        self._vacate(lit.lightpath)
+        names = find(Room(grid.free_colours, grid.can_convert, lambda n: self.free.ports[index[n]]))
+        if names and (new := grid.fit(names, self._chosen_colour)):
+            (path,) = self.paths.numbers([names])
+            lit.lightpath, lit.nodes, lit.cost = (
+                new,
+                self.paths.nodes[path],
+                self.paths.cost_of(new, path),
+            )
+        self._occupy(lit.lightpath)
+        return names is not None
+
+    def _new(self, lightpath: Lightpath, path: int) -> LitPath:
+        lit = LitPath(lightpath, self.paths.nodes[path], self._rules.capacity)
+        lit.cost, lit.risks = self.paths.cost_of(lightpath, path), self._risks(path)
+        self.between(lit.nodes[0], lit.nodes[-1]).append(lit)
+        return lit
+
+    def _risks(self, path: int) -> int:
+        return int.from_bytes(self.paths.table.risks[path].tobytes(), "little")
+
     def _is_open(self, path: int) -> bool:
-        has_ports = all(self.free.ports[node] for node in self.paths[path][1:-1])
-        return has_ports and self._grid.fit(self._names(path)) is not None
+        if self.paths.table.is_cut[path] or not self._has_ports(path):
+            return False
+        is_protected = not self._backup_paths(path) or self._best_backup(path) is not None
+        return is_protected and self._grid.fit(self.paths.names(path)) is not None
+
+    def _has_ports(self, path: int) -> bool:
+        return all(self.free.ports[node] for node in self.paths.nodes[path][1:-1])
+
+    def _backup_paths(self, path: int) -> range:
+        return range(self.paths.table.first_backup[path], self.paths.table.last_backup[path])
+
+    def _best_backup(self, path: int) -> Lightpath | None:
+        """Return the backup of least weight. One that is cut is the last resort."""
+        found = [
+            (self.paths.table.is_cut[other], *fitted)
+            for other in filter(self._has_ports, self._backup_paths(path))
+            if (fitted := self.backups.fit(self.paths.names(other), self._risks(path)))
+        ]
+        return min(found, key=lambda each: each[:2])[2] if found else None
 
     def _arguments(self, start: int, end: int) -> LightpathArguments:
         """Return all that a user's own function may ask for."""
         network, numbers, paths = (
             self._network,
             fibre_numbers(self._network),
-            self.candidates(start, end),
+            self.paths.candidates(start, end),
         )
         colours = max(link.colours for link in network.links)
         fibre_free = np.zeros((max(numbers.values()) + 1, colours), np.int64)
@@ -112,7 +171,10 @@ class Lightpaths:
         ):
             by_colour = row[: link.wavelengths].reshape(link.fibres, -1).sum(axis=0)
             fibre_free[numbers[fibre], : link.colours] = by_colour
-        fits, fibres = np.array([*map(self._is_open, paths)]), self._fibres[paths]
+        fits, fibres = (
+            np.array([*map(self._is_open, paths)]),
+            fibres_by_path(self.paths.table)[paths],
+        )
         free = np.array([fibre_free[row[row != NOWHERE]].all(axis=0) for row in fibres])
         hops, usage = (fibres != NOWHERE).sum(axis=1), ints(self._usage[c] for c in range(colours))
         random = (self._draw() >> 10) / 2**53
@@ -120,16 +182,23 @@ class Lightpaths:
             start, end, random, free & fits[:, None], fits, hops, fibres, fibre_free, usage
         )
 
-    def _names(self, path: int) -> list[str]:
-        return [self._network.nodes[node].name for node in self.paths[path]]
+    def _occupy(self, lightpath: Lightpath) -> None:
+        self._grid.take(lightpath)
+        self._change_ports(lightpath, -1)
+        self._usage.update(self._network.colours_of(lightpath))
 
-    def _change(self, lit: LitPath, step: int) -> None:
-        start, *through, end = lit.nodes
-        self.free.transmitters[start] += step
-        self.free.receivers[end] += step
-        self.free.ports[through] += step
-        for colour in self._network.colours_of(lit.lightpath):
-            self._usage[colour] -= step
+    def _vacate(self, lightpath: Lightpath) -> None:
+        self._grid.release(lightpath)
+        self._change_ports(lightpath, +1)
+        self._usage.subtract(self._network.colours_of(lightpath))
+
+    def _change_ports(self, lightpath: Lightpath, step: int) -> None:
+        for node in lightpath.path[1:-1]:
+            self.free.ports[self._network.index[node]] += step
+
+    def _change_transceivers(self, lit: LitPath, step: int) -> None:
+        self.free.transmitters[lit.nodes[0]] += step
+        self.free.receivers[lit.nodes[-1]] += step
 
     def _chosen_colour(self, colours: Iterator[int]) -> int:
         if self._rules.assignment in (FIRST_FIT, OWN):

@@ -60,7 +60,8 @@ class Routing:
         return [] if barred else [(source, target, self._with_room(source, target, size))]
 
     def _with_room(self, start: int, end: int, size: int) -> LitPath | None:
-        with_room = [each for each in self._lightpaths.between(start, end) if each.free >= size]
+        parallel = self._lightpaths.between(start, end)
+        with_room = [each for each in parallel if each.free >= size and not each.is_dark]
         if self._rules.parallel != OLDEST:
             with_room.sort(key=lambda each: each.free, reverse=self._rules.parallel != PACK)
         return with_room[0] if with_room else None
@@ -97,5 +98,5 @@ class Routing:
         if lightpath := self._with_room(start, end, size):
             yield hop + link * (len(lightpath.nodes) - 1), lightpath
         if may_light and (path := self._lightpaths.open_path(start, end)) is not None:
-            links = len(self._lightpaths.paths[path]) - 1
+            links = len(self._lightpaths.paths.nodes[path]) - 1
             yield hop + new_lightpath + (link + new_link) * links, None

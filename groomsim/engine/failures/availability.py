@@ -1,0 +1,41 @@
+"""The time for which each flow has no working route."""
+
+import numpy as np
+
+from groomsim.engine.setting import Setting
+from groomsim.engine.tallies import TALLY, Tallies
+from groomsim.model.arrays import Bools, Floats
+
+
+class Availability:
+    """Feeds the tallies `unavailable`, `flows_hit` and `recovering`. It needs `[failures]`."""
+
+    def __init__(self, setting: Setting, tallies: Tallies) -> None:
+        self._failures, self._tallies, self._since = setting.failures, tallies, 0.0
+        self.cut_off, self._recovering = np.zeros((2, len(setting.flows)), bool)
+        self._has_demand = setting.failures.demand.peak() > 0 if setting.failures else self.cut_off
+        self._unavailable = np.zeros(len(setting.flows))
+
+    def note(self, has_route: Bools, now: float, hit: Bools | None = None) -> None:
+        """Say which flows have a route from now on.
+
+        After a failure or a repair, `hit` has those that were using a lightpath which it cut.
+        """
+        self.until(now)
+        cut_off = ~has_route & self._has_demand
+        if hit is not None:
+            hit = (hit | cut_off) & self._has_demand & ~self.cut_off
+            self._tallies.total[TALLY.flows_hit] += np.count_nonzero(hit)
+            self._recovering |= hit
+        self.cut_off = cut_off
+        self._recovering &= cut_off
+        self._tallies.set_rate(TALLY.recovering, int(self._recovering.sum()), now)
+
+    def until(self, now: float) -> Floats:
+        """Bring the tallies up to date, and return each flow's part of `unavailable`."""
+        if self._failures and self.cut_off.any():
+            more = self._failures.demand.integral(self._since, now) * self.cut_off
+            self._unavailable = self._unavailable + more
+            self._tallies.total[TALLY.unavailable] += more.sum()
+        self._since = now
+        return self._unavailable

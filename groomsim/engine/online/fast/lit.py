@@ -1,0 +1,153 @@
+"""The compiled engine's lightpaths and calls, as failures act on them."""
+
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from groomsim.compiled import by_forward_reference, kernel
+from groomsim.engine.clock import Clock
+from groomsim.engine.online.counters import count_call, count_displaced, count_restored
+from groomsim.engine.online.fast.grid import release, take
+from groomsim.engine.online.fast.lifetimes import confirm, leave_lightpaths
+from groomsim.engine.online.fast.paths import change_ports
+from groomsim.engine.online.fast.routing import load, take_route
+from groomsim.engine.online.fast.tables import CALLS_USED, VACANT_CALLS, Tables
+from groomsim.engine.online.paths import fibre_numbers
+from groomsim.engine.online.resources import Resources
+from groomsim.engine.tables import NOWHERE
+from groomsim.model.arrays import Ints
+from groomsim.model.configuration import Lightpath
+from groomsim.model.failures import Down
+from groomsim.optimize.recovery.paths import NodePath, Room
+from groomsim.optimize.recovery.switching import Finder
+
+
+class FastLit:
+    """An `OnlineLit`. It keeps the `tables`, which are replaced whenever they must grow."""
+
+    def __init__(self, tables: Tables, resources: Resources, clock: Clock) -> None:
+        self.tables, self._paths, self._clock = tables, resources.paths, clock
+        fibres, index = fibre_numbers(resources.network), resources.network.index
+        grid, ports = tables.grid, tables.free.ports
+        self._room = Room(
+            lambda fibre: int.from_bytes(grid.bits[fibres[fibre]].tobytes(), "little"),
+            lambda node: bool(grid.converters[index[node]]),
+            lambda node: bool(ports[index[node]]),
+        )
+
+    def __contains__(self, number: int) -> bool:
+        return len(self._entries([number])) > 0
+
+    def crossing(self, down: Down) -> list[int]:
+        lightpaths = self.tables.lightpaths
+        is_cut = np.append(self._paths.table.is_cut, False)[lightpaths.path]
+        return sorted(lightpaths.number[is_cut].tolist())
+
+    def path(self, number: int) -> NodePath:
+        return self._paths.names(self.tables.lightpaths.path[self._entries([number])[0]])
+
+    def backup(self, number: int) -> Lightpath | None:
+        """Its wavelengths are colours, which is all one where backups can share."""
+        backups, (entry,) = self.tables.backups, self._entries([number])
+        if backups.path[entry] == NOWHERE:
+            return None
+        path = self._paths.names(backups.path[entry])
+        return Lightpath(path, backups.colour[entry, : len(path) - 1].tolist())
+
+    def move(self, number: int, find: Finder) -> bool:
+        (entry,) = self._entries([number])
+        _lift(self._with_new_paths(), entry)
+        path = self._paths.numbers([names])[0] if (names := find(self._room)) else NOWHERE
+        _lay(self._with_new_paths(), entry, path, self._clock.now)
+        return path != NOWHERE
+
+    def flows_on(self, numbers: Collection[int]) -> Iterable[int]:
+        flows: list[int] = self.tables.calls.flow[self._calls_on(numbers)].tolist()
+        return flows
+
+    def set_dark(self, numbers: Collection[int]) -> None:
+        self.tables = tables = self.tables.with_paths(self._paths.table)
+        tables.lightpaths.is_dark[:] = False
+        tables.lightpaths.is_dark[self._entries(numbers)] = True
+        if len(calls := self._calls_on(numbers)):
+            _displace(tables, calls, self._clock.now)
+            dropped = calls[tables.calls.serial[calls] == NOWHERE]
+            tables.record_of[np.isin(tables.record_of, dropped)] = NOWHERE
+
+    def _with_new_paths(self) -> Tables:
+        self.tables = self.tables._replace(paths=self._paths.table)
+        return self.tables
+
+    def _entries(self, numbers: Collection[int]) -> Ints:
+        lightpaths = self.tables.lightpaths
+        return np.flatnonzero((lightpaths.path != NOWHERE) & np.isin(lightpaths.number, [*numbers]))
+
+    def _calls_on(self, numbers: Collection[int]) -> Ints:
+        """Return the records of the calls on these lightpaths, in order of admission."""
+        calls, is_chosen = self.tables.calls, np.zeros(len(self.tables.lightpaths.path), bool)
+        is_chosen[self._entries(numbers)] = True
+        carried = np.flatnonzero(calls.serial[: self.tables.counts[CALLS_USED]] != NOWHERE)
+        hops = np.arange(calls.hops[carried].max(initial=0))[:, None]
+        found = carried[
+            (is_chosen[calls.route[hops, carried]] & (hops < calls.hops[carried])).any(0)
+        ]
+        return np.asarray(found[np.argsort(calls.serial[found])])
+
+
+@kernel
+def _lift(tables: Tables, lightpath: int) -> None:
+    """Free a lightpath's wavelengths and ports, until `_lay`."""
+    net = by_forward_reference(tables)
+    release(net.grid, net.paths, net.lightpaths.path[lightpath], lightpath, 1)
+    change_ports(net, net.lightpaths.path[lightpath], 1)
+
+
+@kernel
+def _lay(tables: Tables, lightpath: int, path: int, now: float) -> None:
+    """Put a lightpath along a path that has room or, with NOWHERE, back where it was."""
+    net = by_forward_reference(tables)
+    lit = net.lightpaths
+    if path == NOWHERE:
+        release(net.grid, net.paths, lit.path[lightpath], lightpath, -1)
+    else:
+        cost = take(net.grid, net.paths, path, lightpath, NOWHERE)
+        links = net.paths.first_hop[path + 1] - net.paths.first_hop[path]
+        more_fibres = (links - lit.links[lightpath]) * (2 if net.rules.duplex else 1)
+        count_restored(net.counters, more_fibres, cost - lit.cost[lightpath], now)
+        lit.path[lightpath], lit.links[lightpath], lit.cost[lightpath] = path, links, cost
+    change_ports(net, lit.path[lightpath], -1)
+
+
+@kernel
+def _displace(tables: Tables, displaced: Ints, now: float) -> None:
+    """Take calls off their routes, and then give each a new one or drop it."""
+    net = by_forward_reference(tables)
+    calls, sizes = net.calls, net.counters.flows.size
+    for call in displaced:
+        load(net, call, -sizes[calls.flow[call]])
+        leave_lightpaths(net, call, now)
+        count_call(net.counters, calls.flow[call], calls.hops[call], -1, now)
+    for call in displaced:
+        flow = calls.flow[call]
+        is_dropped = not take_route(net, call, flow, sizes[flow])
+        count_displaced(net.counters, flow, is_dropped, now)
+        if is_dropped:
+            _drop(net, call)
+        else:
+            confirm(net, call, now)
+            count_call(net.counters, flow, calls.hops[call], 1, now)
+
+
+@kernel
+def _drop(net: Tables, call: int) -> None:
+    calls, flow = net.calls, net.calls.flow[call]
+    calls.serial[call] = NOWHERE
+    calls.vacant[net.counts[VACANT_CALLS]] = call
+    net.counts[VACANT_CALLS] += 1
+    later = net.newest_call[flow]
+    if later == call:
+        net.newest_call[flow] = calls.previous[call]
+    elif later != NOWHERE:  # its flow's calls have no numbers, and are in a list
+        while calls.previous[later] != call:
+            later = calls.previous[later]
+        calls.previous[later] = calls.previous[call]

@@ -1,0 +1,199 @@
+"""The fibre paths that an online policy's lightpaths and backups may take."""
+
+import copy
+import functools
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations, pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from groomsim.model.arrays import Bools, Floats, Ints, ints, offsets
+from groomsim.model.configuration import Lightpath
+from groomsim.model.costs import LightpathCost
+from groomsim.model.failures import Down, RiskGroup
+from groomsim.model.network import Fibre, Network
+from groomsim.optimize.candidates import Candidates, Path
+from groomsim.optimize.recovery.pairs import CandidateBackups
+
+Paths = tuple[Path, ...]
+Pair = tuple[int, int]
+
+
+class PathTable(NamedTuple):
+    """An ordered pair of nodes has the index `start * nodes + end`."""
+
+    first_path: Ints
+    """By pair: its candidates are the paths from this one up to `last_path`."""
+    last_path: Ints
+    connected: Bools
+    """By pair: whether the candidates could make a route on the empty network."""
+    working: Bools
+    """By pair: whether a route could still be made, with what is down."""
+    first_hop: Ints
+    """By path: path p has the hops from `first_hop[p]` up to `first_hop[p + 1]`."""
+    cost: Floats
+    """By path: the cost of a lightpath along it, without conversions."""
+    is_cut: Bools
+    """By path."""
+    first_backup: Ints
+    """By path: its backup may take the paths from this one up to `last_backup`."""
+    last_backup: Ints
+    risks: Ints
+    """By path, if it has backups: its risks, 64 to a word."""
+    fibre: Ints
+    """By hop: its fibre, as `fibre_numbers` numbers them."""
+    end_node: Ints
+    """By hop: the node that it leads to."""
+
+
+class FibrePaths:
+    """Numbered paths, and which of them are each pair's candidates. Failures can add more.
+
+    Attributes:
+        nodes: Of each path.
+        table: Their arrays. Adding paths replaces it.
+        usual: The candidates of each pair while nothing is down, from its earlier node.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        pairs: Iterable[Pair] | None,
+        count: int,
+        backups: CandidateBackups | None,
+    ) -> None:
+        """Find `count` for each of the `pairs`. With None, calls may change lightpath anywhere."""
+        self.network, self._multi_hop, self._count = network, pairs is None, count
+        self._backups, self._fibres, nodes = backups, fibre_numbers(network), len(network.nodes)
+        self.nodes: list[Path] = []
+        self._down = Down()
+        self._numbers: dict[tuple[Paths, bool], range] = {}
+        first, last = np.zeros((2, nodes * nodes), np.int64)
+        connected, working = np.zeros((2, nodes * nodes), bool)
+        self.table = PathTable(first, last, connected, working, *self._columns([], []))
+        candidates = Candidates(network)
+        self.usual: dict[Pair, Paths] = {}
+        for a, b in combinations(range(nodes), 2) if pairs is None else sorted(pairs):
+            found = candidates.between(a, b, count)
+            self.usual[a, b] = tuple(backups.protectable(found) if backups else found)
+        self.offer(self.usual)
+        connected[:] = working[:] = self.joined(last > first)
+
+    def copy(self) -> Self:
+        other = copy.copy(self)
+        other.nodes, other._numbers = self.nodes.copy(), self._numbers.copy()
+        other.table = PathTable._make(column.copy() for column in self.table)
+        return other
+
+    def candidates(self, start: int, end: int) -> range:
+        pair = start * len(self.network.nodes) + end
+        return range(self.table.first_path[pair], self.table.last_path[pair])
+
+    def names(self, path: int) -> tuple[str, ...]:
+        return tuple(self.network.nodes[node].name for node in self.nodes[path])
+
+    def cost_of(self, lightpath: Lightpath, path: int) -> float:
+        """Return the cost of a lightpath along `path`, summed in the order of the kernels."""
+        cost = float(self.table.cost[path])
+        for node in self.network.conversions(lightpath):
+            cost += self.network.costs.of_converter(node)
+        return cost
+
+    def numbers(self, paths: Iterable[Sequence[str]]) -> list[int]:
+        """Return the numbers of paths that are given by name, and add those that are new."""
+        index = self.network.index
+        lists = [(tuple(index[name] for name in path),) for path in paths]
+        return [numbers.start for numbers in self._add(lists, False)]
+
+    def offer(self, candidates: Mapping[Pair, Paths]) -> None:
+        """Make these the candidates of their pairs, in both directions."""
+        nodes = len(self.network.nodes)
+        lists = {a * nodes + b: paths for (a, b), paths in candidates.items()}
+        lists |= {b * nodes + a: _reversed(paths) for (a, b), paths in candidates.items()}
+        numbers = self._add(list(lists.values()), self._backups is not None)
+        self.table.first_path[list(lists)] = [each.start for each in numbers]
+        self.table.last_path[list(lists)] = [each.stop for each in numbers]
+
+    def detours(self, pairs: Iterable[Pair], down: Down) -> dict[Pair, Paths]:
+        """Return the candidates that these pairs have in what is left of the network."""
+        candidates = Candidates(down.rest_of(self.network))
+        return {pair: tuple(candidates.between(*pair, self._count)) for pair in pairs}
+
+    def mark_cuts(self, down: Down) -> None:
+        self._down, is_down = down, np.zeros(len(self._fibres), bool)
+        is_down[[self._fibres[fibre] for fibre in down.fibres]] = True
+        cuts = np.append(0, np.cumsum(is_down[self.table.fibre]))
+        self.table.is_cut[:] = np.diff(cuts[self.table.first_hop])
+
+    def has_uncut_candidate(self) -> Bools:
+        """By pair."""
+        uncut = np.append(0, np.cumsum(~self.table.is_cut))
+        return np.asarray(uncut[self.table.last_path] > uncut[self.table.first_path])
+
+    def joined(self, direct: Bools) -> Bools:
+        """Return the pairs that a route can join, given those that one lightpath can."""
+        joined = direct.reshape(len(self.network.nodes), -1).copy()
+        for stop, node in enumerate(self.network.nodes):  # Warshall's transitive closure
+            if self._multi_hop and node.grooming:
+                joined |= np.outer(joined[:, stop], joined[stop])
+        return joined.ravel()
+
+    def _add(self, lists: Sequence[Paths], with_backups: bool) -> list[range]:
+        """Give each list of paths consecutive numbers, unless it has them already."""
+        new = [each for each in dict.fromkeys(lists) if (each, with_backups) not in self._numbers]
+        if new:
+            paths, backups = [path for each in new for path in each], []
+            if with_backups and self._backups:
+                backups = self._add([self._backups.of(path) for path in paths], False)
+            for each in new:
+                start = len(self.nodes)
+                self.nodes += each
+                self._numbers[each, with_backups] = range(start, len(self.nodes))
+            table, (first_hop, *more) = self.table, self._columns(paths, backups)
+            first_hop = np.append(table.first_hop, table.first_hop[-1] + first_hop[1:])
+            longer = map(np.concatenate, zip(table[5:], more, strict=True))
+            self.table = PathTable._make([*table[:4], first_hop, *longer])
+            self.mark_cuts(self._down)
+        return [self._numbers[each, with_backups] for each in lists]
+
+    def _columns(self, paths: Sequence[Path], backups: Sequence[range]) -> list[np.ndarray]:
+        """Return the table's columns from `first_hop` on, for these paths alone."""
+        network, names = self.network, list(self.network.index)
+        named = [[names[node] for node in path] for path in paths]
+        unconverted = (Lightpath(path, [0] * (len(path) - 1)) for path in named)
+        backups = backups or [range(0)] * len(paths)
+        risks = self._backups.risks if self._backups else None
+        words = (risks.count + 63) // 64 if risks else 0
+        bits = b"".join(risks.of(path).to_bytes(8 * words, "little") for path in named if risks)
+        return [
+            offsets(len(path) - 1 for path in paths),
+            np.array([sum(LightpathCost.of(network, [each])) for each in unconverted], float),
+            np.zeros(len(paths), bool),
+            ints(each.start for each in backups),
+            ints(each.stop for each in backups),
+            np.frombuffer(bits, "<i8").reshape(len(paths), words).copy(),
+            ints(self._fibres[fibre] for path in named for fibre in pairwise(path)),
+            ints(node for path in paths for node in path[1:]),
+        ]
+
+
+def fibre_numbers(network: Network) -> dict[Fibre, int]:
+    """Number the fibres. Under duplex a link's two directions are lit alike, and share a number."""
+    return {fibre: i // 2 if network.duplex else i for i, fibre in enumerate(network.fibres)}
+
+
+@functools.lru_cache(maxsize=4)
+def usual_paths(
+    network: Network,
+    pairs: frozenset[Pair] | None,
+    count: int,
+    shared_risks: tuple[RiskGroup, ...] | None,
+) -> FibrePaths:
+    """Return paths to `copy`. They have backups unless `shared_risks` is None."""
+    backups = None if shared_risks is None else CandidateBackups(network, shared_risks, count)
+    return FibrePaths(network, pairs, count, backups)
+
+
+def _reversed(paths: Paths) -> Paths:
+    return tuple(path[::-1] for path in paths)

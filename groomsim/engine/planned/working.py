@@ -1,0 +1,175 @@
+"""A planned network through failures and repairs, and the part of it that its policy sees."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import simpy
+
+from groomsim.engine.checking import checked
+from groomsim.engine.clock import Signal
+from groomsim.engine.context import Context
+from groomsim.engine.failures.availability import Availability
+from groomsim.engine.failures.processes import FailureProcesses
+from groomsim.engine.log import Change
+from groomsim.engine.planned.state import NetworkState
+from groomsim.engine.setting import Purpose
+from groomsim.engine.tallies import TALLY
+from groomsim.model.arrays import Ints
+from groomsim.model.configuration import Configuration, Route
+from groomsim.model.failures import Down
+from groomsim.model.network import Network
+from groomsim.optimize.recovery.layer import OpticalLayer
+from groomsim.optimize.recovery.rules import has_backups
+from groomsim.optimize.recovery.working import (
+    on_own_paths,
+    renumbered,
+    with_cut_off_flows,
+    working_capacities,
+    working_part,
+)
+from groomsim.plugins.protocols import Failure
+
+
+class WorkingNetwork:
+    """Keeps the calls of `state` in line with the lightpaths of `layer`.
+
+    The state holds the whole configuration, and a failure only closes its pools. So it is cheap,
+    and routes and reservations are still there after the repair.
+    """
+
+    def __init__(self, context: Context, state: NetworkState, layer: OpticalLayer) -> None:
+        self._context, self._clock, self._state, self.layer = context, context.clock, state, layer
+        self._failed, self._repaired = Signal(self._clock), Signal(self._clock)
+        self._rerouting_rng = context.replication.rng(Purpose.REROUTING)
+        self._tallies = state.table.tallies
+        self.availability = Availability(context.setting, self._tallies)
+        self._network: Network | None = None
+        self._visible: tuple[Configuration, dict[int, int]] | None = None
+        self._count_lightpaths()
+
+    def start_failures(self, on_reopening: Callable[[], None]) -> None:
+        """Start the scenario's failures, if any. Some may be there from the start."""
+        if not (failures := self._context.setting.failures):
+            return
+        self._on_reopening = on_reopening
+        self._displacing_rng = self._context.replication.rng(Purpose.DISPLACING)
+        self._processes = FailureProcesses(self._context, failures, self._tallies, self._react)
+        self.availability.note(self._state.has_route(), 0.0)
+        self.layer.update(down := self._processes.down, -np.inf)  # so that any delay has passed
+        self.layer.update(down, 0.0)
+        self._follow_the_layer([])
+        self._count_lightpaths()
+        self._state.start_from_here()
+
+    @property
+    def network(self) -> Network:
+        self._network = self._network or self.layer.down.rest_of(self._state.network)
+        return self._network
+
+    @property
+    def configuration(self) -> Configuration:
+        return self._working_part()[0] if self.layer.down else self._state.configuration
+
+    def free(self) -> Ints:
+        """Return the units that are free on each hop of `configuration`."""
+        free = self._state.routes.free[: self._state.routes.hops]
+        return free[list(self._working_part()[1])] if self.layer.down else free.copy()
+
+    def route(self, number: int) -> Route:
+        """Return one of the state's routes that works, over the hops of `configuration`."""
+        route = self._state.all_routes[number]
+        return renumbered(route, self._working_part()[1]) if self.layer.down else route
+
+    def next_failure(self) -> simpy.Event:
+        return self._failed.wait()
+
+    def next_repair(self) -> simpy.Event:
+        return self._repaired.wait()
+
+    def completed(self, new: Configuration) -> Configuration:
+        """Check a policy's configuration, and put back what a failure has hidden from it."""
+        setting, whole = self._context.setting, self._state.configuration
+        if not self.layer.down:
+            return checked(setting, new, whole)
+        visible = self.configuration
+        new = checked(setting, new, Configuration(visible.lightpaths + whole.lightpaths, ()))
+        running = zip(self.layer.running(), whole.lightpaths, strict=True)
+        new = on_own_paths(setting.network, new, {a: b for a, b in running if a and a != b})
+        cut_off = {route.flow for route in whole.routes} - {route.flow for route in visible.routes}
+        return with_cut_off_flows(setting.network, new, whole, cut_off)
+
+    def reconfigure(
+        self, new: Configuration, reason: str, make_before_break: bool
+    ) -> Change | None:
+        """Give a `completed` configuration its backups, and move to it as the state does."""
+        state, now, old = self._state, self._clock.now, self._state.configuration
+        layer = self.layer.with_lightpaths(new.lightpaths, now)
+        new = replace(new, lightpaths=layer.protected.lightpaths)
+        working = _capacities(state.network, new, layer) if layer.down else None
+        change = state.reconfigure(
+            new, now, reason, self._rerouting_rng, make_before_break, working
+        )
+        if state.configuration is old:
+            return None
+        self.layer, self._visible = layer, None
+        if change:
+            self._count_lightpaths()
+        if self._context.setting.failures:
+            self.availability.note(state.has_route(), now)
+            self._await_restorations()
+        return change
+
+    def _react(self, down: Down) -> None:
+        layer, now, before = self.layer, self._clock.now, self.layer.down
+        dark, placed, running = set(layer.switching.dark), layer.placed.copy(), layer.running()
+        struck = layer.update(down, now)
+        self._network = None if down != before else self._network
+        if running != layer.running() or down.nodes != before.nodes:
+            self._visible = None
+        if struck or dark != layer.switching.dark.keys() or down.nodes != before.nodes:
+            self._follow_the_layer(struck)
+        if placed != layer.placed:
+            self._count_lightpaths()
+        for signal, part in ((self._repaired, before - down), (self._failed, down - before)):
+            if part and signal.is_awaited:
+                links = (
+                    link.ends for link in self._state.network.links if link.ends in part.fibres
+                )
+                signal.send(Failure(float(now), tuple(links), tuple(sorted(part.nodes))))
+
+    def _follow_the_layer(self, struck: list[int]) -> None:
+        state, now, before = self._state, self._clock.now, self._state.capacity
+        working = _capacities(state.network, state.configuration, self.layer)
+        state.restrict(working, now, self._displacing_rng)
+        pipes = enumerate(state.configuration.pipes, len(self.layer.placed))
+        hit = struck + [hop for hop, pipe in pipes if pipe.rides_on(struck)]
+        self.availability.note(state.has_route(), now, state.flows_planned_over(hit))
+        self._await_restorations()
+        if (state.capacity > before).any():
+            self._on_reopening()
+
+    def _await_restorations(self) -> None:
+        for due in set(self.layer.switching.dark.values()):
+            if due > self._clock.now:
+                self._processes.react_at(due)
+
+    def _working_part(self) -> tuple[Configuration, dict[int, int]]:
+        """It stays the same object while nothing changes, which is how a trigger can tell."""
+        if self._visible is None:
+            layer, whole = self.layer, self._state.configuration
+            part, number = working_part(whole, layer.running(), layer.down)
+            self._visible = whole if part == whole else part, number
+        return self._visible
+
+    def _count_lightpaths(self) -> None:
+        tallies, now, protected = self._tallies, self._clock.now, self.layer.protected
+        tallies.set_lightpaths(self._state.network, self.layer.placed, now)
+        if has_backups(self.layer.switching.kind):
+            tallies.set_rate(TALLY.backup_links, protected.links, now)
+            tallies.set_rate(TALLY.backup_cost, protected.cost, now)
+            tallies.set_rate(TALLY.unprotected, len(protected.bare), now)
+
+
+def _capacities(network: Network, configuration: Configuration, layer: OpticalLayer) -> Ints:
+    return working_capacities(network, configuration, layer.switching.dark, layer.down)
