@@ -68,6 +68,7 @@ nav:
       - guides/own-data.md
       - guides/policy.md
       - guides/studies.md
+      - guides/failures.md
       - guides/cluster.md
   - Reference:
       - reference/scenario.md

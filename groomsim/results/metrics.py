@@ -162,7 +162,6 @@ METRICS = (
         unit="share",
         better="lower",
         place="verdict",
-        heading="Unavail-\nability",
         shown_if=lambda result: result.has_failures,
     ),
     Metric("downtime", "minutes a year with no route", under_failures(estimators.minutes_a_year)),

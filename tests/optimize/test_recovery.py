@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import groomsim
 from groomsim.model.failures import RiskGroup
 from groomsim.model.grid import Grid
 from groomsim.model.network import Link, Network, Node

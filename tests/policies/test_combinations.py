@@ -69,13 +69,14 @@ def network(design):
     return {"links": links, "wavelengths": 4, "capacity": 16}
 
 
-def outcome(policy, model, folder, engine="fast"):
+def outcome(policy, model, folder, engine="fast", **more):
     design = policy.get("design", {}).get("use")
     document = {
         "network": network(design),
         "traffic": traffic(model, folder),
         "run": {"duration": 3, "replications": 1, "bins": 3},
         "policies": {"p": policy},
+        **more,
     }
     with warnings_allowed():
         return run(document, engine=engine)["policies"]["p"]
@@ -165,6 +166,32 @@ def test_online_grooming_meets_the_same_traffic(grooming, model, tmp_path, offer
     got = outcome({"use": "online", "grooming": grooming}, model, tmp_path)
     assert 0 <= got["rejected"] < got["offered"]
     assert_same_traffic(got, model, offered[model])
+
+
+OUTAGES = [  # the last two split the network
+    {"link": ["A", "B"], "start": 0.3, "duration": 1.5},
+    {"link": ["C", "D"], "start": 0.8, "duration": 0.6},
+    {"node": "B", "start": 1.6, "duration": 0.7},
+]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("trigger", TRIGGERS)
+@pytest.mark.parametrize("design", sorted(set(DESIGNS) - {"mesh"}))
+def test_every_design_and_trigger_goes_through_failures(design, trigger, tmp_path, offered):
+    draw = random.Random(f"{design} {trigger}")
+    if (design, trigger) == ("benders", "priced"):
+        pytest.skip("it makes pipes")
+    for recovery in ROLES["recovery"].installed:
+        spare = "mttr" if trigger == "risk" else draw.choice(["shared", "mttr", "equal"])
+        routing = "planned" if trigger == "risk" else draw.choice(sorted(ROUTINGS))
+        parts = {"spare": spare, "trigger": trigger, "routing": routing, "recovery": recovery}
+        policy, failures = made_of(design=design, **parts), {"scheduled": OUTAGES}
+        got = outcome(policy, "calls", tmp_path, failures=failures)
+        assert got == outcome(policy, "calls", tmp_path, "simpy", failures=failures)
+        assert got["offered"] == offered["calls"]
+        assert got["unavailability"]["mean"] > 0
+        assert got["series"]["blocking"][-1] < 0.9
 
 
 def test_a_refusal_comes_before_any_replication():

@@ -40,7 +40,7 @@ def network_maps(network: NetworkMap, panels: Mapping[str, Drawn], fill: str) ->
 
 @styled
 def harm_maps(network: NetworkMap, panels: Mapping[str, Sequence[Harm]]) -> Figure:
-    """Colour each link by the units that its cut drops."""
+    """Colour each link by the units that its cut loses."""
     cuts = {
         title: [harm for harm in each if len(harm.links) == 1 and not harm.nodes]
         for title, each in panels.items()
@@ -55,7 +55,7 @@ def harm_maps(network: NetworkMap, panels: Mapping[str, Sequence[Harm]]) -> Figu
         axes.add_collection(LineCollection(lines, colors=colours, linewidths=3.5))
 
     draws = {title: partial(draw, each) for title, each in cuts.items()}
-    return _maps(network, draws, (scale, "Units dropped by the link's cut. Grey is none."))
+    return _maps(network, draws, (scale, "Units lost to its cut, after recovery. Grey is none."))
 
 
 def _maps(

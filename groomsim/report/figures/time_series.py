@@ -27,7 +27,7 @@ def through_time(result: RunData) -> Figure:
     for axes, (key, scale, title) in zip(panels, curves, strict=False):
         axes.set_ylabel(title)
         for index, (name, policy) in enumerate(policies.items()):
-            values = scale * np.array(policy.series[key], float)
+            values = (scale * np.array(policy.series[key], float)).round(9)
             steps = np.append(values, values[-1])
             axes.step(edges, steps, where="post", label=label(name), linewidth=1.1, **line(index))
         if spans := [

@@ -32,9 +32,9 @@ def failure_table(analysis: FailureAnalysis) -> Iterator[RenderableType]:
     harmful = [harm for harm in analysis.cuts if harm.lost or harm.cut_off]
     total = counted(len(analysis.cuts), "single failure")
     if not harmful:
-        yield text(f"\nNone of the {total} drops any traffic, once recovery is complete.")
+        yield text(f"\nNone of the {total} loses any traffic, once recovery is complete.")
         return
-    yield text(f"\nOf the {total}, {len(harmful)} would drop traffic, once recovery is complete:")
+    yield text(f"\nOf the {total}, {len(harmful)} would lose traffic, once recovery is complete:")
     rows = (
         (
             harm.name,
@@ -46,7 +46,7 @@ def failure_table(analysis: FailureAnalysis) -> Iterator[RenderableType]:
     headings = [
         "Lightpaths\ncut",
         "Left\ndark",
-        "Units\ndropped",
+        "Units\nlost",
         "Of the\ndemand",
         "Demand with\nno route",
     ]

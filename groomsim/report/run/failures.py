@@ -48,8 +48,8 @@ def failure_sections(result: RunData) -> Iterator[Section]:
         "failures are those of one replication."
     )
     caption = (
-        "The units that the cut of each link would drop from the first configuration, under the "
-        "forecast for the start, once recovery is complete and before any trigger acts."
+        "The units that the first configuration could not carry with each link cut, under the "
+        "forecast for the start. That is after any delay of restoration, and before a trigger acts."
     )
     pictures = [Picture("cuts", caption)] if failure_figures(result) else []
     yield (
