@@ -170,3 +170,41 @@ def random_case(seed):
 class Standing:
     def design(self, brief):
         return Configuration([Lightpath("BA"), Lightpath("CD")], [])
+
+
+def anywhere(free, fits, width, size, usage, fibre_free, random):
+    """A rule of one's own, whose choice depends on all that it is given."""
+    paths, slots = np.nonzero(free)
+    pick = (width.sum() + size + usage.sum() + usage[3] + fibre_free[0].sum()) % len(paths)
+    return (paths[pick], slots[pick] if random < 0.8 else -1) if random > 0.05 else (-1, -1)
+
+
+def flexible_case(seed):
+    """As `random_case`, on a flexible grid."""
+    document, rng = random_case(seed), np.random.default_rng([seed, 1])
+
+    def one(*choices):
+        return choices[rng.integers(len(choices))]
+
+    network, policy = document["network"], document["policies"]["p"]
+    del network["wavelengths"]
+    for link in network["links"]:
+        is_wide = link.pop("wavelengths") > 64
+        link |= {"fibres": 1, "slots": one(128, 130, 190) if is_wide else one(10, 13, 16)}
+    for node in network["nodes"].values():
+        del node["converters"]
+    modulations = [{"name": "dense", "reach": 2, "units": one(2, 2.5)}]
+    modulations += [{"name": "thin", "reach": one(4, 99), "units": one(1, 0.75)}]
+    network["spectrum"] = {"guard": one(0, 1, 2), "modulations": modulations}
+    network["capacity"] = one(4, 6) if "start" in policy else one(4, 9, 90)
+    rules = ["first-fit", "last-fit", "best-fit", "exact-fit", "random", "mscl", anywhere]
+    policy |= {"assignment": one(*rules), "order": one("hops", "km")}
+    policy |= one({}, {}, {"defragment": 0.125}, {"defragment": "rejection"})
+    policy |= {} if policy["assignment"] is anywhere else one({}, {"path_choice": "best"})
+    if policy.get("grooming") and "start" not in policy and one(True, False):
+        policy["grooming"] = "none"
+        del policy["parallel"], policy["hold_time"], policy["rearrange"]
+    if one(True, False):
+        document["failures"] = {"mttf": 3, "repair": 0.4}
+        policy["recovery"] = one("none", "restore", {"use": "restore", "delay": 0.1})
+    return document

@@ -35,6 +35,16 @@ def scenario(model, flows, *, links="AB", capacity=16, network=(), traffic=(), p
     }
 
 
+def flexible(document, slots, guard=1):
+    """The scenario on a flexible grid. Links are 100 km long, and a slot carries one unit."""
+    network = document["network"]
+    del network["wavelengths"]
+    network["links"] = [[*ends, 100] for ends in network["links"]]
+    modulations = [{"name": "only", "reach": 10_000, "units": 1}]
+    network["spectrum"] = {"slots": slots, "guard": guard, "modulations": modulations}
+    return document
+
+
 def run(document, **options):
     return groomsim.run(groomsim.load(document), **{"jobs": 1, **options}).to_dict()
 

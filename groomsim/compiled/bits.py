@@ -1,9 +1,11 @@
 """Operations on 64-bit words, for kernels."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba import types
+from numba.core.cgutils import false_bit
 from numba.extending import lower_builtin, type_callable
 
 from groomsim.compiled.decorators import kernel
@@ -33,10 +35,26 @@ def lowest_bit(word: int | np.integer) -> int:
     return (int(word) & -int(word)).bit_length() - 1
 
 
-def _count_trailing_zeros(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    word = context.cast(builder, arguments[0], signature.args[0], types.int64)
-    return builder.cttz(word, context.get_constant(types.boolean, False))
+def highest_bit(word: int | np.integer) -> int:
+    """Return the place of the highest set bit of a word that is not 0."""
+    return (int(word) % 2**64).bit_length() - 1
 
 
-type_callable(lowest_bit)(lambda context: lambda word: types.int64)
-lower_builtin(lowest_bit, types.Integer)(_count_trailing_zeros)
+def bit_count(word: int | np.integer) -> int:
+    """Return how many bits of a word are set."""
+    return (int(word) % 2**64).bit_count()
+
+
+def _as_instruction(function: object, emit: Callable[[Any, Any], Any]) -> None:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return emit(builder, context.cast(builder, arguments[0], signature.args[0], types.int64))
+
+    type_callable(function)(lambda context: lambda word: types.int64)
+    lower_builtin(function, types.Integer)(lower)
+
+
+_as_instruction(lowest_bit, lambda builder, word: builder.cttz(word, false_bit))
+_as_instruction(
+    highest_bit, lambda builder, word: builder.sub(word.type(63), builder.ctlz(word, false_bit))
+)
+_as_instruction(bit_count, lambda builder, word: builder.ctpop(word))

@@ -1,5 +1,6 @@
 """Extends numba with a type that points to a named tuple. `bundles.py` says why."""
 
+import zlib
 from collections.abc import Callable
 from typing import Any
 
@@ -23,7 +24,8 @@ class Reference(types.Type):
 
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:
-        return f"Reference_{self.bundle.instance_class.__name__}", ()
+        fields = zlib.crc32(self.name.encode())  # a field may be None in one and not in another
+        return f"Reference_{self.bundle.instance_class.__name__}_{fields}", ()
 
     def field(self, name: str) -> Any:
         field = self.bundle[self.bundle.fields.index(name)]

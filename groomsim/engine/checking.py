@@ -35,7 +35,7 @@ def first_layer(setting: Setting, policy: Policy, lightpaths: Sequence[Lightpath
         warn(
             f'policy "{policy.name}" leaves {len(bare)} of its {len(lightpaths)} lightpaths with '
             f"no backup: {some_of(str(lightpaths[index]) for index in bare)}. No second path that "
-            "shares no risk has room for them. Add links or wavelengths."
+            f"shares no risk has room for them. Add links or {setting.network.channel}s."
         )
     pairs = zip(lightpaths, layer.placed, strict=True)
     moved = [f"{old} to {new}" for old, new in pairs if old.path != new.path]

@@ -1,6 +1,6 @@
 """The entries of the reconfiguration log."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,19 +36,25 @@ class Change:
     """The lightpaths that were set up."""
     removed: list[str] = field(default_factory=list)
     resized: list[dict[str, Any]] = field(default_factory=list)
-    """Each pipe whose size changed, with its units before and after."""
+    """Each `pipe` or `lightpath` whose size changed, with its units before and after."""
     shadow_costs: list[dict[str, Any]] = field(default_factory=list)
     """The old hops' shadow costs, highest first, under the load that the trigger gave."""
 
 
-def resized_pipes(network: Network, old: Configuration, new: Configuration) -> list[dict[str, Any]]:
-    """Return the entries of `Change.resized`."""
+def resized_hops(
+    network: Network, old: Configuration, new: Configuration, same: Mapping[int, int]
+) -> list[dict[str, Any]]:
+    """Return the entries of `Change.resized`. `same` has the new number of each hop that stays."""
     sizes: dict[object, dict[str, Any]] = {}
+    for hop, lightpath in enumerate(old.lightpaths if network.spectrum else ()):
+        if hop in same:
+            before, after = map(network.capacity_of, (lightpath, new.lightpaths[same[hop]]))
+            sizes[hop] = {"lightpath": str(lightpath), "before": before, "after": after}
     for when, configuration in (("before", old), ("after", new)):
         for pipe in configuration.pipes:
             absent = {"pipe": str(pipe), "before": 0, "after": 0}
             sizes.setdefault(pipe_identity(network, pipe), absent)[when] = int(pipe.capacity)
-    return [pipe for pipe in sizes.values() if pipe["before"] != pipe["after"]]
+    return [hop for hop in sizes.values() if hop["before"] != hop["after"]]
 
 
 def priced_hops(

@@ -19,6 +19,7 @@ from groomsim.engine.planned.own_route import WHICH_ROUTE
 from groomsim.engine.planned.run import PlannedRun
 from groomsim.engine.request_log import RequestLog
 from groomsim.engine.setting import Purpose, Replication, Setting
+from groomsim.engine.spectrum.sampling import sampling
 from groomsim.engine.tallies import TALLY, Outcome, Totals
 from groomsim.engine.trace import Trace
 from groomsim.model.units import snap
@@ -71,7 +72,7 @@ def simulate(
 ) -> tuple[Outcome, Trace | None]:
     """Return a replication's outcome and, for the first, a trace. Only `simpy` fills a `log`."""
     stream = setting.traffic.stream(replication.rng(Purpose.TRAFFIC), horizon.end)
-    trace = Trace() if replication.number == 0 else None
+    trace = Trace(setting.network) if replication.number == 0 else None
     context = Context(setting, policy, replication, stream, trace, log)
     with blamed_on(policy.name, context.when):
         run = start_run(context, engine)
@@ -106,6 +107,13 @@ class _Recorder:
         if horizon.warmup == 0:  # so that a first design that failed is counted
             self._readings.append(Totals._make([0.0] * len(TALLY)))
         self._clock.process(self._record())
+        self._modulations = None
+        if spectrum := context.setting.network.spectrum:
+            self._modulations = mix = np.zeros(len(spectrum.modulations))
+            tallies = run.table.tallies
+            self._clock.process(
+                sampling(self._clock, run.spectrum_use, horizon.edges, tallies, mix)
+            )
 
     def outcome(self) -> Outcome:
         run, horizon = self._run, self._horizon
@@ -121,6 +129,7 @@ class _Recorder:
             bins=np.diff([*self._readings, self._totals(horizon.end)], axis=0),
             changes=tuple(run.changes),
             unavailable=unavailable,
+            modulations=self._modulations,
         )
 
     def _record(self) -> Generator[simpy.Event, None, None]:

@@ -18,9 +18,12 @@ REASONS = (
     "no_transceiver",
     "no_wavelength",
     "failure",
+    "no_spectrum",
+    "fragmented",
+    "out_of_reach",
 )
 LIGHTPATH_FULL, ROUTER_FULL, RESERVATION_SPENT, NO_ROUTE, REFUSED = range(5)
-NO_TRANSCEIVER, NO_WAVELENGTH, FAILURE = range(5, len(REASONS))
+NO_TRANSCEIVER, NO_WAVELENGTH, FAILURE, NO_SPECTRUM, FRAGMENTED, OUT_OF_REACH = range(5, 11)
 
 NOWHERE = -1
 """Stands for "none" among indices, as in the route of a call that is not carried."""

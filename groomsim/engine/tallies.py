@@ -38,7 +38,7 @@ class Totals(NamedTuple):
     lightpaths: float
     """The integral of the lightpaths that are lit."""
     wavelength_links: float
-    """The integral of the wavelengths in use, over all fibres."""
+    """The integral of the wavelengths, or slots, in use, over all fibres."""
     reconfigurations: float
     lightpaths_changed: float
     """Set up or torn down."""
@@ -65,6 +65,10 @@ class Totals(NamedTuple):
     """How often a failure has cut one of a flow's routes."""
     recovering: float
     """The integral of the flows that have been hit, and have no working route yet."""
+    fragmentation: float
+    """The integral of the mean fragmentation of the fibres of a flexible grid."""
+    retunings: float
+    """Lightpaths that defragmentation moved to other slots."""
 
 
 TALLY: Any = Totals._make(range(len(Totals._fields)))
@@ -87,9 +91,8 @@ class Tallies(NamedTuple):
 
     def set_lightpaths(self, network: Network, lit: Sequence[Lightpath], now: float) -> None:
         """From `now`, count these lightpaths, their wavelengths and their cost, and no others."""
-        links = sum(len(lightpath.path) - 1 for lightpath in lit)
         self.set_rate(TALLY.lightpaths, len(lit), now)
-        self.set_rate(TALLY.wavelength_links, links * (2 if network.duplex else 1), now)
+        self.set_rate(TALLY.wavelength_links, sum(map(network.channels_of, lit)), now)
         self.set_rate(TALLY.cost, sum(LightpathCost.of(network, lit)), now)
 
     def set_rate(self, tally: int, rate: float, now: float) -> None:
@@ -128,6 +131,8 @@ class Outcome:
     expected_by_flow: Floats | None = None
     """Under `run.rare_events`: the rejections as splitting estimates them."""
     expected_by_bin: Floats | None = None
+    modulations: Floats | None = None
+    """On a flexible grid: the mean number of lightpaths that have each."""
 
     def series(self, name: str) -> Floats:
         """Return the growth of one of the `Totals` in each bin."""

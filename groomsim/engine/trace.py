@@ -8,19 +8,28 @@ from typing import Any
 import simpy
 
 from groomsim.engine.clock import READINGS, Clock
+from groomsim.model.configuration import Lightpath
+from groomsim.model.network import Network, described
 
-Loads = list[tuple[tuple[str, ...], int]]
-"""The path of each lightpath, and the units on it."""
+Loads = list[tuple[Lightpath, int]]
+"""Each lightpath that works, and the units on it. Its place is given if the grid is flexible."""
 
 _MOST_POINTS = 2000
 _MOST_SIGNALS = 20
 
 
+def sample_times(edges: Sequence[float]) -> list[float]:
+    """Return each bin's golden section, where no step of the traffic or of a policy falls."""
+    return [start + 0.381966011 * (stop - start) for start, stop in pairwise(edges)]
+
+
 class Trace:
     """Samples of the lightpaths and their loads, and the numbers that a policy records."""
 
-    def __init__(self) -> None:
-        self._samples = 0
+    def __init__(self, network: Network) -> None:
+        self._network, self._samples = network, 0
+        self._last: Loads = []
+        self._capacity: Counter[tuple[str, ...]] = Counter()
         self._lit: Counter[tuple[str, ...]] = Counter()
         self._load: Counter[tuple[str, ...]] = Counter()
         self._signals: dict[str, _Signal] = defaultdict(_Signal)
@@ -32,13 +41,13 @@ class Trace:
         self, clock: Clock, loads: Callable[[], Loads], edges: Sequence[float]
     ) -> Generator[simpy.Event, None, None]:
         """A process that notes the lightpaths and their loads once in each bin."""
-        for start, stop in pairwise(edges):
-            # At the golden section, where no step of the traffic or of a policy falls.
-            yield clock.at(start + 0.381966011 * (stop - start), READINGS)
-            self._samples += 1
-            for path, units in loads():
-                self._lit[path] += 1
-                self._load[path] += units
+        for time in sample_times(edges):
+            yield clock.at(time, READINGS)
+            self._samples, self._last = self._samples + 1, loads()
+            for lightpath, units in self._last:
+                self._lit[lightpath.path] += 1
+                self._load[lightpath.path] += units
+                self._capacity[lightpath.path] += self._network.capacity_of(lightpath)
 
     def record(self, name: str, time: float, value: float) -> None:
         if name in self._signals or len(self._signals) < _MOST_SIGNALS:
@@ -49,11 +58,14 @@ class Trace:
             self._outages.append({"name": name, "start": start, "stop": stop})
 
     def to_dict(self) -> dict[str, Any]:
+        network, last = self._network, [lightpath for lightpath, _ in self._last]
         return {
             "lightpaths": [
                 {"path": list(path), "lit": lit / self._samples, "load": self._load[path] / lit}
+                | {"capacity": self._capacity[path] / lit if network.spectrum else None}
                 for path, lit in self._lit.items()
             ],
+            "spectrum": network.spectrum and [described(network, each) for each in last],
             "predicted": self.prediction,
             "outages": self._outages or None,
             "cuts": self.cuts,

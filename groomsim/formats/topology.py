@@ -15,7 +15,7 @@ from groomsim.model.failures import RiskGroup
 Pair = tuple[str, str]
 Position = tuple[float, float]
 
-EQUIPMENT = ("wavelengths", "fibres", "cost")
+EQUIPMENT = ("wavelengths", "slots", "fibres", "cost")
 """What a file may say of a link besides its length, by the keys of `network.links`."""
 
 _EARTH_RADIUS_KM = 6371.0

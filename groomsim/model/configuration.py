@@ -16,6 +16,9 @@ class Lightpath:
     Args:
         path: The names of the nodes, from its start to its end.
         wavelengths: One for each hop, from 0. Leave them out to have them assigned by first fit.
+            On a flexible grid, each is the first of its slots.
+        width: On a flexible grid: its slots, with the guard. By default, enough for the network's
+            `capacity`.
 
     Examples:
         >>> lightpath = Lightpath(["A", "B", "C"], wavelengths=[2, 2])
@@ -25,8 +28,12 @@ class Lightpath:
 
     path: tuple[str, ...]
     wavelengths: tuple[int, ...]
+    width: int | None
 
-    def __init__(self, path: Sequence[str], wavelengths: Sequence[int] = ()) -> None:
+    def __init__(
+        self, path: Sequence[str], wavelengths: Sequence[int] = (), width: int | None = None
+    ) -> None:
+        object.__setattr__(self, "width", width)
         object.__setattr__(self, "path", tuple(path))
         object.__setattr__(self, "wavelengths", tuple(wavelengths))
 
@@ -36,6 +43,14 @@ class Lightpath:
     def far_end(self, node: str) -> str:
         """Return the node where traffic that enters at `node` leaves."""
         return self.path[-1] if node == self.path[0] else self.path[0]
+
+
+def lightpath_keys(lightpath: Lightpath) -> dict[str, Any]:
+    """Return it as it stands in the JSON of a plan."""
+    path, wavelengths = list(lightpath.path), list(map(int, lightpath.wavelengths))
+    if lightpath.width and wavelengths:
+        return {"path": path, "wavelengths": [], "slots": [wavelengths[0], int(lightpath.width)]}
+    return {"path": path, "wavelengths": wavelengths}
 
 
 @dataclass(frozen=True, init=False)
@@ -165,10 +180,7 @@ class Configuration:
     def to_dict(self) -> dict[str, Any]:
         """Return it as it stands in the JSON of a plan."""
         return {
-            "lightpaths": [
-                {"path": list(lightpath.path), "wavelengths": list(map(int, lightpath.wavelengths))}
-                for lightpath in self.lightpaths
-            ],
+            "lightpaths": list(map(lightpath_keys, self.lightpaths)),
             **({"pipes": [pipe.to_dict() for pipe in self.pipes]} if self.pipes else {}),
             "routes": [
                 {

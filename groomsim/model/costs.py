@@ -21,7 +21,8 @@ class LightpathCost(NamedTuple):
         channels = transceivers = converters = 0.0
         for lightpath in lightpaths if network.has_costs else ():
             path = lightpath.path
-            channels += sum(costs.of_channel(network.fibres[hop].cost) for hop in pairwise(path))
+            one = sum(costs.of_channel(network.fibres[hop].cost) for hop in pairwise(path))
+            channels += one * (lightpath.width or 1)
             transceivers += costs.of_transceiver(path[0]) + costs.of_transceiver(path[-1])
             for node in network.conversions(lightpath):
                 converters += costs.of_converter(node)

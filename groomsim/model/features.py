@@ -13,6 +13,13 @@ def refuse_sparse_grooming(network: Network, who: str, instead: str) -> None:
             )
 
 
+def refuse_flexible_grid(network: Network, who: str, instead: str) -> None:
+    if network.spectrum:
+        raise InputError(
+            f"{who} cannot honour network.spectrum. Give network.wavelengths, or use {instead}."
+        )
+
+
 def refuse_reach(network: Network, who: str, instead: str) -> None:
     if network.reach is not None:
         raise InputError(f"{who} cannot honour network.reach. Remove it, or use {instead}.")

@@ -1,13 +1,16 @@
 """The physical network: nodes, the links between them, and their limits."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 from groomsim.model.clients import Client
-from groomsim.model.configuration import Lightpath
+from groomsim.model.configuration import Lightpath, lightpath_keys
 from groomsim.model.radio import Radio
+from groomsim.model.spectrum import Modulation, Spectrum
 
 Fibre = tuple[str, str]
 """One direction of a link, by the names of its ends."""
@@ -54,11 +57,11 @@ class Link:
     ends: tuple[str, str]
     """The names of its two nodes."""
     wavelengths: int
-    """In each direction. With several fibres, the numbering runs on from one to the next."""
+    """Or slots, in each direction. With several fibres, the numbering runs on through them."""
     km: float | None = None
     """Its length, if that is known."""
     cost: float | None = None
-    """Of lighting one wavelength."""
+    """Of lighting one wavelength, or one slot."""
     fibres: int = 1
     """How many there are in each direction."""
 
@@ -108,7 +111,7 @@ class Network:
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
     capacity: int
-    """Units that one lightpath carries."""
+    """Units that one lightpath carries. On a flexible grid, the most that it may."""
     duplex: bool = False
     """Whether each lightpath, and each request, takes both directions."""
     costs: Costs = field(default_factory=Costs)
@@ -121,6 +124,8 @@ class Network:
     """The longest that a lightpath may be, in km."""
     part_of: "Network | None" = field(default=None, compare=False, repr=False)
     """During a failure, `links` has only those that work, and this is the whole network."""
+    spectrum: Spectrum | None = None
+    """If the grid is flexible: its `guard`, and its `modulations`, the densest first."""
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -141,6 +146,39 @@ class Network:
         """Return the node of that name."""
         return self.nodes[self.index[name]]
 
+    @property
+    def channel(self) -> str:
+        """The word for what a fibre is divided into."""
+        return "slot" if self.spectrum else "wavelength"
+
+    def km(self, path: Sequence[str]) -> float:
+        """Return the length of a path. A link of unknown length counts for nothing."""
+        fibres = (self.part_of or self).fibres
+        return sum(fibres[hop].km or 0.0 for hop in pairwise(path))
+
+    def modulation(self, path: Sequence[str]) -> Modulation:
+        """Return that of a lightpath along `path`, on a flexible grid."""
+        assert self.spectrum is not None
+        return self.spectrum.densest(self.km(path))
+
+    def width_for(self, path: Sequence[str], units: float | None = None) -> int | None:
+        """Return the slots that carry `units`, or `capacity`, on `path`: None on a fixed grid."""
+        if self.spectrum is None:
+            return None
+        units = self.capacity if units is None else min(units, self.capacity)
+        return self.spectrum.width(self.modulation(path), math.ceil(units - 1e-6))
+
+    def capacity_of(self, lightpath: Lightpath) -> int:
+        """Return the units that it carries, which on a flexible grid depend on its width."""
+        if self.spectrum is None or lightpath.width is None:
+            return self.capacity
+        units = self.spectrum.units(self.modulation(lightpath.path), lightpath.width)
+        return min(units, self.capacity)
+
+    def channels_of(self, lightpath: Lightpath) -> int:
+        """Return the wavelengths or slots that it takes, on all its fibres together."""
+        return (len(lightpath.path) - 1) * (lightpath.width or 1) * (2 if self.duplex else 1)
+
     def colours_of(self, lightpath: Lightpath) -> list[int]:
         """Return its wavelength on each hop, whichever of the link's fibres that is in."""
         hops = zip(pairwise(lightpath.path), lightpath.wavelengths, strict=True)
@@ -158,3 +196,18 @@ class Network:
 
 def metres_between(network: Network, a: str, b: str) -> float:
     return math.dist(network.node(a).position or (), network.node(b).position or ())
+
+
+def reach_key(network: Network) -> str:
+    """Return where a scenario sets the network's reach, for messages."""
+    last = network.spectrum.modulations[-1] if network.spectrum else None
+    return f"the reach of {last.name}" if last and last.reach == network.reach else "network.reach"
+
+
+def described(network: Network, lightpath: Lightpath) -> dict[str, Any]:
+    """Return a lightpath's keys in results, with what its slots carry if the grid is flexible."""
+    keys = lightpath_keys(lightpath)
+    if network.spectrum:
+        keys["modulation"] = network.modulation(lightpath.path).name
+        keys["capacity"] = network.capacity_of(lightpath)
+    return keys

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from groomsim.model.arrays import Floats, Ints, ints
-from groomsim.model.configuration import Configuration, Pipe, Route
+from groomsim.model.configuration import Configuration, Lightpath, Pipe, Route
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
+from groomsim.model.spectrum import block
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ class Pools:
 
 def hop_capacities(network: Network, configuration: Configuration) -> list[int]:
     """What routes may take of each hop. Of a lightpath, that is what no pipe holds."""
-    left = [network.capacity] * len(configuration.lightpaths)
+    left = list(map(network.capacity_of, configuration.lightpaths))
     for pipe in configuration.pipes:
         for chain, units in pipe.strands:
             for lightpath in chain:
@@ -82,3 +83,31 @@ def entered_nodes(
 def pipe_identity(network: Network, pipe: Pipe) -> tuple[object, ...]:
     """What stays the same when a pipe is resized, or moved inside the core."""
     return pipe.client, bool(pipe.strands), *(sorted(pipe.path) if network.duplex else pipe.path)
+
+
+def same_hops(network: Network, old: Configuration, new: Configuration) -> dict[int, int]:
+    """Return the number in `new` of each hop of `old` that stays, perhaps at another size."""
+
+    def identities(configuration: Configuration) -> list[object]:
+        pipes = (pipe_identity(network, pipe) for pipe in configuration.pipes)
+        return [*configuration.lightpaths, *pipes]
+
+    number = {identity: hop for hop, identity in enumerate(identities(new))}
+    same = {hop: number[each] for hop, each in enumerate(identities(old)) if each in number}
+    if network.spectrum:
+        taken = set(same.values())
+        others = {hop: each for hop, each in enumerate(new.lightpaths) if hop not in taken}
+        for hop, before in enumerate(old.lightpaths):
+            nested = (other for other, after in others.items() if _are_nested(before, after))
+            if hop not in same and (other := next(nested, None)) is not None:
+                same[hop] = other
+                del others[other]
+    return same
+
+
+def _are_nested(a: Lightpath, b: Lightpath) -> bool:
+    """Return whether two share a path, and the slots of one include those of the other."""
+    if a.path != b.path:
+        return False
+    one, other = (block(each.wavelengths[0], each.width or 1) for each in (a, b))
+    return one | other in (one, other)

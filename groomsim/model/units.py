@@ -67,6 +67,12 @@ def bit_rate(text: str) -> float:
     raise InputError(f'"{text:.60}" is not a bit rate. Write as in "2 Mb/s" or "kB/s".')
 
 
+def written_rate(bits: float) -> str:
+    """Return bits a second as people write them, as in "2.5 Gb/s"."""
+    power = min(4, max(0, math.floor(math.log10(bits or 1) / 3 + 1e-9)))
+    return f"{bits / 1000**power:.6g} {' kMGT'[power].strip()}b/s"
+
+
 def _plain(text: str) -> str:
     """With plain letters and spaces, and a point for a comma that cannot mark thousands."""
     text = " ".join(unicodedata.normalize("NFKC", text).split())

@@ -3,10 +3,15 @@
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from groomsim.optimize.candidates import Order
+
 __all__ = ["GroomingRules", "Weights"]
 
 Parallel = Literal["oldest", "pack", "spread"]
-Assignment = Literal["first-fit", "random", "most-used"]
+Assignment = Literal[
+    "first-fit", "random", "most-used", "last-fit", "best-fit", "exact-fit", "mscl"
+]
+PathChoice = Literal["first", "best"]
 
 
 class Weights(NamedTuple):
@@ -34,12 +39,18 @@ class GroomingRules:
         weights: What a multi-hop route costs, or None for single-hop grooming.
         paths: The number of candidate fibre paths for a new lightpath.
         parallel: Which of several parallel lightpaths with room a call takes.
-        assignment: Which of the free wavelengths a new lightpath takes, or a function of your own
-            that chooses its path too.
+        assignment: Which of the free wavelengths or slots a new lightpath takes, or a function of
+            your own that chooses its path too.
         hold_time: How long an empty lightpath is kept.
         setup_time: How long a new lightpath takes to be ready.
         rearrange: How many carried calls to try to move, to admit a blocked one.
         protect: A smaller call is admitted only when one of this size would fit too.
+        grooms: Whether calls may share a lightpath. If not, each has one of its own.
+        order: What the candidate paths have fewest of first.
+        path_choice: On a flexible grid: whether a new lightpath takes the first candidate with
+            room, or the one on which `assignment` finds its best slots.
+        defragment: On a flexible grid: the period at which lightpaths move to their lowest
+            slots, or "rejection" to move them whenever a call would be rejected.
 
     Examples:
         >>> from groomsim_policies.online import Online
@@ -55,3 +66,7 @@ class GroomingRules:
     setup_time: float | str = 0.0
     rearrange: int = 0
     protect: int = 0
+    grooms: bool = True
+    order: Order = "hops"
+    path_choice: PathChoice = "first"
+    defragment: float | str | None = None

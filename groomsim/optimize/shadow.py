@@ -111,9 +111,12 @@ def capacity_costs(network: Network, configuration: Configuration) -> Floats:
         >>> capacity_costs(scenario.network, lit).tolist()
         [0.5]
     """
-    costs = [sum(LightpathCost.of(network, [lightpath])) for lightpath in configuration.lightpaths]
+    costs = [
+        sum(LightpathCost.of(network, [lightpath])) / max(1, network.capacity_of(lightpath))
+        for lightpath in configuration.lightpaths
+    ]
     for pipe in configuration.pipes:
         held = sum(units for _, units in pipe.strands)
         paid = sum(units * costs[index] for chain, units in pipe.strands for index in chain)
         costs.append(paid / held if held else math.inf)
-    return np.asarray(np.divide(costs, network.capacity))
+    return np.array(costs, float)

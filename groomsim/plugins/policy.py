@@ -45,7 +45,7 @@ class Policy:
     @property
     def routing_rules(self) -> RoutingRules:
         """Those of a planned policy. Without a routing part, they add no routes."""
-        if own := self._own_rule:
+        if (own := self._own_rule) and not self.part(OnlineGrooming):  # there it is an assignment
             return own.as_routing()
         routing = self.part(AlternateRouting)
         return RoutingRules(routes=0) if routing is None else routing.routing_rules()

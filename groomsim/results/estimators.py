@@ -106,6 +106,18 @@ def under_failures(estimator: Estimator) -> Estimator:
     return lambda runs, name: estimator(runs, name) if runs.setting.failures else None
 
 
+def on_fixed_grid(estimator: Estimator) -> Estimator:
+    """Return an estimator that does not apply to a flexible grid."""
+    return lambda runs, name: None if runs.setting.network.spectrum else estimator(runs, name)
+
+
+def on_flexible_grid(estimator: Estimator, tally: str = "") -> Estimator:
+    """Return an estimator that applies only to a flexible grid. It may read another `tally`."""
+    return lambda runs, name: (
+        estimator(runs, tally or name) if runs.setting.network.spectrum else None
+    )
+
+
 def unavailability(runs: Replications, _: str, scale: float = 1.0) -> Measured:
     """Estimate the share of the demand, over time, whose flow had no working route."""
     shares = runs.tally("unavailable") / (runs.demand_by_flow.sum() or 1.0)

@@ -1,7 +1,7 @@
 """What the results of every command have in common."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from importlib import metadata
 from typing import Annotated, Any
 
@@ -18,12 +18,35 @@ class NodePosition:
 
 
 @dataclass(frozen=True)
+class SpectrumMap:
+    slots: list[int]
+    """By link."""
+    guard: int
+    modulations: list[str]
+    duplex: bool
+
+
+@dataclass(frozen=True)
+class PlacedLightpath:
+    """The last three are there on a flexible grid, where `wavelengths` is empty."""
+
+    path: list[str]
+    wavelengths: list[int]
+    _: KW_ONLY
+    slots: Annotated[list[int] | None, OMITTED_IF_NONE] = None
+    """The first, and how many, with the guard."""
+    modulation: Annotated[str | None, OMITTED_IF_NONE] = None
+    capacity: Annotated[int | None, OMITTED_IF_NONE] = None
+
+
+@dataclass(frozen=True)
 class NetworkMap:
     """Enough of the network to draw it."""
 
     nodes: list[NodePosition]
     links: list[list[str]]
     capacity: int
+    spectrum: Annotated[SpectrumMap | None, OMITTED_IF_NONE] = None
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,15 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
 from groomsim.results import estimators
-from groomsim.results.estimators import Estimator, count, time_average, total, under_failures
+from groomsim.results.estimators import (
+    Estimator,
+    count,
+    on_fixed_grid,
+    on_flexible_grid,
+    time_average,
+    total,
+    under_failures,
+)
 from groomsim.results.run.data import RunData
 from groomsim.results.run.scores import Scores
 from groomsim.stats.estimates import Estimate
@@ -83,7 +91,7 @@ METRICS = (
     Metric(
         "wavelength_links",
         "wavelength-links",
-        time_average,
+        on_fixed_grid(time_average),
         better="lower",
         place="table",
         heading="Wavel.\nlinks",
@@ -153,7 +161,12 @@ METRICS = (
         place="figure",
         shown_if=lambda result: _drops_much(result),
     ),
-    Metric("backup_links", "wavelength-links held by backups", time_average, place="note"),
+    Metric(
+        "backup_links",
+        "wavelength-links held by backups",
+        on_fixed_grid(time_average),
+        place="note",
+    ),
     Metric("unprotected", "lightpaths left with no backup", time_average, place="note"),
     Metric(
         "unavailability",
@@ -174,11 +187,30 @@ METRICS = (
         better="lower",
     ),
     Metric("failures", "failures", under_failures(count)),
+    Metric(
+        "slot_links",
+        "slot-links",
+        on_flexible_grid(time_average, "wavelength_links"),
+        better="lower",
+        place="table",
+        heading="Slot-\nlinks",
+        interval=False,
+    ),
+    Metric(
+        "backup_slot_links",
+        "slot-links held by backups",
+        on_flexible_grid(time_average, "backup_links"),
+        place="note",
+    ),
+    Metric("fragmentation", "fragmentation", on_flexible_grid(time_average), unit="share"),
+    Metric(
+        "retunings", "lightpaths moved by defragmentation", on_flexible_grid(count), place="note"
+    ),
 )
 
 _SHOWN_FIRST = (
     *("blocking", "bandwidth_blocking", "loss", "unserved", "unavailability", "ttr"),
-    *("lightpaths", "wavelength_links", "reconfigurations", "dropped"),
+    *("lightpaths", "wavelength_links", "slot_links", "reconfigurations", "dropped"),
 )
 _COMPARED_FIRST = (  # programs may rely on the places of these
     *("blocking", "bandwidth_blocking", "unserved", "ttr"),
@@ -223,6 +255,8 @@ BANDWIDTH_BLOCKING = metric_named("bandwidth_blocking")
 TTR = metric_named("ttr")
 LIGHTPATHS = metric_named("lightpaths")
 WAVELENGTH_LINKS = metric_named("wavelength_links")
+SLOT_LINKS = metric_named("slot_links")
+FRAGMENTATION = metric_named("fragmentation")
 DROPPED = metric_named("dropped")
 LOSS = metric_named("loss")
 UNAVAILABILITY = metric_named("unavailability")

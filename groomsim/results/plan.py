@@ -5,20 +5,12 @@ from typing import Annotated, Any, Literal
 
 from groomsim.engine.log import Harm
 from groomsim.results.codec import INLINE, OMITTED_IF_NONE
-from groomsim.results.header import FlowEnds, Header, Prediction
+from groomsim.results.header import FlowEnds, Header, PlacedLightpath, Prediction
 
 
 @dataclass(frozen=True)
-class Backup:
-    path: list[str]
-    wavelengths: list[int]
-
-
-@dataclass(frozen=True)
-class PlannedLightpath:
-    path: list[str]
-    wavelengths: list[int]
-    backup: Annotated[Backup | None, OMITTED_IF_NONE] = None
+class PlannedLightpath(PlacedLightpath):
+    backup: Annotated[PlacedLightpath | None, OMITTED_IF_NONE] = None
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from groomsim.results.metrics import METRICS, compared_metrics
 from groomsim.results.replications import Replications
 from groomsim.results.run.data import PolicyDetail, Trace
 from groomsim.results.run.scores import PolicySummary
-from groomsim.stats.estimates import Estimate, kaplan_meier, linearised
+from groomsim.stats.estimates import Estimate, kaplan_meier, linearised, mean_of
 from groomsim.stats.fairness import fairness
 from groomsim.stats.variance import variance_parts
 
@@ -64,6 +64,7 @@ class Summary:
             predicted=predicted and from_json(Prediction, predicted),
             design_of=self._design_of,
             variance=variance_parts(blocking, runs.design) if self._design_of else None,
+            modulations=self._modulations(),
         )
 
     def detailed(self) -> PolicyDetail:
@@ -78,6 +79,15 @@ class Summary:
             trace=from_json(Trace, self._trace),
             unavailability_by_flow=self._unavailability() if runs.setting.failures else None,
         )
+
+    def _modulations(self) -> dict[str, Estimate] | None:
+        if (spectrum := self.runs.setting.network.spectrum) is None:
+            return None
+        lit = np.array([outcome.modulations for outcome in self.runs.outcomes]).T
+        return {
+            modulation.name: mean_of(self.runs.observed(values), 0.0)
+            for modulation, values in zip(spectrum.modulations, lit, strict=True)
+        }
 
     def _unavailability(self) -> list[Estimate]:
         runs = self.runs

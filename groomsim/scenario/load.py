@@ -3,6 +3,7 @@
 import copy
 import functools
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -29,8 +30,10 @@ from groomsim.scenario.network.clients import (
 from groomsim.scenario.network.costs import with_costs
 from groomsim.scenario.network.failures import build_failures
 from groomsim.scenario.network.radio import require_medium
+from groomsim.scenario.network.spectrum import require_carriable
 from groomsim.scenario.overrides import overridden, steps_of
 from groomsim.scenario.policies import PolicySpec, read_policy
+from groomsim.scenario.rates import Rates
 from groomsim.scenario.schema.scenario import ScenarioTable
 from groomsim.scenario.traffic.build import build_demand, build_model
 from groomsim.scenario.traffic.recording import Recording
@@ -43,10 +46,12 @@ class Resolved:
 
     def __init__(self, document: Mapping[str, Any], folder: Path) -> None:
         self.document, self.folder = document, folder
+        rates = Rates(document)
+        self._has_rates, keys = rates.are_used, rates.document
         try:
-            self._build(parse(ScenarioTable, document))
+            self._build(parse(ScenarioTable, keys))
         except InputError as error:
-            raise with_other_mistakes(error, document, folder, self._build) from error.__cause__
+            raise with_other_mistakes(error, keys, folder, self._build) from error.__cause__
 
     def _build(self, table: ScenarioTable) -> None:
         self.table, folder = table, self.folder
@@ -57,9 +62,12 @@ class Resolved:
             network = with_costs(network, table.costs)
             network = with_clients(network, table)
             with as_one_network(table, network) as (merged, every_node):
-                self.demand = demand = build_demand(merged, every_node, sites, folder)
+                self.demand = demand = build_demand(
+                    merged, every_node, sites, folder, self._has_rates
+                )
                 model = build_model(merged.traffic, demand, table.time_unit)
             network = with_flows_of_file(network, table, demand.flows)
+        require_carriable(network, demand.flows)
         failures = build_failures(
             table.failures, network, sites.risk_groups, demand.actual, table.time_unit
         )
@@ -80,7 +88,8 @@ class Resolved:
             return Resolved(document, self.folder)
         other = copy.copy(self)
         vars(other).pop("policies", None)
-        other.document, other.table = document, parse(ScenarioTable, document)
+        with warnings.catch_warnings(action="ignore"):  # any rounding has been reported
+            other.document, other.table = document, parse(ScenarioTable, Rates(document).document)
         if recording:
             other._cut_series_again(recording)
         return other

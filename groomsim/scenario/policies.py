@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from groomsim.engine.online.rules import network_fault
 from groomsim.engine.setting import Setting
 from groomsim.engine.simulation import check_own_rule
 from groomsim.model.errors import InputError, PolicyError, map_checked, suggestion, warn
 from groomsim.model.forecast import Forecast
+from groomsim.optimize.recovery.rules import has_backups
 from groomsim.plugins.abilities import (
     Admission,
     AlternateRouting,
@@ -81,6 +83,8 @@ def read_policy(
         check_own_rule(policy)
     _check_recovery(policy, setting, place)
     if policy.grooming_rules:
+        if fault := network_fault(policy.grooming_rules, setting.network):
+            raise InputError(f"{place}.{fault}.")
         if setting.network.clients or setting.network.radio:
             raise InputError(
                 f"{place}: an online policy cannot serve client networks or radio links. "
@@ -112,6 +116,11 @@ def _check_recovery(policy: Policy, setting: Setting, place: str) -> None:
         raise InputError(
             f'{place}: an online policy cannot have recovery = "shared" on parallel fibres. '
             'Use "dedicated", or one fibre of more wavelengths.'
+        )
+    if has_backups(kind) and policy.grooming_rules and network.spectrum:
+        raise InputError(
+            f'{place}: an online policy cannot have recovery = "{kind}" with network.spectrum. '
+            'Use "restore", or a planned design.'
         )
     if kind == "restore" and not setting.failures:
         warn(f'{place}.recovery = "restore" has no effect without [failures]')

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from groomsim.results.header import FORMAT, VERSION, Header, NetworkMap, NodePosition
+from groomsim.results.header import FORMAT, VERSION, Header, NetworkMap, NodePosition, SpectrumMap
 from groomsim.scenario.load import Resolved
 from groomsim.study.provenance import provenance
 
@@ -37,4 +37,13 @@ def header(
 def network_map(scenario: Resolved) -> NetworkMap:
     network = scenario.setting.network
     nodes = [NodePosition(n.name, list(n.position) if n.position else None) for n in network.nodes]
-    return NetworkMap(nodes, [list(link.ends) for link in network.links], network.capacity)
+    spectrum = None
+    if grid := network.spectrum:
+        slots, names = (
+            [each.wavelengths for each in network.links],
+            [m.name for m in grid.modulations],
+        )
+        spectrum = SpectrumMap(slots, grid.guard, names, network.duplex)
+    return NetworkMap(
+        nodes, [list(link.ends) for link in network.links], network.capacity, spectrum
+    )

@@ -46,6 +46,8 @@ class _Multihour(Parameters):
     """The part of switch_ports or router_capacity past which they cost more."""
     steepness: float = Field(CostWeights.steepness, ge=1)
     """How many times more they cost past the knee."""
+    spectrum_cost: float = Field(CostWeights.spectrum, ge=0)
+    """On a flexible grid: for the slots of a full lightpath on one link, at their densest."""
     method: Literal["search", "milp", "space-reduction", "decomposition"] = "search"
     """The compiled search; or the paper's program, whole, reduced, or reduced and in blocks."""
     block_size: int = Field(PublishedSettings.block_size, ge=1)
@@ -80,6 +82,13 @@ class _Multihour(Parameters):
         recut = "instants" in given and self.instants != len(forecast.instants)
         if not forecast.from_history and (recut or self.quantile is not None):
             _warn("instants and quantile have no effect: the demand gives its instants exactly")
+        if brief.network.spectrum is None and "spectrum_cost" in given:
+            _warn("spectrum_cost has no effect without network.spectrum")
+        if brief.network.spectrum and self.target_blocking is not None:
+            raise InputError(
+                "target_blocking cannot be used with network.spectrum, where lightpaths differ in "
+                "size. Give load_factor."
+            )
         if any(flow.via is not None for flow in brief.flows):
             _warn("a flow's via is followed only by the fixed design")
         return forecast.in_slots(self.instants, self.quantile)
@@ -133,9 +142,8 @@ class _Multihour(Parameters):
         return [self._problem(brief, self._of_the_moment(brief))]
 
     def _problem(self, brief: Brief, matrices: Matrices) -> MultihourProblem:
-        weights = CostWeights(
-            self.lightpath_cost, self.switching_cost, self.routing_cost, self.knee, self.steepness
-        )
+        prices = self.lightpath_cost, self.switching_cost, self.routing_cost
+        weights = CostWeights(*prices, self.knee, self.steepness, self.spectrum_cost)
         load_factor = self.load_factor
         if self.target_blocking is not None:
             load_factor = erlang_load_factor(brief.network, brief.flows, self.target_blocking)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from groomsim import Brief, Configuration, Duration, InputError, Parameters
+from groomsim import Brief, Configuration, Duration, InputError, Parameters, Period
 from groomsim.optimize.grooming import GroomingRules, Weights
 
 Weight = Annotated[float, Field(ge=0, le=1e12)]
@@ -40,18 +40,26 @@ class Online(Parameters):
         True
     """
 
-    grooming: Literal["single-hop", "multi-hop"] = "multi-hop"
-    """Whether a call rides one lightpath from end to end, or may change lightpath on the way."""
+    grooming: Literal["none", "single-hop", "multi-hop"] = "multi-hop"
+    """Whether a call has a lightpath of its own, shares one, or may change lightpath on the way."""
     paths: Annotated[int, Field(ge=1, le=100)] = 3
     """The candidate fibre paths of a new lightpath."""
+    order: Literal["hops", "km"] = "hops"
+    """What those have fewest of. Ties go by the other, and then by the order of the nodes."""
+    path_choice: Literal["first", "best"] = "first"
+    """On a flexible grid: the first path with room, or that where `assignment` does best."""
     aim: Literal["balanced", "hops", "lightpaths", "wavelength-links"] = "balanced"
     """What a multi-hop route has fewest of: hops, new lightpaths, new links, or a mix."""
     weights: OwnWeights | None = None
     """Instead of `aim`: the costs of a route's `hop`, `link`, `new_lightpath` and `new_link`."""
     parallel: Literal["oldest", "pack", "spread"] = "oldest"
     """Which of several parallel lightpaths with room: the oldest, the fullest or the emptiest."""
-    assignment: Literal["first-fit", "random", "most-used"] = "first-fit"
-    """Which of the free wavelengths a new lightpath takes. Or your own "file.py:function"."""
+    assignment: Literal[
+        "first-fit", "random", "most-used", "last-fit", "best-fit", "exact-fit", "mscl"
+    ] = "first-fit"
+    """Which free wavelength or slots a new lightpath takes. Or your own "file.py:function"."""
+    defragment: Literal["rejection"] | Period | None = None
+    """On a flexible grid: move lightpaths to their lowest slots by period, or on "rejection"."""
     hold_time: Duration = 0.0
     """How long an empty lightpath is kept."""
     setup_time: Duration = 0.0
@@ -68,10 +76,13 @@ class Online(Parameters):
     @model_validator(mode="after")
     def _no_idle_keys(self) -> Self:
         given = sorted(self.model_fields_set & {"aim", "weights"})
-        if given and self.grooming == "single-hop":
+        if given and self.grooming != "multi-hop":
             raise ValueError(f'{given[0]} needs grooming = "multi-hop". Or remove it')
         if len(given) > 1:
             raise ValueError("it has both an aim and weights. Keep one")
+        shared = sorted(self.model_fields_set & {"parallel", "hold_time", "rearrange", "start"})
+        if shared and self.grooming == "none":
+            raise ValueError(f'{shared[0]} has no effect with grooming = "none". Remove it')
         return self
 
     def grooming_rules(self) -> GroomingRules:
@@ -79,6 +90,7 @@ class Online(Parameters):
         others = {"grooming", "aim", "weights", "start", "recovery"}
         return GroomingRules(
             weights=weights if self.grooming == "multi-hop" else None,
+            grooms=self.grooming != "none",
             **{key: value for key, value in self if key not in others},
         )
 

@@ -283,7 +283,7 @@ def test_what_does_not_apply_is_refused():
         {"weights": Weights(math.nan, 0, 0, 0)},
         {"paths": 0},
         {"rearrange": 1.5},
-        {"assignment": "last-fit"},
+        {"assignment": "worst-fit"},
     ],
 )
 def test_a_users_own_rules_are_checked(keys):

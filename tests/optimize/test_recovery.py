@@ -69,7 +69,7 @@ def test_restoration_finds_the_shortest_path_with_room(seed, converters):
     graph, network = random_network(rng := np.random.default_rng(seed), 3, converters=converters)
     list(fill(graph, grid := Occupancy(network), rng, 25))
     fitting = [len(path) for path in nx.all_simple_paths(graph, "0", "3") if grid.fit(path)]
-    found = PathSearch(network).shortest("0", "3", grid.whole_room(), ())
+    found = PathSearch(network).shortest("0", "3", grid.whole_room(1), ())
     assert (found and grid.fit(found) and len(found)) == min(fitting, default=None)
 
 

@@ -40,13 +40,16 @@ def count_call(counters: Counters, flow: int, hops: int, step: int, now: float) 
 
 
 @kernel
-def count_lightpath(counters: Counters, fibres: int, cost: float, step: int, now: float) -> None:
-    """Count a lightpath on so many `fibres` that is set up (`step` is 1) or torn down (-1)."""
+def count_lightpath(counters: Counters, channels: int, cost: float, step: int, now: float) -> None:
+    """Count a lightpath that is set up (`step` is 1) or torn down (-1).
+
+    Its `channels` are its wavelengths or slots, on all its fibres together.
+    """
     tallies = counters.flows.tallies
     tallies.total[TALLY.reconfigurations] += 1
     tallies.total[TALLY.lightpaths_changed] += 1
     accrue(tallies, TALLY.lightpaths, float(step), now)
-    accrue(tallies, TALLY.wavelength_links, float(step * fibres), now)
+    accrue(tallies, TALLY.wavelength_links, float(step * channels), now)
     accrue(tallies, TALLY.cost, step * cost, now)
 
 
@@ -80,7 +83,7 @@ def count_backups(counters: Counters, links: float, cost: float, bare: float, no
 
 
 @kernel
-def count_restored(counters: Counters, more_fibres: int, more_cost: float, now: float) -> None:
-    """Count a lightpath that restoration has moved to another path."""
-    accrue(counters.flows.tallies, TALLY.wavelength_links, float(more_fibres), now)
+def count_altered(counters: Counters, more_channels: int, more_cost: float, now: float) -> None:
+    """Count a lightpath that has a new width, or that restoration has moved to another path."""
+    accrue(counters.flows.tallies, TALLY.wavelength_links, float(more_channels), now)
     accrue(counters.flows.tallies, TALLY.cost, more_cost, now)

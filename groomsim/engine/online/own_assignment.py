@@ -23,11 +23,13 @@ class LightpathArguments(NamedTuple):
     fibres: Ints
     fibre_free: Ints
     usage: Ints
+    size: int
+    width: Ints
 
 
-_INTS, _BOOLS = np.zeros((0, 0), np.int64), np.zeros((0, 0), bool)
+_INTS, _BOOLS, _ROW = np.zeros((0, 0), np.int64), np.zeros((0, 0), bool), np.zeros(0, np.int64)
 WHICH_LIGHTPATH = LightpathArguments(
-    0, 0, 0.0, _BOOLS, _BOOLS.ravel(), _INTS.ravel(), _INTS, _INTS, _INTS.ravel()
+    0, 0, 0.0, _BOOLS, _BOOLS.ravel(), _ROW, _INTS, _INTS, _ROW, 0, _ROW
 )
 
 
@@ -39,7 +41,7 @@ def fibres_by_path(paths: PathTable) -> Ints:
     return fibres
 
 
-def ask_in_python(asking: Asking, given: LightpathArguments) -> tuple[int, int]:
+def ask_in_python(asking: Asking, given: LightpathArguments, channel: str) -> tuple[int, int]:
     """Return the index of the path that the function chooses, and the colour, or NOWHERE."""
     answer, (paths, colours) = asking.ask(given), given.free.shape
     path, colour = answer if isinstance(answer, tuple) and len(answer) == 2 else (answer, NOWHERE)
@@ -48,10 +50,10 @@ def ask_in_python(asking: Asking, given: LightpathArguments) -> tuple[int, int]:
     if not (is_whole(path) and is_whole(colour) and 0 <= path < paths and -1 <= colour < colours):
         raise PolicyError(
             f"{asking.name} returns {answer!r:.60}. Return a path from 0 to {paths - 1}, alone or "
-            f"with a wavelength from 0 to {colours - 1}, or -1 to light nothing."
+            f"with a {channel} from 0 to {colours - 1}, or -1 to light nothing."
         )
     if not (given.fits[path] if colour == NOWHERE else given.free[path, colour]):
-        chosen = f"path {path}" if colour == NOWHERE else f"wavelength {colour} on path {path}"
+        chosen = f"path {path}" if colour == NOWHERE else f"{channel} {colour} on path {path}"
         raise PolicyError(
             f"{asking.name} chooses {chosen}, which is not free. Look at "
             f"{'fits' if colour == NOWHERE else 'free'} first, or return -1."

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations, pairwise
 from typing import NamedTuple, Self
 
+import networkx as nx
 import numpy as np
 
 from groomsim.model.arrays import Bools, Floats, Ints, ints, offsets
@@ -13,7 +14,7 @@ from groomsim.model.configuration import Lightpath
 from groomsim.model.costs import LightpathCost
 from groomsim.model.failures import Down, RiskGroup
 from groomsim.model.network import Fibre, Network
-from groomsim.optimize.candidates import Candidates, Path
+from groomsim.optimize.candidates import Candidates, Order, Path
 from groomsim.optimize.recovery.pairs import CandidateBackups
 
 Paths = tuple[Path, ...]
@@ -30,10 +31,22 @@ class PathTable(NamedTuple):
     """By pair: whether the candidates could make a route on the empty network."""
     working: Bools
     """By pair: whether a route could still be made, with what is down."""
+    in_reach: Bools
+    """By pair: false if the grid is flexible, and no modulation reaches from one to the other."""
+    least_span: Floats
+    """By pair: that of its candidates."""
     first_hop: Ints
     """By path: path p has the hops from `first_hop[p]` up to `first_hop[p + 1]`."""
     cost: Floats
-    """By path: the cost of a lightpath along it, without conversions."""
+    """By path: the cost of a lightpath along it, without conversions, if it is one slot wide."""
+    slot_cost: Floats
+    """By path: the cost of each further slot."""
+    modulation: Ints
+    """By path."""
+    slots: Ints
+    """By path: those of the link that has fewest."""
+    span: Floats
+    """By path: its links. Where a slot carries half as much as it might, each counts twice."""
     is_cut: Bools
     """By path."""
     first_backup: Ints
@@ -47,6 +60,9 @@ class PathTable(NamedTuple):
     """By hop: the node that it leads to."""
 
 
+_BY_PAIR = PathTable._fields.index("first_hop")
+
+
 class FibrePaths:
     """Numbered paths, and which of them are each pair's candidates. Failures can add more.
 
@@ -54,6 +70,7 @@ class FibrePaths:
         nodes: Of each path.
         table: Their arrays. Adding paths replaces it.
         usual: The candidates of each pair while nothing is down, from its earlier node.
+        firsts: The first of those, for each pair that has a lightpath of its own in each direction.
     """
 
     def __init__(
@@ -61,24 +78,28 @@ class FibrePaths:
         network: Network,
         pairs: Iterable[Pair] | None,
         count: int,
+        order: Order,
         backups: CandidateBackups | None,
     ) -> None:
         """Find `count` for each of the `pairs`. With None, calls may change lightpath anywhere."""
         self.network, self._multi_hop, self._count = network, pairs is None, count
         self._backups, self._fibres, nodes = backups, fibre_numbers(network), len(network.nodes)
         self.nodes: list[Path] = []
-        self._down = Down()
+        self._down, self._order = Down(), order
         self._numbers: dict[tuple[Paths, bool], range] = {}
         first, last = np.zeros((2, nodes * nodes), np.int64)
         connected, working = np.zeros((2, nodes * nodes), bool)
-        self.table = PathTable(first, last, connected, working, *self._columns([], []))
-        candidates = Candidates(network)
+        by_pair = first, last, connected, working, _in_reach(network), np.zeros(nodes * nodes)
+        self.table = PathTable(*by_pair, *self._columns([], []))
+        candidates = Candidates(network, order)
         self.usual: dict[Pair, Paths] = {}
         for a, b in combinations(range(nodes), 2) if pairs is None else sorted(pairs):
             found = candidates.between(a, b, count)
             self.usual[a, b] = tuple(backups.protectable(found) if backups else found)
         self.offer(self.usual)
         connected[:] = working[:] = self.joined(last > first)
+        offered = (last > first).reshape(nodes, nodes)
+        self.firsts: Ints = first[(np.triu(offered) if network.duplex else offered).ravel()]
 
     def copy(self) -> Self:
         other = copy.copy(self)
@@ -95,7 +116,9 @@ class FibrePaths:
 
     def cost_of(self, lightpath: Lightpath, path: int) -> float:
         """Return the cost of a lightpath along `path`, summed in the order of the kernels."""
-        cost = float(self.table.cost[path])
+        cost = float(
+            self.table.cost[path] + ((lightpath.width or 1) - 1) * self.table.slot_cost[path]
+        )
         for node in self.network.conversions(lightpath):
             cost += self.network.costs.of_converter(node)
         return cost
@@ -114,10 +137,13 @@ class FibrePaths:
         numbers = self._add(list(lists.values()), self._backups is not None)
         self.table.first_path[list(lists)] = [each.start for each in numbers]
         self.table.last_path[list(lists)] = [each.stop for each in numbers]
+        spans = self.table.span.tolist()
+        least = [min(spans[each.start : each.stop], default=0) for each in numbers]
+        self.table.least_span[list(lists)] = least
 
     def detours(self, pairs: Iterable[Pair], down: Down) -> dict[Pair, Paths]:
         """Return the candidates that these pairs have in what is left of the network."""
-        candidates = Candidates(down.rest_of(self.network))
+        candidates = Candidates(down.rest_of(self.network), self._order)
         return {pair: tuple(candidates.between(*pair, self._count)) for pair in pairs}
 
     def mark_cuts(self, down: Down) -> None:
@@ -152,8 +178,8 @@ class FibrePaths:
                 self._numbers[each, with_backups] = range(start, len(self.nodes))
             table, (first_hop, *more) = self.table, self._columns(paths, backups)
             first_hop = np.append(table.first_hop, table.first_hop[-1] + first_hop[1:])
-            longer = map(np.concatenate, zip(table[5:], more, strict=True))
-            self.table = PathTable._make([*table[:4], first_hop, *longer])
+            longer = map(np.concatenate, zip(table[_BY_PAIR + 1 :], more, strict=True))
+            self.table = PathTable._make([*table[:_BY_PAIR], first_hop, *longer])
             self.mark_cuts(self._down)
         return [self._numbers[each, with_backups] for each in lists]
 
@@ -161,14 +187,21 @@ class FibrePaths:
         """Return the table's columns from `first_hop` on, for these paths alone."""
         network, names = self.network, list(self.network.index)
         named = [[names[node] for node in path] for path in paths]
-        unconverted = (Lightpath(path, [0] * (len(path) - 1)) for path in named)
+        unconverted = [Lightpath(path, [0] * (len(path) - 1)) for path in named]
         backups = backups or [range(0)] * len(paths)
         risks = self._backups.risks if self._backups else None
         words = (risks.count + 63) // 64 if risks else 0
         bits = b"".join(risks.of(path).to_bytes(8 * words, "little") for path in named if risks)
+        known = network.spectrum.modulations if network.spectrum else ()
+        used = ints(known.index(network.modulation(path)) if known else 0 for path in named)
+        thinness = np.array([known[0].units / each.units for each in known] or [1.0])[used]
         return [
             offsets(len(path) - 1 for path in paths),
             np.array([sum(LightpathCost.of(network, [each])) for each in unconverted], float),
+            np.array([LightpathCost.of(network, [each]).channels for each in unconverted], float),
+            used,
+            ints(min(network.fibres[hop].wavelengths for hop in pairwise(path)) for path in named),
+            thinness * [len(path) - 1 for path in paths],
             np.zeros(len(paths), bool),
             ints(each.start for each in backups),
             ints(each.stop for each in backups),
@@ -188,11 +221,23 @@ def usual_paths(
     network: Network,
     pairs: frozenset[Pair] | None,
     count: int,
+    order: Order,
     shared_risks: tuple[RiskGroup, ...] | None,
 ) -> FibrePaths:
     """Return paths to `copy`. They have backups unless `shared_risks` is None."""
-    backups = None if shared_risks is None else CandidateBackups(network, shared_risks, count)
-    return FibrePaths(network, pairs, count, backups)
+    backups = (
+        None if shared_risks is None else CandidateBackups(network, shared_risks, count, order)
+    )
+    return FibrePaths(network, pairs, count, order, backups)
+
+
+def _in_reach(network: Network) -> Bools:
+    if network.spectrum is None or network.reach is None:
+        return np.ones(len(network.nodes) ** 2, bool)
+    graph = nx.Graph((*link.ends, {"weight": link.km}) for link in network.links)
+    graph.add_nodes_from(network.index)
+    km = nx.floyd_warshall_numpy(graph, list(network.index)).ravel()
+    return np.asarray((km <= network.reach + 1e-6) | np.isinf(km))
 
 
 def _reversed(paths: Paths) -> Paths:

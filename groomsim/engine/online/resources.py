@@ -40,7 +40,8 @@ class Resources:
             ends = ((network.index[f.source], network.index[f.target]) for f in setting.flows)
             pairs = frozenset((min(pair), max(pair)) for pair in ends)
         risks = setting.shared_risks if has_backups else None
-        return cls(network, usual_paths(network, pairs, rules.paths, risks).copy(), permanent)
+        paths = usual_paths(network, pairs, rules.paths, rules.order, risks)
+        return cls(network, paths.copy(), permanent)
 
     def equipment(self) -> Equipment:
         """Return new arrays of what the permanent lightpaths and their backups leave free."""

@@ -7,12 +7,15 @@ from typing import NamedTuple, get_args
 from groomsim.model.errors import PolicyError
 from groomsim.model.network import Network
 from groomsim.model.units import duration
-from groomsim.optimize.grooming import Assignment, GroomingRules, Parallel, Weights
+from groomsim.optimize.candidates import Order
+from groomsim.optimize.grooming import Assignment, GroomingRules, Parallel, PathChoice, Weights
 from groomsim.optimize.recovery.rules import Kind
 
 OLDEST, PACK, SPREAD = range(3)
-FIRST_FIT, RANDOM, MOST_USED, OWN = range(4)
+FIRST_FIT, RANDOM, MOST_USED, LAST_FIT, BEST_FIT, EXACT_FIT, MSCL, OWN = range(8)
 NO_BACKUPS, DEDICATED, SHARED = range(3)
+
+ON_REJECTION = "rejection"
 
 
 class Rules(NamedTuple):
@@ -33,6 +36,10 @@ class Rules(NamedTuple):
     rearrange: int
     protect: int
     backups: int
+    grooms: bool
+    compares_paths: bool
+    defragments: bool
+    """Whether it does so before a rejection."""
 
     @classmethod
     def of(cls, rules: GroomingRules, network: Network, time_unit: str, recovery: Kind) -> "Rules":
@@ -53,7 +60,28 @@ class Rules(NamedTuple):
             rearrange=rules.rearrange,
             protect=rules.protect,
             backups={"dedicated": DEDICATED, "shared": SHARED}.get(recovery, NO_BACKUPS),
+            grooms=bool(rules.grooms),
+            compares_paths=rules.path_choice == "best",
+            defragments=rules.defragment == ON_REJECTION,
         )
+
+
+def network_fault(rules: GroomingRules, network: Network) -> str:
+    """Return a key of the rules that cannot be used on this network, with the remedy, or ""."""
+    name = rules.assignment
+    if network.spectrum:
+        if name == "most-used":
+            return 'assignment = "most-used" cannot be used with network.spectrum. Try "mscl"'
+    elif name in get_args(Assignment)[LAST_FIT:]:
+        return f'assignment = "{name}" needs network.spectrum. Try "first-fit" or "most-used"'
+    elif rules.path_choice == "best" or rules.defragment is not None:
+        key = "path_choice" if rules.path_choice == "best" else "defragment"
+        return f"{key} needs network.spectrum. Remove it"
+    if rules.path_choice == "best" and not isinstance(name, str):
+        return "path_choice has no effect, since your own assignment chooses the path. Remove it"
+    if rules.order == "km" and any(link.km is None for link in network.links):
+        return 'order = "km" needs the length of every link. Give them, or order by "hops"'
+    return ""
 
 
 def _check(rules: GroomingRules, capacity: int) -> None:
@@ -63,10 +91,18 @@ def _check(rules: GroomingRules, capacity: int) -> None:
     for key, least in (("paths", 1), ("rearrange", 0), ("protect", 0)):
         if not isinstance(count := getattr(rules, key), Integral) or int(count) < least:
             raise PolicyError(f"{key} = {count!r}. It must be a whole number, {least} or more.")
-    for key, known in (("parallel", get_args(Parallel)), ("assignment", get_args(Assignment))):
-        name = getattr(rules, key)
-        if name not in known and (key == "parallel" or isinstance(name, str)):
+    choices = {
+        "parallel": Parallel,
+        "assignment": Assignment,
+        "order": Order,
+        "path_choice": PathChoice,
+    }
+    for key, choice in choices.items():
+        name, known = getattr(rules, key), get_args(choice)
+        if name not in known and (key != "assignment" or isinstance(name, str)):
             raise PolicyError(f"{key} = {name!r}. Choose from: {', '.join(known)}.")
+    if not rules.grooms and rules.weights:
+        raise PolicyError("a call that has a lightpath of its own takes one hop. Remove weights.")
     if rules.protect > capacity:
         raise PolicyError(
             f"protect = {rules.protect} is more than a lightpath's capacity of {capacity}, "

@@ -1,9 +1,14 @@
 """One replication of an online policy."""
 
+import itertools
 import math
+from collections.abc import Generator
 from dataclasses import replace
 
+import simpy
+
 from groomsim.engine.checking import first_layer
+from groomsim.engine.clock import REALLOCATION, Clock
 from groomsim.engine.context import Context
 from groomsim.engine.failures.availability import Availability
 from groomsim.engine.log import Change
@@ -19,9 +24,11 @@ from groomsim.engine.own_rules import NOT_COMPILED, Asking
 from groomsim.engine.planned.control import Control
 from groomsim.engine.setting import Purpose
 from groomsim.engine.tallies import TALLY, Totals
+from groomsim.engine.trace import Loads
 from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration
 from groomsim.model.errors import some_of, warn
+from groomsim.model.units import duration, snap
 from groomsim.model.validity import validated
 from groomsim.optimize.grooming import GroomingRules
 from groomsim.optimize.recovery.layer import OpticalLayer
@@ -53,7 +60,7 @@ class OnlineRun:
             compiled = compiled and own.address() != NOT_COMPILED
         engine = FastOnlineEngine if compiled else ReferenceOnlineEngine
         self._engine = engine(context, resources, rules, self._counters, seed, own)
-        self.loads = self._engine.loads
+        self.spectrum_use = self._engine.spectrum_use
         self.changes: list[Change] = []  # an online policy makes too many to list
         self.availability = Availability(setting, table.tallies)
         if setting.failures:
@@ -67,6 +74,10 @@ class OnlineRun:
                 self.availability,
                 table.tallies,
             )
+
+        if given.defragment is not None and not rules.defragments:
+            period = duration(given.defragment, setting.time_unit)
+            context.clock.process(self._defragmenting(context.clock, period))
 
         # The initial traffic is placed as requests are, but at once, and is not counted.
         at_once = rules._replace(setup_time=0.0, rearrange=0)
@@ -84,9 +95,19 @@ class OnlineRun:
         self._engine.run(end)
         self.table.check_balance(self._placed)
 
+    def loads(self) -> Loads:
+        """They are sorted, so that both engines give the same order."""
+        loads = self._engine.loads()
+        return sorted(loads, key=lambda each: (each[0].path, each[1], each[0].wavelengths))
+
     def read(self, now: float) -> tuple[Totals, Floats]:
         """Return the tallies, and the integral of each flow's units."""
         return self.table.tallies.at(now), self._counters.carried(now)
+
+    def _defragmenting(self, clock: Clock, period: float) -> Generator[simpy.Event, None, None]:
+        for count in itertools.count(1):
+            yield clock.at(snap(count * period), REALLOCATION)
+            self._engine.defragment()
 
 
 def _first_design(context: Context) -> tuple[OpticalLayer, float]:

@@ -1,5 +1,6 @@
 """One replication of a policy that designs configurations."""
 
+import functools
 from dataclasses import asdict
 from typing import Any
 
@@ -9,9 +10,12 @@ from groomsim.engine.planned.failure_states import FailureStates, single_failure
 from groomsim.engine.planned.fast import FastEngine
 from groomsim.engine.planned.prediction import predicted_blocking
 from groomsim.engine.planned.reference import ReferenceEngine
+from groomsim.engine.spectrum.sampling import SpectrumUse
 from groomsim.engine.tallies import TALLY, Totals
 from groomsim.engine.trace import Loads
-from groomsim.model.arrays import UNLIMITED, Floats
+from groomsim.model.arrays import UNLIMITED, Floats, ints
+
+_use_of = functools.lru_cache(maxsize=8)(SpectrumUse.of)  # most samples find nothing changed
 
 
 class PlannedRun:
@@ -33,9 +37,16 @@ class PlannedRun:
 
     def loads(self) -> Loads:
         state = self._state
-        used = state.network.capacity - state.routes.free
+        whole = ints(map(state.network.capacity_of, state.configuration.lightpaths))
+        used = whole - state.routes.free[: len(whole)]
         lit = zip(self.control.working.layer.running(), used.tolist(), strict=False)
-        return [(lightpath.path, units) for lightpath, units in lit if lightpath]
+        return [(lightpath, units) for lightpath, units in lit if lightpath]
+
+    def spectrum_use(self) -> SpectrumUse:
+        layer = self.control.working.layer
+        return _use_of(
+            self._state.network, (*layer.placed,), (*filter(None, layer.protected.backups),)
+        )
 
     def read(self, now: float) -> tuple[Totals, Floats]:
         """Return the tallies, and the integral of each flow's units."""

@@ -1,13 +1,13 @@
 """The network under a planned policy: its configuration, and the calls on each route."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
-from groomsim.engine.log import Change, resized_pipes
+from groomsim.engine.log import Change, resized_hops
 from groomsim.engine.own_rules import OwnRuleFault
 from groomsim.engine.planned.choice import emptiest_route
 from groomsim.engine.planned.kernel import carry, place, take_off
@@ -18,11 +18,11 @@ from groomsim.engine.setting import Setting
 from groomsim.engine.tables import NOWHERE, FlowTable
 from groomsim.engine.tallies import TALLY
 from groomsim.model.arrays import UNLIMITED, Bools, Floats, Ints, ints
-from groomsim.model.configuration import Configuration, Route
+from groomsim.model.configuration import Configuration, Lightpath, Route
 from groomsim.model.demand import Flow
 from groomsim.model.errors import PolicyError
 from groomsim.model.network import Network
-from groomsim.model.pools import Pools, pipe_identity
+from groomsim.model.pools import Pools, same_hops
 from groomsim.optimize.shadow import offered_parts
 from groomsim.optimize.spare.problem import SpareProblem
 from groomsim.traffic.events import Block, Stream
@@ -151,10 +151,10 @@ class NetworkState:
         self._carried, self._switched = self.unit_time(now)
         self._install(configuration, now, working)
 
-        same_hop = _same_hops(self.network, old, configuration)
+        same_hop = same_hops(self.network, old, configuration)
 
         def renumbered(route: Route) -> tuple[int, tuple[int, ...]]:
-            return route.flow, tuple([same_hop[hop] for hop in route.lightpaths])
+            return route.flow, tuple([same_hop.get(hop, NOWHERE) for hop in route.lightpaths])
 
         number = {(each.flow, each.lightpaths): i for i, each in enumerate(self.all_routes)}
         in_use, of_call = np.unique(before, return_inverse=True)
@@ -175,9 +175,9 @@ class NetworkState:
 
         moved, lost, sizes = after != staying, after == NOWHERE, self.table.size[flow_of]
         self.table.count_drops(flow_of[lost], now)
-        added = sorted(map(str, set(configuration.lightpaths) - set(old.lightpaths)))
-        removed = sorted(map(str, set(old.lightpaths) - set(configuration.lightpaths)))
-        resized = resized_pipes(self.network, old, configuration)
+        added = _names_except(configuration.lightpaths, set(same_hop.values()))
+        removed = _names_except(old.lightpaths, same_hop)
+        resized = resized_hops(self.network, old, configuration, same_hop)
         planned = {(route.flow, route.lightpaths) for route in configuration.routes}
         same_routes = planned == set(map(renumbered, old.routes))
         if same_routes and not (added or removed or resized or moved.any()):
@@ -263,9 +263,9 @@ class NetworkState:
         return np.where(rank < quota[route_of], route_of, NOWHERE)
 
     def _evict(self, route_of: Ints, room: Ints) -> None:
-        """Take the route from the calls on dark ones, and from the last of a pipe that shrank."""
+        """Take the route from the calls on dark ones, and from the last of a hop that shrank."""
         route_of[np.append(self.routes.is_dark, False)[route_of]] = NOWHERE
-        if not self.configuration.pipes:
+        if not (self.configuration.pipes or self.network.spectrum):
             return
         free = room.tolist()
         for call in np.flatnonzero(route_of != NOWHERE).tolist():
@@ -379,12 +379,5 @@ class NetworkState:
             self._set_capacity(working)
 
 
-def _same_hops(network: Network, old: Configuration, new: Configuration) -> list[int]:
-    """Return the number in `new` of each hop of `old`, or NOWHERE."""
-
-    def identities(configuration: Configuration) -> list[object]:
-        pipes = (pipe_identity(network, pipe) for pipe in configuration.pipes)
-        return [*configuration.lightpaths, *pipes]
-
-    number = {identity: hop for hop, identity in enumerate(identities(new))}
-    return [number.get(identity, NOWHERE) for identity in identities(old)]
+def _names_except(lightpaths: Sequence[Lightpath], indices: Container[int]) -> list[str]:
+    return sorted(str(each) for index, each in enumerate(lightpaths) if index not in indices)

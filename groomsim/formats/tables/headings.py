@@ -24,6 +24,7 @@ _ROLES = {
     r"|entfernung|distanz|longueur|distancia)( ?(in)? ?(km|m|mi|miles?|(kilo)?met(re|er)s?))?"
     r"|kms?|miles",
     "wavelengths": rf"{_COUNT}(wavelengths|lambdas)( per fib(re|er))?",
+    "slots": rf"{_COUNT}((frequency|spectrum) )?slots( per fib(re|er))?",
     "fibres": rf"{_COUNT}(fib(re|er)s|fib(re|er) ?pairs)",
     "cost": r"(link ?)?cost",
     "label": r"|(.* )?(id|no|nr|number|#|index|name|label|type)|link|edge|(note|comment|remark)s?",
@@ -31,7 +32,7 @@ _ROLES = {
     "demand": r"((offered|traffic|peak|mean|average) ?)?(demand|traffic|value|rate|bit ?rate|volume"
     r"|load|erlangs?|units|amount|throughput|busy[- ]hour)( ?value)?( \S+)?"
     r"|[kmgt]?(bps|b(it|yte)?s?/s)|bytes",
-    "other property of a link": r"(link ?)?(weight|capacity|speed|delay|latency|metric|slots)"
+    "other property of a link": r"(link ?)?(weight|capacity|speed|delay|latency|metric)"
     r"( \S+)?",
 }
 _BRACKETS = re.compile(r"(.*?) ?[(\[\uff08]([^()\[\]]*)[)\]\uff09]")

@@ -48,7 +48,7 @@ def _lists_pairs(table: Table) -> bool:
 def _kind(columns: Columns) -> Kind:
     """Whether a list holds links or demands, for `inspect`, which has no scenario to say."""
     roles, unknown = set(columns.roles), columns.having(None)
-    if roles & {"length", "wavelengths", "fibres"}:
+    if roles & {"length", "wavelengths", "slots", "fibres"}:
         return "topology"
     if "demand" in roles or ("time" in roles and unknown) or times_across(columns):
         return "traffic"

@@ -53,7 +53,11 @@ def _demand_column(columns: Columns, clocks: list[int]) -> int:
     named = columns.having("demand")
     unknown = [column for column in columns.having(None) if column not in clocks]
     rates = [column for column in unknown if headings.without_unit(columns.title(column))[1]]
-    of_links = columns.having("wavelengths") + columns.having("other property of a link")
+    of_links = [
+        column
+        for role in ("wavelengths", "slots", "other property of a link")
+        for column in columns.having(role)
+    ]
     if not columns.header and columns.start.width == max(columns.ends) + 2:
         unknown = [columns.start.width - 1]
     if len(found := named or rates or unknown or of_links) != 1:

@@ -12,7 +12,7 @@ from groomsim.model.configuration import Configuration, Lightpath, Pipe, Route
 from groomsim.model.demand import Flow
 from groomsim.model.errors import ConfigurationError, suggestion
 from groomsim.model.grid import Grid, assign_wavelengths
-from groomsim.model.network import Network
+from groomsim.model.network import Network, reach_key
 from groomsim.model.pools import Pools
 from groomsim.model.radio import Schedule
 from groomsim.model.validity.pipes import check_owners, check_pipes
@@ -41,10 +41,9 @@ def validated(
         raise ConfigurationError("a wireless network has no lightpaths. Give its links as pipes.")
     for index, lightpath in enumerate(configuration.lightpaths):
         _check_path(network, index, lightpath)
-    Grid(network).check(configuration.lightpaths)
-    lightpaths = assign_wavelengths(
-        network, configuration.lightpaths, previous.lightpaths if previous else ()
-    )
+    lightpaths = [_sized(network, *each) for each in enumerate(configuration.lightpaths)]
+    Grid(network).check(lightpaths)
+    lightpaths = assign_wavelengths(network, lightpaths, previous.lightpaths if previous else ())
     check_nodes(network, lightpaths)
     check_pipes(network, configuration)
     for route in configuration.routes:
@@ -82,13 +81,27 @@ def _check_path(network: Network, index: int, lightpath: Lightpath) -> None:
     for a, b in pairwise(path):
         if (a, b) not in network.fibres:
             raise ConfigurationError(f"{name} goes from {a} to {b}, but no link joins them")
-    if network.reach is not None:
-        km = sum(network.fibres[hop].km or 0.0 for hop in pairwise(path))
-        if km > network.reach + _TOLERANCE:
-            raise ConfigurationError(
-                f"{name} is {km:g} km long, and network.reach = {network.reach:g}. "
-                "Raise that, or end the lightpath sooner."
-            )
+    if network.reach is not None and (km := network.km(path)) > network.reach + _TOLERANCE:
+        raise ConfigurationError(
+            f"{name} is {km:g} km long, and {reach_key(network)} = {network.reach:g}. "
+            "Raise that, or end the lightpath sooner."
+        )
+
+
+def _sized(network: Network, index: int, lightpath: Lightpath) -> Lightpath:
+    """Return it with a width, if the grid is flexible."""
+    width, spectrum = lightpath.width, network.spectrum
+    if width is None:
+        full = network.width_for(lightpath.path)
+        return Lightpath(lightpath.path, lightpath.wavelengths, full) if full else lightpath
+    name = f"lightpath {index} ({lightpath}) has width = {width!r}"
+    if spectrum is None:
+        raise ConfigurationError(f"{name}, which needs network.spectrum")
+    if not isinstance(width, Integral) or int(width) <= spectrum.guard:
+        raise ConfigurationError(
+            f"{name}. It must be a whole number of slots, above the guard of {spectrum.guard}."
+        )
+    return lightpath
 
 
 def check_nodes(network: Network, lightpaths: Sequence[Lightpath]) -> None:

@@ -38,9 +38,10 @@ def check_pipes(network: Network, configuration: Configuration) -> None:
             raise ConfigurationError(f"the {twice} is listed {count} times. List it once.")
     for index, left in enumerate(hop_capacities(network, configuration)):
         if left < 0:
+            capacity = network.capacity_of(configuration.lightpaths[index])
             raise ConfigurationError(
-                f"pipes hold {network.capacity - left} units of lightpath {index} "
-                f"({configuration.lightpaths[index]}), whose capacity is {network.capacity}"
+                f"pipes hold {capacity - left} units of lightpath {index} "
+                f"({configuration.lightpaths[index]}), whose capacity is {capacity}"
             )
 
 

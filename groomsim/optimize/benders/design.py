@@ -8,7 +8,7 @@ import numpy as np
 
 from groomsim.model.configuration import Configuration
 from groomsim.model.errors import InputError
-from groomsim.model.features import refuse_reach, refuse_sparse_grooming
+from groomsim.model.features import refuse_flexible_grid, refuse_reach, refuse_sparse_grooming
 from groomsim.model.network import Network
 from groomsim.model.validity import validated
 from groomsim.optimize.benders.admissible import Ends, core_paths
@@ -173,5 +173,5 @@ def _require_modelled(network: Network) -> None:
             raise InputError(
                 f"benders does not model the router_capacity of node {node.name}. Remove it."
             )
-    for refuse in (refuse_sparse_grooming, refuse_reach):
+    for refuse in (refuse_flexible_grid, refuse_sparse_grooming, refuse_reach):
         refuse(network, "the benders design", '"jcet"')

@@ -8,7 +8,12 @@ import numpy as np
 
 from groomsim.model.configuration import Configuration, DoesNotFitError
 from groomsim.model.errors import some_of
-from groomsim.model.features import refuse_parallel_fibres, refuse_reach, refuse_sparse_grooming
+from groomsim.model.features import (
+    refuse_flexible_grid,
+    refuse_parallel_fibres,
+    refuse_reach,
+    refuse_sparse_grooming,
+)
 from groomsim.model.validity import validated
 from groomsim.optimize.memo import solved_once
 from groomsim.optimize.multihour.bound.lagrangian import lagrangian_bound
@@ -150,7 +155,7 @@ def _design(
 def _refuse_features(problem: MultihourProblem, settings: Settings) -> None:
     refuse_parallel_fibres(problem.network, "a multi-hour design", 'the "fixed" design')
     if isinstance(settings, PublishedSettings):
-        for refuse in (refuse_sparse_grooming, refuse_reach):
+        for refuse in (refuse_flexible_grid, refuse_sparse_grooming, refuse_reach):
             refuse(problem.network, "the paper's program", 'method = "search"')
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from groomsim.model.arrays import Floats, Ints, ints
-from groomsim.model.configuration import Configuration
+from groomsim.model.configuration import Configuration, Lightpath
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
 from groomsim.model.pools import entered_nodes
@@ -25,10 +25,11 @@ class CostWeights:
         routing: For one lightpath's capacity of traffic that enters a router: (10).
         knee: The part of a node's limit past which switching or routing costs more.
         steepness: How many times more.
+        spectrum: On a flexible grid: for the slots of a full lightpath on one link, at the densest
+            modulation. The paper has no such term.
 
     Examples:
-        >>> CostWeights(switching=0, routing=0)  # count only the lightpaths
-        CostWeights(lightpath=1.0, switching=0, routing=0, knee=0.8, steepness=10.0)
+        >>> only_lightpaths = CostWeights(switching=0, routing=0, spectrum=0)
     """
 
     lightpath: float = 1.0
@@ -36,6 +37,7 @@ class CostWeights:
     routing: float = 3.0
     knee: float = 0.8
     steepness: float = 10.0
+    spectrum: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -83,15 +85,31 @@ class MultihourProblem:
         return self.load_factor * self.network.capacity
 
     @cached_property
+    def slot_price(self) -> float:
+        """The cost of one slot on one fibre, which is 0 on a fixed grid."""
+        if (spectrum := self.network.spectrum) is None:
+            return 0.0
+        full = spectrum.width(spectrum.modulations[0], self.network.capacity)
+        return self.weights.spectrum / full
+
+    @property
+    def link_units(self) -> list[int]:
+        """By link: the units of the widest lightpath that it holds, if that stays on the link."""
+        network = self.network
+        widest = (Lightpath(link.ends, (), link.wavelengths) for link in network.links)
+        return [max(0, network.capacity_of(lightpath)) for lightpath in widest]
+
+    @cached_property
     def pieces(self) -> tuple[Piece, ...]:
         """Each flow whole, or, if its peak overfills a lightpath, full ones and a remainder."""
         room = fibre_arrays(self.network).room_leaving().tolist()
         leaving, pieces = dict(zip(self.network.index, room, strict=True)), []
+        fill = self.load_factor * min(filter(None, self.link_units), default=self.network.capacity)
         for flow, peak in enumerate(self.demand.max(axis=0).tolist()):
             if peak > 0:
                 # More full pieces than the source's fibres hold could never be placed.
-                full = min(math.ceil(peak / self.fill - 1e-9) - 1, leaving[self.flows[flow].source])
-                full, share = max(full, 0), self.fill / peak
+                full = min(math.ceil(peak / fill - 1e-9) - 1, leaving[self.flows[flow].source])
+                full, share = max(full, 0), fill / peak
                 pieces += [Piece(flow, share)] * full + [Piece(flow, 1 - full * share)]
         return tuple(pieces)
 
@@ -116,6 +134,29 @@ class MultihourProblem:
                 entering[network.index[node]] += route.share * self.demand[:, route.flow]
         return entering
 
+    def sized(self, configuration: Configuration) -> Configuration:
+        """Return it with each lightpath of a flexible grid as wide as its peak load needs.
+
+        That is the peak over `load_factor`, and at least one call of the largest size. The slots
+        are left to be assigned.
+        """
+        if self.network.spectrum is None:
+            return configuration
+        load = np.zeros((len(configuration.lightpaths), len(self.demand)))
+        for route in configuration.routes:
+            load[list(route.lightpaths)] += route.share * self.demand[:, route.flow]
+        units = np.maximum(load.max(axis=1) / self.load_factor, self.largest_call).tolist()
+        lightpaths = [
+            Lightpath(each.path, (), self.network.width_for(each.path, needed))
+            for each, needed in zip(configuration.lightpaths, units, strict=True)
+        ]
+        return Configuration(lightpaths, configuration.routes)
+
+    @property
+    def largest_call(self) -> int:
+        """In units."""
+        return max((flow.size for flow in self.flows), default=1)
+
     def cost(self, configuration: Configuration) -> float:
         """Return the paper's objective, with each two-piece cost continuous at its knee."""
         network, weights = self.network, self.weights
@@ -134,4 +175,5 @@ class MultihourProblem:
         )
         optical = weights.lightpath * len(configuration.lightpaths) + weights.switching * switching
         arcs = 2 if network.duplex else 1  # (15): a bidirectional circuit is a pair of arcs
-        return arcs * optical + weights.routing * routing / network.capacity
+        slots = self.slot_price * sum(map(network.channels_of, configuration.lightpaths))
+        return arcs * optical + weights.routing * routing / network.capacity + slots

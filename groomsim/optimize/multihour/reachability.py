@@ -6,7 +6,7 @@ import numpy as np
 from groomsim.model.arrays import Floats, Ints
 from groomsim.model.demand import Flow
 from groomsim.model.errors import some_of
-from groomsim.model.network import Network, Node
+from groomsim.model.network import Network, Node, reach_key
 from groomsim.optimize.multihour.problem import MultihourProblem
 from groomsim.optimize.network_arrays import fibre_arrays
 
@@ -27,8 +27,9 @@ def why_unreachable(problem: MultihourProblem) -> str | None:
     if (a, b) in network.fibres and network.fibres[a, b].km == need:
         span, remedy = f"link {'-'.join(network.fibres[a, b].ends)}", "divide it with a new node"
     return (
-        f"{span} is {need:.10g} km long, network.reach = {network.reach:.10g}, and flow {flow} has "
-        f"no way that needs less. Raise network.reach to {need:.10g}, or {remedy}."
+        f"{span} is {need:.10g} km long, {reach_key(network)} = {network.reach:.10g}, and flow "
+        f"{flow} has no way that needs less. Raise {reach_key(network)} to {need:.10g}, "
+        f"or {remedy}."
     )
 
 

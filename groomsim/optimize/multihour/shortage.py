@@ -9,11 +9,11 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from groomsim.model.arrays import Floats
+from groomsim.model.arrays import Bools, Floats
 from groomsim.model.configuration import Configuration
 from groomsim.model.errors import some_of
 from groomsim.model.grid import Grid
-from groomsim.model.network import Fibre, Network
+from groomsim.model.network import Fibre, Network, reach_key
 from groomsim.optimize.multihour.packing import ending_at_nodes, lightpaths_needed, packing_sizes
 from groomsim.optimize.multihour.problem import MultihourProblem
 from groomsim.optimize.network_arrays import node_limits
@@ -66,17 +66,31 @@ def _short_cut(problem: MultihourProblem, sizes: Floats, partial: Configuration)
             leaving |= inside[target] & ~inside[source]
         crossing = [(a, b) for a, b in network.fibres if a in side and b not in side]
         fibres = [fibre for fibre in crossing if fibre not in too_long]
-        have, need = sum(map(grid.room, fibres)), float(lightpaths_needed(sizes, leaving))
+        have, need = sum(map(grid.room, fibres)), _channels_needed(problem, sizes, leaving, fibres)
         if need > have and (rank := (need - have, -len(fibres))) > worst:
             worst, names = rank, some_of(f"{a}>{b}" for a, b in fibres)
             message = (
                 f"the traffic that must cross {'link' if len(fibres) == 1 else 'links'} {names} "
-                f"needs {need:.6g} wavelengths and has {have}, so it is {need - have:.6g} short"
+                f"needs {need:.6g} {network.channel}s and has {have}, "
+                f"so it is {need - have:.6g} short"
             )
             if unusable := some_of(too_long[fibre] for fibre in crossing if fibre in too_long):
-                message += f" (network.reach = {network.reach:.10g} rules out {unusable})"
+                message += f" ({reach_key(network)} = {network.reach:.10g} rules out {unusable})"
     if message:
         yield message
+
+
+def _channels_needed(
+    problem: MultihourProblem, sizes: Floats, crossing: Bools, fibres: list[Fibre]
+) -> float:
+    """Return the fewest wavelengths, or slots, that hold the pieces which cross these fibres."""
+    network, lightpaths = problem.network, float(lightpaths_needed(sizes, crossing))
+    if network.spectrum is None:
+        return lightpaths
+    densest = max((network.modulation(fibre).units for fibre in fibres), default=np.inf)
+    units = (crossing @ problem.piece_demand).max() / problem.load_factor
+    payload = max(lightpaths, float(np.ceil(units / densest - 1e-6)))
+    return payload + lightpaths * network.spectrum.guard
 
 
 def _beyond_reach(network: Network) -> dict[Fibre, str]:
@@ -117,6 +131,10 @@ def sufficient_additions(
 def _lifted(problem: MultihourProblem, kinds: tuple[str, ...]) -> MultihourProblem:
     """Return the problem without these kinds of limit."""
     network, more = problem.network, len(problem.pieces) if "wavelengths" in kinds else 0
+    if spectrum := network.spectrum:  # no reach is longer than its last modulation's
+        more *= spectrum.width(spectrum.modulations[-1], network.capacity)
+        more = min(more, 4 * max(link.wavelengths for link in network.links))
+        kinds = tuple(kind for kind in kinds if kind not in ("reach", "converters"))
     no_limits: dict[str, Any] = dict.fromkeys(set(kinds).intersection(_NODE_LIMITS))
     nodes = tuple(replace(node, **no_limits) for node in network.nodes)
     links = tuple(replace(link, wavelengths=link.wavelengths + more) for link in network.links)
@@ -134,13 +152,13 @@ def _excess(problem: MultihourProblem, configuration: Configuration) -> Iterator
         links = [network.fibres[fibre] for fibre in itertools.pairwise(path)]
         longest = max(longest, sum(link.km or 0 for link in links))
         for hop, link in enumerate(links):
-            highest |= {link.ends: wavelengths[hop] + 1}
+            highest |= {link.ends: wavelengths[hop] + (lightpath.width or 1)}
             conversions[path[hop]] += hop > 0 and wavelengths[hop] != wavelengths[hop - 1]
     if network.reach and longest > network.reach + 1e-6:
         yield f"network.reach to {longest:.10g}"
     for link in network.links:
         if (more := highest[link.ends] - link.wavelengths) > 0:
-            yield f"wavelengths on link {'-'.join(link.ends)} by {more}"
+            yield f"{network.channel}s on link {'-'.join(link.ends)} by {more}"
     starts, ends = (Counter(lightpath.path[end] for lightpath in lightpaths) for end in (0, -1))
     peaks = np.ceil(problem.entering(configuration).max(axis=1) - 1e-6).astype(int).tolist()
     uses = (

@@ -1,6 +1,7 @@
 """A configuration under a load: its expected overflow, and the changes that would lower it."""
 
 import copy
+import heapq
 import math
 from collections.abc import Iterator, Sequence
 from typing import Self
@@ -25,10 +26,12 @@ from groomsim.optimize.priced.routes import (
     overflow,
     without_hop,
 )
+from groomsim.optimize.priced.widths import Widths
 from groomsim.optimize.shadow import offered_parts
 
 _DRIFT = 0.05  # how far a load may move before it is next measured, as a part of the capacity
 _TOLERANCE = 0.01  # of the overflow of one lightpath that is offered its capacity
+_PARTS = (1, 2, 4)  # on a flexible grid, a new lightpath has the capacity over one of these
 
 
 class PricedConfiguration:
@@ -75,9 +78,13 @@ class PricedConfiguration:
         self._flow_ends = self._ends([(flow.source, flow.target) for flow in flows])
         self._by_source = np.argsort(self._flow_ends[:, 0], kind="stable")
         self._grooms = np.array([node.grooming for node in network.nodes])
+        self._largest_call = max(flow.size for flow in flows)
+        parts = _PARTS if network.spectrum else (1,)
+        self._sizes_lit = sorted({max(self._largest_call, network.capacity // n) for n in parts})
+        self._widths = Widths(network, self._lighting.weight, self._overflow_of)
         self._tolerance = _TOLERANCE * self.overflow_at(1.0)
         self.lightpaths = configuration.lightpaths
-        self._layer = self._layer_of(self._ends([each.path for each in self.lightpaths]))
+        self._layer = self._layer_of(self.lightpaths)
         self._split = _split_of(configuration.routes, len(flows), len(network.nodes) - 1)
 
     @property
@@ -101,11 +108,10 @@ class PricedConfiguration:
 
     def overflow_at(self, fill: float) -> float:
         """Return that of one lightpath which is offered this part of its capacity."""
-        capacity = float(self._network.capacity)
-        return overflow(fill * capacity, capacity, float(self._scale(np.array(capacity))))
+        return self._overflow_of(fill * self._network.capacity, self._network.capacity)
 
     def weight(self, lightpath: Lightpath) -> float:
-        """Return how many lightpaths of one link it is worth: by `[costs]`, or else by links."""
+        """Return how many lightpaths of one link it is worth: by `[costs]`, or else by size."""
         return self._lighting.weight(lightpath)
 
     def rerouted(self, load: Floats, target: float = math.nan) -> Self:
@@ -117,8 +123,8 @@ class PricedConfiguration:
 
     def without(self, index: int, load: Floats, target: float = math.nan) -> Self:
         """Return it with one lightpath darkened, and then `rerouted`."""
-        layer = self._layer_of(np.delete(self._layer.ends, index, axis=0))
         lightpaths = self.lightpaths[:index] + self.lightpaths[index + 1 :]
+        layer = self._layer_of(lightpaths)
         return self._changed(lightpaths, layer, without_hop(self._split, index), load, target)
 
     def additions(self, load: Floats, least: float) -> Iterator[Self]:
@@ -129,10 +135,42 @@ class PricedConfiguration:
         layer = self._layer
         total, on_pools = assess(layer, self._split, load)
         distance = distances(layer, hop_prices(layer, on_pools))
-        saved = savings(layer, distance, load, self._network.capacity)
-        saved = -total * np.expm1(-saved / (total or 1.0))  # prices fall as the overflow is removed
-        for lit in self._lighting.best(self.lightpaths, saved, least):
+
+        def best(units: int) -> Iterator[tuple[float, Lightpath]]:
+            saved = savings(layer, distance, load, units)
+            saved = -total * np.expm1(-saved / (total or 1.0))  # prices fall as overflow is removed
+            return self._lighting.best(self.lightpaths, saved, least, units)
+
+        for _, lit in heapq.merge(*map(best, self._sizes_lit), key=lambda each: -each[0]):
             yield self._with([lit], load)
+
+    def widened(self, load: Floats, least: float) -> Self:
+        """Return it with the slots that save `least` times their weight, and then `rerouted`.
+
+        If there are none, as on a fixed grid, it returns itself.
+        """
+        if self._network.spectrum is None:
+            return self
+        wider = tuple(self._widths.widened(self.lightpaths, self._loads(load).tolist(), least))
+        if wider == self.lightpaths:
+            return self
+        return self._changed(wider, self._layer_of(wider), self._split, load)
+
+    def narrowed(self, loads: Sequence[Floats], held: Sequence[int], least: float) -> Self:
+        """Return it without the slots that save less than `least` times their weight.
+
+        The routes stay. Each lightpath is judged under its highest of the `loads`, and keeps room
+        for the units that it has `held`.
+        """
+        if self._network.spectrum is None:
+            return self
+        highest, changed = np.max(list(map(self._loads, loads)), axis=0).tolist(), copy.copy(self)
+        changed.lightpaths = tuple(
+            self._widths.narrowed(lightpath, load, max(units, self._largest_call), least)
+            for lightpath, load, units in zip(self.lightpaths, highest, held, strict=True)
+        )
+        changed._layer = self._layer_of(changed.lightpaths)
+        return changed
 
     def connected(self, load: Floats) -> Self:
         """Return it with lightpaths for the flows that have a load and no chain, where they fit."""
@@ -140,7 +178,7 @@ class PricedConfiguration:
         for flow in np.argsort(-load, kind="stable")[: np.count_nonzero(load)].tolist():
             if not changed._split.length[flow].any():
                 source, target = self._flow_ends[flow].tolist()
-                new = self._lighting.joining(changed.lightpaths, source, target)
+                new = self._lighting.joining(changed.lightpaths, source, target, self._sizes_lit[0])
                 changed = changed._with(new, load)
         return changed
 
@@ -148,16 +186,24 @@ class PricedConfiguration:
         """Return it with one lightpath on a path of less weight, if one fits, or else itself."""
         old, (a, b) = self.lightpaths[index], self._layer.ends[index].tolist()
         before, after = self.lightpaths[:index], self.lightpaths[index + 1 :]
-        new = self._lighting.between(before + after, a, b)
+        new = self._lighting.between(before + after, a, b, self._network.capacity_of(old))
         if not new or self.weight(new) >= self.weight(old):
             return self
         changed = copy.copy(self)
         changed.lightpaths = (*before, new, *after)
+        changed._layer = self._layer_of(changed.lightpaths)
         return changed
 
     def _with(self, new: Sequence[Lightpath], load: Floats) -> Self:
-        ends = np.vstack([self._layer.ends, self._ends([each.path for each in new])])
-        return self._changed((*self.lightpaths, *new), self._layer_of(ends), self._split, load)
+        lightpaths = (*self.lightpaths, *new)
+        return self._changed(lightpaths, self._layer_of(lightpaths), self._split, load)
+
+    def _loads(self, load: Floats) -> Floats:
+        """By lightpath."""
+        return assess(self._layer, self._split, load)[1][len(self._routers) :]
+
+    def _overflow_of(self, load: float, capacity: int) -> float:
+        return overflow(load, float(capacity), float(self._scale(np.array(float(capacity)))))
 
     def _changed(
         self,
@@ -182,12 +228,12 @@ class PricedConfiguration:
         poisson = capacity * self._size * 3 / math.pi**2
         return np.sqrt(np.maximum(poisson + (_DRIFT * capacity) ** 2, 1e-6))
 
-    def _layer_of(self, ends: Ints) -> Layer:
-        network = self._network
+    def _layer_of(self, lightpaths: Sequence[Lightpath]) -> Layer:
+        network, ends = self._network, self._ends([each.path for each in lightpaths])
         pools = np.column_stack([len(self._routers) + np.arange(len(ends)), self._router_of[ends]])
         if not network.duplex:
             pools[:, 1] = NONE
-        capacity = np.append(self._routers, np.full(len(ends), network.capacity))
+        capacity = np.append(self._routers, list(map(network.capacity_of, lightpaths)))
         return Layer(
             ends=ends,
             pools=pools,

@@ -1,5 +1,6 @@
 """Which lightpath to light: what one would save between each pair of nodes, and where it fits."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import pairwise, permutations
@@ -52,41 +53,50 @@ class Lighting:
 
     def __init__(self, network: Network) -> None:
         self._network, self._candidates = network, Candidates(network)
-        self._paths: dict[tuple[int, int, int], list[Lightpath]] = {}
-        one_link = [Lightpath(fibre, [0]) for fibre in network.fibres]
+        self._paths: dict[tuple[int, int, int, int], list[Lightpath]] = {}
+        one_link = [Lightpath(fibre, [0], network.width_for(fibre)) for fibre in network.fibres]
         self._usual_cost = sum(LightpathCost.of(network, one_link)) / max(1, len(one_link))
-        self._weights = np.full((len(network.nodes),) * 2, np.inf)
-        for a, b in permutations(range(len(network.nodes)), 2):
-            self._weights[a, b] = min(map(self.weight, self._on_paths(a, b, 1)), default=np.inf)
+        self._usual_width = sum(each.width or 1 for each in one_link) / max(1, len(one_link))
+        self._weights = functools.cache(self._least_weights)
 
     def weight(self, lightpath: Lightpath) -> float:
-        """Return its cost over the mean cost of a lightpath of one link, or else its links."""
+        """Return its cost, or else its channels, over the mean of a full lightpath of one link."""
         if not self._usual_cost:
-            return len(lightpath.path) - 1
+            return (len(lightpath.path) - 1) * (lightpath.width or 1) / self._usual_width
         cost = sum(LightpathCost.of(self._network, [lightpath]))
         return max(_LEAST_WEIGHT, cost / self._usual_cost)
 
-    def best(self, lit: Sequence[Lightpath], saved: Floats, least: float) -> Iterator[Lightpath]:
-        """Yield those that fit and save more than `least` times their weight, the best first."""
-        surplus, grid = saved - least * self._weights, Grid(self._network, lit)
+    def best(
+        self, lit: Sequence[Lightpath], saved: Floats, least: float, units: int
+    ) -> Iterator[tuple[float, Lightpath]]:
+        """Yield those of this size that fit and save more than `least` times their weight.
+
+        Each comes after how much more, and the best is first.
+        """
+        surplus, grid = saved - least * self._weights(units), Grid(self._network, lit)
         for pair in np.argsort(-surplus, axis=None, kind="stable").tolist():
             if not surplus.flat[pair] > 0:
                 return
-            if found := self._fit(grid, lit, *divmod(pair, len(saved))):
-                yield found
+            a, b = divmod(pair, len(saved))
+            if found := self._fit(grid, lit, a, b, units):
+                yield surplus.flat[pair], found
 
-    def between(self, lit: Sequence[Lightpath], a: int, b: int) -> Lightpath | None:
+    def between(
+        self, lit: Sequence[Lightpath], a: int, b: int, units: int | None = None
+    ) -> Lightpath | None:
         """Return one from node `a` to node `b`, or None if none of the first few paths fits."""
-        return self._fit(Grid(self._network, lit), lit, a, b)
+        return self._fit(Grid(self._network, lit), lit, a, b, units or self._network.capacity)
 
-    def joining(self, lit: Sequence[Lightpath], source: int, target: int) -> list[Lightpath]:
+    def joining(
+        self, lit: Sequence[Lightpath], source: int, target: int, units: int
+    ) -> list[Lightpath]:
         """Return new lightpaths, of little weight, that complete a chain. None may fit."""
         network, grid = self._network, Grid(self._network, lit)
         open_nodes = {source, target, *(i for i, node in enumerate(network.nodes) if node.grooming)}
         graph = nx.DiGraph()
         graph.add_nodes_from(sorted(open_nodes))
         for a, b in permutations(sorted(open_nodes), 2):
-            if found := self._fit(grid, lit, a, b):
+            if found := self._fit(grid, lit, a, b, units):
                 graph.add_edge(a, b, weight=self.weight(found) + _LEAST_WEIGHT)
         for lightpath in lit:
             a, b = network.index[lightpath.path[0]], network.index[lightpath.path[-1]]
@@ -97,24 +107,34 @@ class Lighting:
         new: list[Lightpath] = []
         for a, b in pairwise(nx.shortest_path(graph, source, target, "weight")):
             if graph[a][b]["weight"]:
-                if not (found := self.between([*lit, *new], a, b)):
+                if not (found := self.between([*lit, *new], a, b, units)):
                     return []
                 new.append(found)
         return new
 
-    def _fit(self, grid: Grid, lit: Sequence[Lightpath], a: int, b: int) -> Lightpath | None:
+    def _fit(
+        self, grid: Grid, lit: Sequence[Lightpath], a: int, b: int, units: int
+    ) -> Lightpath | None:
         for count in (1, _PATHS_TRIED):  # the first mostly fits, and the others are slow to find
-            for candidate in sorted(self._on_paths(a, b, count), key=self.weight):
-                if found := grid.fit(candidate.path):
+            for candidate in sorted(self._on_paths(a, b, count, units), key=self.weight):
+                if found := grid.fit(candidate.path, units=units):
                     with suppress(ConfigurationError):
                         check_nodes(self._network, [*lit, found])
                         return found
         return None
 
-    def _on_paths(self, a: int, b: int, count: int) -> list[Lightpath]:
-        if (a, b, count) not in self._paths:
-            nodes, paths = self._network.nodes, self._candidates.between(a, b, count)
-            self._paths[a, b, count] = [
-                Lightpath([nodes[i].name for i in path], [0] * (len(path) - 1)) for path in paths
+    def _least_weights(self, units: int) -> Floats:
+        weights = np.full((len(self._network.nodes),) * 2, np.inf)
+        for a, b in permutations(range(len(weights)), 2):
+            weights[a, b] = min(map(self.weight, self._on_paths(a, b, 1, units)), default=np.inf)
+        return weights
+
+    def _on_paths(self, a: int, b: int, count: int, units: int) -> list[Lightpath]:
+        if (a, b, count, units) not in self._paths:
+            network, paths = self._network, self._candidates.between(a, b, count)
+            named = ([network.nodes[node].name for node in path] for path in paths)
+            self._paths[a, b, count, units] = [
+                Lightpath(path, [0] * (len(path) - 1), network.width_for(path, units))
+                for path in named
             ]
-        return self._paths[a, b, count]
+        return self._paths[a, b, count, units]

@@ -8,7 +8,12 @@ import numpy as np
 
 from groomsim.model.configuration import Configuration, Lightpath
 from groomsim.model.errors import InputError
-from groomsim.model.features import refuse_parallel_fibres, refuse_reach, refuse_sparse_grooming
+from groomsim.model.features import (
+    refuse_flexible_grid,
+    refuse_parallel_fibres,
+    refuse_reach,
+    refuse_sparse_grooming,
+)
 from groomsim.model.validity import validated
 from groomsim.optimize.memo import solved_once
 from groomsim.optimize.profit.exact import branch_and_bound
@@ -73,7 +78,7 @@ def design_for_profit(
 
 @solved_once
 def _design(problem: ProfitProblem, method: Method, effort: float, seed: int) -> ProfitResult:
-    for refuse in (refuse_sparse_grooming, refuse_reach):
+    for refuse in (refuse_flexible_grid, refuse_sparse_grooming, refuse_reach):
         refuse(problem.network, "the profit design", "jcet")
     refuse_parallel_fibres(problem.network, "the profit design", 'the "fixed" design', priced=True)
     if method == "lagrangian":

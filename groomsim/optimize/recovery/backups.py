@@ -1,12 +1,13 @@
 """The wavelengths that backups hold. `engine/online/fast/backups.py` is the compiled twin."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from groomsim.model.configuration import Lightpath
 from groomsim.model.grid import Grid, set_bits
 from groomsim.model.network import Fibre, Network
+from groomsim.model.spectrum import block, starts
 
 NEW_WAVELENGTH = 1 << 16
 """In the weight of a backup, beside 1 for each conversion."""
@@ -35,11 +36,15 @@ class Backups:
         held, colours = self._held[hop] if self._shared else {}, self._network.fibres[hop].colours
         return {each % colours: each for each, others in held.items() if not others & risks}
 
-    def fit(self, path: Sequence[str], risks: int) -> tuple[int, Lightpath] | None:
+    def fit(
+        self, path: Sequence[str], risks: int, units: int | None = None
+    ) -> tuple[int, Lightpath] | None:
         """Return the backup along `path` of least weight, and that weight. Takes nothing.
 
         Of equal ones it takes the highest colours, since working lightpaths start from the lowest.
         """
+        if width := self._network.width_for(path, units):
+            return self._fit_block(path, risks, width)
         best: dict[int, _Way] = {}  # by colour
         converted: _Way | None
         for hop in pairwise(path):
@@ -63,9 +68,25 @@ class Backups:
         weight, wavelengths = _lightest(best)
         return weight, Lightpath(path, wavelengths)
 
+    def _fit_block(
+        self, path: Sequence[str], risks: int, width: int
+    ) -> tuple[int, Lightpath] | None:
+        free, usable = [self._grid.free_colours(hop) for hop in pairwise(path)], -1
+        for hop, bits in zip(pairwise(path), free, strict=True):
+            usable &= bits | sum(1 << slot for slot in self.shareable(hop, risks))
+        ways = {
+            first: (NEW_WAVELENGTH * new, (first,) * len(free))
+            for first in set_bits(starts(usable, width))
+            for new in [sum((bits & block(first, width)).bit_count() for bits in free)]
+        }
+        if not ways:
+            return None
+        weight, firsts = _lightest(ways)
+        return weight, Lightpath(path, firsts, width)
+
     def fits(self, backup: Lightpath, risks: int) -> bool:
         """Return whether the wavelengths that `backup` names, and its converters, are to be had."""
-        for hop, wavelength in zip(pairwise(backup.path), backup.wavelengths, strict=True):
+        for hop, wavelength in _channels(backup):
             is_free = self._grid.fits(Lightpath(hop, [wavelength]))
             if not is_free and (not self._shared or self._held[hop].get(wavelength, risks) & risks):
                 return False
@@ -81,9 +102,8 @@ class Backups:
 
     def _change(self, backup: Lightpath, risks: int, step: int) -> None:
         network, cost = self._network, 0.0
-        for fibres, wavelength in zip(
-            network.fibres_of(backup.path), backup.wavelengths, strict=True
-        ):
+        for hop, wavelength in _channels(backup):
+            (fibres,) = network.fibres_of(hop)
             before = self._held[fibres[0]].get(wavelength, 0)
             for fibre in fibres:  # no two sharers have a risk in common, so one `^` undoes another
                 self._held[fibre][wavelength] = before ^ risks
@@ -97,6 +117,12 @@ class Backups:
         for node in network.conversions(backup):
             cost += network.costs.of_converter(node)
         self.cost += step * cost
+
+
+def _channels(backup: Lightpath) -> Iterator[tuple[Fibre, int]]:
+    """Yield each hop with its wavelength, or with each of its slots."""
+    for hop, first in zip(pairwise(backup.path), backup.wavelengths, strict=True):
+        yield from ((hop, first + slot) for slot in range(backup.width or 1))
 
 
 def _lightest(by_colour: dict[int, _Way]) -> _Way:

@@ -85,8 +85,9 @@ class OpticalLayer:
     def move(self, number: int, find: Finder) -> bool:
         grid, planned = self._grid, self.protected.lightpaths[number]
         grid.release(self.placed[number])
-        if path := find(grid.whole_room()):
-            new = planned if path == planned.path and grid.fits(planned) else grid.fit(path)
+        if path := find(grid.whole_room(units := self._network.capacity_of(planned))):
+            is_home = path == planned.path and grid.fits(planned)
+            new = planned if is_home else grid.fit(path, units=units)
             assert new is not None
             self.placed[number] = new
         grid.take(self.placed[number])

@@ -24,9 +24,9 @@ class Occupancy(Grid):
         other._passing = self._passing.copy()
         return other
 
-    def whole_room(self) -> Room:
-        """Return what is free, for a search."""
-        return Room(self.free_colours, self.can_convert, self.can_pass)
+    def whole_room(self, units: int) -> Room:
+        """Return what is free, for a search on behalf of a lightpath of so many units."""
+        return Room(self.free_colours, self.can_convert, self.can_pass, units=units)
 
     def can_pass(self, node: str) -> bool:
         limit = self._network.node(node).switch_ports

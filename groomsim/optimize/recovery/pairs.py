@@ -12,7 +12,7 @@ from itertools import islice
 from groomsim.model.failures import Down, RiskGroup
 from groomsim.model.grid import set_bits
 from groomsim.model.network import Network
-from groomsim.optimize.candidates import Candidates, Path
+from groomsim.optimize.candidates import Candidates, Order, Path
 from groomsim.optimize.recovery.paths import NodePath
 from groomsim.optimize.recovery.risks import RiskMap
 
@@ -52,7 +52,10 @@ def protectable_paths(
 class CandidateBackups:
     """The first few paths that share no risk with a path, whatever room they have."""
 
-    def __init__(self, network: Network, groups: Sequence[RiskGroup], count: int) -> None:
+    def __init__(
+        self, network: Network, groups: Sequence[RiskGroup], count: int, order: Order
+    ) -> None:
+        self._order = order
         self._network, self._count, self.risks = network, count, RiskMap(network, groups)
         self._found: dict[Path, tuple[Path, ...]] = {}
 
@@ -79,7 +82,7 @@ class CandidateBackups:
 
     def _avoiding(self, risks: int, start: int, end: int, count: int) -> list[Path]:
         rest = Down(self.risks.fibres(risks)).rest_of(self._network)
-        return Candidates(rest).between(start, end, count)
+        return Candidates(rest, self._order).between(start, end, count)
 
     def _names(self, path: Path) -> NodePath:
         return tuple(self._network.nodes[node].name for node in path)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from groomsim.model.network import Fibre, Network
+from groomsim.model.spectrum import starts
 
 NodePath = tuple[str, ...]
 
@@ -30,32 +31,60 @@ class Room(NamedTuple):
     can_pass: Callable[[str], bool]
     shareable: Callable[[Fibre], int] | None = None
     """For a backup: the colours that other backups hold, and that it may hold with them."""
+    units: int | None = None
+    """On a flexible grid, where the colours are slots: what the lightpath must carry."""
 
-    def fits(self, path: Sequence[str]) -> bool:
-        """Return whether a lightpath along `path` can have free wavelengths and ports."""
-        colours = _ANY_COLOUR
-        for hop in pairwise(path):
-            if not (colours := colours & self.colours(hop)):
-                return False
-            colours = _ANY_COLOUR if self.can_convert(hop[1]) else colours
-        return all(map(self.can_pass, path[1:-1]))
+    def for_blocks(self, width: int) -> "Room":
+        """Return the room in which a colour is a slot at which a block of this width can start."""
+        free, shareable = self.colours, self.shareable
+        if shareable is None:
+            return self._replace(colours=lambda hop: starts(free(hop), width))
+        return self._replace(
+            colours=lambda hop: starts(free(hop) | shareable(hop), width),
+            shareable=lambda hop: starts(shareable(hop), width),
+        )
 
 
 class PathSearch:
-    """Finds paths in one network: by hops, then by km."""
+    """Finds paths in one network: by hops, or on a flexible grid by slot-links, then by km."""
 
     def __init__(self, network: Network) -> None:
-        self._reach = math.inf if network.reach is None else network.reach + 1e-6
+        self._network, self._reach = network, math.inf if network.reach is None else network.reach
         self._km: dict[str, dict[str, float]] = {name: {} for name in network.index}
         for (a, b), link in network.fibres.items():
             self._km[a][b] = link.km or 0.0
         graph = nx.Graph({name: list(others) for name, others in self._km.items()})
         self._hops_to = functools.cache(lambda end: nx.shortest_path_length(graph, end))
 
+    def fits(self, path: Sequence[str], room: Room) -> bool:
+        """Return whether a lightpath along `path` can have free wavelengths and ports."""
+        if width := self._network.width_for(path, room.units):
+            room = room.for_blocks(width)
+        colours = _ANY_COLOUR
+        for hop in pairwise(path):
+            if not (colours := colours & room.colours(hop)):
+                return False
+            colours = _ANY_COLOUR if room.can_convert(hop[1]) else colours
+        return all(map(room.can_pass, path[1:-1]))
+
     def shortest(
         self, start: str, end: str, room: Room, avoiding: Container[Fibre]
     ) -> NodePath | None:
         """Return the best path that has room, is within reach, and avoids some fibres."""
+        network = self._network
+        if (spectrum := network.spectrum) is None:
+            return self._within(self._reach, start, end, room, avoiding)
+        found = []
+        for modulation in spectrum.modulations:
+            width = spectrum.width(modulation, room.units or network.capacity)
+            reach = min(self._reach, modulation.reach)
+            if path := self._within(reach, start, end, room.for_blocks(width), avoiding):
+                found.append((width * (len(path) - 1), network.km(path), path))
+        return min(found)[2] if found else None
+
+    def _within(
+        self, reach: float, start: str, end: str, room: Room, avoiding: Container[Fibre]
+    ) -> NodePath | None:
         hops_to, least = self._hops_to(end), _SHARED_HOP if room.shareable else _NEW_HOP
         settled: dict[str, list[tuple[float, int]]] = {}
         queue: list[tuple[int, float, NodePath, int, int]] = [(0, 0.0, (start,), 0, _ANY_COLOUR)]
@@ -66,13 +95,13 @@ class PathSearch:
             if room.can_convert(node):
                 colours = _ANY_COLOUR
             for other_km, others in settled.setdefault(node, []):
-                if other_km <= km or self._reach == math.inf:
+                if other_km <= km or reach == math.inf:
                     colours &= ~others  # a better label has come here with these
             if not colours:
                 continue
             settled[node].append((km, colours))
             for other, length in self._km[node].items():
-                if (node, other) in avoiding or other in path or km + length > self._reach:
+                if (node, other) in avoiding or other in path or km + length > reach + 1e-6:
                     continue
                 if other == end or room.can_pass(other):
                     for price, left in _ways(room, (node, other), colours):

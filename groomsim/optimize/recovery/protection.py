@@ -72,9 +72,10 @@ class _Protection:
         shared: bool,
     ) -> None:
         self._risks, self._search = RiskMap(network, groups), search_in(network)
-        self._grid, self._shared = Occupancy(network, lightpaths), shared
+        self._network, self._grid, self._shared = network, Occupancy(network, lightpaths), shared
         self.held = Backups(network, self._grid, shared)
         self.lightpaths = list(lightpaths)
+        self._units = list(map(network.capacity_of, lightpaths))
         self.backups: list[Lightpath | None] = [None] * len(lightpaths)
 
     def keep(self, index: int, backup: Lightpath) -> None:
@@ -84,30 +85,32 @@ class _Protection:
 
     def add_backup(self, index: int) -> bool:
         risks = self._risks_of(index)
-        path = self._backup_path(self.lightpaths[index].path, risks)
-        if found := path and self.held.fit(path, risks):
+        path = self._backup_path(index, risks)
+        if found := path and self.held.fit(path, risks, self._units[index]):
             self._take(index, found[1])
         return bool(found)
 
     def move(self, index: int) -> None:
         """Look for a working path and a backup together. If there are none, change nothing."""
-        old, grid = self.lightpaths[index], self._grid
+        old, units, grid = self.lightpaths[index], self._units[index], self._grid
 
         def shortest(risks: int) -> NodePath | None:
             avoided = self._risks.fibres(risks)
-            return self._search.shortest(old.path[0], old.path[-1], grid.whole_room(), avoided)
+            return self._search.shortest(old.path[0], old.path[-1], grid.whole_room(units), avoided)
 
         grid.release(old)
         for path in protectable_paths(
-            self._risks, shortest, lambda risks: self._backup_path(old.path, risks) is not None
+            self._risks, shortest, lambda risks: self._backup_path(index, risks) is not None
         ):
-            new = grid.fit(path)
+            new = grid.fit(path, units=units)
             assert new is not None
             grid.take(new)
-            self.lightpaths[index] = new
+            # Its slots may hold a little more than the old ones did, and so must its backup.
+            self.lightpaths[index], self._units[index] = new, self._network.capacity_of(new)
             if self.add_backup(index):
                 return
             grid.release(new)  # the two needed the same last port or converter
+            self._units[index] = units
         grid.take(old)
         self.lightpaths[index] = old
 
@@ -122,11 +125,12 @@ class _Protection:
         if old and self.backups[index] is old:
             self._take(index, old)
 
-    def _backup_path(self, working: NodePath, risks: int) -> NodePath | None:
+    def _backup_path(self, index: int, risks: int) -> NodePath | None:
         def shareable(hop: Fibre) -> int:
             return sum(1 << colour for colour in self.held.shareable(hop, risks))
 
-        room = self._grid.whole_room()._replace(shareable=shareable if self._shared else None)
+        working, room = self.lightpaths[index].path, self._grid.whole_room(self._units[index])
+        room = room._replace(shareable=shareable if self._shared else None)
         return self._search.shortest(working[0], working[-1], room, self._risks.fibres(risks))
 
     def _take(self, index: int, backup: Lightpath) -> None:

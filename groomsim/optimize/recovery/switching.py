@@ -84,7 +84,8 @@ class Switching:
         while waiting != len(self.home):  # one that leaves may make room for another
             waiting = len(self.home)
             for number, path in sorted(self.home.items()):
-                if not down.cuts(path) and lit.move(number, functools.partial(_if_it_fits, path)):
+                find = functools.partial(self._if_it_fits, path)
+                if not down.cuts(path) and lit.move(number, find):
                     del self.home[number]
 
     def _switch_to_backups(self, lit: Lit, down: Down) -> None:
@@ -101,7 +102,8 @@ class Switching:
         if self.kind != "shared":
             return []
         hops = map(frozenset if self._network.duplex else tuple, pairwise(backup.path))
-        return list(zip(hops, backup.wavelengths, strict=True))
+        firsts, width = zip(hops, backup.wavelengths, strict=True), backup.width or 1
+        return [(hop, first + slot) for hop, first in firsts for slot in range(width)]
 
     def _restore(self, lit: Lit, down: Down, now: float) -> None:
         assert self._search is not None
@@ -117,6 +119,6 @@ class Switching:
                     self.home.setdefault(number, old)
                     del self.dark[number]
 
-
-def _if_it_fits(path: NodePath, room: Room) -> NodePath | None:
-    return path if room.fits(path) else None
+    def _if_it_fits(self, path: NodePath, room: Room) -> NodePath | None:
+        assert self._search is not None
+        return path if self._search.fits(path, room) else None

@@ -95,7 +95,12 @@ def with_cut_off_flows(
     for route in (route for route in old.routes if route.flow in waiting):
         for hop in (hop for hop in route.lightpaths if hop not in number):
             lightpath = old.lightpaths[hop]
-            if found := lightpath if grid.fits(lightpath) else grid.fit(lightpath.path):
+            units = network.capacity_of(lightpath)
+            if (
+                found := lightpath
+                if grid.fits(lightpath)
+                else grid.fit(lightpath.path, units=units)
+            ):
                 with suppress(ConfigurationError):
                     check_nodes(network, [*lightpaths, found])
                     grid.take(found)

@@ -21,7 +21,7 @@ from groomsim.report.figures.style import (
     styled,
 )
 from groomsim.report.render import wording
-from groomsim.results.metrics import DROPPED, LIGHTPATHS, WAVELENGTH_LINKS, metrics_in
+from groomsim.results.metrics import DROPPED, LIGHTPATHS, SLOT_LINKS, WAVELENGTH_LINKS, metrics_in
 from groomsim.results.ranking import against_leader
 from groomsim.results.run.data import RunData
 from groomsim.results.run.scores import Standings
@@ -89,7 +89,8 @@ def blocking_against_resources(result: RunData) -> Figure:
     """Draw each policy as a point or, with a sweep, as a curve."""
     figure = new_figure()
     panels, curves = figure.subplots(1, 2, sharey=True), _points_by_traffic(result)
-    for axes, metric in zip(panels, (LIGHTPATHS, WAVELENGTH_LINKS), strict=True):
+    links = SLOT_LINKS if result.topology.spectrum else WAVELENGTH_LINKS
+    for axes, metric in zip(panels, (LIGHTPATHS, links), strict=True):
         for (index, name), curve in product(enumerate(result.policies), curves):
             policies = [each.policies[name] for each in curve]
             policies.sort(key=lambda policy: metric.of(policy).mean or 0)

@@ -106,12 +106,14 @@ def _draw_lightpaths(
 ) -> None:
     lit: dict[tuple[str, str], float] = defaultdict(float)
     load: dict[tuple[str, str], float] = defaultdict(float)
+    capacity: dict[tuple[str, str], float] = defaultdict(float)
     for each in lightpaths:
         ends = each.path[0], each.path[-1]
         lit[ends] += each.lit
         load[ends] += each.lit * each.load
-    pairs, thin = sorted(lit, key=lambda ends: load[ends] / lit[ends]), len(lit) > 120
-    fills = np.array([100 * load[ends] / lit[ends] / network.capacity for ends in pairs])
+        capacity[ends] += each.lit * (each.capacity or network.capacity)
+    pairs, thin = sorted(lit, key=lambda ends: load[ends] / capacity[ends]), len(lit) > 120
+    fills = np.array([100 * load[ends] / capacity[ends] for ends in pairs])
     arcs = [_arc(positions[a], positions[b]) for a, b in pairs]
     widths = [min(4.0, (0.45 if thin else 0.9) * lit[ends]) for ends in pairs]
     axes.add_collection(LineCollection(arcs, colors=_FILL.to_rgba(fills), linewidths=widths))

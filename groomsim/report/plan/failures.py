@@ -18,7 +18,7 @@ def failure_summary(result: PlanData) -> Iterator[str]:
         cost = fmean(each.backup_cost for each in protections)
         price = f", at a cost of {number(cost)}" if cost else ""
         apart = ", which the objective leaves out" * (result.objective is not None)
-        yield f"{held} wavelength-links{price}{apart}"
+        yield f"{held} {'slot' if result.topology.spectrum else 'wavelength'}-links{price}{apart}"
         if bare := sum(len(each.unprotected) for each in protections):
             yield f"With no backup: {counted(bare, 'lightpath')}"
     if result.failure_states and (down := result.failure_states.unavailability):

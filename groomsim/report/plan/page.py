@@ -6,6 +6,7 @@ from functools import partial
 
 from groomsim.report.figures.convergence import convergence
 from groomsim.report.figures.network_map import harm_maps, network_maps
+from groomsim.report.figures.spectrum import Placed, spectrum_maps
 from groomsim.report.figures.style import Drawings
 from groomsim.report.plan.details import Additions
 from groomsim.report.plan.table import plan_table
@@ -19,7 +20,7 @@ _MOST_MAPS = 12
 def plan_figures(result: PlanData, added: Additions) -> Drawings:
     panels = {
         result.policy if len(result.configurations) == 1 else f"Configuration {number}": [
-            PathUse(lightpath.path, 1, load)
+            PathUse(lightpath.path, 1, load, lightpath.capacity)
             for lightpath, load in zip(each.lightpaths, each.peak_loads, strict=True)
         ]
         for number, each in enumerate(result.configurations[:_MOST_MAPS])
@@ -33,6 +34,12 @@ def plan_figures(result: PlanData, added: Additions) -> Drawings:
     if added.convergence:
         bounds, quantity, _ = added.convergence
         figures["convergence"] = partial(convergence, {result.policy: bounds}, quantity)
+    if result.topology.spectrum:
+        placed = {
+            title: Placed(each.lightpaths, [lit.backup for lit in each.lightpaths if lit.backup])
+            for title, each in zip(panels, result.configurations, strict=False)
+        }
+        figures["spectrum"] = partial(spectrum_maps, result.topology, placed)
     if result.failure_states:
         cuts = {result.policy: result.failure_states.cuts}
         figures["cuts"] = partial(harm_maps, result.topology, cuts)
@@ -50,6 +57,8 @@ def plan_sections(result: PlanData, added: Additions) -> Iterator[Section]:
     elif (count := len(result.configurations)) > _MOST_MAPS:
         caption += f" These are the first {_MOST_MAPS} of {count} configurations."
     yield heading, [Picture("map", caption)]
+    if result.topology.spectrum:
+        yield "Spectrum", [Picture("spectrum", "Each row is a fibre.")]
     if result.failure_states:
         caption = (
             "The mean over the forecast, once recovery is complete and before any trigger acts."

@@ -9,6 +9,7 @@ from groomsim.report.plan.details import Additions
 from groomsim.report.plan.failures import failure_summary, failure_table
 from groomsim.report.render.formatting import number, percent
 from groomsim.report.render.terminal import listing, text
+from groomsim.results.header import PlacedLightpath
 from groomsim.results.plan import PlanData, PlannedConfiguration, SpareAllocation
 
 _STATUS = {
@@ -46,13 +47,16 @@ def _summary(result: PlanData, added: Additions) -> Iterator[str]:
 
 
 def _configurations(each: list[PlannedConfiguration], capacity: int) -> list[RenderableType]:
-    rows = []
+    rows, is_flexible = [], False
     for index, configuration in enumerate(each):
         lightpaths, loads = configuration.lightpaths, configuration.peak_loads
-        hops = sum(len(lightpath.wavelengths) for lightpath in lightpaths)
-        fill = percent(sum(loads) / len(loads) / capacity) if loads else "-"
-        rows.append((index, len(lightpaths), hops, len(configuration.routes), fill))
-    headings = ["Configuration", "Lightpaths", "Hops", "Routes", "Mean peak fill"]
+        is_flexible |= any(lit.slots for lit in lightpaths)
+        links = sum((len(lit.path) - 1) * (lit.slots[1] if lit.slots else 1) for lit in lightpaths)
+        held = sum(lit.capacity or capacity for lit in lightpaths)
+        fill = percent(sum(loads) / held) if loads else "-"
+        rows.append((index, len(lightpaths), links, len(configuration.routes), fill))
+    used = "Slot-links" if is_flexible else "Hops"
+    headings = ["Configuration", "Lightpaths", used, "Routes", "Mean peak fill"]
     return listing([], headings, rows, most=len(rows))
 
 
@@ -62,15 +66,24 @@ def _lightpaths(configuration: PlannedConfiguration, capacity: int) -> list[Rend
     rows = sorted(
         (
             " > ".join(lightpath.path),
-            " ".join(map(str, lightpath.wavelengths)),
+            *_place(lightpath),
             *[" > ".join(lightpath.backup.path) if lightpath.backup else "none"] * is_protected,
             str(routes[index]),
-            percent(configuration.peak_loads[index] / capacity),
+            percent(configuration.peak_loads[index] / (lightpath.capacity or capacity)),
         )
         for index, lightpath in enumerate(configuration.lightpaths)
     )
-    names = ["Lightpath", "Wavelengths", *["Backup"] * is_protected]
+    is_flexible = any(lightpath.slots for lightpath in configuration.lightpaths)
+    place = ["Slots", "Modulation"] if is_flexible else ["Wavelength on each hop"]
+    names = ["Lightpath", *place, *["Backup"] * is_protected]
     return listing(names, ["Routes", "Peak fill"], rows, "lightpath")
+
+
+def _place(lightpath: PlacedLightpath) -> list[str]:
+    if lightpath.slots:
+        first, count = lightpath.slots
+        return [f"{first} to {first + count - 1}", lightpath.modulation or ""]
+    return [" ".join(f"#{wavelength}" for wavelength in lightpath.wavelengths)]
 
 
 def _spare(result: PlanData, spare: SpareAllocation) -> Iterator[RenderableType]:

@@ -5,7 +5,15 @@ from dataclasses import dataclass, replace
 
 from groomsim.report.render import wording
 from groomsim.report.render.formatting import joined, number, percent
-from groomsim.results.metrics import LIGHTPATHS, LOSS, TTR, WAVELENGTH_LINKS, Metric, metric_named
+from groomsim.results.metrics import (
+    LIGHTPATHS,
+    LOSS,
+    SLOT_LINKS,
+    TTR,
+    WAVELENGTH_LINKS,
+    Metric,
+    metric_named,
+)
 from groomsim.results.ranking import against, against_leader, worse_by
 from groomsim.results.run.backtest import BacktestData
 from groomsim.results.run.scores import ExperimentSummary, Standings
@@ -15,7 +23,7 @@ from groomsim.stats.estimates import CensoredEstimate
 LUCK = 2.0
 """Two seeds of one search seldom differ in blocking by more than this factor: see Validation."""
 
-_RESOURCES = [LIGHTPATHS, WAVELENGTH_LINKS, metric_named("cost")]
+_RESOURCES = [LIGHTPATHS, WAVELENGTH_LINKS, SLOT_LINKS, metric_named("cost")]
 _OTHER_COUNTS = [metric_named("reconfigurations"), TTR]
 
 

@@ -17,6 +17,7 @@ from groomsim.report.run.backtest import backtest_tables
 from groomsim.report.run.failures import failure_figures, failure_sections
 from groomsim.report.run.frontier import frontier_table
 from groomsim.report.run.metric_table import metric_table, sweep_table
+from groomsim.report.run.spectrum import spectrum_figures, spectrum_sections
 from groomsim.report.run.table import policy_table, scope
 from groomsim.results.metrics import BANDWIDTH_BLOCKING, BLOCKING, LIGHTPATHS, metrics_in
 from groomsim.results.run.data import RunData
@@ -24,6 +25,7 @@ from groomsim.results.run.scores import Standings
 
 _MOST_CHANGES = 50
 _WORST = 5
+_MOST_SIZES = 12
 _BARS = "Bars are 95% intervals. An open triangle is an upper limit, where nothing was rejected."
 
 
@@ -48,7 +50,7 @@ def run_figures(result: RunData) -> Drawings:
         figures["backtest"] = partial(window_by_window, result.backtest, result.time_unit)
     if result.frontier:
         figures["frontier"] = partial(frontier_curves, result.frontier, result.time_unit)
-    return figures | failure_figures(result)
+    return figures | failure_figures(result) | spectrum_figures(result)
 
 
 def run_sections(result: RunData) -> Iterator[Section]:
@@ -69,6 +71,7 @@ def run_sections(result: RunData) -> Iterator[Section]:
         )
         yield "Differences", [Picture("differences", caption), Folded("Every pair", _pairs(result))]
     yield from failure_sections(result)
+    yield from spectrum_sections(result)
     if any(policy.predicted for policy in result.policies.values()):
         caption = (
             "The reduced-load fixed point takes lightpaths to block independently. It is for the "
@@ -80,7 +83,7 @@ def run_sections(result: RunData) -> Iterator[Section]:
             "The ratio is the smallest size's blocking over the largest's. It and Jain's index are "
             "1 when all sizes are blocked alike. The capacity ratio compares them unit for unit."
         )
-        yield "Blocking by size", [_by_size(result), text(caption, "dim")]
+        yield "Blocking by size", [*_by_size(result), text(caption, "dim")]
     if result.sweep and not result.backtest:
         yield "Sweep", [Picture("sweep", _BARS), sweep_table(result, result.sweep)]
     if result.search:
@@ -156,13 +159,16 @@ def _predictions(result: RunData) -> Table:
     return rows
 
 
-def _by_size(result: RunData) -> Table:
-    sizes = [f"Size {size}" for size in next(iter(result.policies.values())).blocking_by_size]
-    rows = table(["Policy"], [*sizes, "Ratio", "Capacity ratio", "Jain"])
-    for name, policy in result.policies.items():
-        blocking = (with_interval(each, percent) for each in policy.blocking_by_size.values())
-        rows.add_row(text(name), *blocking, *map(with_interval, vars(policy.fairness).values()))
-    return rows
+def _by_size(result: RunData) -> list[object]:
+    policies = result.policies
+    fairness = table(["Policy"], ["Ratio", "Capacity ratio", "Jain"])
+    for name, policy in policies.items():
+        fairness.add_row(text(name), *map(with_interval, vars(policy.fairness).values()))
+    sizes, rows = next(iter(policies.values())).blocking_by_size, table([], ["Size", *policies])
+    for size in sizes:
+        blocking = (policy.blocking_by_size[size] for policy in policies.values())
+        rows.add_row(size, *(with_interval(each, percent) for each in blocking))
+    return [rows if len(sizes) <= _MOST_SIZES else Folded("Every size", rows), fairness]
 
 
 def _pairs(result: Standings) -> Table:
@@ -173,7 +179,7 @@ def _pairs(result: Standings) -> Table:
 
 
 def _changes(result: RunData) -> Table:
-    counts = ["Set up", "Torn down", "Pipes resized", "Rerouted", "Dropped"]
+    counts = ["Set up", "Torn down", "Resized", "Rerouted", "Dropped"]
     rows = table(["Policy", f"Time, {result.time_unit}", "Why", "Highest shadow cost"], counts)
     for name, policy in result.policies.items():
         for rank, change in enumerate(policy.changes[:_MOST_CHANGES]):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from groomsim.engine.log import Change, Harm
 from groomsim.results.codec import OMITTED_IF_NONE
-from groomsim.results.header import FlowEnds, Header
+from groomsim.results.header import FlowEnds, Header, PlacedLightpath
 from groomsim.results.run.backtest import BacktestData
 from groomsim.results.run.frontier import FrontierData
 from groomsim.results.run.scores import ExperimentSummary, PolicySummary, Standings
@@ -25,6 +25,8 @@ class PathUse:
     path: list[str]
     lit: float
     load: float
+    capacity: Annotated[float | None, OMITTED_IF_NONE] = None
+    """On a flexible grid: the mean that the slots of one carry."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ class Trace:
     outages: Annotated[list[Outage] | None, OMITTED_IF_NONE] = None
     cuts: Annotated[list[Harm] | None, OMITTED_IF_NONE] = None
     """What each single failure would do to a planned policy's first configuration."""
+    spectrum: Annotated[list[PlacedLightpath] | None, OMITTED_IF_NONE] = None
+    """On a flexible grid: the lightpaths that worked at the last sample."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -55,6 +55,8 @@ class PolicySummary(Scores):
     design_of: Annotated[str | None, OMITTED_IF_NONE] = None
     """If its design is a random search: the first policy with the same one, perhaps itself."""
     variance: Annotated[Variance | None, OMITTED_IF_NONE] = None
+    modulations: Annotated[dict[str, Estimate] | None, OMITTED_IF_NONE] = None
+    """On a flexible grid: the mean number of lightpaths that have each."""
 
     def estimate(self, metric: str) -> Estimate:
         """Return a metric's estimate or, for a total, its mean in one replication."""

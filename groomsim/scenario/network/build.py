@@ -14,14 +14,15 @@ from groomsim.model.failures import RiskGroup
 from groomsim.model.network import Link, Network, Node
 from groomsim.plugins.parameters import parse
 from groomsim.scenario.network.radio import with_links_in_range, with_radio
+from groomsim.scenario.network.spectrum import require_one_grid, with_spectrum
 from groomsim.scenario.schema.network import (
-    MOST_WAVELENGTHS,
     LinkTable,
     NetworkTable,
     NodeFeatures,
     NodeLimits,
     NodeTable,
 )
+from groomsim.scenario.schema.values import MOST_WAVELENGTHS
 from groomsim.scenario.sources import reading_by, require_node
 
 
@@ -43,6 +44,7 @@ def build_network(table: NetworkTable, duplex: bool, folder: Path) -> tuple[Netw
     table = with_links_in_range(table)
     if table.topology is None and not table.links:
         raise InputError("network needs either a topology or a list of links. Give one of them.")
+    require_one_grid(table)
     listed = table.links or []
     _require_distinct(listed)
     with reading_by(table.reading, "network.reading", "topology") as reading:
@@ -70,7 +72,7 @@ def build_network(table: NetworkTable, duplex: bool, folder: Path) -> tuple[Netw
     }
     links = tuple(map_checked(lambda link: _link(link, table), listed))
     network = Network(nodes, links, table.capacity, duplex, reach=table.reach)
-    network = with_radio(network, table, own, listed, topology)
+    network = with_spectrum(with_radio(network, table, own, listed, topology), table)
     longitudes = {} if table.radio else longitudes
     return network, Sites(tuple(order), tuple(matrix_order), longitudes, topology.risk_groups)
 
@@ -116,7 +118,8 @@ def _read_topology(
 
     def link(ends: Pair, km: float | None) -> LinkTable:
         keys = {"fibres": table.fibres * parallel[ends]} if ends in parallel else {}
-        own = {k: v if k == "cost" else int(v) for k, v in equipment.get(ends, {}).items()}
+        given = equipment.get(ends, {}).items()
+        own = {k: v if k == "cost" else int(v) for k, v in given if k != "slots" or table.spectrum}
         with located("-".join(ends)):
             return parse(LinkTable, {"ends": list(ends), "km": km, **keys, **own})
 
@@ -130,6 +133,10 @@ def _read_topology(
                 f"network.{key} has no effect: {name} gives every link its own. Remove it, or in "
                 f"a table, leave that column out with network.reading.columns.{key} = false."
             )
+    if table.spectrum and table.spectrum.slots and all(link.slots for link in links):
+        warn(f"network.spectrum.slots has no effect: {name} gives every link its own. Remove it.")
+    if table.spectrum and any(link.wavelengths for link in links):
+        warn(f"the wavelengths in {name} have no effect: network.spectrum gives slots")
     return topology, links
 
 
@@ -148,7 +155,7 @@ def _changed(
                 "links only changes the links that it has. Add a new one to its file."
             )
         if not (keys := change.model_dump(exclude_none=True, exclude={"ends"})):
-            raise InputError(f"{place} changes nothing. Give it km, wavelengths, fibres or cost.")
+            raise InputError(f"{place} changes nothing. Give it a key, such as km or cost.")
         by_ends[ends] = link.model_copy(update=keys)
 
     map_checked(apply, range(len(changes)), changes)
@@ -172,8 +179,12 @@ def _node(name: str, common: NodeFeatures, own: NodeTable, position: Position | 
 
 def _link(link: LinkTable, table: NetworkTable) -> Link:
     a, b = link.ends
-    if (count := 0 if table.radio else link.wavelengths or table.wavelengths) is None:
-        raise InputError("network.wavelengths is missing. Add the number on each fibre.")
+    if table.spectrum:
+        key, count = "spectrum.slots", link.slots or table.spectrum.slots
+    else:
+        key, count = "wavelengths", link.wavelengths or table.wavelengths
+    if (count := 0 if table.radio else count) is None:
+        raise InputError(f"network.{key} is missing. Add the number on each fibre.")
     if count * (fibres := link.fibres or table.fibres) > MOST_WAVELENGTHS:
         raise InputError(
             f'the fibres from "{a}" to "{b}" have {count * fibres} wavelengths in all, and the '

@@ -1,7 +1,7 @@
 """The wireless network that a scenario's `[network.radio]` describes."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 
@@ -12,11 +12,16 @@ from groomsim.model.errors import InputError, located, some_of, warn
 from groomsim.model.network import Network, metres_between
 from groomsim.model.radio import Radio
 from groomsim.plugins.abilities import Wireless, supporting
-from groomsim.plugins.parameters import Parameters
 from groomsim.scenario.policies import PolicySpec
-from groomsim.scenario.schema.network import LinkTable, NetworkTable, NodeFeatures, NodeTable
+from groomsim.scenario.schema.network import (
+    LinkTable,
+    NetworkTable,
+    NodeFeatures,
+    NodeTable,
+    tables_of,
+)
 
-_OPTICAL_KEYS = (*NodeFeatures.model_fields, "wavelengths", "cost", "fibres", "reach")
+_OPTICAL_KEYS = (*NodeFeatures.model_fields, "wavelengths", "cost", "fibres", "reach", "spectrum")
 _RADIO_KEYS = ("radios", "channels")
 _NEAREST, _FARTHEST = 1e-3, 1e9  # metres, between which no power overflows
 
@@ -125,14 +130,8 @@ def _places(positions: Mapping[str, Sequence[float] | None]) -> dict[str, Sequen
 
 def _refuse_foreign_keys(table: NetworkTable) -> None:
     foreign = _OPTICAL_KEYS if table.radio else _RADIO_KEYS
-    for place, keys in _tables(table):
+    for place, keys in tables_of(table):
         for key in foreign:
             if key in keys.model_fields_set and getattr(keys, key) is not None:
                 why = "does not apply to radio links" if table.radio else "needs network.radio"
                 raise InputError(f"{place}.{key} {why}. Remove it.")
-
-
-def _tables(table: NetworkTable) -> Iterator[tuple[str, Parameters]]:
-    yield "network", table
-    yield from ((f"network.nodes.{name}", node) for name, node in table.nodes.items())
-    yield from ((f"network.links[{i}]", link) for i, link in enumerate(table.links or ()))

@@ -1,8 +1,9 @@
 """The keys of `traffic.generator`."""
 
+from collections import Counter
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from groomsim.plugins.parameters import Parameters
 from groomsim.scenario.schema.values import MOST_UNITS, Name
@@ -19,14 +20,32 @@ def named_generator(value: Any) -> Any:
 
 Weight = Annotated[float, Field(ge=0, le=MOST_UNITS)]
 
+_MOST_SIZES = 10_000
+
+
+def _as_mix(value: Any) -> Any:
+    """Turn a list of sizes, or a range of them, into weights by size."""
+    if isinstance(value, dict) and value.keys() & {"from", "to", "step"}:
+        first, last, step = numbers = value.get("from", 0), value.get("to", 0), value.get("step", 1)
+        is_whole = all(type(each) is int and each > 0 for each in numbers)
+        if value.keys() - {"from", "to", "step"} or not is_whole or first > last:
+            raise ValueError("a range rises, in whole units, as in { from = 2, to = 8, step = 2 }")
+        if (last - first) // step >= _MOST_SIZES:
+            raise ValueError(f"that is over {_MOST_SIZES:,} sizes. Give a larger step")
+        value = range(first, last + 1, step)
+    return dict(Counter(map(str, value))) if isinstance(value, list | tuple | range) else value
+
+
+Sizes = Annotated[dict[str | int, Weight], Field(min_length=1), BeforeValidator(_as_mix)]
+
 
 class UniformTable(Parameters):
     use: Literal["uniform"]
     """Every ordered pair of nodes offers the same."""
     erlangs: Weight
     """The mean number of calls on offer in the whole network."""
-    sizes: Annotated[dict[str | int, Weight], Field(min_length=1)] = Field(default={"1": 1.0})
-    """How often each size is asked for, as in `{ 1 = 8, 3 = 4, 12 = 2, 48 = 1 }`."""
+    sizes: Sizes = Field(default={"1": 1.0})
+    """The sizes of calls, in any of the forms of `traffic.sizes`."""
 
 
 class GravityTable(UniformTable):

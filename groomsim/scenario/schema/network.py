@@ -1,5 +1,6 @@
 """The keys of `[network]`."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator
@@ -7,9 +8,17 @@ from pydantic import BeforeValidator, Field, PlainValidator
 from groomsim.plugins.parameters import Parameters
 from groomsim.scenario.schema.radio import RadioTable, Several
 from groomsim.scenario.schema.reading import NetworkReadingTable
-from groomsim.scenario.schema.values import MOST_UNITS, Amount, Count, Name, Source, keyword
+from groomsim.scenario.schema.spectrum import Slots, SpectrumTable
+from groomsim.scenario.schema.values import (
+    MOST_UNITS,
+    MOST_WAVELENGTHS,
+    Amount,
+    Count,
+    Name,
+    Source,
+    keyword,
+)
 
-MOST_WAVELENGTHS = 10_000
 Wavelengths = Annotated[int, Field(ge=1, le=MOST_WAVELENGTHS)]
 Fibres = Annotated[int, Field(ge=1, le=100)]
 
@@ -62,23 +71,27 @@ class LinkTable(Parameters):
     """Its length."""
     wavelengths: Wavelengths | None = None
     """In place of the network's."""
+    slots: Slots | None = None
+    """In place of `network.spectrum.slots`."""
     fibres: Fibres | None = None
     """In place of the network's."""
     cost: Amount | None = None
-    """Of lighting one wavelength."""
+    """Of lighting one wavelength, or one slot."""
     channels: Several | None = None
     """How many of `network.radio.channels` a wireless link may use at once. All by default."""
 
 
 class NetworkTable(NodeFeatures):
     topology: Source | None = None
-    """A file, "nsfnet", a name such as "topohub:sndlib/geant", or in Python a networkx graph."""
+    """A file, "nsfnet", "nsfnet-22", a name such as "topohub:sndlib/geant", or a networkx graph."""
     reading: NetworkReadingTable = NetworkReadingTable()
     """What the topology's file leaves open."""
     links: list[Annotated[LinkTable, BeforeValidator(_link)]] | None = None
     """Each is ["A", "B"], ["A", "B", km] or a table. With a `topology`, they change its links."""
     wavelengths: Wavelengths | None = None
     """On each fibre."""
+    spectrum: SpectrumTable | None = None
+    """Instead of `wavelengths`: a flexible grid."""
     fibres: Fibres = 1
     """Parallel fibres on each link, in each direction."""
     reach: Annotated[float, Field(gt=0, le=1e9)] | None = None
@@ -86,8 +99,18 @@ class NetworkTable(NodeFeatures):
     radio: RadioTable | None = None
     """Makes the links wireless. `capacity` is then one channel's."""
     capacity: Annotated[int, Field(ge=1, le=MOST_UNITS)]
-    """Units that one lightpath carries."""
+    """What one lightpath carries, or on a flexible grid may carry: units, or a bit rate."""
     unit: str | None = None
-    """The bit rate of one unit, as in "2 Mb/s". Needed only when demand comes in bit rates."""
+    """The bit rate of one unit, as in "2 Mb/s". Needed only for bit rates.
+
+    If `capacity` is one, the default is the power of ten that makes it 100 to 999 units.
+    """
     nodes: dict[str, NodeTable] = Field(default_factory=dict)
     """Limits and positions of single nodes. Nodes are ordered as listed here, then as first met."""
+
+
+def tables_of(table: NetworkTable) -> Iterator[tuple[str, Parameters]]:
+    """Yield the network's table, and those of its nodes and links, each with its place."""
+    yield "network", table
+    yield from ((f"network.nodes.{name}", node) for name, node in table.nodes.items())
+    yield from ((f"network.links[{i}]", link) for i, link in enumerate(table.links or ()))

@@ -26,7 +26,7 @@ def _columns(*roles: str) -> PlainValidator:
     return PlainValidator(checked)
 
 
-_OF_LINKS, _OF_DEMANDS = ("length", "wavelengths", "fibres", "cost"), ("time", "demand")
+_OF_LINKS, _OF_DEMANDS = ("length", "wavelengths", "slots", "fibres", "cost"), ("time", "demand")
 Columns = dict[str, str | int] | None
 
 
@@ -43,7 +43,7 @@ class ReadingTable(Parameters):
 
 class NetworkReadingTable(ReadingTable):
     columns: Annotated[Columns, _columns("source", "target", *_OF_LINKS)] = None
-    """Which column is the `source`, `target`, `length`, `wavelengths`, `fibres` or `cost`.
+    """Which column is the `source`, `target`, `length`, `wavelengths`, `slots`, `fibres` or `cost`.
 
     Each is a heading, a number from 1, or false for none.
     """

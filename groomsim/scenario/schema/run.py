@@ -67,7 +67,7 @@ class DialTable(Parameters):
 
 
 class FrontierTable(Parameters):
-    resource: Literal["lightpaths", "wavelength_links", "cost"] = "lightpaths"
+    resource: Literal["lightpaths", "wavelength_links", "slot_links", "cost"] = "lightpaths"
     """What is traded against blocking."""
     blocking: Fraction | None = None
     """The target, as in "1%". Each policy gets the least resource with which it meets it."""

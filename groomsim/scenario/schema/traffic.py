@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, field_validator
 
 from groomsim.formats.faults import SPIKE_FACTOR, GapRule, RowRule
 from groomsim.plugins.parameters import Duration, Parameters, Period
-from groomsim.scenario.schema.generators import GeneratorTable, named_generator
+from groomsim.scenario.schema.generators import GeneratorTable, Sizes, named_generator
 from groomsim.scenario.schema.reading import TrafficReadingTable
 from groomsim.scenario.schema.values import KEYWORD, MOST_UNITS, Amount, Count, Name, Source, Steps
 
@@ -17,11 +17,11 @@ class FlowTable(Parameters):
     target: Name = Field(alias="to")
     """The node where it ends."""
     demand: Steps
-    """Mean offered units. A list gives one value for each `step`, held flat and repeated."""
+    """Mean offered units, or a bit rate. A list gives a value for each `step`, and repeats."""
     forecast: Steps | None = None
     """What policies are told to expect, in the same form. By default, `demand`."""
     size: Annotated[int, Field(ge=1, le=MOST_UNITS)] = 1
-    """Units in one call, under `calls`."""
+    """Units in one call, or its bit rate, under `calls`."""
     revenue: Amount = 1.0
     """For each unit carried."""
     via: list[Name] | None = None
@@ -80,6 +80,12 @@ class TrafficTable(Parameters):
     """
     generator: Annotated[GeneratorTable, BeforeValidator(named_generator)] | None = None
     """Instead of `flows`: a rule that draws the matrices, as a name or a table with `use`."""
+    sizes: Sizes | None = None
+    """Under `calls`: divides each flow into one for each size, which together offer its units.
+
+    Give how often each is asked for, `{ 1 = 8, 12 = 2 }`; a list; or a range with an optional
+    `step`, `{ from = "25 Gb/s", to = "100 Gb/s" }`.
+    """
     file_unit: str | None = None
     """The bit rate that 1 stands for, in a file that declares none."""
     reading: TrafficReadingTable = TrafficReadingTable()

@@ -10,6 +10,7 @@ from groomsim.formats.cells.names import folded, tidy
 from groomsim.formats.read import is_graph
 
 MOST_UNITS = 10**12
+MOST_WAVELENGTHS = 10_000
 
 
 def _name(value: object) -> object:

@@ -22,22 +22,30 @@ from groomsim.scenario.traffic.demand import (
 from groomsim.scenario.traffic.generators import generated_demand
 from groomsim.scenario.traffic.requests import requested_demand
 from groomsim.scenario.traffic.series import SERIES_KEYS, file_demand, warn_of_idle_keys
+from groomsim.scenario.traffic.sizes import check_sizes, with_sizes
 from groomsim.traffic.birth_death import BirthDeath
 from groomsim.traffic.events import TrafficModel
 from groomsim.traffic.replay import Replay
 
 
-def build_demand(table: ScenarioTable, network: Network, sites: Sites, folder: Path) -> Demand:
-    demand = _demand(table, network, sites, folder)
+def build_demand(
+    table: ScenarioTable, network: Network, sites: Sites, folder: Path, has_rates: bool
+) -> Demand:
+    """`has_rates` says whether any key was written as a bit rate, which needs `network.unit`."""
+    demand = _demand(table, network, sites, folder, has_rates)
     if duration(table.traffic.start, table.time_unit) and not demand.recording:
         raise InputError("traffic.start needs a file with a series of matrices. Or remove it.")
     return demand
 
 
-def _demand(table: ScenarioTable, network: Network, sites: Sites, folder: Path) -> Demand:
+def _demand(
+    table: ScenarioTable, network: Network, sites: Sites, folder: Path, has_rates: bool
+) -> Demand:
     traffic, time_unit = table.traffic, table.time_unit
+    has_idle_unit = table.network.unit and not has_rates
+    check_sizes(table)
     if traffic.model == "requests":
-        if table.network.unit:
+        if has_idle_unit:
             warn("network.unit has no effect: requests are given in units")
         return requested_demand(traffic, network, folder, time_unit)
     if (traffic.file is not None) + bool(traffic.flows) + bool(traffic.generator) != 1:
@@ -46,11 +54,12 @@ def _demand(table: ScenarioTable, network: Network, sites: Sites, folder: Path) 
         demand = (listed_demand if traffic.flows else generated_demand)(traffic, network, time_unit)
         if traffic.history is not None:
             raise InputError("traffic.history needs a file. Give each flow a forecast instead.")
-        if traffic.file_unit or table.network.unit:
+        if traffic.file_unit or has_idle_unit:
             warn("network.unit and traffic.file_unit have no effect: flows are given in units")
         warn_of_idle_keys(traffic, ("reading", "mirror", *SERIES_KEYS), "there is no traffic.file")
     else:
-        demand = file_demand(table, network, sites, folder)
+        demand = file_demand(table, network, sites, folder, has_rates)
+    demand = with_sizes(demand, traffic, network.capacity)
     _warn_of_idle_timing(traffic, demand)
     if traffic.daily:
         step = duration(traffic.step or "1 h", time_unit)

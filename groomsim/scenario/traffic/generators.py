@@ -18,6 +18,7 @@ from groomsim.scenario.schema.generators import GravityTable, HotRegionsTable, U
 from groomsim.scenario.schema.traffic import TrafficTable
 from groomsim.scenario.sources import require_node
 from groomsim.scenario.traffic.demand import Demand
+from groomsim.scenario.traffic.sizes import size_mix
 
 _PLACE = "traffic.generator"
 
@@ -71,27 +72,13 @@ def _by_mass(table: UniformTable, masses: dict[str, float], network: Network) ->
     """A flow for each ordered pair and each size."""
     if len(masses) < 2:
         raise InputError(f"{_PLACE}.masses must be above zero at two nodes or more. Add some.")
-    mix = _mix(table, network.capacity)
+    mix = size_mix(table.sizes, network.capacity, f"{_PLACE}.sizes")
     with located(_PLACE):
         check_limit(len(masses) * (len(masses) - 1) * len(mix), "flows")
     pairs = itertools.permutations(masses, 2)
     flows = tuple(Flow(a, b, size) for a, b in pairs for size in mix)
     calls = np.array([masses[flow.source] * masses[flow.target] * mix[flow.size] for flow in flows])
     return flows, np.array([table.erlangs * calls / calls.sum() * [flow.size for flow in flows]])
-
-
-def _mix(table: UniformTable, capacity: int) -> dict[int, float]:
-    mix: dict[int, float] = {}
-    for key, weight in table.sizes.items():
-        if not ((digits := str(key)[:20]).isdecimal() and 1 <= int(digits) <= capacity):
-            raise InputError(
-                f'{_PLACE}.sizes has "{key}". A size is a whole number of units, from 1 to a '
-                f"lightpath's capacity of {capacity}."
-            )
-        mix[int(digits)] = mix.get(int(digits), 0.0) + weight
-    if not any(mix.values()):
-        raise InputError(f"{_PLACE}.sizes are all zero. Give one of them a weight.")
-    return {size: mix[size] for size in sorted(mix) if mix[size]}
 
 
 def _hot_regions(table: HotRegionsTable, network: Network) -> Matrices:

@@ -29,12 +29,22 @@ from groomsim.scenario.traffic.recording import Recording
 SERIES_KEYS = ("gaps", "zero_rows", "spikes", "spike_factor")
 
 
-def file_demand(table: ScenarioTable, network: Network, sites: Sites, folder: Path) -> Demand:
+def file_demand(
+    table: ScenarioTable, network: Network, sites: Sites, folder: Path, has_rates: bool
+) -> Demand:
     traffic, time_unit = table.traffic, table.time_unit
     with located("traffic.file"):
         series = _read_series(traffic, network, sites, folder)
     flows = tuple(Flow(source, target) for source, target in series.pairs)
-    values = series.values * (traffic.scale * _units_in_one(series, traffic, table.network.unit))
+    # A unit that only serves other keys leaves a file of plain numbers in units.
+    is_plain = has_rates and not (series.unit or traffic.file_unit)
+    unit = None if is_plain else table.network.unit
+    if is_plain:
+        doubt(
+            f"{name_of(traffic.file)} declares no unit, so its numbers are taken as units of "
+            f"{table.network.unit}. Set traffic.file_unit."
+        )
+    values = series.values * (traffic.scale * _units_in_one(series, traffic, unit))
     if values.max() > MOST_UNITS:
         raise InputError(
             f"traffic.file: a demand of {values.max():.3g} units is past the limit of "

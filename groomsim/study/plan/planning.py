@@ -13,6 +13,7 @@ from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration
 from groomsim.model.errors import InputError, PolicyError
+from groomsim.model.network import Network, described
 from groomsim.model.pools import Pools
 from groomsim.optimize.recovery.layer import OpticalLayer
 from groomsim.optimize.recovery.rules import has_backups
@@ -22,7 +23,7 @@ from groomsim.plugins.policy import Policy, blamed_on
 from groomsim.plugins.protocols import Brief, SpareRule
 from groomsim.results.codec import from_json
 from groomsim.results.header import FlowEnds, Header, Prediction, finite
-from groomsim.results.plan import Backup, PlanData, PlannedConfiguration, Protection
+from groomsim.results.plan import PlanData, PlannedConfiguration, Protection
 from groomsim.scenario.load import Resolved
 from groomsim.study.limits import check_size
 from groomsim.study.plan.details import storable
@@ -69,7 +70,7 @@ def plan_policy(
         capacity=setting.network.capacity,
         flows=[FlowEnds(flow.source, flow.target) for flow in setting.flows],
         configurations=[
-            _with_backups(_planned(each, load), layer)
+            _planned(setting.network, each, load, layer)
             for each, (_, load), layer in zip(configurations, loads, layers, strict=True)
         ],
         spare=reservation,
@@ -127,28 +128,25 @@ def _plan(policy: Policy, brief: Brief) -> Plan:
     return plan
 
 
-def _planned(configuration: Configuration, load: Floats) -> PlannedConfiguration:
-    """Add each lightpath's load, which includes its part of the load of the pipes on it."""
+def _planned(
+    network: Network, configuration: Configuration, load: Floats, layer: OpticalLayer
+) -> PlannedConfiguration:
+    """Add each lightpath's backup and its load, with its part of that of the pipes on it."""
     loads: list[float] = load[: len(configuration.lightpaths)].tolist()
     for pipe, carried in zip(configuration.pipes, load[len(loads) :].tolist(), strict=False):
         for chain, units in pipe.strands:
             for lightpath in chain:
                 loads[lightpath] += carried * units / max(1, sum(n for _, n in pipe.strands))
-    return from_json(PlannedConfiguration, {**configuration.to_dict(), "peak_loads": loads})
-
-
-def _with_backups(planned: PlannedConfiguration, layer: OpticalLayer) -> PlannedConfiguration:
-    if not has_backups(layer.switching.kind):
-        return planned
     protected = layer.protected
     lightpaths = [
-        replace(each, backup=Backup(list(backup.path), list(backup.wavelengths)))
-        if backup
-        else each
-        for each, backup in zip(planned.lightpaths, protected.backups, strict=True)
+        described(network, lightpath) | {"backup": backup and described(network, backup)}
+        for lightpath, backup in zip(protected.lightpaths, protected.backups, strict=True)
     ]
-    protection = Protection(protected.links, protected.cost, protected.bare)
-    return replace(planned, lightpaths=lightpaths, protection=protection)
+    keys = {**configuration.to_dict(), "lightpaths": lightpaths, "peak_loads": loads}
+    planned = from_json(PlannedConfiguration, keys)
+    if not has_backups(layer.switching.kind):
+        return planned
+    return replace(planned, protection=Protection(protected.links, protected.cost, protected.bare))
 
 
 def _peak_loads(

@@ -10,7 +10,7 @@ from groomsim.execution.workers import Workers
 from groomsim.model.arrays import Floats
 from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError
-from groomsim.model.features import refuse_parallel_fibres
+from groomsim.model.features import refuse_flexible_grid, refuse_parallel_fibres
 from groomsim.model.network import Network
 from groomsim.results.run.data import Clairvoyant, Least, LeastByBin
 from groomsim.scenario.load import Resolved
@@ -45,7 +45,8 @@ def check_clairvoyant(scenario: Resolved) -> None:
     ):
         if present:
             raise InputError(f"run.clairvoyant cannot be used with {feature}. Remove it.")
-    refuse_parallel_fibres(network, "run.clairvoyant", "no run.clairvoyant")
+    for refuse in (refuse_flexible_grid, refuse_parallel_fibres):
+        refuse(network, "run.clairvoyant", "no run.clairvoyant")
 
 
 def clairvoyant(scenario: Resolved, horizon: Horizon, workers: Workers) -> Clairvoyant:

@@ -116,6 +116,11 @@ def check_frontier(scenario: Resolved) -> list[Values]:
         raise InputError("frontier cannot be used with sweep. Remove one, or run each point alone.")
     if network.radio:
         raise InputError("frontier needs lightpaths, and a wireless network has none. Use a sweep.")
+    if table.frontier.resource not in ("lightpaths", links := f"{network.channel}_links", "cost"):
+        raise InputError(
+            f'frontier.resource = "{table.frontier.resource}" is for the other kind of grid. '
+            f'Use "{links}".'
+        )
     if table.frontier.resource == "cost" and not network.has_costs:
         raise InputError('frontier.resource = "cost" needs some. Add [costs], or count lightpaths.')
     for name, dial in table.frontier.dials.items() if table.backtest else ():

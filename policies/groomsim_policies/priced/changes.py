@@ -1,4 +1,4 @@
-"""Which lightpaths to light, and which to darken."""
+"""Which lightpaths to light or widen, and which to darken or narrow."""
 
 import math
 from collections import deque
@@ -25,7 +25,7 @@ class Proposal(NamedTuple):
 def with_more_lightpaths(
     old: PricedConfiguration, load: Floats, extrapolated: Floats, charge: float
 ) -> Proposal:
-    """Reroute, and add lightpaths while one saves more than `charge` for each unit of weight.
+    """Reroute, and add slots and lightpaths that save more than `charge` for each unit of weight.
 
     Of several that do, it takes the one that would do best under the `extrapolated` load.
     """
@@ -35,6 +35,10 @@ def with_more_lightpaths(
 
     new = old.rerouted(load).connected(load)
     steps = [f"lit {lit} to connect a flow" for lit in new.lightpaths[len(old.lightpaths) :]]
+    if (wider := new.widened(load, charge)) is not new:
+        saved = new.overflow(load) - wider.overflow(load)
+        steps.append(f"widened {_changed(new, wider)} to save {saved:.1f} units")
+        new = wider
     while (overflow := new.overflow(load)) > charge:
         tried = islice(new.additions(load, charge), _TRIED)
         if not (worthwhile := [more for more in tried if charged(more, load) < overflow]):
@@ -42,6 +46,12 @@ def with_more_lightpaths(
         new = min(worthwhile, key=lambda more: charged(more.rerouted(extrapolated), extrapolated))
         steps.append(f"lit {new.lightpaths[-1]} to save {overflow - new.overflow(load):.1f} units")
     return Proposal(new, steps)
+
+
+def _changed(old: PricedConfiguration, new: PricedConfiguration) -> str:
+    """Name the lightpaths whose widths differ."""
+    changed = [b for a, b in zip(old.lightpaths, new.lightpaths, strict=True) if a != b]
+    return str(changed[0]) if len(changed) == 1 else f"{len(changed)} lightpaths"
 
 
 @dataclass(eq=False)
@@ -99,6 +109,13 @@ class Needs:
                 new = fewer
                 self._least.clear()
         return Proposal(new, steps)
+
+    def with_fewer_slots(self, old: PricedConfiguration, held: list[int], now: float) -> Proposal:
+        """Narrow the lightpaths of a flexible grid as far as every load and their calls allow."""
+        loads = [need.load for need in (*self._recent, *self._foreseen(now))]
+        new = old.narrowed(loads, held, self._charge)
+        is_same = new.lightpaths == old.lightpaths
+        return Proposal(new, [] if is_same else [f"narrowed {_changed(old, new)}"])
 
     def _unmet(
         self,

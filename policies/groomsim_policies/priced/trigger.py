@@ -25,7 +25,8 @@ Changing = Generator[Reconfigure, Any, bool]
 class Priced(Redesigning):
     """Reroute when the expected overflow rises, and light or darken lightpaths by their prices.
 
-    It changes the configuration in place, drops no call, and does not run the design again.
+    It changes the configuration in place, drops no call, and does not run the design again. On a
+    flexible grid it also widens and narrows lightpaths.
 
     Examples:
         >>> import groomsim
@@ -133,6 +134,9 @@ class _Operation:
         order = sorted(old.lightpaths, key=lambda each: (-old.weight(each), -free[each]))
         self._needs.add(load, now)
         proposal = self._needs.with_fewer_lightpaths(old, load, now, order)
+        if not proposal.steps:
+            held = [self._network.capacity_of(each) - free[each] for each in old.lightpaths]
+            proposal = self._needs.with_fewer_slots(old, held, now)
         return (yield from self._install(proposal, load))
 
     def _shorten_detours(self, load: Floats) -> Changing:
@@ -182,7 +186,8 @@ class _Operation:
 
         def spent(priced: PricedConfiguration) -> float:
             by_unit = capacity_costs(view.network, Configuration(priced.lightpaths, ()))
-            return float(by_unit.sum() * view.network.capacity + revenue * _unserved(priced, load))
+            units = list(map(view.network.capacity_of, priced.lightpaths))
+            return float(by_unit @ units + revenue * _unserved(priced, load))
 
         return (spent(self._priced) - spent(new)) * view.time(self._trigger.horizon) > cost
 
@@ -194,10 +199,22 @@ def _unserved(priced: PricedConfiguration, load: Floats) -> float:
 def _with_old_routes(new: Configuration, old: Configuration) -> Configuration:
     """Keep the old routes that are still lit, with no share, for the calls that cannot move."""
     number = {lightpath: index for index, lightpath in enumerate(new.lightpaths)}
-    renumbered = [number.get(lightpath, -1) for lightpath in old.lightpaths]
+    renumbered = [
+        number[lightpath] if lightpath in number else _resized(lightpath, new.lightpaths)
+        for lightpath in old.lightpaths
+    ]
     routes = {(route.flow, route.lightpaths): route for route in new.routes}
     for route in old.routes:
         hops = tuple(renumbered[hop] for hop in route.lightpaths)
         if route.share and -1 not in hops and (route.flow, hops) not in routes:
             routes[route.flow, hops] = Route(route.flow, hops, 0.0)
     return Configuration(new.lightpaths, sorted(routes.values(), key=lambda route: route.flow))
+
+
+def _resized(old: Lightpath, new: tuple[Lightpath, ...]) -> int:
+    """Return the number of the lightpath that has the old one's path and first slot, or -1."""
+    for index, each in enumerate(new):
+        slot = old.wavelengths[0] - each.wavelengths[0]
+        if each.path == old.path and 0 <= slot < (each.width or 0):
+            return index
+    return -1

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from groomsim.compiled import in_python
 from groomsim.engine.context import Context
 from groomsim.engine.online.counters import Counters
-from groomsim.engine.online.fast.kernel import carry
+from groomsim.engine.online.fast.kernel import carry, defragment_now
 from groomsim.engine.online.fast.lit import FastLit
 from groomsim.engine.online.fast.own_choice import last_arguments
 from groomsim.engine.online.fast.tables import Tables
@@ -15,8 +17,10 @@ from groomsim.engine.online.own_assignment import ask_in_python
 from groomsim.engine.online.resources import Resources
 from groomsim.engine.online.rules import Rules
 from groomsim.engine.own_rules import NOT_COMPILED, Asking, OwnRuleFault
+from groomsim.engine.spectrum.sampling import SpectrumUse, fragmentation
 from groomsim.engine.tables import NOWHERE
 from groomsim.engine.trace import Loads
+from groomsim.model.configuration import Lightpath
 from groomsim.traffic.events import RISE_TO, Block
 
 
@@ -55,11 +59,27 @@ class FastOnlineEngine:
                 self._clock.step()
             self._carry_until(end, math.nextafter(end, 0))
 
+    def defragment(self) -> None:
+        defragment_now(self.lit.tables)
+
     def loads(self) -> Loads:
-        lightpaths = self.lit.tables.lightpaths
-        lit = (lightpaths.path != NOWHERE) & ~lightpaths.is_dark
-        used = self._paths.network.capacity - lightpaths.free[lit]
-        return sorted(zip(map(self._paths.names, lightpaths.path[lit]), used.tolist(), strict=True))
+        tables = self.lit.tables
+        lightpaths, loads = tables.lightpaths, []
+        for entry in np.flatnonzero((lightpaths.path != NOWHERE) & ~lightpaths.is_dark).tolist():
+            lightpath = Lightpath(path := self._paths.names(lightpaths.path[entry]))
+            if tables.spectrum:
+                first, width = (int(column[entry]) for column in tables.spectrum.blocks[:2])
+                lightpath = Lightpath(path, [first] * (len(path) - 1), width)
+            loads.append((lightpath, tables.rules.capacity - int(lightpaths.free[entry])))
+        return loads
+
+    def spectrum_use(self) -> SpectrumUse:
+        tables = self.lit.tables
+        assert tables.spectrum is not None
+        free = np.unpackbits(tables.grid.bits.view(np.uint8), axis=1, bitorder="little")
+        used = self._paths.table.modulation[tables.lightpaths.path[tables.lightpaths.path >= 0]]
+        mix = np.bincount(used, minlength=len(tables.spectrum.units_per_slot))
+        return SpectrumUse(fragmentation(free.astype(bool)), mix)
 
     @contextmanager
     def _explaining_faults(self) -> Iterator[None]:
@@ -67,7 +87,8 @@ class FastOnlineEngine:
             yield
         except OwnRuleFault:
             assert self._own is not None
-            ask_in_python(self._own, in_python(last_arguments)(self.lit.tables))
+            given = in_python(last_arguments)(self.lit.tables)
+            ask_in_python(self._own, given, self._paths.network.channel)
             raise self._own.differs_when_compiled() from None
 
     def _carry_until(self, until: float, last_timer: float = math.inf) -> None:

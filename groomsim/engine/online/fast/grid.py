@@ -1,7 +1,7 @@
 """The grid in compiled form: `fits`, `take` and `release`. `model.grid.Grid` is its plain twin.
 
-No other kernel knows what a lightpath occupies on a fibre. A *colour* is a wavelength's number
-within its own fibre, and a *stretch* is a run of hops on which a lightpath keeps one colour.
+A *colour* is a wavelength's number within its own fibre, and a *stretch* is a run of hops on which
+a lightpath keeps one colour. A flexible grid has the same table, and the kernels in `spectrum`.
 """
 
 from itertools import pairwise
@@ -42,15 +42,17 @@ class GridTable(NamedTuple):
         for fibre, link in network.fibres.items():
             free[numbers[fibre], : link.colours] = link.fibres
         usage, converters = np.zeros(colours, np.int64), ints(n.converters for n in network.nodes)
-        colour_by_hop = np.zeros((free.sum(), most_hops), np.int64)
+        narrowest = 1 + (network.spectrum.guard if network.spectrum else 0)
+        colour_by_hop = np.zeros((free.sum() // narrowest, most_hops), np.int64)
         for row, lightpath in zip(colour_by_hop, resources.permanent.lightpaths, strict=False):
             row[: len(lightpath.wavelengths)] = network.colours_of(lightpath)
             converters[ints(network.index[node] for node in network.conversions(lightpath))] -= 1
             for fibre, colour in zip(
                 pairwise(lightpath.path), network.colours_of(lightpath), strict=True
             ):
-                free[numbers[fibre], colour] -= 1
-                usage[colour] += 1
+                taken = slice(colour, colour + (lightpath.width or 1))
+                free[numbers[fibre], taken] -= 1
+                usage[taken] += 1
         whole_words = np.pad(free > 0, ((0, 0), (0, -colours % 64)))
         return cls(
             free=free,
@@ -74,7 +76,7 @@ def fits(grid: GridTable, paths: PathTable, path: int) -> bool:
     """Return whether a new lightpath along `path` can have a wavelength on every hop."""
     first, last = paths.first_hop[path], paths.first_hop[path + 1]
     for word in range(grid.bits.shape[1]):
-        if _common(grid, paths, first, last, word):
+        if common_colours(grid, paths, first, last, word):
             return True
     while grid.has_converters and first < last:
         stop = _end_of_stretch(grid, paths, first, last)
@@ -89,7 +91,7 @@ def mark_free(grid: GridTable, paths: PathTable, path: int, rows: Bools, is_open
     """In the first of `rows`, mark the colours that are free all along a path, if it is open."""
     first, last, colours = paths.first_hop[path], paths.first_hop[path + 1], rows.shape[1]
     for word in range(grid.bits.shape[1]):
-        common = _common(grid, paths, first, last, word) if is_open else 0
+        common = common_colours(grid, paths, first, last, word) if is_open else 0
         part = rows[0, 64 * word : min(colours, 64 * word + 64)]
         for bit in range(len(part)):
             part[bit] = common >> bit & 1
@@ -141,7 +143,7 @@ def change_colour(grid: GridTable, fibre: int, colour: int, step: int) -> None:
 
 
 @kernel
-def _common(grid: GridTable, paths: PathTable, first: int, last: int, word: int) -> int:
+def common_colours(grid: GridTable, paths: PathTable, first: int, last: int, word: int) -> int:
     """Return the colours of one word that are free on all these hops."""
     common = -1
     for hop in range(first, last):
@@ -169,7 +171,7 @@ def _chosen_colour(grid: GridTable, paths: PathTable, first: int, last: int) -> 
     """Return the colour that the assignment rule picks among those free on all these hops."""
     best, best_score = NOWHERE, -1
     for word in range(grid.bits.shape[1]):
-        common = _common(grid, paths, first, last, word)
+        common = common_colours(grid, paths, first, last, word)
         while common != 0:
             colour = 64 * word + lowest_bit(common)
             if grid.assignment == FIRST_FIT or grid.assignment == OWN:

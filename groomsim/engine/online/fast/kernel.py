@@ -3,6 +3,7 @@
 from groomsim.compiled import by_forward_reference, kernel
 from groomsim.engine.events import comes_before, level_change
 from groomsim.engine.online.counters import count_call
+from groomsim.engine.online.fast.either_grid import defragment, shortage
 from groomsim.engine.online.fast.lifetimes import confirm, finish, run_timers
 from groomsim.engine.online.fast.paths import open_path
 from groomsim.engine.online.fast.rearranging import find_movable, move
@@ -15,8 +16,8 @@ from groomsim.engine.tables import (
     LIGHTPATH_FULL,
     NO_ROUTE,
     NO_TRANSCEIVER,
-    NO_WAVELENGTH,
     NOWHERE,
+    OUT_OF_REACH,
     REFUSED,
     ROUTER_FULL,
 )
@@ -59,6 +60,12 @@ def carry(block: Block, start: int, until: float, tables: Tables, run_last_timer
 
 
 @kernel
+def defragment_now(tables: Tables) -> None:
+    net = by_forward_reference(tables)
+    defragment(net, net.spectrum)
+
+
+@kernel
 def _request(net: Tables, flow: int, now: float) -> int:
     """Carry or reject one request. Returns the call's record, or NOWHERE."""
     calls, flows = net.calls, net.counters.flows
@@ -67,7 +74,10 @@ def _request(net: Tables, flow: int, now: float) -> int:
     call: int = calls.vacant[net.counts[VACANT_CALLS] - 1]
     if size < net.rules.protect and not _fits(net, flow, net.rules.protect):
         return _reject(net, flow, _fits(net, flow, size), now)
-    if not take_route(net, call, flow, size):
+    is_carried = take_route(net, call, flow, size)
+    if not is_carried and net.rules.defragments and defragment(net, net.spectrum):
+        is_carried = take_route(net, call, flow, size)
+    if not is_carried:
         movable = find_movable(net, call, flow) if net.rules.rearrange else NOWHERE
         if movable == NOWHERE:
             return _reject(net, flow, False, now)
@@ -93,21 +103,23 @@ def _fits(net: Tables, flow: int, size: int) -> bool:
 def _reject(net: Tables, flow: int, refused: bool, now: float) -> int:
     """Count a rejection. Unless `refused`, its reason is what stops a new direct lightpath."""
     flows, source, target = net.counters.flows, net.source[flow], net.target[flow]
-    pair = source * net.rules.nodes + target
+    pair, size = source * net.rules.nodes + target, flows.size[flow]
     if refused:
         reason = REFUSED
+    elif not net.paths.connected[pair] and not net.paths.working[pair]:
+        reason = NO_ROUTE if net.paths.in_reach[pair] else OUT_OF_REACH
     elif not net.paths.working[pair]:
-        reason = FAILURE if net.paths.connected[pair] else NO_ROUTE
-    elif routers_are_full(net, source, target, flows.size[flow]):
+        reason = FAILURE
+    elif routers_are_full(net, source, target, size):
         reason = ROUTER_FULL
-    elif net.rules.assignment == OWN and open_path(net, source, target) != NOWHERE:
+    elif net.rules.assignment == OWN and open_path(net, source, target, size) != NOWHERE:
         reason = REFUSED
     elif net.free.transmitters[source] == 0 or net.free.receivers[target] == 0:
         reason = NO_TRANSCEIVER
     elif net.paths.first_path[pair] == net.paths.last_path[pair]:
-        reason = LIGHTPATH_FULL
+        reason = LIGHTPATH_FULL if net.paths.in_reach[pair] else OUT_OF_REACH
     else:
-        reason = NO_WAVELENGTH
+        reason = shortage(net, net.spectrum, pair, size)
     flows.rejected[flow, reason] += 1
     flows.first_loss[0] = min(flows.first_loss[0], now)
     return NOWHERE

@@ -3,6 +3,7 @@
 from groomsim.compiled import kernel
 from groomsim.engine.online.counters import count_backups, count_call, count_lightpath
 from groomsim.engine.online.fast.backups import BARE, COST, LINKS
+from groomsim.engine.online.fast.either_grid import settle
 from groomsim.engine.online.fast.lightpaths import darken
 from groomsim.engine.online.fast.routing import load
 from groomsim.engine.online.fast.tables import SET_UP, TENTATIVE, TIMERS, VACANT_CALLS, Tables
@@ -23,6 +24,8 @@ def confirm(net: Tables, call: int, now: float) -> float:
             net.counts[SET_UP] += 1
             _count_lightpath(net, lightpath, 1, now)
             _count_backups(net, now)
+        if net.rules.grooms:
+            settle(net, net.spectrum, lightpath, now)
         ready = max(ready, net.lightpaths.ready[lightpath])
     return ready - now
 
@@ -49,14 +52,16 @@ def _release(net: Tables, call: int, now: float) -> None:
 
 @kernel
 def leave_lightpaths(net: Tables, call: int, now: float) -> None:
-    """Tear down, now or after the hold time, the lightpaths of its route that are empty."""
+    """Shrink the lightpaths of its route, and tear down the empty ones now or after the hold."""
     lightpaths = net.lightpaths
     for hop in range(net.calls.hops[call]):
         lightpath = net.calls.route[hop, call]
-        if lightpaths.free[lightpath] < net.rules.capacity or lightpath < net.permanent:
-            continue
-        if net.rules.hold_time == 0:
+        stays = lightpaths.free[lightpath] < net.rules.capacity or lightpath < net.permanent
+        if not stays and net.rules.hold_time == 0:
             _tear_down(net, lightpath, now)
+            continue
+        settle(net, net.spectrum, lightpath, now)
+        if stays:
             continue
         lightpaths.expires[lightpath] = after(now, net.rules.hold_time)
         lightpaths.serial[lightpath] = next_serial(net)
@@ -98,5 +103,5 @@ def _count_backups(net: Tables, now: float) -> None:
 
 @kernel
 def _count_lightpath(net: Tables, lightpath: int, step: int, now: float) -> None:
-    fibres = net.lightpaths.links[lightpath] * (2 if net.rules.duplex else 1)
-    count_lightpath(net.counters, fibres, net.lightpaths.cost[lightpath], step, now)
+    lit = net.lightpaths
+    count_lightpath(net.counters, lit.channels[lightpath], lit.cost[lightpath], step, now)

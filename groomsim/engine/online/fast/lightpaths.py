@@ -2,9 +2,15 @@
 
 from groomsim.compiled import kernel
 from groomsim.engine.online.fast.backups import BARE, change_backup, take_backup
-from groomsim.engine.online.fast.grid import release, take
+from groomsim.engine.online.fast.either_grid import occupy, vacate
 from groomsim.engine.online.fast.own_choice import own_choice
-from groomsim.engine.online.fast.paths import best_backup, change_ports, needs_backup, open_path
+from groomsim.engine.online.fast.paths import (
+    best_backup,
+    best_of_all,
+    change_ports,
+    needs_backup,
+    open_path,
+)
 from groomsim.engine.online.fast.tables import TENTATIVE, VACANT_LIGHTPATHS, Tables
 from groomsim.engine.online.rules import NO_BACKUPS, OWN
 from groomsim.engine.tables import NOWHERE
@@ -19,19 +25,20 @@ def list_head(net: Tables, start: int, end: int) -> int:
 
 
 @kernel
-def light(net: Tables, start: int, end: int) -> int:
+def light(net: Tables, start: int, end: int, size: int) -> int:
     """Take all that a new lightpath needs. Returns its index, or NOWHERE if none can be lit."""
-    path, colour = open_path(net, start, end), NOWHERE
+    path, place = open_path(net, start, end, size), NOWHERE
     if path != NOWHERE and net.rules.assignment == OWN:
-        path, colour = own_choice(net, start, end)
+        path, place = own_choice(net, start, end, size)
+    elif path != NOWHERE and net.rules.compares_paths:
+        path, place = best_of_all(net, start, end, size)
     if path == NOWHERE:
         return NOWHERE
     lit = net.lightpaths
     net.counts[VACANT_LIGHTPATHS] -= 1
     new: int = lit.vacant[net.counts[VACANT_LIGHTPATHS]]
-    lit.cost[new] = take(net.grid, net.paths, path, new, colour)
-    lit.path[new], lit.start[new], lit.end[new] = path, start, end
-    lit.links[new] = net.paths.first_hop[path + 1] - net.paths.first_hop[path]
+    occupy(net, net.spectrum, new, path, size, place)
+    lit.start[new], lit.end[new] = start, end
     lit.free[new], lit.ready[new] = net.rules.capacity, TENTATIVE
     lit.is_dark[new] = False
     _change_equipment(net, new, -1)
@@ -49,7 +56,7 @@ def light(net: Tables, start: int, end: int) -> int:
 def darken(net: Tables, lightpath: int) -> None:
     """Give back all that `light` took."""
     lit = net.lightpaths
-    release(net.grid, net.paths, lit.path[lightpath], lightpath, 1)
+    vacate(net, net.spectrum, lightpath, 1)
     _change_equipment(net, lightpath, 1)
     if net.rules.backups != NO_BACKUPS:
         _release_backup(net, lightpath)

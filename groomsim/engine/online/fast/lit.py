@@ -6,8 +6,8 @@ import numpy as np
 
 from groomsim.compiled import by_forward_reference, kernel
 from groomsim.engine.clock import Clock
-from groomsim.engine.online.counters import count_call, count_displaced, count_restored
-from groomsim.engine.online.fast.grid import release, take
+from groomsim.engine.online.counters import count_altered, count_call, count_displaced
+from groomsim.engine.online.fast.either_grid import occupy, units_on, vacate
 from groomsim.engine.online.fast.lifetimes import confirm, leave_lightpaths
 from groomsim.engine.online.fast.paths import change_ports
 from groomsim.engine.online.fast.routing import load, take_route
@@ -57,7 +57,12 @@ class FastLit:
     def move(self, number: int, find: Finder) -> bool:
         (entry,) = self._entries([number])
         _lift(self._with_new_paths(), entry)
-        path = self._paths.numbers([names])[0] if (names := find(self._room)) else NOWHERE
+        tables = self.tables
+        units = max(1, tables.rules.capacity - int(tables.lightpaths.free[entry]))
+        if tables.spectrum:
+            units = max(units, int(tables.spectrum.blocks.least_units[entry]))
+        names = find(self._room._replace(units=units))
+        path = self._paths.numbers([names])[0] if names else NOWHERE
         _lay(self._with_new_paths(), entry, path, self._clock.now)
         return path != NOWHERE
 
@@ -98,7 +103,7 @@ class FastLit:
 def _lift(tables: Tables, lightpath: int) -> None:
     """Free a lightpath's wavelengths and ports, until `_lay`."""
     net = by_forward_reference(tables)
-    release(net.grid, net.paths, net.lightpaths.path[lightpath], lightpath, 1)
+    vacate(net, net.spectrum, lightpath, 1)
     change_ports(net, net.lightpaths.path[lightpath], 1)
 
 
@@ -108,13 +113,12 @@ def _lay(tables: Tables, lightpath: int, path: int, now: float) -> None:
     net = by_forward_reference(tables)
     lit = net.lightpaths
     if path == NOWHERE:
-        release(net.grid, net.paths, lit.path[lightpath], lightpath, -1)
+        vacate(net, net.spectrum, lightpath, -1)
     else:
-        cost = take(net.grid, net.paths, path, lightpath, NOWHERE)
-        links = net.paths.first_hop[path + 1] - net.paths.first_hop[path]
-        more_fibres = (links - lit.links[lightpath]) * (2 if net.rules.duplex else 1)
-        count_restored(net.counters, more_fibres, cost - lit.cost[lightpath], now)
-        lit.path[lightpath], lit.links[lightpath], lit.cost[lightpath] = path, links, cost
+        channels, cost = lit.channels[lightpath], lit.cost[lightpath]
+        occupy(net, net.spectrum, lightpath, path, units_on(net, lightpath), NOWHERE)
+        more_channels = lit.channels[lightpath] - channels
+        count_altered(net.counters, more_channels, lit.cost[lightpath] - cost, now)
     change_ports(net, lit.path[lightpath], -1)
 
 

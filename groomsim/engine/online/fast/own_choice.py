@@ -2,7 +2,7 @@
 
 from groomsim.compiled import kernel, random_fraction
 from groomsim.compiled.callbacks import call_back
-from groomsim.engine.online.fast.grid import mark_free
+from groomsim.engine.online.fast.either_grid import mark_places
 from groomsim.engine.online.fast.paths import is_open
 from groomsim.engine.online.fast.tables import Tables
 from groomsim.engine.online.own_assignment import LightpathArguments
@@ -11,15 +11,16 @@ from groomsim.engine.tables import NOWHERE
 
 
 @kernel
-def own_choice(net: Tables, start: int, end: int) -> tuple[int, int]:
+def own_choice(net: Tables, start: int, end: int, size: int) -> tuple[int, int]:
     """Return the path and the colour that the function chooses. Either may be NOWHERE."""
     own, pair = net.own, start * net.rules.nodes + end
     first, count = net.paths.first_path[pair], net.paths.last_path[pair]
     count -= first
     for row in range(count):
-        own.fits[row] = is_open(net, first + row)
-        mark_free(net.grid, net.paths, first + row, own.free[row:], own.fits[row])
-    own.asked[0], own.asked[1], own.asked[2] = start, end, random_fraction(net.grid.random)
+        own.fits[row] = is_open(net, first + row, size)
+        mark_places(net, net.spectrum, first + row, size, row)
+    own.asked[0], own.asked[1], own.asked[2] = start, end, size
+    own.random[0] = random_fraction(net.grid.random)
     answer = call_back(own.address, last_arguments(net))
     if answer == NOWHERE:
         return NOWHERE, NOWHERE
@@ -40,11 +41,13 @@ def last_arguments(net: Tables) -> LightpathArguments:
     return LightpathArguments(
         start,
         end,
-        own.asked[2],
+        own.random[0],
         own.free[: last - first],
         own.fits[: last - first],
         own.hops[first:last],
         own.fibres[first:last],
         net.grid.free,
         net.grid.usage,
+        int(own.asked[2]),
+        own.width[: last - first],
     )

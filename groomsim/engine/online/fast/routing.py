@@ -3,6 +3,7 @@
 import numpy as np
 
 from groomsim.compiled import kernel
+from groomsim.engine.online.fast.either_grid import can_carry, grow, undo_growth
 from groomsim.engine.online.fast.lightpaths import darken, light, list_head
 from groomsim.engine.online.fast.paths import open_path
 from groomsim.engine.online.fast.tables import SEARCHES, TENTATIVE, Tables
@@ -20,9 +21,8 @@ def take_route(net: Tables, call: int, flow: int, size: int) -> bool:
         if not _light_cheapest(net, call, source, target, size):
             return False
     else:
-        lightpath = _with_room(net, source, target, size)
-        if lightpath == NOWHERE:
-            lightpath = light(net, source, target)
+        lightpath = _with_room(net, source, target, size, True) if net.rules.grooms else NOWHERE
+        lightpath = _claim(net, lightpath, source, target, size)
         if lightpath == NOWHERE:
             return False
         net.calls.hops[call], net.calls.route[0, call] = 1, lightpath
@@ -34,7 +34,7 @@ def take_route(net: Tables, call: int, flow: int, size: int) -> bool:
 def release_route(net: Tables, call: int, size: int) -> None:
     """Give back all that `take_route` took."""
     load(net, call, -size)
-    _darken_tentative(net, call)
+    _undo_claims(net, call)
 
 
 @kernel
@@ -55,21 +55,32 @@ def routers_are_full(net: Tables, source: int, target: int, size: int) -> bool:
 
 
 @kernel
-def _darken_tentative(net: Tables, call: int) -> None:
+def _claim(net: Tables, lightpath: int, start: int, end: int, size: int) -> int:
+    """Make room on a lightpath or, with NOWHERE, light one. Returns it, or else NOWHERE."""
+    if lightpath == NOWHERE:
+        return light(net, start, end, size)
+    return lightpath if grow(net, net.spectrum, lightpath, size) else NOWHERE
+
+
+@kernel
+def _undo_claims(net: Tables, call: int) -> None:
     for hop in range(net.calls.hops[call]):
         lightpath = net.calls.route[hop, call]
         unused = net.lightpaths.free[lightpath] == net.rules.capacity
         if unused and net.lightpaths.ready[lightpath] == TENTATIVE:
             darken(net, lightpath)
+        else:
+            undo_growth(net, net.spectrum, lightpath)
 
 
 @kernel
-def _with_room(net: Tables, start: int, end: int, size: int) -> int:
+def _with_room(net: Tables, start: int, end: int, size: int, may_grow: bool) -> int:
     """Return the lightpath that the rule picks among the parallel ones with room, or NOWHERE."""
     head, free = list_head(net, start, end), net.lightpaths.free
     best, lightpath = NOWHERE, net.lightpaths.newer[head]
     while lightpath != head:
-        if free[lightpath] >= size and not net.lightpaths.is_dark[lightpath]:
+        is_usable = free[lightpath] >= size and not net.lightpaths.is_dark[lightpath]
+        if is_usable and can_carry(net, net.spectrum, lightpath, size, may_grow):
             if net.rules.parallel == OLDEST:
                 return lightpath  # type: ignore[no-any-return]
             if best == NOWHERE or (
@@ -84,7 +95,7 @@ def _with_room(net: Tables, start: int, end: int, size: int) -> int:
 
 @kernel
 def _light_cheapest(net: Tables, call: int, source: int, target: int, size: int) -> bool:
-    """Light the cheapest route. If its new lightpaths clash, bar the later one and look again."""
+    """Light the cheapest route. If two of its hops clash, bar the later one and look again."""
     search, calls = net.search, net.calls
     net.counts[SEARCHES] += 1
     while _cheapest(net, source, target, size):
@@ -95,16 +106,15 @@ def _light_cheapest(net: Tables, call: int, source: int, target: int, size: int)
         calls.hops[call] = 0
         for hop in range(hops):
             end = search.stops[hops - 1 - hop]
-            start, lightpath = search.before[end], search.lightpath[end]
-            if lightpath == NOWHERE:
-                lightpath = light(net, start, end)
+            start = search.before[end]
+            lightpath = _claim(net, search.lightpath[end], start, end, size)
             if lightpath == NOWHERE:
                 search.barred[start * net.rules.nodes + end] = net.counts[SEARCHES]
                 break
             calls.route[hop, call], calls.hops[call] = lightpath, hop + 1
         if calls.hops[call] == hops:
             return True
-        _darken_tentative(net, call)
+        _undo_claims(net, call)
     return False
 
 
@@ -149,26 +159,25 @@ def _relax(
     """
     search, weights = net.search, net.rules.weights
     cost, pair = search.cost, start * net.rules.nodes + end
-    lightpath = _with_room(net, start, end, size)
+    is_barred = search.barred[pair] == net.counts[SEARCHES]
+    lightpath = _with_room(net, start, end, size, not is_barred)
     if lightpath != NOWHERE:
-        total = cost[start] + (weights.hop + weights.link * net.lightpaths.links[lightpath])
+        total = cost[start] + (weights.hop + weights.link * net.lightpaths.span[lightpath])
         if total < cost[end]:
             cost[end], search.before[end], search.lightpath[end] = total, start, lightpath
-    path = net.paths.first_path[pair]
-    if not may_light or path == net.paths.last_path[pair]:
+    if not may_light or is_barred:
         return
-    least = cost[start] + _weight_of_new(net, path)  # candidates come shortest first
+    least = cost[start] + _weight_of_new(net, net.paths.least_span[pair])
     if least >= cost[end] or least + rest >= cost[target]:
         return
-    path = NOWHERE if search.barred[pair] == net.counts[SEARCHES] else open_path(net, start, end)
+    path = open_path(net, start, end, size)
     if path != NOWHERE:
-        total = cost[start] + _weight_of_new(net, path)
+        total = cost[start] + _weight_of_new(net, net.paths.span[path])
         if total < cost[end]:
             cost[end], search.before[end], search.lightpath[end] = total, start, NOWHERE
 
 
 @kernel
-def _weight_of_new(net: Tables, path: int) -> float:
+def _weight_of_new(net: Tables, span: float) -> float:
     weights = net.rules.weights
-    links: int = net.paths.first_hop[path + 1] - net.paths.first_hop[path]
-    return weights.hop + weights.new_lightpath + (weights.link + weights.new_link) * links
+    return weights.hop + weights.new_lightpath + (weights.link + weights.new_link) * span

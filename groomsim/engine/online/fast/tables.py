@@ -7,6 +7,7 @@ import numpy as np
 from groomsim.engine.online.counters import Counters
 from groomsim.engine.online.fast.backups import BackupTable
 from groomsim.engine.online.fast.grid import GridTable
+from groomsim.engine.online.fast.spectrum.table import SpectrumTable
 from groomsim.engine.online.own_assignment import fibres_by_path
 from groomsim.engine.online.paths import PathTable
 from groomsim.engine.online.resources import Equipment, Resources
@@ -36,10 +37,12 @@ class Lightpaths(NamedTuple):
     is_dark: Bools
     start: Ints
     end: Ints
-    links: Ints
-    """The length of its path."""
+    span: Floats
+    """That of its path."""
+    channels: Ints
+    """The wavelengths or slots that it is counted for, on all its fibres together."""
     free: Ints
-    """Units."""
+    """The units that it lacks of the network's capacity."""
     cost: Floats
     ready: Floats
     """When it can first be used."""
@@ -117,14 +120,17 @@ class OwnChoice(NamedTuple):
     fits: Bools
     """For the candidates that it was last asked about, as are the rows of `free`."""
     free: Bools
-    asked: Floats
-    """Their two ends, and the random number."""
+    width: Ints
+    asked: Ints
+    """Their two ends, and the size of the call."""
+    random: Floats
 
     @classmethod
     def of(cls, paths: PathTable, colours: int, address: int) -> "OwnChoice":
         free = np.zeros(((paths.last_path - paths.first_path).max(), colours), bool)
         fibres = fibres_by_path(paths) if address else np.zeros((0, 0), np.int64)
-        return cls(address, np.diff(paths.first_hop), fibres, free[:, 0].copy(), free, np.zeros(3))
+        hops, width, asked = np.diff(paths.first_hop), np.ones(len(free), np.int64), ints([0] * 3)
+        return cls(address, hops, fibres, free[:, 0].copy(), free, width, asked, np.zeros(1))
 
 
 class Tables(NamedTuple):
@@ -134,6 +140,7 @@ class Tables(NamedTuple):
     paths: PathTable
     free: Equipment
     grid: GridTable
+    spectrum: SpectrumTable | None
     backups: BackupTable
     permanent: int
     """So many lightpaths, the first, are those of the first design, and are never torn down."""
@@ -181,6 +188,7 @@ class Tables(NamedTuple):
             paths=resources.paths.table,
             free=resources.equipment(),
             grid=grid,
+            spectrum=SpectrumTable.of(resources, counters.flows.size, grid),
             backups=backups,
             permanent=len(permanent),
             grooms=np.array([node.grooming for node in network.nodes]),
@@ -225,14 +233,15 @@ class Tables(NamedTuple):
 def _lightpaths(resources: Resources, paths: list[int], most: int) -> Lightpaths:
     """Return `most` entries, of which the permanent lightpaths, along `paths`, fill the first."""
     network, nodes = resources.network, len(resources.network.nodes)
-    start, end, links, free, serial = np.zeros((5, most), np.int64)
-    cost, ready, expires = np.zeros((3, most))
+    start, end, channels, free, serial = np.zeros((5, most), np.int64)
+    span, cost, ready, expires = np.zeros((4, most))
     path, (newer, older) = np.full(most, NOWHERE), np.tile(np.arange(most + nodes**2), (2, 1))
     for index, lightpath in enumerate(resources.permanent.lightpaths):
         a, b = network.index[lightpath.path[0]], network.index[lightpath.path[-1]]
         path[index], start[index], end[index] = paths[index], a, b
         cost[index] = resources.paths.cost_of(lightpath, paths[index])
-        links[index], free[index] = len(lightpath.path) - 1, network.capacity
+        span[index], free[index] = resources.paths.table.span[paths[index]], network.capacity
+        channels[index] = network.channels_of(lightpath)
         head = most + (b * nodes + a if network.duplex and b < a else a * nodes + b)
         older[index], newer[index] = older[head], head
         newer[older[head]] = older[head] = index
@@ -244,7 +253,8 @@ def _lightpaths(resources: Resources, paths: list[int], most: int) -> Lightpaths
         is_dark,
         start,
         end,
-        links,
+        span,
+        channels,
         free,
         cost,
         ready,

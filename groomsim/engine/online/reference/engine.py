@@ -11,30 +11,33 @@ from groomsim.engine.context import Context
 from groomsim.engine.events import level_change, traffic_process
 from groomsim.engine.online.counters import (
     Counters,
+    count_altered,
     count_backups,
     count_call,
     count_displaced,
     count_lightpath,
     count_move,
-    count_restored,
 )
-from groomsim.engine.online.reference.lightpaths import Lightpaths, LitPath
+from groomsim.engine.online.reference.lightpaths import Lightpaths
 from groomsim.engine.online.reference.lit import Call, ReferenceLit
+from groomsim.engine.online.reference.lit_path import LitPath
 from groomsim.engine.online.reference.routing import Routing
 from groomsim.engine.online.resources import Resources
 from groomsim.engine.online.rules import NO_BACKUPS, OWN, Rules
 from groomsim.engine.own_rules import Asking
+from groomsim.engine.spectrum.sampling import SpectrumUse
 from groomsim.engine.tables import (
     FAILURE,
     LIGHTPATH_FULL,
     NO_ROUTE,
     NO_TRANSCEIVER,
-    NO_WAVELENGTH,
+    OUT_OF_REACH,
     REFUSED,
     ROUTER_FULL,
 )
 from groomsim.engine.tallies import TALLY
 from groomsim.engine.trace import Loads
+from groomsim.model.configuration import Lightpath
 from groomsim.model.units import snap
 from groomsim.traffic.events import ARRIVAL, DEPARTURE, Block
 
@@ -56,13 +59,13 @@ class ReferenceOnlineEngine:
         index, nodes = resources.network.index, resources.network.nodes
         self._ends = [(index[flow.source], index[flow.target]) for flow in context.setting.flows]
         self._paths = resources.paths
-        self._lightpaths = Lightpaths(resources, rules, seed, own)
+        self._lightpaths = Lightpaths(resources, rules, counters.flows.size.tolist(), seed, own)
         self._routing = Routing(self._lightpaths, rules, [node.grooming for node in nodes])
         self._carried: dict[Call, None] = {}  # in order of admission
         self._numbered: dict[int, Call | None] = {}
         self._unnumbered: dict[int, list[Call]] = defaultdict(list)
         self._numbers = itertools.count(len(resources.permanent.lightpaths))
-        self.lit = ReferenceLit(self._lightpaths, self._carried, self._restored, self._displace)
+        self.lit = ReferenceLit(self._lightpaths, self._carried, self._recount, self._displace)
 
     def place(self, initial: Block, rules: Rules) -> None:
         """Apply the requests of time zero, under rules of their own."""
@@ -75,11 +78,24 @@ class ReferenceOnlineEngine:
         self._clock.process(traffic_process(self._clock, self._blocks, self._apply))
         self._clock.run_before(end)
 
+    def defragment(self) -> bool:
+        """Move the lightpaths to their lowest slots. Returns whether any has moved."""
+        working = (each for each in self._lightpaths.all() if not each.is_dark)
+        moved = self._lightpaths.widths.move_down(working)
+        self._table.tallies.total[TALLY.retunings] += moved
+        return moved > 0
+
     def loads(self) -> Loads:
-        lit = (each for parallel in self._lightpaths.lit.values() for each in parallel)
-        capacity = self._rules.capacity
-        return sorted(
-            (each.lightpath.path, capacity - each.free) for each in lit if not each.is_dark
+        is_flexible, capacity = self._paths.network.spectrum, self._rules.capacity
+        return [
+            (lit.lightpath if is_flexible else Lightpath(lit.lightpath.path), capacity - lit.free)
+            for lit in self._lightpaths.all()
+            if not lit.is_dark
+        ]
+
+    def spectrum_use(self) -> SpectrumUse:
+        return SpectrumUse.of(
+            self._paths.network, [lit.lightpath for lit in self._lightpaths.all()]
         )
 
     def _apply(self, kind: int, flow: int, value: int) -> None:
@@ -108,7 +124,10 @@ class ReferenceOnlineEngine:
             reason = REFUSED if self._fits(flow, size) else self._obstacle(flow, size)
             self._table.count_rejection(flow, reason, now)
             return None
-        if not (route := self._routing.take_route(*self._ends[flow], size)):
+        route = self._routing.take_route(*self._ends[flow], size)
+        if not route and self._rules.defragments and self.defragment():
+            route = self._routing.take_route(*self._ends[flow], size)
+        if not route:
             if not (rearranged := self._rearrange(flow, size)):
                 self._table.count_rejection(flow, self._obstacle(flow, size), now)
                 return None
@@ -127,15 +146,20 @@ class ReferenceOnlineEngine:
     def _obstacle(self, flow: int, size: int) -> int:
         """Return what stands in the way of a new direct lightpath."""
         (source, target), free = self._ends[flow], self._lightpaths.free
-        if not self._paths.table.working[pair := source * self._rules.nodes + target]:
-            return FAILURE if self._paths.table.connected[pair] else NO_ROUTE
+        table, pair = self._paths.table, source * self._rules.nodes + target
+        if not table.working[pair]:
+            unjoined = NO_ROUTE if table.in_reach[pair] else OUT_OF_REACH
+            return FAILURE if table.connected[pair] else unjoined
         if self._routing.routers_are_full(source, target, size):
             return ROUTER_FULL
-        if self._rules.assignment == OWN and self._lightpaths.open_path(source, target) is not None:
+        is_open = self._lightpaths.open_path(source, target, size) is not None
+        if self._rules.assignment == OWN and is_open:
             return REFUSED
         if not (free.transmitters[source] and free.receivers[target]):
             return NO_TRANSCEIVER
-        return NO_WAVELENGTH if self._paths.candidates(source, target) else LIGHTPATH_FULL
+        if not self._paths.candidates(source, target):
+            return LIGHTPATH_FULL if table.in_reach[pair] else OUT_OF_REACH
+        return self._lightpaths.shortage(source, target, size)
 
     def _confirm(self, route: list[LitPath]) -> float:
         """Start setting up the route's new lightpaths. Returns the wait until it is all ready."""
@@ -148,6 +172,7 @@ class ReferenceOnlineEngine:
                 )
                 self._count_lightpath(lightpath, +1)
                 self._count_backups()
+            self._settle(lightpath)
             ready = max(ready, lightpath.ready)
         return ready - now
 
@@ -170,7 +195,7 @@ class ReferenceOnlineEngine:
         """Return whether moving `call` would make room on a lightpath that `flow` could use."""
         source, target = self._ends[flow]
         for lightpath in call.route:
-            start, end = lightpath.nodes[0], lightpath.nodes[-1]
+            start, end = lightpath.ends
             leaves = source in ((start, end) if self._rules.duplex else (start,))
             enters = target in ((start, end) if self._rules.duplex else (end,))
             useful = leaves or enters if self._rules.multi_hop else leaves and enters
@@ -220,11 +245,13 @@ class ReferenceOnlineEngine:
 
     def _leave(self, route: list[LitPath]) -> None:
         for lightpath in route:
-            if lightpath.free == self._rules.capacity and not lightpath.permanent:
-                if self._rules.hold_time:
-                    self._hold(lightpath)
-                else:
-                    self._tear_down(lightpath)
+            if lightpath.free < self._rules.capacity or lightpath.permanent:
+                self._settle(lightpath)
+            elif self._rules.hold_time:
+                self._settle(lightpath)
+                self._hold(lightpath)
+            else:
+                self._tear_down(lightpath)
 
     def _hold(self, lightpath: LitPath) -> None:
         def expire(timer: simpy.Event) -> None:
@@ -249,10 +276,22 @@ class ReferenceOnlineEngine:
             backups, bare = self._lightpaths.backups, float(self._lightpaths.bare)
             count_backups(self._counters, float(backups.links), backups.cost, bare, self._clock.now)
 
-    def _restored(self, more_links: int, more_cost: float) -> None:
-        fibres = more_links * (2 if self._rules.duplex else 1)
-        count_restored(self._counters, fibres, more_cost, self._clock.now)
+    def _settle(self, lit: LitPath) -> None:
+        self._lightpaths.widths.shrink(lit)
+        if lit.lightpath.width != lit.counted.width:
+            self._recount(lit)
+        lit.counted = lit.lightpath
 
-    def _count_lightpath(self, lightpath: LitPath, step: int) -> None:
-        fibres = (len(lightpath.nodes) - 1) * (2 if self._rules.duplex else 1)
-        count_lightpath(self._counters, fibres, lightpath.cost, step, self._clock.now)
+    def _recount(self, lit: LitPath) -> None:
+        """Count a lightpath as it is now, which is wider, narrower or on another path."""
+        channels_of, cost = (
+            self._paths.network.channels_of,
+            self._paths.cost_of(lit.lightpath, lit.path),
+        )
+        more_channels = channels_of(lit.lightpath) - channels_of(lit.counted)
+        count_altered(self._counters, more_channels, cost - lit.cost, self._clock.now)
+        lit.counted, lit.cost = lit.lightpath, cost
+
+    def _count_lightpath(self, lit: LitPath, step: int) -> None:
+        channels = self._paths.network.channels_of(lit.counted)
+        count_lightpath(self._counters, channels, lit.cost, step, self._clock.now)

@@ -1,65 +1,57 @@
 """Finding a path for a lightpath, taking its wavelengths and equipment, and giving them back."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+import functools
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from operator import and_
 
 import numpy as np
 
 from groomsim.engine.online.own_assignment import LightpathArguments, ask_in_python, fibres_by_path
 from groomsim.engine.online.paths import fibre_numbers
+from groomsim.engine.online.reference.lit_path import LitPath
+from groomsim.engine.online.reference.spectrum import SlotChoice
+from groomsim.engine.online.reference.widths import Widths
 from groomsim.engine.online.resources import Resources
 from groomsim.engine.online.rules import FIRST_FIT, OWN, RANDOM, SHARED, Rules
 from groomsim.engine.own_rules import Asking
-from groomsim.engine.tables import NOWHERE
-from groomsim.model.arrays import ints
+from groomsim.engine.tables import NO_WAVELENGTH, NOWHERE
+from groomsim.model.arrays import Ints, ints
 from groomsim.model.configuration import Lightpath
-from groomsim.model.grid import Grid
-from groomsim.optimize.candidates import Path
+from groomsim.model.grid import Grid, set_bits
+from groomsim.model.spectrum import starts
 from groomsim.optimize.recovery.backups import Backups
 from groomsim.optimize.recovery.paths import Room
 from groomsim.optimize.recovery.switching import Finder
 
 
-@dataclass(eq=False)
-class LitPath:
-    """A lightpath that holds its wavelengths and equipment."""
-
-    lightpath: Lightpath
-    nodes: Path
-    """Its path, by the nodes' indices."""
-    free: int
-    """Units."""
-    permanent: bool = False
-    ready: float | None = None
-    """When it can first be used. None while the request that needs it may still fail."""
-    cost: float = 0.0
-    timer: object = None
-    """The event that will tear it down, unless it is used again."""
-    number: int = NOWHERE
-    """Rises in the order in which lightpaths are set up."""
-    backup: Lightpath | None = None
-    risks: int = 0
-    is_dark: bool = False
-
-
 class Lightpaths:
     """The lightpaths that are lit, and the equipment that they leave `free`."""
 
-    def __init__(self, resources: Resources, rules: Rules, seed: int, own: Asking | None) -> None:
+    def __init__(
+        self,
+        resources: Resources,
+        rules: Rules,
+        sizes: Iterable[int],
+        seed: int,
+        own: Asking | None,
+    ) -> None:
         self._network, self.paths = resources.network, resources.paths
         self._rules, self._random, self._own = rules, seed, own
         self._grid = Grid(self._network, resources.permanent.lightpaths)
-        self._usage: Counter[int] = Counter()  # the hops that have each colour
+        self.widths = Widths(self._network, self._grid)
+        self._slots = SlotChoice(self.paths, self._grid, rules.assignment, sizes, self._draw)
         self.backups = Backups(self._network, self._grid, rules.backups == SHARED)
         self.free, self.bare = resources.equipment(), len(resources.permanent.bare)
         self.lit: dict[tuple[int, int], list[LitPath]] = defaultdict(list)
+        self._lifted: LitPath | None = None  # one that holds nothing while it is being moved
         permanent = resources.permanent
         for number, lightpath in enumerate(permanent.lightpaths):
             (path,) = self.paths.numbers([lightpath.path])
             lit = self._new(lightpath, path)
             lit.permanent, lit.ready, lit.number = True, 0.0, number
-            self._usage.update(self._network.colours_of(lightpath))
+            lit.least_units = self._network.capacity_of(lightpath)
             if backup := permanent.backups[number]:
                 lit.backup = backup
                 self.backups.take(backup, lit.risks)
@@ -68,25 +60,36 @@ class Lightpaths:
         """Return the lightpaths from `start` to `end`, the oldest first."""
         return self.lit[(end, start) if self._rules.duplex and end < start else (start, end)]
 
-    def open_path(self, start: int, end: int) -> int | None:
+    def all(self) -> list[LitPath]:
+        return [each for parallel in self.lit.values() for each in parallel]
+
+    def open_path(self, start: int, end: int, size: int) -> int | None:
         """Return the first candidate path on which a lightpath could be set up."""
         if self.free.transmitters[start] and self.free.receivers[end]:
-            return next(filter(self._is_open, self.paths.candidates(start, end)), None)
+            return next(self._open_paths(start, end, size), None)
         return None
 
-    def light(self, start: int, end: int) -> LitPath | None:
+    def shortage(self, start: int, end: int, size: int) -> int:
+        """Return the reason why no candidate path has room for a new lightpath."""
+        if self._network.spectrum is None:
+            return NO_WAVELENGTH
+        return self._slots.shortage(self.paths.candidates(start, end), size)
+
+    def light(self, start: int, end: int, size: int) -> LitPath | None:
         """Take all that a new lightpath needs, if one can be lit."""
-        if (path := self.open_path(start, end)) is None:
+        if (path := self.open_path(start, end, size)) is None:
             return None
         colour = NOWHERE
         if self._own:
-            row, colour = ask_in_python(self._own, self._arguments(start, end))
+            given = self._arguments(start, end, size)
+            row, colour = ask_in_python(self._own, given, self._network.channel)
             if row == NOWHERE:
                 return None
             path = self.paths.candidates(start, end)[row]
-        choose = self._chosen_colour if colour == NOWHERE else lambda _: colour
-        lightpath = self._grid.fit(self.paths.names(path), choose)
-        assert lightpath is not None
+        if self._rules.compares_paths:
+            path, lightpath = self._slots.best(self._open_paths(start, end, size), size)
+        else:
+            lightpath = self._placed(path, size, colour)
         lit = self._new(lightpath, path)
         self._change_transceivers(lit, -1)
         self._occupy(lightpath)
@@ -110,37 +113,49 @@ class Lightpaths:
             self._change_ports(lit.backup, +1)
         else:
             self.bare -= 1
-        self.between(lit.nodes[0], lit.nodes[-1]).remove(lit)
+        self.between(*lit.ends).remove(lit)
 
     def move(self, lit: LitPath, find: Finder) -> bool:
         """Put a lightpath on the path that `find` gives, if any."""
         grid, index = self._grid, self._network.index
         self._vacate(lit.lightpath)
-        names = find(Room(grid.free_colours, grid.can_convert, lambda n: self.free.ports[index[n]]))
-        if names and (new := grid.fit(names, self._chosen_colour)):
-            (path,) = self.paths.numbers([names])
-            lit.lightpath, lit.nodes, lit.cost = (
-                new,
-                self.paths.nodes[path],
-                self.paths.cost_of(new, path),
-            )
+        self._lifted = lit
+        units = self.widths.units_needed(lit)
+        room = Room(grid.free_colours, grid.can_convert, lambda n: self.free.ports[index[n]])
+        if names := find(room._replace(units=units)):
+            (lit.path,) = self.paths.numbers([names])
+            lit.lightpath = self._placed(lit.path, units, NOWHERE)
         self._occupy(lit.lightpath)
+        self._lifted = None
         return names is not None
 
+    def _placed(self, path: int, units: int, colour: int) -> Lightpath:
+        """Return a lightpath on a path with room: at a wavelength or first slot, or by the rule."""
+        if self._network.spectrum and colour == NOWHERE:
+            return self._slots.best([path], units)[1]
+        choose = self._chosen_colour if colour == NOWHERE else lambda _: colour
+        lightpath = self._grid.fit(self.paths.names(path), choose, units)
+        assert lightpath is not None
+        return lightpath
+
     def _new(self, lightpath: Lightpath, path: int) -> LitPath:
-        lit = LitPath(lightpath, self.paths.nodes[path], self._rules.capacity)
+        nodes = self.paths.nodes[path]
+        lit = LitPath(lightpath, lightpath, path, (nodes[0], nodes[-1]), self._rules.capacity)
         lit.cost, lit.risks = self.paths.cost_of(lightpath, path), self._risks(path)
-        self.between(lit.nodes[0], lit.nodes[-1]).append(lit)
+        self.between(*lit.ends).append(lit)
         return lit
 
     def _risks(self, path: int) -> int:
         return int.from_bytes(self.paths.table.risks[path].tobytes(), "little")
 
-    def _is_open(self, path: int) -> bool:
+    def _open_paths(self, start: int, end: int, size: int) -> Iterator[int]:
+        return (path for path in self.paths.candidates(start, end) if self._is_open(path, size))
+
+    def _is_open(self, path: int, size: int) -> bool:
         if self.paths.table.is_cut[path] or not self._has_ports(path):
             return False
         is_protected = not self._backup_paths(path) or self._best_backup(path) is not None
-        return is_protected and self._grid.fit(self.paths.names(path)) is not None
+        return is_protected and self._grid.fit(self.paths.names(path), units=size) is not None
 
     def _has_ports(self, path: int) -> bool:
         return all(self.free.ports[node] for node in self.paths.nodes[path][1:-1])
@@ -157,7 +172,7 @@ class Lightpaths:
         ]
         return min(found, key=lambda each: each[:2])[2] if found else None
 
-    def _arguments(self, start: int, end: int) -> LightpathArguments:
+    def _arguments(self, start: int, end: int, size: int) -> LightpathArguments:
         """Return all that a user's own function may ask for."""
         network, numbers, paths = (
             self._network,
@@ -171,41 +186,49 @@ class Lightpaths:
         ):
             by_colour = row[: link.wavelengths].reshape(link.fibres, -1).sum(axis=0)
             fibre_free[numbers[fibre], : link.colours] = by_colour
-        fits, fibres = (
-            np.array([*map(self._is_open, paths)]),
-            fibres_by_path(self.paths.table)[paths],
-        )
-        free = np.array([fibre_free[row[row != NOWHERE]].all(axis=0) for row in fibres])
-        hops, usage = (fibres != NOWHERE).sum(axis=1), ints(self._usage[c] for c in range(colours))
+        fits = np.array([self._is_open(path, size) for path in paths])
+        fibres, names = fibres_by_path(self.paths.table)[paths], [*map(self.paths.names, paths)]
+        width = ints(network.width_for(each, size) or 1 for each in names)
+        free = np.zeros((len(paths), colours), bool)
+        for row in np.flatnonzero(fits):
+            common = functools.reduce(and_, map(self._grid.free_colours, pairwise(names[row])))
+            free[row, list(set_bits(starts(common, int(width[row]))))] = True
+        hops, usage = (fibres != NOWHERE).sum(axis=1), self._usage()
         random = (self._draw() >> 10) / 2**53
         return LightpathArguments(
-            start, end, random, free & fits[:, None], fits, hops, fibres, fibre_free, usage
+            start, end, random, free, fits, hops, fibres, fibre_free, usage, size, width
         )
+
+    def _usage(self) -> Ints:
+        """Return the number of hops that have each colour."""
+        usage = np.zeros(max(link.colours for link in self._network.links), np.int64)
+        for lit in filter(lambda lit: lit is not self._lifted, self.all()):
+            for colour in self._network.colours_of(lit.lightpath):
+                usage[colour : colour + (lit.lightpath.width or 1)] += 1
+        return usage
 
     def _occupy(self, lightpath: Lightpath) -> None:
         self._grid.take(lightpath)
         self._change_ports(lightpath, -1)
-        self._usage.update(self._network.colours_of(lightpath))
 
     def _vacate(self, lightpath: Lightpath) -> None:
         self._grid.release(lightpath)
         self._change_ports(lightpath, +1)
-        self._usage.subtract(self._network.colours_of(lightpath))
 
     def _change_ports(self, lightpath: Lightpath, step: int) -> None:
         for node in lightpath.path[1:-1]:
             self.free.ports[self._network.index[node]] += step
 
     def _change_transceivers(self, lit: LitPath, step: int) -> None:
-        self.free.transmitters[lit.nodes[0]] += step
-        self.free.receivers[lit.nodes[-1]] += step
+        self.free.transmitters[lit.ends[0]] += step
+        self.free.receivers[lit.ends[1]] += step
 
     def _chosen_colour(self, colours: Iterator[int]) -> int:
         if self._rules.assignment in (FIRST_FIT, OWN):
             return next(colours)
         if self._rules.assignment == RANDOM:
             return max(colours, key=lambda _: self._draw())
-        return max(colours, key=self._usage.__getitem__)
+        return max(colours, key=self._usage().__getitem__)
 
     def _draw(self) -> int:
         """Return 63 random bits of SplitMix64, as the kernel draws them."""

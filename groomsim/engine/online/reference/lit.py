@@ -3,7 +3,8 @@
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
-from groomsim.engine.online.reference.lightpaths import Lightpaths, LitPath
+from groomsim.engine.online.reference.lightpaths import Lightpaths
+from groomsim.engine.online.reference.lit_path import LitPath
 from groomsim.model.configuration import Lightpath
 from groomsim.model.failures import Down
 from groomsim.optimize.recovery.paths import NodePath
@@ -25,8 +26,8 @@ class ReferenceLit:
     lightpaths: Lightpaths
     carried: Iterable[Call]
     """In order of admission."""
-    count_restored: Callable[[int, float], None]
-    """Is told how many more links a lightpath has after a move, and how much more it costs."""
+    recount: Callable[[LitPath], None]
+    """Is told of a lightpath that has moved."""
     displace: Callable[[list[Call]], None]
 
     def __contains__(self, number: int) -> bool:
@@ -43,9 +44,8 @@ class ReferenceLit:
 
     def move(self, number: int, find: Finder) -> bool:
         lit = self._by_number()[number]
-        nodes, cost = len(lit.nodes), lit.cost
         if has_moved := self.lightpaths.move(lit, find):
-            self.count_restored(len(lit.nodes) - nodes, lit.cost - cost)
+            self.recount(lit)
         return has_moved
 
     def flows_on(self, numbers: Collection[int]) -> Iterable[int]:
@@ -60,4 +60,4 @@ class ReferenceLit:
         return [call for call in self.carried if any(lit.number in numbers for lit in call.route)]
 
     def _by_number(self) -> dict[int, LitPath]:
-        return {lit.number: lit for parallel in self.lightpaths.lit.values() for lit in parallel}
+        return {lit.number: lit for lit in self.lightpaths.all()}

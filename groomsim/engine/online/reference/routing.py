@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from groomsim.engine.online.reference.lightpaths import Lightpaths, LitPath
+from groomsim.engine.online.reference.lightpaths import Lightpaths
+from groomsim.engine.online.reference.lit_path import LitPath
 from groomsim.engine.online.rules import OLDEST, PACK, Rules
 
 Step = tuple[int, int, LitPath | None]
@@ -24,7 +25,7 @@ class Routing:
         while steps := self._steps(source, target, size, barred):
             route: list[LitPath] = []
             for start, end, lightpath in steps:
-                if lit := lightpath or self._lightpaths.light(start, end):
+                if lit := self._claim(lightpath, start, end, size):
                     route.append(lit)
                 else:  # an earlier step has taken what this one needs
                     barred.add((start, end))
@@ -40,28 +41,38 @@ class Routing:
         for lightpath in route:
             if lightpath.ready is None and lightpath.free == self._rules.capacity:
                 self._lightpaths.darken(lightpath)
+            else:
+                self._lightpaths.widths.undo_growth(lightpath)
 
     def load(self, route: list[LitPath], units: int) -> None:
         for lightpath in route:
             lightpath.free -= units
-            self._lightpaths.free.routers[lightpath.nodes[-1]] -= units
+            self._lightpaths.free.routers[lightpath.ends[1]] -= units
             if self._rules.duplex:
-                self._lightpaths.free.routers[lightpath.nodes[0]] -= units
+                self._lightpaths.free.routers[lightpath.ends[0]] -= units
 
     def routers_are_full(self, source: int, target: int, size: int) -> bool:
         entered = (source, target) if self._rules.duplex else (target,)
         return any(self._lightpaths.free.routers[node] < size for node in entered)
+
+    def _claim(self, lit: LitPath | None, start: int, end: int, size: int) -> LitPath | None:
+        """Make room on a lightpath or, with None, light one."""
+        if lit is None:
+            return self._lightpaths.light(start, end, size)
+        return lit if self._lightpaths.widths.grow(lit, size) else None
 
     def _steps(
         self, source: int, target: int, size: int, barred: set[tuple[int, int]]
     ) -> list[Step]:
         if self._rules.multi_hop:
             return self._cheapest(source, target, size, barred)
-        return [] if barred else [(source, target, self._with_room(source, target, size))]
+        lit = self._with_room(source, target, size, True) if self._rules.grooms else None
+        return [] if barred else [(source, target, lit)]
 
-    def _with_room(self, start: int, end: int, size: int) -> LitPath | None:
-        parallel = self._lightpaths.between(start, end)
+    def _with_room(self, start: int, end: int, size: int, may_grow: bool) -> LitPath | None:
+        parallel, widths = self._lightpaths.between(start, end), self._lightpaths.widths
         with_room = [each for each in parallel if each.free >= size and not each.is_dark]
+        with_room = [each for each in with_room if widths.can_carry(each, size, may_grow)]
         if self._rules.parallel != OLDEST:
             with_room.sort(key=lambda each: each.free, reverse=self._rules.parallel != PACK)
         return with_room[0] if with_room else None
@@ -84,19 +95,20 @@ class Routing:
             # Under duplex, a new lightpath into this node has taken one of its transceivers.
             taken = duplex and start != source and steps[start][-1][2] is None
             for end in waiting:
-                may_light = free.transmitters[start] > taken and (start, end) not in barred
-                for weight, lightpath in self._edges(start, end, size, may_light):
+                may_grow = (start, end) not in barred
+                may_light = may_grow and free.transmitters[start] > taken
+                for weight, lightpath in self._edges(start, end, size, may_grow, may_light):
                     if cost[start] + weight < cost[end]:
                         cost[end] = cost[start] + weight
                         steps[end] = [*steps[start], (start, end, lightpath)]
         return steps.get(target, [])
 
     def _edges(
-        self, start: int, end: int, size: int, may_light: bool
+        self, start: int, end: int, size: int, may_grow: bool, may_light: bool
     ) -> Iterator[tuple[float, LitPath | None]]:
         hop, new_lightpath, new_link, link = self._rules.weights
-        if lightpath := self._with_room(start, end, size):
-            yield hop + link * (len(lightpath.nodes) - 1), lightpath
-        if may_light and (path := self._lightpaths.open_path(start, end)) is not None:
-            links = len(self._lightpaths.paths.nodes[path]) - 1
-            yield hop + new_lightpath + (link + new_link) * links, None
+        span = self._lightpaths.paths.table.span
+        if lightpath := self._with_room(start, end, size, may_grow):
+            yield hop + link * span[lightpath.path], lightpath
+        if may_light and (path := self._lightpaths.open_path(start, end, size)) is not None:
+            yield hop + new_lightpath + (link + new_link) * span[path], None

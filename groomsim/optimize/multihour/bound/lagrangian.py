@@ -10,6 +10,7 @@ shares give a bound, so the proof rests on no solver's tolerance and on no conve
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.sparse.csgraph import shortest_path
 
 from groomsim.model.arrays import UNLIMITED, Floats
 from groomsim.optimize.multihour.bound.paths import (
@@ -42,7 +43,23 @@ def lagrangian_bound(problem: MultihourProblem, divisible: bool = False) -> floa
         if index % 20 == 0:
             dual.rescale()
         best = max(best, dual.ascend(step))
-    return best
+    return best + _payload_cost(problem)
+
+
+def _payload_cost(problem: MultihourProblem) -> float:
+    """Return the least cost of the slots of a flexible grid, without the guards.
+
+    At the busiest instant, each unit crosses links at their densest modulations or worse.
+    """
+    network = problem.network
+    if network.spectrum is None:
+        return 0.0
+    slots = np.zeros((len(network.nodes),) * 2)
+    for a, b in network.fibres:
+        slots[network.index[a], network.index[b]] = 1 / network.modulation((a, b)).units
+    by_unit = np.nan_to_num(shortest_path(slots)[problem.piece_ends], posinf=0.0)
+    most = (by_unit @ problem.piece_demand).max() / problem.load_factor * (1 - 1e-6)
+    return float(problem.slot_price * (2 if network.duplex else 1) * most)
 
 
 @dataclass
@@ -93,6 +110,9 @@ class _Dual:
         arcs = 2 if self._duplex else 1
         self._lightpath, self._switching = arcs * weights.lightpath, arcs * weights.switching
         self._routing = weights.routing / network.capacity / instants
+        self._guard = (
+            arcs * problem.slot_price * (network.spectrum.guard if network.spectrum else 0)
+        )
         fibres, room = fibre_arrays(network), np.zeros((nodes, nodes))
         room[fibres.tail, fibres.head] = fibres.room
         transceivers = node_limits(network, "transceivers") + np.zeros_like(needed)
@@ -125,7 +145,7 @@ class _Dual:
         """Return the dual's value at the present prices, and move them one step up its slope."""
         _, by_size, total = self._shares
         nodes = len(self._joinable)
-        length = np.where(self._fibres.most > 0, self._fibres.price, np.inf)
+        length = np.where(self._fibres.most > 0, self._fibres.price + self._guard, np.inf)
         port_price = np.where(self._ports.most > 0, self._switching + self._ports.price, np.inf)
         first_hop = np.zeros((nodes, nodes), np.int64)
         all_shortest_paths(length, port_price, first_hop)

@@ -26,6 +26,30 @@ class Limits(NamedTuple):
     fill: float
     """The units that may be planned on one lightpath."""
     duplex: bool
+    has_wavelengths: bool
+    """On a flexible grid a lightpath takes none, and its slots are counted in `Slots`."""
+
+
+class Slots(NamedTuple):
+    """A flexible grid, as a number of slots on each fibre. Their places are assigned afterwards."""
+
+    price: float
+    """Of one slot on one link."""
+    guard: int
+    load_factor: float
+    least_units: float
+    reach: Floats
+    """By modulation, as is `units`, which one slot carries."""
+    units: Floats
+    room: Ints
+    """By fibre: the slots that are free."""
+    width: Ints
+    """By row of `Lightpaths`."""
+    taken: Ints
+    """While searching, by switch: the slot-links of the new lightpath so far."""
+    links: Ints
+    least_room: Ints
+    """Likewise: its links, and the room on the fullest of them."""
 
 
 class Prices(NamedTuple):
@@ -50,7 +74,8 @@ class Pieces(NamedTuple):
     demand: Floats
     """By piece and instant."""
     total: Floats
-    """Over the instants."""
+    """Over the instants, as is `peak`."""
+    peak: Floats
     old_route: Ints
     """The route that each has in the configuration in place, laid out as `State.route`."""
 
@@ -100,6 +125,7 @@ class State(NamedTuple):
     pieces: Pieces
     lightpaths: Lightpaths
     usage: Usage
+    slots: Slots | None
     route: Ints
     """For each piece, a count, and then the lightpaths that it takes."""
     cost: Floats
@@ -128,9 +154,13 @@ class Scratch(NamedTuple):
 
 
 def initial_state(
-    problem: MultihourProblem, current: Configuration | None, change_cost: float, seed: int
+    problem: MultihourProblem,
+    current: Configuration | None,
+    change_cost: float,
+    seed: int,
+    room: Ints | None = None,
 ) -> State:
-    """Return a state in which nothing is lit or routed yet."""
+    """Return a state in which nothing is lit or routed yet. `room` limits each fibre's slots."""
     network, weights = problem.network, problem.weights
     nodes, instants = len(network.nodes), len(problem.demand)
     fibres, arcs = fibre_arrays(network), 2 if network.duplex else 1
@@ -151,6 +181,7 @@ def initial_state(
         float(network.reach or np.inf) + 1e-7,
         float(problem.fill),
         network.duplex,
+        network.spectrum is None,
     )
     most_lit = min(int(fibres.room.sum()), len(problem.pieces) * (nodes - 1))
     table = _lightpaths(problem, current.lightpaths if current else (), 2 * most_lit + 1)
@@ -162,7 +193,25 @@ def initial_state(
     route, pieces = np.zeros((len(problem.pieces), nodes), np.int64), _pieces(problem, current)
     random = np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
     cost, trial = np.zeros(1), ints([1])
-    return State(fibres, limits, prices, pieces, table, usage, route, cost, trial, random)
+    slots = _slots(problem, fibres.room if room is None else room, len(table.tail))
+    return State(fibres, limits, prices, pieces, table, usage, slots, route, cost, trial, random)
+
+
+def _slots(problem: MultihourProblem, room: Ints, rows: int) -> Slots | None:
+    network = problem.network
+    if (spectrum := network.spectrum) is None:
+        return None
+    return Slots(
+        problem.slot_price * (2 if network.duplex else 1),
+        spectrum.guard,
+        float(problem.load_factor),
+        float(problem.largest_call),
+        np.array([each.reach + 1e-6 for each in spectrum.modulations]),
+        np.array([each.units for each in spectrum.modulations], float),
+        room.copy(),
+        np.zeros(rows, np.int64),
+        *np.zeros((3, len(network.nodes)), np.int64),
+    )
 
 
 def scratch_for(state: State) -> Scratch:
@@ -209,7 +258,7 @@ class Snapshot:
             for piece, (count, *rows) in zip(problem.pieces, self._route.tolist(), strict=True)
             if count
         ]
-        return Configuration(lightpaths, routes)
+        return problem.sized(Configuration(lightpaths, routes))
 
 
 def _pieces(problem: MultihourProblem, current: Configuration | None) -> Pieces:
@@ -223,9 +272,8 @@ def _pieces(problem: MultihourProblem, current: Configuration | None) -> Pieces:
         if old_routes[piece.flow]:
             hops = old_routes[piece.flow].pop()
             row[: 1 + len(hops)] = len(hops), *hops
-    return Pieces(
-        *problem.piece_ends, problem.piece_demand, problem.piece_demand.sum(axis=1), old_route
-    )
+    demand = problem.piece_demand
+    return Pieces(*problem.piece_ends, demand, demand.sum(axis=1), demand.max(axis=1), old_route)
 
 
 def _lightpaths(
@@ -237,9 +285,9 @@ def _lightpaths(
     between = fibre_arrays(problem.network).between
     for row, lightpath in enumerate(existing):
         nodes = [index[name] for name in lightpath.path]
-        tail[row], head[row], hops[row] = nodes[0], nodes[-1], len(lightpath.wavelengths)
+        tail[row], head[row], hops[row] = nodes[0], nodes[-1], len(nodes) - 1
         fibres[row, : hops[row]] = between[nodes[:-1], nodes[1:]]
-        wavelengths[row, : hops[row]] = lightpath.wavelengths
+        wavelengths[row, : hops[row]] = 0 if lightpath.width else lightpath.wavelengths
     load, used = np.zeros((count, len(problem.demand))), ints([len(existing)])
     return Lightpaths(
         len(existing), used, tail, head, hops, fibres, wavelengths, pieces, load, freed_in

@@ -20,6 +20,7 @@ from groomsim.optimize.multihour.search.moves import (
     setup_cost,
     switching_cost,
 )
+from groomsim.optimize.multihour.search.slots import crossing_cost, note_crossing, widening_cost
 
 _ALL = np.uint64(2**64 - 1)
 
@@ -87,6 +88,7 @@ def _leave_router(
         if distance[far] <= distance[node] or not has_room(state, row, piece):
             continue
         cost = distance[node] + _entry_cost(state, scratch, piece, far)
+        cost += widening_cost(state, state.slots, row, piece)
         if table.pieces[row] == 0:
             cost += discount * max(0.0, setup_cost(state, row))
         if cost < distance[far]:
@@ -98,7 +100,7 @@ def _leave_router(
     if state.usage.sending[node] + needed > state.limits.transceivers[node]:
         return waiting
     cost = distance[node] + discount * (state.prices.lightpath + state.prices.change)
-    return _cross_fibres(state, scratch, piece, node, cost, True, waiting)
+    return _cross_fibres(state, scratch, piece, node, cost, discount, waiting)
 
 
 @kernel
@@ -113,7 +115,7 @@ def _leave_switch(
     if scratch.forbidden[1]:
         return waiting
     cost = distance[vertex] + discount * switching_cost(state, node)
-    return _cross_fibres(state, scratch, piece, vertex, cost, can_convert(state, node), waiting)
+    return _cross_fibres(state, scratch, piece, vertex, cost, discount, waiting)
 
 
 @kernel
@@ -123,7 +125,7 @@ def _cross_fibres(
     piece: int,
     vertex: int,
     cost: float,
-    can_change: bool,
+    discount: float,
     waiting: int,
 ) -> int:
     """Extend a new lightpath from `vertex` over each fibre that has a wavelength for it."""
@@ -131,10 +133,13 @@ def _cross_fibres(
     nodes, target = len(scratch.km), state.pieces.target[piece]
     if cost + scratch.entry_cost[target] >= scratch.distance[target]:
         return waiting
-    node, so_far = (vertex, 0.0) if vertex < nodes else (vertex - nodes, scratch.km[vertex - nodes])
+    switch = max(vertex - nodes, -1)  # -1 at the router where the lightpath starts
+    node, so_far = (vertex, 0.0) if switch < 0 else (switch, scratch.km[switch])
+    can_change = switch < 0 or can_convert(state, switch)
     for fibre in range(fibres.first[node], fibres.first[node + 1]):
         far, km = fibres.head[fibre], fibres.km[fibre] + so_far
-        if cost >= scratch.distance[nodes + far] or fibre == scratch.forbidden[0] or km > reach:
+        there = cost + crossing_cost(state, state.slots, piece, switch, fibre, km, discount)
+        if there >= scratch.distance[nodes + far] or fibre == scratch.forbidden[0] or km > reach:
             continue
         found = False
         for word in range(free.shape[1]):
@@ -142,9 +147,10 @@ def _cross_fibres(
             found |= masks[nodes, word] != 0
         if found:
             scratch.km[far] = km
+            note_crossing(state, state.slots, piece, switch, fibre, km)
             for word in range(free.shape[1]):
                 masks[far, word] = masks[nodes, word]
-            waiting = _label(scratch, nodes + far, cost, vertex, fibre, waiting)
+            waiting = _label(scratch, nodes + far, there, vertex, fibre, waiting)
     return waiting
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from groomsim.compiled import kernel
 from groomsim.model.arrays import UNLIMITED
 from groomsim.optimize.multihour.search.arrays import State
+from groomsim.optimize.multihour.search.slots import resize, widening_cost
 
 SLACK = 1e-7
 """Loads are sums of floats, so they may pass a limit by this much."""
@@ -90,7 +91,7 @@ def _occupy(state: State, row: int, step: int) -> None:
         usage.receiving[tail] += step
     for hop in range(table.hops[row]):
         fibre, wavelength = table.fibres[row, hop], table.wavelengths[row, hop]
-        bit = np.uint64(1) << np.uint64(wavelength & 63)
+        bit = np.uint64(limits.has_wavelengths) << np.uint64(wavelength & 63)
         usage.free[fibre, wavelength >> 6] ^= bit
         if limits.duplex:
             usage.free[state.fibres.twin[fibre], wavelength >> 6] ^= bit
@@ -148,10 +149,12 @@ def extend_route(state: State, piece: int, row: int) -> bool:
     cost = _routers_cost(state, piece, row, 1) + (setup_cost(state, row) if unused else 0.0)
     if cost == np.inf or not has_room(state, row, piece):
         return False
+    if widening_cost(state, state.slots, row, piece) == np.inf:
+        return False
     if unused:
         _occupy(state, row, 1)
     _load(state, piece, row, 1)
-    state.cost[0] += cost
+    state.cost[0] += cost + resize(state, state.slots, row)
     state.route[piece, 0] += 1
     state.route[piece, state.route[piece, 0]] = row
     return True
@@ -164,6 +167,7 @@ def remove_route(state: State, piece: int) -> None:
         row = state.route[piece, place]
         state.cost[0] += _routers_cost(state, piece, row, -1)
         _load(state, piece, row, -1)
+        state.cost[0] += resize(state, state.slots, row)
         if state.lightpaths.pieces[row] == 0:
             _occupy(state, row, -1)
             state.cost[0] -= setup_cost(state, row)

@@ -1,13 +1,15 @@
 """How long the search runs, and how it cools."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from groomsim.model.arrays import Ints
 from groomsim.model.configuration import Configuration
 from groomsim.optimize.multihour.problem import MultihourProblem
 from groomsim.optimize.multihour.search.annealing import anneal, construct
 from groomsim.optimize.multihour.search.arrays import Snapshot, initial_state, scratch_for
+from groomsim.optimize.multihour.search.assignment import with_slots_assigned
 
 # Temperatures, in lightpath costs. A warm start stays cool, so that it keeps most of what it has.
 _COLD_START, _WARM_START, _FROZEN, _FINAL = 0.6, 0.1, 0.08, 0.01
@@ -42,7 +44,22 @@ def search(
     problem: MultihourProblem, settings: SearchSettings, current: Configuration | None
 ) -> Configuration:
     """Return the cheapest configuration found. It leaves out what it has no room for."""
-    state = initial_state(problem, current, settings.change_cost, settings.seed)
+    found = _searched(problem, settings, current)
+    if problem.network.spectrum is None:
+        return found
+    again = settings if current else replace(settings, change_cost=0.0)
+    return with_slots_assigned(
+        problem, found, current, lambda last, room: _searched(problem, again, current or last, room)
+    )
+
+
+def _searched(
+    problem: MultihourProblem,
+    settings: SearchSettings,
+    current: Configuration | None,
+    room: Ints | None = None,
+) -> Configuration:
+    state = initial_state(problem, current, settings.change_cost, settings.seed, room)
     scratch = scratch_for(state)
     construct(state, scratch, np.argsort(-state.pieces.total, kind="stable"))
     best = Snapshot(state)

@@ -1,0 +1,116 @@
+"""Bit rates such as "100 Gb/s", where a scenario's keys take units."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from groomsim.model.errors import InputError, located, warn
+from groomsim.model.units import bit_rate, written_rate
+from groomsim.scenario.schema.spectrum import TABLES
+
+_Rounding = Callable[[float], float] | None
+
+# A star stands for any key or index. A capacity is rounded down, and a call's size up.
+_FLOWS = r"(traffic|clients\.\*)\.flows\.\*"
+_SIZES = r"traffic(\.generator)?\.sizes"
+_KEYS: dict[str, _Rounding] = {
+    r"network\.capacity|network(\.nodes\.\*)?\.router_capacity": math.floor,
+    rf"network\.spectrum\.modulations\.\*\.units|{_FLOWS}\.(demand|forecast)(\.\*)?": None,
+    rf"{_FLOWS}\.size|{_SIZES}\.(\*|from|to|step)": math.ceil,
+}
+_NAMED = re.compile(r"network\.nodes|clients")
+_RATE = re.compile(r"\s*[\d.].*[^\W\d]", re.DOTALL)
+
+
+class Rates:
+    """A scenario's keys, with units in place of each bit rate.
+
+    Attributes:
+        document: The keys.
+        are_used: Whether it had any bit rate.
+    """
+
+    def __init__(self, document: Mapping[str, Any]) -> None:
+        self.are_used, network = False, document.get("network")
+        self._unit = None
+        if isinstance(network, Mapping):
+            network = _with_unit(_with_modulations(network))
+            self._unit, document = network.get("unit"), {**document, "network": network}
+        self.document: Mapping[str, Any] = self._converted(document, "", "")
+
+    def _converted(self, value: Any, pattern: str, place: str) -> Any:
+        if not (pattern == "" or pattern.startswith(("network", "traffic", "clients"))):
+            return value
+        if isinstance(value, list):
+            if not any(isinstance(each, str | Mapping) for each in value):
+                return value
+            return [
+                self._converted(v, f"{pattern}.*", f"{place}[{i}]") for i, v in enumerate(value)
+            ]
+        if isinstance(value, dict):
+            if re.fullmatch(_SIZES, pattern) and "from" not in value:
+                return self._mix(value, place)
+            named = _NAMED.fullmatch(pattern)
+            return {
+                key: self._converted(
+                    each,
+                    f"{pattern}.{'*' if named else key}".lstrip("."),
+                    f"{place}.{key}".lstrip("."),
+                )
+                for key, each in value.items()
+            }
+        for key, rounding in _KEYS.items() if _is_rate(value) else ():
+            if re.fullmatch(key, pattern):
+                return self._units(value, rounding, place)
+        return value
+
+    def _mix(self, weights: dict[Any, Any], place: str) -> dict[Any, Any]:
+        mix = {}
+        for key, weight in weights.items():
+            size = str(self._units(key, math.ceil, place)) if _is_rate(key) else key
+            if size in mix:
+                raise InputError(
+                    f"{place} has two sizes of {size} units. Use a smaller network.unit."
+                )
+            mix[size] = weight
+        return mix
+
+    def _units(self, rate: str, rounding: _Rounding, place: str) -> float:
+        with located(place):
+            bits = bit_rate(rate)
+            if not isinstance(self._unit, str):
+                raise InputError(
+                    f'"{rate}" is a bit rate, so network.unit must say what one unit is, as in '
+                    'unit = "1 Gb/s".'
+                )
+        with located("network.unit"):
+            units, self.are_used = float(f"{bits / bit_rate(self._unit):.12g}"), True
+        if rounding is None:
+            return units
+        if (whole := rounding(units)) != units:
+            warn(f'{place}: "{rate}" is {units:.6g} units of {self._unit}, and is taken as {whole}')
+        return whole
+
+
+def _is_rate(value: object) -> bool:
+    return isinstance(value, str) and bool(_RATE.match(value))
+
+
+def _with_modulations(network: Mapping[str, Any]) -> Mapping[str, Any]:
+    match network:
+        case {"spectrum": {"modulations": str(name)}} if name in TABLES:
+            return {**network, "spectrum": {**network["spectrum"], "modulations": TABLES[name]}}
+    return network
+
+
+def _with_unit(network: Mapping[str, Any]) -> dict[str, Any]:
+    if "unit" in network or not _is_rate(capacity := network.get("capacity")):
+        return dict(network)
+    with located("network.capacity"):
+        return {**network, "unit": written_rate(default_unit(bit_rate(str(capacity))))}
+
+
+def default_unit(capacity: float) -> float:
+    """Return the power of ten that makes a capacity, in bits a second, 100 to 999 units."""
+    return float(10.0 ** (math.floor(math.log10(capacity) + 1e-9) - 2))
