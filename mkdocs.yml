@@ -69,6 +69,7 @@ nav:
       - guides/policy.md
       - guides/studies.md
       - guides/failures.md
+      - guides/spectrum.md
       - guides/cluster.md
   - Reference:
       - reference/scenario.md

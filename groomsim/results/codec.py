@@ -39,6 +39,8 @@ class _Field:
 
 def to_json(value: Any) -> Any:
     """Return a copy of a value in dicts, lists, numbers and text."""
+    if value is None or type(value) in (float, int, str):  # nearly all are, and the rest is slow
+        return value
     if isinstance(value, Mapping):
         return {key: to_json(each) for key, each in value.items()}
     if isinstance(value, list | tuple):

@@ -17,10 +17,19 @@ class GuideTable(NamedTuple):
     @classmethod
     def of(cls, rates: Floats) -> "GuideTable":
         cumulative = np.cumsum(rates)
-        total, parts = float(cumulative[-1]), 4 * len(rates)
-        # Slightly low, so that rounding in `sample` cannot skip a candidate.
-        bounds = np.arange(parts + 1) * (total / parts * (1 - 1e-12))
-        return cls(cumulative, np.searchsorted(cumulative, bounds, "right"), total)
+        guide = np.empty(4 * len(rates) + 1, np.int64)
+        _fill_guide(cumulative, guide)
+        return cls(cumulative, guide, float(cumulative[-1]))
+
+
+@kernel
+def _fill_guide(cumulative: Floats, guide: Ints) -> None:
+    # Slightly low, so that rounding in `sample` cannot skip a candidate.
+    step, index = cumulative[-1] / (len(guide) - 1) * (1 - 1e-12), 0
+    for part in range(len(guide)):
+        while index < len(cumulative) and cumulative[index] <= part * step:
+            index += 1
+        guide[part] = index
 
 
 @kernel

@@ -75,8 +75,8 @@ def test_with_defragmentation_only_the_number_of_slots_matters():
     found = outcome(one_fibre(flows, 24, grooming="none", defragment="rejection"))
     assert_agrees(found["blocking"], (4 * small + 2 * large) / 6)
     assert found["retunings"]["mean"] > 0
-    assert not found["rejections"].get("fragmented")
-    assert outcome(one_fibre(flows, 24, grooming="none"))["rejections"]["fragmented"]
+    assert not found["rejected_by_reason"]["fragmented"]
+    assert outcome(one_fibre(flows, 24, grooming="none"))["rejected_by_reason"]["fragmented"]
 
 
 def test_groomed_calls_share_one_guard():
@@ -95,7 +95,7 @@ def test_a_lightpath_beyond_every_reach_is_out_of_reach_but_two_are_not():
             return outcome(document)
 
     alone = found("none")
-    assert alone["rejections"]["out_of_reach"] == alone["offered"] > 0
+    assert alone["rejected_by_reason"]["out_of_reach"] == alone["offered"] > 0
     assert found("multi-hop")["rejected"] == 0
 
 

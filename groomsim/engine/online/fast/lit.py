@@ -58,7 +58,7 @@ class FastLit:
         (entry,) = self._entries([number])
         _lift(self._with_new_paths(), entry)
         tables = self.tables
-        units = max(1, tables.rules.capacity - int(tables.lightpaths.free[entry]))
+        units = tables.rules.capacity - int(tables.lightpaths.free[entry])
         if tables.spectrum:
             units = max(units, int(tables.spectrum.blocks.least_units[entry]))
         names = find(self._room._replace(units=units))

@@ -8,7 +8,6 @@ from groomsim.engine.online.fast.grid import GridTable
 from groomsim.engine.online.paths import FibrePaths
 from groomsim.engine.online.resources import Resources
 from groomsim.engine.online.rules import MSCL
-from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import Floats, Ints, ints, offsets
 from groomsim.model.spectrum import Spectrum
 
@@ -17,7 +16,6 @@ class Blocks(NamedTuple):
     """By lightpath: the adjacent slots that it holds."""
 
     first: Ints
-    """NOWHERE if the entry is vacant."""
     width: Ints
     counted_first: Ints
     counted_width: Ints
@@ -81,7 +79,8 @@ class SpectrumTable(NamedTuple):
         network = resources.network
         if (spectrum := network.spectrum) is None:
             return None
-        blocks = Blocks(*np.full((len(Blocks._fields), grid.most_lightpaths), NOWHERE))
+        blocks = Blocks(*np.zeros((len(Blocks._fields), grid.most_lightpaths), np.int64))
+        blocks.least_units[:] = 1
         for index, lightpath in enumerate(resources.permanent.lightpaths):
             blocks.first[index] = blocks.counted_first[index] = lightpath.wavelengths[0]
             blocks.width[index] = blocks.counted_width[index] = lightpath.width or 1
