@@ -4,7 +4,7 @@ numba passes a named tuple by value, seven words for each array in it. For a sea
 thirty arrays, that copying takes most of the time, both to compile and to run.
 
 `reference.py` and `forward.py` avoid the copying by extending numba's internals, which any release
-may change. So they are tried on a small example before the first kernel is compiled with them. If
+may change. So they and `callees.py` are tried on a small example before a kernel is compiled. If
 that fails, there is a warning, and bundles are passed by value, which gives the same numbers.
 """
 
@@ -65,12 +65,19 @@ class _Extensions:
             raise IMPORT_FAULT
 
         flags, table = np.zeros(3, bool), np.arange(6).reshape(2, 3)
-        answer = numba.njit(_trial)(_Example(flags, _Example(7, table)))
+        Callee(inner := numba.njit(_trial), self.work)
+        answer = numba.njit(lambda bundle: inner(bundle))(_Example(flags, _Example(7, table)))
         if (answer, flags.tolist(), table.tolist()) != (1, [0, 1, 0], [[0, 1, 2], [3, 4, 4]]):
             raise ArithmeticError("a trial gave the wrong answer")
 
 
 _extensions = _Extensions()
+
+
+def compile_less_as_callee(dispatcher: Any) -> None:
+    """`callees.py` says how."""
+    if IMPORT_FAULT is None and hasattr(dispatcher, "get_call_template"):
+        Callee(dispatcher, _extensions.work)
 
 
 def _by_value(bundle):  # type: ignore[no-untyped-def]  # numba compares it with the lambda
@@ -82,6 +89,7 @@ overload(by_forward_reference)(_by_value)
 
 IMPORT_FAULT: Exception | None = None
 try:
+    from groomsim.compiled.callees import Callee
     from groomsim.compiled.forward import ForwardReference
     from groomsim.compiled.reference import Reference, compile_as
 

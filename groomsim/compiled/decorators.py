@@ -1,17 +1,20 @@
 """Decorators that compile hot loops with numba and keep the result on disk."""
 
 import functools
+import gc
 import hashlib
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from filelock import FileLock
 from numba.extending import is_jitted
 
-from groomsim.compiled.bundles import IMPORT_FAULT
+from groomsim.compiled.bundles import IMPORT_FAULT, compile_less_as_callee
 from groomsim.compiled.notice import notice, warn_slower
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -51,12 +54,28 @@ def _compile(function: Function, **speedups: object) -> Function:
         dispatcher = numba.njit(cache=True, error_model="numpy", **options)(function)
     except RuntimeError:  # no folder is writable
         dispatcher, notice.is_kept = numba.njit(error_model="numpy", **options)(function), False
-    # Without this, numba compiles the function again for each constant that another passes to it.
-    if template := getattr(dispatcher, "get_call_template", None):
-        dispatcher.get_call_template = lambda arguments, *rest, **more: template(
-            tuple(map(numba.types.unliteral, arguments)), *rest, **more
-        )
+    compile_less_as_callee(dispatcher)
+    if notice.is_kept:
+        _one_process_at_a_time(dispatcher)
     return cast(Function, dispatcher)
+
+
+def _one_process_at_a_time(dispatcher: Any) -> None:
+    """Let a process wait for another that is compiling the same function, and load its result."""
+    usual = dispatcher.compile
+
+    def compile_or_load(signature: Any) -> Any:
+        function = dispatcher.py_func
+        name = f"{function.__module__}.{function.__name__}.lock"
+        with ExitStack() as held:
+            with suppress(OSError, NotImplementedError):  # some file systems have no locks
+                held.enter_context(FileLock(Path(dispatcher.stats.cache_path, name)))
+            if gc.isenabled():  # compiling makes many objects and little garbage
+                gc.disable()
+                held.callback(gc.enable)
+            return usual(signature)
+
+    dispatcher.compile = compile_or_load
 
 
 @functools.cache
