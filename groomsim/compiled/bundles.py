@@ -65,8 +65,9 @@ class _Extensions:
             raise IMPORT_FAULT
 
         flags, table = np.zeros(3, bool), np.arange(6).reshape(2, 3)
-        Callee(inner := numba.njit(_trial), self.work)
-        answer = numba.njit(lambda bundle: inner(bundle))(_Example(flags, _Example(7, table)))
+        as_kernel = numba.njit(_nrt=False)  # a reference must not be used where arrays are counted
+        Callee(inner := as_kernel(_trial), self.work)
+        answer = as_kernel(lambda bundle: inner(bundle))(_Example(flags, _Example(7, table)))
         if (answer, flags.tolist(), table.tolist()) != (1, [0, 1, 0], [[0, 1, 2], [3, 4, 4]]):
             raise ArithmeticError("a trial gave the wrong answer")
 
