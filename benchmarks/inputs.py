@@ -13,6 +13,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from benchmarks._measure import megabytes
 from groomsim.formats.faults import Rules, mended
@@ -68,6 +69,13 @@ def by_loadtxt(path: Path) -> int:
     return np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(1, len(PAIRS) + 1)).size
 
 
+def by_pandas(path: Path) -> int:
+    if path.is_dir():
+        files = sorted(path.iterdir())
+        return len(pd.concat(pd.read_xml(each, xpath=".//dst", parser="etree") for each in files))
+    return len(pd.read_csv(path))
+
+
 def peak_megabytes() -> float:
     return megabytes(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 
@@ -84,6 +92,8 @@ def main() -> None:
         ("wide CSV, by np.loadtxt", write_wide, by_loadtxt),
         ("wide CSV", write_wide, by_groomsim),
         ("long CSV", write_long, by_groomsim),
+        ("long CSV, by pandas", write_long, by_pandas),
+        ("the folder, by pandas", write_totem, by_pandas),
         ("folder of TOTEM matrices", write_totem, by_groomsim),
     ]:
         costs = []

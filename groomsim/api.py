@@ -82,7 +82,9 @@ def run(
 
     def simulate(checkpoints: Checkpoints | None) -> RunResult:
         data = study.results(Runner(workers, engine, checkpoints, progress), head)
-        return RunResult(with_verdict(data), inside.folder)
+        result = RunResult(with_verdict(data), inside.folder)
+        result._jobs = workers.running if isinstance(workers, LocalWorkers) else 1
+        return result
 
     with closing(workers):
         result = _computed_and_saved(simulate, head, out)

@@ -34,11 +34,14 @@ class LocalWorkers:
         if jobs is not None and jobs < 1:
             raise InputError(f"jobs = {jobs}: it should be 1 or more. Leave it out for every core.")
         self._jobs: int = jobs or joblib.cpu_count()
+        self.running = 1
+        """How many have been started. More tasks then cost nothing to start."""
 
     def perform(self, tasks: Sequence[Task[Product]]) -> Completions[Product]:
         if min(self._jobs, len(tasks)) <= 1:
             yield from (_perform(index, *task) for index, task in enumerate(tasks))
             return
+        self.running = self._jobs
         with joblib.parallel_config(
             "loky",
             inner_max_num_threads=1,

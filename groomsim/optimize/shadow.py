@@ -1,5 +1,6 @@
 """Shadow costs of lightpaths and pipes: the duals of problem (31) of Elwalid, Mitra and Wang."""
 
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,7 +13,7 @@ from groomsim.model.costs import LightpathCost
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
 from groomsim.model.pools import Pools
-from groomsim.optimize.solver.concave import admit
+from groomsim.optimize.solver.concave import AdmissionProgram
 from groomsim.optimize.utilities import ExpectedRevenue, poisson_deviation
 
 __all__ = ["capacity_costs", "offered_parts", "shadow_costs"]
@@ -52,18 +53,32 @@ def shadow_costs(
     if deviation is None:
         deviation = poisson_deviation(flows, mean)
     revenue = np.array([flow.revenue for flow in flows])
+    is_earning = tuple((deviation * revenue > 0).tolist())
+    earning, program = _admission(network, tuple(flows), configuration, is_earning)
+    if program is None:
+        return np.zeros(len(configuration.hops))
+    utility = ExpectedRevenue(revenue[earning], mean[earning], deviation[earning])
+    return program.best(utility, revenue[earning].max()).prices[: len(configuration.hops)]
+
+
+@functools.lru_cache(maxsize=2)  # a trigger prices one configuration under many loads
+def _admission(
+    network: Network,
+    flows: tuple[Flow, ...],
+    configuration: Configuration,
+    is_earning: tuple[bool, ...],
+) -> tuple[list[int], AdmissionProgram | None]:
+    """Return the flows that earn and have a route, and the program if there are any."""
     pools = Pools.of(network, flows, configuration)
+    closed = set(np.flatnonzero(pools.capacity == 0).tolist())
     draws: dict[int, list[dict[int, int]]] = {}
     for route, drawn in zip(pools.routes, pools.draws, strict=True):
-        if deviation[route.flow] * revenue[route.flow] > 0 and pools.capacity[list(drawn)].all():
+        if is_earning[route.flow] and closed.isdisjoint(drawn):
             draws.setdefault(route.flow, []).append(drawn)
     if not draws:
-        return np.zeros(pools.hops)
-
-    earning, capacity = list(draws), pools.capacity.astype(float)
-    utility = ExpectedRevenue(revenue[earning], mean[earning], deviation[earning])
-    best = admit(utility, list(draws.values()), capacity, network.capacity, revenue[earning].max())
-    return best.prices[: pools.hops]
+        return [], None
+    capacity = pools.capacity.astype(float)
+    return list(draws), AdmissionProgram(list(draws.values()), capacity, network.capacity)
 
 
 def offered_parts(routes: Sequence[Route]) -> list[float]:

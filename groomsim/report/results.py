@@ -111,6 +111,7 @@ class Result(Answer[StoredData]):
     def __init__(self, data: StoredData | Mapping[str, Any], origin: Path | None = None) -> None:
         super().__init__(data)
         self._origin = origin  # the folder from which the scenario's paths lead
+        self._jobs: int = 1  # that draw the figures
 
     @abstractmethod
     def tables(self) -> dict[str, "DataFrame"]:
@@ -155,7 +156,7 @@ class Result(Answer[StoredData]):
             for name, frame in self.tables().items():
                 write_csv(folder / f"{name}.csv", as_csv(frame))
         with by_product(REPORT, folder):
-            write_report(self, folder)
+            write_report(self, folder, self._jobs)
         return folder
 
     @property
@@ -170,19 +171,14 @@ class Result(Answer[StoredData]):
     def _sections(self) -> Iterable["Section"]: ...
 
 
-def write_report(result: Result[Any], folder: Path) -> Path:
+def write_report(result: Result[Any], folder: Path, jobs: int = 1) -> Path:
     """Write the figures and the HTML page. A figure that fails is left out, with a warning."""
-    from groomsim.report.figures.export import exported
+    from groomsim.report.figure_files import write_figures
     from groomsim.report.render.page import html_page
     from groomsim.report.rerun import rerun_section
 
     data: Header = result.data
-    svgs = {}
-    for name, draw in result._drawings().items():
-        with by_product(f'the figure "{name}"', folder):
-            svgs[name] = exported(figure := draw(), "svg")
-            write(folder / "figures" / f"{name}.svg", svgs[name])
-            write(folder / "figures" / f"{name}.pdf", exported(figure, "pdf"))
+    svgs = write_figures(result._drawings(), folder, jobs)
     notes = [("Warnings", data.warnings)] if data.warnings else []
     sections = [*notes, *result._sections(), rerun_section(data)]
     title = data.title or f"groomsim {result.command}"

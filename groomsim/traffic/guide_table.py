@@ -13,13 +13,15 @@ class GuideTable(NamedTuple):
     guide: Ints
     """The first candidate for a draw in each equal part of the total."""
     total: float
+    parts_per_rate: float
 
     @classmethod
     def of(cls, rates: Floats) -> "GuideTable":
         cumulative = np.cumsum(rates)
         guide = np.empty(4 * len(rates) + 1, np.int64)
         _fill_guide(cumulative, guide)
-        return cls(cumulative, guide, float(cumulative[-1]))
+        total = float(cumulative[-1])
+        return cls(cumulative, guide, total, min((len(guide) - 1) / (total or 1.0), 1e300))
 
 
 @kernel
@@ -35,7 +37,7 @@ def _fill_guide(cumulative: Floats, guide: Ints) -> None:
 @kernel
 def sample(table: GuideTable, draw: float) -> int:
     """The index of the rate that holds `draw`, which is at least 0 and less than the total."""
-    index: int = table.guide[int(draw / table.total * (len(table.guide) - 1))]
+    index: int = table.guide[int(draw * table.parts_per_rate)]
     while table.cumulative[index] <= draw:
         index += 1
     return index

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from groomsim import Duration, Period, Process, Redesign, View
+from groomsim import Configuration, Duration, Period, Process, Redesign, View
 from groomsim.optimize.shadow import capacity_costs, offered_parts, shadow_costs
 from groomsim_policies.triggers import Redesigning
 
@@ -74,7 +74,7 @@ class ShadowCost(Redesigning):
             meter = view.meter()
             yield view.wait(self.window)
             load = meter.offered()
-            now = _Prices(view, load.mean, load.error)
+            now = _Prices(view, load.mean, load.error, like=then)
             per_call = now.per_call or per_call
             if view.recording:
                 view.record("Highest shadow cost, as a part of a unit's revenue", now.costs.max())
@@ -105,17 +105,18 @@ class ShadowCost(Redesigning):
             return way if pays else None
         # No cost passes the revenue, so a margin must not put the threshold out of reach.
         rise = min(self.rise * margin[_ROSE], (1 + self.rise) / 2)
-        if (up & (now.costs - then.costs >= rise)).any():
+        if up.any() and (up & (now.costs - then.costs >= rise)).any():  # costs are slow to find
             return _ROSE
         # A flow that already paid nearly its revenue cannot raise a cost, so its growth counts.
         priced_out = (then.revenues > 0) & (then.prices >= max(1 - rise, 0.5) * then.revenues)
         growth = then.parts @ (priced_out * (now.demand - then.demand))
         if (up & (growth > rise * then.load)).any():
             return _ROSE
+        enough = self.release * margin[_FELL] * then.load.sum()
+        if -change[down].sum() <= enough:
+            return None
         idle = down & (now.costs <= np.maximum(self.fall * then.costs, _NEGLIGIBLE))
-        if -change[idle].sum() > self.release * margin[_FELL] * then.load.sum():
-            return _FELL
-        return None
+        return _FELL if -change[idle].sum() > enough else None
 
 
 def _gains(view: View, then: "_Prices", now: "_Prices", up: Bools, down: Bools) -> dict[str, float]:
@@ -129,6 +130,16 @@ def _gains(view: View, then: "_Prices", now: "_Prices", up: Bools, down: Bools) 
     return {_ROSE: earned[up] @ change[up], _FELL: saved[down] @ -change[down]}
 
 
+def _parts(configuration: Configuration, flows: int) -> Floats:
+    """Return the part of each flow (column) that is offered to each hop, or has no route."""
+    parts, routes = np.zeros((len(configuration.hops) + 1, flows)), configuration.routes
+    for route, part in zip(routes, offered_parts(routes), strict=True):
+        for hop in route.lightpaths:
+            parts[hop, route.flow] += part
+    parts[-1] = ~parts.any(axis=0)
+    return parts
+
+
 class _Prices:
     """The loads and shadow costs of the configuration in place, under one demand.
 
@@ -136,18 +147,20 @@ class _Prices:
     them would earn its whole revenue.
     """
 
-    def __init__(self, view: View, demand: Floats, error: Floats) -> None:
+    def __init__(
+        self, view: View, demand: Floats, error: Floats, like: "_Prices | None" = None
+    ) -> None:
         self.configuration = view.configuration
         self._view, self.demand = view, demand
         self._sizes = np.array([flow.size for flow in view.flows])
         revenues = np.array([flow.revenue for flow in view.flows])
         self.revenue = float(revenues.mean()) or 1.0
         self.revenues = revenues / self.revenue
-        routes = self.configuration.routes
-        self.parts = parts = np.zeros((len(self.configuration.hops) + 1, len(demand)))
-        for route, part in zip(routes, offered_parts(routes), strict=True):
-            parts[route.lightpaths, route.flow] += part
-        parts[-1] = ~parts.any(axis=0)
+        is_same = like is not None and like.configuration is self.configuration
+        self.parts: Floats = (
+            like.parts if like and is_same else _parts(self.configuration, len(demand))
+        )
+        parts = self.parts
         self.load, self.variance = parts @ demand, parts**2 @ error**2
         self.per_call = float((error**2).sum() / (demand @ self._sizes or 1.0))
         """The erlangs that one counted call stands for. It is 0 if none was counted."""

@@ -8,7 +8,11 @@ import pytest
 
 from groomsim import InputError, InputWarning
 from groomsim.formats.read import read
+from groomsim.formats.reading import Reading
+from groomsim.formats.recognise import read_content
+from groomsim.formats.tables import entries
 from groomsim.model.units import bit_rate, duration
+from support import warnings_allowed
 
 START = datetime(2005, 3, 14, 11, 45, tzinfo=UTC)
 TIMES = [START + timedelta(minutes=15 * step) for step in range(3)]
@@ -287,3 +291,39 @@ def test_a_matrix_that_pandas_wrote_without_its_index(parsed, size):
     frame = pd.DataFrame(np.arange(1, size**2 + 1).reshape(size, size) * (1 - np.eye(size)))
     bare, indexed = (parsed(frame.to_csv(index=i), "traffic").series for i in (False, True))
     assert (bare.pairs, bare.values.tolist()) == (indexed.pairs, indexed.values.tolist())
+
+
+@pytest.mark.parametrize(
+    "oddity",
+    [
+        "",
+        "\n",
+        "# a,remark,with,commas\n",
+        "Total,,,5\n",
+        "9:00, A ,B,1\n",
+        '9:00,"A",B,1\n',
+        "9:00,A,B,\n",
+    ],
+)
+@pytest.mark.parametrize("fault", ["", "9:30,A,B,-1\n", "9:30,A,B,1,2\n9:45,A,1\n", "soon,A,B,1\n"])
+def test_a_long_table_is_read_alike_by_pandas_and_by_rows(oddity, fault, monkeypatch):
+    rng = np.random.default_rng(1)
+    rows = [
+        f"{h}:00,{a},{b},{rng.lognormal()!r}\n" for h in range(8) for a, b in ("BA", "AB", "CA")
+    ]
+    text = "".join(["A title\ntime,source,target,demand\n", *rows, oddity, fault, "10:00,C,B,7\n"])
+
+    def found():
+        try:
+            series = read_content(text.encode(), Reading()).series
+        except InputError as error:
+            return str(error)
+        return series.pairs, series.times.tolist(), str(series.values.tolist())
+
+    with warnings_allowed():
+        careful = found()
+        monkeypatch.setattr(entries, "_LONG", 0)
+        monkeypatch.setattr(entries, "_CHUNK", 100)
+        if not oddity + fault:
+            monkeypatch.delattr(entries.Entries, "_read_carefully")
+        assert found() == careful

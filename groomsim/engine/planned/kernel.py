@@ -1,6 +1,6 @@
 """The planned kernel. `reference.py` says the same in plain Python, and the two agree exactly."""
 
-from groomsim.compiled import by_reference, kernel
+from groomsim.compiled import by_forward_reference, kernel
 from groomsim.engine.events import comes_before, level_change
 from groomsim.engine.planned.choice import (
     NO_OBSTACLE,
@@ -31,7 +31,7 @@ def carry(
 
     Returns the index of the next event and, if it stopped for a rejection, the reason.
     """
-    flows, routes = by_reference(flow_table), by_reference(route_table)
+    flows, routes = by_forward_reference(flow_table), by_forward_reference(route_table)
     for event in range(start, len(block.time)):
         now, kind, flow = block.time[event], block.kind[event], block.flow[event]
         if not comes_before(now, kind, until):
@@ -67,7 +67,7 @@ def place(
     Calls take overflow routes only once all the others have had the planned ones, and never under
     a user's own function, which decides requests alone.
     """
-    flows, routes = by_reference(flow_table), by_reference(route_table)
+    flows, routes = by_forward_reference(flow_table), by_forward_reference(route_table)
     for call in range(len(flow_of)):
         if route_of[call] != NOWHERE:
             _change(flows, routes, flow_of[call], route_of[call], 1, now)
@@ -85,7 +85,7 @@ def take_off(
     flow_table: FlowTable, route_table: RouteTable, flow_of: Ints, route_of: Ints, now: float
 ) -> None:
     """Take calls off their routes, so that `place` can find them others."""
-    flows, routes = by_reference(flow_table), by_reference(route_table)
+    flows, routes = by_forward_reference(flow_table), by_forward_reference(route_table)
     for call in range(len(flow_of)):
         _change(flows, routes, flow_of[call], route_of[call], -1, now)
 

@@ -30,7 +30,7 @@ KM_IN = {
 
 _LONGER_UNITS = "|".join([r"[kmgt]?(?:bps|b(?:it|yte)?s?/s)", *sorted(KM_IN.keys() - {"m"})])
 _WITH_UNIT = re.compile(rf"([\d.,' \xa0]*\d)\s?([GTm]|(?i:{_LONGER_UNITS}))")
-_LARGEST = 1e30  # so that no sum or change of unit overflows
+LARGEST = 1e30  # so that no sum or change of unit overflows
 _OTHER_MARK = {".": ",", ",": "."}
 _PLAIN = re.compile(r"[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -44,7 +44,7 @@ _NUMBERS = {
 
 def amount(value: object, what: str) -> float:
     """A finite number of zero or more, from a format that allows only one way to write it."""
-    if not 0 <= (number := _float(value)) <= _LARGEST:
+    if not 0 <= (number := _float(value)) <= LARGEST:
         raise _not_an_amount(what, value)
     return number
 
@@ -121,28 +121,28 @@ class Numerals:
             with contextlib.suppress(ValueError):
                 plain = cells if self.mark == "." else joined.replace(",", ".").split("\0")
                 values = np.array(plain, dtype=float)
-                if values.min() >= 0 and values.max() <= _LARGEST:
+                if values.min() >= 0 and values.max() <= LARGEST:
                     return values
         return np.array([self.number(cell, place(index)) for index, cell in enumerate(cells)])
 
     def number(self, cell: str, place: str) -> float:
         if cell.casefold() in MISSING:
             return math.nan
-        if not self.unit and (value := _written(cell, self.mark)) <= _LARGEST:
+        if not self.unit and (value := _written(cell, self.mark)) <= LARGEST:
             return value
         require_stored(cell)
         bare, unit = split_unit(cell)
         rate = _rate(unit)
         if (value := _written(bare, self.mark)) == 0 or _float(cell) == 0:  # a negative zero too
             return 0.0
-        if value <= _LARGEST and rate and self.unit:
+        if value <= LARGEST and rate and self.unit:
             return value * rate / self.unit
-        if value <= _LARGEST and (rate or self.unit):
+        if value <= LARGEST and (rate or self.unit):
             raise InputError(
                 f'{place} is "{cell:.40}", but only some of the numbers have a bit rate as their '
                 "unit. Give one to all, or to none."
             )
-        if math.isnan(value) and _written(bare, _OTHER_MARK[self.mark]) <= _LARGEST:
+        if math.isnan(value) and _written(bare, _OTHER_MARK[self.mark]) <= LARGEST:
             raise InputError(
                 f'{place} is "{cell:.40}", but the decimal mark of this table is '
                 f'"{self.mark}". Write all its numbers in one way.'
@@ -194,4 +194,4 @@ def _float(value: object) -> float:
 
 def _not_an_amount(what: str, value: object) -> InputError:
     found = "missing" if value is None else f'"{value!s:.40}"'
-    return InputError(f"{what} is {found}. It must be a number from 0 to {_LARGEST:.0e}.")
+    return InputError(f"{what} is {found}. It must be a number from 0 to {LARGEST:.0e}.")

@@ -37,8 +37,9 @@ def read_totem_matrix(root: Element) -> Dataset:
     demands = [
         (a, b, amount(target.text, f"the demand from {a} to {b}"))
         for source in matrices[0].findall("src")
+        for a in [_id(source)]
         for target in source.findall("dst")
-        for a, b in [(_id(source), _id(target))]
+        for b in [_id(target)]
     ]
     units = {
         unit.get("type", "").casefold(): unit.get("value") for unit in root.findall("info/units/*")

@@ -1,25 +1,22 @@
 """Demands with a row for each: its nodes, its value or one for each time, and perhaps its time."""
 
-from array import array
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import pairwise
 
 import numpy as np
 
 from groomsim.formats.cells.numerals import declared_unit
 from groomsim.formats.cells.times import read_times
 from groomsim.formats.dataset import Dataset
-from groomsim.formats.limits import check_limit
 from groomsim.formats.notes import assume, doubt
 from groomsim.formats.tables import headings
 from groomsim.formats.tables.columns import Columns
-from groomsim.formats.tables.pairs import Ends, series_of
+from groomsim.formats.tables.entries import Entries
+from groomsim.formats.tables.pairs import series_of
 from groomsim.formats.tables.table import no_rows
 from groomsim.formats.tables.wide import in_time_order
 from groomsim.model.arrays import Ints
 from groomsim.model.errors import InputError
-
-_BATCH = 200  # few enough that they seldom wake the garbage collector
 
 
 def read_demands(columns: Columns) -> Dataset:
@@ -111,46 +108,29 @@ def _read_across(columns: Columns, across: list[int]) -> Dataset:
 def _read_long(columns: Columns, value: int, clocks: list[int], unit: float | None) -> Dataset:
     table = columns.table
     numerals = table.numerals(columns.after, columns.start.width, [value])
-    source, target = columns.ends
-    pairs: dict[tuple[str, str], int] = {}
-    ends: list[Ends] = []
-    stamps: dict[str, int] = {}
-    first_lines: list[int] = []
-    pair_of, stamp_of, values = array("i"), array("i"), array("d")
-    rows = columns.rows(clocks)
-    while batch := list(islice(rows, _BATCH)):
-        for row in batch:
-            pair_of.append(pairs.setdefault((row.cells[source], row.cells[target]), len(pairs)))
-            if len(pairs) > len(ends):
-                ends.append(columns.ends_of(row))
-            stamp = headings.time_of(row.cells, clocks) if clocks else ""
-            stamp_of.append(stamps.setdefault(stamp, len(stamps)))
-            if len(stamps) > len(first_lines):
-                first_lines.append(row.line)
-        cells = [row.cells[value] for row in batch]
-        values.frombytes(numerals.parse(cells, lambda at: f"line {batch[at].line}").tobytes())
-        check_limit(len(pairs) * len(stamps), "values")
-    if not values:
+    entries = Entries.of(columns, value, clocks, numerals)
+    if not entries.values:
         raise no_rows(columns.after)
 
-    column, when = np.asarray(pair_of), np.zeros(len(values))
+    ends, column, stamp_at = entries.ends, np.asarray(entries.pair_of), np.asarray(entries.stamp_of)
+    starts = np.zeros(1)
     if clocks:
-        heading = columns.title(clocks[0])
+        lines, heading = entries.first_lines, columns.title(clocks[0])
         times = read_times(
-            list(stamps), heading, lambda at: f"line {first_lines[at]}", table.reading
+            [*entries.stamps], heading, lambda at: f"line {lines[at]}", table.reading
         )
-        stamp_at = np.asarray(stamp_of)
-        when = times.first[stamp_at]
-        if (times.second > times.first).any():
-            once = np.unique(stamp_at * np.int64(len(pairs)) + column, return_index=True)[1]
-            when = times.second[stamp_at]
-            when[once] = times.first[stamp_at[once]]
-    instants = np.unique(when)
-    cell = np.searchsorted(instants, when) * len(pairs) + column
-    size, filled = len(instants) * len(pairs), np.count_nonzero(np.bincount(cell))
+        starts = times.first
+        if (times.second > times.first).any():  # a pair's later row has the time's second meaning
+            once = np.unique(stamp_at * np.int64(len(ends)) + column, return_index=True)[1]
+            stamp_at, starts = stamp_at + len(starts), np.append(starts, times.second)
+            stamp_at[once] -= len(times.first)
+    instants = np.unique(starts[np.bincount(stamp_at, minlength=len(starts)) > 0])
+    cell = (np.searchsorted(instants, starts) * len(ends))[stamp_at]
+    cell += column
+    size, filled = len(instants) * len(ends), np.count_nonzero(np.bincount(cell))
     if filled < len(cell):
         _report_repeats(columns, clocks, cell, len(instants))
-    matrices = np.asarray(np.bincount(cell, values, size), float).reshape(len(instants), -1)
+    matrices = np.asarray(np.bincount(cell, entries.values, size), float).reshape(len(instants), -1)
     series = series_of(ends, matrices, numerals.unit or unit)
     if not clocks:
         return Dataset("list of demands", series=series)

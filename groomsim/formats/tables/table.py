@@ -22,7 +22,7 @@ from groomsim.model.errors import InputError
 
 _SUMMARIES = {"total", "totals", "total:", "grand total", "sum", "mean", "average"}
 # A spreadsheet's errors also start with "#".
-_COMMENT = re.compile(r"\s*(%|//|#(?!N/A|[A-Z/0]+[!?]|#{3,}[,;\t]))")
+COMMENT = re.compile(r"\s*(%|//|#(?!N/A|[A-Z/0]+[!?]|#{3,}[,;\t]))")
 _HEAD = 60
 _SAMPLE = 300
 _SPACED = re.compile(r'"([^"]*)"|(\S*\d[-/.]\d+ \d\d?:\S+|(?i:date time)|[^ \t]+)')
@@ -47,6 +47,8 @@ class Table:
     comments: Sequence[Row] = ()
     sites: Sequence[Row] = ()
     """A list of nodes that came with the table, with its header first."""
+    text: str = ""
+    """All of it, if it is a text."""
 
     @cached_property
     def sample(self) -> list[Row]:
@@ -174,19 +176,19 @@ def text_table(text: str, reading: Reading) -> Table:
     if told:
         text = "\n" * told[0].count("\n") + text[told.end() :]
     first = list(islice(lines_of(text), 4 * _HEAD))
-    sample = [line for line in first if line.strip() and not _COMMENT.match(line)]
+    sample = [line for line in first if line.strip() and not COMMENT.match(line)]
     delimiter = told[1] if told else _delimiter(sample)
 
     def rows() -> Iterator[Row]:
-        return _split(("" if _COMMENT.match(line) else line for line in lines_of(text)), delimiter)
+        return _split(("" if COMMENT.match(line) else line for line in lines_of(text)), delimiter)
 
     comments = [
         Row(number, row.cells)
         for number, line in enumerate(first, 1)
-        if _COMMENT.match(line)
+        if COMMENT.match(line)
         for row in _split([line.lstrip(" \t#%/")], delimiter)
     ]
-    return Table(rows, reading, delimiter, comments)
+    return Table(rows, reading, delimiter, comments, text=text)
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:

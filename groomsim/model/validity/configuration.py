@@ -1,5 +1,6 @@
 """Checking a configuration's lightpaths, routes and load against the network."""
 
+import weakref
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -20,6 +21,9 @@ from groomsim.model.validity.radio import check_schedule, shortfall
 
 _TOLERANCE = 1e-6
 
+_passed: dict[int, tuple[Network, Sequence[Flow]]] = {}
+"""By the identity of a configuration: what it is valid for. Designs and the engine both check."""
+
 
 def validated(
     network: Network,
@@ -36,7 +40,24 @@ def validated(
     Radio links without a schedule keep that of `previous` if it serves them. If it does not, only
     a search can tell whether any would: see `engine.checking`.
     """
-    configuration = as_configuration(configuration)
+    complete = as_configuration(configuration)
+    known = _passed.get(id(complete))
+    if not (known and known[0] is network and known[1] is flows):
+        complete = _completed(network, flows, complete, previous)
+        if isinstance(flows, tuple) and not network.radio:
+            _passed[id(complete)] = network, flows
+            weakref.finalize(complete, _passed.pop, id(complete), None)
+    if demand is not None:
+        _check_load(network, flows, complete, np.atleast_2d(demand))
+    return complete
+
+
+def _completed(
+    network: Network,
+    flows: Sequence[Flow],
+    configuration: Configuration,
+    previous: Configuration | None,
+) -> Configuration:
     if network.radio and configuration.lightpaths:
         raise ConfigurationError("a wireless network has no lightpaths. Give its links as pipes.")
     for index, lightpath in enumerate(configuration.lightpaths):
@@ -51,10 +72,7 @@ def validated(
     check_owners(network, configuration)
     _check_shares(flows, configuration.routes)
     schedule = _checked_schedule(network, configuration, previous)
-    complete = Configuration(lightpaths, configuration.routes, configuration.pipes, schedule)
-    if demand is not None:
-        _check_load(network, flows, complete, np.atleast_2d(demand))
-    return complete
+    return Configuration(lightpaths, configuration.routes, configuration.pipes, schedule)
 
 
 def as_configuration(answer: object) -> Configuration:

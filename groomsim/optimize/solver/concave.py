@@ -30,23 +30,34 @@ class Admission(NamedTuple):
 
 
 def admit(utility: Utility, draws: Draws, capacity: Floats, unit: float, price: float) -> Admission:
+    """Solve an `AdmissionProgram` once."""
+    return AdmissionProgram(draws, capacity, unit).best(utility, price)
+
+
+class AdmissionProgram:
     """Problem (31) of Elwalid, Mitra and Wang: the bandwidths of the greatest total utility.
 
-    Every pool that is drawn on must have some capacity. `unit` and `price` are a typical
-    bandwidth and a typical slope of the utility, by which the problem is scaled.
+    Every pool that is drawn on must have some capacity. `unit` is a typical bandwidth.
     """
-    flows = len(draws)
 
-    def objective(x: Floats) -> tuple[float, Floats, Floats]:
-        value, slope, bend = utility.terms(unit * x[:flows])
-        gradient, curvature = np.zeros((2, len(x)))
-        gradient[:flows], curvature[:flows] = slope / price, bend * unit / price
-        return float(value.sum()) / (price * unit), gradient, curvature
+    def __init__(self, draws: Draws, capacity: Floats, unit: float) -> None:
+        self._flows, self._capacity, self._unit = len(draws), capacity, unit
+        scaled = np.where(capacity > 0, capacity / unit, 1)
+        self._matrix, self._start, self._columns = _equations(draws, scaled)
 
-    matrix, start, columns = _equations(draws, np.where(capacity > 0, capacity / unit, 1))
-    x, duals = maximise(objective, matrix, start)
-    prices = price * np.maximum(0, duals[: len(capacity)]) * (capacity > 0)
-    return Admission(unit * x[columns], prices)
+    def best(self, utility: Utility, price: float) -> Admission:
+        """`price` is a typical slope of the utility, by which the problem is scaled."""
+        flows, unit = self._flows, self._unit
+
+        def objective(x: Floats) -> tuple[float, Floats, Floats]:
+            value, slope, bend = utility.terms(unit * x[:flows])
+            gradient, curvature = np.zeros((2, len(x)))
+            gradient[:flows], curvature[:flows] = slope / price, bend * unit / price
+            return float(value.sum()) / (price * unit), gradient, curvature
+
+        x, duals = maximise(objective, self._matrix, self._start)
+        prices = price * np.maximum(0, duals[: len(self._capacity)]) * (self._capacity > 0)
+        return Admission(unit * x[self._columns], prices)
 
 
 def _equations(draws: Draws, capacity: Floats) -> tuple[sparse.sparray, Floats, list[int]]:
@@ -101,7 +112,7 @@ def maximise(objective: Objective, matrix: sparse.sparray, start: Floats) -> tup
         ascent, scaling = gradient + barrier / x - duals @ rows, 1 / (z / x - curvature)
         normal = (rows * scaling) @ rows.T
         normal = normal.toarray() if sparse.issparse(normal) else normal
-        normal[np.diag_indices_from(normal)] *= 1 + 1e-14  # rows may coincide at the optimum
+        normal.flat[:: len(normal) + 1] *= 1 + 1e-14  # rows may coincide at the optimum
         right = rows @ (scaling * ascent + x) - target
         change = np.linalg.solve(normal, right)
         duals, move = duals + change, scaling * (ascent - change @ rows)
@@ -120,7 +131,7 @@ def maximise(objective: Objective, matrix: sparse.sparray, start: Floats) -> tup
         shift = (barrier - z * move) / x - z
         x, z = trial, z + _longest_step(z, shift) * shift
         if promise < barrier * len(x):
-            barrier = max(barrier / 10, _FINAL_BARRIER)
+            barrier = max(min(barrier / 10, barrier**1.5), _FINAL_BARRIER)
     raise ArithmeticError(f"the concave program did not converge in {_MOST_STEPS} steps")
 
 

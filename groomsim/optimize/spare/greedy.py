@@ -35,8 +35,9 @@ class Greedy:
     @classmethod
     def for_costs(cls, problem: SpareProblem, log_costs: Sequence[Floats]) -> "Greedy":
         """Rank by what each request saves, for as long as anything is left to save."""
-        useful = (table[: np.count_nonzero(table > table[-1]) + 1] for table in log_costs)
-        return cls(problem, [log_gains(table) for table in useful])
+        gains, firsts = log_gains(np.concatenate(log_costs)), offsets(map(len, log_costs)).tolist()
+        useful = (np.count_nonzero(table > table[-1]) for table in log_costs)
+        return cls(problem, [gains[at : at + n] for at, n in zip(firsts, useful, strict=False)])
 
     def topped_up(self, spare: Ints) -> Ints:
         """Return a feasible allocation of requests to routes, with all that still fits added."""

@@ -1,36 +1,15 @@
-"""What a study says of failures: in its verdict, and in its report."""
+"""The report's section on failures."""
 
 from collections.abc import Iterator
 from functools import partial
 
 from groomsim.report.figures.network_map import harm_maps
 from groomsim.report.figures.style import Drawings
-from groomsim.report.render.formatting import joined, number, with_interval
 from groomsim.report.render.page import Picture, Section
 from groomsim.report.render.terminal import text
 from groomsim.report.run.metric_table import metric_table
 from groomsim.results.metrics import OF_FAILURES, metric_named
 from groomsim.results.run.data import RunData
-
-_FEW_FAILURES = 30
-
-
-def on_failures(result: RunData) -> Iterator[str]:
-    policies = result.policies
-    if bare := [name for name, each in policies.items() if each.estimate("unprotected").mean]:
-        yield f"Some lightpaths have no backup under {joined(bare)}."
-    if not result.has_failures or result.backtest:
-        return
-    name, first = next(iter(policies.items()))
-    if len(policies) == 1:
-        minutes = with_interval(first.estimate("downtime"))
-        yield f"Under {name}, a flow has no route for {minutes} minutes a year."
-    seen = sum(first.by_replication["failures"])
-    if result.failures == "random" and seen < _FEW_FAILURES:
-        yield (
-            f"The replications met {number(seen)} failures in all, too few to measure "
-            "availability. groomsim plan computes it from the failure states."
-        )
 
 
 def failure_figures(result: RunData) -> Drawings:

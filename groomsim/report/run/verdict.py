@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TypeVar
 
-from groomsim.report.render.formatting import joined, percent
+from groomsim.report.render.formatting import joined, number, percent, with_interval
 from groomsim.report.run.backtest import backtest_verdict
-from groomsim.report.run.failures import on_failures
 from groomsim.report.run.findings import Findings
 from groomsim.report.run.frontier import frontier_verdict
 from groomsim.report.run.sweep_verdict import highest_load, over_the_sweep
@@ -19,6 +18,8 @@ Stated = TypeVar("Stated", bound=Standings)
 
 
 _FEW_REJECTIONS = 10
+
+_FEW_FAILURES = 30
 
 
 def with_verdict(result: RunData) -> RunData:
@@ -60,7 +61,7 @@ def _verdict(result: RunData) -> Iterator[str]:
     if result.frontier:
         yield from frontier_verdict(result, result.frontier)
     yield from _on_rare_events(result)
-    yield from on_failures(result)
+    yield from _on_failures(result)
     if result.clairvoyant:
         yield _foresight(result.clairvoyant.lightpaths)
     if result.measured and not result.backtest:
@@ -120,3 +121,21 @@ def _alone(name: str, policy: PolicySummary) -> str:
         return f"{name} rejected none of {policy.offered:,} requests.{limit}"
     interval = "" if low == high else f" (95%: {percent(low or 0)} to {percent(high or 0)})"
     return f"{name} rejects {percent(mean)} of the requests{interval}."
+
+
+def _on_failures(result: RunData) -> Iterator[str]:
+    policies = result.policies
+    if bare := [name for name, each in policies.items() if each.estimate("unprotected").mean]:
+        yield f"Some lightpaths have no backup under {joined(bare)}."
+    if not result.has_failures or result.backtest:
+        return
+    name, first = next(iter(policies.items()))
+    if len(policies) == 1:
+        minutes = with_interval(first.estimate("downtime"))
+        yield f"Under {name}, a flow has no route for {minutes} minutes a year."
+    seen = sum(first.by_replication["failures"])
+    if result.failures == "random" and seen < _FEW_FAILURES:
+        yield (
+            f"The replications met {number(seen)} failures in all, too few to measure "
+            "availability. groomsim plan computes it from the failure states."
+        )

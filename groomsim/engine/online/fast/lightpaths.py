@@ -2,7 +2,7 @@
 
 from groomsim.compiled import kernel
 from groomsim.engine.online.fast.backups import BARE, change_backup, take_backup
-from groomsim.engine.online.fast.either_grid import occupy, vacate
+from groomsim.engine.online.fast.either_grid import can_carry, occupy, vacate
 from groomsim.engine.online.fast.own_choice import own_choice
 from groomsim.engine.online.fast.paths import (
     best_backup,
@@ -11,8 +11,9 @@ from groomsim.engine.online.fast.paths import (
     needs_backup,
     open_path,
 )
+from groomsim.engine.online.fast.search.labels import flip_neighbours
 from groomsim.engine.online.fast.tables import TENTATIVE, VACANT_LIGHTPATHS, Tables
-from groomsim.engine.online.rules import NO_BACKUPS, OWN
+from groomsim.engine.online.rules import NO_BACKUPS, OLDEST, OWN, PACK
 from groomsim.engine.tables import NOWHERE
 
 
@@ -46,6 +47,8 @@ def light(net: Tables, start: int, end: int, size: int) -> int:
     lit.older[new], lit.newer[new] = lit.older[head], head
     lit.newer[lit.older[head]] = new
     lit.older[head] = new
+    if net.rules.multi_hop and lit.older[new] == head:
+        flip_neighbours(net.search, start, end, net.rules.duplex)
     if net.rules.backups != NO_BACKUPS and not _protect(net, new):
         darken(net, new)
         return NOWHERE
@@ -62,6 +65,8 @@ def darken(net: Tables, lightpath: int) -> None:
         _release_backup(net, lightpath)
     lit.newer[lit.older[lightpath]] = lit.newer[lightpath]
     lit.older[lit.newer[lightpath]] = lit.older[lightpath]
+    if net.rules.multi_hop and lit.older[lightpath] == lit.newer[lightpath]:  # it was the last
+        flip_neighbours(net.search, lit.start[lightpath], lit.end[lightpath], net.rules.duplex)
     lit.path[lightpath] = NOWHERE
     lit.vacant[net.counts[VACANT_LIGHTPATHS]] = lightpath
     net.counts[VACANT_LIGHTPATHS] += 1
@@ -96,3 +101,23 @@ def _release_backup(net: Tables, lightpath: int) -> None:
             net.backups, net.grid, net.paths, lightpath, net.lightpaths.path[lightpath], -1
         )
         change_ports(net, net.backups.path[lightpath], 1)
+
+
+@kernel
+def with_room(net: Tables, start: int, end: int, size: int, may_grow: bool) -> int:
+    """Return the lightpath that the rule picks among the parallel ones with room, or NOWHERE."""
+    head, free = list_head(net, start, end), net.lightpaths.free
+    best, lightpath = NOWHERE, net.lightpaths.newer[head]
+    while lightpath != head:
+        is_usable = free[lightpath] >= size and not net.lightpaths.is_dark[lightpath]
+        if is_usable and can_carry(net, net.spectrum, lightpath, size, may_grow):
+            if net.rules.parallel == OLDEST:
+                return lightpath  # type: ignore[no-any-return]
+            if best == NOWHERE or (
+                free[lightpath] < free[best]
+                if net.rules.parallel == PACK
+                else free[lightpath] > free[best]
+            ):
+                best = lightpath
+        lightpath = net.lightpaths.newer[lightpath]
+    return best

@@ -7,6 +7,7 @@ import numpy as np
 from groomsim.engine.online.counters import Counters
 from groomsim.engine.online.fast.backups import BackupTable
 from groomsim.engine.online.fast.grid import GridTable
+from groomsim.engine.online.fast.search.labels import Search
 from groomsim.engine.online.fast.spectrum.table import SpectrumTable
 from groomsim.engine.online.own_assignment import fibres_by_path
 from groomsim.engine.online.paths import PathTable
@@ -96,20 +97,6 @@ class Timers(NamedTuple):
         return cls(np.zeros(length), np.zeros(length, np.int64), np.zeros(length, np.int64))
 
 
-class Search(NamedTuple):
-    """The labels of Dijkstra's method, by node."""
-
-    cost: Floats
-    settled: Bools
-    before: Ints
-    lightpath: Ints
-    """The one by which the node is reached, or NOWHERE for a new one."""
-    stops: Ints
-    """Not by node: the nodes of the route found, from its end backwards."""
-    barred: Ints
-    """By pair: the number of the last search in which a new lightpath clashed with another."""
-
-
 class OwnChoice(NamedTuple):
     """What a user's own function for the choice of a lightpath needs."""
 
@@ -181,8 +168,6 @@ class Tables(NamedTuple):
         counts = np.zeros(SEARCHES + 1, np.int64)
         counts[VACANT_LIGHTPATHS] = grid.most_lightpaths - len(permanent)
         counts[SET_UP] = len(permanent)
-        before, lightpath, stops = np.zeros((3, nodes), np.int64)
-        barred = np.zeros(nodes * nodes, np.int64)
         return cls(
             rules=rules,
             paths=resources.paths.table,
@@ -199,7 +184,7 @@ class Tables(NamedTuple):
             lightpaths=_lightpaths(resources, permanent, grid.most_lightpaths),
             calls=Calls.of(1, nodes - 1 if rules.multi_hop else 1),
             timers=Timers.of(grid.most_lightpaths + 1),
-            search=Search(np.zeros(nodes), np.zeros(nodes, bool), before, lightpath, stops, barred),
+            search=Search.of(resources, rules.multi_hop),
             own=OwnChoice.of(resources.paths.table, len(grid.usage), address),
             counters=counters,
             counts=counts,

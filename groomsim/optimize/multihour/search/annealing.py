@@ -4,50 +4,64 @@ import math
 
 import numpy as np
 
-from groomsim.compiled import by_reference, kernel, random_word
+from groomsim.compiled import by_forward_reference, kernel, random_word
+from groomsim.model.arrays import Ints
 from groomsim.optimize.multihour.search.arrays import Scratch, State
 from groomsim.optimize.multihour.search.insertion import insert
 from groomsim.optimize.multihour.search.moves import (
+    begin_trial,
     list_exits,
     penalty,
     remove_route,
     restore_route,
+    undo_trial,
 )
 
 
-@kernel
-def construct(whole: State, space: Scratch, order: np.ndarray) -> None:
+def construct(state: State, scratch: Scratch, order: Ints) -> None:
     """Keep each piece on the route it had, where it still fits, and then insert the others."""
-    state, scratch = by_reference(whole), by_reference(space)
-    for lightpath in range(state.lightpaths.existing):
+    _advance(state, scratch, order, 0.0, 0)
+
+
+def anneal(state: State, scratch: Scratch, temperature: float, insertions: int) -> None:
+    """Make trials at one temperature until they have made about this many insertions."""
+    _advance(state, scratch, np.zeros(0, np.int64), temperature, insertions)
+
+
+@kernel
+def _advance(whole: State, space: Scratch, order: Ints, temperature: float, work: int) -> None:
+    """It does both, so that what they share is compiled once."""
+    state, scratch = by_forward_reference(whole), by_forward_reference(space)
+    for lightpath in range(state.lightpaths.existing if len(order) else 0):
         list_exits(state, lightpath, 1)
     for piece in order:
-        restore_route(state, piece, state.pieces.old_route)
+        restore_route(state, piece)
     for piece in order:
-        state.trial[0] += 1
+        begin_trial(state)
         if state.route[piece, 0] == 0:
             insert(state, scratch, piece, 1.0, np.inf)
         state.cost[0] += penalty(state, piece)
+    while work > 0:
+        work -= 1 + _trial(state, scratch, temperature)
 
 
 @kernel
-def anneal(whole: State, space: Scratch, temperature: float, insertions: int) -> None:
-    """Make trials at one temperature until they have made about this many insertions."""
-    state, scratch = by_reference(whole), by_reference(space)
-    while insertions > 0:
-        state.trial[0] += 1
-        before = state.cost[0]
-        ceiling = before - temperature * math.log(1 - _uniform(state)) + 1e-9
-        count = _choose(state, scratch)
-        _ruin(state, scratch, count)
-        inserted = _recreate(state, scratch, count, ceiling)
-        insertions -= 1 + inserted
-        if inserted < count or state.cost[0] > ceiling:
-            for place in range(inserted):
-                remove_route(state, scratch.removed[place])
-            for place in range(count):
-                restore_route(state, scratch.removed[place], scratch.saved_route)
-            state.cost[0] = before
+def _trial(state: State, scratch: Scratch, temperature: float) -> int:
+    """Returns how many pieces it inserted."""
+    begin_trial(state)
+    before = state.cost[0]
+    ceiling = before - temperature * math.log(1 - _uniform(state)) + 1e-9
+    count = _choose(state, scratch)
+    _ruin(state, scratch, count)
+    inserted = _recreate(state, scratch, count, ceiling)
+    if inserted < count or state.cost[0] > ceiling:
+        undo_trial(state)
+        for place in range(count):
+            piece = scratch.removed[place]
+            for column in range(scratch.saved_route[piece, 0] + 1):
+                state.route[piece, column] = scratch.saved_route[piece, column]
+        state.cost[0] = before
+    return inserted
 
 
 @kernel

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse.csgraph import shortest_path
 
 from groomsim.model.arrays import Bools, Floats, Ints, ints
 from groomsim.model.configuration import Configuration, Lightpath, Route
@@ -25,6 +26,8 @@ class Limits(NamedTuple):
     reach: float
     fill: float
     """The units that may be planned on one lightpath."""
+    has_routers: bool
+    """Whether any router has a limit. If none has, what enters them is not counted."""
     duplex: bool
     has_wavelengths: bool
     """On a flexible grid a lightpath takes none, and its slots are counted in `Slots`."""
@@ -114,6 +117,22 @@ class Usage(NamedTuple):
     entering: Floats
     exits: Ints
     """For each node, a count, and then the lightpaths that traffic can take from there."""
+    joining: Ints
+    """By pair of node numbers, modulo 64: how many of those exits lead from one to the other."""
+    leading_to: Ints
+    """By such a number: those from which any does, as bits."""
+
+
+class Journal(NamedTuple):
+    """What the present trial has changed, as it was before."""
+
+    rows: Ints
+    """A count, and then the lightpaths."""
+    trial: Ints
+    """By row, as are `pieces` and `load`: the last trial that changed it."""
+    pieces: Ints
+    load: Floats
+    entering: Floats
 
 
 class State(NamedTuple):
@@ -126,6 +145,7 @@ class State(NamedTuple):
     lightpaths: Lightpaths
     usage: Usage
     slots: Slots | None
+    journal: Journal
     route: Ints
     """For each piece, a count, and then the lightpaths that it takes."""
     cost: Floats
@@ -137,7 +157,13 @@ class State(NamedTuple):
 class Scratch(NamedTuple):
     """Working space for one cheapest-path search and one trial."""
 
+    links_to: Floats
+    """By target and node: the fewest links between them."""
+    hops_to: Floats
+    """By node, modulo 64: at least how many lit lightpaths it is from the target."""
     distance: Floats
+    estimate: Floats
+    """By vertex: its distance, and the least that it costs to go on."""
     previous: Ints
     through: Ints
     frontier: Ints
@@ -180,6 +206,7 @@ def initial_state(
         np.array([node.grooming for node in network.nodes]),
         float(network.reach or np.inf) + 1e-7,
         float(problem.fill),
+        any(node.router_capacity is not None for node in network.nodes),
         network.duplex,
         network.spectrum is None,
     )
@@ -189,12 +216,22 @@ def initial_state(
     free = np.packbits(bits, axis=1, bitorder="little").view("<u8").astype(np.uint64)
     sending, receiving, passing, converting = np.zeros((4, nodes), np.int64)
     exits = np.zeros((nodes, 1 + 2 * fibres.room_leaving().max()), np.int64)
-    usage = Usage(free, sending, receiving, passing, converting, np.zeros((nodes, instants)), exits)
+    entering, joining = np.zeros((nodes, instants)), np.zeros((64, 64), np.int64)
+    usage = Usage(
+        free, sending, receiving, passing, converting, entering, exits, joining, joining[0].copy()
+    )
+    changed, by_row = (
+        np.zeros(len(table.load) + 1, np.int64),
+        np.zeros((2, len(table.load)), np.int64),
+    )
+    journal = Journal(changed, by_row[0], by_row[1], np.zeros_like(table.load), entering.copy())
     route, pieces = np.zeros((len(problem.pieces), nodes), np.int64), _pieces(problem, current)
     random = np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
     cost, trial = np.zeros(1), ints([1])
     slots = _slots(problem, fibres.room if room is None else room, len(table.tail))
-    return State(fibres, limits, prices, pieces, table, usage, slots, route, cost, trial, random)
+    return State(
+        fibres, limits, prices, pieces, table, usage, slots, journal, route, cost, trial, random
+    )
 
 
 def _slots(problem: MultihourProblem, room: Ints, rows: int) -> Slots | None:
@@ -217,10 +254,13 @@ def _slots(problem: MultihourProblem, room: Ints, rows: int) -> Slots | None:
 def scratch_for(state: State) -> Scratch:
     pieces, nodes = state.route.shape
     return Scratch(
-        distance=np.zeros(2 * nodes),
-        previous=np.zeros(2 * nodes, np.int64),
-        through=np.zeros(2 * nodes, np.int64),
-        frontier=np.zeros(2 * nodes, np.int64),
+        links_to=np.minimum(shortest_path(state.fibres.between >= 0, unweighted=True), nodes),
+        hops_to=np.zeros(64),
+        distance=np.zeros(3 * nodes),
+        estimate=np.zeros(3 * nodes),
+        previous=np.zeros(3 * nodes, np.int64),
+        through=np.zeros(3 * nodes, np.int64),
+        frontier=np.zeros(3 * nodes, np.int64),
         steps=np.zeros(2 * nodes, np.int64),
         masks=np.zeros((nodes + 1, state.usage.free.shape[1]), np.uint64),
         km=np.zeros(nodes),

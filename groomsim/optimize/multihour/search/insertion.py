@@ -1,15 +1,17 @@
 """Routing one piece by the cheapest mix of lit lightpaths and new ones.
 
-Dijkstra's algorithm runs on two layers. Vertex `n` is the router of node n, and vertex
-`nodes + n` is its optical switch. Lightpaths join routers. Fibres lead to switches, so a new
-lightpath may take any path that still has a wavelength. Only the cheapest way into each switch
-is kept, with the wavelengths that are free all along it; that is a heuristic if converters or
-reach are limited. `waiting` is the number of vertices in the frontier.
+A* runs on three layers. Vertex `n` is the router of node n, `nodes + n` is its optical switch, and
+`2 * nodes + n` is a new lightpath that starts there. Lightpaths join routers. Fibres lead to
+switches, so a new lightpath may take any path that still has a wavelength. Only the cheapest way
+into each switch is kept, with the wavelengths that are free all along it; that is a heuristic if
+converters or reach are limited. `waiting` is the number of vertices in the frontier.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from groomsim.compiled import kernel
+from groomsim.compiled import kernel, lowest_bit
 from groomsim.optimize.multihour.search.arrays import Scratch, State
 from groomsim.optimize.multihour.search.moves import (
     can_convert,
@@ -32,125 +34,190 @@ def insert(state: State, scratch: Scratch, piece: int, discount: float, budget: 
         remove_route(state, piece)
 
 
+class Goal(NamedTuple):
+    """A piece to route, and the least that each kind of step costs it."""
+
+    piece: int
+    target: int
+    discount: float
+    budget: float
+    last: float
+    """The target's router, which every route pays for."""
+    router: float
+    """One on the way."""
+    launch: float
+    switch: float
+
+
 @kernel
 def _search(state: State, scratch: Scratch, piece: int, discount: float, budget: float) -> bool:
-    nodes, distance, frontier = len(state.limits.ports), scratch.distance, scratch.frontier
-    source, target = state.pieces.source[piece], state.pieces.target[piece]
+    nodes, estimate, frontier = len(state.limits.ports), scratch.estimate, scratch.frontier
+    source, target, prices = state.pieces.source[piece], state.pieces.target[piece], state.prices
+    for vertex in range(3 * nodes):
+        scratch.distance[vertex] = np.inf
     for node in range(nodes):
-        distance[node] = distance[nodes + node] = np.inf
         scratch.entry_cost[node] = -1.0
-    distance[source], frontier[0], waiting = 0.0, source, 1
-    # Every route pays for the target's router, so the search can stop that much sooner.
-    last_cost = _entry_cost(state, scratch, piece, target)
+    _count_hops(state, scratch, target)
+    router = prices.routing * state.pieces.total[piece] * (2 if state.limits.duplex else 1)
+    last, launch = routing_cost(state, target, piece, 1), prices.lightpath + prices.change
+    goal = Goal(
+        piece,
+        target,
+        discount,
+        budget,
+        last,
+        router,
+        discount * launch,
+        discount * prices.switching,
+    )
+    waiting = _label(scratch, goal, source, 0.0, 0.0, source, 0, 0)
     while waiting:
-        nearest = 0
+        nearest, least = 0, estimate[frontier[0]]
         for place in range(1, waiting):
-            if distance[frontier[place]] < distance[frontier[nearest]]:
-                nearest = place
-        vertex = frontier[nearest]
-        if distance[vertex] + last_cost >= min(budget, distance[target]):
+            if estimate[frontier[place]] <= least:
+                nearest, least = place, estimate[frontier[place]]
+        if least >= scratch.distance[target]:
             break
-        waiting -= 1
+        vertex, waiting = frontier[nearest], waiting - 1
         frontier[nearest] = frontier[waiting]
-        if vertex >= nodes:
-            waiting = _leave_switch(state, scratch, piece, vertex - nodes, discount, waiting)
-        elif vertex == source or state.limits.grooms[vertex]:
-            waiting = _leave_router(state, scratch, piece, vertex, discount, waiting)
-    return bool(distance[target] < np.inf)
+        if vertex < nodes:
+            waiting = _leave_router(state, scratch, goal, vertex, waiting)
+        else:
+            waiting = _go_on_optically(state, scratch, goal, vertex, waiting)
+    return bool(scratch.distance[target] < np.inf)
 
 
 @kernel
-def _entry_cost(state: State, scratch: Scratch, piece: int, node: int) -> float:
-    if scratch.entry_cost[node] < 0:
-        times = 2 if state.limits.duplex and node != state.pieces.target[piece] else 1
-        scratch.entry_cost[node] = routing_cost(state, node, piece, times)
-    return float(scratch.entry_cost[node])
+def _count_hops(state: State, scratch: Scratch, target: int) -> None:
+    """Search breadth first, back from the target, whatever room the lightpaths have."""
+    for node in range(min(64, len(state.limits.ports))):
+        scratch.hops_to[node] = 64.0
+    seen = layer = np.int64(1) << (target & 63)
+    hops = 0.0
+    while layer:
+        before = np.int64(0)
+        while layer:
+            scratch.hops_to[lowest_bit(layer)] = hops
+            before |= state.usage.leading_to[lowest_bit(layer)]
+            layer &= layer - 1
+        layer, seen, hops = before & ~seen, seen | before, hops + 1
 
 
 @kernel
-def _label(scratch: Scratch, vertex: int, cost: float, start: int, by: int, waiting: int) -> int:
-    """Record a cheaper way to `vertex`, from `start` by a lightpath or fibre."""
-    if scratch.distance[vertex] == np.inf:
+def _label(
+    scratch: Scratch,
+    goal: Goal,
+    vertex: int,
+    cost: float,
+    rest: float,
+    start: int,
+    by: int,
+    waiting: int,
+) -> int:
+    """Record a way to `vertex` from `start`, by a lightpath or fibre, if it is worth following.
+
+    `rest` is the least that it costs to go on, without the target's router.
+    """
+    # Of two equal estimates, that which has less to go is taken first.
+    estimate = cost if vertex == goal.target else cost + rest * (1 + 1e-9) + goal.last
+    if cost >= scratch.distance[vertex] or estimate >= goal.budget:
+        return waiting
+    if scratch.distance[vertex] == np.inf and vertex != goal.target:
         scratch.frontier[waiting] = vertex
         waiting += 1
-    scratch.distance[vertex], scratch.previous[vertex], scratch.through[vertex] = cost, start, by
+    scratch.distance[vertex], scratch.estimate[vertex] = cost, estimate
+    scratch.previous[vertex], scratch.through[vertex] = start, by
     return waiting
 
 
 @kernel
-def _leave_router(
-    state: State, scratch: Scratch, piece: int, node: int, discount: float, waiting: int
+def _rest_optically(scratch: Scratch, goal: Goal, node: int, switches: int) -> float:
+    """From `node`, either the light passes a switch for each link and so many more, or it stops."""
+    return min(goal.switch * float(scratch.links_to[goal.target, node] + switches), goal.router)
+
+
+@kernel
+def _enter_router(
+    state: State,
+    scratch: Scratch,
+    goal: Goal,
+    node: int,
+    cost: float,
+    start: int,
+    by: int,
+    waiting: int,
 ) -> int:
-    table, exits, distance = state.lightpaths, state.usage.exits, scratch.distance
+    if node == goal.target:
+        return _label(scratch, goal, node, cost + goal.last, 0.0, start, by, waiting)
+    if not state.limits.grooms[node]:
+        return waiting
+    entry = goal.router
+    if state.limits.has_routers:
+        if scratch.entry_cost[node] < 0:
+            times = 2 if state.limits.duplex else 1
+            scratch.entry_cost[node] = routing_cost(state, node, goal.piece, times)
+        entry = scratch.entry_cost[node]
+    on_lit = goal.router * max(0.0, scratch.hops_to[node & 63] - 1)
+    rest = min(on_lit, goal.launch + _rest_optically(scratch, goal, node, -1))
+    return _label(scratch, goal, node, cost + entry, rest, start, by, waiting)
+
+
+@kernel
+def _leave_router(state: State, scratch: Scratch, goal: Goal, node: int, waiting: int) -> int:
+    table, exits, here = state.lightpaths, state.usage.exits, scratch.distance[node]
     for place in range(1, exits[node, 0] + 1):
         row = exits[node, place]
         far = table.head[row] + table.tail[row] - node
-        if distance[far] <= distance[node] or not has_room(state, row, piece):
-            continue
-        cost = distance[node] + _entry_cost(state, scratch, piece, far)
-        cost += widening_cost(state, state.slots, row, piece)
-        if table.pieces[row] == 0:
-            cost += discount * max(0.0, setup_cost(state, row))
-        if cost < distance[far]:
-            waiting = _label(scratch, far, cost, node, row, waiting)
-
+        if scratch.distance[far] > here and has_room(state, row, goal.piece):
+            cost = here + widening_cost(state, state.slots, row, goal.piece)
+            if table.pieces[row] == 0:
+                cost += goal.discount * max(0.0, setup_cost(state, row))
+            waiting = _enter_router(state, scratch, goal, far, cost, node, row, waiting)
     # In duplex, a new lightpath that arrives here takes a transmitter as well.
-    arrives_new = node != state.pieces.source[piece] and scratch.through[node] < 0
-    needed = 2 if state.limits.duplex and arrives_new else 1
+    needed = 2 if state.limits.duplex and scratch.through[node] < 0 else 1
     if state.usage.sending[node] + needed > state.limits.transceivers[node]:
         return waiting
-    cost = distance[node] + discount * (state.prices.lightpath + state.prices.change)
-    return _cross_fibres(state, scratch, piece, node, cost, discount, waiting)
+    launch, rest = 2 * len(scratch.km) + node, _rest_optically(scratch, goal, node, -1)
+    return _label(scratch, goal, launch, here + goal.launch, rest, node, -1, waiting)
 
 
 @kernel
-def _leave_switch(
-    state: State, scratch: Scratch, piece: int, node: int, discount: float, waiting: int
-) -> int:
-    vertex, distance = len(state.limits.ports) + node, scratch.distance
-    if state.usage.receiving[node] < state.limits.transceivers[node]:
-        cost = distance[vertex] + _entry_cost(state, scratch, piece, node)
-        if cost < distance[node]:
-            waiting = _label(scratch, node, cost, vertex, -1, waiting)
-    if scratch.forbidden[1]:
-        return waiting
-    cost = distance[vertex] + discount * switching_cost(state, node)
-    return _cross_fibres(state, scratch, piece, vertex, cost, discount, waiting)
-
-
-@kernel
-def _cross_fibres(
-    state: State,
-    scratch: Scratch,
-    piece: int,
-    vertex: int,
-    cost: float,
-    discount: float,
-    waiting: int,
-) -> int:
-    """Extend a new lightpath from `vertex` over each fibre that has a wavelength for it."""
-    fibres, free, masks, reach = state.fibres, state.usage.free, scratch.masks, state.limits.reach
-    nodes, target = len(scratch.km), state.pieces.target[piece]
-    if cost + scratch.entry_cost[target] >= scratch.distance[target]:
-        return waiting
-    switch = max(vertex - nodes, -1)  # -1 at the router where the lightpath starts
-    node, so_far = (vertex, 0.0) if switch < 0 else (switch, scratch.km[switch])
+def _go_on_optically(state: State, scratch: Scratch, goal: Goal, vertex: int, waiting: int) -> int:
+    """Let a new lightpath end, if it has come to a switch, and extend it over each open fibre."""
+    fibres, free, masks, nodes = state.fibres, state.usage.free, scratch.masks, len(scratch.km)
+    cost, node, switch, start, so_far = scratch.distance[vertex], vertex - nodes, -1, vertex, 0.0
+    if node >= nodes:
+        start = node = node - nodes
+    else:
+        if state.usage.receiving[node] < state.limits.transceivers[node]:
+            waiting = _enter_router(state, scratch, goal, node, cost, vertex, -1, waiting)
+        if scratch.forbidden[1] or node == goal.target:
+            return waiting
+        cost, switch, so_far = (
+            cost + goal.discount * switching_cost(state, node),
+            node,
+            scratch.km[node],
+        )
     can_change = switch < 0 or can_convert(state, switch)
+    limit = min(goal.budget, scratch.distance[goal.target]) - goal.last
     for fibre in range(fibres.first[node], fibres.first[node + 1]):
         far, km = fibres.head[fibre], fibres.km[fibre] + so_far
-        there = cost + crossing_cost(state, state.slots, piece, switch, fibre, km, discount)
-        if there >= scratch.distance[nodes + far] or fibre == scratch.forbidden[0] or km > reach:
+        there = cost + crossing_cost(
+            state, state.slots, goal.piece, switch, fibre, km, goal.discount
+        )
+        rest = _rest_optically(scratch, goal, far, 0)
+        if there >= scratch.distance[nodes + far] or there + rest * (1 + 2e-9) >= limit:
             continue
         found = False
         for word in range(free.shape[1]):
             masks[nodes, word] = free[fibre, word] & (_ALL if can_change else masks[node, word])
             found |= masks[nodes, word] != 0
-        if found:
+        if found and fibre != scratch.forbidden[0] and km <= state.limits.reach:
             scratch.km[far] = km
-            note_crossing(state, state.slots, piece, switch, fibre, km)
+            note_crossing(state, state.slots, goal.piece, switch, fibre, km)
             for word in range(free.shape[1]):
                 masks[far, word] = masks[nodes, word]
-            waiting = _label(scratch, nodes + far, there, vertex, fibre, waiting)
+            waiting = _label(scratch, goal, nodes + far, there, rest, start, fibre, waiting)
     return waiting
 
 
@@ -208,18 +275,10 @@ def _assign_wavelengths(state: State, row: int) -> bool:
                 if common == 0:
                     break
                 if hop >= end and (hop == hops - 1 or can_convert(state, state.fibres.head[fibre])):
-                    end, wavelength = hop + 1, 64 * word + _lowest_bit(common)
+                    end, wavelength = hop + 1, 64 * word + lowest_bit(common)
         if end == first:
             return False
         for hop in range(first, end):
             table.wavelengths[row, hop] = wavelength
         first = end
     return True
-
-
-@kernel
-def _lowest_bit(word: np.uint64) -> int:
-    bit = 0
-    while not word >> np.uint64(bit) & np.uint64(1):
-        bit += 1
-    return bit

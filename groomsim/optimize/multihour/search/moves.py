@@ -6,7 +6,7 @@ A `row` is a lightpath's place in `State.lightpaths`.
 import numpy as np
 
 from groomsim.compiled import kernel
-from groomsim.model.arrays import UNLIMITED
+from groomsim.model.arrays import UNLIMITED, Floats
 from groomsim.optimize.multihour.search.arrays import State
 from groomsim.optimize.multihour.search.slots import resize, widening_cost
 
@@ -107,9 +107,9 @@ def _occupy(state: State, row: int, step: int) -> None:
 @kernel
 def list_exits(state: State, row: int, step: int) -> None:
     """Add (`step` 1) or remove (-1) a lightpath among the exits of the nodes that it serves."""
-    exits = state.usage.exits
-    for end in range(2 if state.limits.duplex else 1):
-        node = state.lightpaths.head[row] if end else state.lightpaths.tail[row]
+    usage, exits = state.usage, state.usage.exits
+    node, far = state.lightpaths.tail[row], state.lightpaths.head[row]
+    for _ in range(2 if state.limits.duplex else 1):
         if step > 0:
             exits[node, exits[node, 0] + 1] = row
         else:
@@ -118,20 +118,70 @@ def list_exits(state: State, row: int, step: int) -> None:
                 place += 1
             exits[node, place] = exits[node, exits[node, 0]]
         exits[node, 0] += step
+        usage.joining[node & 63, far & 63] += step
+        if usage.joining[node & 63, far & 63] == (step > 0):  # the first, or the last
+            usage.leading_to[far & 63] ^= np.int64(1) << (node & 63)
+        node, far = far, node
 
 
 @kernel
 def _load(state: State, piece: int, row: int, step: int) -> None:
     """Add (`step` 1) or remove (-1) a piece's traffic on a lightpath and its routers."""
-    table, demand = state.lightpaths, state.pieces.demand
+    table, demand, load = state.lightpaths, state.pieces.demand, state.lightpaths.load
+    if state.journal.trial[row] != state.trial[0]:
+        _note(state, row)
     table.pieces[row] += step
+    # An empty lightpath starts again from an exact zero, so rounding errors do not pile up.
+    is_lit = table.pieces[row] > 0
     for instant in range(demand.shape[1]):
-        units = step * demand[piece, instant]
-        # An empty lightpath starts again from an exact zero, so rounding errors do not pile up.
-        table.load[row, instant] = table.load[row, instant] + units if table.pieces[row] else 0.0
-        state.usage.entering[table.head[row], instant] += units
-        if state.limits.duplex:
-            state.usage.entering[table.tail[row], instant] += units
+        load[row, instant] = load[row, instant] + step * demand[piece, instant] if is_lit else 0.0
+    if state.limits.has_routers:
+        entering, head, tail = state.usage.entering, table.head[row], table.tail[row]
+        for instant in range(demand.shape[1]):
+            entering[head, instant] += step * demand[piece, instant]
+            if state.limits.duplex:
+                entering[tail, instant] += step * demand[piece, instant]
+
+
+@kernel
+def _note(state: State, row: int) -> None:
+    journal, table = state.journal, state.lightpaths
+    journal.rows[0] += 1
+    journal.rows[journal.rows[0]], journal.trial[row] = row, state.trial[0]
+    journal.pieces[row] = table.pieces[row]
+    _copy_row(table.load, journal.load, row)
+
+
+@kernel
+def _copy_row(source: Floats, target: Floats, row: int) -> None:
+    for column in range(source.shape[1]):
+        target[row, column] = source[row, column]
+
+
+@kernel
+def begin_trial(state: State) -> None:
+    state.trial[0] += 1
+    state.journal.rows[0] = 0
+    for node in range(len(state.limits.router) if state.limits.has_routers else 0):
+        _copy_row(state.usage.entering, state.journal.entering, node)
+
+
+@kernel
+def undo_trial(state: State) -> None:
+    """Put the lightpaths and routers back as they were. The routes and the cost are not kept."""
+    journal, table = state.journal, state.lightpaths
+    for place in range(1, journal.rows[0] + 1):
+        if table.pieces[journal.rows[place]] and not journal.pieces[journal.rows[place]]:
+            _occupy(state, journal.rows[place], -1)
+    for place in range(1, journal.rows[0] + 1):
+        row = journal.rows[place]
+        if journal.pieces[row] and not table.pieces[row]:
+            _occupy(state, row, 1)
+        table.pieces[row] = journal.pieces[row]
+        _copy_row(journal.load, table.load, row)
+        resize(state, state.slots, row)
+    for node in range(len(state.limits.router) if state.limits.has_routers else 0):
+        _copy_row(journal.entering, state.usage.entering, node)
 
 
 @kernel
@@ -176,8 +226,9 @@ def remove_route(state: State, piece: int) -> None:
 
 
 @kernel
-def restore_route(state: State, piece: int, routes: np.ndarray) -> None:
-    """Give the piece its route in `routes`, or leave it unrouted if that breaks a limit."""
+def restore_route(state: State, piece: int) -> None:
+    """Give the piece its old route, or leave it unrouted if that breaks a limit."""
+    routes = state.pieces.old_route
     for place in range(1, routes[piece, 0] + 1):
         if not extend_route(state, piece, routes[piece, place]):
             remove_route(state, piece)

@@ -12,10 +12,11 @@ from groomsim.optimize.multihour.search.arrays import Snapshot, initial_state, s
 from groomsim.optimize.multihour.search.assignment import with_slots_assigned
 
 # Temperatures, in lightpath costs. A warm start stays cool, so that it keeps most of what it has.
-_COLD_START, _WARM_START, _FROZEN, _FINAL = 0.6, 0.1, 0.08, 0.01
-# Work, in insertions for each piece. A cold start has its share for each of up to three instants.
-_COLD_WORK, _WARM_WORK, _LEAST_IN_A_RUN = 8000, 300, 4000
+_COLD_START, _WARM_START, _FROZEN, _FINAL = 0.5, 0.15, 0.12, 0.01
+# Work, in insertions for each piece. A cold start has its share for each of up to two instants.
+_COLD_WORK, _WARM_WORK, _LEAST_IN_A_RUN = 8000, 150, 4000
 _MOST_STEPS = 2.5e8  # insertions times nodes
+_COLD_STAGES, _WARM_STAGES = 100, 12
 _LONGEST_STAGE = 100_000  # insertions; Ctrl-C waits for a stage to end
 _SMALL = 800  # pieces times runs
 
@@ -72,13 +73,13 @@ def _searched(
 
 def _stages(problem: MultihourProblem, effort: float, warm: bool) -> list[tuple[float, int]]:
     """Return each temperature, with the number of insertions to make at it."""
-    pieces, cold_work = len(problem.pieces), _COLD_WORK * min(len(problem.demand), 3)
+    pieces, cold_work = len(problem.pieces), _COLD_WORK * min(len(problem.demand), 2)
     affordable = min(1, _MOST_STEPS / (cold_work * pieces * len(problem.network.nodes)))
     work = effort * affordable * (_WARM_WORK if warm else cold_work)
     # On a small problem, the best of several runs is more reliable than one long run.
     runs = 1 if warm else max(1, min(int(work / _LEAST_IN_A_RUN), _SMALL // pieces))
     insertions = work * pieces / runs
-    count = max(100, int(insertions / _LONGEST_STAGE))
+    count = max(_WARM_STAGES if warm else _COLD_STAGES, int(insertions / _LONGEST_STAGE))
     # Lightpaths stop changing near _FROZEN. The last tenth only tidies the routes over them.
     corners = np.log([_WARM_START, 0.03, _FINAL] if warm else [_COLD_START, _FROZEN, _FINAL])
     cooling = np.exp(np.interp(np.linspace(0, 1, count), [0, 0.9, 1], corners))
