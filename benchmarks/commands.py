@@ -1,12 +1,14 @@
 """Whole commands as a user meets them: the help, the demo, and a study of measured traffic."""
 
+import subprocess
 import tempfile
 from pathlib import Path
 
 import tomli_w
 
 from benchmarks._data import measured
-from benchmarks._measure import Cost, command
+from benchmarks._earlier import RELEASE, ROOT, installed
+from benchmarks._measure import command
 
 
 def geant_study(topology: str, series: str, **design: float) -> str:
@@ -31,30 +33,37 @@ def geant_study(topology: str, series: str, **design: float) -> str:
     )
 
 
-def show(name: str, cost: Cost, unit: Cost) -> None:
-    print(f"{name:32} {cost.seconds:8.2f} {cost.seconds / unit.seconds:13.3f}", flush=True)
-
-
 def main() -> None:
-    print(f"{'command':32} {'seconds':>8} {'over the demo':>13}")
+    """Each command is timed by the clock, at the release and now. Run it on an idle machine."""
+    print(f"{'seconds':32} {'0.2.0':>8} {'now':>8} {'times as quick':>15}")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
 
-        def run(scenario: str | Path, jobs: int) -> Cost:
-            out, cache = tempfile.mkdtemp(dir=folder), {"NUMBA_CACHE_DIR": str(folder / "cache")}
-            return command("run", scenario, f"--jobs={jobs}", "--out", out, settings=cache)
+        def both(*arguments: str | Path) -> list[float]:
+            seconds = []
+            for name, settings in (("release", installed(RELEASE)), ("now", {})):
+                cache = {"NUMBA_CACHE_DIR": str(folder / name)}
+                out = ["--out", tempfile.mkdtemp(dir=folder)] if arguments[0] == "run" else []
+                seconds.append(command(*arguments, *out, settings=settings | cache).seconds)
+            return seconds
 
-        first, demo = run("demo", 2), run("demo", 2)
-        show("demo, 2 jobs", demo, demo)
-        show("demo, 2 jobs, compiling", first, demo)
-        show("demo, 1 job", run("demo", 1), demo)
-        show("--help", sorted(command("--help") for _ in range(5))[2], demo)
+        demo, study = folder / "demo.toml", folder / "geant.toml"
+        old = ["git", "show", f"{RELEASE}:scenarios/demo.toml"]
+        demo.write_bytes(subprocess.check_output(old, cwd=ROOT))
+        first, later = both("run", demo, "--jobs=2"), both("run", demo, "--jobs=2")
+        show("0.2.0's demo, 2 jobs", *later)
+        show("what its first run adds", first[0] - later[0], first[1] - later[1])
+        short = "run", "online", "--jobs=2", "--policy=multi-hop", "--set=run.duration=1"
+        first, later = both(*short), both(*short)
+        show("the same for an online policy", first[0] - later[0], first[1] - later[1])
         if files := measured("GEANT"):
-            study = folder / "geant.toml"
             study.write_text(geant_study(*files))
-            show("GEANT, 2 jobs", run(study, 2), demo)
-            study.write_text(geant_study(*files, effort=0.1))
-            show("GEANT, 2 jobs, effort 0.1", run(study, 2), demo)
+            show("GEANT, 2 jobs", *both("run", study, "--jobs=2"))
+        show("--help", *both("--help"))
+
+
+def show(name: str, before: float, now: float) -> None:
+    print(f"{name:32} {before:8.2f} {now:8.2f} {before / now:15.2f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -23,7 +23,9 @@ from groomsim.optimize.solver.program import Program
 
 _NEGLIGIBLE = 1e-8  # HiGHS drops smaller entries, and lets as much through a closed path
 # Each solve starts from the best so far, so HiGHS's heuristics for a first point only waste time.
+# The cuts make each node dear, and so strong branching and further cuts too.
 _OPTIONS: dict[str, Any] = {
+    "mip_allow_cut_separation_at_nodes": False,
     "mip_allow_restart": False,
     "mip_feasibility_tolerance": _NEGLIGIBLE,
     "mip_heuristic_run_feasibility_jump": False,
@@ -31,6 +33,7 @@ _OPTIONS: dict[str, Any] = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_max_nodes": 20_000,
+    "mip_pscost_minreliable": 2,
 }
 
 

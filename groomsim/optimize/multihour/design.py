@@ -89,7 +89,7 @@ def lower_bound(problem: MultihourProblem, settings: Settings = _DEFAULT) -> flo
         >>> 0 < lower_bound(problem) <= problem.cost(design_multihour(problem))
         True
     """
-    bound = lagrangian_bound(problem, _divisible(settings))
+    bound = lagrangian_bound(problem, _divisible(settings), min(settings.effort, 10.0))
     if isinstance(settings, PublishedSettings):
         bound = max(bound, _design(_Keyed(problem.key, problem), settings, None)[1])
     return bound

@@ -25,21 +25,24 @@ from groomsim.optimize.multihour.packing import ending_at_nodes, lightpaths_need
 from groomsim.optimize.multihour.problem import MultihourProblem
 from groomsim.optimize.network_arrays import fibre_arrays, node_limits
 
-_FIRST_STEP, _LAST_STEP = 0.5, 0.003
-_WORK = 2e9  # steps times pieces times pairs
+_STEPS = 1.3, 0.06, 0.003  # at the start, when the last sixth begins, and at the end
+_WORK = 4e9  # steps times pieces times pairs
 _FEWEST_STEPS, _MOST_STEPS, _STEPS_A_PIECE = 200, 3000, 50
 _MOST_SHARES = 30_000_000
 
 
-def lagrangian_bound(problem: MultihourProblem, divisible: bool = False) -> float:
+def lagrangian_bound(
+    problem: MultihourProblem, divisible: bool = False, effort: float = 1.0
+) -> float:
     """Return a lower bound on the cost. It assumes full conversion, so it holds for any."""
     if not problem.pieces:
         return 0.0
     dual = _Dual(problem, divisible)
     count = min(_STEPS_A_PIECE * len(problem.pieces), _WORK / len(problem.pieces) / dual.pairs)
-    count = int(np.clip(count, _FEWEST_STEPS, _MOST_STEPS))
+    count = int(np.clip(count, _FEWEST_STEPS, _MOST_STEPS) * max(1.0, effort))
     best = 0.0
-    for index, step in enumerate(np.geomspace(_FIRST_STEP, _LAST_STEP, count).tolist()):
+    steps = np.exp(np.interp(np.linspace(0, 6, count), [0, 5, 6], np.log(_STEPS)))
+    for index, step in enumerate(steps.tolist()):
         if index % 20 == 0:
             dual.rescale()
         best = max(best, dual.ascend(step))
@@ -154,7 +157,7 @@ class _Dual:
 
         use = Use(np.zeros(self.pairs), np.zeros_like(by_size), np.zeros_like(self._routers.price))
         router_price = self._routing + self._routers.price
-        scratch = np.zeros((2, nodes)), np.zeros((2, nodes), np.int64)
+        scratch = np.zeros((3, nodes)), np.zeros((2, nodes), np.int64)
         value = route_pieces(
             self._pieces, self._shares, rate, router_price, 1 + step, use, *scratch
         )

@@ -54,34 +54,12 @@ def route_pieces(
 
     A weight of 1 on a pair costs `rate`. Each `own` weight that is paid is multiplied by `growth`.
     """
-    nodes, cost = len(router_price), 0.0
-    distance, entry, previous, settled = floats[0], floats[1], marks[0], marks[1]
+    nodes, cost, previous = len(router_price), 0.0, marks[0]
     for piece in range(len(pieces.source)):
         source, target = pieces.source[piece], pieces.target[piece]
-        for node in range(nodes):
-            distance[node], entry[node], settled[node] = np.inf, 0.0, 0
-            for instant in range(router_price.shape[1]):
-                entry[node] += router_price[node, instant] * pieces.demand[piece, instant]
-        node, distance[source] = source, 0.0
-        while node >= 0:
-            settled[node], nearest, least = 1, -1, np.inf
-            leaving = distance[node] + (entry[node] if pieces.duplex else 0.0)
-            for far in range(nodes):
-                if settled[far]:
-                    continue
-                pair, reached = _pair(pieces.duplex, nodes, node, far), leaving + entry[far]
-                if reached < min(distance[far], distance[target]) and rate[pair] < np.inf:
-                    weight = shares.own[piece, pair] if piece < len(shares.own) else 0.0
-                    for column in range(pieces.sizes.shape[1]):
-                        weight += shares.by_size[pair, column] * pieces.sizes[piece, column]
-                    if reached + rate[pair] * weight < distance[far]:
-                        distance[far], previous[far] = reached + rate[pair] * weight, node
-                if distance[far] < least:
-                    nearest, least = far, distance[far]
-            node = nearest if least + entry[target] < distance[target] else -1
-        if distance[target] == np.inf:
-            return np.inf
-        cost += distance[target]
+        cost += _cheapest(pieces, shares, rate, router_price, piece, floats, marks)
+        if cost == np.inf:
+            return cost
         node = target
         while node != source:
             pair = _pair(pieces.duplex, nodes, previous[node], node)
@@ -96,6 +74,69 @@ def route_pieces(
                     use.entering[previous[node], instant] += pieces.demand[piece, instant]
             node = previous[node]
     return cost
+
+
+@kernel
+def _cheapest(
+    pieces: Commodities,
+    shares: Shares,
+    rate: Floats,
+    router_price: Floats,
+    piece: int,
+    floats: Floats,
+    marks: Ints,
+) -> float:
+    """Return the cost of a piece's cheapest route, and mark the node before each on it.
+
+    It is Dijkstra's method, with the last hop from every node known beforehand. A node is then
+    left for others only if a route of two more hops could still be the cheapest.
+    """
+    nodes, source, target = len(router_price), pieces.source[piece], pieces.target[piece]
+    distance, entry, last, previous, settled = floats[0], floats[1], floats[2], marks[0], marks[1]
+    for node in range(nodes):
+        distance[node], entry[node], settled[node] = np.inf, 0.0, 0
+        for instant in range(router_price.shape[1]):
+            entry[node] += router_price[node, instant] * pieces.demand[piece, instant]
+    two_more = np.inf
+    for node in range(nodes):
+        hop = _hop_cost(pieces, shares, rate, piece, _pair(pieces.duplex, nodes, node, target))
+        last[node] = hop + entry[target] + (entry[node] if pieces.duplex else 0.0)
+        if node != source and node != target:
+            two_more = min(two_more, entry[node] + last[node])
+    node, best, distance[source], previous[target], settled[target] = (
+        source,
+        last[source],
+        0.0,
+        source,
+        1,
+    )
+    while node >= 0 and distance[node] + two_more < best:
+        settled[node], nearest, least = 1, -1, np.inf
+        leaving = distance[node] + (entry[node] if pieces.duplex else 0.0)
+        for far in range(nodes):
+            if settled[far]:
+                continue
+            reached = leaving + entry[far]
+            if reached < distance[far] and reached + min(last[far], two_more) < best:
+                reached += _hop_cost(
+                    pieces, shares, rate, piece, _pair(pieces.duplex, nodes, node, far)
+                )
+                if reached < distance[far]:
+                    distance[far], previous[far] = reached, node
+                    if reached + last[far] < best:
+                        best, previous[target] = reached + last[far], far
+            if distance[far] < least:
+                nearest, least = far, distance[far]
+        node = nearest
+    return float(best)
+
+
+@kernel
+def _hop_cost(pieces: Commodities, shares: Shares, rate: Floats, piece: int, pair: int) -> float:
+    weight = shares.own[piece, pair] if piece < len(shares.own) else 0.0
+    for column in range(pieces.sizes.shape[1]):
+        weight += shares.by_size[pair, column] * pieces.sizes[piece, column]
+    return float(rate[pair] * weight) if rate[pair] < np.inf else np.inf
 
 
 @kernel
