@@ -9,7 +9,9 @@ import groomsim.optimize
 
 def public_objects():
     optimisers = pkgutil.iter_modules(groomsim.optimize.__path__, "groomsim.optimize.")
-    modules = map(importlib.import_module, ["groomsim", *(each.name for each in optimisers)])
+    modules = map(
+        importlib.import_module, ["groomsim", "groomsim.gym", *(each.name for each in optimisers)]
+    )
     return {
         f"{module.__name__}.{name}": getattr(module, name)
         for module in modules

@@ -14,7 +14,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.typing import make_concrete_template
 
 
-class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
+class _Unfinished(JITCodeLibrary):
     def _optimize_functions(self, ll_module: Any) -> None:
         ll_module.data_layout = self._codegen._data_layout
 

@@ -40,6 +40,7 @@ class Asking:
         self.name, self._rule, self._example = rule.name, rule, example
         self._asked, self._constants = rule.arguments(example._fields)
         self._callback: Any = None
+        self.is_agent = rule.is_agent
 
     def ask(self, given: tuple[Any, ...]) -> Any:
         """Return its answer, in plain Python."""
@@ -51,7 +52,7 @@ class Asking:
 
     def address(self) -> int:
         """Compile it, and return its address. If that fails, warn and return NOT_COMPILED."""
-        if numba.config.DISABLE_JIT:
+        if numba.config.DISABLE_JIT or self.is_agent:
             return NOT_COMPILED
         key = type(self._example), self._rule.function, repr(self._constants)
         if key not in _compiled:

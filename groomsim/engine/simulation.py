@@ -100,8 +100,7 @@ class _Recorder:
 
     def __init__(self, context: Context, run: OnlineRun | PlannedRun, horizon: Horizon) -> None:
         self._clock, self._run, self._horizon = context.clock, run, horizon
-        self._routing_cost = context.setting.network.costs.routing
-        self._revenues = np.array([flow.revenue for flow in context.setting.flows])
+        self._totals = Accounts(context.setting, run).totals
         self._readings: list[Totals] = []
         self._at_start = self._by_flow(0.0)
         if horizon.warmup == 0:  # so that a first design that failed is counted
@@ -145,8 +144,15 @@ class _Recorder:
         table, unavailable = self._run.table, self._run.availability.until(now)
         return table.offered.copy(), table.rejected.copy(), self._run.read(now)[1], unavailable
 
-    def _totals(self, now: float) -> Totals:
-        """Return the run's tallies, with those that follow from its counts by flow."""
+
+class Accounts:
+    """Reads a run's tallies, with those that follow from its counts by flow."""
+
+    def __init__(self, setting: Setting, run: OnlineRun | PlannedRun) -> None:
+        self._run, self._routing_cost = run, setting.network.costs.routing
+        self._revenues = np.array([flow.revenue for flow in setting.flows])
+
+    def totals(self, now: float) -> Totals:
         self._run.availability.until(now)
         table, (totals, carried) = self._run.table, self._run.read(now)
         revenue = float((carried * self._revenues).sum())

@@ -36,6 +36,11 @@ class OwnRule:
     constants: Mapping[str, Any] = field(default_factory=dict)
     place: str = "the policy"
 
+    @property
+    def is_agent(self) -> bool:
+        """An agent is plain Python, and is asked about new calls alone."""
+        return bool(getattr(self.function, "is_agent", False))
+
     @classmethod
     def of(cls, rule: object) -> "OwnRule":
         """Return a rule as it is, or one made of a function that a policy's object holds."""

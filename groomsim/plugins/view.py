@@ -48,6 +48,7 @@ class VisibleControl(Protocol):
     time_unit: str
     designed_for: Floats
     recording: bool
+    has_spare_rule: bool
 
     @property
     def clock(self) -> simpy.Environment: ...
@@ -199,6 +200,11 @@ class View:
                 'own, and keeps to it. Add a spare rule, as in spare = "mttr", and no routing.'
             )
         return risk_of(chains, headroom, self.time(length))
+
+    @property
+    def has_spare_rule(self) -> bool:
+        """Whether `Reallocate` has anything to run."""
+        return self._control.has_spare_rule
 
     @property
     def recording(self) -> bool:

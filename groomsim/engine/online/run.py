@@ -40,7 +40,10 @@ from groomsim.traffic.numbering import initial_requests
 class OnlineRun:
     """An online policy and its engine. Making it runs any first design and places the traffic."""
 
-    def __init__(self, context: Context, given: GroomingRules, compiled: bool) -> None:
+    def __init__(
+        self, context: Context, given: GroomingRules, compiled: bool, is_stepped: bool = False
+    ) -> None:
+        """If it `is_stepped`, the caller drives the engine, and chooses each call's path."""
         setting, network = context.setting, context.setting.network
         layer, failed_designs = _first_design(context)
         rules = Rules.of(given, network, setting.time_unit, layer.switching.kind)
@@ -55,12 +58,14 @@ class OnlineRun:
             count_backups(self._counters, float(permanent.links), permanent.cost, bare, 0.0)
         seed = int(context.replication.rng(Purpose.WAVELENGTHS).integers(2**63))
         own = None
-        if rules.assignment == OWN:
+        if is_stepped:
+            rules = rules._replace(assignment=OWN)
+        elif rules.assignment == OWN:
             own = Asking(OwnRule.of(given.assignment), WHICH_LIGHTPATH)
             compiled = compiled and own.address() != NOT_COMPILED
         engine = FastOnlineEngine if compiled else ReferenceOnlineEngine
-        self._engine = engine(context, resources, rules, self._counters, seed, own)
-        self.spectrum_use = self._engine.spectrum_use
+        self.engine = engine(context, resources, rules, self._counters, seed, own)
+        self.spectrum_use = self.engine.spectrum_use
         self.changes: list[Change] = []  # an online policy makes too many to list
         self.availability = Availability(setting, table.tallies)
         if setting.failures:
@@ -68,7 +73,7 @@ class OnlineRun:
                 context,
                 setting.failures,
                 resources.paths,
-                self._engine.lit,
+                self.engine.lit,
                 layer.switching,
                 len(permanent.lightpaths),
                 self.availability,
@@ -81,7 +86,7 @@ class OnlineRun:
 
         # The initial traffic is placed as requests are, but at once, and is not counted.
         at_once = rules._replace(setup_time=0.0, rearrange=0)
-        self._engine.place(initial_requests(context.stream), at_once)
+        self.engine.place(initial_requests(context.stream), at_once)
         self._placed = table.level.copy()
         self.unplaced = int(table.rejected.sum(axis=1) @ table.size)
         table.offered[:] = table.rejected[:] = table.tallies.total[:] = 0
@@ -92,12 +97,12 @@ class OnlineRun:
 
     def run(self, end: float) -> None:
         """Simulate until `end`."""
-        self._engine.run(end)
+        self.engine.run(end)
         self.table.check_balance(self._placed)
 
     def loads(self) -> Loads:
         """They are sorted, so that both engines give the same order."""
-        loads = self._engine.loads()
+        loads = self.engine.loads()
         return sorted(loads, key=lambda each: (each[0].path, each[1], each[0].wavelengths))
 
     def read(self, now: float) -> tuple[Totals, Floats]:
@@ -107,7 +112,7 @@ class OnlineRun:
     def _defragmenting(self, clock: Clock, period: float) -> Generator[simpy.Event, None, None]:
         for count in itertools.count(1):
             yield clock.at(snap(count * period), REALLOCATION)
-            self._engine.defragment()
+            self.engine.defragment()
 
 
 def _first_design(context: Context) -> tuple[OpticalLayer, float]:

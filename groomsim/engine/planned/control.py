@@ -66,6 +66,7 @@ class Control:
         self.traffic, self.time_unit = setting.traffic, setting.time_unit
         self.recording = context.trace is not None
         self.admission, self._spare_rule = policy.part(Admission), policy.part(SpareRule)
+        self.has_spare_rule = self._spare_rule is not None
         self.rejections = Signal(self.clock)
         self.changes: list[Change] = []
         self.steps = self.designs = 0

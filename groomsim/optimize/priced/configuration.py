@@ -24,6 +24,7 @@ from groomsim.optimize.priced.routes import (
     hop_prices,
     improve,
     overflow,
+    survey,
     without_hop,
 )
 from groomsim.optimize.priced.widths import Widths
@@ -97,6 +98,21 @@ class PricedConfiguration:
         )
         return Configuration(self.lightpaths, [Route(f, row[:n], s) for f, row, n, s in rows])
 
+    def in_place_of(self, old: Configuration) -> Configuration:
+        """Return `configuration`, with the old routes that are still lit, for calls that stay."""
+        new = self.configuration
+        number = {lightpath: index for index, lightpath in enumerate(new.lightpaths)}
+        renumbered = [
+            number[lightpath] if lightpath in number else _resized(lightpath, new.lightpaths)
+            for lightpath in old.lightpaths
+        ]
+        routes = {(route.flow, route.lightpaths): route for route in new.routes}
+        for route in old.routes:
+            hops = tuple(renumbered[hop] for hop in route.lightpaths)
+            if route.share and -1 not in hops and (route.flow, hops) not in routes:
+                routes[route.flow, hops] = Route(route.flow, hops, 0.0)
+        return Configuration(new.lightpaths, sorted(routes.values(), key=lambda route: route.flow))
+
     @property
     def routed(self) -> Bools:
         """Whether each flow has a route."""
@@ -105,6 +121,13 @@ class PricedConfiguration:
     def overflow(self, load: Floats) -> float:
         """Return the expected overflow of all lightpaths and routers, on the present routes."""
         return assess(self._layer, self._split, load)[0]
+
+    def survey(self, load: Floats) -> tuple[float, Floats, Floats, Floats]:
+        """Return the overflow, each lightpath's fill, and each flow's highest fill and its price.
+
+        A price is the sum, along a route, of the chances that a pool is full. With none it is 1.
+        """
+        return survey(self._layer, self._split, load)
 
     def overflow_at(self, fill: float) -> float:
         """Return that of one lightpath which is offered this part of its capacity."""
@@ -259,3 +282,12 @@ def _split_of(routes: Sequence[Route], flows: int, longest: int) -> Split:
             length[flow, count[flow]], share[flow, count[flow]] = len(chain), parts[index]
             count[flow] += 1
     return Split(hops, length, share)
+
+
+def _resized(old: Lightpath, new: tuple[Lightpath, ...]) -> int:
+    """Return the number of the lightpath that has the old one's path and first slot, or -1."""
+    for index, each in enumerate(new):
+        slot = old.wavelengths[0] - each.wavelengths[0]
+        if each.path == old.path and 0 <= slot < (each.width or 0):
+            return index
+    return -1

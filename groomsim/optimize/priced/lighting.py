@@ -73,7 +73,7 @@ class Lighting:
 
         Each comes after how much more, and the best is first.
         """
-        surplus, grid = saved - least * self._weights(units), Grid(self._network, lit)
+        surplus, grid = saved - max(least, 1e-300) * self._weights(units), Grid(self._network, lit)
         for pair in np.argsort(-surplus, axis=None, kind="stable").tolist():
             if not surplus.flat[pair] > 0:
                 return

@@ -77,6 +77,23 @@ def hop_prices(layer: Layer, load: Floats) -> Floats:
 
 
 @compiled
+def survey(layer: Layer, split: Split, demand: Floats) -> tuple[float, Floats, Floats, Floats]:
+    """As `PricedConfiguration.survey`."""
+    total, load = assess(layer, split, demand)
+    prices, fills = hop_prices(layer, load), np.empty(len(layer.ends))
+    for hop in range(len(fills)):
+        fills[hop] = load[layer.pools[hop, 0]] / max(layer.capacity[layer.pools[hop, 0]], 1.0)
+    fullest, paid = np.zeros(len(demand)), np.ones(len(demand))
+    for flow in range(len(demand)):
+        for chain in range(CHAINS):
+            paid[flow] -= split.share[flow, chain]
+            for hop in split.hops[flow, chain, : split.length[flow, chain]]:
+                paid[flow] += split.share[flow, chain] * prices[hop]
+                fullest[flow] = max(fullest[flow], fills[hop])
+    return total, fills, fullest, paid
+
+
+@compiled
 def distances(layer: Layer, prices: Floats) -> Floats:
     """Return the price of the cheapest chain from each node to each."""
     nodes = len(layer.grooms)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 from simpy import Event
 
-from groomsim import Configuration, Lightpath, Period, Process, Reconfigure, Route, View
+from groomsim import Configuration, Lightpath, Period, Process, Reconfigure, View
 from groomsim.optimize.priced import PricedConfiguration
 from groomsim.optimize.shadow import capacity_costs
 from groomsim_policies.priced.changes import Needs, Proposal, with_more_lightpaths
@@ -164,7 +164,7 @@ class _Operation:
         (new, steps), view = proposal, self._view
         if not steps or not self._pays(new, load):
             return False
-        configuration = _with_old_routes(new.configuration, self._installed)
+        configuration = new.in_place_of(self._installed)
         yield Reconfigure(configuration, "; ".join(steps), self._trigger.delay, load, True)
         if self._network.part_of:
             self._detours |= set(new.lightpaths) - set(self._installed.lightpaths)
@@ -194,27 +194,3 @@ class _Operation:
 
 def _unserved(priced: PricedConfiguration, load: Floats) -> float:
     return priced.overflow(load) + float(load[~priced.routed].sum())
-
-
-def _with_old_routes(new: Configuration, old: Configuration) -> Configuration:
-    """Keep the old routes that are still lit, with no share, for the calls that cannot move."""
-    number = {lightpath: index for index, lightpath in enumerate(new.lightpaths)}
-    renumbered = [
-        number[lightpath] if lightpath in number else _resized(lightpath, new.lightpaths)
-        for lightpath in old.lightpaths
-    ]
-    routes = {(route.flow, route.lightpaths): route for route in new.routes}
-    for route in old.routes:
-        hops = tuple(renumbered[hop] for hop in route.lightpaths)
-        if route.share and -1 not in hops and (route.flow, hops) not in routes:
-            routes[route.flow, hops] = Route(route.flow, hops, 0.0)
-    return Configuration(new.lightpaths, sorted(routes.values(), key=lambda route: route.flow))
-
-
-def _resized(old: Lightpath, new: tuple[Lightpath, ...]) -> int:
-    """Return the number of the lightpath that has the old one's path and first slot, or -1."""
-    for index, each in enumerate(new):
-        slot = old.wavelengths[0] - each.wavelengths[0]
-        if each.path == old.path and 0 <= slot < (each.width or 0):
-            return index
-    return -1

@@ -44,7 +44,7 @@ class FastOnlineEngine:
         self._own, address = own, own.address() if own else NOT_COMPILED
         tables = Tables.of(resources, context.setting, rules, counters, seed, address)
         self.lit = FastLit(tables, resources, context.clock)
-        self._block, self._next = Block.empty(0), 0
+        self.block, self.next = Block.empty(0), 0
 
     def place(self, initial: Block, rules: Rules) -> None:
         """Apply the requests of time zero, under rules of their own."""
@@ -54,10 +54,15 @@ class FastOnlineEngine:
 
     def run(self, end: float) -> None:
         with self._explaining_faults():
-            while (until := self._clock.peek()) < end:
-                self._carry_until(until)
-                self._clock.step()
-            self._carry_until(end, math.nextafter(end, 0))
+            for until in self.stretches(end):
+                self.next = carry(self.block, self.next, until, self.lit.tables, False)
+
+    def stretches(self, end: float) -> Iterator[float]:
+        """Yield each time before which `block` must be applied from `next`, and do all between."""
+        while (until := self._clock.peek()) < end:
+            yield from self._stretches_until(until, until)
+            self._clock.step()
+        yield from self._stretches_until(end, math.nextafter(end, 0))
 
     def defragment(self) -> None:
         defragment_now(self.lit.tables)
@@ -91,15 +96,14 @@ class FastOnlineEngine:
             ask_in_python(self._own, given, self._paths.network.channel)
             raise self._own.differs_when_compiled() from None
 
-    def _carry_until(self, until: float, last_timer: float = math.inf) -> None:
-        """Apply the events before `until`, and the timers up to it but not after `last_timer`."""
+    def _stretches_until(self, until: float, last_timer: float) -> Iterator[float]:
         while True:
-            self._next = carry(self._block, self._next, until, self.lit.tables, False)
-            if self._next < len(self._block.time) or (block := next(self._blocks, None)) is None:
+            yield until
+            if self.next < len(self.block.time) or (block := next(self._blocks, None)) is None:
                 break
             self._make_room_for(block)
-            self._block, self._next = block, 0
-        carry(Block.empty(0), 0, min(until, last_timer), self.lit.tables, True)
+            self.block, self.next = block, 0
+        carry(Block.empty(0), 0, last_timer, self.lit.tables, True)
 
     def _make_room_for(self, block: Block) -> None:
         requests, numbers = len(block.time), int(block.value.max(initial=0)) + 1

@@ -31,10 +31,18 @@ def carry(block: Block, start: int, until: float, tables: Tables, run_last_timer
 
     Timers run before each event. With `run_last_timers`, so do the rest up to `until`.
     """
-    net, event = by_forward_reference(tables), start
+    net = by_forward_reference(tables)
+    return carry_events(block, start, len(block.time), until, net, run_last_timers)
+
+
+@kernel
+def carry_events(
+    block: Block, event: int, stop: int, until: float, net: Tables, run_last_timers: bool
+) -> int:
+    """As `carry`, but only up to the event `stop`."""
     flows = net.counters.flows
     while True:
-        due = event < len(block.time) and comes_before(block.time[event], block.kind[event], until)
+        due = event < stop and comes_before(block.time[event], block.kind[event], until)
         if net.counts[TIMERS] and (due or run_last_timers):
             run_timers(net, block.time[event] if due else until)
         if not due:

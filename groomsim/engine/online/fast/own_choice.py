@@ -3,8 +3,8 @@
 from groomsim.compiled import kernel, random_fraction
 from groomsim.compiled.callbacks import call_back
 from groomsim.engine.online.fast.either_grid import mark_places
-from groomsim.engine.online.fast.paths import is_open
-from groomsim.engine.online.fast.tables import Tables
+from groomsim.engine.online.fast.paths import is_open, open_path
+from groomsim.engine.online.fast.tables import FIRST_OPEN, Tables
 from groomsim.engine.online.own_assignment import LightpathArguments
 from groomsim.engine.own_rules import SHIFT, OwnRuleFault
 from groomsim.engine.tables import NOWHERE
@@ -13,13 +13,12 @@ from groomsim.engine.tables import NOWHERE
 @kernel
 def own_choice(net: Tables, start: int, end: int, size: int) -> tuple[int, int]:
     """Return the path and the colour that the function chooses. Either may be NOWHERE."""
-    own, pair = net.own, start * net.rules.nodes + end
-    first, count = net.paths.first_path[pair], net.paths.last_path[pair]
-    count -= first
-    for row in range(count):
-        own.fits[row] = is_open(net, first + row, size)
-        mark_places(net, net.spectrum, first + row, size, row)
-    own.asked[0], own.asked[1], own.asked[2] = start, end, size
+    own, first = net.own, net.paths.first_path[start * net.rules.nodes + end]
+    if not own.address:
+        if own.given[0] == FIRST_OPEN:
+            return open_path(net, start, end, size), NOWHERE
+        return NOWHERE if own.given[0] == NOWHERE else first + own.given[0], own.given[1]
+    count = pose(net, start, end, size)
     own.random[0] = random_fraction(net.grid.random)
     answer = call_back(own.address, last_arguments(net))
     if answer == NOWHERE:
@@ -30,6 +29,19 @@ def own_choice(net: Tables, start: int, end: int, size: int) -> tuple[int, int]:
     if not (own.fits[row] if colour == NOWHERE else own.free[row, colour]):
         raise OwnRuleFault
     return first + row, colour
+
+
+@kernel
+def pose(net: Tables, start: int, end: int, size: int) -> int:
+    """Note a call, and the room on each of its candidate paths. Returns their number."""
+    own, pair = net.own, start * net.rules.nodes + end
+    first = net.paths.first_path[pair]
+    count: int = net.paths.last_path[pair] - first
+    for row in range(count):
+        own.fits[row] = is_open(net, first + row, size)
+        mark_places(net, net.spectrum, first + row, size, row)
+    own.asked[0], own.asked[1], own.asked[2] = start, end, size
+    return count
 
 
 @kernel

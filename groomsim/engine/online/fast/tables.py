@@ -12,7 +12,7 @@ from groomsim.engine.online.fast.spectrum.table import SpectrumTable
 from groomsim.engine.online.own_assignment import fibres_by_path
 from groomsim.engine.online.paths import PathTable
 from groomsim.engine.online.resources import Equipment, Resources
-from groomsim.engine.online.rules import NO_BACKUPS, Rules
+from groomsim.engine.online.rules import NO_BACKUPS, OWN, Rules
 from groomsim.engine.setting import Setting
 from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import Bools, Floats, Ints, ints
@@ -21,6 +21,8 @@ TENTATIVE = -1.0
 """The `ready` time of a lightpath, while the request that needs it may still fail."""
 SCRATCH = 0
 """A call record that is kept for trying routes."""
+FIRST_OPEN = -2
+"""Stands for an agent's answer where it is not asked: the first path with room, by first fit."""
 
 # Indices into `Tables.counts`: the lengths of the two `vacant` stacks, the call records that have
 # ever been used, the timers in the heap, the last serial number, and the lightpaths set up and the
@@ -111,13 +113,16 @@ class OwnChoice(NamedTuple):
     asked: Ints
     """Their two ends, and the size of the call."""
     random: Floats
+    given: Ints
+    """With no `address`, an agent's answer: a row of `fits` and a colour, or FIRST_OPEN."""
 
     @classmethod
-    def of(cls, paths: PathTable, colours: int, address: int) -> "OwnChoice":
+    def of(cls, paths: PathTable, colours: int, address: int, is_asked: bool) -> "OwnChoice":
         free = np.zeros(((paths.last_path - paths.first_path).max(), colours), bool)
-        fibres = fibres_by_path(paths) if address else np.zeros((0, 0), np.int64)
+        fibres = fibres_by_path(paths) if is_asked else np.zeros((0, 0), np.int64)
         hops, width, asked = np.diff(paths.first_hop), np.ones(len(free), np.int64), ints([0] * 3)
-        return cls(address, hops, fibres, free[:, 0].copy(), free, width, asked, np.zeros(1))
+        fits, given = free[:, 0].copy(), ints([FIRST_OPEN, NOWHERE])
+        return cls(address, hops, fibres, fits, free, width, asked, np.zeros(1), given)
 
 
 class Tables(NamedTuple):
@@ -185,14 +190,18 @@ class Tables(NamedTuple):
             calls=Calls.of(1, nodes - 1 if rules.multi_hop else 1),
             timers=Timers.of(grid.most_lightpaths + 1),
             search=Search.of(resources, rules.multi_hop),
-            own=OwnChoice.of(resources.paths.table, len(grid.usage), address),
+            own=OwnChoice.of(
+                resources.paths.table, len(grid.usage), address, rules.assignment == OWN
+            ),
             counters=counters,
             counts=counts,
         )
 
     def with_paths(self, paths: PathTable) -> "Tables":
         """Return tables for the paths and the candidates as failures have left them."""
-        own = OwnChoice.of(paths, len(self.grid.usage), self.own.address)
+        own = OwnChoice.of(
+            paths, len(self.grid.usage), self.own.address, self.rules.assignment == OWN
+        )
         return self._replace(paths=paths, own=own)
 
     def with_room(self, requests: int, numbers: int) -> "Tables":

@@ -75,7 +75,12 @@ class ReferenceOnlineEngine:
         self._rules = usual
 
     def run(self, end: float) -> None:
-        self._clock.process(traffic_process(self._clock, self._blocks, self._apply))
+        def apply(kind: int, flow: int, value: int) -> None:
+            self._lightpaths.is_for_a_new_call = True
+            self._apply(kind, flow, value)
+            self._lightpaths.is_for_a_new_call = False
+
+        self._clock.process(traffic_process(self._clock, self._blocks, apply))
         self._clock.run_before(end)
 
     def defragment(self) -> bool:

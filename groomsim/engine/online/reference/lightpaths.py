@@ -45,6 +45,7 @@ class Lightpaths:
         self.backups = Backups(self._network, self._grid, rules.backups == SHARED)
         self.free, self.bare = resources.equipment(), len(resources.permanent.bare)
         self.lit: dict[tuple[int, int], list[LitPath]] = defaultdict(list)
+        self.is_for_a_new_call = False
         self._lifted: LitPath | None = None  # one that holds nothing while it is being moved
         permanent = resources.permanent
         for number, lightpath in enumerate(permanent.lightpaths):
@@ -80,7 +81,7 @@ class Lightpaths:
         if (path := self.open_path(start, end, size)) is None:
             return None
         colour = NOWHERE
-        if self._own:
+        if self._own and (self.is_for_a_new_call or not self._own.is_agent):
             given = self._arguments(start, end, size)
             row, colour = ask_in_python(self._own, given, self._network.channel)
             if row == NOWHERE:

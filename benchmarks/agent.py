@@ -1,0 +1,80 @@
+"""Train PPO to reconfigure Abilene, and judge it beside `priced` on days that it has not seen.
+
+It needs `pip install stable-baselines3`, and takes a few minutes on a CPU.
+"""
+
+import time
+import warnings
+from typing import Any
+
+import gymnasium
+import torch
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+import groomsim
+from benchmarks._data import measured
+from benchmarks.online import interval
+from groomsim.gym import as_trigger
+
+PERIOD, STEPS = "30 min", 24_000
+LOSS_PRICE, CHANGE_PRICE = 1.0, 5.0
+
+
+def abilene(topology: str, series: str) -> groomsim.Scenario:
+    start = {"design": {"use": "icet", "load_factor": 0.7, "effort": 0.1}, "routing": "overflow"}
+    return groomsim.load(
+        {
+            "network": {"topology": topology, "wavelengths": 8, "capacity": 100, "unit": "4 Mb/s"},
+            "costs": {"channel": 5, "transceiver": 5},
+            "traffic": {"model": "tracking", "file": series, "holding": "10 min"}
+            | {"history": "1 day"},
+            "run": {"duration": "1 day", "replications": 10},
+            "policies": {
+                "static": start | {"trigger": "never"},
+                "priced": start | {"trigger": "priced"},
+            },
+        }
+    )
+
+
+def trained(scenario: groomsim.Scenario) -> PPO:
+    keys = {"period": PERIOD, "loss_price": LOSS_PRICE, "change_price": CHANGE_PRICE}
+    env = gymnasium.make(
+        "groomsim/Reconfigure-v0", scenario=scenario, policy="static", days=(0, 4), **keys
+    )
+    scaled = VecNormalize(DummyVecEnv([lambda: env]), norm_obs=False, gamma=0.9)
+    return PPO("MultiInputPolicy", scaled, n_steps=480, batch_size=120, gamma=0.9, seed=1).learn(
+        STEPS
+    )
+
+
+def score(policy: dict[str, Any], hours: float, replications: int) -> float:
+    """The environment's reward, for each hour."""
+    lost = (policy["rejected"] + policy["dropped"]) / replications
+    changes = policy["reconfigurations"]["mean"]
+    return float(policy["profit"]["mean"] - (LOSS_PRICE * lost + CHANGE_PRICE * changes) / hours)
+
+
+def main() -> None:
+    if not (files := measured("Abilene")):
+        return
+    warnings.simplefilter("ignore", groomsim.InputWarning)
+    torch.set_num_threads(1)
+    scenario, start = abilene(*files), time.process_time()
+    agent = as_trigger(trained(scenario), PERIOD)
+    print(f"{STEPS:,} steps on days 2 to 4 took {time.process_time() - start:.0f} CPU s")
+    unseen = {"traffic.start": "3 days", "run.duration": "3 days"}
+    keys = {"design": {"use": "icet", "load_factor": 0.7, "effort": 0.1}, "routing": "overflow"}
+    scenario = scenario.with_policy("ppo", **keys, trigger=agent).with_values(unseen)
+    result = groomsim.run(scenario, jobs=1).to_dict()
+    print(f"{'days 5 to 7':12} {'blocking':>16} {'lightpaths':>11} {'changes':>8} {'reward/h':>9}")
+    for name, each in result["policies"].items():
+        print(
+            f"{name:12} {interval(each['blocking']):>16} {each['lightpaths']['mean']:11.1f} "
+            f"{each['reconfigurations']['mean']:8.0f} {score(each, 72, 10):9.1f}"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,64 @@
+"""The online kernel, stopped at each call for an agent to choose its path."""
+
+from collections.abc import Iterator
+
+from groomsim.compiled import by_forward_reference, kernel
+from groomsim.engine.events import comes_before
+from groomsim.engine.online.fast.kernel import carry_events
+from groomsim.engine.online.fast.lifetimes import run_timers
+from groomsim.engine.online.fast.lightpaths import with_room
+from groomsim.engine.online.fast.own_choice import last_arguments, pose
+from groomsim.engine.online.fast.routing import routers_are_full
+from groomsim.engine.online.fast.tables import FIRST_OPEN, Tables
+from groomsim.engine.tables import NOWHERE
+from groomsim.gym.path_features import Features, describe
+from groomsim.model.arrays import Ints
+from groomsim.traffic.events import ARRIVAL, Block
+
+NEXT, ACTION, WAS_REJECTED = range(3)
+"""Indices into `exchange`: the block's next event, and what concerns the last call."""
+
+
+@kernel
+def calls_before(
+    until: float, block: Block, tables: Tables, features: Features, exchange: Ints
+) -> Iterator[float]:
+    """Yield the time of each call, with its `features`. Its action is read from `exchange`.
+
+    It is a generator because handing a kernel the tables anew would cost more than a call's work.
+    """
+    while _to_next_call(until, block, tables, features, exchange):
+        yield block.time[exchange[NEXT]]
+
+
+@kernel
+def _to_next_call(
+    until: float, block: Block, tables: Tables, features: Features, exchange: Ints
+) -> bool:
+    """Carry out any action, apply the departures that follow, and describe the next call."""
+    net, event, action = by_forward_reference(tables), exchange[NEXT], exchange[ACTION]
+    stop = event + (action != NOWHERE)
+    while stop < len(block.time) and block.kind[stop] != ARRIVAL:
+        stop += 1
+    if action != NOWHERE:
+        net.own.given[0] = action // features.blocks if features.mask[action] else NOWHERE
+        net.own.given[1] = features.place[action]
+    exchange[NEXT] = carry_events(block, event, stop, until, net, False)
+    if action != NOWHERE:
+        exchange[WAS_REJECTED] = net.record_of[block.value[event]] == NOWHERE
+        exchange[ACTION], net.own.given[0] = NOWHERE, FIRST_OPEN
+    event = exchange[NEXT]
+    if event == len(block.time) or not comes_before(block.time[event], block.kind[event], until):
+        return False
+    run_timers(net, block.time[event])
+    flow = block.flow[event]
+    source, target, size = net.source[flow], net.target[flow], net.counters.flows.size[flow]
+    pose(net, source, target, size)
+    describe(features, last_arguments(net))
+    # A call that fits on a lit lightpath rides that, whatever is chosen.
+    rides = net.rules.grooms and with_room(net, source, target, size, True) != NOWHERE
+    may_light = net.free.transmitters[source] > 0 and net.free.receivers[target] > 0
+    may_enter = not routers_are_full(net, source, target, size)
+    for action in range(len(features.mask)):
+        features.mask[action] = may_enter and (rides or (may_light and features.mask[action]))
+    return True

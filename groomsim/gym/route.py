@@ -1,0 +1,123 @@
+"""`groomsim/Route-v0`: a step is one call under an online policy."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from numpy.typing import NDArray
+
+from groomsim.engine.online.fast.engine import FastOnlineEngine
+from groomsim.engine.online.rules import ON_REJECTION
+from groomsim.engine.online.run import OnlineRun
+from groomsim.engine.tables import NOWHERE
+from groomsim.gym.calls import ACTION, NEXT, WAS_REJECTED, calls_before
+from groomsim.gym.episodes import Episode, Episodes, Source, checked_action, not_running
+from groomsim.gym.path_features import Features, Layout
+from groomsim.model.arrays import Bools
+from groomsim.model.errors import InputError
+from groomsim.optimize.grooming import GroomingRules
+from groomsim.plugins.policy import Policy, blamed_on
+
+Observation = NDArray[np.float32]
+Info = dict[str, Any]
+
+
+class RouteEnv(gymnasium.Env[Observation, np.int64]):
+    """The agent chooses the path of each call's lightpath. The manual has a guide."""
+
+    def __init__(
+        self,
+        scenario: Source,
+        policy: str | None = None,
+        blocks: int = 1,
+        layout: Layout = "deeprmsa",
+        days: Sequence[float] | None = None,
+    ) -> None:
+        self._episodes = Episodes(scenario, policy, days)
+        self._rules = steerable_rules(self._episodes.spec.build())
+        self._features = Features.of(self._episodes.scenario, self._rules.paths, blocks, layout)
+        self._exchange = np.zeros(3, np.int64)
+        self._shared = self._exchange.data  # which is quicker to index
+        self._calls: Iterator[float] | None = None
+        self._actions, network = len(self._features.mask), self._episodes.scenario.setting.network
+        widest = 1
+        if spectrum := network.spectrum:
+            widest = spectrum.width(spectrum.modulations[-1], network.capacity)
+        most = max(
+            len(self._features.common), widest, network.capacity * self._features.rate_of_unit
+        )
+        self.action_space = gymnasium.spaces.Discrete(self._actions)
+        self.observation_space = gymnasium.spaces.Box(-2, most, self._features.values.shape)
+
+    def action_masks(self) -> Bools:
+        """Return which actions would carry the call."""
+        return self._features.mask.copy()
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, Info]:
+        super().reset(seed=seed)
+        episode = self._episodes.next(seed, self.np_random)
+        self._offered = self._rejected = 0
+        self._warmup, self._calls = episode.horizon.edges[0], self._times_of_calls(episode)
+        if (now := next(self._calls, None)) is None:
+            raise InputError("the episode has no call. Lengthen run.duration, or add demand.")
+        self._now = now
+        info: Info = {"offered": 0, "rejected": 0, "time": now}
+        if episode.start is not None:
+            info["start"] = episode.start
+        return self._features.values.copy(), info
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
+        if self._calls is None:
+            raise not_running()
+        is_plain = type(action) in (int, np.int64) and 0 <= action < self._actions
+        self._shared[ACTION] = action if is_plain else checked_action(action, self._actions)
+        now, was_rejected = next(self._calls, None), self._shared[WAS_REJECTED]
+        if self._now >= self._warmup:
+            self._offered += 1
+            self._rejected += was_rejected
+        if now is None:
+            self._calls = None
+        else:
+            self._now = now
+        info = {"offered": self._offered, "rejected": self._rejected, "time": self._now}
+        return self._features.values.copy(), 1.0 - 2 * was_rejected, False, now is None, info
+
+    def _times_of_calls(self, episode: Episode) -> Iterator[float]:
+        context, exchange = episode.context(episode.spec.build()), self._exchange
+        if not context.stream.numbered:
+            raise InputError('groomsim/Route-v0 needs traffic.model = "calls" or "tracking".')
+        with blamed_on(context.policy.name, context.when):
+            engine = OnlineRun(context, self._rules, compiled=True, is_stepped=True).engine
+        assert isinstance(engine, FastOnlineEngine)
+        for until in engine.stretches(episode.horizon.end):
+            exchange[NEXT], exchange[ACTION] = engine.next, NOWHERE
+            yield from calls_before(
+                until, engine.block, engine.lit.tables, self._features, exchange
+            )
+            engine.next = int(exchange[NEXT])
+
+
+def steerable_rules(policy: Policy) -> GroomingRules:
+    """Return an online policy's rules, if one choice of a path decides each call."""
+    if (rules := policy.grooming_rules) is None:
+        raise InputError(
+            f'policy "{policy.name}" is planned. Use groomsim/Reconfigure-v0 for that.'
+        )
+    is_agent = getattr(rules.assignment, "is_agent", False)
+    in_the_way = {
+        'grooming = "multi-hop"': rules.weights,
+        "assignment": rules.assignment != "first-fit" and not is_agent,
+        "path_choice": rules.path_choice != "first",
+        "protect": rules.protect,
+        "rearrange": rules.rearrange,
+        f'defragment = "{ON_REJECTION}"': rules.defragment == ON_REJECTION,
+    }
+    for key in filter(in_the_way.__getitem__, in_the_way):
+        raise InputError(
+            f'an agent cannot choose the paths of policy "{policy.name}", which has {key}. Give it '
+            'grooming = "none" or "single-hop", and no other rule for the choice.'
+        )
+    return rules

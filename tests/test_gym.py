@@ -1,0 +1,222 @@
+"""The Gymnasium environments are the simulator, and an agent is a policy."""
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import groomsim
+from groomsim import InputError, PolicyError
+from groomsim.gym import as_assignment, as_trigger
+from random_cases import online
+from support import flexible, flow, outcome, run, scenario, warnings_allowed
+
+RECONFIGURE, ROUTE = "groomsim/Reconfigure-v0", "groomsim/Route-v0"
+RING = "AB BC CD DA AC"
+
+
+def planned(**policy):
+    flows = [
+        flow(*ends, [3, 14][:: 1 - 2 * (i % 2)])
+        for i, ends in enumerate(["AB", "AC", "BD", "CA", "DB"])
+    ]
+    keys = {"design": {"use": "icet", "effort": 0.01}, "trigger": "never", **policy}
+    run = {"duration": 11.5, "warmup": 1.25, "replications": 1, "seed": 5}
+    document = scenario("tracking", flows, links=RING, traffic={"step": 3}, policy=keys, **run)
+    return document | {"costs": {"channel": 0.5, "transceiver": 1}}
+
+
+def on_line(is_flexible=False, **policy):
+    flows = [flow(*ends, 9 * size, size=size) for ends in ("AC", "BD", "CB") for size in (1, 3)]
+    keys = online(**{"grooming": "single-hop", **policy})
+    run = {"duration": 30, "warmup": 2, "replications": 1, "seed": 5}
+    document = scenario("calls", flows, links=RING, capacity=5, policy=keys, **run)
+    return flexible(document, 20) if is_flexible else document
+
+
+def episode(env, act, seed=5):
+    """Return the last info, and the sum of the rewards."""
+    (observation, info), total, is_over = env.reset(seed=seed), 0.0, False
+    while not is_over:
+        assert observation in env.observation_space
+        observation, reward, _, is_over, info = env.step(
+            act(observation, env.unwrapped.action_masks())
+        )
+        total += reward
+    return info, total
+
+
+def erratic(observation, action_masks):
+    """A function of all that is seen, which now and then takes a masked action."""
+    parts = observation.values() if isinstance(observation, dict) else [observation]
+    number = int(
+        sum(abs(part.astype(float) @ np.arange(1, len(part) + 1)) for part in parts) * 1000
+    )
+    allowed = np.flatnonzero(action_masks | (number % 7 == 0) | (not action_masks.any()))
+    return allowed[number // 7 % len(allowed)]
+
+
+def counts(found):
+    return found["offered"], found["rejected"]
+
+
+@pytest.mark.parametrize(("name", "document"), [(RECONFIGURE, planned()), (ROUTE, on_line(True))])
+def test_gymnasium_accepts_them(name, document):
+    check_env(gymnasium.make(name, scenario=document).unwrapped, skip_render_check=True)
+    several = gymnasium.make_vec(name, 2, "sync", scenario=document)
+    several.reset(seed=1)
+    for _ in range(30):
+        info = several.step([0, 1])[-1]
+    assert info["offered"].shape == (2,)
+
+
+@pytest.mark.slow
+def test_they_run_in_processes_of_their_own():
+    keys = {"vector_kwargs": {"context": "spawn"}, "scenario": on_line()}
+    several = gymnasium.make_vec(ROUTE, 2, "async", **keys)
+    observations, _ = several.reset(seed=5)
+    assert (observations[0] == gymnasium.make(ROUTE, scenario=on_line()).reset(seed=5)[0]).all()
+    several.close()
+
+
+@pytest.mark.parametrize(
+    "more", [{}, {"spare": "equal"}, {"routing": "implied-cost", "recovery": "restore"}]
+)
+def test_a_reconfiguring_agent_counts_alike_in_the_environment_and_as_a_policy(more):
+    failures = {"failures": {"mttf": 8, "repair": 1}} if "recovery" in more else {}
+    env = gymnasium.make(RECONFIGURE, scenario=planned(**more) | failures, period=0.5)
+    with warnings_allowed():
+        info, _ = episode(env, erratic)
+        found = outcome(planned(**more, trigger=as_trigger(erratic, 0.5)) | failures)
+    assert counts(info) == counts(found)
+    assert len({change["reason"] for change in found["changes"]}) > 2
+
+
+def test_the_rewards_add_up_to_the_profit_less_the_prices():
+    document = planned()
+    document["run"]["warmup"] = 0
+    env = gymnasium.make(RECONFIGURE, scenario=document, loss_price=2, change_price=3)
+    _, total = episode(env, erratic)
+    document["policies"]["p"]["trigger"] = as_trigger(erratic)
+    found = outcome(document)
+    prices = 2 * (found["rejected"] + found["dropped"]) + 3 * found["reconfigurations"]["mean"]
+    assert total == pytest.approx(11.5 * found["profit"]["mean"] - prices)
+
+
+def test_later_episodes_are_the_later_replications():
+    document, env = planned(), gymnasium.make(RECONFIGURE, scenario=planned())
+    offered = [episode(env, lambda *_: 0, seed)[0]["offered"] for seed in (5, None, None)]
+    assert offered == outcome(document, replications=3)["by_replication"]["offered"]
+
+
+ONLINE = [
+    (False, {}),
+    (False, {"hold_time": 0.2, "setup_time": 0.1, "recovery": "restore"}),
+    (True, {"grooming": "none", "defragment": 0.5}),
+    (True, {"recovery": "restore"}),
+]
+
+
+def with_cuts(is_flexible, policy):
+    failures = {"failures": {"mttf": 20, "repair": 1}} if "recovery" in policy else {}
+    return on_line(is_flexible, **policy) | failures
+
+
+@pytest.mark.parametrize(("is_flexible", "policy"), ONLINE)
+def test_the_first_path_with_room_is_first_fit(is_flexible, policy):
+    document = with_cuts(is_flexible, policy)
+    info, _ = episode(gymnasium.make(ROUTE, scenario=document), lambda _, mask: mask.argmax())
+    assert counts(info) == counts(outcome(document))
+    assert info["rejected"]
+
+
+@pytest.mark.parametrize(("is_flexible", "policy"), ONLINE)
+@pytest.mark.parametrize("keys", [{}, {"blocks": 2, "layout": "optical-rl-gym"}])
+def test_a_routing_agent_counts_alike_in_the_environment_and_as_a_policy(is_flexible, policy, keys):
+    document = with_cuts(is_flexible, policy)
+    info, _ = episode(gymnasium.make(ROUTE, scenario=document, **keys), erratic)
+    document["policies"]["p"]["assignment"] = as_assignment(erratic, document, **keys)
+    assert counts(info) == counts(outcome(document))
+
+
+def test_a_masked_action_rejects_the_call_and_any_other_carries_it():
+    env, rng = gymnasium.make(ROUTE, scenario=on_line(True)).unwrapped, np.random.default_rng(1)
+    env.reset(seed=1)
+    seen = set()
+    for action in rng.integers(3, size=500):
+        is_allowed = env.action_masks()[action]
+        seen.add((bool(is_allowed), env.step(action)[1]))
+    assert seen == {(True, 1), (False, -1)}
+
+
+def test_the_observation_of_an_empty_network():
+    document = scenario(
+        "calls",
+        [flow("B", "A", 1e-3, size=4)],
+        policy=online(grooming="none", paths=2),
+        duration=1e5,
+    )
+    path = [(5 - 5.5) / 3.5, -1, (20 - 8) / 8, 1, (20 - 4) / 4]
+    expected = {
+        "deeprmsa": [0, 1, 1, 0, *path, *[-1] * 5],
+        "optical-rl-gym": [0.04, 1, 0, 0, 1, *path[1:3], path[0], *path[3:], *[-1] * 5],
+    }
+    flexible(document, 20)
+    for layout, values in expected.items():
+        observation, _ = gymnasium.make(ROUTE, scenario=document, layout=layout).reset(seed=1)
+        assert observation == pytest.approx(values)
+
+
+def test_episodes_keep_to_their_days(tmp_path):
+    rows = [f"2024-01-{1 + h // 24:02}T{h % 24:02}:00,{1 + h // 24}" for h in range(0, 240, 6)]
+    (tmp_path / "days.csv").write_text("\n".join(["time,A>B", *rows]))
+    document = scenario("replay", None, duration="1 day")
+    document["traffic"] = {
+        "model": "replay",
+        "file": str(tmp_path / "days.csv"),
+        "history": "2 days",
+    }
+    env = gymnasium.make(RECONFIGURE, scenario=document, period=6, days=(5, 8))
+    env.reset(seed=1)
+    loads = {round(16 * float((env.reset(), env.step(0))[1][0]["measured"][0])) for _ in range(30)}
+    assert loads == {6, 7, 8}
+    with pytest.raises(InputError, match="no room for a run"):
+        gymnasium.make(RECONFIGURE, scenario=document, days=(0, 2))
+
+
+def test_an_agent_in_a_file_runs_on_several_workers(tmp_path):
+    code = "from groomsim.gym import as_trigger\nmine = as_trigger(lambda seen: 5, '2 h')\n"
+    (tmp_path / "agent.py").write_text(code)
+    document = planned(trigger=f"{tmp_path / 'agent.py'}:mine")
+    found = run(document, replications=2, jobs=2)["policies"]["p"]
+    assert found == outcome(document, replications=2)
+    assert found["reconfigurations"]["mean"] > 0
+
+
+@pytest.mark.parametrize("action", [-1, 6, 1.0, "1", None, True, np.array([1, 2])])
+@pytest.mark.parametrize(("name", "document"), [(RECONFIGURE, planned()), (ROUTE, on_line())])
+def test_an_action_outside_the_space_is_refused_and_changes_nothing(name, document, action):
+    env = gymnasium.make(name, scenario=document).unwrapped
+    env.reset(seed=1)
+    with pytest.raises(PolicyError, match="Give an integer from 0 to"):
+        env.step(action)
+    after = env.step(0)[-1]
+    env.reset(seed=1)
+    assert env.step(0)[-1] == after
+
+
+@pytest.mark.parametrize(
+    ("name", "document", "keys", "words"),
+    [
+        (ROUTE, planned(), {}, "is planned"),
+        (RECONFIGURE, on_line(), {}, "is online"),
+        (ROUTE, on_line(grooming="multi-hop"), {}, "multi-hop"),
+        (ROUTE, on_line(assignment="random"), {}, "has assignment"),
+        (ROUTE, on_line(), {"layout": "mine"}, "Choose from"),
+        (RECONFIGURE, planned(), {"period": 0}, "above zero"),
+        (RECONFIGURE, planned(), {"days": (0, 3)}, "needs a traffic.file"),
+    ],
+)
+def test_what_does_not_go_together_is_refused(name, document, keys, words):
+    with pytest.raises(InputError, match=words):
+        gymnasium.make(name, scenario=groomsim.load(document), **keys)
