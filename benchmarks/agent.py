@@ -28,7 +28,7 @@ def abilene(topology: str, series: str) -> groomsim.Scenario:
             "network": {"topology": topology, "wavelengths": 8, "capacity": 100, "unit": "4 Mb/s"},
             "costs": {"channel": 5, "transceiver": 5},
             "traffic": {"model": "tracking", "file": series, "holding": "10 min"}
-            | {"history": "1 day"},
+            | {"history": "1 day", "file_unit": "Mb/s"},
             "run": {"duration": "1 day", "replications": 10},
             "policies": {
                 "static": start | {"trigger": "never"},

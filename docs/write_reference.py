@@ -44,7 +44,7 @@ HEADINGS = {
     "recovery": "Recovery",
     "use": "Whole policies",
 }
-FUNCTIONS = ("load", "run", "plan", "ttr", "inspect", "load_results", "huang_scenario")
+FUNCTIONS = ("load", "run", "plan", "ttr", "inspect", "new", "load_results", "huang_scenario")
 
 
 def choices_in(annotation: Any) -> Iterator[Any]:

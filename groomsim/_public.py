@@ -1,6 +1,6 @@
 """Every name that `groomsim` exports. Each must keep working in every later release."""
 
-from groomsim.api import inspect, plan, run, ttr
+from groomsim.api import inspect, new, plan, run, ttr
 from groomsim.model.configuration import Configuration, DoesNotFitError, Lightpath, Pipe, Route
 from groomsim.model.demand import Flow
 from groomsim.model.errors import GroomsimError, InputError, InputWarning, PolicyError
@@ -71,6 +71,7 @@ __all__ = [
     "inspect",
     "load",
     "load_results",
+    "new",
     "plan",
     "run",
     "ttr",

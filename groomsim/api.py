@@ -17,9 +17,10 @@ from groomsim.report.results import InspectResult, PlanResult, Result, RunResult
 from groomsim.report.run.verdict import with_verdict
 from groomsim.results.folder import Numbered, by_product, claimed
 from groomsim.results.header import Header
-from groomsim.scenario.load import Resolved, Scenario, resolved
+from groomsim.scenario.load import Resolved, Scenario, load, resolved
 from groomsim.study.header import header
 from groomsim.study.inspect.inspection import inspect_source
+from groomsim.study.new.writing import scenario_path, write_proposal
 from groomsim.study.plan.planning import plan_policy
 from groomsim.study.run.request_log import wants_request_log, write_request_log
 from groomsim.study.run.study import Study
@@ -193,6 +194,33 @@ def inspect(source: Any, overrides: Mapping[str, Any] | None = None) -> InspectR
         14
     """
     return InspectResult(inspect_source(source, overrides or {}))
+
+
+def new(name: str | os.PathLike[str], topology: Any, traffic: Any) -> Scenario:
+    """Write a scenario for your own network and traffic, with the reason for each value in it.
+
+    It proposes the units, wavelengths, times and headroom, so that the run tells a static, a
+    rerouting and a `priced` policy apart in about a minute.
+
+    Args:
+        name: The file to write, with or without `.toml`. It must not exist.
+        topology: A file, a built-in name, or a networkx graph, which is then saved beside it.
+        traffic: A file or a DataFrame, likewise, with a matrix or a series of them.
+
+    Returns:
+        The scenario, ready to run.
+
+    Raises:
+        InputError: A file exists already, or the data cannot be read.
+
+    Examples:
+        >>> import groomsim, networkx, pandas
+        >>> demands = pandas.DataFrame({"from": ["A", "B"], "to": ["C", "D"], "Gb/s": [90, 160]})
+        >>> groomsim.new("ring", networkx.cycle_graph("ABCD"), demands).policies
+        ('static', 'rerouting', 'priced')
+    """
+    write_proposal(path := scenario_path(name), topology, traffic)
+    return load(path)
 
 
 def _sole_policy(scenario: Resolved, policy: str | None) -> str:

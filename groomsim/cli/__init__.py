@@ -26,7 +26,7 @@ app.command("ttr", short_help="Test whether time to rejection is exponential.")(
 app.command("inspect", short_help="Say what a file holds, or check a scenario.")(inspect.inspect)
 app.command("report", short_help="Build a results folder's report again.")(report.report)
 app.command("list", short_help="List the built-in scenarios and policies.")(listing.show)
-app.command("new", short_help="Write a commented scenario to edit.")(new.new)
+app.command("new", short_help="Write a scenario for your files, or copy one.")(new.new)
 
 
 def _print_version(wanted: bool) -> None:

@@ -72,13 +72,14 @@ def simulate(
 ) -> tuple[Outcome, Trace | None]:
     """Return a replication's outcome and, for the first, a trace. Only `simpy` fills a `log`."""
     stream = setting.traffic.stream(replication.rng(Purpose.TRAFFIC), horizon.end)
-    trace = Trace(setting.network) if replication.number == 0 else None
+    trace = Trace(setting.network, setting.flows) if replication.number == 0 else None
     context = Context(setting, policy, replication, stream, trace, log)
     with blamed_on(policy.name, context.when):
         run = start_run(context, engine)
         recorder = _Recorder(context, run, horizon)
         if trace:
-            context.clock.process(trace.sampling(context.clock, run.loads, horizon.edges))
+            clock, rejected = context.clock, run.table.rejected
+            clock.process(trace.sampling(clock, run.loads, rejected, horizon.edges))
         run.run(horizon.end)
     if trace and isinstance(run, PlannedRun):
         trace.prediction, trace.cuts = run.prediction(), run.cuts()

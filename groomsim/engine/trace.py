@@ -1,14 +1,19 @@
 """Details of one replication, for the report's map and plots."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Generator, Sequence
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import simpy
 
 from groomsim.engine.clock import READINGS, Clock
+from groomsim.model.arrays import Ints
 from groomsim.model.configuration import Lightpath
+from groomsim.model.demand import Flow
+from groomsim.model.failures import RiskGroup
 from groomsim.model.network import Network, described
 
 Loads = list[tuple[Lightpath, int]]
@@ -16,6 +21,8 @@ Loads = list[tuple[Lightpath, int]]
 
 _MOST_POINTS = 2000
 _MOST_SIGNALS = 20
+_MOST_FRAMES, _MOST_IN_FRAMES = 200, 20_000  # the second counts the lightpaths of all together
+_MOST_PAIRS = 12  # with rejections, in one frame
 
 
 def sample_times(edges: Sequence[float]) -> list[float]:
@@ -26,8 +33,8 @@ def sample_times(edges: Sequence[float]) -> list[float]:
 class Trace:
     """Samples of the lightpaths and their loads, and the numbers that a policy records."""
 
-    def __init__(self, network: Network) -> None:
-        self._network, self._samples = network, 0
+    def __init__(self, network: Network, flows: Sequence[Flow]) -> None:
+        self._network, self._samples, self._frames = network, 0, _Frames(network, flows)
         self._last: Loads = []
         self._capacity: Counter[tuple[str, ...]] = Counter()
         self._lit: Counter[tuple[str, ...]] = Counter()
@@ -38,12 +45,18 @@ class Trace:
         self.cuts: list[dict[str, Any]] | None = None
 
     def sampling(
-        self, clock: Clock, loads: Callable[[], Loads], edges: Sequence[float]
+        self, clock: Clock, loads: Callable[[], Loads], rejected: Ints, edges: Sequence[float]
     ) -> Generator[simpy.Event, None, None]:
-        """A process that notes the lightpaths and their loads once in each bin."""
+        """A process that notes the lightpaths and their loads once in each bin.
+
+        `rejected` is the engine's own count, by flow and reason.
+        """
+        yield clock.at(edges[0], READINGS)
+        self._frames.start(rejected, len(edges) - 1)
         for time in sample_times(edges):
             yield clock.at(time, READINGS)
             self._samples, self._last = self._samples + 1, loads()
+            self._frames.add(time, self._last, rejected)
             for lightpath, units in self._last:
                 self._lit[lightpath.path] += 1
                 self._load[lightpath.path] += units
@@ -53,9 +66,10 @@ class Trace:
         if name in self._signals or len(self._signals) < _MOST_SIGNALS:
             self._signals[name].add(time, value)
 
-    def note_outage(self, name: str, start: float, stop: float) -> None:
+    def note_outage(self, group: RiskGroup, start: float, stop: float) -> None:
         if len(self._outages) < _MOST_POINTS:
-            self._outages.append({"name": name, "start": start, "stop": stop})
+            down = {"links": list(map(list, group.links)), "nodes": list(group.nodes)}
+            self._outages.append({"name": group.name, "start": start, "stop": stop, **down})
 
     def to_dict(self) -> dict[str, Any]:
         network, last = self._network, [lightpath for lightpath, _ in self._last]
@@ -69,11 +83,61 @@ class Trace:
             "predicted": self.prediction,
             "outages": self._outages or None,
             "cuts": self.cuts,
+            "replay": self._frames.to_dict(),
             "signals": {
                 name: {"time": signal.times, "value": signal.values}
                 for name, signal in self._signals.items()
             },
         }
+
+
+class _Frames:
+    """The network at evenly spaced samples, as `results.run.data.Replay` holds it."""
+
+    def __init__(self, network: Network, flows: Sequence[Flow]) -> None:
+        self._network, self._flows = network, flows
+        self._paths: dict[tuple[str, ...], int] = {}
+        self._frames: list[tuple[float, list[int], Counter[tuple[str, str]]]] = []
+        self._seen = self._size = 0
+        self._carried_over: Counter[tuple[str, str]] = Counter()
+
+    def start(self, rejected: Ints, samples: int) -> None:
+        self._before, self._stride = rejected.sum(axis=1), math.ceil(samples / _MOST_FRAMES)
+
+    def add(self, time: float, loads: Loads, rejected: Ints) -> None:
+        self._seen += 1
+        if self._seen % self._stride:
+            return
+        now, lost, lit = rejected.sum(axis=1), self._carried_over, list[int]()
+        for flow in np.flatnonzero(now != self._before).tolist():
+            ends = self._flows[flow].source, self._flows[flow].target
+            lost[ends] += int(now[flow] - self._before[flow])
+        for lightpath, units in loads:
+            path = self._paths.setdefault(lightpath.path, len(self._paths))
+            lit += path, units, self._network.capacity_of(lightpath)
+        self._frames.append((time, lit, lost))
+        self._before, self._carried_over, self._size = now, Counter(), self._size + len(loads)
+        if self._size > _MOST_IN_FRAMES and len(self._frames) >= 8:
+            self._halve()
+
+    def _halve(self) -> None:
+        """Keep every second frame, with the rejections of both."""
+        if len(self._frames) % 2:
+            self._carried_over = self._frames.pop()[2]
+        pairs = zip(self._frames[::2], self._frames[1::2], strict=True)
+        self._frames = [(time, lit, earlier[2] + lost) for earlier, (time, lit, lost) in pairs]
+        self._size, self._stride = (
+            sum(len(lit) // 3 for _, lit, _ in self._frames),
+            2 * self._stride,
+        )
+
+    def to_dict(self) -> dict[str, Any] | None:
+        frames = [
+            {"time": time, "lightpaths": lit, "rejected": lost.total()}
+            | {"worst": [[*ends, count] for ends, count in lost.most_common(_MOST_PAIRS)]}
+            for time, lit, lost in self._frames
+        ]
+        return {"paths": list(map(list, self._paths)), "frames": frames} if self._paths else None
 
 
 class _Signal:

@@ -80,6 +80,7 @@ def as_assignment(
         size: int,
         width: Ints,
     ) -> tuple[int, int]:
+        """An agent chooses the path of each call."""
         if (
             len(fits) > paths
             or max(start, end) >= features.nodes
@@ -121,6 +122,8 @@ class _Agent:
 
 @dataclass(frozen=True)
 class _AgentTrigger:
+    """An agent chooses what to change at the start of each period."""
+
     agent: _Agent
     period: float | str
 

@@ -159,10 +159,9 @@ class Result(Answer[StoredData]):
             write_report(self, folder, self._jobs)
         return folder
 
-    @property
-    def _verdict(self) -> list[str]:
-        """The sentences that the report opens with."""
-        return []
+    def _opening(self) -> Iterable["Section"]:
+        """What the report starts with, before any warnings."""
+        return ()
 
     @abstractmethod
     def _drawings(self) -> "Drawings": ...
@@ -180,9 +179,9 @@ def write_report(result: Result[Any], folder: Path, jobs: int = 1) -> Path:
     data: Header = result.data
     svgs = write_figures(result._drawings(), folder, jobs)
     notes = [("Warnings", data.warnings)] if data.warnings else []
-    sections = [*notes, *result._sections(), rerun_section(data)]
+    sections = [*result._opening(), *notes, *result._sections(), rerun_section(data)]
     title = data.title or f"groomsim {result.command}"
-    write(folder / REPORT, html_page(title, result._verdict, sections, svgs).encode())
+    write(folder / REPORT, html_page(title, sections, svgs).encode())
     return folder / REPORT
 
 
@@ -212,9 +211,10 @@ class RunResult(Result[RunData]):
 
         return run_frames(self.data)
 
-    @property
-    def _verdict(self) -> list[str]:
-        return self.data.verdict
+    def _opening(self) -> Iterable["Section"]:
+        from groomsim.report.run.page import run_opening
+
+        return run_opening(self.data)
 
     def _drawings(self) -> "Drawings":
         from groomsim.report.run.page import run_figures
@@ -301,9 +301,10 @@ class TtrResult(Result[TtrData]):
 
         return ttr_frames(self.data)
 
-    @property
-    def _verdict(self) -> list[str]:
-        return self.data.verdict
+    def _opening(self) -> Iterable["Section"]:
+        from groomsim.report.render.page import Verdict
+
+        return [("Verdict", [Verdict(self.data.verdict)])] if self.data.verdict else []
 
     def _drawings(self) -> "Drawings":
         from groomsim.report.figures.ttr import ttr_figures

@@ -50,6 +50,18 @@ class FileFacts(Facts):
 
 
 @dataclass(frozen=True, kw_only=True)
+class LoadFacts:
+    """The demand beside the capacity, if it took shortest paths and filled its lightpaths."""
+
+    peak_demand: float
+    capacity: int
+    busiest_link: list[str]
+    channel: str
+    channels_needed: float
+    channels: int
+
+
+@dataclass(frozen=True, kw_only=True)
 class ScenarioFacts(Facts):
     """From `duration` on, the values are None if the scenario can be planned but not run."""
 
@@ -58,11 +70,14 @@ class ScenarioFacts(Facts):
     flows: int
     policies: list[str]
     replications: int
+    load: LoadFacts | None = None
     duration: float | None = None
     warmup: float | None = None
     events: float | None = None
     """In one replication of one policy."""
     all_events: float | None = None
+    cpu_seconds: float | None = None
+    """A rough estimate for the whole study. None if a policy has parts of unknown cost."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """A study's comparisons, seen from its best policy."""
 
-from groomsim.results.metrics import Metric
+from groomsim.results.metrics import LOSS, Metric
 from groomsim.results.run.scores import Standings
 from groomsim.stats.comparisons import Comparison
 
@@ -21,3 +21,11 @@ def against_leader(result: Standings, metric: Metric) -> list[Comparison]:
     each = (against(result, name, metric) for name in result.policies)
     rows = max(each, key=lambda rows: sum(worse_by(row, metric) for row in rows))
     return sorted(rows, key=lambda row: worse_by(row, metric))
+
+
+def baseline(result: Standings) -> str:
+    """Return the policy that the others are shown against: the first of those that lose least."""
+    policies = result.policies
+    return min(
+        policies, key=lambda name: LOSS.of(policies[name]).mean or policies[name].blocking.mean or 0
+    )

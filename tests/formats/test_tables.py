@@ -309,7 +309,9 @@ def test_a_matrix_that_pandas_wrote_without_its_index(parsed, size):
 def test_a_long_table_is_read_alike_by_pandas_and_by_rows(oddity, fault, monkeypatch):
     rng = np.random.default_rng(1)
     rows = [
-        f"{h}:00,{a},{b},{rng.lognormal()!r}\n" for h in range(8) for a, b in ("BA", "AB", "CA")
+        f"{h}:00,{a},{b},{rng.lognormal()!r}\n"
+        for h in range(8)
+        for a, b in ("BA", "AB", ("01", "1"))
     ]
     text = "".join(["A title\ntime,source,target,demand\n", *rows, oddity, fault, "10:00,C,B,7\n"])
 

@@ -73,4 +73,4 @@ class FailureProcesses:
     def _fail(self, outage: Outage) -> None:
         self._outages[outage.group] += 1
         if self._trace:
-            self._trace.note_outage(outage.group.name, outage.start, outage.stop)
+            self._trace.note_outage(outage.group, outage.start, outage.stop)

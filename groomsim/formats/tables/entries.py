@@ -93,7 +93,7 @@ class Entries:
                 io.BytesIO(chunk.encode()),
                 sep=delimiter,
                 header=None,
-                dtype=dict.fromkeys(range(width), "category") | {self._value: "float64"},
+                dtype=dict.fromkeys(range(width), object) | {self._value: "float64"},
                 na_filter=False,
                 skip_blank_lines=False,
                 float_precision="round_trip",
@@ -103,9 +103,11 @@ class Entries:
             raise _NotPlainError from None
         if frame.shape[1] != width or not frame[self._value].between(0, LARGEST).all():
             raise _NotPlainError
-        texts = (frame[column].cat.categories for column in range(width) if column != self._value)
-        if not all(_is_plain(cell) for cells in texts for cell in cells.tolist()):
-            raise _NotPlainError
+        for column in set(range(width)) - {self._value}:  # pandas' own would make 01 a number
+            codes, texts = pd.factorize(frame[column].to_numpy())
+            if not all(map(_is_plain, texts.tolist())):
+                raise _NotPlainError
+            frame[column] = pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object))
         return frame
 
     def _pair(self, row: Row) -> int:

@@ -22,7 +22,7 @@ from groomsim.report.figures.style import (
 )
 from groomsim.report.render import wording
 from groomsim.results.metrics import DROPPED, LIGHTPATHS, SLOT_LINKS, WAVELENGTH_LINKS, metrics_in
-from groomsim.results.ranking import against_leader
+from groomsim.results.ranking import against, baseline
 from groomsim.results.run.data import RunData
 from groomsim.results.run.scores import Standings
 from groomsim.stats.estimates import Estimate
@@ -30,13 +30,14 @@ from groomsim.stats.estimates import Estimate
 
 @styled
 def differences(result: RunData) -> Figure:
-    """Draw each policy against the best one, with a panel for each metric."""
+    """Draw each policy against one baseline, in one order, with a panel for each metric."""
     shown = metrics_in("verdict", "figure", shown_for=result)
     compared = {row.metric for row in result.comparisons}  # an earlier release had fewer
     metrics = [m for m in shown if m.name in compared and (m is not DROPPED or m.occurs(result))]
     figure, panels = panel_grid(len(metrics), 0.75 + 0.2 * len(result.policies))
+    base, names = baseline(result), list(result.policies)
     for axes, metric in zip(panels, metrics, strict=True):
-        rows = against_leader(result, metric)
+        rows = sorted(against(result, base, metric), key=lambda row: names.index(row.a))
         for place, row in enumerate(rows):
             mean, reach = error_bars([row.difference], wording.scale(metric))
             face = COLOURS[0] if row.significant else "white"
@@ -49,7 +50,8 @@ def differences(result: RunData) -> Figure:
         axes.locator_params("x", nbins=5)
         points = ", percentage points" if metric.unit == "share" else ""
         axes.set_title(wording.title(metric, result.time_unit) + points)
-        axes.set_xlabel(f"Difference from {label(rows[0].b, 18)}")
+        ways = ["better", "worse"][:: -1 if metric.better == "higher" else 1]
+        axes.set_xlabel(f"← {ways[0]}    than {label(base, 18)}    {ways[1]} →")
     return figure
 
 

@@ -23,7 +23,7 @@ from groomsim.results.run.data import PathUse
 Drawn = Sequence[PathUse]
 Positions = dict[str, Floats]
 
-_MOST_LABELS = 60
+MOST_LABELS = 60
 _FILL = ScalarMappable(Normalize(0, 100), "viridis_r")
 _HARM = LinearSegmentedColormap.from_list("harm", ["#fdd070", "#e8602c", "#67000d"])
 _BACKING = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.3}
@@ -66,8 +66,8 @@ def _maps(
     """Draw a map for each panel. The layout is in points, so that names can be kept apart."""
     columns = min(2, len(panels))
     rows = math.ceil(len(panels) / columns)
-    positions, size = _fitted(_positions(network), WIDTH / columns)
-    names = placed_labels(positions if len(positions) <= _MOST_LABELS else {}, size)
+    positions, size = laid_out(network, WIDTH / columns)
+    names = placed_labels(positions if len(positions) <= MOST_LABELS else {}, size)
     width, height = size / 72
     bar = _COLOUR_BAR if colours else 0.0
     figure = new_figure(total := rows * (height + _TITLE) + bar)
@@ -92,8 +92,9 @@ def _maps(
     return figure
 
 
-def _fitted(positions: dict[str, Floats], inches: float) -> tuple[dict[str, Floats], Floats]:
-    """Return the positions in points within a panel of that width, and the panel's size."""
+def laid_out(network: NetworkMap, inches: float) -> tuple[dict[str, Floats], Floats]:
+    """Return the nodes' positions in points within a panel of that width, and the panel's size."""
+    positions = _positions(network)
     points = np.array(list(positions.values()))
     extent, middle = np.ptp(points, axis=0) + 1e-9, (points.min(axis=0) + points.max(axis=0)) / 2
     size = 72 * inches * np.array([1, np.clip(extent[1] / extent[0] + 0.05, 0.35, 0.75)])

@@ -1,15 +1,23 @@
 """What happened through the days."""
 
+from collections.abc import Callable, Sequence
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from groomsim.model.arrays import Floats
 from groomsim.model.units import duration
 from groomsim.report.figures.style import label, legend, line, new_figure, styled
 from groomsim.results.metrics import LIGHTPATHS
-from groomsim.results.run.data import LeastByBin, Outage, RunData
+from groomsim.results.run.data import LeastByBin, Outage, RunData, Span
+
+OnAxis = Callable[[ArrayLike], Floats]
+"""Turns simulated times into places on the time axis."""
 
 
 @styled
@@ -19,27 +27,26 @@ def through_time(result: RunData) -> Figure:
     curves = [("blocking", 100, "Blocking, %")]
     if LIGHTPATHS.occurs(result):
         curves.append(("lightpaths", 1, "Lightpaths"))
-    heights = [1.6] * len(curves) + [0.15 + 0.16 * len(moving)] * bool(moving)
+    heights = [1.1] + [1.6] * len(curves) + [0.15 + 0.16 * len(moving)] * bool(moving)
     figure = new_figure(sum(heights) + 0.8)
-    panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
-    per = _time_axis(panels[-1], result)
-    edges = np.array(result.bin_edges) / per
+    top, *panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    on_axis = _time_axis(panels[-1], result)
+    edges = on_axis(result.bin_edges)
+    _offered(top, edges, result)
+    for axes in top, *panels[: len(curves)]:
+        _shade(axes, on_axis, surges(result), "surge", "#E69F00")
+        _shade(axes, on_axis, outages(result), "cut", "#CC0000")
     for axes, (key, scale, title) in zip(panels, curves, strict=False):
         axes.set_ylabel(title)
         for index, (name, policy) in enumerate(policies.items()):
             values = (scale * np.array(policy.series[key], float)).round(9)
             steps = np.append(values, values[-1])
             axes.step(edges, steps, where="post", label=label(name), linewidth=1.1, **line(index))
-        if spans := [
-            (each.start / per, (each.stop - each.start) / per) for each in outages(result)
-        ]:
-            shade = {"color": "#D55E00", "alpha": 0.15, "label": "outage", "zorder": 0}
-            axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), **shade)
     panels[0].set_ylim(bottom=0)
     if result.clairvoyant and len(curves) > 1:
         _foresight(panels[1], edges, result.clairvoyant.series)
     for row, (name, index) in enumerate(moving.items()):
-        times = [change.time / per for change in policies[name].changes]
+        times = on_axis([change.time for change in policies[name].changes])
         panels[-1].vlines(times, row - 0.35, row + 0.35, color=line(index)["color"], linewidth=0.9)
     if moving:
         panels[-1].set_yticks(range(len(moving)), [label(name, 14) for name in moving])
@@ -49,6 +56,33 @@ def through_time(result: RunData) -> Figure:
         panels[-1].grid(False)
     legend(figure, *panels[: len(curves)])
     return figure
+
+
+def _offered(axes: Axes, edges: Floats, result: RunData) -> None:
+    if result.description and result.description.demand:
+        values, title = np.array(result.description.demand), "Offered,\nunits"
+    else:
+        requests = np.array(next(iter(result.policies.values())).series["offered"], float)
+        values = requests / result.replications / np.diff(result.bin_edges)
+        title = f"Requests\nper {result.time_unit}"
+    axes.stairs(values, edges, fill=True, color="0.8")
+    axes.stairs(values, edges, baseline=None, color="0.35", linewidth=0.9)
+    axes.set(ylabel=title, ylim=(0, 1.1 * values.max() or 1))
+
+
+def _shade(
+    axes: Axes, on_axis: OnAxis, spans: Sequence[Span | Outage], name: str, colour: str
+) -> None:
+    if spans:
+        starts, stops = on_axis([[each.start, each.stop] for each in spans]).T
+        look: dict[str, Any] = {"color": colour, "alpha": 0.18, "label": name, "zorder": 1.5}
+        bars = list(zip(starts, stops - starts, strict=True))
+        axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), **look)
+
+
+def surges(result: RunData) -> list[Span]:
+    every, edges = result.description.surges if result.description else [], result.bin_edges
+    return [surge for surge in every if surge.stop > edges[0] and surge.start < edges[-1]]
 
 
 def outages(result: RunData) -> list[Outage]:
@@ -74,24 +108,30 @@ def signals(result: RunData) -> Figure:
     names = signal_names(result)
     figure = new_figure(0.8 + 1.4 * len(names))
     panels = figure.subplots(len(names), sharex=True, squeeze=False).ravel()
-    per = _time_axis(panels[-1], result)
+    on_axis = _time_axis(panels[-1], result)
     for axes, signal in zip(panels, names, strict=True):
         axes.set_title(label(signal, 90))
         for index, (name, policy) in enumerate(result.policies.items()):
             if recorded := policy.trace.signals.get(signal):
-                times, values = np.array(recorded.time) / per, recorded.value
+                times, values = on_axis(recorded.time), recorded.value
                 axes.plot(times, values, label=label(name), linewidth=1.1, **line(index))
-                changes = np.array([change.time for change in policy.changes]) / per
+                changes = on_axis([change.time for change in policy.changes])
                 dots = changes, np.interp(changes, times, values)
                 axes.plot(*dots, "o", markersize=2.5, color=line(index)["color"])
     legend(figure, *panels)
     return figure
 
 
-def _time_axis(axes: Axes, result: RunData) -> float:
-    """Label the axis, in days if there are a few. Return the time units in one of its own."""
-    day, edges = duration("1 day", result.time_unit), result.bin_edges
+def _time_axis(axes: Axes, result: RunData) -> OnAxis:
+    """Label the axis: with dates if the series has them, and else in days if there are a few."""
+    day, zero = duration("1 day", result.time_unit), 0.0
     per, unit = (day, "days") if result.duration >= 3 * day else (1.0, result.time_unit)
-    axes.set(xlabel=f"Time, {unit}", xlim=(edges[0] / per, edges[-1] / per))
-    axes.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 10], integer=unit == "days"))
-    return per
+    if result.description and (date := result.description.date) is not None:
+        per, zero = day, float(date2num(np.datetime64(round(date), "s")))
+        axes.xaxis.set_major_locator(locator := AutoDateLocator("UTC", 4, 9))
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, "UTC"))
+    else:
+        axes.set_xlabel(f"Time, {unit}")
+        axes.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 10], integer=unit == "days"))
+    axes.set_xlim(zero + result.bin_edges[0] / per, zero + result.bin_edges[-1] / per)
+    return lambda times: zero + np.asarray(times, float) / per

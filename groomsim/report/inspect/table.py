@@ -6,7 +6,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 
 from groomsim.model.errors import some_of
-from groomsim.report.render.formatting import counted, number
+from groomsim.report.render.formatting import counted, number, percent, rough_time
 from groomsim.report.render.terminal import text
 from groomsim.results.inspect import Facts, FileFacts, InspectData, ScenarioFacts, TrafficFacts
 
@@ -80,6 +80,14 @@ def _scenario(facts: ScenarioFacts) -> Lines:
         yield "Links", f"{facts.node_pairs:,}"
     yield "Flows", f"{facts.flows:,}"
     yield "Policies", ", ".join(facts.policies) or "none"
+    if load := facts.load:
+        full, needed = number(load.peak_demand / load.capacity), number(load.channels_needed)
+        yield "Peak demand", f"{number(load.peak_demand)} units, or {full} full lightpaths"
+        link, share = " > ".join(load.busiest_link), percent(load.channels_needed / load.channels)
+        yield (
+            "Busiest link",
+            f"{link}, on shortest paths: {needed} of its {load.channels} {load.channel}s ({share})",
+        )
     if facts.events is None:
         return
     unit = facts.time_unit
@@ -89,3 +97,5 @@ def _scenario(facts: ScenarioFacts) -> Lines:
     yield "Run", f"{runs} of {facts.duration:,g} {unit}{warmup}"
     each, every = (number(float(f"{count:.2g}")) for count in (facts.events, facts.all_events))
     yield "Events", f"about {each} in one replication of one policy, and {every} in all"
+    if facts.cpu_seconds:
+        yield "Time", f"roughly {rough_time(facts.cpu_seconds)} on one core, once compiled"

@@ -25,6 +25,7 @@ class Additions:
 
     summary: list[str] = field(default_factory=list)
     section: list[RenderableType] = field(default_factory=list)
+    objective: str = "Objective"
     left_out: set[str] = field(default_factory=set)
     convergence: tuple[Bounds, str, str] | None = None
     map: tuple[list[Arc], str, str] | None = None
@@ -78,6 +79,10 @@ class PlanReport:
             line: Plain text.
         """
         self._added.summary.append(line)
+
+    def objective(self, meaning: str) -> None:
+        """Say what the plan's objective is, as in "Cost (lower is better)"."""
+        self._added.objective = meaning
 
     def paragraph(self, words: str) -> None:
         """Add a paragraph to the design's section, which follows the lightpaths.

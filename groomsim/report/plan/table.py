@@ -33,7 +33,10 @@ def plan_table(result: PlanData, added: Additions) -> Group:
 
 def _summary(result: PlanData, added: Additions) -> Iterator[str]:
     yield f'Policy "{result.policy}": {_STATUS[result.status]}'
-    for name, value in (("Objective", result.objective), ("Bound", result.bound)):
+    for name, value in (
+        (added.objective, result.objective),
+        ("No design can do better than", result.bound),
+    ):
         if value is not None:
             yield f"{name}: {value:.6g}"
     if result.gap is not None and result.status != "optimal":

@@ -105,3 +105,9 @@ def joined(names: list[str], last: str = "and") -> str:
 def printable(text: str) -> str:
     """Return the text without the control characters that a terminal would obey."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\N{REPLACEMENT CHARACTER}", text)
+
+
+def rough_time(seconds: float) -> str:
+    """Return a time to about one figure, as in "40 s" or "3 min"."""
+    size, unit = (3600, "h") if seconds >= 5400 else (60, "min") if seconds >= 90 else (1, "s")
+    return f"{float(f'{seconds / size:.1g}'):,.0f} {unit}"

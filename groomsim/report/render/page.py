@@ -7,8 +7,10 @@ from typing import Any
 
 import jinja2
 from rich.console import Group
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
+
+from groomsim.report.render.terminal import at_the_point
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,27 @@ class Code:
     text: str
 
 
+@dataclass(frozen=True)
+class Facts:
+    """Terms, each with what is said of it."""
+
+    entries: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The first sentence stands out, and the others qualify it."""
+
+    sentences: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Player:
+    """The replay of the network. `templates/replay.js` draws its data."""
+
+    data: Mapping[str, Any]
+
+
 Section = tuple[str, Sequence[object]]
 """A heading, and text, rich tables and groups, or the classes above."""
 
@@ -44,16 +67,26 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
-def html_page(
-    title: str, verdict: Sequence[str], sections: Iterable[Section], svgs: Mapping[str, bytes]
-) -> str:
+_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+
+
+def html_page(title: str, sections: Iterable[Section], svgs: Mapping[str, bytes]) -> str:
     parts = [(heading, list(_blocks(content, svgs))) for heading, content in sections]
-    return _TEMPLATES.get_template("page.html").render(title=title, verdict=verdict, sections=parts)
+    return _TEMPLATES.get_template("page.html").render(title=title, sections=parts)
 
 
 def html_fragment(content: object) -> str:
     """Return HTML with no style of its own, for a notebook."""
     return _TEMPLATES.get_template("fragment.html").render(blocks=list(_blocks([content], {})))
+
+
+def _cells(column: Column) -> list[tuple[str, str, int]]:
+    """Return each cell in two parts, with the width to give the second so that numbers align."""
+    if column.justify == "left":
+        return [(str(cell), "", 0) for cell in column.cells]
+    parts = at_the_point(column.cells)
+    width = max((len(after) for _, after in parts), default=0)
+    return [(whole, after, width) for whole, after in parts]
 
 
 def _blocks(content: Iterable[object], svgs: Mapping[str, bytes]) -> Iterator[dict[str, Any]]:
@@ -68,7 +101,7 @@ def _blocks(content: Iterable[object], svgs: Mapping[str, bytes]) -> Iterator[di
                         " ".join(str(c.header).replace("-\n", "").split()) for c in item.columns
                     ],
                     "sides": [column.justify for column in item.columns],
-                    "rows": list(zip(*(map(str, c.cells) for c in item.columns), strict=True)),
+                    "rows": list(zip(*map(_cells, item.columns), strict=True)),
                 }
             case Picture() if item.name not in svgs:
                 yield {"kind": "note", "text": f'The figure "{item.name}" could not be drawn.'}
@@ -78,6 +111,12 @@ def _blocks(content: Iterable[object], svgs: Mapping[str, bytes]) -> Iterator[di
             case Folded():
                 inside = list(_blocks([item.content], svgs))
                 yield {"kind": "folded", "summary": item.summary, "blocks": inside}
+            case Facts():
+                yield {"kind": "facts", "entries": item.entries}
+            case Verdict():
+                yield {"kind": "verdict", "first": item.sentences[0], "rest": item.sentences[1:]}
+            case Player():
+                yield {"kind": "player", "data": item.data}
             case Code():
                 yield {"kind": "code", "text": item.text}
             case _ if str(item).strip():

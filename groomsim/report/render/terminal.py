@@ -1,12 +1,13 @@
 """The look that all terminal output shares. Text is never read as markup."""
 
 import io
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
 from rich.table import Column, Table
 from rich.text import Text
 
@@ -15,6 +16,7 @@ from groomsim.report.render.formatting import counted, printable
 MOST_ROWS = 60
 _PAGE_WIDTH = 100
 _GAP = 2
+_WHOLE_PART = re.compile(r"(?:over |[<>+-])?\d[\d,]*")
 _LOOK: dict[str, Any] = {
     "box": box.SIMPLE_HEAD,
     "show_edge": False,
@@ -61,12 +63,41 @@ def listing(
     return ["", made, text(f"... and {rest}: see --json.", "dim")]
 
 
+def numbers_in(content: object) -> Iterator[str]:
+    """Yield the cells of the columns of numbers, in a table or a group of them."""
+    if isinstance(content, Group):
+        yield from (cell for part in content.renderables for cell in numbers_in(part))
+    for column in content.columns if isinstance(content, Table) else ():
+        yield from map(str, column.cells) if column.justify == "right" else ()
+
+
+def at_the_point(cells: Iterable[object]) -> list[tuple[str, str]]:
+    """Cut each cell after its first whole number, which is where a column of them aligns."""
+    texts = list(map(str, cells))
+    ends = (match.end() if (match := _WHOLE_PART.match(each)) else len(each) for each in texts)
+    return [(each[:end], each[end:]) for each, end in zip(texts, ends, strict=True)]
+
+
+def _aligned(column: Column) -> Column:
+    parts, heading = at_the_point(column.cells), str(column.header).split("\n")
+    rest = max((cell_len(after) for _, after in parts), default=0)
+    cells = [whole + after + " " * (rest - cell_len(after)) for whole, after in parts]
+    width = max(map(cell_len, heading + cells))
+
+    def padded(line: str) -> str:
+        return " " * (width - cell_len(line)) + line
+
+    aligned = Column(Text("\n".join(map(padded, heading))), no_wrap=True, overflow="fold")
+    aligned._cells = [Text(padded(cell)) for cell in cells]
+    return aligned
+
+
 class _WholeNumbers(Table):
     """A table that never folds a number: columns that do not fit continue in a table below."""
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         names = [column for column in self.columns if column.justify == "left"]
-        numbers = self.columns[len(names) :]
+        numbers = list(map(_aligned, self.columns[len(names) :]))
         for_names = min(sum(map(_width, names)), options.max_width // 2)  # text can be folded
         for place, group in enumerate(
             _column_groups(numbers, options.max_width + _GAP - for_names)

@@ -12,6 +12,8 @@ from groomsim.results.run.data import RunData, SweepPoint
 from groomsim.results.run.scores import Scores, Standings
 from groomsim.stats.estimates import CensoredEstimate, Estimate
 
+CENSORED = " or more"
+
 
 def metric_table(standings: Standings, metrics: Sequence[Metric], time_unit: str) -> Table:
     rows = table(["Policy"], [wording.heading(metric, time_unit) for metric in metrics])
@@ -34,6 +36,8 @@ def sweep_table(result: RunData, points: Sequence[SweepPoint]) -> Table:
 
 def _cell(metric: Metric, policy: Scores) -> str:
     estimate = metric.of(policy)
-    mark = "*" if isinstance(estimate, CensoredEstimate) and estimate.censored else ""
     shown = estimate if metric.interval else Estimate(estimate.mean)
-    return with_interval(shown, wording.style(metric)) + mark
+    cell = with_interval(shown, wording.style(metric))
+    if isinstance(estimate, CensoredEstimate) and estimate.censored:
+        return cell.replace(">", "over ") if cell.startswith(">") else f"{cell}{CENSORED}"
+    return cell

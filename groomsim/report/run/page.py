@@ -1,6 +1,6 @@
 """The figures and sections of a study's report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 from rich.table import Table
@@ -11,22 +11,26 @@ from groomsim.report.figures.frontier import frontier_curves
 from groomsim.report.figures.network_map import network_maps
 from groomsim.report.figures.style import Drawings
 from groomsim.report.render.formatting import number, p_value, percent, with_interval
-from groomsim.report.render.page import Folded, Picture, Section
+from groomsim.report.render.page import Facts, Folded, Picture, Section, Verdict
 from groomsim.report.render.terminal import table, text
 from groomsim.report.run.backtest import backtest_tables
 from groomsim.report.run.failures import failure_figures, failure_sections
 from groomsim.report.run.frontier import frontier_table
 from groomsim.report.run.metric_table import metric_table, sweep_table
+from groomsim.report.run.replay import replay_sections
 from groomsim.report.run.spectrum import spectrum_figures, spectrum_sections
 from groomsim.report.run.table import policy_table, scope
 from groomsim.results.metrics import BANDWIDTH_BLOCKING, BLOCKING, LIGHTPATHS, metrics_in
-from groomsim.results.run.data import RunData
+from groomsim.results.ranking import baseline
+from groomsim.results.run.data import RunData, SweepPoint
 from groomsim.results.run.scores import Standings
+from groomsim.stats.estimates import Estimate
 
 _MOST_CHANGES = 50
 _WORST = 5
 _MOST_SIZES = 12
-_BARS = "Bars are 95% intervals. An open triangle is an upper limit, where nothing was rejected."
+_BARS = "Bars are 95% intervals."
+_TRIANGLE = " An open triangle is an upper limit, where nothing was rejected."
 
 
 def run_figures(result: RunData) -> Drawings:
@@ -53,6 +57,17 @@ def run_figures(result: RunData) -> Drawings:
     return figures | failure_figures(result) | spectrum_figures(result)
 
 
+def run_opening(result: RunData) -> Iterator[Section]:
+    """What was simulated, and then the verdict."""
+    facts = [("Run", f"{scope(result)}. Every policy meets the same traffic.")]
+    if told := result.description:
+        facts = [("Network", told.network), ("Traffic", told.traffic), *facts]
+    policies = [Facts(list(told.policies.items()))] if told else []
+    yield "What was simulated", [Facts(facts), *(["The policies:", *policies] if told else [])]
+    if result.verdict:
+        yield "Verdict", [Verdict(result.verdict)]
+
+
 def run_sections(result: RunData) -> Iterator[Section]:
     yield from _backtest_and_frontier(result)
     more = metric_table(result, metrics_in("more", shown_for=result), result.time_unit)
@@ -62,12 +77,15 @@ def run_sections(result: RunData) -> Iterator[Section]:
             "This section, and those below, are of that window alone.",
         )
     else:
-        heading, lead = "Policies", scope(result)
+        heading, lead = "Policies", ""
     yield heading, [lead, policy_table(result), Folded("More", more)]
+    marks = " The cuts are those of the first." * bool(time_series.outages(result))
+    yield "Through time", [Picture("time", f"Each bin pools all the replications.{marks}")]
+    yield from replay_sections(result)
     if result.comparisons:
         caption = (
-            "Each policy against the best on that metric, from paired replications, with 95% "
-            "intervals. A filled dot is significant after Holm's correction."
+            f"Each policy less {baseline(result)}, which loses least, from paired replications, "
+            "with 95% intervals. A filled dot is significant after Holm's correction."
         )
         yield "Differences", [Picture("differences", caption), Folded("Every pair", _pairs(result))]
     yield from failure_sections(result)
@@ -85,14 +103,17 @@ def run_sections(result: RunData) -> Iterator[Section]:
         )
         yield "Blocking by size", [*_by_size(result), text(caption, "dim")]
     if result.sweep and not result.backtest:
-        yield "Sweep", [Picture("sweep", _BARS), sweep_table(result, result.sweep)]
+        yield (
+            "Sweep",
+            [Picture("sweep", _bars(_of_points(result.sweep))), sweep_table(result, result.sweep)],
+        )
     if result.search:
-        yield "Highest load", [Picture("search", f"The values that the search tried. {_BARS}")]
+        tried = (t.blocking for each in result.search.policies.values() for t in each.tried)
+        caption = f"The values that the search tried. {_bars(tried)}"
+        yield "Highest load", [Picture("search", caption)]
     caption = "Kaplan-Meier curves of the time to the first rejection or dropped unit"
     bands = ", with pointwise 95% bands." if len(result.policies) <= 3 else "."
     yield "Time to rejection", [Picture("survival", caption + bands)]
-    marks = " Shading marks the outages of the first." * bool(time_series.outages(result))
-    yield "Through time", [Picture("time", f"Each bin pools all the replications.{marks}")]
     if time_series.signal_names(result):
         caption = "What the policies recorded in the first replication. Dots are reconfigurations."
         yield "Shadow costs and other signals", [Picture("signals", caption)]
@@ -107,19 +128,20 @@ def run_sections(result: RunData) -> Iterator[Section]:
 
 def _backtest_and_frontier(result: RunData) -> Iterator[Section]:
     if backtest := result.backtest:
-        caption = f"Each window planned on its own history. {_BARS}"
+        caption = f"Each window planned on its own history. {_bars(_of_points(backtest.windows))}"
         if backtest.left_out:
             caption += " A grey line marks a window that is left out."
         pairs = [Folded("Every pair", _pairs(backtest))] if backtest.comparisons else []
         tables = backtest_tables(result, backtest)
         yield "Backtest", [scope(result), Picture("backtest", caption), tables, *pairs]
         if result.sweep:
-            picture = Picture("sweep", f"Means over the windows. {_BARS}")
+            picture = Picture("sweep", f"Means over the windows. {_bars(_of_points(result.sweep))}")
             yield "Sweep", [picture, sweep_table(result, result.sweep)]
     if frontier := result.frontier:
+        points = (p.blocking for each in frontier.policies.values() for p in each.points)
         caption = (
             "Nearer the lower left is better. The grey line is the goal, and a ring marks the "
-            f"chosen point as measured again. {_BARS}"
+            f"chosen point as measured again. {_bars(points)}"
         )
         tried = Folded("Every point", frontier_table(result, frontier, every_point=True))
         yield "Frontier", [Picture("frontier", caption), frontier_table(result, frontier), tried]
@@ -136,13 +158,25 @@ def _resources(result: RunData) -> Iterator[Section]:
         return
     lines = "A line joins the sweep's points that have the same traffic. " * bool(result.sweep)
     lines += "They are means over the windows. " * bool(result.sweep and result.backtest)
-    caption = f"Nearer the lower left is better. {lines}{_BARS}"
+    caption = (
+        f"Nearer the lower left is better. {lines}{_bars(_of_points(result.sweep or [result]))}"
+    )
     yield "Blocking against resources", [Picture("resources", caption)]
     caption = (
         "The first replication, sampled once in each bin. Grey lines are links. An arc joins "
         "the ends of lightpaths, bends to the right of their direction, and is wider for more."
     )
     yield "Lightpaths", [Picture("map", caption)]
+
+
+def _of_points(points: Iterable[Standings]) -> Iterator[Estimate]:
+    shown = (point.overall if isinstance(point, SweepPoint) else point for point in points)
+    return (policy.blocking for point in shown for policy in point.policies.values())
+
+
+def _bars(blocking: Iterable[Estimate]) -> str:
+    """Explain the marks that a plot of these estimates has."""
+    return _BARS + _TRIANGLE * any(each.mean == 0 and bool(each.high) for each in blocking)
 
 
 def _predictions(result: RunData) -> Table:
@@ -197,7 +231,7 @@ def _changes(result: RunData) -> Table:
 
 
 def _worst_flows(result: RunData) -> Table:
-    rows = table(["Policy", "Flow", "Why"], ["Rejected", "Blocking"])
+    rows = table(["Policy", "Flow", "Why they were rejected"], ["Rejected", "Blocking"])
     hop = "lightpath" if LIGHTPATHS.occurs(result) else "link"
     for name, policy in result.policies.items():
         by_reason = policy.rejected_by_flow
@@ -207,8 +241,9 @@ def _worst_flows(result: RunData) -> Table:
             flow = result.flows[index]
             size = f", size {flow.size}" if flow.size > 1 else ""
             why = ", ".join(
-                f"{reason.replace('_', ' ').replace('lightpath', hop)} "
-                + percent(counts[index] / totals[index])
+                reason.replace("_", " ").replace("lightpath", hop)
+                + f" ({percent(counts[index] / totals[index])} of them)"
+                * (counts[index] < totals[index])
                 for reason, counts in sorted(by_reason.items(), key=lambda item: -item[1][index])
                 if counts[index]
             )

@@ -11,24 +11,30 @@ from groomsim.report.render.formatting import (
     number,
     percent,
 )
-from groomsim.report.render.terminal import text
+from groomsim.report.render.terminal import numbers_in, text
 from groomsim.report.run.backtest import backtest_tables
 from groomsim.report.run.frontier import frontier_table
-from groomsim.report.run.metric_table import metric_table, sweep_table
+from groomsim.report.run.metric_table import CENSORED, metric_table, sweep_table
 from groomsim.results.metrics import metrics_in
 from groomsim.results.run.data import RunData
 
-_CENSORED = "* The true mean is longer: a replication with no rejection counts as its duration."
+_MARKS = {
+    CENSORED: '"Or more": a replication with no rejection counts only as its duration.',
+    "over ": '"Over" is a 95% lower limit, where no replication had a rejection.',
+    "<": "< is a 95% upper limit, where none was seen.",
+}
 
 
 def run_table(result: RunData) -> Group:
     parts: list[RenderableType] = [text(result.title, "bold")] if result.title else []
     main = backtest_tables(result, result.backtest) if result.backtest else policy_table(result)
     parts += text(scope(result)), "", main
-    if result.backtest and any(policy.ttr.censored for policy in result.every_policy):
-        parts += "", text(_CENSORED, "dim")
+    said = set(marks_in(main))
+    if result.backtest and said:
+        parts += "", *(text(note, "dim") for note in marks_in(main))
     if result.sweep:
-        parts += "", sweep_table(result, result.sweep)
+        parts += "", (points := sweep_table(result, result.sweep))
+        parts += (text(note, "dim") for note in marks_in(points) if note not in said)
     if result.frontier:
         parts += "", frontier_table(result, result.frontier)
     return Group(*parts, "", *map(text, result.verdict))
@@ -47,24 +53,27 @@ def scope(result: RunData) -> str:
 
 def policy_table(result: RunData) -> Group:
     metrics = metrics_in("verdict", "figure", "table", shown_for=result)
-    notes = (text(note, "dim") for note in _notes(result))
-    return Group(metric_table(result, metrics, result.time_unit), "", *notes)
+    rows = metric_table(result, metrics, result.time_unit)
+    return Group(rows, "", *(text(note, "dim") for note in _notes(result, rows)))
 
 
-def _notes(result: RunData) -> Iterator[str]:
+def marks_in(content: RenderableType) -> list[str]:
+    """Return a note for each kind of mark that the numbers of some tables have."""
+    cells = list(numbers_in(content))
+    return [note for mark, note in _MARKS.items() if any(mark in cell for cell in cells)]
+
+
+def _notes(result: RunData, rows: RenderableType) -> Iterator[str]:
     policies, replications = result.policies, result.replications
     if replications == 1:
         yield "One replication gives no intervals."
     else:
-        yield "Means over the replications, with 95% intervals (±, [ ]) or limits (<, >)."
+        yield "Means over the replications, with 95% intervals."
     if result.designs > 1:
         yield f"They cover the luck of the designs' search.{_search_shares(result)}"
-    if any(policy.ttr.censored for policy in result.every_policy):
-        yield _CENSORED
-        if replications > 1 and any(policy.ttr.high is None for policy in result.every_policy):
-            yield "Where none had a rejection, > gives the 95% lower limit of that mean."
-        if censored := _nonzero({name: p.ttr.censored for name, p in policies.items()}):
-            yield f"Replications with no rejection, of {replications}: {censored}."
+    yield from marks_in(rows)
+    if censored := _nonzero({name: p.ttr.censored for name, p in policies.items()}):
+        yield f"Replications with no rejection, of {replications}: {censored}."
     predicted = (f"{n} {percent(p.predicted.blocking)}" for n, p in policies.items() if p.predicted)
     if each := ", ".join(predicted):
         yield f"Blocking by the reduced-load fixed point, an approximation: {each}."

@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import TypeVar
 
 from groomsim.report.render.formatting import joined, number, percent, with_interval
+from groomsim.report.run.advice import cause_of_first_rejection, on_the_load
 from groomsim.report.run.backtest import backtest_verdict
 from groomsim.report.run.findings import Findings
 from groomsim.report.run.frontier import frontier_verdict
 from groomsim.report.run.sweep_verdict import highest_load, over_the_sweep
-from groomsim.results.metrics import DROPPED, metrics_in
+from groomsim.results.metrics import DROPPED, TTR, metrics_in
 from groomsim.results.run.backtest import BacktestData
 from groomsim.results.run.data import Least, RunData
 from groomsim.results.run.scores import PolicySummary, Standings
@@ -54,6 +55,7 @@ def _verdict(result: RunData) -> Iterator[str]:
         yield from backtest_verdict(result, result.backtest)
     else:
         yield from _as_written(result)
+    yield from on_the_load(result)
     if result.sweep:
         yield f"That is the scenario as written. {over_the_sweep(result.sweep)}"
     if search := result.search:
@@ -101,7 +103,8 @@ def _as_written(result: RunData) -> Iterator[str]:
     if len(result.policies) > 1 and result.replications > 1:
         findings = Findings(result, result.time_unit, bool(result.frontier))
         yield from findings.on_loss()
-        yield from map(findings.ranking, metrics_in("verdict", shown_for=result))
+        for metric in metrics_in("verdict", shown_for=result):
+            yield findings.ranking(metric) + (cause_of_first_rejection(result) * (metric is TTR))
         return
     if len(result.policies) == 1:
         yield _alone(*next(iter(result.policies.items())))

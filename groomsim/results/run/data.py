@@ -42,6 +42,26 @@ class Outage:
     name: str
     start: float
     stop: float
+    links: Annotated[list[list[str]] | None, OMITTED_IF_NONE] = None
+    nodes: Annotated[list[str] | None, OMITTED_IF_NONE] = None
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The network at one time, and the rejections since the frame before."""
+
+    time: float
+    lightpaths: list[int]
+    """Three numbers for each: its place in `Replay.paths`, its units, and its capacity."""
+    rejected: int
+    worst: list[list[Any]]
+    """The pairs with most of those, each as its source, its target and the count."""
+
+
+@dataclass(frozen=True)
+class Replay:
+    paths: list[list[str]]
+    frames: list[Frame]
 
 
 @dataclass(frozen=True)
@@ -55,6 +75,7 @@ class Trace:
     """What each single failure would do to a planned policy's first configuration."""
     spectrum: Annotated[list[PlacedLightpath] | None, OMITTED_IF_NONE] = None
     """On a flexible grid: the lightpaths that worked at the last sample."""
+    replay: Annotated[Replay | None, OMITTED_IF_NONE] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,6 +157,26 @@ class Clairvoyant:
     series: LeastByBin
 
 
+@dataclass(frozen=True)
+class Span:
+    start: float
+    stop: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """What was simulated, for a reader who has not seen the scenario."""
+
+    network: str
+    traffic: str
+    policies: dict[str, str]
+    demand: list[float] | None
+    """The mean units offered in each bin, if the traffic is given in those."""
+    surges: list[Span]
+    date: float | None
+    """Of time zero, in seconds since 1970, if the series has dates."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class RunData(ExperimentDetail, Header):
     """A whole study. The keys that it inherits are for the scenario as written."""
@@ -152,6 +193,7 @@ class RunData(ExperimentDetail, Header):
     """What the traffic replays, if it is from a file that covers particular days."""
     failures: Annotated[Literal["random", "scheduled"] | None, OMITTED_IF_NONE] = None
     """Under `[failures]`: whether any are random, or all are scheduled."""
+    description: Annotated[Description | None, OMITTED_IF_NONE] = None
     verdict: list[str]
 
     @property

@@ -24,6 +24,7 @@ from groomsim.scenario.load import Resolved, Scenario, resolved
 from groomsim.scenario.overrides import overridden
 from groomsim.scenario.policies import read_policy
 from groomsim.scenario.varied_keys import check_owners, described, varied_keys
+from groomsim.study.inspect.estimates import cpu_seconds, load_facts
 from groomsim.study.run.backtest import schedule_of
 from groomsim.study.run.experiment import first_batch
 from groomsim.study.run.frontier import check_frontier
@@ -47,10 +48,10 @@ def dry_run(
     else:
         document, folder = read_scenario(source)
     with located(source) if isinstance(source, str) else contextlib.nullcontext():
-        return _facts(Resolved(overridden(document, overrides), folder))
+        return facts_of(Resolved(overridden(document, overrides), folder))
 
 
-def _facts(scenario: Resolved) -> ScenarioFacts:
+def facts_of(scenario: Resolved) -> ScenarioFacts:
     table, setting = scenario.table, scenario.setting
     map_checked(lambda name: _check_policy(name, table.policies[name], scenario), table.policies)
     if not table.policies:
@@ -69,7 +70,13 @@ def _facts(scenario: Resolved) -> ScenarioFacts:
         total_demand=None,
         policies=list(table.policies),
         replications=table.run.replications,
+        load=(load := load_facts(scenario)),
     )
+    if load and load.channels_needed > load.channels:
+        warn(
+            f"on shortest paths, the link from {' to '.join(load.busiest_link)} would be "
+            f"overloaded. Unless other paths have room, add {load.channel}s or lower traffic.scale."
+        )
     if table.run.duration is None and np.isinf(scenario.demand.lasts):
         warn("run.duration is missing, so this scenario can be planned but not run")
         return facts
@@ -88,8 +95,10 @@ def _facts(scenario: Resolved) -> ScenarioFacts:
         events = 2 * float((demand / model.sizes).sum()) * horizon.end / model.holding
     else:
         events = model.most_events(horizon.end)
+    variants = (1 + len(sweep_points(table.sweep))) * (len(schedule.starts) if schedule else 1)
     return replace(
         facts,
+        cpu_seconds=cpu_seconds(scenario, events, horizon.end, variants),
         duration=horizon.duration,
         warmup=horizon.warmup,
         total_demand=float(demand.sum()),

@@ -9,6 +9,7 @@ from groomsim.results.header import Header
 from groomsim.results.run.data import RunData, SizedFlow
 from groomsim.scenario.load import Resolved
 from groomsim.scenario.varied_keys import check_owners, narrowed, owner, varied_keys
+from groomsim.study.description import description
 from groomsim.study.run.backtest import Backtest
 from groomsim.study.run.clairvoyant import check_clairvoyant, clairvoyant
 from groomsim.study.run.experiment import Experiment, Simulated
@@ -91,6 +92,7 @@ class Study:
             rare_events=base.run.rare_events if has_rates else None,
             failures=("random" if failures.random else "scheduled") if failures else None,
             measured="matrices" if demand.recording else "requests" if demand.listed else None,
+            description=description(base.scenario, self.policies, as_written.horizon),
             verdict=[],
         )
 

@@ -42,6 +42,7 @@ class BendersDetails:
     benders: Decomposition
 
     def report(self, report: PlanReport) -> None:
+        report.objective("Utility less the cost of wavelengths")
         plan = self.benders
         report.leave_out("lightpaths")
         report.paragraph(

@@ -27,6 +27,7 @@ class MeshDetails:
     mesh: MeshFigures
 
     def report(self, report: PlanReport) -> None:
+        report.objective("Multiple of the demand that is carried")
         slots, links = len(self.schedule), self.mesh.links
         sent = Counter((each["from"], each["to"]) for slot in self.schedule for each in slot)
         report.leave_out("configurations", "lightpaths")

@@ -11,4 +11,5 @@ class MultihourDetails:
     load_factor: float
 
     def report(self, report: PlanReport) -> None:
+        report.objective("Weighted cost of lightpaths, switching and routing")
         report.summary(f"Lightpaths are planned up to {report.percent(self.load_factor)} full")

@@ -48,6 +48,7 @@ class ProfitDetails:
     """One for each configuration."""
 
     def report(self, report: PlanReport) -> None:
+        report.objective("Revenue that is forgone, plus costs")
         headings = ["Configuration", "Units offered", "Carried", "Revenue", "Cost", "Profit"]
         report.table([], headings, self._totals(), most=len(self.accounts))
         if len(self.accounts) != 1:

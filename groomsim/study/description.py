@@ -1,0 +1,127 @@
+"""A scenario in plain words, for the opening of its report."""
+
+import inspect
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from pydantic import BaseModel
+
+from groomsim.engine.simulation import Horizon
+from groomsim.formats.read import name_of
+from groomsim.model.errors import some_of
+from groomsim.model.units import bit_rate, duration, seconds_in, written_rate
+from groomsim.plugins.lookup import Part
+from groomsim.results.run.data import Description, Span
+from groomsim.scenario.load import Resolved
+
+_MOST_STEPS = 200_000  # of the demand, that are summed for its plot
+_MODELS = {
+    "tracking": "Units come at random, and each stays {holding} on average.",
+    "calls": "Calls of {sizes} come at random, and each stays {holding} on average.",
+    "replay": "Each flow asks for exactly its demand, with nothing random.",
+    "birth-death": "Each flow asks for one unit more, or one fewer, at random times.",
+    "requests": "The calls are those that the file lists.",
+}
+_ROLES = {"spare": "Spare rule", "use": "", "start": "Lit from the start"}
+
+
+def description(scenario: Resolved, policies: Sequence[str], horizon: Horizon) -> Description:
+    demand, traffic, unit = scenario.demand, scenario.table.traffic, scenario.setting.time_unit
+    offered, date = None, None
+    if traffic.model != "birth-death" and demand.actual.steps(horizon.end) <= _MOST_STEPS:
+        bins = pairwise(horizon.edges)
+        offered = [float(demand.actual.integral(a, b).sum() / (b - a)) for a, b in bins]
+    if demand.recording and demand.recording.first_date is not None:
+        skipped = duration(traffic.start, unit) + duration(traffic.history or 0, unit)
+        date = demand.recording.first_date + skipped * seconds_in(unit)
+    return Description(
+        network=" ".join(_network(scenario)),
+        traffic=" ".join(_traffic(scenario, offered)),
+        policies={name: " ".join(map(_part, scenario.policy(name).parts)) for name in policies},
+        demand=offered,
+        surges=[Span(each.start, each.stop) for each in demand.actual.surges],
+        date=None if traffic.repeat else date,
+    )
+
+
+def _network(scenario: Resolved) -> Iterator[str]:
+    network, table = scenario.setting.network, scenario.table.network
+    named = f"{_short(table.topology)}: " if table.topology is not None else ""
+    size = (
+        f"{named}{_counted(len(network.nodes), 'node')} and {_counted(len(network.links), 'link')}"
+    )
+    if network.radio:
+        yield f"{size}, by radio."
+        return
+    channels = _range([link.wavelengths for link in network.links])
+    yield f"{size}, with {channels} {network.channel}s in each direction."
+    rate = f" ({written_rate(network.capacity * bit_rate(table.unit))})" if table.unit else ""
+    most = "up to " * bool(network.spectrum)
+    yield f"A lightpath carries {most}{_counted(network.capacity, 'unit')}{rate}."
+    if network.clients:
+        yield f"It serves {_counted(len(network.clients), 'client network')}."
+    if failures := scenario.setting.failures:
+        yield "Parts of it fail at random." if failures.random else "It has scheduled outages."
+
+
+def _traffic(scenario: Resolved, offered: list[float] | None) -> Iterator[str]:
+    table, flows, unit = scenario.table.traffic, scenario.setting.flows, scenario.setting.time_unit
+    pairs = _counted(len({(flow.source, flow.target) for flow in flows}), "pair")
+    source = f", from {_short(table.file)}" if table.file is not None else ""
+    total = f" They offer {_range(offered)} units in all." if offered else ""
+    yield f"Flows between {pairs} of nodes{', each both ways' * table.duplex}{source}.{total}"
+    sizes = f"{_range([flow.size for flow in flows])} units"
+    yield _MODELS[table.model].format(holding=_length(table.holding, unit), sizes=sizes)
+    if table.daily:
+        yield f"Demand swings by {table.daily.swing:.0%} through each day, by local time."
+    if table.history:
+        yield f"Policies plan on the {_length(table.history, unit)} before the run."
+    elif scenario.demand.recording:
+        yield "Policies know the average day of this very traffic."
+    for surge in table.surges[:3]:
+        ends = (("from", surge.sources), ("to", surge.targets))
+        where = "".join(f" {word} {some_of(nodes)}" for word, nodes in ends if nodes)
+        yield (
+            f"After {_length(surge.start, unit)}, demand{where} is {surge.factor:g} times as high "
+            f"for {_length(surge.duration, unit)}, which no forecast knows."
+        )
+    if len(table.surges) > 3:
+        yield f"There are {len(table.surges)} such surges in all."
+
+
+def _part(part: Part) -> str:
+    """Return its role, the first sentence that it has on itself, and the values given to it."""
+    plugin, key = part.loaded(), part.place.rpartition(".")[2]
+    kind = plugin if inspect.isclass(plugin) or inspect.isfunction(plugin) else type(plugin)
+    own = inspect.cleandoc(vars(kind).get("__doc__") or kind.__doc__ or "")
+    words = " ".join(own.partition("\n\n")[0].split()).removesuffix(".")
+    given = dict(part.parameters)
+    if isinstance(plugin, BaseModel):
+        given = {name: getattr(plugin, name) for name in sorted(plugin.model_fields_set)} | given
+    values = ", ".join(f"{k} = {v}" for k, v in given.items() if isinstance(v, str | int | float))
+    is_role = key in ("design", "spare", "routing", "recovery", "trigger", "start", "assignment")
+    role = f"{_ROLES.get(key, key.capitalize())}: " if is_role else ""
+    return f"{role}{words or kind.__name__}{f' ({values})' if values else ''}."
+
+
+def _short(source: object) -> str:
+    name = name_of(source)
+    return name if name.startswith("topohub:") else Path(name).name
+
+
+def _length(time: float | str | None, unit: str) -> str:
+    return time if isinstance(time, str) else f"{time or 0:g} {unit}"
+
+
+def _range(values: Sequence[float]) -> str:
+    ends = (
+        f"{end:,.0f}" if end >= 100 else f"{end:.3g}"
+        for end in (np.min(values or 0), np.max(values or 0))
+    )
+    return " to ".join(dict.fromkeys(ends))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

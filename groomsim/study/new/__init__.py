@@ -1,0 +1,1 @@
+"""`groomsim new`: a scenario that is proposed from a topology and its traffic."""

@@ -1,0 +1,57 @@
+"""A scenario whose keys each carry the reason for their value."""
+
+import textwrap
+from dataclasses import dataclass, field
+from typing import Any
+
+import tomli_w
+
+_WIDTH = 98
+
+
+@dataclass
+class Draft:
+    title: str
+    tables: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By dotted name."""
+    reasons: dict[str, str] = field(default_factory=dict)
+    """By dotted key, or by the name of a table."""
+
+    def set(self, key: str, value: Any, reason: str = "") -> None:
+        table, _, name = key.rpartition(".")
+        self.tables.setdefault(table, {})[name] = value
+        if reason:
+            self.reasons[key] = reason
+
+    def document(self) -> dict[str, Any]:
+        document: dict[str, Any] = {"title": self.title}
+        for table, keys in self.tables.items():
+            outer, _, inner = table.partition(".")
+            document.setdefault(outer, {}).update({inner: dict(keys)} if inner else keys)
+        return document
+
+    def assumptions(self) -> list[str]:
+        """Return each key that has a reason, with its value and that reason."""
+        return [
+            f"{_line(key, value)}: {self.reasons[f'{table}.{key}']}"
+            for table, keys in self.tables.items()
+            for key, value in keys.items()
+            if f"{table}.{key}" in self.reasons
+        ]
+
+    def text(self) -> str:
+        lines = [_line("title", self.title)]
+        for table, keys in self.tables.items():
+            lines += "", *self._comment(table), f"[{table}]"
+            for key, value in keys.items():
+                lines += *self._comment(f"{table}.{key}"), _line(key, value)
+        return "\n".join(lines) + "\n"
+
+    def _comment(self, key: str) -> list[str]:
+        return [f"# {line}" for line in textwrap.wrap(self.reasons.get(key, ""), _WIDTH)]
+
+
+def _line(key: str, value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{key} = {{ {', '.join(map(_line, value, value.values()))} }}"
+    return tomli_w.dumps({key: value}).strip()

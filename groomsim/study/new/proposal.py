@@ -1,0 +1,181 @@
+"""Choosing a scenario's keys from its data, so that the run tells policies apart in a minute."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from groomsim.execution.tasks import Job
+from groomsim.formats.dataset import Series
+from groomsim.formats.read import read
+from groomsim.formats.reading import Reading
+from groomsim.model.errors import InputError, InputWarning
+from groomsim.model.units import duration, written_rate
+from groomsim.scenario.load import Resolved
+from groomsim.study.inspect.dry_run import facts_of
+from groomsim.study.inspect.estimates import design_seconds, load_facts
+from groomsim.study.new.draft import Draft
+from groomsim.study.run.horizon import horizon_of
+
+_CAPACITY = 100  # units
+_LIGHTPATHS_A_NODE = 1.2  # that the peak demand would fill: enough for grooming to matter
+_LINE_RATES = [1e9, 2.5e9, 10e9, 40e9, 100e9, 200e9, 400e9, 800e9]
+_WAVELENGTHS = [4, 8, 16, 40, 80, 96]
+_FIRST_FILL, _FULLER, _EMPTIER = 0.8, [0.9, 1.0], [0.7, 0.55, 0.4, 0.25]
+_LEAST_BLOCKING, _MOST_BLOCKING = 5e-4, 0.03
+_CPU_SECONDS, _DESIGN_SECONDS = 60.0, 10.0
+_FEWEST_REPLICATIONS, _MOST_REPLICATIONS, _MOST_WINDOWS = 3, 30, 6
+
+
+def proposal(topology: str, traffic: str, folder: Path) -> Draft:
+    """The two are as a scenario in `folder` would name them."""
+    draft = Draft(f"{Path(traffic).name} on {Path(topology).name}")
+    draft.set("network.topology", topology)
+    draft.set("network.capacity", _CAPACITY)
+    draft.set("traffic.model", "tracking", "Units come and go at random, about the file's demand.")
+    draft.set("traffic.file", traffic)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # loading it says them
+        links = read(topology, folder, Reading({}, "network.reading", "topology")).topology
+        series = read(traffic, folder, Reading({}, "traffic.reading", "traffic")).series
+        if not (links and links.links):
+            raise InputError(
+                f"{topology} holds no links. Give a topology, as groomsim inspect shows."
+            )
+        if not (series and series.pairs and np.nan_to_num(series.values).any()):
+            raise InputError(f"{traffic} holds no demand. Give traffic, as groomsim inspect shows.")
+        has_wavelengths = all(
+            "wavelengths" in links.equipment.get(ends, {}) for ends in links.links
+        )
+        if not has_wavelengths:
+            draft.set("network.wavelengths", _WAVELENGTHS[0])
+        _choose_units(draft, series, len(links.nodes))
+        draft.set("traffic.holding", "10 min", "How long a unit stays. Matrices do not say.")
+        scenario = Resolved(draft.document(), folder)
+        windows = _choose_times(draft, scenario)
+        if not has_wavelengths:
+            _choose_wavelengths(draft, scenario)
+        _choose_policies(draft, folder, windows)
+        _choose_replications(draft, folder)
+    return draft
+
+
+def _choose_units(draft: Draft, series: Series, nodes: int) -> None:
+    totals = series.totals
+    busy = float(np.quantile(totals[totals > 0], 0.9, method="lower"))  # above that may be spikes
+    each = busy / (_LIGHTPATHS_A_NODE * nodes)
+    why = "chosen so that the demand needs a few lightpaths at each node"
+    draft.reasons["network.capacity"] = "Units in a lightpath. More and smaller ones block less."
+    if series.unit:
+        rate = each * series.unit
+        is_usual = _LINE_RATES[0] / 2 < rate < 2 * _LINE_RATES[-1]
+        rate = min(_LINE_RATES, key=lambda r: abs(math.log(r / rate))) if is_usual else _round(rate)
+        reason = f"So a lightpath is {written_rate(rate)}, {why}. Put in your own rate."
+        draft.set("network.unit", written_rate(rate / _CAPACITY), reason)
+    else:
+        reason = f"The file has no unit. A lightpath holds {_round(each):g} of its demand, {why}."
+        draft.set("traffic.scale", float(f"{_CAPACITY / _round(each):.6g}"), reason)
+    if series.one_way:
+        reason = "Each pair has a demand in one direction only, which is taken to go both ways."
+        draft.set("traffic.duplex", True, reason)
+    if len(totals) > 1 and series.clock == "rows":
+        draft.set("traffic.step", "1 h", "The matrices have no times. This is how long each lasts.")
+
+
+def _round(value: float) -> float:
+    """Return the nearest of 1, 2 and 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(value))
+    return min((power * n for n in (1, 2, 5, 10)), key=lambda near: abs(math.log(near / value)))
+
+
+def _choose_times(draft: Draft, scenario: Resolved) -> int:
+    """Returns the number of windows."""
+    if not (recording := scenario.demand.recording):
+        draft.set("run.duration", "1 day", "The file has one matrix, so the demand is constant.")
+        return 1
+    day = duration("1 day", recording.time_unit)
+    step = math.ceil(float(np.median(np.diff(recording.whole.edges))) / day - 1e-9)
+    days = math.floor(recording.length / day + 1e-9)
+    if days < 2 * step:
+        reason = "All of the series. It is too short for a history, so policies know its mean day."
+        draft.set("run.duration", f"{math.floor(recording.length * 1e4) / 1e4:.10g} h", reason)
+        return 1
+    history = step * (2 if days >= 14 * step else 1)
+    is_long = days >= history + 4 * step
+    length = step * (1 + (days >= 14 * step)) if is_long else days - history
+    draft.set("traffic.history", _days(history), "The policies plan on this first part.")
+    draft.set("run.duration", _days(length), "What is simulated, after the history.")
+    if not is_long:
+        return 1
+    every = max(length, math.ceil((days - history - length) / (_MOST_WINDOWS - 1)))
+    windows = 1 + (days - history - length) // every
+    reason = f"The series is long, so the study is repeated on {windows} windows of it."
+    draft.set("backtest.every", _days(every), reason)
+    return windows
+
+
+def _days(count: int) -> str:
+    return f"{count} day{'s' * (count > 1)}"
+
+
+def _choose_wavelengths(draft: Draft, scenario: Resolved) -> None:
+    load = load_facts(scenario)
+    needed = (
+        math.ceil(3 * load.channels_needed / load.channels * _WAVELENGTHS[0]) + 1 if load else 80
+    )
+    count = next((each for each in _WAVELENGTHS if each >= needed), needed)
+    draft.set("network.wavelengths", count, "On each fibre: ample for the busiest link.")
+
+
+def _choose_policies(draft: Draft, folder: Path, windows: int) -> None:
+    """Fill the lightpaths until a trial of the static policy blocks a little."""
+    seconds = windows * design_seconds(Resolved(draft.document(), folder), "jcet")
+    effort = {} if seconds <= _DESIGN_SECONDS else {"effort": _round(_DESIGN_SECONDS / seconds)}
+
+    def trial(fill: float) -> float:
+        draft.set("policies.static.design", {"use": "jcet", "load_factor": fill, **effort})
+        return _blocking(Resolved(draft.document(), folder))
+
+    blocking = trial(_FIRST_FILL)
+    is_light = blocking < _LEAST_BLOCKING
+    for fill in _FULLER if is_light else _EMPTIER:
+        if blocking < _LEAST_BLOCKING if is_light else blocking > _MOST_BLOCKING:
+            blocking = trial(fill)
+    design: dict[str, Any] = draft.tables["policies.static"]["design"]
+    draft.reasons |= {
+        "policies.static": "One design for the whole day, which never changes.",
+        "policies.static.design": f"The headroom: lightpaths are planned "
+        f"{design['load_factor']:.0%} full, at which a trial blocked {blocking:.2%}."
+        + " A low effort keeps the designs quick. Raise it for results that you keep."
+        * bool(effort),
+        "policies.rerouting": "The same, but a request may take another route if its own is full.",
+        "policies.priced": "It also moves traffic, and lights and darkens lightpaths, as needed.",
+    }
+    for name in "rerouting", "priced":
+        draft.set(f"policies.{name}.design", design)
+        draft.set(f"policies.{name}.routing", "overflow")
+    draft.set("policies.priced.trigger", "priced")
+
+
+def _blocking(scenario: Resolved) -> float:
+    run = scenario.table.run
+    job = Job(
+        scenario.setting,
+        scenario.policy("static"),
+        horizon_of(scenario, run, 0.0),
+        run.seed,
+        "fast",
+    )
+    outcome = job.perform(1).outcome  # the first is slower, since it is traced
+    return float(outcome.rejected.sum() / max(1, outcome.offered.sum()))
+
+
+def _choose_replications(draft: Draft, folder: Path) -> None:
+    def seconds(count: int) -> float:
+        draft.set("run.replications", count, "As many as take about a minute, from 3 to 30.")
+        return facts_of(Resolved(draft.document(), folder)).cpu_seconds or 0.0
+
+    one, two = seconds(1), seconds(2)
+    affordable = 1 + math.floor((_CPU_SECONDS - one) / max(two - one, 1e-9))
+    seconds(min(max(affordable, _FEWEST_REPLICATIONS), _MOST_REPLICATIONS))
