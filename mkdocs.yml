@@ -70,6 +70,7 @@ nav:
       - guides/studies.md
       - guides/failures.md
       - guides/spectrum.md
+      - guides/agents.md
       - guides/cluster.md
   - Reference:
       - reference/scenario.md

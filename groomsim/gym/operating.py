@@ -53,11 +53,11 @@ class Operating:
 
     def observe(self) -> Observation:
         """Take in the period that has ended."""
-        view, meter, rejected = self._view, self._meter, 0.0
+        view, rejected = self._view, 0.0
         if view.now > self._since:
-            self._load = meter.offered().mean
-            rejected = meter.rejected.sum() / max(1, meter.requests.sum())
-            self._meter, self._since = view.meter(), view.now
+            offered, requests, lost = self._meter.restart()
+            self._load, self._since = offered.mean, view.now
+            rejected = lost.sum() / max(1, requests.sum())
         coming, capacity = view.forecast.at(view.now + self.period), view.network.capacity
         overflow, fills, fullest, prices = self._priced().survey(self._load)
         lit, total = len(fills), float(self._load.sum()) or 1.0

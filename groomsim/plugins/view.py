@@ -84,10 +84,27 @@ class Meter:
         Raises:
             PolicyError: No time has passed.
         """
+        requests, _, carried = self._counts()
+        return self._measured(requests, carried)
+
+    def restart(self) -> tuple[Measurement, Ints, Ints]:
+        """Return `offered()`, `requests` and `rejected`, and measure afresh from now."""
+        requests, rejected, carried = counts = self._counts()
+        read = (
+            self._measured(requests, carried),
+            requests - self._requests,
+            rejected - self._rejected,
+        )
+        self._start, (self._requests, self._rejected, self._carried) = (
+            self._control.clock.now,
+            counts,
+        )
+        return read
+
+    def _measured(self, requests: Ints, carried: Floats) -> Measurement:
         now = self._control.clock.now
         if now == self._start:
             raise PolicyError("it reads a meter before any time has passed. Wait first.")
-        requests, _, carried = self._counts()
         observed = Observed(self._start, now, requests - self._requests, carried - self._carried)
         return self._control.traffic.measure(observed)
 

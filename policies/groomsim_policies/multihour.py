@@ -186,7 +186,9 @@ class Ucmt(_Multihour):
 
 
 class Icet(_Multihour):
-    """A configuration for the demand of the moment, made again at each slot by default.
+    """A configuration for the demand of the moment.
+
+    Without a trigger of its own, it is made again at each slot of the forecast.
 
     Examples:
         >>> import groomsim

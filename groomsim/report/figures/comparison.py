@@ -51,7 +51,7 @@ def differences(result: RunData) -> Figure:
         points = ", percentage points" if metric.unit == "share" else ""
         axes.set_title(wording.title(metric, result.time_unit) + points)
         ways = ["better", "worse"][:: -1 if metric.better == "higher" else 1]
-        axes.set_xlabel(f"← {ways[0]}    than {label(base, 18)}    {ways[1]} →")
+        axes.set_xlabel(f"← {ways[0]} | against {label(base, 18)} | {ways[1]} →")
     return figure
 
 

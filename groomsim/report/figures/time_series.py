@@ -34,7 +34,7 @@ def through_time(result: RunData) -> Figure:
     edges = on_axis(result.bin_edges)
     _offered(top, edges, result)
     for axes in top, *panels[: len(curves)]:
-        _shade(axes, on_axis, surges(result), "surge", "#E69F00")
+        _shade(axes, on_axis, surges(result), "surge", "#E0D000")
         _shade(axes, on_axis, outages(result), "cut", "#CC0000")
     for axes, (key, scale, title) in zip(panels, curves, strict=False):
         axes.set_ylabel(title)

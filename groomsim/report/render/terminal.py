@@ -84,10 +84,15 @@ def _aligned(column: Column) -> Column:
     cells = [whole + after + " " * (rest - cell_len(after)) for whole, after in parts]
     width = max(map(cell_len, heading + cells))
 
-    def padded(line: str) -> str:
-        return " " * (width - cell_len(line)) + line
+    body = max(map(cell_len, cells), default=0)
 
-    aligned = Column(Text("\n".join(map(padded, heading))), no_wrap=True, overflow="fold")
+    def padded(line: str, inset: int = 0) -> str:
+        return " " * (width - cell_len(line) - inset) + line
+
+    # Over intervals of different lengths, a heading at the far right would stand over nothing.
+    inset = max(0, body - max(map(cell_len, heading))) // 2 * bool(rest)
+    lines = "\n".join(padded(line, inset) for line in heading)
+    aligned = Column(Text(lines), no_wrap=True, overflow="fold")
     aligned._cells = [Text(padded(cell)) for cell in cells]
     return aligned
 

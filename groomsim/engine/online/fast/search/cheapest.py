@@ -50,17 +50,17 @@ def _leave(net: Tables, start: int, target: int, size: int, waiting: int) -> int
     """Follow the lit lightpaths from a node, and put its new ones into the frontier."""
     search, weights, nodes = net.search, net.rules.weights, net.rules.nodes
     here = search.cost[start]
+    if search.neighbours[start, target >> 6] >> (target & 63) & 1:  # first, to rule others out
+        _follow(net, start, target, target, size, waiting)
     for word in range(search.neighbours.shape[1]):
         others = search.neighbours[start, word]
         while others:
             end = 64 * word + lowest_bit(others)
             others &= others - 1
-            if here + (weights.hop + weights.link) <= search.cost[end]:
-                may_grow = search.barred[start * nodes + end] != net.counts[SEARCHES]
-                lit = with_room(net, start, end, size, may_grow)
-                if lit != NOWHERE:
-                    total = here + (weights.hop + weights.link * net.lightpaths.span[lit])
-                    waiting = _reach(net, start, end, lit, total, target, size, waiting)
+            least = here + (weights.hop + weights.link)
+            is_open = least <= search.cost[end] and end != target
+            if is_open and least + _rest(net, end, target) < search.cost[target]:
+                waiting = _follow(net, start, end, target, size, waiting)
     # Under duplex, a new lightpath into this node has taken one of its transceivers.
     if net.free.transmitters[start] <= (net.rules.duplex and search.lightpath[start] == NOWHERE):
         return waiting
@@ -72,6 +72,17 @@ def _leave(net: Tables, start: int, target: int, size: int, waiting: int) -> int
         return waiting
     search.frontier[waiting], search.estimate[nodes + start] = nodes + start, here + least
     return waiting + 1
+
+
+@kernel
+def _follow(net: Tables, start: int, end: int, target: int, size: int, waiting: int) -> int:
+    """Reach `end` on a lit lightpath from `start`, if one has room."""
+    weights, barred_in = net.rules.weights, net.search.barred[start * net.rules.nodes + end]
+    lit = with_room(net, start, end, size, barred_in != net.counts[SEARCHES])
+    if lit == NOWHERE:
+        return waiting
+    total = net.search.cost[start] + (weights.hop + weights.link * net.lightpaths.span[lit])
+    return _reach(net, start, end, lit, total, target, size, waiting)
 
 
 @kernel
