@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from groomsim import Flow, Route, SpareProblem
-from groomsim.optimize.spare import maximise_mttr
+from groomsim.optimize.spare import maximise_mttr, optimum
 from groomsim.theory.chain import Chain
 
 
@@ -107,3 +107,16 @@ def test_rates_across_thirty_orders_with_upper_bounds_match_dynamic_programming(
     allocation = maximise_mttr(problem)
     assert rate(problem, allocation.units) == pytest.approx(least[-1], rel=1e-6, abs=0)
     assert allocation.optimal
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_starting_from_few_choices_finds_the_same_optimum(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    flows = [Chain(3, up, leave=1.0) for up in rng.uniform(1, 6, 40)]
+    routes = [(flow, sorted(rng.choice(9, 3, replace=False).tolist())) for flow in range(40)]
+    problem = problem_of(flows, routes, rng.integers(40, 90, 9))
+    at_once = maximise_mttr(problem)
+    monkeypatch.setattr(optimum, "_FIRST_CHOICES", 1)
+    widened = maximise_mttr(problem)
+    assert widened.optimal
+    assert rate(problem, widened.units) == pytest.approx(rate(problem, at_once.units), rel=2e-6)

@@ -45,7 +45,9 @@ setTimeout(() => {
     overflows: document.documentElement.scrollWidth > innerWidth,
     width: innerWidth, fetched: performance.getEntriesByType("resource").length,
   });
-  document.body.replaceChildren(Object.assign(document.createElement("pre"), { textContent: JSON.stringify(seen) }));
+  const answer = document.createElement("pre");
+  answer.textContent = JSON.stringify(seen);
+  document.body.replaceChildren(answer);
 }, 9000);
 </script>"""
 

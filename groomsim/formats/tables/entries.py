@@ -88,6 +88,7 @@ class Entries:
         width, delimiter = self._columns.start.width, self._columns.table.delimiter
         if '"' in chunk or chunk.count(delimiter) != (chunk.count("\n") + 1) * (width - 1):
             raise _NotPlainError
+        rounds_loosely = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
         try:
             frame = pd.read_csv(
                 io.BytesIO(chunk.encode()),
@@ -96,8 +97,8 @@ class Entries:
                 dtype=dict.fromkeys(range(width), object) | {self._value: "float64"},
                 na_filter=False,
                 skip_blank_lines=False,
-                float_precision="round_trip",
                 low_memory=False,
+                **({"float_precision": "round_trip"} if rounds_loosely else {}),
             )
         except ValueError:
             raise _NotPlainError from None

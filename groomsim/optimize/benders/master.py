@@ -18,22 +18,14 @@ from groomsim.model.network import Network
 from groomsim.optimize.benders.admissible import Ends, oriented
 from groomsim.optimize.benders.clients import Cut
 from groomsim.optimize.benders.problem import Splitting
-from groomsim.optimize.solver.highs import solve
+from groomsim.optimize.solver.highs import BRANCHING_ONLY, solve
 from groomsim.optimize.solver.program import Program
 
 _NEGLIGIBLE = 1e-8  # HiGHS drops smaller entries, and lets as much through a closed path
-# Each solve starts from the best so far, so HiGHS's heuristics for a first point only waste time.
-# The cuts make each node dear, and so strong branching and further cuts too.
-_OPTIONS: dict[str, Any] = {
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_allow_restart": False,
+# Each solve starts from the best so far, and the cuts make each node dear.
+_OPTIONS: dict[str, Any] = BRANCHING_ONLY | {
     "mip_feasibility_tolerance": _NEGLIGIBLE,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
     "mip_max_nodes": 20_000,
-    "mip_pscost_minreliable": 2,
 }
 
 

@@ -18,6 +18,16 @@ from groomsim.model.arrays import Floats, Ints
 from groomsim.optimize.solver.program import Program
 
 _LARGE = 50_000  # entries in a linear program that may take long enough to need cancelling
+BRANCHING_ONLY: dict[str, Any] = {
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 2,
+}
+"""Options for a program with a tight relaxation, where HiGHS's aids cost more than they save."""
 
 
 class Solution(NamedTuple):

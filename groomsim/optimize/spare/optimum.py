@@ -6,16 +6,18 @@ well scaled, however many orders of magnitude the costs span:
 - Costs are measured against the best allocation known. A flow alone cannot cost more than that
   whole allocation, and a cost far below it cannot matter, so only a window of each table is left.
 - The relaxation's duals give a Lagrangian bound. It often proves the rounded relaxation optimal,
-  and otherwise rules out all but a few values for each flow before the integer solve.
+  and otherwise ranks each flow's values by how far they exceed it. The integer program starts
+  with the nearest, and takes in more until the rest are ruled out.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from groomsim.model.arrays import Floats, Ints, offsets
-from groomsim.optimize.solver.highs import solve
+from groomsim.optimize.solver.highs import BRANCHING_ONLY, solve
 from groomsim.optimize.solver.program import Program
 from groomsim.optimize.spare.greedy import Greedy
 from groomsim.optimize.spare.problem import SpareProblem, log_rates
@@ -23,7 +25,8 @@ from groomsim.optimize.spare.problem import SpareProblem, log_rates
 GAP = 1e-6
 """An allocation is optimal when no other can cost less by more than this fraction."""
 _SCALE = 1e6  # the best known cost, in the solver's units
-_MOST_NODES = 20_000
+_FIRST_CHOICES = 1000  # entries in the first integer program, beyond one for each flow
+_OPTIONS: dict[str, Any] = BRANCHING_ONLY | {"mip_max_nodes": 20_000, "mip_pool_soft_limit": 1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,22 +133,25 @@ def _improve(costs: _Costs, greedy: Greedy, best: Ints) -> tuple[Ints, float]:
         rounded = greedy.topped_up(np.floor(relaxed.x[:routes] + 1e-7).astype(np.int64))
         best = min(best, rounded, key=costs.of)
     bound, regret = _lagrangian(costs, prices, low)
-    slack = costs.of(best) - bound
-    if slack <= GAP * costs.of(best) or costs.of(best) <= _SCALE / 10:
-        return best, bound
-
-    low, most = costs.window(regret <= slack + negligible)
-    high = np.clip(high, low, most)
-    exact = solve(
-        _program(costs, low, high),
-        mip_rel_gap=0.0,
-        mip_abs_gap=GAP * max(bound, _SCALE / 10) / 2,
-        mip_max_nodes=_MOST_NODES,
-    )
-    if exact.x is not None:
-        best = min(best, greedy.topped_up(np.rint(exact.x[:routes]).astype(np.int64)), key=costs.of)
-        bound = max(bound, exact.bound + costs.table[low].sum() - negligible)
-    return best, bound
+    entries = np.arange(len(regret))
+    regrets = np.sort(regret[(entries >= costs.spread(low)) & (entries <= costs.spread(high))])
+    proven, choices, accuracy = bound, _FIRST_CHOICES, GAP * max(bound, _SCALE / 10) / 2
+    while (total := costs.of(best)) - proven > GAP * total and total > _SCALE / 10:
+        # An allocation with any entry outside these windows costs more than `bound + limit`.
+        limit = min([total - bound, *regrets[len(low) + choices :][:1]])
+        least, most = costs.window(regret <= limit + negligible)
+        program = _program(costs, least, np.clip(high, least, most))
+        exact = solve(program, mip_rel_gap=0.0, mip_abs_gap=accuracy, **_OPTIONS)
+        if exact.x is not None:
+            found = greedy.topped_up(np.rint(exact.x[:routes]).astype(np.int64))
+            best = min(best, found, key=costs.of)
+        within = exact.bound + costs.table[least].sum() - negligible
+        proven = max(proven, min(within, bound + limit))
+        is_out_of_work = exact.objective > exact.bound + 2 * accuracy
+        if is_out_of_work or limit >= costs.of(best) - bound:
+            break
+        choices *= 2
+    return best, proven
 
 
 def _lagrangian(costs: _Costs, prices: Floats, low: Ints) -> tuple[float, Floats]:

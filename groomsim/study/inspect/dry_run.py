@@ -24,7 +24,7 @@ from groomsim.scenario.load import Resolved, Scenario, resolved
 from groomsim.scenario.overrides import overridden
 from groomsim.scenario.policies import read_policy
 from groomsim.scenario.varied_keys import check_owners, described, varied_keys
-from groomsim.study.inspect.estimates import cpu_seconds, load_facts
+from groomsim.study.inspect.estimates import cpu_seconds, load_facts, refuses_by_design
 from groomsim.study.run.backtest import schedule_of
 from groomsim.study.run.experiment import first_batch
 from groomsim.study.run.frontier import check_frontier
@@ -72,7 +72,7 @@ def facts_of(scenario: Resolved) -> ScenarioFacts:
         replications=table.run.replications,
         load=(load := load_facts(scenario)),
     )
-    if load and load.channels_needed > load.channels:
+    if load and load.channels_needed > load.channels and not refuses_by_design(scenario):
         warn(
             f"on shortest paths, the link from {' to '.join(load.busiest_link)} would be "
             f"overloaded. Unless other paths have room, add {load.channel}s or lower traffic.scale."

@@ -55,6 +55,11 @@ def load_facts(scenario: Resolved) -> LoadFacts | None:
     )
 
 
+def refuses_by_design(scenario: Resolved) -> bool:
+    """Whether a policy's job is to choose among more demand than fits."""
+    return any(_use(each.get("design")) == "profit" for each in scenario.table.policies.values())
+
+
 def cpu_seconds(scenario: Resolved, events: float, length: float, variants: int) -> float | None:
     """Return the time of a run to within about three times, or None for parts of unknown cost.
 

@@ -25,6 +25,7 @@ _LINE_RATES = [1e9, 2.5e9, 10e9, 40e9, 100e9, 200e9, 400e9, 800e9]
 _WAVELENGTHS = [4, 8, 16, 40, 80, 96]
 _FIRST_FILL, _FULLER, _EMPTIER = 0.8, [0.9, 1.0], [0.7, 0.55, 0.4, 0.25]
 _LEAST_BLOCKING, _MOST_BLOCKING = 5e-4, 0.03
+_ALIKE = 0.8  # of the static policy's blocking
 _CPU_SECONDS, _DESIGN_SECONDS = 60.0, 10.0
 _FEWEST_REPLICATIONS, _MOST_REPLICATIONS, _MOST_WINDOWS = 3, 30, 6
 
@@ -129,19 +130,30 @@ def _choose_wavelengths(draft: Draft, scenario: Resolved) -> None:
 
 
 def _choose_policies(draft: Draft, folder: Path, windows: int) -> None:
-    """Fill the lightpaths until a trial of the static policy blocks a little."""
+    """Fill the lightpaths until a trial of the static policy blocks, and `priced` blocks less."""
     seconds = windows * design_seconds(Resolved(draft.document(), folder), "jcet")
     effort = {} if seconds <= _DESIGN_SECONDS else {"effort": _round(_DESIGN_SECONDS / seconds)}
 
     def trial(fill: float) -> float:
-        draft.set("policies.static.design", {"use": "jcet", "load_factor": fill, **effort})
-        return _blocking(Resolved(draft.document(), folder))
+        design = {"use": "jcet", "load_factor": fill, **effort}
+        draft.set("policies.static.design", design)
+        for name in "rerouting", "priced":
+            draft.set(f"policies.{name}.design", design)
+            draft.set(f"policies.{name}.routing", "overflow")
+        draft.set("policies.priced.trigger", "priced")
+        return _blocking(draft, folder, "static")
+
+    def is_a_tie(static: float) -> bool:
+        return static < _LEAST_BLOCKING or (
+            static < _MOST_BLOCKING and _blocking(draft, folder, "priced") > _ALIKE * static
+        )
 
     blocking = trial(_FIRST_FILL)
-    is_light = blocking < _LEAST_BLOCKING
-    for fill in _FULLER if is_light else _EMPTIER:
-        if blocking < _LEAST_BLOCKING if is_light else blocking > _MOST_BLOCKING:
-            blocking = trial(fill)
+    is_heavy = blocking > _MOST_BLOCKING
+    for fill in _EMPTIER if is_heavy else _FULLER:
+        if not (blocking > _MOST_BLOCKING if is_heavy else is_a_tie(blocking)):
+            break
+        blocking = trial(fill)
     design: dict[str, Any] = draft.tables["policies.static"]["design"]
     draft.reasons |= {
         "policies.static": "One design for the whole day, which never changes.",
@@ -152,21 +164,13 @@ def _choose_policies(draft: Draft, folder: Path, windows: int) -> None:
         "policies.rerouting": "The same, but a request may take another route if its own is full.",
         "policies.priced": "It also moves traffic, and lights and darkens lightpaths, as needed.",
     }
-    for name in "rerouting", "priced":
-        draft.set(f"policies.{name}.design", design)
-        draft.set(f"policies.{name}.routing", "overflow")
-    draft.set("policies.priced.trigger", "priced")
 
 
-def _blocking(scenario: Resolved) -> float:
+def _blocking(draft: Draft, folder: Path, policy: str) -> float:
+    scenario = Resolved(draft.document(), folder)
     run = scenario.table.run
-    job = Job(
-        scenario.setting,
-        scenario.policy("static"),
-        horizon_of(scenario, run, 0.0),
-        run.seed,
-        "fast",
-    )
+    horizon = horizon_of(scenario, run, 0.0)
+    job = Job(scenario.setting, scenario.policy(policy), horizon, run.seed, "fast")
     outcome = job.perform(1).outcome  # the first is slower, since it is traced
     return float(outcome.rejected.sum() / max(1, outcome.offered.sum()))
 
