@@ -19,10 +19,11 @@ from groomsim.gym import as_trigger
 
 PERIOD, STEPS = "30 min", 24_000
 LOSS_PRICE, CHANGE_PRICE = 1.0, 5.0
+START = {"design": {"use": "icet", "load_factor": 0.7, "effort": 0.1}, "routing": "overflow"}
+THRESHOLDS = [(0.95, 0.75), (1.05, 0.85), (1.05, 0.95), (1.15, 0.95), (1.15, 1.05), (1.25, 1.05)]
 
 
 def abilene(topology: str, series: str) -> groomsim.Scenario:
-    start = {"design": {"use": "icet", "load_factor": 0.7, "effort": 0.1}, "routing": "overflow"}
     return groomsim.load(
         {
             "network": {"topology": topology, "wavelengths": 8, "capacity": 100, "unit": "4 Mb/s"},
@@ -31,8 +32,8 @@ def abilene(topology: str, series: str) -> groomsim.Scenario:
             | {"history": "1 day", "file_unit": "Mb/s"},
             "run": {"duration": "1 day", "replications": 10},
             "policies": {
-                "static": start | {"trigger": "never"},
-                "priced": start | {"trigger": "priced"},
+                "static": START | {"trigger": "never"},
+                "priced": START | {"trigger": "priced"},
             },
         }
     )
@@ -56,6 +57,19 @@ def score(policy: dict[str, Any], hours: float, replications: int) -> float:
     return float(policy["profit"]["mean"] - (LOSS_PRICE * lost + CHANGE_PRICE * changes) / hours)
 
 
+def tuned(scenario: groomsim.Scenario) -> dict[str, Any]:
+    """The setting of `priced` with the most reward on the days on which the agent trains."""
+    triggers = [
+        {"use": "priced", "high": high, "low": low, "window": window, "horizon": horizon}
+        for high, low in THRESHOLDS
+        for window, horizon in (("2 h", "8 h"), ("30 min", "30 min"))
+    ]
+    policies = {f"p{n}": START | {"trigger": each} for n, each in enumerate(triggers)}
+    seen = scenario.with_values({"policies": policies, "run.duration": "3 days"})
+    results = groomsim.run(seen, replications=3, jobs=1).to_dict()["policies"].values()
+    return max(zip(triggers, results, strict=True), key=lambda pair: score(pair[1], 72, 3))[0]
+
+
 def main() -> None:
     if not (files := measured("Abilene")):
         return
@@ -65,8 +79,9 @@ def main() -> None:
     agent = as_trigger(trained(scenario), PERIOD)
     print(f"{STEPS:,} steps on days 2 to 4 took {time.process_time() - start:.0f} CPU s")
     unseen = {"traffic.start": "3 days", "run.duration": "3 days"}
-    keys = {"design": {"use": "icet", "load_factor": 0.7, "effort": 0.1}, "routing": "overflow"}
-    scenario = scenario.with_policy("ppo", **keys, trigger=agent).with_values(unseen)
+    print("tuned:", rival := tuned(scenario))
+    scenario = scenario.with_policy("tuned", **START, trigger=rival)
+    scenario = scenario.with_policy("ppo", **START, trigger=agent).with_values(unseen)
     result = groomsim.run(scenario, jobs=1).to_dict()
     print(f"{'days 5 to 7':12} {'blocking':>16} {'lightpaths':>11} {'changes':>8} {'reward/h':>9}")
     for name, each in result["policies"].items():

@@ -23,7 +23,9 @@ _CAPACITY = 100  # units
 _LIGHTPATHS_A_NODE = 1.2  # that the peak demand would fill: enough for grooming to matter
 _LINE_RATES = [1e9, 2.5e9, 10e9, 40e9, 100e9, 200e9, 400e9, 800e9]
 _WAVELENGTHS = [4, 8, 16, 40, 80, 96]
-_FIRST_FILL, _FULLER, _EMPTIER = 0.8, [0.9, 1.0], [0.7, 0.55, 0.4, 0.25]
+_FIRST_FILL, _EMPTIER = 0.8, [0.7, 0.55, 0.4, 0.25]
+# Fills, and growths of the demand: a few flows may leave room in lightpaths that are planned full.
+_FULLER = [(0.9, 1.0), (1.0, 1.0), (1.0, 1.1), (1.0, 1.2), (1.0, 1.35), (1.0, 1.5)]
 _LEAST_BLOCKING, _MOST_BLOCKING = 5e-4, 0.03
 _ALIKE = 0.8  # of the static policy's blocking
 _CPU_SECONDS, _DESIGN_SECONDS = 60.0, 10.0
@@ -149,11 +151,21 @@ def _choose_policies(draft: Draft, folder: Path, windows: int) -> None:
         )
 
     blocking = trial(_FIRST_FILL)
-    is_heavy = blocking > _MOST_BLOCKING
-    for fill in _EMPTIER if is_heavy else _FULLER:
-        if not (blocking > _MOST_BLOCKING if is_heavy else is_a_tie(blocking)):
-            break
-        blocking = trial(fill)
+    if blocking > _MOST_BLOCKING:
+        for fill in _EMPTIER:
+            if (blocking := trial(fill)) <= _MOST_BLOCKING:
+                break
+    else:
+        scale, why = draft.tables["traffic"].get("scale", 1), draft.reasons.get("traffic.scale", "")
+        for fill, growth in _FULLER:
+            if not is_a_tie(blocking):
+                break
+            if growth > 1:
+                raised = f"The demand is raised by {growth - 1:.0%}, or the policies would tie."
+                draft.set(
+                    "traffic.scale", float(f"{scale * growth:.6g}"), f"{why} {raised}".strip()
+                )
+            blocking = trial(fill)
     design: dict[str, Any] = draft.tables["policies.static"]["design"]
     draft.reasons |= {
         "policies.static": "One design for the whole day, which never changes.",
