@@ -72,9 +72,9 @@ def test_an_own_overflow_is_the_built_in_one():
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("only_compiled")
-@pytest.mark.parametrize("grooming", ["single-hop", "multi-hop"])
-def test_an_own_first_fit_is_the_built_in_one(grooming):
-    own, built_in = (outcome(online(use, grooming=grooming)) for use in (first_fit, "first-fit"))
+@pytest.mark.parametrize("keys", [{"grooming": "single-hop"}, {}, {"start": "fixed"}])
+def test_an_own_first_fit_is_the_built_in_one(keys):
+    own, built_in = (outcome(online(use, **keys)) for use in (first_fit, "first-fit"))
     assert own["rejected"] > 0
     assert own == built_in
 
