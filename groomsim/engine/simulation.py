@@ -106,6 +106,7 @@ class _Recorder:
         self._at_start = self._by_flow(0.0)
         if horizon.warmup == 0:  # so that a first design that failed is counted
             self._readings.append(Totals._make([0.0] * len(TALLY)))
+            run.availability.start_measuring(0.0)
         self._clock.process(self._record())
         self._modulations = None
         if spectrum := context.setting.network.spectrum:
@@ -139,6 +140,7 @@ class _Recorder:
                 self._at_start = self._by_flow(edge)
                 self._run.table.first_loss[0] = math.inf
                 self._run.changes.clear()
+                self._run.availability.start_measuring(edge)
             self._readings.append(self._totals(edge))
 
     def _by_flow(self, now: float) -> tuple[np.ndarray, ...]:

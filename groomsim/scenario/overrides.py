@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from groomsim.model.errors import InputError, some_of, suggestion, warn
+from groomsim.scenario.rates import default_unit
 
 _STEP = re.compile(r'"([^"]*)"|([^.\[\]"]+)')
 
@@ -38,6 +39,10 @@ def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dic
             case ["network", "nodes", "*", setting], {"network": dict(network)}:
                 _check_every_node(network, setting, key)
         result = _with(result, steps, value, key)
+    # Another capacity must not change what a unit is, and so all the demands in units.
+    has_new_capacity = ["network", "capacity"] in map(steps_of, overrides)
+    if has_new_capacity and (unit := default_unit(document.get("network"))):
+        result["network"] = {"unit": unit, **result["network"]}
     return result
 
 

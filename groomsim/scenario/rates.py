@@ -35,7 +35,9 @@ class Rates:
         self.are_used, network = False, document.get("network")
         self._unit = None
         if isinstance(network, Mapping):
-            network = _with_unit(_with_modulations(network))
+            network = _with_modulations(network)
+            if "unit" not in network and (unit := default_unit(network)):
+                network = {**network, "unit": unit}
             self._unit, document = network.get("unit"), {**document, "network": network}
         self.document: Mapping[str, Any] = self._converted(document, "", "")
 
@@ -104,13 +106,10 @@ def _with_modulations(network: Mapping[str, Any]) -> Mapping[str, Any]:
     return network
 
 
-def _with_unit(network: Mapping[str, Any]) -> dict[str, Any]:
-    if "unit" in network or not _is_rate(capacity := network.get("capacity")):
-        return dict(network)
+def default_unit(network: object) -> str | None:
+    """If `capacity` is a bit rate, return the power of ten that makes it 100 to 999 units."""
+    if not isinstance(network, Mapping) or not _is_rate(capacity := network.get("capacity")):
+        return None
     with located("network.capacity"):
-        return {**network, "unit": written_rate(default_unit(bit_rate(str(capacity))))}
-
-
-def default_unit(capacity: float) -> float:
-    """Return the power of ten that makes a capacity, in bits a second, 100 to 999 units."""
-    return float(10.0 ** (math.floor(math.log10(capacity) + 1e-9) - 2))
+        bits = bit_rate(str(capacity))
+    return written_rate(10.0 ** (math.floor(math.log10(bits) + 1e-9) - 2))

@@ -13,7 +13,7 @@ from groomsim import Configuration, Failure, InputError, InputWarning, Lightpath
 from groomsim.engine.online.reference.engine import ReferenceOnlineEngine
 from groomsim.engine.planned.state import NetworkState
 from random_cases import online, random_case, scenarios
-from support import assert_agrees, flow, outcome, run, scenario, warnings_allowed
+from support import assert_agrees, flexible, flow, outcome, run, scenario, warnings_allowed
 
 RING = "AB BC CD DA"
 KINDS = ["none", "dedicated", "shared", "restore", {"use": "restore", "delay": 0.2}]
@@ -119,6 +119,55 @@ def test_calls_move_to_another_route_that_has_room(policy):
     result = outcome(steady(policy, {"scheduled": [cut("AB", 2, 3)]}, flows, **keys))
     assert (result["interrupted"]["mean"], result["rerouted"], result["dropped"]) == (10, 6, 4)
     assert result["unavailability"]["mean"] == 0
+
+
+@pytest.mark.parametrize("sizes", [[16], [2, 5, 16], {"from": 5, "to": 16}])
+def test_a_plan_loses_all_the_demand_that_is_cut_off_whatever_its_calls(sizes):
+    keys = {"traffic": {"sizes": sizes}, "policy": fixed("AB")}
+    document = scenario("calls", [flow("A", "B", 7)], **keys) | {"failures": {}}
+    (harm,) = groomsim.plan(groomsim.load(document)).to_dict()["failure_states"]["cuts"]
+    assert harm["lost"] == pytest.approx(7)
+
+
+@pytest.mark.parametrize("engine", ["fast", "simpy"])
+def test_a_way_round_that_is_too_narrow_for_a_call_is_no_route(engine):
+    flows = [flow("A", "B", 1, size=1), flow("A", "B", 8, size=8)]
+    document = flexible(scenario("calls", flows, links="AB BC CA", policy=online()), 60)
+    sparse = {"name": "sparse", "reach": 200, "units": 0.1}  # so the way round carries 5 units
+    document["network"]["spectrum"]["modulations"] = [
+        sparse | {"name": "dense", "reach": 100, "units": 1},
+        sparse,
+    ]
+    result = outcome(document | {"failures": {"scheduled": [cut("AB", 2, 5)]}}, engine=engine)
+    assert [each["mean"] for each in result["unavailability_by_flow"]] == pytest.approx([0, 0.5])
+    assert result["rejected_by_reason"]["failure"] > 0
+
+
+@pytest.mark.parametrize("down", ["AC", "AD"])
+def test_a_backup_that_is_found_during_a_failure_avoids_it(down):
+    keys = {"links": "AB AC CB AD DB", "traffic": {"step": 2}}
+    policy = {"design": {"use": "icet", "effort": 0.01}, "recovery": "dedicated"}
+    document = scenario("replay", [flow("A", "B", [0, 4, 4, 4, 4])], policy=policy, **keys)
+    result = outcome(document | {"failures": {"scheduled": [cut(down, 1, 8), cut("AB", 5, 2)]}})
+    assert result["unavailability"]["mean"] == result["dropped"] == 0
+
+
+@pytest.mark.parametrize(("start", "warmup"), [(0, 0), (1, 2)])
+def test_an_outage_from_before_is_left_out_of_the_time_to_recover(start, warmup):
+    outages = {"scheduled": [cut("AB", start, 4), cut("AB", 7, 1)]}
+    result = outcome(steady(fixed("AB"), outages, warmup=warmup))
+    assert (result["failures"]["mean"], result["time_to_recover"]["mean"]) == (1, 1)
+
+
+@pytest.mark.parametrize(("start", "words"), [(9, "outlasts the run"), (10, "is outside")])
+def test_an_outage_past_the_end_is_a_warning(start, words):
+    with pytest.warns(InputWarning, match=words):
+        run(steady(fixed("AB"), {"scheduled": [cut("AB", start, 2)]}))
+
+
+def test_an_empty_list_of_outages_adds_no_random_cuts():
+    document = random_cuts(fixed("AB")) | {"failures": {"scheduled": []}}
+    assert outcome(document)["failures"]["mean"] == 0
 
 
 def test_shared_backups_contend_under_a_second_cut():

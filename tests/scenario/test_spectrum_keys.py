@@ -82,3 +82,8 @@ def test_slots_are_read_from_a_flex_net_sim_file():
     topology = str(ROOT / "tests/formats/samples/flexnetsim.json")
     keys["network"] = {"topology": topology, "capacity": 16, "spectrum": spectrum}
     assert [link.wavelengths for link in groomsim.load(keys).network.links] == [320, 320]
+
+
+def test_another_capacity_keeps_the_unit():
+    document = scenario("calls", [flow("A", "B", 30)], capacity="800 Gb/s")
+    assert groomsim.load(document, {"network.capacity": "1 Tb/s"}).network.capacity == 1000

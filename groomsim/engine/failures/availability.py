@@ -31,6 +31,15 @@ class Availability:
         self._recovering &= cut_off
         self._tallies.set_rate(TALLY.recovering, int(self._recovering.sum()), now)
 
+    def start_measuring(self, now: float) -> None:
+        """Leave a scheduled outage that began earlier out of the time to recover.
+
+        A random one stays in, since on average it makes up for one that the run's end cuts short.
+        """
+        if self._failures and not self._failures.random:
+            self._recovering[:] = False
+            self._tallies.set_rate(TALLY.recovering, 0, now)
+
     def until(self, now: float) -> Floats:
         """Bring the tallies up to date, and return each flow's part of `unavailable`."""
         if self._failures and self.cut_off.any():

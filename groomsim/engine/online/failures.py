@@ -11,7 +11,7 @@ from groomsim.engine.failures.availability import Availability
 from groomsim.engine.failures.processes import FailureProcesses
 from groomsim.engine.online.paths import FibrePaths, Pair
 from groomsim.engine.tallies import Tallies
-from groomsim.model.arrays import ints
+from groomsim.model.arrays import Bools, ints
 from groomsim.model.failures import Down
 from groomsim.model.units import snap
 from groomsim.optimize.recovery.switching import Lit, Switching
@@ -50,9 +50,10 @@ class OnlineFailures:
         self._availability, self._nodes = availability, len(paths.network.nodes)
         self._permanent = [self._pairs_of(*lit.path(number)) for number in range(permanent)]
         self._flows = ints(self._pairs_of(f.source, f.target)[0] for f in context.setting.flows)
+        self._sizes = ints(flow.size for flow in context.setting.flows)
         self._due: dict[Pair, float] = {}  # of the pairs whose usual candidates are all cut
         self._processes = FailureProcesses(context, failures, tallies, self._react)
-        availability.note(paths.table.working[self._flows], 0.0)
+        availability.note(self._has_route(), 0.0)
         self._follow(self._processes.down, -math.inf)  # so that any delay has passed
         self._react(self._processes.down)
 
@@ -60,13 +61,17 @@ class OnlineFailures:
         now, hit = self._clock.now, np.zeros(len(self._flows), bool)
         hit[list(self._lit.flows_on(self._follow(down, now)))] = True
         self._lit.set_dark(dark := self._switching.dark)
-        direct = self._paths.has_uncut_candidate()
-        direct[[p for n, pairs in enumerate(self._permanent) if n not in dark for p in pairs]] = 1
+        direct = self._paths.largest_calls()
+        lit = [p for n, pairs in enumerate(self._permanent) if n not in dark for p in pairs]
+        direct[lit] = self._paths.network.capacity
         self._paths.table.working[:] = self._paths.joined(direct)
-        self._availability.note(self._paths.table.working[self._flows], now, hit)
+        self._availability.note(self._has_route(), now, hit)
         for due in {*dark.values(), *self._due.values()}:
             if due > now:
                 self._processes.react_at(due)
+
+    def _has_route(self) -> Bools:
+        return self._paths.table.working[self._flows] >= self._sizes
 
     def _follow(self, down: Down, now: float) -> list[int]:
         """Mark the paths, and switch the lightpaths. Returns those that were just cut."""
@@ -78,7 +83,7 @@ class OnlineFailures:
     def _offer_detours(self, down: Down, now: float) -> None:
         paths, delay = self._paths, self._switching.delay
         paths.offer({pair: paths.usual[pair] for pair in self._due})
-        lost = np.flatnonzero(~paths.has_uncut_candidate()).tolist()
+        lost = np.flatnonzero(paths.largest_calls() == 0).tolist()
         pairs = [pair for each in lost if paths.usual.get(pair := divmod(each, self._nodes))]
         due = snap(now + delay) if delay else now
         self._due = {pair: self._due.get(pair, due) for pair in pairs}

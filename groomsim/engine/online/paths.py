@@ -27,10 +27,10 @@ class PathTable(NamedTuple):
     first_path: Ints
     """By pair: its candidates are the paths from this one up to `last_path`."""
     last_path: Ints
-    connected: Bools
-    """By pair: whether the candidates could make a route on the empty network."""
-    working: Bools
-    """By pair: whether a route could still be made, with what is down."""
+    connected: Ints
+    """By pair: the largest call that the candidates could carry on the empty network, or 0."""
+    working: Ints
+    """By pair: the same, with what is down."""
     in_reach: Bools
     """By pair: false if the grid is flexible, and no modulation reaches from one to the other."""
     least_span: Floats
@@ -45,6 +45,8 @@ class PathTable(NamedTuple):
     """By path."""
     slots: Ints
     """By path: those of the link that has fewest."""
+    most_units: Ints
+    """By path: the most that one lightpath along it could carry."""
     span: Floats
     """By path: its links. Where a slot carries half as much as it might, each counts twice."""
     is_cut: Bools
@@ -87,8 +89,7 @@ class FibrePaths:
         self.nodes: list[Path] = []
         self._down, self._order = Down(), order
         self._numbers: dict[tuple[Paths, bool], range] = {}
-        first, last = np.zeros((2, nodes * nodes), np.int64)
-        connected, working = np.zeros((2, nodes * nodes), bool)
+        first, last, connected, working = np.zeros((4, nodes * nodes), np.int64)
         by_pair = first, last, connected, working, _in_reach(network), np.zeros(nodes * nodes)
         self.table = PathTable(*by_pair, *self._columns([], []))
         candidates = Candidates(network, order)
@@ -97,7 +98,7 @@ class FibrePaths:
             found = candidates.between(a, b, count)
             self.usual[a, b] = tuple(backups.protectable(found) if backups else found)
         self.offer(self.usual)
-        connected[:] = working[:] = self.joined(last > first)
+        connected[:] = working[:] = self.joined(self.largest_calls())
         offered = (last > first).reshape(nodes, nodes)
         self.firsts: Ints = first[(np.triu(offered) if network.duplex else offered).ravel()]
 
@@ -152,17 +153,22 @@ class FibrePaths:
         cuts = np.append(0, np.cumsum(is_down[self.table.fibre]))
         self.table.is_cut[:] = np.diff(cuts[self.table.first_hop])
 
-    def has_uncut_candidate(self) -> Bools:
-        """By pair."""
-        uncut = np.append(0, np.cumsum(~self.table.is_cut))
-        return np.asarray(uncut[self.table.last_path] > uncut[self.table.first_path])
+    def largest_calls(self) -> Ints:
+        """Return by pair the most units that a lightpath on an uncut candidate could carry."""
+        table = self.table
+        units = np.append(table.most_units * ~table.is_cut, 0)
+        largest = np.zeros_like(table.first_path)
+        for rank in range((table.last_path - table.first_path).max()):
+            path = table.first_path + rank
+            np.maximum(largest, units[np.where(path < table.last_path, path, -1)], out=largest)
+        return largest
 
-    def joined(self, direct: Bools) -> Bools:
-        """Return the pairs that a route can join, given those that one lightpath can."""
+    def joined(self, direct: Ints) -> Ints:
+        """Return by pair the largest call that a route can carry, given that of one lightpath."""
         joined = direct.reshape(len(self.network.nodes), -1).copy()
-        for stop, node in enumerate(self.network.nodes):  # Warshall's transitive closure
+        for stop, node in enumerate(self.network.nodes):  # Floyd and Warshall's widest paths
             if self._multi_hop and node.grooming:
-                joined |= np.outer(joined[:, stop], joined[stop])
+                np.maximum(joined, np.minimum.outer(joined[:, stop], joined[stop]), out=joined)
         return joined.ravel()
 
     def _add(self, lists: Sequence[Paths], with_backups: bool) -> list[range]:
@@ -195,12 +201,15 @@ class FibrePaths:
         known = network.spectrum.modulations if network.spectrum else ()
         used = ints(known.index(network.modulation(path)) if known else 0 for path in named)
         thinness = np.array([known[0].units / each.units for each in known] or [1.0])[used]
+        slots = [min(network.fibres[hop].wavelengths for hop in pairwise(path)) for path in named]
+        widest = (Lightpath(path, (), width) for path, width in zip(named, slots, strict=True))
         return [
             offsets(len(path) - 1 for path in paths),
             np.array([sum(LightpathCost.of(network, [each])) for each in unconverted], float),
             np.array([LightpathCost.of(network, [each]).channels for each in unconverted], float),
             used,
-            ints(min(network.fibres[hop].wavelengths for hop in pairwise(path)) for path in named),
+            ints(slots),
+            ints(max(0, network.capacity_of(each)) for each in widest),
             thinness * [len(path) - 1 for path in paths],
             np.zeros(len(paths), bool),
             ints(each.start for each in backups),

@@ -5,6 +5,7 @@ Each state is reached by the code that a run uses. No trigger acts, and there ar
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -13,8 +14,9 @@ from groomsim.engine.log import Harm
 from groomsim.engine.planned.routing import Routing
 from groomsim.engine.planned.state import NetworkState
 from groomsim.engine.setting import Setting
-from groomsim.model.arrays import Floats, Ints, rounded
+from groomsim.model.arrays import Floats, Ints, ints
 from groomsim.model.configuration import Configuration
+from groomsim.model.demand import Flow
 from groomsim.model.failures import Down, RiskGroup
 from groomsim.optimize.recovery.layer import OpticalLayer
 from groomsim.optimize.recovery.working import working_capacities
@@ -43,6 +45,7 @@ class FailureStates:
         instants: Floats,
     ) -> None:
         self._network, self._layer, self._instants = setting.network, layer, instants
+        self._flows = setting.flows
         routing = Routing(setting.network, setting.flows, policy.routing_rules)
         empty = Stream(np.zeros(0, np.int64), iter(()))
         self._state = NetworkState(
@@ -132,12 +135,28 @@ class FailureStates:
         state.restrict(self._capacities(self._layer), 0.0, self._rng)
         state.price_for(demand)
         full = state.copy()
-        full.add_calls(shuffled_flows(rounded(demand / state.table.size), self._rng))
+        calls = _whole_calls(self._flows, demand)
+        full.add_calls(shuffled_flows(calls, self._rng))
+        rounded_off = demand - calls * state.table.size
         for layer in layers:
             (hit := full.copy()).restrict(self._capacities(layer), 0.0, self._rng)
-            lost.append(float(hit.table.dropped @ state.table.size))
+            cut_off = full.has_route() & ~hit.has_route()
+            lost.append(
+                max(0.0, float(hit.table.dropped @ state.table.size + rounded_off @ cut_off))
+            )
         return lost
 
     def _capacities(self, layer: OpticalLayer) -> Ints:
         configuration = self._state.configuration
         return working_capacities(self._network, configuration, layer.switching.dark, layer.down)
+
+
+def _whole_calls(flows: Sequence[Flow], demand: Floats) -> Ints:
+    """Round each flow's calls, and carry the rest over to the next flow of the same pair."""
+    rest: dict[tuple[str, str], float] = defaultdict(float)
+    calls = []
+    for flow, units in zip(flows, demand.tolist(), strict=True):
+        units += rest[flow.source, flow.target]
+        calls.append(max(0, math.floor(units / flow.size + 0.5)))
+        rest[flow.source, flow.target] = units - calls[-1] * flow.size
+    return ints(calls)

@@ -109,7 +109,9 @@ class OpticalLayer:
             for index in sorted(range(len(old.backups)), key=lambda index: index not in in_use)
             if (backup := old.backups[index]) and old.lightpaths[index] in staying
         )
-        return protect(self._network, self._groups, lightpaths, kind == "shared", kept)
+        return protect(
+            self._network, self._groups, lightpaths, kind == "shared", kept, self.down.fibres
+        )
 
     def _take_over(self, before: dict[int, Lightpath], now: float) -> None:
         """Put the lightpaths that stay where they were `before`, if the new ones leave room."""

@@ -42,13 +42,15 @@ def protect(
     lightpaths: tuple[Lightpath, ...],
     shared: bool,
     kept: tuple[tuple[Lightpath, Lightpath], ...] = (),
+    down: frozenset[Fibre] = frozenset(),
 ) -> Protected:
     """Find backups in the room that the lightpaths leave, those of the longest first.
 
     A lightpath that can have none where it is moves to a path on which it can. `kept` has
-    lightpaths with the backups that they had before, which stay if they still fit.
+    lightpaths with the backups that they had before, which stay if they still fit. A new backup
+    takes fibres that are `down` only if it has no other way.
     """
-    search = _Protection(network, groups, lightpaths, shared)
+    search = _Protection(network, groups, lightpaths, shared, down)
     number = {lightpath: index for index, lightpath in enumerate(lightpaths)}
     for lightpath, backup in kept:
         search.keep(number[lightpath], backup)
@@ -70,7 +72,9 @@ class _Protection:
         groups: Sequence[RiskGroup],
         lightpaths: Sequence[Lightpath],
         shared: bool,
+        down: frozenset[Fibre],
     ) -> None:
+        self._down = down
         self._risks, self._search = RiskMap(network, groups), search_in(network)
         self._network, self._grid, self._shared = network, Occupancy(network, lightpaths), shared
         self.held = Backups(network, self._grid, shared)
@@ -95,7 +99,7 @@ class _Protection:
         old, units, grid = self.lightpaths[index], self._units[index], self._grid
 
         def shortest(risks: int) -> NodePath | None:
-            avoided = self._risks.fibres(risks)
+            avoided = self._risks.fibres(risks) | self._down
             return self._search.shortest(old.path[0], old.path[-1], grid.whole_room(units), avoided)
 
         grid.release(old)
@@ -131,7 +135,9 @@ class _Protection:
 
         working, room = self.lightpaths[index].path, self._grid.whole_room(self._units[index])
         room = room._replace(shareable=shareable if self._shared else None)
-        return self._search.shortest(working[0], working[-1], room, self._risks.fibres(risks))
+        ends, avoided = (working[0], working[-1]), self._risks.fibres(risks)
+        at_once = self._search.shortest(*ends, room, avoided | self._down) if self._down else None
+        return at_once or self._search.shortest(*ends, room, avoided)
 
     def _take(self, index: int, backup: Lightpath) -> None:
         self.held.take(backup, self._risks_of(index))

@@ -16,15 +16,8 @@ from groomsim.traffic.holding import Exponential, Fixed, Lognormal, RepairLaw
 from groomsim.traffic.outages import Failures, Outage
 
 _USUAL_MTTF = "8748 h"  # as in Net2Plan's availability report: with the repair, a cut a year
-_SOURCES = (
-    "mttf",
-    "cuts_per_km_year",
-    "node_mttf",
-    "links",
-    "groups",
-    "topology_groups",
-    "scheduled",
-)
+_SOURCES = "mttf", "cuts_per_km_year", "node_mttf", "topology_groups"
+_LISTS = {"links", "groups", "scheduled"}  # an empty one also says what fails: nothing
 
 
 def build_failures(
@@ -41,7 +34,7 @@ def build_failures(
         raise InputError("failures cuts fibres, and a wireless network has none. Remove it.")
     if table.mttf is not None and table.cuts_per_km_year is not None:
         raise InputError("failures has both mttf and cuts_per_km_year. Keep one.")
-    if not any(getattr(table, key) for key in _SOURCES):
+    if not (table.model_fields_set & _LISTS or any(getattr(table, key) for key in _SOURCES)):
         table = table.model_copy(update={"mttf": _USUAL_MTTF})
     reader = _Reader(table, network, time_unit)
     groups = reader.groups(of_file)

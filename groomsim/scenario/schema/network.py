@@ -103,7 +103,8 @@ class NetworkTable(NodeFeatures):
     unit: str | None = None
     """The bit rate of one unit, as in "2 Mb/s". Needed only for bit rates.
 
-    If `capacity` is one, the default is the power of ten that makes it 100 to 999 units.
+    If `capacity` is one, the default is the power of ten that makes it 100 to 999 units. A
+    sweep or `--set` that changes `capacity` keeps that unit.
     """
     nodes: dict[str, NodeTable] = Field(default_factory=dict)
     """Limits and positions of single nodes. Nodes are ordered as listed here, then as first met."""

@@ -21,6 +21,7 @@ def known_warmup(scenario: Resolved, run: RunTable) -> float | None:
 def horizon_of(scenario: Resolved, run: RunTable, lead: float) -> Horizon:
     """Return the horizon with a warm-up of `lead`, or refuse one that cannot be simulated."""
     unit, available = scenario.setting.time_unit, scenario.demand.lasts
+    failures = scenario.setting.failures
     if run.duration is None and math.isinf(available):
         raise InputError('run.duration is missing. Add it, as in duration = "4 days".')
     length = available - lead if run.duration is None else duration(run.duration, unit)
@@ -35,6 +36,11 @@ def horizon_of(scenario: Resolved, run: RunTable, lead: float) -> Horizon:
     for index, surge in enumerate(scenario.demand.actual.surges):
         if surge.start >= horizon.end:
             warn(f"traffic.surges[{index}] starts after the run has ended")
+    for index, outage in enumerate(failures.scheduled if failures else ()):
+        if outage.start >= horizon.end or outage.stop <= lead:
+            warn(f"failures.scheduled[{index}] is outside the measured time, so it is not counted")
+        elif outage.start > lead and outage.stop > horizon.end:
+            warn(f"failures.scheduled[{index}] outlasts the run, which cuts time_to_recover short")
     if (listed := scenario.demand.listed) and not listed.asks_between(lead, horizon.end):
         warn(
             f"no request of traffic.file falls in the measured time, from {lead:g} to "

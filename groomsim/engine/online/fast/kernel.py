@@ -114,10 +114,11 @@ def _reject(net: Tables, flow: int, refused: bool, now: float) -> int:
     pair, size = source * net.rules.nodes + target, flows.size[flow]
     if refused:
         reason = REFUSED
-    elif not net.paths.connected[pair] and not net.paths.working[pair]:
-        reason = NO_ROUTE if net.paths.in_reach[pair] else OUT_OF_REACH
-    elif not net.paths.working[pair]:
+    elif net.paths.working[pair] < size <= net.paths.connected[pair]:
         reason = FAILURE
+    elif net.paths.working[pair] < size:
+        is_unjoined = net.paths.in_reach[pair] and net.paths.connected[pair] == 0
+        reason = NO_ROUTE if is_unjoined else OUT_OF_REACH
     elif routers_are_full(net, source, target, size):
         reason = ROUTER_FULL
     elif net.rules.assignment == OWN and open_path(net, source, target, size) != NOWHERE:

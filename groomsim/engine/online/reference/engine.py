@@ -152,9 +152,11 @@ class ReferenceOnlineEngine:
         """Return what stands in the way of a new direct lightpath."""
         (source, target), free = self._ends[flow], self._lightpaths.free
         table, pair = self._paths.table, source * self._rules.nodes + target
-        if not table.working[pair]:
-            unjoined = NO_ROUTE if table.in_reach[pair] else OUT_OF_REACH
-            return FAILURE if table.connected[pair] else unjoined
+        if table.working[pair] < size <= table.connected[pair]:
+            return FAILURE
+        if table.working[pair] < size:
+            is_unjoined = table.in_reach[pair] and table.connected[pair] == 0
+            return NO_ROUTE if is_unjoined else OUT_OF_REACH
         if self._routing.routers_are_full(source, target, size):
             return ROUTER_FULL
         is_open = self._lightpaths.open_path(source, target, size) is not None
