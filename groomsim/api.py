@@ -196,7 +196,12 @@ def inspect(source: Any, overrides: Mapping[str, Any] | None = None) -> InspectR
     return InspectResult(inspect_source(source, overrides or {}))
 
 
-def new(name: str | os.PathLike[str], topology: Any, traffic: Any) -> Scenario:
+def new(
+    name: str | os.PathLike[str],
+    topology: Any,
+    traffic: Any,
+    overrides: Mapping[str, Any] | None = None,
+) -> Scenario:
     """Write a scenario for your own network and traffic, with the reason for each value in it.
 
     It proposes the units, wavelengths, times and headroom, so that the run tells a static, a
@@ -206,6 +211,7 @@ def new(name: str | os.PathLike[str], topology: Any, traffic: Any) -> Scenario:
         name: The file to write, with or without `.toml`. It must not exist.
         topology: A file, a built-in name, or a networkx graph, which is then saved beside it.
         traffic: A file or a DataFrame, likewise, with a matrix or a series of them.
+        overrides: How to read them, as in `{"traffic.reading.dates": "day-first"}`.
 
     Returns:
         The scenario, ready to run.
@@ -219,7 +225,7 @@ def new(name: str | os.PathLike[str], topology: Any, traffic: Any) -> Scenario:
         >>> groomsim.new("ring", networkx.cycle_graph("ABCD"), demands).policies
         ('static', 'rerouting', 'priced')
     """
-    write_proposal(path := scenario_path(name), topology, traffic)
+    write_proposal(path := scenario_path(name), topology, traffic, overrides or {})
     return load(path)
 
 

@@ -139,6 +139,18 @@ def test_a_routing_agent_counts_alike_in_the_environment_and_as_a_policy(is_flex
     assert counts(info) == counts(outcome(document))
 
 
+@pytest.mark.parametrize("keys", [{"paths": 1}, {"order": "km"}, {"grooming": "multi-hop"}])
+def test_an_agent_refuses_a_policy_unlike_the_one_that_it_was_made_for(keys):
+    document = on_line(True)
+    document["policies"]["p"] |= {"assignment": as_assignment(erratic, document), **keys}
+    with pytest.raises(InputError, match="agent"):
+        run(document)
+
+
+def test_the_usual_render_mode_is_taken():
+    assert gymnasium.make(ROUTE, scenario=on_line(True), render_mode=None).reset(seed=1)
+
+
 def test_a_masked_action_rejects_the_call_and_any_other_carries_it():
     env, rng = gymnasium.make(ROUTE, scenario=on_line(True)).unwrapped, np.random.default_rng(1)
     env.reset(seed=1)

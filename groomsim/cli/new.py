@@ -1,6 +1,8 @@
 """`groomsim new`."""
 
+import re
 import textwrap
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -23,14 +25,24 @@ def new(
             "--from", metavar="SCENARIO", help="Or the built-in scenario to copy. Default: starter."
         ),
     ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Say how to read the files, as in traffic.reading.dates=day-first. Repeatable.",
+        ),
+    ] = None,
 ) -> None:
     """Write a commented scenario that runs as it is: for your own files, or as a copy."""
-    if topology is None and traffic is None:
+    if topology is None and traffic is None and not assignments:
         _copy(name, template or "starter")
     elif topology is None or traffic is None or template:
-        raise InputError("give both --topology and --traffic, or neither. They exclude --from.")
+        raise InputError(
+            "give both --topology and --traffic, or neither. They exclude --from. --set needs them."
+        )
     else:
-        _propose(name, topology, traffic)
+        _propose(name, topology, traffic, assignments or [])
 
 
 def _copy(name: str, template: str) -> None:
@@ -42,15 +54,17 @@ def _copy(name: str, template: str) -> None:
             f'there is no built-in scenario "{template}". {suggestion(template, built_in)}'
         )
     with new_file(path := scenario_path(name), built_in[template].read_bytes()):
-        print(printable(f"Wrote {path}. Edit it, and then: groomsim run {path}"))
+        print(printable(f"Wrote {path}. Edit it, and then: {_command(path)}"))
 
 
-def _propose(name: str, topology: str, traffic: str) -> None:
+def _propose(name: str, topology: str, traffic: str, assignments: list[str]) -> None:
     from groomsim.results.inspect import ScenarioFacts
+    from groomsim.scenario.overrides import assignment
     from groomsim.study.inspect.inspection import inspect_source
     from groomsim.study.new.writing import scenario_path, write_proposal
 
-    assumptions = write_proposal(path := scenario_path(name), topology, traffic)
+    overrides = dict(map(assignment, assignments))
+    assumptions = write_proposal(path := scenario_path(name), topology, traffic, overrides)
     checked = inspect_source(str(path), {})
     assert isinstance(checked.facts, ScenarioFacts)
     lists = {
@@ -67,4 +81,9 @@ def _propose(name: str, topology: str, traffic: str) -> None:
             )
             print(printable("\n".join(["", heading, *items])))
     time = rough_time(checked.facts.cpu_seconds or 0)
-    print(printable(f"\nNext, in roughly {time} on one core: groomsim run {path}"))
+    print(printable(f"\nNext, in roughly {time} on one core: {_command(path)}"))
+
+
+def _command(path: Path) -> str:
+    is_plain = re.fullmatch(r"[\w./\\:-]+", str(path))
+    return f"groomsim run {path}" if is_plain else f'groomsim run "{path}"'

@@ -57,7 +57,9 @@ def start_run(context: Context, engine: Engine) -> OnlineRun | PlannedRun:
 def check_own_rule(policy: Policy) -> None:
     """Check that the engine has all that a policy's own function asks for."""
     if rules := policy.grooming_rules:
-        Asking(OwnRule.of(rules.assignment), WHICH_LIGHTPATH)
+        Asking(own := OwnRule.of(rules.assignment), WHICH_LIGHTPATH)
+        if own.is_agent:
+            vars(own.function)["check_policy"](policy)
     else:
         Asking(OwnRule.of(policy.routing_rules.choice), WHICH_ROUTE)
 
@@ -81,6 +83,8 @@ def simulate(
             clock, rejected = context.clock, run.table.rejected
             clock.process(trace.sampling(clock, run.loads, rejected, horizon.edges))
         run.run(horizon.end)
+    if trace:
+        trace.finish(horizon.end, run.loads(), run.table.rejected)
     if trace and isinstance(run, PlannedRun):
         trace.prediction, trace.cuts = run.prediction(), run.cuts()
     return recorder.outcome(), trace

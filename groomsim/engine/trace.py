@@ -62,6 +62,10 @@ class Trace:
                 self._load[lightpath.path] += units
                 self._capacity[lightpath.path] += self._network.capacity_of(lightpath)
 
+    def finish(self, time: float, loads: Loads, rejected: Ints) -> None:
+        """Add a last frame, so that the replay has every rejection and every cut."""
+        self._frames.add(time, loads, rejected, is_last=True)
+
     def record(self, name: str, time: float, value: float) -> None:
         if name in self._signals or len(self._signals) < _MOST_SIGNALS:
             self._signals[name].add(time, value)
@@ -104,9 +108,9 @@ class _Frames:
     def start(self, rejected: Ints, samples: int) -> None:
         self._before, self._stride = rejected.sum(axis=1), math.ceil(samples / _MOST_FRAMES)
 
-    def add(self, time: float, loads: Loads, rejected: Ints) -> None:
+    def add(self, time: float, loads: Loads, rejected: Ints, is_last: bool = False) -> None:
         self._seen += 1
-        if self._seen % self._stride:
+        if self._seen % self._stride and not is_last:
             return
         now, lost, lit = rejected.sum(axis=1), self._carried_over, list[int]()
         for flow in np.flatnonzero(now != self._before).tolist():
@@ -117,7 +121,7 @@ class _Frames:
             lit += path, units, self._network.capacity_of(lightpath)
         self._frames.append((time, lit, lost))
         self._before, self._carried_over, self._size = now, Counter(), self._size + len(loads)
-        if self._size > _MOST_IN_FRAMES and len(self._frames) >= 8:
+        if self._size > _MOST_IN_FRAMES and len(self._frames) >= 8 and not is_last:
             self._halve()
 
     def _halve(self) -> None:

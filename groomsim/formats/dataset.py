@@ -37,6 +37,8 @@ class Series:
     """Whether the file's "A<->B" has been made a demand in each direction."""
     measured: Floats | None = None
     """After mending: the part of each matrix's time and values that the file itself gave."""
+    is_in_utc: bool = False
+    """Whether its dates had a zone, and were moved from it."""
 
     @classmethod
     def of_columns(

@@ -15,6 +15,7 @@ from groomsim.gym.path_features import Features, Layout, describe
 from groomsim.gym.route import steerable_rules
 from groomsim.model.arrays import Bools, Ints
 from groomsim.model.errors import InputError
+from groomsim.plugins.policy import Policy
 from groomsim.plugins.protocols import Process, Trigger
 from groomsim.plugins.view import View
 
@@ -51,7 +52,7 @@ def as_assignment(
     Args:
         agent: As for `as_trigger`.
         scenario: As in the environment.
-        policy: Likewise. The policy that is given the result must have the same `paths`.
+        policy: Likewise. The policy that gets the result must have the same `paths` and `order`.
         blocks: Likewise.
         layout: Likewise.
 
@@ -67,8 +68,16 @@ def as_assignment(
         True
     """
     episodes, asked = Episodes(scenario, policy, None), _Agent(agent)
-    paths = steerable_rules(episodes.spec.build()).paths
-    features = Features.of(episodes.scenario, paths, blocks, layout)
+    made_for = steerable_rules(episodes.spec.build())
+    features = Features.of(episodes.scenario, made_for.paths, blocks, layout)
+
+    def check_policy(other: Policy) -> None:
+        rules = steerable_rules(other)
+        if (rules.paths, rules.order) != (made_for.paths, made_for.order):
+            raise InputError(
+                f'policy "{other.name}" has other candidate paths than its agent was made for. '
+                f'Give it paths = {made_for.paths} and order = "{made_for.order}".'
+            )
 
     def the_agent(
         start: int,
@@ -81,19 +90,15 @@ def as_assignment(
         width: Ints,
     ) -> tuple[int, int]:
         """An agent chooses the path of each call."""
-        if (
-            len(fits) > paths
-            or max(start, end) >= features.nodes
-            or fibre_free.shape[1] != len(features.common)
-        ):
-            raise InputError("the agent was made for fewer paths or nodes, or for other fibres")
+        if max(start, end) >= features.nodes or fibre_free.shape[1] != len(features.common):
+            raise InputError("the agent was made for fewer nodes, or for other fibres")
         arrays = fits[None], fits, hops, fibres, fibre_free, hops
         describe(features, LightpathArguments(start, end, 0.0, *arrays, size, width))
         action = asked.action(features.values.copy(), features.mask.copy())
         path = action // blocks if features.mask[action] else NOWHERE
         return path, int(features.place[action])
 
-    vars(the_agent)["is_agent"] = True
+    vars(the_agent).update(is_agent=True, check_policy=check_policy)
     return the_agent
 
 

@@ -99,3 +99,10 @@ def checked_action(action: Any, count: int) -> int:
 
 def not_running() -> PolicyError:
     return PolicyError("no episode is running. Call reset first.")
+
+
+def refuse_rendering(mode: str | None) -> None:
+    if mode is not None:
+        raise InputError(
+            f"there is no render_mode {mode!r}. Run the agent as a policy: its report has a replay."
+        )

@@ -11,7 +11,14 @@ import simpy
 from groomsim.engine.clock import READINGS
 from groomsim.engine.planned.run import PlannedRun
 from groomsim.engine.simulation import Accounts
-from groomsim.gym.episodes import Episode, Episodes, Source, checked_action, not_running
+from groomsim.gym.episodes import (
+    Episode,
+    Episodes,
+    Source,
+    checked_action,
+    not_running,
+    refuse_rendering,
+)
 from groomsim.gym.operating import ACTIONS, Observation, Operating, action_mask, observation_space
 from groomsim.model.arrays import Bools, Ints
 from groomsim.model.errors import InputError
@@ -34,7 +41,9 @@ class ReconfigureEnv(gymnasium.Env[Observation, np.int64]):
         loss_price: float = 1.0,
         change_price: float = 1.0,
         days: Sequence[float] | None = None,
+        render_mode: None = None,
     ) -> None:
+        refuse_rendering(render_mode)
         self._episodes = Episodes(scenario, policy, days)
         setting, built = self._episodes.scenario.setting, self._episodes.spec.build()
         if built.grooming_rules:

@@ -12,7 +12,14 @@ from groomsim.engine.online.rules import ON_REJECTION
 from groomsim.engine.online.run import OnlineRun
 from groomsim.engine.tables import NOWHERE
 from groomsim.gym.calls import ACTION, NEXT, WAS_REJECTED, calls_before
-from groomsim.gym.episodes import Episode, Episodes, Source, checked_action, not_running
+from groomsim.gym.episodes import (
+    Episode,
+    Episodes,
+    Source,
+    checked_action,
+    not_running,
+    refuse_rendering,
+)
 from groomsim.gym.path_features import Features, Layout
 from groomsim.model.arrays import Bools
 from groomsim.model.errors import InputError
@@ -33,7 +40,9 @@ class RouteEnv(gymnasium.Env[Observation, np.int64]):
         blocks: int = 1,
         layout: Layout = "deeprmsa",
         days: Sequence[float] | None = None,
+        render_mode: None = None,
     ) -> None:
+        refuse_rendering(render_mode)
         self._episodes = Episodes(scenario, policy, days)
         self._rules = steerable_rules(self._episodes.spec.build())
         self._features = Features.of(self._episodes.scenario, self._rules.paths, blocks, layout)

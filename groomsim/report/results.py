@@ -302,9 +302,9 @@ class TtrResult(Result[TtrData]):
         return ttr_frames(self.data)
 
     def _opening(self) -> Iterable["Section"]:
-        from groomsim.report.render.page import Verdict
+        from groomsim.report.ttr.page import ttr_opening
 
-        return [("Verdict", [Verdict(self.data.verdict)])] if self.data.verdict else []
+        return ttr_opening(self.data)
 
     def _drawings(self) -> "Drawings":
         from groomsim.report.figures.ttr import ttr_figures

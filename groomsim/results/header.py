@@ -96,3 +96,27 @@ class Prediction:
 def finite(value: float | None) -> float | None:
     """Return the value as JSON can hold it: None in place of infinity or NaN."""
     return float(value) if value is not None and math.isfinite(value) else None
+
+
+@dataclass(frozen=True)
+class Span:
+    start: float
+    stop: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """What was simulated, for a reader who has not seen the scenario."""
+
+    network: str
+    traffic: str
+    policies: dict[str, str]
+    demand: list[float] | None
+    """The mean units offered in each bin, if the traffic is given in those."""
+    surges: list[Span]
+    date: float | None
+    """Of time zero, in seconds since 1970, if the series has dates."""
+
+
+InWords = Annotated[Description | None, Key("in_words"), OMITTED_IF_NONE]
+"""The key is one that no design is likely to have among its own details."""

@@ -193,7 +193,7 @@ METRICS = (
         on_flexible_grid(time_average, "wavelength_links"),
         better="lower",
         place="table",
-        heading="Slot-\nlinks",
+        heading="Slot\nlinks",
         interval=False,
     ),
     Metric(

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from groomsim.engine.log import Harm
 from groomsim.results.codec import INLINE, OMITTED_IF_NONE
-from groomsim.results.header import FlowEnds, Header, PlacedLightpath, Prediction
+from groomsim.results.header import FlowEnds, Header, InWords, PlacedLightpath, Prediction
 
 
 @dataclass(frozen=True)
@@ -107,5 +107,6 @@ class PlanData(Header):
     predicted: Prediction | None
     failure_states: Annotated[FailureAnalysis | None, OMITTED_IF_NONE] = None
     exported: Annotated[list[str] | None, OMITTED_IF_NONE] = None
+    description: InWords = None
     details: Annotated[dict[str, Any], INLINE] = field(default_factory=dict)
     """The design's own keys."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Annotated
 
 from groomsim.results.codec import INLINE
-from groomsim.results.header import FlowEnds, Header
+from groomsim.results.header import FlowEnds, Header, InWords
 from groomsim.stats.estimates import Estimate
 
 
@@ -110,6 +110,7 @@ class TtrData(Header):
     verdict: list[str]
     rare_events: bool = False
     """Whether the network's `simulated` mean is by splitting."""
+    description: InWords = None
     first_step_only: bool = False
     """Whether the rates vary, and the approximation is only for those at the start."""
     hazard: HazardByPhase | None = None

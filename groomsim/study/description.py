@@ -1,5 +1,6 @@
 """A scenario in plain words, for the opening of its report."""
 
+import dataclasses
 import inspect
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -13,7 +14,7 @@ from groomsim.formats.read import name_of
 from groomsim.model.errors import some_of
 from groomsim.model.units import bit_rate, duration, seconds_in, written_rate
 from groomsim.plugins.lookup import Part
-from groomsim.results.run.data import Description, Span
+from groomsim.results.header import Description, Span
 from groomsim.scenario.load import Resolved
 
 _MOST_STEPS = 200_000  # of the demand, that are summed for its plot
@@ -27,10 +28,13 @@ _MODELS = {
 _ROLES = {"spare": "Spare rule", "use": "", "start": "Lit from the start"}
 
 
-def description(scenario: Resolved, policies: Sequence[str], horizon: Horizon) -> Description:
+def description(
+    scenario: Resolved, policies: Sequence[str], horizon: Horizon | None = None
+) -> Description:
     demand, traffic, unit = scenario.demand, scenario.table.traffic, scenario.setting.time_unit
     offered, date = None, None
-    if traffic.model != "birth-death" and demand.actual.steps(horizon.end) <= _MOST_STEPS:
+    has_demand = traffic.model != "birth-death"
+    if horizon and has_demand and demand.actual.steps(horizon.end) <= _MOST_STEPS:
         bins = pairwise(horizon.edges)
         offered = [float(demand.actual.integral(a, b).sum() / (b - a)) for a, b in bins]
     if demand.recording and demand.recording.first_date is not None:
@@ -70,6 +74,7 @@ def _traffic(scenario: Resolved, offered: list[float] | None) -> Iterator[str]:
     table, flows, unit = scenario.table.traffic, scenario.setting.flows, scenario.setting.time_unit
     pairs = _counted(len({(flow.source, flow.target) for flow in flows}), "pair")
     source = f", from {_short(table.file)}" if table.file is not None else ""
+    source += f", times {table.scale:g}" * (table.scale != 1)
     total = f" They offer {_range(offered)} units in all." if offered else ""
     yield f"Flows between {pairs} of nodes{', each both ways' * table.duplex}{source}.{total}"
     sizes = f"{_range([flow.size for flow in flows])} units"
@@ -80,12 +85,15 @@ def _traffic(scenario: Resolved, offered: list[float] | None) -> Iterator[str]:
         yield f"Policies plan on the {_length(table.history, unit)} before the run."
     elif scenario.demand.recording:
         yield "Policies know the average day of this very traffic."
+    if scenario.demand.recording and scenario.demand.recording.is_in_utc:
+        yield "Dates are in UTC."
+    counted = ", counting the warm-up" * bool(scenario.table.run.warmup)
     for surge in table.surges[:3]:
         ends = (("from", surge.sources), ("to", surge.targets))
         where = "".join(f" {word} {some_of(nodes)}" for word, nodes in ends if nodes)
         yield (
-            f"After {_length(surge.start, unit)}, demand{where} is {surge.factor:g} times as high "
-            f"for {_length(surge.duration, unit)}, which no forecast knows."
+            f"After {_length(surge.start, unit)}{counted}, demand{where} is {surge.factor:g} "
+            f"times as high for {_length(surge.duration, unit)}, which no forecast knows."
         )
     if len(table.surges) > 3:
         yield f"There are {len(table.surges)} such surges in all."
@@ -100,6 +108,8 @@ def _part(part: Part) -> str:
     given = dict(part.parameters)
     if isinstance(plugin, BaseModel):
         given = {name: getattr(plugin, name) for name in sorted(plugin.model_fields_set)} | given
+    elif dataclasses.is_dataclass(plugin) and not inspect.isclass(plugin):
+        given = {each.name: getattr(plugin, each.name) for each in dataclasses.fields(plugin)}
     values = ", ".join(f"{k} = {v}" for k, v in given.items() if isinstance(v, str | int | float))
     is_role = key in ("design", "spare", "routing", "recovery", "trigger", "start", "assignment")
     role = f"{_ROLES.get(key, key.capitalize())}: " if is_role else ""

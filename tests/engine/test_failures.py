@@ -132,7 +132,9 @@ def test_a_plan_loses_all_the_demand_that_is_cut_off_whatever_its_calls(sizes):
 @pytest.mark.parametrize("engine", ["fast", "simpy"])
 def test_a_way_round_that_is_too_narrow_for_a_call_is_no_route(engine):
     flows = [flow("A", "B", 1, size=1), flow("A", "B", 8, size=8)]
-    document = flexible(scenario("calls", flows, links="AB BC CA", policy=online()), 60)
+    document = flexible(
+        scenario("calls", flows, links="AB BC CA", policy=online(grooming="none")), 60
+    )
     sparse = {"name": "sparse", "reach": 200, "units": 0.1}  # so the way round carries 5 units
     document["network"]["spectrum"]["modulations"] = [
         sparse | {"name": "dense", "reach": 100, "units": 1},

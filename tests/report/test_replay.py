@@ -82,26 +82,24 @@ def test_it_plays_and_answers_the_pointer_and_the_keys_on_a_narrow_screen(tmp_pa
 
     by_kind = {kind: [frame[kind] for frame in seen["frames"]] for kind in seen["frames"][0]}
     assert by_kind == {
-        "lightpath": [1, 1, 2, 2, 1, 1],
-        "lit": [0, 0, 1, 0, 0, 0],
-        "darkened": [0, 0, 0, 0, 1, 0],
-        "cut": [0, 0, 0, 0, 0, 1],
-        "rejected": [0, 0, 1, 0, 0, 0],
+        "lightpath": [1, 1, 2, 2, 1, 1, 1],
+        "lit": [0, 0, 1, 0, 0, 0, 0],
+        "darkened": [0, 0, 0, 0, 1, 0, 0],
+        "cut": [0, 0, 0, 0, 0, 1, 1],
+        "rejected": [0, 0, 1, 0, 0, 0, 0],
     }
     assert seen["hovered"] == seen["keyed"] == f"A > {HOSTILE}: 4 of 16 units (25%)"
-    assert (seen["played"], seen["button"]) == (5, "Play")
+    assert (seen["played"], seen["button"]) == (6, "Play")
     assert seen["names"][:2] == ["still", HOSTILE]
     assert seen["width"] <= 500
     assert not any(seen[key] for key in ("errors", "hacked", "overflows", "fetched"))
 
 
 @pytest.mark.parametrize("most", [20_000, 30])
-def test_the_frames_hold_every_rejection_up_to_the_last_however_few_are_kept(most, monkeypatch):
+def test_the_frames_hold_every_rejection_however_few_are_kept(most, monkeypatch):
     monkeypatch.setattr(trace, "_MOST_IN_FRAMES", most)
     keys = scenario("tracking", [flow("A", "B", 20)], duration=8, bins=100, replications=1)
     found = groomsim.run(groomsim.load(keys), jobs=1).data.policies["p"]
     frames = found.trace.replay.frames
-    assert len(frames) == 100 if most > 200 else 7 <= len(frames) <= 15
-    until = keys | {"run": keys["run"] | {"duration": frames[-1].time}}
-    rejected = groomsim.run(groomsim.load(until), jobs=1).data.policies["p"].rejected
-    assert sum(frame.rejected for frame in frames) == rejected > 0
+    assert len(frames) == 101 if most > 200 else 8 <= len(frames) <= 16
+    assert sum(frame.rejected for frame in frames) == found.rejected > 0

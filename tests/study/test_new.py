@@ -92,4 +92,45 @@ def test_the_verdict_says_when_the_time_to_rejection_is_only_that_of_a_surge():
     keys["policies"]["other"] = {"design": "fixed", "spare": "none"}
     found = run(keys)
     assert "A surge starts at 4 h" in " ".join(found["verdict"])
-    assert "After 4 h, demand is 50 times as high for 2 h" in found["description"]["traffic"]
+    assert "After 4 h, demand is 50 times as high for 2 h" in found["in_words"]["traffic"]
+
+
+def test_a_file_that_leaves_its_dates_open_says_how_to_go_on(tmp_path):
+    (tmp_path / "traffic.csv").write_text("time,A>C\n01/02/2026,30\n01/03/2026,40\n")
+    with pytest.raises(InputError, match=r"traffic\.reading\.dates.*--set"):
+        groomsim.new("mine", nx.cycle_graph("ABCD"), "traffic.csv")
+    with pytest.raises(InputError, match=r"Put run\.seed into the scenario"):
+        groomsim.new("mine", nx.cycle_graph("ABCD"), "traffic.csv", {"run.seed": 2})
+    groomsim.new(
+        "mine", nx.cycle_graph("ABCD"), "traffic.csv", {"traffic.reading.dates": "month-first"}
+    )
+    assert tomllib.loads((tmp_path / "mine.toml").read_text())["run"]["duration"] == "1 day"
+
+
+def test_a_frames_index_is_never_dropped():
+    with pytest.raises(InputError, match="numbers that have no unit"):
+        groomsim.new("mine", nx.cycle_graph("ABCD"), series(1).set_axis(range(0, 12, 2)))
+    matrix = pd.DataFrame([[0, 0, 0], [0, 0, 9], [0, 0, 0]], [2, 0, 1], [0, 1, 2])
+    made = groomsim.new("mine", nx.cycle_graph(3), matrix)
+    only = made.flows[made.forecast.instants.argmax()]
+    assert (only.source, only.target) == ("0", "2")
+
+
+def test_the_demand_is_left_as_it_is_if_raising_it_does_not_help(tmp_path):
+    demands = pd.DataFrame({"from": ["A", "B"], "to": ["C", "D"], "Gb/s": [90, 160]})
+    groomsim.new("mine", nx.cycle_graph("ABCD"), demands)
+    text = (tmp_path / "mine.toml").read_text()
+    assert "scale" not in text
+    assert "No load that was tried" in " ".join(text.replace("#", "").split())
+
+
+def test_the_report_says_when_demand_is_scaled_or_dates_are_moved(tmp_path):
+    moved = series(1).tz_localize("Europe/Paris").set_axis(["A>B", "B>A", "A>C", "C>A"], axis=1)
+    moved.to_csv(tmp_path / "traffic.csv")
+    document = scenario(
+        "tracking", [], links="AB BC", traffic={"file": "traffic.csv", "scale": 0.1}
+    )
+    del document["traffic"]["flows"]
+    words = run(document)["in_words"]["traffic"]
+    assert "traffic.csv, times 0.1." in words
+    assert "Dates are in UTC." in words

@@ -55,6 +55,8 @@ class Times:
     """What each cell means the second time round: an hour more where the clocks go back."""
     end: float | None = None
     """The end of the last cell, if the cells are ranges that follow one another."""
+    is_in_utc: bool = False
+    """Whether the dates had a zone, and were moved from it."""
 
 
 def stamp_in(text: str | None) -> float | None:
@@ -236,7 +238,9 @@ def _in_zone(dates: list[datetime], place: Callable[[int], str], reading: Readin
     )
     if (outside := np.flatnonzero((first < -3e9) | (first > _LAST_SECOND))).size:
         raise InputError(f"{place(int(outside[0]))}: the year is out of range. Correct it.")
-    return Times("dates", first, np.maximum(first, second))
+    if is_in_utc := zone is not UTC or not local:
+        assume("the times have a zone, and are shown in UTC")
+    return Times("dates", first, np.maximum(first, second), is_in_utc=is_in_utc)
 
 
 def shown_time(time: float, clock: Clock) -> str:

@@ -67,7 +67,9 @@ def in_time_order(series: Series, times: Times, places: list[str], zone_key: str
     if (np.diff(order) < 0).any():
         assume("the matrices are put in order of time")
         series = replace(series, values=series.values[order])
-    return replace(series, times=when[order], clock=times.clock, end=times.end)
+    return replace(
+        series, times=when[order], clock=times.clock, end=times.end, is_in_utc=times.is_in_utc
+    )
 
 
 def _time_columns(table: Table, header: Row, after: int) -> list[int]:

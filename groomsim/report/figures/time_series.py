@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from groomsim.model.arrays import Floats
 from groomsim.model.units import duration
 from groomsim.report.figures.style import label, legend, line, new_figure, styled
+from groomsim.results.header import Span
 from groomsim.results.metrics import LIGHTPATHS
-from groomsim.results.run.data import LeastByBin, Outage, RunData, Span
+from groomsim.results.run.data import LeastByBin, Outage, RunData
 
 OnAxis = Callable[[ArrayLike], Floats]
 """Turns simulated times into places on the time axis."""

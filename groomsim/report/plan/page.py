@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+from groomsim.report.description import described
 from groomsim.report.figures.convergence import convergence
 from groomsim.report.figures.network_map import harm_maps, network_maps
 from groomsim.report.figures.spectrum import Placed, spectrum_maps
@@ -47,6 +48,8 @@ def plan_figures(result: PlanData, added: Additions) -> Drawings:
 
 
 def plan_sections(result: PlanData, added: Additions) -> Iterator[Section]:
+    if result.description:
+        yield "What was planned", described(result.description)
     yield "Plan", [plan_table(replace(result, title=""), added)]
     if added.convergence:
         yield "Convergence", [Picture("convergence", added.convergence[-1])]

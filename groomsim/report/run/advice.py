@@ -35,6 +35,8 @@ def on_the_load(result: RunData) -> Iterator[str]:
     elif all(policy.rejected > policy.offered / 2 for policy in policies):
         reasons = sum((Counter(policy.rejected_by_reason) for policy in policies), Counter[str]())
         cause = _REMEDIES[reasons.most_common(1)[0][0]]
+        if all(policy.estimate("failed_designs").mean for policy in policies):
+            cause = f"demand that no design could fit. {_LOWER}, or add wavelengths or equipment"
         yield f"The network is overloaded: most requests are rejected, mainly for {cause}."
 
 
@@ -45,7 +47,8 @@ def cause_of_first_rejection(result: RunData) -> str:
         start = surge.start - result.warmup
         if start > 0 and 0.95 * start <= (best.mean or 0) <= surge.stop - result.warmup:
             return (
-                f" A surge starts at {number(start)} {result.time_unit}, so this says only that "
-                "little or nothing is rejected before it."
+                f" A surge starts at {number(start)} {result.time_unit}"
+                f"{' after the warm-up' * bool(result.warmup)}, so this says only that little or "
+                "nothing is rejected before it."
             )
     return ""

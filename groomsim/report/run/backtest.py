@@ -49,7 +49,9 @@ def _record(backtest: BacktestData, name: str, time_unit: str) -> str:
     if not worst.loss:
         return f"{name} {won}lost no traffic in any"
     when = wording.window(worst.start, worst.date, time_unit)
-    return f"{name} {won}lost {percent(worst.loss)} of the traffic in its worst (from {when})"
+    return (
+        f"{name} {won}lost {percent(worst.loss)} of the traffic in its worst (history from {when})"
+    )
 
 
 def backtest_tables(result: RunData, backtest: BacktestData) -> Group:
@@ -67,6 +69,10 @@ def backtest_tables(result: RunData, backtest: BacktestData) -> Group:
         text(note, "dim"),
     ]
     parts += listing(
-        ["Loss in the\nwindow from"], list(backtest.policies), rows, "window", _MOST_WINDOWS
+        ["Loss in the window\nwith history from"],
+        list(backtest.policies),
+        rows,
+        "window",
+        _MOST_WINDOWS,
     )
     return Group(*parts)

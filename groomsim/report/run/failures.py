@@ -24,7 +24,7 @@ def failure_sections(result: RunData) -> Iterator[Section]:
     note = (
         "Unavailability is the share of the time for which a flow has no working route, weighted "
         "by demand. Time to recover is the mean over the flows that a failure hits. Units and "
-        "failures are those of one replication."
+        "failures are means for one replication."
     )
     caption = (
         "The units that the first configuration could not carry with each link cut, under the "

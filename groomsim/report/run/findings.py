@@ -50,7 +50,9 @@ class Findings:
         if all(row.is_tie for row in rivals):
             yield "The policies lost the same traffic." if least else "No policy lost any traffic."
         elif level:
-            each = "; ".join(f"{name} {self.loss_and_cost(name)}" for name in [leader, *level])
+            each = "; ".join(
+                f"{name} loses {self.loss_and_cost(name)}" for name in [leader, *level]
+            )
             yield f"The data cannot tell which of these loses least (rejected or dropped): {each}."
         else:
             yield (
@@ -75,7 +77,8 @@ class Findings:
         if estimate.mean is None or all(row.is_tie for row in rivals):
             unseen = censored and estimate.high is None
             return f"{topic}: {'no rejection was seen' if unseen else 'the policies tied'}."
-        value = "at least " * bool(censored) + wording.amount(metric, estimate.mean, self.time_unit)
+        lead = "" if not censored else "no rejection in " if estimate.high is None else "at least "
+        value = lead + wording.amount(metric, estimate.mean, self.time_unit)
         lit = self._mean(leader, LIGHTPATHS)
         best = f"{topic}: {leader} does best ({value}" + (
             f", with {number(lit)} lightpaths)" if lit else ")"
@@ -89,7 +92,9 @@ class Findings:
             return f"{best}.{self._how_much_more(nearest)}"
         gap = wording.gap(metric, nearest.difference, self.time_unit)
         doubt = " That may be the luck of one search." * self.may_be_luck(nearest)
-        return f"{best}, and beats {rivals[0].a} by {gap}.{doubt}"
+        return (
+            f"{best}, and beats {rivals[0].a} by {gap}{' within the run' * bool(censored)}.{doubt}"
+        )
 
     def loss_and_cost(self, name: str) -> str:
         """Return a policy's loss with what it spent, as in "0.1% with 40 lightpaths"."""

@@ -5,13 +5,14 @@ from functools import partial
 
 from rich.table import Table
 
+from groomsim.report.description import described
 from groomsim.report.figures import comparison, sweeps, time_series
 from groomsim.report.figures.backtest import window_by_window
 from groomsim.report.figures.frontier import frontier_curves
 from groomsim.report.figures.network_map import network_maps
 from groomsim.report.figures.style import Drawings
 from groomsim.report.render.formatting import number, p_value, percent, with_interval
-from groomsim.report.render.page import Facts, Folded, Picture, Section, Verdict
+from groomsim.report.render.page import Folded, Picture, Section, Verdict
 from groomsim.report.render.terminal import table, text
 from groomsim.report.run.backtest import backtest_tables
 from groomsim.report.run.failures import failure_figures, failure_sections
@@ -59,11 +60,8 @@ def run_figures(result: RunData) -> Drawings:
 
 def run_opening(result: RunData) -> Iterator[Section]:
     """What was simulated, and then the verdict."""
-    facts = [("Run", f"{scope(result)}. Every policy meets the same traffic.")]
-    if told := result.description:
-        facts = [("Network", told.network), ("Traffic", told.traffic), *facts]
-    policies = [Facts(list(told.policies.items()))] if told else []
-    yield "What was simulated", [Facts(facts), *(["The policies:", *policies] if told else [])]
+    run = "Run", f"{scope(result)}. Every policy meets the same traffic."
+    yield "What was simulated", described(result.description, run)
     if result.verdict:
         yield "Verdict", [Verdict(result.verdict)]
 
@@ -84,8 +82,9 @@ def run_sections(result: RunData) -> Iterator[Section]:
     yield from replay_sections(result)
     if result.comparisons:
         caption = (
-            f"Each policy less {baseline(result)}, which loses least, from paired replications, "
-            "with 95% intervals. A filled dot is significant after Holm's correction."
+            f"How each policy differs from {baseline(result)}, the one that loses least. The "
+            "replications are paired, with 95% intervals. A filled dot is significant after "
+            "Holm's correction."
         )
         yield "Differences", [Picture("differences", caption), Folded("Every pair", _pairs(result))]
     yield from failure_sections(result)

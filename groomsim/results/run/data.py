@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from groomsim.engine.log import Change, Harm
 from groomsim.results.codec import OMITTED_IF_NONE
-from groomsim.results.header import FlowEnds, Header, PlacedLightpath
+from groomsim.results.header import FlowEnds, Header, InWords, PlacedLightpath
 from groomsim.results.run.backtest import BacktestData
 from groomsim.results.run.frontier import FrontierData
 from groomsim.results.run.scores import ExperimentSummary, PolicySummary, Standings
@@ -157,26 +157,6 @@ class Clairvoyant:
     series: LeastByBin
 
 
-@dataclass(frozen=True)
-class Span:
-    start: float
-    stop: float
-
-
-@dataclass(frozen=True, kw_only=True)
-class Description:
-    """What was simulated, for a reader who has not seen the scenario."""
-
-    network: str
-    traffic: str
-    policies: dict[str, str]
-    demand: list[float] | None
-    """The mean units offered in each bin, if the traffic is given in those."""
-    surges: list[Span]
-    date: float | None
-    """Of time zero, in seconds since 1970, if the series has dates."""
-
-
 @dataclass(frozen=True, kw_only=True)
 class RunData(ExperimentDetail, Header):
     """A whole study. The keys that it inherits are for the scenario as written."""
@@ -193,7 +173,7 @@ class RunData(ExperimentDetail, Header):
     """What the traffic replays, if it is from a file that covers particular days."""
     failures: Annotated[Literal["random", "scheduled"] | None, OMITTED_IF_NONE] = None
     """Under `[failures]`: whether any are random, or all are scheduled."""
-    description: Annotated[Description | None, OMITTED_IF_NONE] = None
+    description: InWords = None
     verdict: list[str]
 
     @property

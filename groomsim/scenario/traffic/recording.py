@@ -21,6 +21,7 @@ class Recording:
     """The part of each matrix that the file gave, and that was not filled in."""
     first_date: float | None
     time_unit: str
+    is_in_utc: bool
 
     @property
     def length(self) -> float:

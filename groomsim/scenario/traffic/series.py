@@ -56,6 +56,7 @@ def file_demand(
             np.ones(len(values)) if series.measured is None else series.measured,
             float(series.times[0]) if series.clock == "dates" else None,
             time_unit,
+            series.is_in_utc,
         )
         return recorded_demand(flows, recording, traffic)
     if traffic.history is not None:

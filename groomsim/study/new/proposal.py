@@ -2,18 +2,22 @@
 
 import math
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from groomsim.execution.tasks import Job
-from groomsim.formats.dataset import Series
+from groomsim.formats.dataset import Dataset, Series
 from groomsim.formats.read import read
-from groomsim.formats.reading import Reading
-from groomsim.model.errors import InputError, InputWarning
+from groomsim.model.errors import InputError, InputWarning, located
 from groomsim.model.units import duration, written_rate
+from groomsim.plugins.parameters import parse
 from groomsim.scenario.load import Resolved
+from groomsim.scenario.overrides import overridden, steps_of
+from groomsim.scenario.schema.reading import NetworkReadingTable, TrafficReadingTable
+from groomsim.scenario.sources import reading_by
 from groomsim.study.inspect.dry_run import facts_of
 from groomsim.study.inspect.estimates import design_seconds, load_facts
 from groomsim.study.new.draft import Draft
@@ -32,16 +36,24 @@ _CPU_SECONDS, _DESIGN_SECONDS = 60.0, 10.0
 _FEWEST_REPLICATIONS, _MOST_REPLICATIONS, _MOST_WINDOWS = 3, 30, 6
 
 
-def proposal(topology: str, traffic: str, folder: Path) -> Draft:
-    """The two are as a scenario in `folder` would name them."""
+def proposal(topology: str, traffic: str, folder: Path, overrides: Mapping[str, Any]) -> Draft:
+    """The two are as a scenario in `folder` would name them. `overrides` say how to read them."""
     draft = Draft(f"{Path(traffic).name} on {Path(topology).name}")
     draft.set("network.topology", topology)
     draft.set("network.capacity", _CAPACITY)
     draft.set("traffic.model", "tracking", "Units come and go at random, about the file's demand.")
     draft.set("traffic.file", traffic)
+    for key in overrides:
+        if steps_of(key)[:2] not in (["network", "reading"], ["traffic", "reading"]):
+            raise InputError(
+                f"new takes only the keys of network.reading and traffic.reading. Put {key} into "
+                "the scenario that it writes."
+            )
+    for table, keys in overridden({}, overrides).items():
+        draft.set(f"{table}.reading", keys["reading"])
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # loading it says them
-        links = read(topology, folder, Reading({}, "network.reading", "topology")).topology
-        series = read(traffic, folder, Reading({}, "traffic.reading", "traffic")).series
+        links = _read(draft, "network", topology, folder).topology
+        series = _read(draft, "traffic", traffic, folder).series
         if not (links and links.links):
             raise InputError(
                 f"{topology} holds no links. Give a topology, as groomsim inspect shows."
@@ -62,6 +74,20 @@ def proposal(topology: str, traffic: str, folder: Path) -> Draft:
         _choose_policies(draft, folder, windows)
         _choose_replications(draft, folder)
     return draft
+
+
+def _read(draft: Draft, table: str, source: str, folder: Path) -> Dataset:
+    place, is_network = f"{table}.reading", table == "network"
+    with located(place):
+        keys = draft.tables[table].get("reading", {})
+        options = parse(NetworkReadingTable if is_network else TrafficReadingTable, keys)
+    try:
+        with reading_by(options, place, "topology" if is_network else "traffic") as reading:
+            return read(source, folder, reading)
+    except InputError as error:
+        if place not in str(error):
+            raise
+        raise InputError(f"{error} Give that key with --set, or in Python in overrides.") from None
 
 
 def _choose_units(draft: Draft, series: Series, nodes: int) -> None:
@@ -150,27 +176,32 @@ def _choose_policies(draft: Draft, folder: Path, windows: int) -> None:
             static < _MOST_BLOCKING and _blocking(draft, folder, "priced") > _ALIKE * static
         )
 
-    blocking = trial(_FIRST_FILL)
+    def loaded() -> float:
+        """Return the blocking at a load that parts the policies, or 0 with the demand as it was."""
+        traffic, reasons = draft.tables["traffic"].copy(), draft.reasons.copy()
+        for fill, growth in _FULLER:
+            if growth > 1:
+                why = reasons.get("traffic.scale", "")
+                why += f" The demand is raised by {growth - 1:.0%}, or the policies would tie."
+                scale = float(f"{traffic.get('scale', 1) * growth:.6g}")
+                draft.set("traffic.scale", scale, why.strip())
+            if not is_a_tie(blocking := trial(fill)):
+                return blocking
+        draft.tables["traffic"], draft.reasons = traffic, reasons
+        return 0.0
+
+    blocking, doubt = trial(_FIRST_FILL), ""
     if blocking > _MOST_BLOCKING:
         for fill in _EMPTIER:
             if (blocking := trial(fill)) <= _MOST_BLOCKING:
                 break
-    else:
-        scale, why = draft.tables["traffic"].get("scale", 1), draft.reasons.get("traffic.scale", "")
-        for fill, growth in _FULLER:
-            if not is_a_tie(blocking):
-                break
-            if growth > 1:
-                raised = f"The demand is raised by {growth - 1:.0%}, or the policies would tie."
-                draft.set(
-                    "traffic.scale", float(f"{scale * growth:.6g}"), f"{why} {raised}".strip()
-                )
-            blocking = trial(fill)
+    elif is_a_tie(blocking) and not (blocking := loaded()):
+        blocking, doubt = trial(_FIRST_FILL), " No load that was tried told the policies apart."
     design: dict[str, Any] = draft.tables["policies.static"]["design"]
     draft.reasons |= {
         "policies.static": "One design for the whole day, which never changes.",
         "policies.static.design": f"The headroom: lightpaths are planned "
-        f"{design['load_factor']:.0%} full, at which a trial blocked {blocking:.2%}."
+        f"{design['load_factor']:.0%} full, at which a trial blocked {blocking:.2%}.{doubt}"
         + " A low effort keeps the designs quick. Raise it for results that you keep."
         * bool(effort),
         "policies.rerouting": "The same, but a request may take another route if its own is full.",

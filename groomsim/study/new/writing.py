@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,9 @@ def scenario_path(name: str | os.PathLike[str]) -> Path:
     return Path(name if os.fspath(name).endswith(".toml") else f"{os.fspath(name)}.toml")
 
 
-def write_proposal(path: Path, topology: Any, traffic: Any) -> list[str]:
+def write_proposal(
+    path: Path, topology: Any, traffic: Any, overrides: Mapping[str, Any]
+) -> list[str]:
     """Write the scenario, and return its assumptions. If it fails, it leaves no file behind."""
     with ExitStack() as files:
         files.enter_context(new_file(path, b""))  # so that a name that is taken wastes no work
@@ -30,7 +32,8 @@ def write_proposal(path: Path, topology: Any, traffic: Any) -> list[str]:
             files.enter_context(new_file(beside, content.encode()))
             return beside.name
 
-        draft = proposal(named(topology, "topology"), named(traffic, "traffic"), path.parent)
+        sources = named(topology, "topology"), named(traffic, "traffic")
+        draft = proposal(*sources, path.parent, overrides)
         path.write_text(draft.text(), encoding="utf-8")
     return draft.assumptions()
 
@@ -71,7 +74,14 @@ def _as_text(source: Any, kind: str) -> tuple[str, str]:
     if source.columns.nlevels == 2:
         source = source.set_axis([f"{a}>{b}" for a, b in source.columns], axis=1)
     is_labelled = any(source.index.names) or not pd.api.types.is_integer_dtype(source.index)
-    return "csv", source.to_csv(index=is_labelled or source.index.equals(source.columns))
+    is_matrix = set(source.index) == set(source.columns)
+    is_series = all(">" in str(column) for column in source.columns)
+    if is_series and not is_labelled and not source.index.equals(pd.RangeIndex(len(source))):
+        raise InputError(
+            f"the {kind} is indexed by numbers that have no unit. Give it dates, or name the "
+            'index, as in rename_axis("time (h)").'
+        )
+    return "csv", source.to_csv(index=is_labelled or is_matrix)
 
 
 def _plain(value: Any) -> Any:

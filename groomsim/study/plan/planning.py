@@ -25,6 +25,7 @@ from groomsim.results.codec import from_json
 from groomsim.results.header import FlowEnds, Header, Prediction, finite
 from groomsim.results.plan import PlanData, PlannedConfiguration, Protection
 from groomsim.scenario.load import Resolved
+from groomsim.study.description import description
 from groomsim.study.limits import check_size
 from groomsim.study.plan.details import storable
 from groomsim.study.plan.failures import analyse_failures
@@ -62,6 +63,7 @@ def plan_policy(
     header, details = _with_designs_warnings(header, plan.details)
     return PlanData(
         **vars(header),
+        description=description(scenario, [policy.name]),
         policy=policy.name,
         status="overloaded" if overloaded else "optimal" if is_optimal else "feasible",
         objective=finite(plan.objective),

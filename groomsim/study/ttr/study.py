@@ -17,6 +17,7 @@ from groomsim.results.header import Header, finite
 from groomsim.results.ttr import FlowTtr, NetworkTtr, TtrData
 from groomsim.scenario.load import Resolved
 from groomsim.scenario.schema.run import RunTable
+from groomsim.study.description import description
 from groomsim.study.limits import check_size
 from groomsim.study.plan.reservation import forecast_requests, from_log
 from groomsim.study.ttr.fit import CHANCES, fit_of
@@ -86,6 +87,7 @@ def study_ttr(
     ]
     result = TtrData(
         **vars(header),
+        description=description(scenario, [name]),
         policy=name,
         seed=budget.seed,
         replications=budget.replications,

@@ -120,7 +120,10 @@ def from_simulation(network: NetworkTtr, sample: SampleTest, unit: str) -> Judge
     if network.log10_mttr_exponential is None:
         subject = "an exponential of the simulated mean"
         spread = "less" if _known(sample.cv) < 1 else "more"
-        detail = f"The times are {spread} spread out (CV {sample.cv:.2f} against 1; {figures})."
+        detail = (
+            f"The times are {spread} spread out than an exponential's: their deviation is "
+            f"{sample.cv:.2f} of their mean, against 1 ({figures})."
+        )
     else:
         subject = "the approximation for the starting state"
         excess = network.log10_mttr_exponential - math.log10(_known(simulated.mean))
@@ -133,8 +136,8 @@ def from_simulation(network: NetworkTtr, sample: SampleTest, unit: str) -> Judge
     if refuted or confirmed:
         return not refuted, f"In simulation, {subject} {'fails' if refuted else 'holds'}. {detail}"
     return None, (
-        f"{count:,} replications are too few to say whether {subject} is within {TOLERANCE}. "
-        + detail
+        f"{count:,} replications are too few to say whether {subject} holds, to within "
+        f"{TOLERANCE:.0%}. {detail}"
     )
 
 
