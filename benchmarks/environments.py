@@ -41,8 +41,8 @@ def reconfigure() -> None:
     def simulating(scenario: groomsim.Scenario) -> float:
         return min(timed(lambda: groomsim.run(scenario, jobs=1))[1] for _ in range(3))
 
-    plain = simulating(demo) - simulating(demo.with_values({"run.duration": "4.5 days"}))
-    plain *= 28 / (28 - 4.5)
+    plain = simulating(demo) - simulating(demo.with_values({"run.duration": "4 days"}))
+    plain *= 28 / (28 - 4)
     for period in ("4 h", "1 h", "15 min"):
         env = gymnasium.make("groomsim/Reconfigure-v0", scenario=demo, period=period)
         seconds, steps = min(seconds_and_steps(env, False) for _ in range(3))

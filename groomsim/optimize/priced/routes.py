@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from groomsim.compiled import compiled, kernel
+from groomsim.compiled import by_reference, compiled, kernel
 from groomsim.model.arrays import Bools, Floats, Ints
 
 NONE = -1
@@ -124,15 +124,57 @@ def improve(layer: Layer, split: Split, demand: Floats, tolerance: float, target
     A flow whose shares add up to less than 1 gets the rest on its cheapest chain, if it has one.
     """
     load, nodes = assess(layer, split, demand)[1], len(layer.grooms)
-    distance, via = np.empty(nodes), np.empty(nodes, np.int64)
-    cheapest, change = np.empty(nodes, np.int64), np.zeros(len(load))
+    by_node = np.empty(nodes), np.empty(nodes, np.int64), np.empty(nodes, np.int64)
+    by_pool = load, np.zeros(len(load)), np.empty(len(load), np.int64)
+    _sweep(
+        layer,
+        split,
+        _Work(np.empty(len(layer.ends)), *by_node, *by_pool),
+        demand,
+        tolerance,
+        target,
+    )
+
+
+class _Work(NamedTuple):
+    prices: Floats
+    """By lightpath."""
+    distance: Floats
+    """By node, as is `via`, the lightpath that leads there."""
+    via: Ints
+    cheapest: Ints
+    """The hops of a chain."""
+    load: Floats
+    """By pool, as is `change`, that of a move between two chains."""
+    change: Floats
+    changed: Ints
+    """The pools with a `change`."""
+
+
+@kernel
+def _sweep(
+    whole_layer: Layer,
+    whole_split: Split,
+    whole_work: _Work,
+    demand: Floats,
+    tolerance: float,
+    target: float,
+) -> None:
+    layer, split, work = (
+        by_reference(whole_layer),
+        by_reference(whole_split),
+        by_reference(whole_work),
+    )
+    prices, distance, load, nodes = work.prices, work.distance, work.load, len(layer.grooms)
     worthwhile, total = tolerance / len(demand), np.inf
     for _ in range(_MOST_SWEEPS):
-        gap, last, prices = 0.0, NONE, hop_prices(layer, load)
+        gap, last = 0.0, NONE
+        for hop in range(len(prices)):
+            prices[hop] = _hop_price(layer, hop, load)
         for flow in layer.by_source:
             source, target_node = layer.flow_ends[flow, 0], layer.flow_ends[flow, 1]
             if source != last:
-                _tree(layer, prices, source, distance, via)
+                _tree(layer, prices, source, distance, work.via)
                 last = source
             if distance[target_node] == np.inf:
                 continue
@@ -144,9 +186,9 @@ def improve(layer: Layer, split: Split, demand: Floats, tolerance: float, target
             saving = demand[flow] * (paid - placed * distance[target_node])
             if placed < 1 - 1e-9 or saving > worthwhile:
                 gap += max(saving, 0.0) + demand[flow] * (1 - placed) * nodes
-                length = _trace(layer, via, source, target_node, cheapest)
-                best = _place_of(layer, split, flow, cheapest[:length], demand[flow], load)
-                _gather(layer, split, flow, best, demand[flow], load, change)
+                length = _trace(layer, work.via, source, target_node, work.cheapest)
+                best = _place_of(layer, split, flow, work.cheapest[:length], demand[flow], load)
+                _gather(layer, split, flow, best, demand[flow], work)
                 for chain in range(CHAINS):
                     for place in range(split.length[flow, chain]):
                         hop = split.hops[flow, chain, place]
@@ -192,14 +234,15 @@ def _add(layer: Layer, split: Split, flow: int, chain: int, units: float, load: 
 def _tree(layer: Layer, prices: Floats, source: int, distance: Floats, via: Ints) -> None:
     """Bellman and Ford's method, which needs few passes here since chains are short."""
     distance[:], distance[source], changed = np.inf, 0.0, True
+    ends, grooms, duplex = layer.ends, layer.grooms, layer.duplex
     while changed:
         changed = False
         for hop in range(len(prices)):
-            for side in range(2 if layer.duplex else 1):
-                start, end = layer.ends[hop, side], layer.ends[hop, 1 - side]
-                onward = start == source or layer.grooms[start]
-                if onward and distance[start] + prices[hop] < distance[end]:
-                    distance[end], via[end], changed = distance[start] + prices[hop], hop, True
+            a, b, price = ends[hop, 0], ends[hop, 1], prices[hop]
+            if distance[a] + price < distance[b] and (a == source or grooms[a]):
+                distance[b], via[b], changed = distance[a] + price, hop, True
+            elif duplex and distance[b] + price < distance[a] and (b == source or grooms[b]):
+                distance[a], via[a], changed = distance[b] + price, hop, True
 
 
 @kernel
@@ -236,11 +279,9 @@ def _place_of(
 
 
 @kernel
-def _gather(
-    layer: Layer, split: Split, flow: int, best: int, demand: float, load: Floats, change: Floats
-) -> None:
+def _gather(layer: Layer, split: Split, flow: int, best: int, demand: float, work: _Work) -> None:
     """Move to the chain `best` what has no chain, and as much from each other chain as pays."""
-    unplaced = 1.0
+    load, change, unplaced = work.load, work.change, 1.0
     for chain in range(CHAINS):
         unplaced = max(0.0, unplaced - split.share[flow, chain])
     split.share[flow, best] += unplaced
@@ -251,23 +292,27 @@ def _gather(
         _add(layer, split, flow, best, demand, change)
         _add(layer, split, flow, chain, -demand, change)
         longer = demand * (split.length[flow, best] - split.length[flow, chain])
-        moved = _step(layer, load, change, longer, split.share[flow, chain])
+        count = 0
+        for pool in range(len(load)):
+            work.changed[count] = pool
+            count += change[pool] != 0
+        moved = _step(layer, work, count, longer, split.share[flow, chain])
         split.share[flow, chain] -= moved
         split.share[flow, best] += moved
-        for pool in range(len(load)):
+        for pool in work.changed[:count]:
             load[pool] += moved * change[pool]
             change[pool] = 0.0
 
 
 @kernel
-def _step(layer: Layer, load: Floats, change: Floats, longer: float, most: float) -> float:
-    """Return how far, up to `most`, the overflow falls as `load` moves along `change`."""
+def _step(layer: Layer, work: _Work, count: int, longer: float, most: float) -> float:
+    """Return how far, up to `most`, the overflow falls as the load moves along the change."""
     low, high, step = 0.0, most, most
     for _ in range(_BISECTIONS + 1):
         slope = _HOP_PRICE * longer
-        for pool in range(len(load)):
-            if change[pool]:
-                slope += change[pool] * _price(layer, pool, load[pool] + step * change[pool])
+        for pool in work.changed[:count]:
+            change = work.change[pool]
+            slope += change * _price(layer, pool, work.load[pool] + step * change)
         if slope > 0:
             high = step
         elif step == most:
