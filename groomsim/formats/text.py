@@ -90,7 +90,9 @@ def decode(content: bytes, reading: Reading | None = None) -> str:
             text = _decode_legacy(content, reading)
     if "\0" in text:
         raise _not_text()
-    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.removeprefix("\ufeff")
+    if "\r" in text:  # far quicker than a replacement that finds nothing
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     if fence := re.match(r"\s*```.*", text):
         return text[fence.end() :].rstrip().removesuffix("```")
     return text
