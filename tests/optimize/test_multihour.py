@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from groomsim import Configuration, DoesNotFitError, Flow, Lightpath, Route
+from groomsim import Configuration, DoesNotFitError, Flow, Lightpath, Route, load
 from groomsim.model.errors import ConfigurationError
 from groomsim.model.validity import validated
 from groomsim.optimize.multihour import (
@@ -205,3 +205,11 @@ def test_the_search_holds_at_unusual_weights(weights, least):
     line = network("AB BC")
     problem = MultihourProblem(line, (Flow("A", "C"),), np.array([[5.0]]), 1, weights)
     assert problem.cost(design_multihour(problem, QUICK)) == pytest.approx(least)
+
+
+def test_a_tight_network_gets_a_design_at_no_effort():
+    scenario = load("intra-hot")
+    peaks = np.max(scenario.forecast.instants, axis=0, keepdims=True)
+    problem = MultihourProblem(scenario.network, scenario.flows, peaks)
+    found = design_multihour(problem, SearchSettings(effort=0))
+    assert {route.flow for route in found.routes} == set(range(len(scenario.flows)))

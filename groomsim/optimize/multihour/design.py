@@ -1,7 +1,7 @@
 """From a multi-hour problem to a checked configuration, a bound, or a file for another solver."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +27,7 @@ from groomsim.optimize.routing import VirtualTopology
 
 Settings = SearchSettings | PublishedSettings
 _DEFAULT = SearchSettings()
+_EFFORT_TO_FIT = 0.01  # below this, whether a tight network holds the demand is largely luck
 
 
 def design_multihour(
@@ -140,6 +141,8 @@ def _design(
     _refuse_features(problem, settings)
     if isinstance(settings, SearchSettings):
         found = search(problem, settings, current)
+        if not current and settings.effort < _EFFORT_TO_FIT and unplaced(problem, found).any():
+            found = search(problem, replace(settings, effort=_EFFORT_TO_FIT), None)
     elif settings.method == "decomposition":
         solver = MilpSolver(problem, settings)
         found = solver.configuration(decompose(solver))
