@@ -11,7 +11,7 @@ from groomsim.engine.online.fast.paths import (
     needs_backup,
     open_path,
 )
-from groomsim.engine.online.fast.search.labels import flip_neighbours
+from groomsim.engine.online.fast.search_table import flip_neighbours
 from groomsim.engine.online.fast.tables import TENTATIVE, VACANT_LIGHTPATHS, Tables
 from groomsim.engine.online.rules import NO_BACKUPS, OLDEST, OWN, PACK
 from groomsim.engine.tables import NOWHERE

@@ -7,7 +7,7 @@ import numpy as np
 from groomsim.engine.online.counters import Counters
 from groomsim.engine.online.fast.backups import BackupTable
 from groomsim.engine.online.fast.grid import GridTable
-from groomsim.engine.online.fast.search.labels import Search
+from groomsim.engine.online.fast.search_table import Search
 from groomsim.engine.online.fast.spectrum.table import SpectrumTable
 from groomsim.engine.online.own_assignment import fibres_by_path
 from groomsim.engine.online.paths import PathTable

@@ -16,16 +16,19 @@ class Search(NamedTuple):
 
     links_to: Floats
     """By target and node: the fewest links between them."""
+    nearest: Ints
+    """By node: all the nodes, from itself to the furthest."""
     neighbours: Ints
     """By node and word: the nodes to which it has a lightpath, as bits."""
     cost: Floats
     before: Ints
     lightpath: Ints
     """The one by which the node is reached, or NOWHERE for a new one."""
-    frontier: Ints
-    """A list of steps to take: a node to leave or, at `nodes + node`, to light lightpaths from."""
     estimate: Floats
-    """By such a step: the least that a route through it can cost."""
+    """By step: the least that a route through it can cost, or infinity if it is not waiting.
+
+    A step is a node to leave or, at `nodes + node`, one to try new lightpaths from.
+    """
     tried: Floats
     """New lightpaths from the node have been tried if their estimate was no higher than this."""
     stops: Ints
@@ -43,11 +46,11 @@ class Search(NamedTuple):
         before, lightpath, stops = np.zeros((3, nodes), np.int64)
         search = cls(
             links_to=np.minimum(links_to, nodes),
+            nearest=np.argsort(links_to, kind="stable"),
             neighbours=np.zeros((nodes, (nodes + 63) // 64), np.int64),
             cost=np.zeros(nodes),
             before=before,
             lightpath=lightpath,
-            frontier=np.zeros(2 * nodes, np.int64),
             estimate=np.zeros(2 * nodes),
             tried=np.zeros(nodes),
             stops=stops,

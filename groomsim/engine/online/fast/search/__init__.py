@@ -1,1 +1,0 @@
-"""The search for a multi-hop route."""
