@@ -7,7 +7,7 @@ from groomsim.engine.online.fast.either_grid import defragment, shortage
 from groomsim.engine.online.fast.lifetimes import confirm, finish, run_timers
 from groomsim.engine.online.fast.paths import open_path
 from groomsim.engine.online.fast.rearranging import find_movable, move
-from groomsim.engine.online.fast.routing import release_route, routers_are_full, take_route
+from groomsim.engine.online.fast.routes.routing import release_route, routers_are_full, take_route
 from groomsim.engine.online.fast.tables import CALLS_USED, SCRATCH, TIMERS, VACANT_CALLS, Tables
 from groomsim.engine.online.fast.timers import next_serial
 from groomsim.engine.online.rules import OWN

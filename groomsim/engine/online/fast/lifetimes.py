@@ -5,7 +5,7 @@ from groomsim.engine.online.counters import count_backups, count_call, count_lig
 from groomsim.engine.online.fast.backups import BARE, COST, LINKS
 from groomsim.engine.online.fast.either_grid import settle
 from groomsim.engine.online.fast.lightpaths import darken
-from groomsim.engine.online.fast.routing import load
+from groomsim.engine.online.fast.routes.routing import load
 from groomsim.engine.online.fast.tables import SET_UP, TENTATIVE, TIMERS, VACANT_CALLS, Tables
 from groomsim.engine.online.fast.timers import after, drop_first, next_serial, push
 from groomsim.engine.online.rules import NO_BACKUPS

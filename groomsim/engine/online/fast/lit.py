@@ -10,7 +10,7 @@ from groomsim.engine.online.counters import count_altered, count_call, count_dis
 from groomsim.engine.online.fast.either_grid import occupy, units_on, vacate
 from groomsim.engine.online.fast.lifetimes import confirm, leave_lightpaths
 from groomsim.engine.online.fast.paths import change_ports
-from groomsim.engine.online.fast.routing import load, take_route
+from groomsim.engine.online.fast.routes.routing import load, take_route
 from groomsim.engine.online.fast.tables import CALLS_USED, VACANT_CALLS, Tables
 from groomsim.engine.online.paths import fibre_numbers
 from groomsim.engine.online.resources import Resources

@@ -3,7 +3,7 @@
 from groomsim.compiled import kernel
 from groomsim.engine.online.counters import count_move
 from groomsim.engine.online.fast.lifetimes import confirm, leave_lightpaths
-from groomsim.engine.online.fast.routing import load, release_route, take_route
+from groomsim.engine.online.fast.routes.routing import load, release_route, take_route
 from groomsim.engine.online.fast.tables import CALLS_USED, SCRATCH, Tables
 from groomsim.engine.tables import NOWHERE
 

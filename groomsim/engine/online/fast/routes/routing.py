@@ -1,9 +1,9 @@
 """Kernels that find a request's route over the lightpaths that are, or could be, lit."""
 
 from groomsim.compiled import kernel
-from groomsim.engine.online.fast.cheapest import cheapest
 from groomsim.engine.online.fast.either_grid import grow, undo_growth
 from groomsim.engine.online.fast.lightpaths import darken, light, with_room
+from groomsim.engine.online.fast.routes.cheapest import cheapest
 from groomsim.engine.online.fast.tables import SEARCHES, TENTATIVE, Tables
 from groomsim.engine.tables import NOWHERE
 

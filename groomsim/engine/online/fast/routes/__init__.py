@@ -1,0 +1,1 @@
+"""Kernels that find and take the routes of calls."""
