@@ -60,7 +60,7 @@ def _network(scenario: Resolved) -> Iterator[str]:
         yield f"{size}, by radio."
         return
     channels = _range([link.wavelengths for link in network.links])
-    yield f"{size}, with {channels} {network.channel}s in each direction."
+    yield f"{size}, with {channels} {network.channel}{'s' * (channels != '1')} in each direction."
     rate = f" ({written_rate(network.capacity * bit_rate(table.unit))})" if table.unit else ""
     most = "up to " * bool(network.spectrum)
     yield f"A lightpath carries {most}{_counted(network.capacity, 'unit')}{rate}."
@@ -104,7 +104,7 @@ def _part(part: Part) -> str:
     plugin, key = part.loaded(), part.place.rpartition(".")[2]
     kind = plugin if inspect.isclass(plugin) or inspect.isfunction(plugin) else type(plugin)
     own = inspect.cleandoc(vars(kind).get("__doc__") or kind.__doc__ or "")
-    words = " ".join(own.partition("\n\n")[0].split()).removesuffix(".")
+    words = " ".join(own.partition("\n\n")[0].split()).removesuffix(".").replace("`", "")
     given = dict(part.parameters)
     if isinstance(plugin, BaseModel):
         given = {name: getattr(plugin, name) for name in sorted(plugin.model_fields_set)} | given

@@ -31,7 +31,7 @@ class OwnWeights(Parameters):
 
 class Online(Parameters):
     """Sets lightpaths up and tears them down as requests come and go.
-    By default, calls share them and may change from one to another.
+    Calls share them, unless `grooming` is none.
 
     Examples:
         >>> import groomsim

@@ -26,7 +26,8 @@ def small(**run):
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
     """A study with every section, whose names are hostile to HTML, plots and spreadsheets."""
-    document = scenario("tracking", [flow(NASTY, "B", 12)], network={"links": [[NASTY, "B"]]})
+    network = {"links": [[NASTY, "B"]], "wavelengths": 1}
+    document = scenario("tracking", [flow(NASTY, "B", 12)], network=network)
     document["policies"] |= {
         NASTY: {"design": "fixed", "spare": "mttr"},
         "_under": {"design": "fixed"},
@@ -59,7 +60,8 @@ def test_the_tables_agree_with_the_estimates(stored):
 @pytest.mark.slow
 def test_users_text_stays_text(stored):
     page = (stored.folder / "report.html").read_text(encoding="utf-8")
-    assert "<script" not in page + stored._repr_html_()
+    assert "=<script" not in page + stored._repr_html_()
+    assert page.count("<script") == 2  # the replay's data and its code
     assert not re.search(r'(src|href)="(?!data:)', page)
     pictures = [base64.b64decode(data) for data in re.findall(r"base64,([^\"]+)", page)]
     assert len(pictures) == len(list(stored.folder.glob("figures/*.pdf"))) == 7
@@ -77,9 +79,12 @@ def test_users_text_stays_text(stored):
 
 
 @pytest.mark.slow
-def test_the_report_opens_with_the_verdict(stored):
+def test_the_report_opens_with_what_was_simulated_and_then_the_verdict(stored):
     page = (stored.folder / "report.html").read_text(encoding="utf-8")
-    assert page.index("The policies lost the same traffic.") < page.index("<h2>")
+    simulated, verdict = page.split("<h2>")[1:3]
+    assert "2 nodes and 1 link, with 1 wavelength in each direction." in simulated
+    assert "`" not in simulated
+    assert "The policies lost the same traffic." in verdict
 
 
 @pytest.mark.slow
