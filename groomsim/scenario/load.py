@@ -124,7 +124,10 @@ class Resolved:
         if name is None and len(self.policies) == 1:
             return next(iter(self.policies.values()))
         if name is None:
-            raise InputError(f"say which policy, with --policy. {suggestion('', self.policies)}")
+            raise InputError(
+                "say which policy, with --policy or, in Python, policy=. "
+                + suggestion("", self.policies)
+            )
         if name not in self.policies:
             raise InputError(f'there is no policy "{name}". {suggestion(name, self.policies)}')
         return self.policies[name]
