@@ -37,15 +37,23 @@ def reconfigure() -> None:
     """A long run less a short one leaves the time of simulating alone."""
     demo = groomsim.load("demo", {"run": {"duration": "28 days", "replications": 1}})
     demo = demo.with_values({"policies": {"p": {"design": {"use": "jcet", "effort": 0.1}}}})
+    short = demo.with_values({"run.duration": "4 days"})
+    envs = {
+        period: gymnasium.make("groomsim/Reconfigure-v0", scenario=demo, period=period)
+        for period in ("4 h", "1 h", "15 min")
+    }
 
     def simulating(scenario: groomsim.Scenario) -> float:
-        return min(timed(lambda: groomsim.run(scenario, jobs=1))[1] for _ in range(3))
+        return timed(lambda: groomsim.run(scenario, jobs=1))[1]
 
-    plain = simulating(demo) - simulating(demo.with_values({"run.duration": "4 days"}))
-    plain *= 28 / (28 - 4)
-    for period in ("4 h", "1 h", "15 min"):
-        env = gymnasium.make("groomsim/Reconfigure-v0", scenario=demo, period=period)
-        seconds, steps = min(seconds_and_steps(env, False) for _ in range(3))
+    # The jobs take turns, so that a change in the machine's load does not count as overhead.
+    rounds = [
+        (simulating(demo), simulating(short), *(seconds_and_steps(e, False) for e in envs.values()))
+        for _ in range(15)
+    ]
+    long_run, short_run, *stepped = map(min, zip(*rounds, strict=True))
+    plain = (long_run - short_run) * 28 / (28 - 4)
+    for period, (seconds, steps) in zip(envs, stepped, strict=True):
         print(
             f"Reconfigure-v0, a period of {period}: {seconds / plain - 1:+.0%}, "
             f"or {1e6 * (seconds - plain) / steps:.0f} µs a step"
