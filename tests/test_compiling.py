@@ -33,6 +33,31 @@ scenario = groomsim.load("starter", {"run.duration": "9 h", "policies.static.des
 result = groomsim.run(scenario, policies="static", replications=1, jobs=1)
 print("numbers:", result.data.policies["static"].by_replication, file=sys.stderr)
 """
+A_HELD_BUNDLE = """
+import gc, sys
+from typing import Any, NamedTuple
+import numpy as np
+from groomsim.compiled import kernel
+from groomsim.compiled.held import held
+
+class {0}(NamedTuple):
+    {1}: Any
+    {2}: Any
+    step: int
+
+@kernel
+def raise_low(pair):
+    pair.low[1] += pair.step
+    return pair.high[0] - pair.low[1]
+
+pair = held({0}(low=np.array([0, 1]), high=np.array([50]), step=3))
+gc.collect()
+print("numbers:", raise_low(pair), raise_low(pair), file=sys.stderr)
+"""
+UNFIT = [
+    "import sys; sys.modules['groomsim.compiled.forward'] = None",
+    "import groomsim.compiled.bundles as b; b._trial = lambda bundle: bundle.renamed",
+]
 
 
 def said_by(script, cache, **variables):
@@ -76,14 +101,17 @@ def test_without_compiling_the_numbers_are_the_same(numbers, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "change",
-    [
-        "import sys; sys.modules['groomsim.compiled.forward'] = None",
-        "import groomsim.compiled.bundles as b; b._trial = lambda bundle: bundle.renamed",
-    ],
-)
+@pytest.mark.parametrize("change", UNFIT)
 def test_a_numba_that_our_extensions_do_not_fit_is_only_slower(change, numbers, tmp_path):
     warning, _, found = said_by(change + A_STUDY, tmp_path).partition("numbers:")
     assert warning.count("speed-ups do not fit numba") == 1
     assert found == numbers
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("change", ["", "import numba; numba.config.DISABLE_JIT = 1", *UNFIT])
+def test_a_held_bundle_reads_right_even_after_its_class_is_edited(change, tmp_path):
+    for names in (("Pair", "low", "high"), ("Renamed", "high", "low")):
+        (tmp_path / "pairs.py").write_text(A_HELD_BUNDLE.format(*names))
+        said = said_by(f"{change}\nimport pairs", tmp_path, PYTHONDONTWRITEBYTECODE="1")
+        assert said.endswith("numbers: 46 43\n")

@@ -9,7 +9,7 @@ from typing import Any
 
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model
+from numba.extending import NativeValue, lower_builtin, models, register_model, unbox
 
 from groomsim.compiled.reference import Pointer, Reference
 
@@ -48,6 +48,15 @@ def _write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     value = context.cast(builder, arguments[2], signature.args[2], dtype)
     context.pack_value(builder, dtype, value, _address(context, builder, signature, arguments))
     return context.get_dummy_value()
+
+
+@unbox(ForwardReference)  # type: ignore[untyped-decorator]
+def _from_python(kind: ForwardReference, held: Any, unboxing: Any) -> Any:
+    """Take the address from what `held` returns."""
+    python = unboxing.pyapi
+    pointer = python.long_as_voidptr(address := python.object_getattr_string(held, "address"))
+    python.decref(address)
+    return NativeValue(pointer)
 
 
 register_model(_ForwardArray)(models.ArrayModel)

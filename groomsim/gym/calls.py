@@ -1,8 +1,8 @@
 """The online kernel, stopped at each call for an agent to choose its path."""
 
-from collections.abc import Iterator
+from typing import NamedTuple
 
-from groomsim.compiled import by_forward_reference, kernel
+from groomsim.compiled import kernel
 from groomsim.engine.events import comes_before
 from groomsim.engine.online.fast.kernel import carry_events
 from groomsim.engine.online.fast.lifetimes import run_timers
@@ -19,24 +19,26 @@ NEXT, ACTION, WAS_REJECTED = range(3)
 """Indices into `exchange`: the block's next event, and what concerns the last call."""
 
 
-@kernel
-def calls_before(
-    until: float, block: Block, tables: Tables, features: Features, exchange: Ints
-) -> Iterator[float]:
-    """Yield the time of each call, with its `features`. Its action is read from `exchange`.
+class Stretch(NamedTuple):
+    """The events of a block before `until`, and all that they act on."""
 
-    It is a generator because handing a kernel the tables anew would cost more than a call's work.
+    until: float
+    block: Block
+    tables: Tables
+    features: Features
+    exchange: Ints
+
+
+@kernel
+def to_next_call(stretch: Stretch) -> float:
+    """Carry out any action, apply the departures that follow, and describe the next call.
+
+    Returns its time, or -1 if the stretch has no more calls. The stretch must be `held`, because
+    handing over the tables anew would cost more than a call's work.
     """
-    while _to_next_call(until, block, tables, features, exchange):
-        yield block.time[exchange[NEXT]]
-
-
-@kernel
-def _to_next_call(
-    until: float, block: Block, tables: Tables, features: Features, exchange: Ints
-) -> bool:
-    """Carry out any action, apply the departures that follow, and describe the next call."""
-    net, event, action = by_forward_reference(tables), exchange[NEXT], exchange[ACTION]
+    until, block, net, features = stretch.until, stretch.block, stretch.tables, stretch.features
+    exchange = stretch.exchange
+    event, action = exchange[NEXT], exchange[ACTION]
     stop = event + (action != NOWHERE)
     while stop < len(block.time) and block.kind[stop] != ARRIVAL:
         stop += 1
@@ -49,7 +51,7 @@ def _to_next_call(
         exchange[ACTION], net.own.given[0] = NOWHERE, FIRST_OPEN
     event = exchange[NEXT]
     if event == len(block.time) or not comes_before(block.time[event], block.kind[event], until):
-        return False
+        return -1.0
     run_timers(net, block.time[event])
     flow = block.flow[event]
     source, target, size = net.source[flow], net.target[flow], net.counters.flows.size[flow]
@@ -61,4 +63,4 @@ def _to_next_call(
     may_enter = not routers_are_full(net, source, target, size)
     for action in range(len(features.mask)):
         features.mask[action] = may_enter and (rides or (may_light and features.mask[action]))
-    return True
+    return float(block.time[event])

@@ -90,6 +90,8 @@ class Episodes:
 
 def checked_action(action: Any, count: int) -> int:
     """Return it as an integer. Libraries give numpy's, and arrays of one."""
+    if type(action) in (int, np.int64) and 0 <= action < count:  # the other checks are slow
+        return int(action)
     if isinstance(action, np.ndarray) and action.size == 1:
         action = action.item()
     if not isinstance(action, Integral) or isinstance(action, bool) or not 0 <= int(action) < count:

@@ -7,11 +7,12 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
+from groomsim.compiled.held import held
 from groomsim.engine.online.fast.engine import FastOnlineEngine
 from groomsim.engine.online.rules import ON_REJECTION
 from groomsim.engine.online.run import OnlineRun
 from groomsim.engine.tables import NOWHERE
-from groomsim.gym.calls import ACTION, NEXT, WAS_REJECTED, calls_before
+from groomsim.gym.calls import ACTION, NEXT, WAS_REJECTED, Stretch, to_next_call
 from groomsim.gym.episodes import (
     Episode,
     Episodes,
@@ -103,9 +104,10 @@ class RouteEnv(gymnasium.Env[Observation, np.int64]):
         assert isinstance(engine, FastOnlineEngine)
         for until in engine.stretches(episode.horizon.end):
             exchange[NEXT], exchange[ACTION] = engine.next, NOWHERE
-            yield from calls_before(
-                until, engine.block, engine.lit.tables, self._features, exchange
-            )
+            arrays = engine.block, engine.lit.tables, self._features, exchange
+            stretch = held(Stretch(float(until), *arrays))
+            while (now := to_next_call(stretch)) >= 0:
+                yield now
             engine.next = int(exchange[NEXT])
 
 
