@@ -26,12 +26,14 @@ class Step(Enum):
     DECISION_WITHOUT_WAITING = 3, 0
     """A decision straight after a discarded wait, which is what a forgotten `yield` causes."""
 
+    __hash__ = object.__hash__  # Enum's own is slow, and every event is counted
+
 
 class LoopGuard:
     """Counts the steps taken since time last passed, or since the last request."""
 
     def __init__(self, flows: int) -> None:
-        self._flows = flows
+        self._most = {step: step.value[0] + step.value[1] * flows for step in Step}
         self._counts: dict[Step, int] = {}
         self._configurations: set[int] = set()
         self._last_wait: simpy.Event | None = None
@@ -43,9 +45,8 @@ class LoopGuard:
 
     def count(self, step: Step) -> None:
         """Count a step, and raise a `PolicyError` if it is one too many."""
-        base, per_flow = step.value
-        self._counts[step] = self._counts.get(step, 0) + 1
-        if self._counts[step] > base + per_flow * self._flows:
+        count = self._counts[step] = self._counts.get(step, 0) + 1
+        if count > self._most[step]:
             self.progress()  # SimPy needs an event to deliver the error
             raise PolicyError(
                 "it loops without letting time pass. Wait for longer than zero, and do not forget "

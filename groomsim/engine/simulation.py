@@ -22,6 +22,7 @@ from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.engine.spectrum.sampling import sampling
 from groomsim.engine.tallies import TALLY, Outcome, Totals
 from groomsim.engine.trace import Trace
+from groomsim.model.arrays import Floats
 from groomsim.model.units import snap
 from groomsim.plugins.abilities import OpeningCheck
 from groomsim.plugins.own_rule import OwnRule
@@ -162,10 +163,7 @@ class Accounts:
     def totals(self, now: float) -> Totals:
         self._run.availability.until(now)
         table, (totals, carried) = self._run.table, self._run.read(now)
-        revenue = float((carried * self._revenues).sum())
-        # A unit is on one lightpath, and on one more for each time that it is switched.
-        cost = totals.cost + self._routing_cost * (carried.sum() + totals.electronic_switching)
-        cost += totals.backup_cost
+        revenue, cost = self.revenue_and_cost(totals, carried)
         return totals._replace(
             offered=table.offered.sum(),
             rejected=table.rejected.sum(),
@@ -175,3 +173,9 @@ class Accounts:
             cost=cost,
             profit=revenue - cost,
         )
+
+    def revenue_and_cost(self, totals: Totals, carried: Floats) -> tuple[float, float]:
+        """Return them from what the run's `read` gives."""
+        # A unit is on one lightpath, and on one more for each time that it is switched.
+        routing = self._routing_cost * float(carried.sum() + totals.electronic_switching)
+        return float((carried * self._revenues).sum()), totals.cost + routing + totals.backup_cost

@@ -79,29 +79,32 @@ class Profile:
         return not self.surges and bool((self.values == self.values[0]).all())
 
     def at(self, time: float) -> Floats:
-        return next(self.segments(time, math.inf))[2]
+        return self._surged(next(self._rows(time, math.inf))[2], time)
 
     def segments(self, start: float, stop: float) -> Iterator[Segment]:
         """Yield each stretch between `start` and `stop` over which nothing changes."""
         changes = sorted({time for surge in self.surges for time in (surge.start, surge.stop)})
         for first, last, row in self._rows(start, stop):
             for begin, end in pairwise([first, *(t for t in changes if first < t < last), last]):
-                factors = (s.factors for s in self.surges if s.start <= begin < s.stop)
-                yield begin, end, row * math.prod(factors)
+                yield begin, end, self._surged(row, begin)
 
     def integral(self, start: float, stop: float) -> Floats:
         """Return that of each column."""
         parts = ((end - begin) * row for begin, end, row in self.segments(start, stop))
         return sum(parts, np.zeros(self.values.shape[1]))
 
+    def _surged(self, row: Floats, time: float) -> Floats:
+        factors = [surge.factors for surge in self.surges if surge.start <= time < surge.stop]
+        return row * math.prod(factors) if factors else row.copy()
+
     def _rows(self, start: float, stop: float) -> Iterator[Segment]:
-        if math.isinf(self.period):
+        if math.isinf(period := self.period):
             yield start, stop, self.values[0]
             return
-        cycle, phase = divmod(start + self.offset, self.period)
-        row = min(int(np.searchsorted(self.edges, phase, "right")), len(self.values)) - 1
+        cycle, phase = divmod(start + self.offset, period)
+        row = min(int(self.edges.searchsorted(phase, "right")), len(self.values)) - 1
         while start < stop:
-            end = snap(cycle * self.period + float(self.edges[row + 1]) - self.offset)
+            end = snap(cycle * period + float(self.edges[row + 1]) - self.offset)
             if end > start:
                 yield start, min(end, stop), self.values[row]
                 start = end

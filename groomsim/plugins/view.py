@@ -85,27 +85,23 @@ class Meter:
             PolicyError: No time has passed.
         """
         requests, _, carried = self._counts()
-        return self._measured(requests, carried)
+        return self._measured(requests - self._requests, carried)
 
     def restart(self) -> tuple[Measurement, Ints, Ints]:
         """Return `offered()`, `requests` and `rejected`, and measure afresh from now."""
         requests, rejected, carried = counts = self._counts()
-        read = (
-            self._measured(requests, carried),
-            requests - self._requests,
-            rejected - self._rejected,
-        )
-        self._start, (self._requests, self._rejected, self._carried) = (
-            self._control.clock.now,
-            counts,
-        )
-        return read
+        requests, rejected = requests - self._requests, rejected - self._rejected
+        offered = self._measured(requests, carried)
+        self._start = self._control.clock.now
+        self._requests, self._rejected, self._carried = counts
+        return offered, requests, rejected
 
     def _measured(self, requests: Ints, carried: Floats) -> Measurement:
+        """`requests` count from the meter's start, and `carried` from time zero."""
         now = self._control.clock.now
         if now == self._start:
             raise PolicyError("it reads a meter before any time has passed. Wait first.")
-        observed = Observed(self._start, now, requests - self._requests, carried - self._carried)
+        observed = Observed(self._start, now, requests, carried - self._carried)
         return self._control.traffic.measure(observed)
 
     def _counts(self) -> tuple[Ints, Ints, Floats]:

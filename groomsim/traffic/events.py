@@ -64,8 +64,7 @@ class Measurement:
     """The standard error of `mean`, as an estimate of the demand behind it."""
 
 
-@dataclass(frozen=True, eq=False)
-class Observed:
+class Observed(NamedTuple):
     """What the network saw of each flow between `start` and `stop`."""
 
     start: float

@@ -1,5 +1,7 @@
 """The default engine: between two SimPy events, a compiled kernel works through the traffic."""
 
+import math
+
 from groomsim.engine.clock import REQUESTS
 from groomsim.engine.planned.choice import NO_OBSTACLE
 from groomsim.engine.planned.control import Control
@@ -16,10 +18,13 @@ class FastEngine:
         self._rejections = control.rejections
         self._blocks = map(self._state.with_room_for, control.context.stream.blocks)
         self._block, self._next = Block.empty(0), 0
+        self._reached = -math.inf
 
     def run(self, end: float) -> None:
         while True:
-            self._carry_until(min(self._clock.peek(), end))
+            # Events often share an instant, and it costs time to call the kernel for nothing.
+            if (until := min(self._clock.peek(), end)) > self._reached:
+                self._carry_until(until)
             if self._clock.peek() >= end:
                 return
             self._clock.step()
@@ -35,7 +40,8 @@ class FastEngine:
                 self._announce(Rejection(time, flow, REASONS[reason]))
                 return
             if self._next < len(block.time):
-                return
+                break
+        self._reached = until
 
     def _announce(self, rejection: Rejection) -> None:
         moment = self._clock.at(rejection.time, REQUESTS)

@@ -13,7 +13,7 @@ from groomsim.engine.planned.choice import (
 from groomsim.engine.planned.own_route import own_route
 from groomsim.engine.planned.tables import OWN, RouteTable
 from groomsim.engine.tables import NOWHERE, FlowTable
-from groomsim.model.arrays import Ints
+from groomsim.model.arrays import Floats, Ints
 from groomsim.traffic.events import ARRIVAL, DEPARTURE, Block
 
 
@@ -88,6 +88,31 @@ def take_off(
     flows, routes = by_forward_reference(flow_table), by_forward_reference(route_table)
     for call in range(len(flow_of)):
         _change(flows, routes, flow_of[call], route_of[call], -1, now)
+
+
+@kernel
+def add_unit_time(
+    by_flow: Floats,
+    size: Ints,
+    first_route: Ints,
+    calls: Ints,
+    call_time: Floats,
+    since: Floats,
+    transits: Ints,
+    now: float,
+) -> float:
+    """Add the integral of each flow's units on its routes. Returns that of the units switched.
+
+    It takes columns, since handing over the whole tables would cost more than its work.
+    """
+    switched = 0.0
+    for flow in range(len(size)):
+        carried = 0.0
+        for route in range(first_route[flow], first_route[flow + 1]):
+            units = size[flow] * (call_time[route] + calls[route] * (now - since[route]))
+            carried, switched = carried + units, switched + units * transits[route]
+        by_flow[flow] += carried
+    return switched
 
 
 @kernel

@@ -31,9 +31,13 @@ class PlannedRun:
         self._first, self._first_layer = control.state.configuration, control.first_layer
 
     def run(self, end: float) -> None:
-        """Simulate until `end`. It may be called again with a later time."""
-        self._engine.run(end)
+        """Simulate until `end`, and check the counts."""
+        self.advance(end)
         self._state.check_balance()
+
+    def advance(self, until: float) -> None:
+        """Simulate a part of the run."""
+        self._engine.run(until)
 
     def loads(self) -> Loads:
         state = self._state
@@ -50,8 +54,9 @@ class PlannedRun:
 
     def read(self, now: float) -> tuple[Totals, Floats]:
         """Return the tallies, and the integral of each flow's units."""
-        carried, switched = self._state.unit_time(now)
-        return self.table.tallies.at(now)._replace(electronic_switching=switched), carried
+        tallies = self.table.tallies
+        carried, tallies.total[TALLY.electronic_switching] = self._state.unit_time(now)
+        return tallies.at(now), carried
 
     def prediction(self) -> dict[str, Any] | None:
         """Return the blocking that theory predicts, if all flows shared the first configuration."""

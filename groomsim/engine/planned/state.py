@@ -10,7 +10,7 @@ import numpy as np
 from groomsim.engine.log import Change, resized_hops
 from groomsim.engine.own_rules import OwnRuleFault
 from groomsim.engine.planned.choice import emptiest_route
-from groomsim.engine.planned.kernel import carry, place, take_off
+from groomsim.engine.planned.kernel import add_unit_time, carry, place, take_off
 from groomsim.engine.planned.own_route import ask_in_python
 from groomsim.engine.planned.routing import Routing
 from groomsim.engine.planned.tables import RouteTable, copied
@@ -121,10 +121,10 @@ class NetworkState:
 
     def unit_time(self, now: float) -> tuple[Floats, float]:
         """Return the integrals so far of each flow's units, and of the units switched."""
-        routes, flows = self.routes, self._route_flows
-        carried = self.table.size[flows] * (routes.call_time + routes.calls * (now - routes.since))
-        by_flow = self._carried + np.bincount(flows, carried, len(self.flows))
-        return by_flow, self._switched + float((carried * self._transits).sum())
+        routes, by_flow = self.routes, self._carried.copy()
+        calls = routes.first_route, routes.calls, routes.call_time, routes.since
+        switched = add_unit_time(by_flow, self.table.size, *calls, self._transits, float(now))
+        return by_flow, self._switched + switched
 
     def reconfigure(
         self,
