@@ -4,9 +4,10 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
+from scipy.stats import logistic
 
 import groomsim
-from groomsim import InputError, PolicyError
+from groomsim import Configuration, InputError, Lightpath, PolicyError, Redesign, Route
 from groomsim.gym import as_assignment, as_trigger
 from random_cases import online
 from support import flexible, flow, outcome, run, scenario, warnings_allowed
@@ -92,14 +93,94 @@ def test_a_reconfiguring_agent_counts_alike_in_the_environment_and_as_a_policy(m
     assert len({change["reason"] for change in found["changes"]}) > 2
 
 
-def test_the_rewards_add_up_to_the_profit_less_the_prices():
+class Restless:
+    """A design with a trigger of its own, which acts in the same instants as an agent."""
+
+    def __init__(self, wait=1.0, fails_at=None):
+        self.wait, self.fails_at = wait, fails_at
+
+    def design(self, brief):
+        if brief.now == self.fails_at:
+            raise ArithmeticError("no design")
+        lit = [Lightpath(list(ends), [0]) for ends in ("AB", "AC", "CA")]
+        return Configuration(lit[: 1 + brief.rng.integers(3)], [Route(0, [0])])
+
+    def watch(self, view):
+        while True:
+            yield view.wait(self.wait)
+            yield view.wait(0)
+            yield Redesign()
+
+
+@pytest.mark.parametrize("wait", [0.5, 1.0, 2.0])
+def test_an_agent_takes_its_turn_alike_beside_another_trigger(wait):
+    shown, seen = [], []
+
+    def noting(notes):
+        def agent(observation, action_masks):
+            notes.append(np.concatenate([*observation.values()]).tolist())
+            return erratic(observation, action_masks) if len(notes) % 3 == 0 else 0
+
+        return agent
+
+    design = {"use": Restless, "wait": wait}
+    with warnings_allowed():
+        episode(gymnasium.make(RECONFIGURE, scenario=planned(design=design)), noting(shown))
+        outcome(planned(design=design, trigger=as_trigger(noting(seen))))
+    assert len(shown) == 13
+    assert shown == seen
+
+
+def test_a_fault_in_the_policy_ends_the_episode():
+    document = planned(design={"use": Restless, "wait": 9, "fails_at": 1})
+    env = gymnasium.make(RECONFIGURE, scenario=document).unwrapped
+    with warnings_allowed():
+        env.reset(seed=1)
+    env.step(0)
+    with pytest.raises(PolicyError, match=r"at 1 h .* no design"):
+        env.step(5)
+    with pytest.raises(PolicyError, match="Call reset first"):
+        env.step(0)
+
+
+def test_the_observation_and_reward_of_two_lightpaths():
+    flows = [flow("A", "B", [4, 20, 8]), flow("B", "A", [2, 6, 10]), flow("A", "B", 0)]
+    document = scenario("replay", flows, traffic={"step": 3}, duration=9)
+    document["costs"] = {"transceiver": 0.25, "routing": 0.5}
+    env = gymnasium.make(RECONFIGURE, scenario=document, period=3, loss_price=7)
+    env.reset(seed=1)
+    env.step(0)
+    seen, reward, *_, info = env.step(0)
+
+    load, scale = np.array([20, 6]), np.sqrt(16 * 3 / np.pi**2 + (0.05 * 16) ** 2)
+    full, overflow = logistic.sf(16, load, scale), scale * np.logaddexp(0, (load - 16) / scale)
+    expected = {
+        "measured": [20 / 16, 6 / 16, 0],
+        "forecast": [4 / 16, 2 / 16, 0],  # at 9 h the cycle starts again
+        "fill": [20 / 16, 6 / 16, 20 / 16],
+        "price": full[[0, 1, 0]] + 1e-5,
+        "summary": [1, 26 / 32, 6 / 26, overflow.sum() / 16, 4 / 20, 20 / 16, 26 / 32, 6 / 16],
+        "time": [1, 0],
+    }
+    assert seen == {key: pytest.approx(values, abs=1e-6) for key, values in expected.items()}
+    assert reward == pytest.approx(3 * (22 - 0.5 * 22 - 4 * 0.25) - 7 * 4)
+    assert info == {"offered": 26, "rejected": 4, "time": 6}
+
+
+@pytest.mark.parametrize("size", [1, 3])
+def test_the_rewards_add_up_to_the_profit_less_the_prices(size):
     document = planned()
-    document["run"]["warmup"] = 0
+    document["run"]["warmup"], document["costs"]["routing"] = 0, 0.1
+    for each in document["traffic"]["flows"]:
+        each["size"] = size
+    document["traffic"]["model"] = "calls"
     env = gymnasium.make(RECONFIGURE, scenario=document, loss_price=2, change_price=3)
     _, total = episode(env, erratic)
     document["policies"]["p"]["trigger"] = as_trigger(erratic)
     found = outcome(document)
-    prices = 2 * (found["rejected"] + found["dropped"]) + 3 * found["reconfigurations"]["mean"]
+    prices = 2 * (size * found["rejected"] + found["dropped"])
+    prices += 3 * found["reconfigurations"]["mean"]
+    assert found["rejected"]
     assert total == pytest.approx(11.5 * found["profit"]["mean"] - prices)
 
 

@@ -5,8 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
-import simpy
-
 from groomsim.engine.online.own_assignment import LightpathArguments
 from groomsim.engine.tables import NOWHERE
 from groomsim.gym.episodes import Episodes, Source, checked_action
@@ -135,8 +133,8 @@ class _AgentTrigger:
     def watch(self, view: View) -> Process:
         operating = Operating(view, self.period)
         mask = action_mask(view.has_spare_rule)
-
-        def ask() -> simpy.Event:
-            return view.env.event().succeed(self.agent.action(operating.observe(), mask.copy()))
-
-        yield from operating.process(ask)
+        while True:
+            action = self.agent.action(operating.observe(), mask.copy())
+            yield view.wait(0)  # as in the environment, others act first in this instant
+            yield from operating.act(action)
+            yield view.wait(operating.period)

@@ -1,13 +1,16 @@
 """`groomsim/Reconfigure-v0`: a step is one period of a planned policy."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from operator import sub
 from typing import Any
 
 import gymnasium
 import numpy as np
 import simpy
+from simpy.events import NORMAL
 
+from groomsim.compiled import kernel
 from groomsim.engine.clock import READINGS
 from groomsim.engine.planned.run import PlannedRun
 from groomsim.engine.simulation import Accounts
@@ -19,7 +22,8 @@ from groomsim.gym.episodes import (
     not_running,
     refuse_rendering,
 )
-from groomsim.gym.operating import ACTIONS, Observation, Operating, action_mask, observation_space
+from groomsim.gym.observation import Observation, observation_space
+from groomsim.gym.operating import ACTIONS, NOTHING, Operating, action_mask
 from groomsim.model.arrays import Bools, Ints
 from groomsim.model.errors import InputError
 from groomsim.model.units import duration, snap
@@ -70,71 +74,83 @@ class ReconfigureEnv(gymnasium.Env[Observation, np.int64]):
     def step(self, action: np.int64) -> tuple[Observation, float, bool, bool, Info]:
         if (running := self._running) is None:
             raise not_running()
-        profit, lost, changes = running.advance(checked_action(action, len(ACTIONS)))
+        chosen, self._running = checked_action(action, len(ACTIONS)), None  # a fault ends it
+        profit, lost, changes = running.advance(chosen)
         reward = profit - self._prices[0] * lost - self._prices[1] * changes
-        if running.is_over:
-            self._running = None
+        if not running.is_over:
+            self._running = running
         return running.operating.observe(), reward, False, running.is_over, running.info()
 
 
 class _Running:
-    """One episode. It is also the trigger, which waits at the start of each period."""
+    """One episode. It is also the trigger, which waits for the agent's actions."""
 
     operating: Operating
 
     def __init__(self, episode: Episode, period: float | str) -> None:
-        self._episode, self._period, spec = episode, period, episode.spec
+        self._start, self._end = episode.start, episode.horizon.end
+        self._period, spec = period, episode.spec
         parts = tuple(part for part in spec.parts if not part.place.endswith(".trigger"))
         policy = replace(spec, parts=parts).build()
-        self._context = episode.context(replace(policy, parts=(*policy.parts, self)))
-        self._clock, self._action = self._context.clock, list[simpy.Event]()
-        with blamed_on(policy.name, self._context.when):
-            self._run = PlannedRun(self._context, compiled=True)
+        context = episode.context(replace(policy, parts=(*policy.parts, self)))
+        self._clock, self._blame = context.clock, (policy.name, context.when)
+        self._action = list[simpy.Event]()
+        self._at_warmup: tuple[int, int] | None = None
+        with blamed_on(*self._blame):
+            self._run = PlannedRun(context, compiled=True)
             self._accounts = Accounts(episode.setting, self._run)
-            self._after_warmup: Ints | None = None
             self._clock.at(episode.horizon.edges[0], READINGS).callbacks.append(self._end_warmup)
             self._await_the_agent()
-        self._last = np.zeros(3)
+        self._requests, self._scored = (0, 0), (0.0, 0.0, 0.0)
         self.is_over = False
 
     def watch(self, view: View) -> Process:
         self.operating = Operating(view, self._period)
-        yield from self.operating.process(self._ask)
+        while True:
+            self._action.append(self._clock.event())
+            yield from self.operating.act((yield self._action[0]))
 
-    def advance(self, action: int) -> list[float]:
+    def advance(self, action: int) -> Iterator[float]:
         """Simulate a period. Returns its profit, the units that it lost, and its changes."""
-        clock, end = self._clock, self._episode.horizon.end
-        until = min(snap(clock.now + self.operating.period), end)
-        self.is_over = until == end
-        with blamed_on(self._context.policy.name, self._context.when):
-            self._action.pop().succeed(action)
-            self._run.run(until)
-            if self.is_over:
-                clock.run(clock.at(end, READINGS))
-            else:
+        clock, run = self._clock, self._run
+        until = min(snap((now := clock.now) + self.operating.period), self._end)
+        self.is_over = until == self._end
+        with blamed_on(*self._blame):
+            # Waking the trigger for nothing matters only to the order of this instant's events.
+            if action != NOTHING or clock.peek() == now:
+                self._action.pop().succeed(action)
                 self._await_the_agent()
-        totals, table = self._accounts.totals(until), self._run.table
-        lost = table.size @ table.rejected.sum(axis=1) + totals.dropped
-        before, self._last = self._last, np.array([totals.profit, lost, totals.reconfigurations])
-        rises: list[float] = (self._last - before).tolist()
-        return rises
+            period_ends = clock.at(until, READINGS if self.is_over else NORMAL)
+            (run.run if self.is_over else run.advance)(until)
+            while not period_ends.processed:
+                clock.step()
+        table, (totals, carried) = run.table, run.read(until)
+        revenue, cost = self._accounts.revenue_and_cost(totals, carried)
+        offered, rejected, units = _sums(table.size, table.offered, table.rejected)
+        scored = revenue - cost, units + totals.dropped, totals.reconfigurations
+        before, self._scored, self._requests = self._scored, scored, (offered, rejected)
+        return map(sub, scored, before)
 
     def info(self) -> Info:
-        counts = self._counts()
-        offered, rejected = counts - (counts if self._after_warmup is None else self._after_warmup)
-        info = {"offered": int(offered), "rejected": int(rejected), "time": float(self._clock.now)}
-        return info if self._episode.start is None else info | {"start": self._episode.start}
-
-    def _ask(self) -> simpy.Event:
-        self._action.append(self._clock.event())
-        return self._action[0]
+        offered, rejected = map(sub, self._requests, self._at_warmup or self._requests)
+        info = {"offered": offered, "rejected": rejected, "time": float(self._clock.now)}
+        return info if self._start is None else info | {"start": self._start}
 
     def _await_the_agent(self) -> None:
         while not self._action:
             self._clock.step()
 
-    def _counts(self) -> Ints:
-        return np.array([self._run.table.offered.sum(), self._run.table.rejected.sum()])
-
     def _end_warmup(self, _: simpy.Event) -> None:
-        self._after_warmup = self._counts()
+        table = self._run.table
+        self._at_warmup = _sums(table.size, table.offered, table.rejected)[:2]
+
+
+@kernel
+def _sums(size: Ints, offered: Ints, rejected: Ints) -> tuple[int, int, int]:
+    """Return the requests offered, those rejected, and the units rejected."""
+    requests = lost = units = 0
+    for flow in range(len(size)):
+        requests += offered[flow]
+        for count in rejected[flow]:
+            lost, units = lost + count, units + count * size[flow]
+    return requests, lost, units
