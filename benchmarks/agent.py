@@ -14,29 +14,13 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import groomsim
 from benchmarks._data import measured
+from benchmarks.environments import START, abilene
 from benchmarks.online import interval
 from groomsim.gym import as_trigger
 
 PERIOD, STEPS = "30 min", 24_000
 LOSS_PRICE, CHANGE_PRICE = 1.0, 5.0
-START = {"design": {"use": "icet", "load_factor": 0.7, "effort": 0.1}, "routing": "overflow"}
 THRESHOLDS = [(0.95, 0.75), (1.05, 0.85), (1.05, 0.95), (1.15, 0.95), (1.15, 1.05), (1.25, 1.05)]
-
-
-def abilene(topology: str, series: str) -> groomsim.Scenario:
-    return groomsim.load(
-        {
-            "network": {"topology": topology, "wavelengths": 8, "capacity": 100, "unit": "4 Mb/s"},
-            "costs": {"channel": 5, "transceiver": 5},
-            "traffic": {"model": "tracking", "file": series, "holding": "10 min"}
-            | {"history": "1 day", "file_unit": "Mb/s"},
-            "run": {"duration": "1 day", "replications": 10},
-            "policies": {
-                "static": START | {"trigger": "never"},
-                "priced": START | {"trigger": "priced"},
-            },
-        }
-    )
 
 
 def trained(scenario: groomsim.Scenario) -> PPO:
