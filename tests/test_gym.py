@@ -1,5 +1,7 @@
 """The Gymnasium environments are the simulator, and an agent is a policy."""
 
+import pickle
+
 import gymnasium
 import numpy as np
 import pytest
@@ -156,15 +158,35 @@ def test_the_observation_and_reward_of_two_lightpaths():
     full, overflow = logistic.sf(16, load, scale), scale * np.logaddexp(0, (load - 16) / scale)
     expected = {
         "measured": [20 / 16, 6 / 16, 0],
-        "forecast": [4 / 16, 2 / 16, 0],  # at 9 h the cycle starts again
+        "forecast": [8 / 16, 10 / 16, 0],
         "fill": [20 / 16, 6 / 16, 20 / 16],
         "price": full[[0, 1, 0]] + 1e-5,
-        "summary": [1, 26 / 32, 6 / 26, overflow.sum() / 16, 4 / 20, 20 / 16, 26 / 32, 6 / 16],
+        "summary": [1, 26 / 32, 18 / 26, overflow.sum() / 16, 4 / 20, 20 / 16, 26 / 32, 6 / 16],
         "time": [1, 0],
     }
     assert seen == {key: pytest.approx(values, abs=1e-6) for key, values in expected.items()}
     assert reward == pytest.approx(3 * (22 - 0.5 * 22 - 4 * 0.25) - 7 * 4)
     assert info == {"offered": 26, "rejected": 4, "time": 6}
+
+
+@pytest.mark.parametrize(
+    ("period", "expected"), [(3, [4, 12, 8]), (2, [4, 8, 12]), (6, [8, 6, 10]), ("20 min", [4] * 3)]
+)
+def test_a_right_forecast_is_the_load_that_is_next_measured(period, expected):
+    document = scenario("replay", [flow("A", "B", [4, 12, 8])], traffic={"step": 3}, duration=18)
+    env = gymnasium.make(RECONFIGURE, scenario=document, period=period)
+    seen = [env.reset(seed=1)[0], *(env.step(0)[0] for _ in range(3))]
+    assert [16 * each["forecast"][0] for each in seen[:-1]] == pytest.approx(expected)
+    assert [16 * each["measured"][0] for each in seen[1:]] == pytest.approx(expected)
+
+
+def test_a_load_with_no_route_does_not_look_idle():
+    flows = [flow("A", "B", 1), flow("B", "A", 8), flow("C", "A", 0)]
+    document = scenario("replay", flows, links=RING, policy={"design": {"use": Restless}})
+    with warnings_allowed():
+        seen, _ = gymnasium.make(RECONFIGURE, scenario=document).reset(seed=1)
+    assert seen["fill"].tolist() == [1 / 16, 1, 0]
+    assert seen["summary"][3] == pytest.approx(8 / 16, abs=1e-3)
 
 
 @pytest.mark.parametrize("size", [1, 3])
@@ -212,7 +234,7 @@ def test_the_first_path_with_room_is_first_fit(is_flexible, policy):
 
 
 @pytest.mark.parametrize(("is_flexible", "policy"), ONLINE)
-@pytest.mark.parametrize("keys", [{}, {"blocks": 2, "layout": "optical-rl-gym"}])
+@pytest.mark.parametrize("keys", [{}, {"blocks": np.int64(2), "layout": "optical-rl-gym"}])
 def test_a_routing_agent_counts_alike_in_the_environment_and_as_a_policy(is_flexible, policy, keys):
     document = with_cuts(is_flexible, policy)
     info, _ = episode(gymnasium.make(ROUTE, scenario=document, **keys), erratic)
@@ -260,21 +282,90 @@ def test_the_observation_of_an_empty_network():
         assert observation == pytest.approx(values)
 
 
-def test_episodes_keep_to_their_days(tmp_path):
-    rows = [f"2024-01-{1 + h // 24:02}T{h % 24:02}:00,{1 + h // 24}" for h in range(0, 240, 6)]
+def measured_days(tmp_path, first_hour=0, **traffic):
+    """Ten days, on each of which the demand is its number."""
+    hours = range(first_hour, 240, 6)
+    rows = [f"2024-01-{1 + h // 24:02}T{h % 24:02}:00,{1 + h // 24}" for h in hours]
     (tmp_path / "days.csv").write_text("\n".join(["time,A>B", *rows]))
     document = scenario("replay", None, duration="1 day")
     document["traffic"] = {
         "model": "replay",
         "file": str(tmp_path / "days.csv"),
         "history": "2 days",
+        **traffic,
     }
+    return document
+
+
+def test_episodes_keep_to_their_days(tmp_path):
+    document = measured_days(tmp_path)
     env = gymnasium.make(RECONFIGURE, scenario=document, period=6, days=(5, 8))
     env.reset(seed=1)
     loads = {round(16 * float((env.reset(), env.step(0))[1][0]["measured"][0])) for _ in range(30)}
     assert loads == {6, 7, 8}
     with pytest.raises(InputError, match="no room for a run"):
         gymnasium.make(RECONFIGURE, scenario=document, days=(0, 2))
+    with pytest.raises(InputError, match="Give where they start and stop"):
+        gymnasium.make(RECONFIGURE, scenario=document, days=range(5, 7))
+    with pytest.raises(InputError, match=r"cannot be used with traffic\.start"):
+        gymnasium.make(RECONFIGURE, scenario=measured_days(tmp_path, start="1 day"), days=(5, 8))
+
+
+@pytest.mark.parametrize(
+    ("first_hour", "traffic", "hour"),
+    [(0, {}, 0), (3, {}, 3), (0, {"start": "30 h"}, 6), (3, {"start": 6, "history": 42}, 3)],
+)
+def test_the_time_of_day_is_that_of_the_file(first_hour, traffic, hour, tmp_path):
+    env = gymnasium.make(RECONFIGURE, scenario=measured_days(tmp_path, first_hour, **traffic))
+    env.reset(seed=1)
+    angle = 2 * np.pi * (hour + 1) / 24
+    assert env.step(0)[0]["time"] == pytest.approx([np.sin(angle), np.cos(angle)])
+
+
+def test_each_window_of_a_backtest_has_its_own_time_of_day(tmp_path):
+    hours = set()
+
+    class Noting:
+        def watch(self, view):
+            hours.add(view.time_of_day)
+            yield view.wait("2 days")
+
+    document = measured_days(tmp_path, 3) | {"backtest": {"every": "30 h"}}
+    document["policies"]["p"]["trigger"] = Noting
+    with warnings_allowed():
+        run(document, replications=1)
+    assert hours == {3, 9, 15, 21}
+
+
+def test_a_study_of_a_routing_agent_is_known_again_after_it_has_run(tmp_path):
+    study = groomsim.load(on_line(assignment=as_assignment(erratic, on_line())))
+    first, again = (groomsim.run(study, out=tmp_path / "out", jobs=1) for _ in range(2))
+    assert first.data.policies == again.data.policies
+
+
+@pytest.mark.parametrize(("name", "document"), [(RECONFIGURE, planned()), (ROUTE, on_line())])
+def test_a_new_environment_can_be_pickled_and_reset_takes_no_options(name, document):
+    env = gymnasium.make(name, scenario=document).unwrapped
+    assert episode(pickle.loads(pickle.dumps(env)), erratic) == episode(env, erratic)
+    with pytest.raises(InputError, match="takes no options"):
+        env.reset(options={"start": 24})
+
+
+def test_a_failed_reset_leaves_no_episode():
+    document = scenario("replay", [flow("A", "B", 3)], policy=online(grooming="none"))
+    env = gymnasium.make(ROUTE, scenario=document).unwrapped
+    with pytest.raises(InputError, match="needs calls"):
+        env.reset()
+    with pytest.raises(PolicyError, match="Call reset first"):
+        env.step(0)
+
+
+@pytest.mark.parametrize("period", [0, -1, 1e-13, np.inf, np.nan, None, True, "0 h"])
+def test_a_period_must_be_a_length_of_time(period):
+    with pytest.raises(InputError, match=r"period = .* above zero"):
+        gymnasium.make(RECONFIGURE, scenario=planned(), period=period)
+    with pytest.raises(PolicyError, match=r"period = .* above zero"):
+        run(planned(trigger=as_trigger(erratic, period)))
 
 
 def test_an_agent_in_a_file_runs_on_several_workers(tmp_path):
@@ -306,7 +397,15 @@ def test_an_action_outside_the_space_is_refused_and_changes_nothing(name, docume
         (ROUTE, on_line(grooming="multi-hop"), {}, "multi-hop"),
         (ROUTE, on_line(assignment="random"), {}, "has assignment"),
         (ROUTE, on_line(), {"layout": "mine"}, "Choose from"),
-        (RECONFIGURE, planned(), {"period": 0}, "above zero"),
+        (ROUTE, on_line(), {"blocks": 1.0}, "whole number"),
+        (RECONFIGURE, planned(), {"loss_price": np.nan}, "loss_price = nan"),
+        (RECONFIGURE, planned(), {"change_price": -1}, "zero or more"),
+        (
+            RECONFIGURE,
+            "mesh-grid",
+            {"policy": groomsim.load("mesh-grid").policies[0]},
+            "radio links",
+        ),
         (RECONFIGURE, planned(), {"days": (0, 3)}, "needs a traffic.file"),
     ],
 )

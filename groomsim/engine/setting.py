@@ -21,6 +21,8 @@ class Setting:
     traffic: TrafficModel
     time_unit: str
     failures: Failures | None = None
+    time_of_day: float = 0.0
+    """At simulated time zero."""
 
     @property
     def shared_risks(self) -> tuple[RiskGroup, ...]:

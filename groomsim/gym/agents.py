@@ -67,7 +67,7 @@ def as_assignment(
     """
     episodes, asked = Episodes(scenario, policy, None), _Agent(agent)
     made_for = steerable_rules(episodes.spec.build())
-    features = Features.of(episodes.scenario, made_for.paths, blocks, layout)
+    blank = Features.of(episodes.scenario, made_for.paths, blocks, layout)
 
     def check_policy(other: Policy) -> None:
         rules = steerable_rules(other)
@@ -88,11 +88,12 @@ def as_assignment(
         width: Ints,
     ) -> tuple[int, int]:
         """An agent chooses the path of each call."""
+        features = blank.fresh()  # a study is known by its rules' state, which must not change
         if max(start, end) >= features.nodes or fibre_free.shape[1] != len(features.common):
             raise InputError("the agent was made for fewer nodes, or for other fibres")
         arrays = fits[None], fits, hops, fibres, fibre_free, hops
         describe(features, LightpathArguments(start, end, 0.0, *arrays, size, width))
-        action = asked.action(features.values.copy(), features.mask.copy())
+        action = asked.action(features.values, features.mask.copy())
         path = action // blocks if features.mask[action] else NOWHERE
         return path, int(features.place[action])
 

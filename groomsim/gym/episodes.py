@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,10 +70,16 @@ class Episodes:
                 "days needs a traffic.file with a series of matrices, traffic.history and "
                 "run.duration, and no traffic.repeat."
             )
-        if not (np.shape(days) == (2,) and np.issubdtype(np.asarray(days).dtype, np.number)):
+        if duration(traffic.start, unit):
+            raise InputError(
+                "days cannot be used with traffic.start, since it counts from the file's first "
+                "matrix and chooses where each episode starts. Set traffic.start for the test only."
+            )
+        is_pair = isinstance(days, tuple | list | np.ndarray) and len(days) == 2
+        if not (is_pair and all(map(is_number, days))):
             raise InputError(f"days = {days!r:.60}. Give where they start and stop, as in (0, 28).")
         first, stop = (duration("1 day", unit) * day for day in days)
-        daily = scenario.varied({"backtest.every": "1 day", "traffic.start": 0})
+        daily = scenario.varied({"backtest.every": "1 day"})
         schedule, history = schedule_of(daily, run), duration(traffic.history, unit)
         starts = [
             start
@@ -99,8 +105,17 @@ def checked_action(action: Any, count: int) -> int:
     return int(action)
 
 
+def is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
 def not_running() -> PolicyError:
     return PolicyError("no episode is running. Call reset first.")
+
+
+def refuse_options(options: Mapping[str, Any] | None) -> None:
+    if options:
+        raise InputError(f"reset takes no options, and got {options!r:.60}. Remove them.")
 
 
 def refuse_rendering(mode: str | None) -> None:

@@ -9,7 +9,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from groomsim.compiled import compiled, kernel
-from groomsim.model.arrays import Floats, Ints
+from groomsim.model.arrays import Bools, Floats, Ints
 from groomsim.optimize.priced import PricedConfiguration
 from groomsim.plugins.view import View
 
@@ -43,30 +43,36 @@ class Observer:
         self._scales = view.network.capacity, len(view.network.nodes), view.time("1 day")
         self.load = view.forecast.at(view.now)
         self._requests = self._rejected = np.zeros(len(self.load), np.int64)
+        self._priced: PricedConfiguration | None = None
         sizes = _sizes(len(self.load))
         slices = starmap(slice, pairwise(accumulate(sizes.values(), initial=0)))
         self._parts, self._length = dict(zip(sizes, slices, strict=True)), sum(sizes.values())
 
     def observe(self, priced: PricedConfiguration) -> Observation:
         """Take in the period that has ended. `priced` has the configuration in place."""
+        if priced is not self._priced:
+            self._priced, self._routed = priced, priced.routed
         if (now := self._view.now) > self._since:
             offered, self._requests, self._rejected = self._meter.restart()
             self.load, self._since = offered.mean, now
-        coming = self._view.forecast.at(now + self._period)
+        coming = self._view.forecast.mean(now, now + self._period)
         values = np.empty(self._length, np.float32)
-        traffic = self.load, coming, self._requests, self._rejected
-        _describe(values, now, *traffic, *priced.survey(self.load), *self._scales)
+        traffic = self.load, coming, self._requests, self._rejected, self._routed
+        _describe(
+            values, self._view.time_of_day, *traffic, *priced.survey(self.load), *self._scales
+        )
         return {key: values[part] for key, part in self._parts.items()}
 
 
 @compiled
 def _describe(
     values: NDArray[np.float32],
-    now: float,
+    time_of_day: float,
     load: Floats,
     coming: Floats,
     requests: Ints,
     rejected: Ints,
+    routed: Bools,
     overflow: float,
     fills: Floats,
     fullest: Floats,
@@ -78,6 +84,8 @@ def _describe(
     """Fill `values`. It is compiled because twenty calls to numpy would slow each step down."""
     flows, lit, total = len(load), len(fills), load.sum() or 1.0
     for flow in range(flows):
+        if load[flow] and not routed[flow]:  # it must not look idle
+            fullest[flow], overflow = 1.0, overflow + load[flow]
         own = load[flow] / capacity, coming[flow] / capacity, fullest[flow], prices[flow]
         for part, value in enumerate(own):
             values[part * flows + flow] = _cut(value)
@@ -93,7 +101,7 @@ def _describe(
     )
     for place, value in enumerate(summary, 4 * flows):
         values[place] = _cut(value)
-    angle = 2 * math.pi * now / day
+    angle = 2 * math.pi * time_of_day / day
     values[-2], values[-1] = math.sin(angle), math.cos(angle)
 
 

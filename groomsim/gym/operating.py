@@ -1,12 +1,17 @@
 """An agent in the place of a planned policy's trigger, and what its actions do."""
 
+from collections.abc import Callable, Sequence
 from itertools import islice
 
 import numpy as np
 
+from groomsim.gym.episodes import is_number
 from groomsim.gym.observation import Observation, Observer
 from groomsim.model.arrays import Bools, Floats
-from groomsim.model.configuration import Configuration
+from groomsim.model.configuration import Configuration, Pipe
+from groomsim.model.errors import InputError
+from groomsim.model.network import Network
+from groomsim.model.units import TICKS
 from groomsim.optimize.priced import PricedConfiguration
 from groomsim.plugins.protocols import Decision, Process, Reallocate, Reconfigure, Redesign
 from groomsim.plugins.view import View
@@ -21,7 +26,7 @@ class Operating:
     """One replication's periods."""
 
     def __init__(self, view: View, period: float | str) -> None:
-        self._view, self.period = view, view.time(period)
+        self._view, self.period = view, checked_period(period, view.time)
         self._observer = Observer(view, self.period)
         self._known: tuple[Configuration, object, PricedConfiguration] | None = None
         self._priced()  # which refuses a network that it cannot price
@@ -38,6 +43,7 @@ class Operating:
     def _priced(self) -> PricedConfiguration:
         view, known = self._view, self._known
         if not known or known[0] is not view.configuration or known[1] is not view.network:
+            refuse_unpriced(view.network, view.configuration.pipes)
             priced = PricedConfiguration(view.network, view.flows, view.configuration)
             known = self._known = view.configuration, view.network, priced
         return known[2]
@@ -73,6 +79,21 @@ def _with_fewer(old: PricedConfiguration, load: Floats) -> PricedConfiguration:
     fewer = (old.without(index, load) for index in emptiest)
     tried = islice((new for new in fewer if not (old.routed & ~new.routed).any()), _TRIED)
     return min(tried, key=lambda new: new.overflow(load), default=old)
+
+
+def checked_period(period: float | str, in_time_unit: Callable[[float | str], float]) -> float:
+    is_length = isinstance(period, str) or (is_number(period) and period > 0)
+    if is_length and 1 / TICKS <= (length := in_time_unit(period)) < np.inf:
+        return length
+    raise InputError(f'period = {period!r:.60}. Give a length of time above zero, as in "1 h".')
+
+
+def refuse_unpriced(network: Network, pipes: Sequence[Pipe] = ()) -> None:
+    if pipes or network.radio or network.clients:
+        raise InputError(
+            "an agent changes only lightpaths that all flows share. Give it a network without "
+            "clients or radio links, and a design without pipes."
+        )
 
 
 def action_mask(has_spare_rule: bool) -> Bools:

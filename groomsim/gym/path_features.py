@@ -36,19 +36,28 @@ class Features(NamedTuple):
     def of(cls, scenario: Resolved, paths: int, blocks: int, layout: Layout) -> "Features":
         if layout not in get_args(Layout):
             raise InputError(f"layout = {layout!r}. Choose from: {', '.join(get_args(Layout))}.")
-        if type(blocks) is not int or not 1 <= blocks <= 1000:
+        if not isinstance(blocks, int | np.integer) or blocks is True or not 1 <= blocks <= 1000:
             raise InputError(f"blocks = {blocks!r}. Give a whole number from 1 to 1000.")
         network, unit = scenario.setting.network, scenario.table.network.unit
         nodes, is_original = len(network.nodes), layout == "deeprmsa"
         return cls(
             nodes=nodes,
-            blocks=blocks,
+            blocks=int(blocks),
             is_original=is_original,
             rate_of_unit=(bit_rate(unit) / 1e9 if unit else 1.0) / 100,
             values=np.zeros((not is_original) + 2 * nodes + paths * (2 * blocks + 3), np.float32),
             mask=np.zeros(paths * blocks, bool),
             place=np.zeros(paths * blocks, np.int64),
             common=np.zeros(max(link.colours for link in network.links), bool),
+        )
+
+    def fresh(self) -> "Features":
+        """Return a copy with arrays of its own to fill in."""
+        return self._replace(
+            values=self.values.copy(),
+            mask=self.mask.copy(),
+            place=self.place.copy(),
+            common=self.common.copy(),
         )
 
 

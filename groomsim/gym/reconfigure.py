@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from operator import sub
 from typing import Any
 
@@ -19,11 +20,20 @@ from groomsim.gym.episodes import (
     Episodes,
     Source,
     checked_action,
+    is_number,
     not_running,
+    refuse_options,
     refuse_rendering,
 )
 from groomsim.gym.observation import Observation, observation_space
-from groomsim.gym.operating import ACTIONS, NOTHING, Operating, action_mask
+from groomsim.gym.operating import (
+    ACTIONS,
+    NOTHING,
+    Operating,
+    action_mask,
+    checked_period,
+    refuse_unpriced,
+)
 from groomsim.model.arrays import Bools, Ints
 from groomsim.model.errors import InputError
 from groomsim.model.units import duration, snap
@@ -52,9 +62,12 @@ class ReconfigureEnv(gymnasium.Env[Observation, np.int64]):
         setting, built = self._episodes.scenario.setting, self._episodes.spec.build()
         if built.grooming_rules:
             raise InputError(f'policy "{built.name}" is online. Use groomsim/Route-v0 for that.')
-        if not 0 < duration(period, setting.time_unit) < np.inf:
-            raise InputError(f"period = {period!r}. Give a length of time above zero.")
-        self._period, self._prices = period, (float(loss_price), float(change_price))
+        refuse_unpriced(setting.network)
+        for key, price in (("loss_price", loss_price), ("change_price", change_price)):
+            if not (is_number(price) and 0 <= price < np.inf):
+                raise InputError(f"{key} = {price!r:.60}. Give a number of zero or more.")
+        self._period = checked_period(period, partial(duration, time_unit=setting.time_unit))
+        self._prices = float(loss_price), float(change_price)
         self._mask = action_mask(built.part(SpareRule) is not None)
         self._running: _Running | None = None
         self.action_space = gymnasium.spaces.Discrete(len(ACTIONS))
@@ -67,7 +80,9 @@ class ReconfigureEnv(gymnasium.Env[Observation, np.int64]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
+        refuse_options(options)
         super().reset(seed=seed)
+        self._running = None  # in case the new one fails to start
         self._running = running = _Running(self._episodes.next(seed, self.np_random), self._period)
         return running.operating.observe(), running.info()
 
@@ -87,7 +102,7 @@ class _Running:
 
     operating: Operating
 
-    def __init__(self, episode: Episode, period: float | str) -> None:
+    def __init__(self, episode: Episode, period: float) -> None:
         self._start, self._end = episode.start, episode.horizon.end
         self._period, spec = period, episode.spec
         parts = tuple(part for part in spec.parts if not part.place.endswith(".trigger"))

@@ -19,6 +19,7 @@ from groomsim.gym.episodes import (
     Source,
     checked_action,
     not_running,
+    refuse_options,
     refuse_rendering,
 )
 from groomsim.gym.path_features import Features, Layout
@@ -48,7 +49,6 @@ class RouteEnv(gymnasium.Env[Observation, np.int64]):
         self._rules = steerable_rules(self._episodes.spec.build())
         self._features = Features.of(self._episodes.scenario, self._rules.paths, blocks, layout)
         self._exchange = np.zeros(3, np.int64)
-        self._shared = self._exchange.data  # which is quicker to index
         self._calls: Iterator[float] | None = None
         self._actions, network = len(self._features.mask), self._episodes.scenario.setting.network
         widest = 1
@@ -67,17 +67,17 @@ class RouteEnv(gymnasium.Env[Observation, np.int64]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
+        refuse_options(options)
         super().reset(seed=seed)
+        self._calls = None  # in case the new episode fails to start
+        self._shared = self._exchange.data  # which is quicker to index, but cannot be pickled
         episode = self._episodes.next(seed, self.np_random)
         self._offered = self._rejected = 0
-        self._warmup, self._calls = episode.horizon.edges[0], self._times_of_calls(episode)
-        if (now := next(self._calls, None)) is None:
+        self._warmup, calls = episode.horizon.edges[0], self._times_of_calls(episode)
+        if (now := next(calls, None)) is None:
             raise InputError("the episode has no call. Lengthen run.duration, or add demand.")
-        self._now = now
-        info: Info = {"offered": 0, "rejected": 0, "time": now}
-        if episode.start is not None:
-            info["start"] = episode.start
-        return self._features.values.copy(), info
+        self._calls, self._now, self._start = calls, now, episode.start
+        return self._features.values.copy(), self._info()
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
         if self._calls is None:
@@ -92,13 +92,20 @@ class RouteEnv(gymnasium.Env[Observation, np.int64]):
             self._calls = None
         else:
             self._now = now
+        reward = 1.0 - 2 * was_rejected
+        return self._features.values.copy(), reward, False, now is None, self._info()
+
+    def _info(self) -> Info:
         info = {"offered": self._offered, "rejected": self._rejected, "time": self._now}
-        return self._features.values.copy(), 1.0 - 2 * was_rejected, False, now is None, info
+        return info if self._start is None else info | {"start": self._start}
 
     def _times_of_calls(self, episode: Episode) -> Iterator[float]:
         context, exchange = episode.context(episode.spec.build()), self._exchange
         if not context.stream.numbered:
-            raise InputError('groomsim/Route-v0 needs traffic.model = "calls" or "tracking".')
+            raise InputError(
+                "groomsim/Route-v0 needs calls. "
+                'Give traffic.model = "calls", "tracking" or "requests".'
+            )
         with blamed_on(context.policy.name, context.when):
             engine = OnlineRun(context, self._rules, compiled=True, is_stepped=True).engine
         assert isinstance(engine, FastOnlineEngine)

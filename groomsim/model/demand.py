@@ -93,6 +93,13 @@ class Profile:
         parts = ((end - begin) * row for begin, end, row in self.segments(start, stop))
         return sum(parts, np.zeros(self.values.shape[1]))
 
+    def mean(self, start: float, stop: float) -> Floats:
+        """Return that of each column, or its value at `start` if the stretch has no length."""
+        _, end, row = next(self._rows(start, math.inf))
+        if stop <= start or (stop <= end and not self.surges):  # usual, and much quicker
+            return self._surged(row, start)
+        return self.integral(start, stop) / (stop - start)
+
     def _surged(self, row: Floats, time: float) -> Floats:
         factors = [surge.factors for surge in self.surges if surge.start <= time < surge.stop]
         return row * math.prod(factors) if factors else row.copy()

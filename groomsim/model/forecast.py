@@ -76,6 +76,10 @@ class Forecast:
         """Return the expected demand of each flow at `time`."""
         return self._slots.at(time)
 
+    def mean(self, start: float, stop: float) -> Floats:
+        """Return the mean expected demand of each flow from `start` until a later `stop`."""
+        return self._slots.mean(start, stop)
+
     def next_change(self, time: float) -> float:
         """Return when the slot that holds `time` ends, or infinity if there is only one."""
         if len(self._slots.values) == 1:

@@ -46,6 +46,8 @@ class VisibleControl(Protocol):
     forecast: Forecast
     traffic: TrafficModel
     time_unit: str
+    day: float
+    first_time_of_day: float
     designed_for: Floats
     recording: bool
     has_spare_rule: bool
@@ -141,6 +143,14 @@ class View:
     def now(self) -> float:
         """The simulated time, in the scenario's time unit. The warm-up starts at zero."""
         return float(self._control.clock.now)
+
+    @property
+    def time_of_day(self) -> float:
+        """The time since midnight, in the scenario's time unit.
+
+        A series follows its file's dates, or else starts at midnight, as all other traffic does.
+        """
+        return (self._control.first_time_of_day + self.now) % self._control.day
 
     @property
     def env(self) -> simpy.Environment:

@@ -71,7 +71,9 @@ class Resolved:
         failures = build_failures(
             table.failures, network, sites.risk_groups, demand.actual, table.time_unit
         )
-        self.setting = Setting(network, demand.flows, model, table.time_unit, failures)
+        self.setting = Setting(
+            network, demand.flows, model, table.time_unit, failures, demand.time_of_day
+        )
         self.forecast = Forecast(demand.expected)
 
     def varied(self, values: Mapping[str, Any], policies: Sequence[str] = ()) -> "Resolved":
@@ -101,7 +103,9 @@ class Resolved:
         model = build_model(traffic, self.demand, self.table.time_unit)
         if failures := self.setting.failures:
             failures = replace(failures, demand=self.demand.actual)
-        self.setting = replace(self.setting, traffic=model, failures=failures)
+        self.setting = replace(
+            self.setting, traffic=model, failures=failures, time_of_day=demand.time_of_day
+        )
         self.forecast = Forecast(demand.expected)
 
     @functools.cached_property

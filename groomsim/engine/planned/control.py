@@ -25,6 +25,7 @@ from groomsim.model.arrays import Floats, read_only
 from groomsim.model.configuration import Configuration, DoesNotFitError
 from groomsim.model.errors import PolicyError, warn
 from groomsim.model.network import Network
+from groomsim.model.units import duration
 from groomsim.model.validity.configuration import as_configuration
 from groomsim.plugins.abilities import Admission
 from groomsim.plugins.protocols import (
@@ -64,6 +65,7 @@ class Control:
         setting, policy, replication = context.setting, context.policy, context.replication
         self.context, self.clock, self.forecast = context, context.clock, policy.forecast
         self.traffic, self.time_unit = setting.traffic, setting.time_unit
+        self.day, self.first_time_of_day = duration("1 day", self.time_unit), setting.time_of_day
         self.recording = context.trace is not None
         self.admission, self._spare_rule = policy.part(Admission), policy.part(SpareRule)
         self.has_spare_rule = self._spare_rule is not None

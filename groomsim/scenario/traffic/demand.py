@@ -34,6 +34,8 @@ class Demand:
     """The calls themselves, where a file gives them."""
     recording: Recording | None = None
     """The whole series that it is cut from, where a file gives one."""
+    time_of_day: float = 0.0
+    """At simulated time zero."""
 
 
 def listed_demand(traffic: TrafficTable, network: Network, time_unit: str) -> Demand:

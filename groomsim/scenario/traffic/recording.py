@@ -33,6 +33,11 @@ class Recording:
             return None
         return shown_time(self.first_date + time * seconds_in(self.time_unit), "dates")
 
+    def time_of_day(self, time: float) -> float:
+        """Return the time since midnight. A file without dates starts at midnight."""
+        first = (self.first_date or 0.0) % seconds_in("day") / seconds_in(self.time_unit)
+        return snap(first + time) % duration("1 day", self.time_unit)
+
     def gap_share(self, start: float, stop: float) -> float:
         """Return the part of a stretch that was filled in."""
         edges = self.whole.edges

@@ -195,4 +195,6 @@ def recorded_demand(flows: tuple[Flow, ...], recording: Recording, traffic: Traf
     if history and history < duration("1 day", unit):
         warn("traffic.history is shorter than a day, so the forecast repeats it to fill one")
     lasts = math.inf if traffic.repeat else snap(length - (history or 0.0))
-    return Demand(flows, *recording.cut(start, history), lasts, recording=recording)
+    actual, expected = recording.cut(start, history)
+    time_of_day = recording.time_of_day(start + (history or 0.0))
+    return Demand(flows, actual, expected, lasts, recording=recording, time_of_day=time_of_day)
