@@ -1,6 +1,6 @@
 """Train PPO to reconfigure Abilene, and judge it beside `priced` on days that it has not seen.
 
-It needs `pip install stable-baselines3`, and takes a few minutes on a CPU.
+It needs `pip install stable-baselines3`, and takes a few minutes on a CPU for each seed.
 """
 
 import time
@@ -18,20 +18,19 @@ from benchmarks.environments import START, abilene
 from benchmarks.online import interval
 from groomsim.gym import as_trigger
 
-PERIOD, STEPS = "30 min", 24_000
+PERIOD, STEPS, SEEDS = "30 min", 24_000, (1, 2, 3)
 LOSS_PRICE, CHANGE_PRICE = 1.0, 5.0
 THRESHOLDS = [(0.95, 0.75), (1.05, 0.85), (1.05, 0.95), (1.15, 0.95), (1.15, 1.05), (1.25, 1.05)]
 
 
-def trained(scenario: groomsim.Scenario) -> PPO:
+def trained(scenario: groomsim.Scenario, seed: int) -> PPO:
     keys = {"period": PERIOD, "loss_price": LOSS_PRICE, "change_price": CHANGE_PRICE}
     env = gymnasium.make(
         "groomsim/Reconfigure-v0", scenario=scenario, policy="static", days=(0, 4), **keys
     )
     scaled = VecNormalize(DummyVecEnv([lambda: env]), norm_obs=False, gamma=0.9)
-    return PPO("MultiInputPolicy", scaled, n_steps=480, batch_size=120, gamma=0.9, seed=1).learn(
-        STEPS
-    )
+    model = PPO("MultiInputPolicy", scaled, n_steps=480, batch_size=120, gamma=0.9, seed=seed)
+    return model.learn(STEPS)
 
 
 def score(policy: dict[str, Any], hours: float, replications: int) -> float:
@@ -60,13 +59,15 @@ def main() -> None:
     warnings.simplefilter("ignore", groomsim.InputWarning)
     torch.set_num_threads(1)
     scenario, start = abilene(*files), time.process_time()
-    agent = as_trigger(trained(scenario), PERIOD)
-    print(f"{STEPS:,} steps on days 2 to 4 took {time.process_time() - start:.0f} CPU s")
+    agents = {seed: as_trigger(trained(scenario, seed), PERIOD) for seed in SEEDS}
+    seconds = (time.process_time() - start) / len(SEEDS)
+    print(f"{STEPS:,} steps on days 2 to 4 took {seconds:.0f} CPU s for each seed")
     unseen = {"traffic.start": "3 days", "run.duration": "3 days"}
     print("tuned:", rival := tuned(scenario))
     scenario = scenario.with_policy("tuned", **START, trigger=rival)
-    scenario = scenario.with_policy("ppo", **START, trigger=agent).with_values(unseen)
-    result = groomsim.run(scenario, jobs=1).to_dict()
+    for seed, agent in agents.items():
+        scenario = scenario.with_policy(f"ppo-{seed}", **START, trigger=agent)
+    result = groomsim.run(scenario.with_values(unseen), jobs=1).to_dict()
     print(f"{'days 5 to 7':12} {'blocking':>16} {'lightpaths':>11} {'changes':>8} {'reward/h':>9}")
     for name, each in result["policies"].items():
         print(
