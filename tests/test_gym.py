@@ -407,8 +407,16 @@ def test_an_action_outside_the_space_is_refused_and_changes_nothing(name, docume
             "radio links",
         ),
         (RECONFIGURE, planned(), {"days": (0, 3)}, "needs a traffic.file"),
+        (RECONFIGURE, planned(), {"policy": 0}, "is no name. Choose from"),
+        (ROUTE, on_line(), {"policy": ["p"]}, "is no name. Choose from"),
     ],
 )
 def test_what_does_not_go_together_is_refused(name, document, keys, words):
     with pytest.raises(InputError, match=words):
         gymnasium.make(name, scenario=groomsim.load(document), **keys)
+
+
+@pytest.mark.parametrize("name", [RECONFIGURE, ROUTE])
+def test_an_environment_needs_a_scenario(name):
+    with pytest.raises(InputError, match="cannot load None"):
+        gymnasium.make(name, scenario=None)

@@ -132,6 +132,8 @@ class Resolved:
                 "say which policy, with --policy or, in Python, policy=. "
                 + suggestion("", self.policies)
             )
+        if not isinstance(name, str):
+            raise InputError(f"policy = {name!r:.60} is no name. {suggestion('', self.policies)}")
         if name not in self.policies:
             raise InputError(f'there is no policy "{name}". {suggestion(name, self.policies)}')
         return self.policies[name]
@@ -252,6 +254,8 @@ def load(
     """
     if isinstance(source, Mapping):
         return Scenario(Resolved(overridden(source, overrides or {}), Path.cwd()))
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"cannot load {source!r:.60}. Give a file, a built-in name or a dict.")
     document, folder = read_scenario(source)
     with located(os.fspath(source)):
         return Scenario(Resolved(overridden(document, overrides or {}), folder))
