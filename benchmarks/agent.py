@@ -1,6 +1,6 @@
 """Train PPO to reconfigure Abilene, and judge it beside `priced` on days that it has not seen.
 
-It needs `pip install stable-baselines3`, and takes a few minutes on a CPU for each seed.
+It needs `pip install stable-baselines3`, and takes about ten CPU minutes for each seed.
 """
 
 import time
@@ -8,6 +8,7 @@ import warnings
 from typing import Any
 
 import gymnasium
+import numpy as np
 import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
@@ -17,8 +18,11 @@ from benchmarks._data import measured
 from benchmarks.environments import START, abilene
 from benchmarks.online import interval
 from groomsim.gym import as_trigger
+from groomsim.model.arrays import Floats
+from groomsim.stats.estimates import mean_of
 
 PERIOD, STEPS, SEEDS = "30 min", 24_000, (1, 2, 3)
+HOURS = 72
 LOSS_PRICE, CHANGE_PRICE = 1.0, 5.0
 THRESHOLDS = [(0.95, 0.75), (1.05, 0.85), (1.05, 0.95), (1.15, 0.95), (1.15, 1.05), (1.25, 1.05)]
 
@@ -33,11 +37,12 @@ def trained(scenario: groomsim.Scenario, seed: int) -> PPO:
     return model.learn(STEPS)
 
 
-def score(policy: dict[str, Any], hours: float, replications: int) -> float:
-    """The environment's reward, for each hour."""
-    lost = (policy["rejected"] + policy["dropped"]) / replications
-    changes = policy["reconfigurations"]["mean"]
-    return float(policy["profit"]["mean"] - (LOSS_PRICE * lost + CHANGE_PRICE * changes) / hours)
+def rewards(policy: dict[str, Any]) -> Floats:
+    """The environment's reward for each hour, by replication."""
+    each = {key: np.array(values) for key, values in policy["by_replication"].items()}
+    lost = each["rejected_units"] + each["dropped"]
+    charges = LOSS_PRICE * lost + CHANGE_PRICE * each["reconfigurations"]
+    return np.asarray(each["profit"] - charges / HOURS)
 
 
 def tuned(scenario: groomsim.Scenario) -> dict[str, Any]:
@@ -48,9 +53,20 @@ def tuned(scenario: groomsim.Scenario) -> dict[str, Any]:
         for window, horizon in (("2 h", "8 h"), ("30 min", "30 min"))
     ]
     policies = {f"p{n}": START | {"trigger": each} for n, each in enumerate(triggers)}
-    seen = scenario.with_values({"policies": policies, "run.duration": "3 days"})
+    seen = scenario.with_values({"policies": policies, "run.duration": f"{HOURS} h"})
     results = groomsim.run(seen, replications=3, jobs=1).to_dict()["policies"].values()
-    return max(zip(triggers, results, strict=True), key=lambda pair: score(pair[1], 72, 3))[0]
+    return triggers[np.argmax([rewards(each).mean() for each in results])]
+
+
+def report(policies: dict[str, Any]) -> None:
+    print("days 5 to 7          blocking  lightpaths  changes  reward/h    over tuned")
+    for name, each in policies.items():
+        gain = mean_of(rewards(each) - rewards(policies["tuned"]))
+        print(
+            f"{name:12} {interval(each['blocking']):>16} {each['lightpaths']['mean']:11.1f} "
+            f"{each['reconfigurations']['mean']:8.0f} {rewards(each).mean():9.1f} "
+            f"{gain.mean:+7.1f} ± {gain.high - gain.mean:.1f}"
+        )
 
 
 def main() -> None:
@@ -62,18 +78,12 @@ def main() -> None:
     agents = {seed: as_trigger(trained(scenario, seed), PERIOD) for seed in SEEDS}
     seconds = (time.process_time() - start) / len(SEEDS)
     print(f"{STEPS:,} steps on days 2 to 4 took {seconds:.0f} CPU s for each seed")
-    unseen = {"traffic.start": "3 days", "run.duration": "3 days"}
+    unseen = {"traffic.start": "3 days", "run.duration": f"{HOURS} h"}
     print("tuned:", rival := tuned(scenario))
     scenario = scenario.with_policy("tuned", **START, trigger=rival)
     for seed, agent in agents.items():
         scenario = scenario.with_policy(f"ppo-{seed}", **START, trigger=agent)
-    result = groomsim.run(scenario.with_values(unseen), jobs=1).to_dict()
-    print(f"{'days 5 to 7':12} {'blocking':>16} {'lightpaths':>11} {'changes':>8} {'reward/h':>9}")
-    for name, each in result["policies"].items():
-        print(
-            f"{name:12} {interval(each['blocking']):>16} {each['lightpaths']['mean']:11.1f} "
-            f"{each['reconfigurations']['mean']:8.0f} {score(each, 72, 10):9.1f}"
-        )
+    report(groomsim.run(scenario.with_values(unseen), jobs=1).to_dict()["policies"])
 
 
 if __name__ == "__main__":
