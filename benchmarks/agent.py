@@ -19,7 +19,7 @@ from benchmarks.environments import START, abilene
 from benchmarks.online import interval
 from groomsim.gym import as_trigger
 from groomsim.model.arrays import Floats
-from groomsim.stats.estimates import mean_of
+from groomsim.stats.estimates import paired_difference
 
 PERIOD, STEPS, SEEDS = "30 min", 24_000, (1, 2, 3)
 HOURS = 72
@@ -61,7 +61,7 @@ def tuned(scenario: groomsim.Scenario) -> dict[str, Any]:
 def report(policies: dict[str, Any]) -> None:
     print("days 5 to 7          blocking  lightpaths  changes  reward/h    over tuned")
     for name, each in policies.items():
-        gain = mean_of(rewards(each) - rewards(policies["tuned"]))
+        gain, _ = paired_difference(rewards(each), rewards(policies["tuned"]))
         print(
             f"{name:12} {interval(each['blocking']):>16} {each['lightpaths']['mean']:11.1f} "
             f"{each['reconfigurations']['mean']:8.0f} {rewards(each).mean():9.1f} "

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from groomsim.engine.context import Context
+from groomsim.engine.own_rules import is_whole
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.engine.simulation import Horizon
 from groomsim.model.errors import InputError, PolicyError
@@ -100,7 +101,7 @@ def checked_action(action: Any, count: int) -> int:
         return int(action)
     if isinstance(action, np.ndarray) and action.size == 1:
         action = action.item()
-    if not isinstance(action, Integral) or isinstance(action, bool) or not 0 <= int(action) < count:
+    if not (is_whole(action) and 0 <= action < count):
         raise PolicyError(f"the action is {action!r:.60}. Give an integer from 0 to {count - 1}.")
     return int(action)
 

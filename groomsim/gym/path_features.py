@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from groomsim.compiled import kernel
 from groomsim.engine.online.own_assignment import LightpathArguments
+from groomsim.engine.own_rules import is_whole
 from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import Bools, Ints
 from groomsim.model.errors import InputError
@@ -36,7 +37,7 @@ class Features(NamedTuple):
     def of(cls, scenario: Resolved, paths: int, blocks: int, layout: Layout) -> "Features":
         if layout not in get_args(Layout):
             raise InputError(f"layout = {layout!r}. Choose from: {', '.join(get_args(Layout))}.")
-        if not isinstance(blocks, int | np.integer) or blocks is True or not 1 <= blocks <= 1000:
+        if not (is_whole(blocks) and 1 <= blocks <= 1000):
             raise InputError(f"blocks = {blocks!r}. Give a whole number from 1 to 1000.")
         network, unit = scenario.setting.network, scenario.table.network.unit
         nodes, is_original = len(network.nodes), layout == "deeprmsa"
