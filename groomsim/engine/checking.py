@@ -9,6 +9,7 @@ from groomsim.model.units import duration
 from groomsim.model.validity import validated
 from groomsim.optimize.recovery.layer import OpticalLayer
 from groomsim.optimize.recovery.rules import has_backups
+from groomsim.optimize.recovery.switching import Switching
 from groomsim.plugins.abilities import LightpathList
 from groomsim.plugins.policy import Policy
 
@@ -29,7 +30,8 @@ def first_layer(setting: Setting, policy: Policy, lightpaths: Sequence[Lightpath
     """Put a first design's lightpaths under the policy's recovery, and warn of any left bare."""
     rules = policy.recovery_rules
     delay = duration(rules.delay, setting.time_unit)
-    empty = OpticalLayer(setting.network, setting.shared_risks, rules.kind, delay)
+    switching = Switching(setting.network, rules.kind, delay, setting.control)
+    empty = OpticalLayer(setting.network, setting.shared_risks, switching)
     layer = empty.with_lightpaths(lightpaths, 0.0)
     if has_backups(rules.kind) and (bare := layer.protected.bare):
         warn(

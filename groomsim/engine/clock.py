@@ -1,28 +1,34 @@
 """SimPy's environment, with an exact order for events of the same instant."""
 
 import heapq
+from collections.abc import Callable
 from typing import Any
 
 import simpy
 from simpy.events import NORMAL, EventPriority
 
 from groomsim.engine.loop_guard import LoopGuard, Step
+from groomsim.model.control import later
 from groomsim.model.errors import PolicyError
-from groomsim.model.units import snap
 
-# The order within one instant: an online policy's timers, falls in level, readings of the tallies,
-# failures and repairs, the recovery from all of those, policies (SimPy's own priorities 0 and 1),
-# the spare rule, and last the requests.
-TIMERS, FALLS, READINGS, FAILURES, RECOVERY = map(EventPriority, range(-5, 0))
-REALLOCATION, REQUESTS = map(EventPriority, (2, 3))
+# The order within one instant: an online policy's timers, falls in level, readings of the counters
+# and of the tallies, failures and repairs, the recovery from all of those, policies (SimPy's own
+# priorities 0 and 1), the spare rule, the flows that ask again, and last the requests.
+TIMERS, FALLS, TELEMETRY, READINGS, FAILURES, RECOVERY = map(EventPriority, range(-6, 0))
+REALLOCATION, RETRIES, REQUESTS = map(EventPriority, (2, 3, 4))
 
 
 class Clock(simpy.Environment):
-    """The environment of one replication. The number of `flows` scales its guard's limits."""
+    """The environment of one replication. The number of `flows` scales its guard's limits.
+
+    Attributes:
+        on_waking: Is told of each later time at which a policy's process may wake.
+    """
 
     def __init__(self, flows: int) -> None:
         super().__init__(0.0)
         self.guard = LoopGuard(flows)
+        self.on_waking: Callable[[float], None] | None = None
 
     def at(self, time: float, priority: EventPriority) -> simpy.Event:
         """Return an event at exactly `time`, which `now + delay` might miss by a rounding error."""
@@ -37,7 +43,7 @@ class Clock(simpy.Environment):
         if not delay >= 0:
             raise PolicyError(f"it waits for {delay}, which is not a length of time")
         self.guard.scheduled(event)
-        self._push(event, max(self.now, snap(self.now + delay)) if delay else self.now, priority)
+        self._push(event, later(self.now, delay), priority)
 
     def step(self) -> None:
         time, priority, _, event = self._queue[0]
@@ -64,6 +70,8 @@ class Clock(simpy.Environment):
 
     def _push(self, event: simpy.Event, time: float, priority: EventPriority) -> None:
         heapq.heappush(self._queue, (time, priority, next(self._eid), event))
+        if self.on_waking and READINGS < priority < RETRIES and time > self.now:
+            self.on_waking(time)
 
 
 class Signal:

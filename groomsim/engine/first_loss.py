@@ -11,16 +11,17 @@ import numpy as np
 
 from groomsim.compiled import compiled
 from groomsim.engine.context import Context
-from groomsim.engine.planned.choice import NO_OBSTACLE
 from groomsim.engine.planned.control import Control
 from groomsim.engine.planned.run import PlannedRun
 from groomsim.engine.planned.state import NetworkState
 from groomsim.engine.setting import Purpose, Replication, Setting
 from groomsim.engine.simulation import start_run
+from groomsim.engine.tables import NO_OBSTACLE
 from groomsim.engine.tallies import TALLY
 from groomsim.model.arrays import Floats, Ints
 from groomsim.model.errors import InputError
 from groomsim.plugins.policy import Policy, blamed_on
+from groomsim.plugins.protocols import Rejection
 from groomsim.theory.chain import Chain
 from groomsim.traffic.birth_death import BirthDeath
 from groomsim.traffic.calls import Calls
@@ -77,17 +78,17 @@ class Trials:
             run = start_run(context, "fast")
             assert isinstance(run, PlannedRun)
             control, state = run.control, run.control.state
-            first: list[int] = []
-            control.rejections.wait().callbacks.append(lambda event: first.append(event.value.flow))
+            first: list[Rejection] = []
+            control.rejections.wait().callbacks.append(lambda event: first.append(event.value))
             pace, until = self.pace * (_PLAIN_PYTHON if control.needs_python else 1), 1e-12
             while True:  # in stretches that grow, so that little is run in vain
                 until = min(end, until * (1.2 if control.steps > 9 or until * pace > 1e3 else 4))
                 run.run(until)
                 work = pace * until + _policy_work(control)
-                if (time := float(state.table.first_loss[0])) < math.inf:
+                if (time := state.table.losses.first) < math.inf:
                     drops = state.table.dropped
-                    dropped = not first or (drops.any() and _drop_time(control) == time)
-                    return Trial(time, int(drops.argmax()) if dropped else first[0], work)
+                    dropped = drops.any() and (not first or first[0].time > time)
+                    return Trial(time, int(drops.argmax()) if dropped else first[0].flow, work)
                 if until == end or work > most:
                     return Trial(until, None, work)
 
@@ -116,10 +117,6 @@ def is_idle(control: Control) -> bool:
     """Return whether the policy can do nothing more until a request is rejected."""
     asks_policy = control.admission is not None or control.state.routing.own is not None
     return control.clock.peek() == math.inf and not asks_policy
-
-
-def _drop_time(control: Control) -> float:
-    return next((change.time for change in control.changes if change.dropped), math.inf)
 
 
 def _policy_work(control: Control) -> float:

@@ -1,7 +1,7 @@
 """The entries of the reconfiguration log."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ class Change:
     dropped: int
     """Units."""
     decided: float | None = None
-    """When the trigger fired, which is a `delay` before `time`."""
+    """When the trigger fired. The change had taken effect at `time`."""
     added: list[str] = field(default_factory=list)
     """The lightpaths that were set up."""
     removed: list[str] = field(default_factory=list)
@@ -39,6 +39,11 @@ class Change:
     """Each `pipe` or `lightpath` whose size changed, with its units before and after."""
     shadow_costs: list[dict[str, Any]] = field(default_factory=list)
     """The old hops' shadow costs, highest first, under the load that the trigger gave."""
+
+    def after(self, first: "Change") -> "Change":
+        """Return the one change that an earlier step and this one make together."""
+        summed = "set_up", "torn_down", "rerouted", "dropped", "added", "removed", "resized"
+        return replace(self, **{key: getattr(first, key) + getattr(self, key) for key in summed})
 
 
 def resized_hops(

@@ -1,4 +1,4 @@
-"""Stopping a policy that loops for ever within one instant of simulated time.
+"""Stopping a policy that loops for ever within one instant, or lets almost no time pass.
 
 It counts steps, not seconds, so its verdict is the same on any machine. The slower a kind of step
 is, and the less reason a sound policy has to repeat it, the fewer are allowed.
@@ -10,6 +10,20 @@ from enum import Enum, unique
 import simpy
 
 from groomsim.model.errors import PolicyError
+
+MOST_DECISIONS = 1e8
+"""In one replication. Each is a step in Python, so more would take hours."""
+
+_SAMPLE = 100_000  # steps, from which their pace is judged
+
+
+def check_pace(steps: int, now: float, end: float) -> None:
+    """Refuse a policy whose `steps` until `now` would come to far too many by the `end`."""
+    if steps % _SAMPLE == 0 and steps * end > 10 * MOST_DECISIONS * now:
+        raise PolicyError(
+            f"it has woken {steps:,} times already, and the limit in a replication is "
+            f"{MOST_DECISIONS:.0e}. Let it wait longer, or shorten run.duration."
+        )
 
 
 @unique

@@ -5,6 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from groomsim.model.control import INSTANT, ControlTimes
 from groomsim.model.demand import Flow
 from groomsim.model.failures import RiskGroup
 from groomsim.model.network import Network
@@ -23,6 +24,7 @@ class Setting:
     failures: Failures | None = None
     time_of_day: float = 0.0
     """At simulated time zero."""
+    control: ControlTimes = INSTANT
 
     @property
     def shared_risks(self) -> tuple[RiskGroup, ...]:
@@ -42,6 +44,7 @@ class Purpose(IntEnum):
     SPLITTING = 5
     FAILURES = 6
     DISPLACING = 7
+    RETRIES = 8
 
 
 @dataclass(frozen=True)

@@ -125,13 +125,17 @@ class _Recorder:
         run, horizon = self._run, self._horizon
         at_end = self._by_flow(horizon.end)
         offered, rejected, carried, unavailable = map(np.subtract, at_end, self._at_start)
-        first_loss = float(run.table.first_loss[0])
+        losses = run.table.losses
+        anytime, survival = losses.close(horizon.edges[0], horizon.end)
         return Outcome(
             offered=offered,
             rejected=rejected,
             carried=carried,
             unplaced=run.unplaced,
-            ttr=first_loss - horizon.edges[0] if first_loss < math.inf else None,
+            ttr=losses.first - horizon.edges[0] if losses.first < math.inf else None,
+            ttr_anytime=anytime,
+            survival_anytime=survival,
+            transceivers=run.transceivers.owned(horizon.end),
             bins=np.diff([*self._readings, self._totals(horizon.end)], axis=0),
             changes=tuple(run.changes),
             unavailable=unavailable,
@@ -143,7 +147,8 @@ class _Recorder:
             yield self._clock.at(edge, READINGS)
             if not self._readings:
                 self._at_start = self._by_flow(edge)
-                self._run.table.first_loss[0] = math.inf
+                self._run.table.losses.restart(edge)
+                self._run.transceivers.restart(edge)
                 self._run.changes.clear()
                 self._run.availability.start_measuring(edge)
             self._readings.append(self._totals(edge))

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from groomsim.compiled import kernel
+from groomsim.engine.losses import SHORT, Losses, end_shortage, note_loss
 from groomsim.engine.tallies import TALLY, Tallies
-from groomsim.model.arrays import Floats, Ints, ints
+from groomsim.model.arrays import Bools, Ints, ints
 from groomsim.model.demand import Flow
+from groomsim.traffic.events import FALL_TO, RISE_TO
 
 REASONS = (
     "lightpath_full",
@@ -24,6 +27,7 @@ REASONS = (
 )
 LIGHTPATH_FULL, ROUTER_FULL, RESERVATION_SPENT, NO_ROUTE, REFUSED = range(5)
 NO_TRANSCEIVER, NO_WAVELENGTH, FAILURE, NO_SPECTRUM, FRAGMENTED, OUT_OF_REACH = range(5, 11)
+NO_OBSTACLE = -1
 
 NOWHERE = -1
 """Stands for "none" among indices, as in the route of a call that is not carried."""
@@ -36,46 +40,93 @@ class FlowTable(NamedTuple):
     lower: Ints
     upper: Ints
     level: Ints
+    wanted: Ints
+    """Under `replay`: the level that it asks for until it has it."""
+    is_short: Bools
+    """Whether its level is below that."""
+    placed: Ints
+    """The calls that were carried with no new request: at time zero, or after a shortage."""
     offered: Ints
     finished: Ints
     dropped: Ints
     """The calls that reconfigurations and failures could not keep."""
     rejected: Ints
     """By flow and reason."""
-    first_loss: Floats
-    """One number: when a request was first rejected or a unit dropped."""
+    losses: Losses
     tallies: Tallies
     """Those of the whole network."""
 
     @classmethod
     def of(cls, flows: Sequence[Flow]) -> "FlowTable":
-        level, offered, finished, dropped = np.zeros((4, len(flows)), np.int64)
+        level, wanted, placed, offered, finished, dropped = np.zeros((6, len(flows)), np.int64)
         return cls(
             size=ints(flow.size for flow in flows),
             lower=ints(flow.lower for flow in flows),
             upper=ints(flow.upper for flow in flows),
             level=level,
+            wanted=wanted,
+            is_short=np.zeros(len(flows), bool),
+            placed=placed,
             offered=offered,
             finished=finished,
             dropped=dropped,
             rejected=np.zeros((len(flows), len(REASONS)), np.int64),
-            first_loss=np.array([np.inf]),
+            losses=Losses.none(),
             tallies=Tallies.zeros(),
         )
-
-    def count_rejection(self, flow: int, reason: int, now: float) -> None:
-        self.rejected[flow, reason] += 1
-        self.first_loss[0] = min(self.first_loss[0], now)
 
     def count_drops(self, flows: Ints, now: float) -> None:
         """Count dropped calls, given the flow of each."""
         if len(flows):
             self.dropped[:] += np.bincount(flows, minlength=len(self.size))
             self.tallies.total[TALLY.dropped] += self.size[flows].sum()
-            self.first_loss[0] = min(self.first_loss[0], now)
+            note_loss(self.losses, float(now))
+            self.is_short[:] = self.level < self.wanted
+            self.losses.state[SHORT] = self.is_short.sum()
 
-    def check_balance(self, placed: Ints) -> None:
+    def check_balance(self) -> None:
         """Check that every call placed or offered is rejected, finished, dropped or carried."""
         gone = self.rejected.sum(axis=1) + self.finished + self.dropped
-        if (placed + self.offered != gone + self.level).any():
+        if (self.placed + self.offered != gone + self.level).any():
             raise AssertionError("the units do not balance, which is a fault in groomsim")
+
+
+@kernel
+def count_request(flows: FlowTable, flow: int, reason: int, is_new: bool, now: float) -> None:
+    """Count a request that is carried, or else rejected for a `reason`.
+
+    A unit that a flow goes on asking for is offered, and rejected, only the first time.
+    """
+    if not is_new:
+        flows.placed[flow] += reason == NO_OBSTACLE
+        return
+    flows.offered[flow] += 1
+    if reason != NO_OBSTACLE:
+        flows.rejected[flow, reason] += 1
+        note_loss(flows.losses, now)
+
+
+@kernel
+def lacking(flows: FlowTable, flow: int) -> int:
+    """Return how many units a flow has asked for, and still waits for."""
+    units: int = max(0, flows.wanted[flow] - flows.level[flow])
+    return units
+
+
+@kernel
+def note_step(flows: FlowTable, flow: int, kind: int, level: int, now: float) -> None:
+    """Note what a flow wants and has, once an event has moved it towards a replayed `level`."""
+    if kind in (FALL_TO, RISE_TO):
+        flows.wanted[flow] = level if kind == RISE_TO else min(level, flows.wanted[flow])
+        note_level(flows, flow, now)
+
+
+@kernel
+def note_level(flows: FlowTable, flow: int, now: float) -> None:
+    """Note whether a flow is short of units."""
+    is_short = flows.level[flow] < flows.wanted[flow]
+    if is_short != flows.is_short[flow]:
+        flows.is_short[flow] = is_short
+        flows.losses.state[SHORT] += 1 if is_short else -1
+        if not is_short:
+            end_shortage(flows.losses, now)

@@ -36,7 +36,7 @@ class Totals(NamedTuple):
     electronic_switching: float
     """The integral of the units that change lightpath, once for each change."""
     lightpaths: float
-    """The integral of the lightpaths that are lit."""
+    """The integral of the lightpaths that are lit, or being set up."""
     wavelength_links: float
     """The integral of the wavelengths, or slots, in use, over all fibres."""
     reconfigurations: float
@@ -69,6 +69,8 @@ class Totals(NamedTuple):
     """The integral of the mean fragmentation of the fibres of a flexible grid."""
     retunings: float
     """Lightpaths that defragmentation moved to other slots."""
+    stalled: float
+    """The integral of the units that are admitted and not carried, as they wait or are moved."""
 
 
 TALLY: Any = Totals._make(range(len(Totals._fields)))
@@ -123,6 +125,12 @@ class Outcome:
     """Units of the initial traffic that did not fit."""
     ttr: float | None
     """The time to rejection, or None if nothing was rejected or dropped."""
+    ttr_anytime: float | None
+    """Likewise, the mean time to the next loss from a moment drawn evenly from the run."""
+    survival_anytime: Floats
+    """The chance that this time exceeds each of `losses.GAP_EDGES`."""
+    transceivers: Ints
+    """By node: the most that were in use."""
     bins: Floats
     """The growth of each of the `Totals` (columns) in each equal part of the run (rows)."""
     changes: tuple[Change, ...]

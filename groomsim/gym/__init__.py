@@ -6,7 +6,7 @@ Importing this registers `groomsim/Reconfigure-v0` and `groomsim/Route-v0`.
 try:
     import gymnasium
 except ImportError as error:
-    raise ImportError("groomsim.gym needs its extra: pip install 'groomsim[gym]'") from error
+    raise ImportError("groomsim.gym needs Gymnasium: pip install gymnasium") from error
 
 from groomsim.gym.agents import as_assignment, as_trigger
 

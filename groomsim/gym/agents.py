@@ -1,9 +1,11 @@
 """A trained agent, or any function from observation to action, as a part of a policy."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any, Self
+
+import simpy
 
 from groomsim.engine.online.own_assignment import LightpathArguments
 from groomsim.engine.tables import NOWHERE
@@ -119,6 +121,12 @@ class _Agent:
             action = self._function(observation, **masks)
         return checked_action(action, len(mask))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A model holds the environment that it was trained in, which cannot go to a worker."""
+        if not self._is_model or not hasattr(model := self._function.__self__, "policy"):
+            return vars(self)
+        return vars(self) | {"_function": model.policy.predict}
+
     def __deepcopy__(self, _: object) -> Self:
         """It keeps no state, and a model is slow to copy for each replication."""
         return self
@@ -133,9 +141,11 @@ class _AgentTrigger:
 
     def watch(self, view: View) -> Process:
         operating = Operating(view, self.period)
-        mask = action_mask(view.has_spare_rule)
+        view.env.process(self._asking(view, operating))
+        yield from operating.carrying_out()
+
+    def _asking(self, view: View, operating: Operating) -> Generator[simpy.Event, None, None]:
         while True:
-            action = self.agent.action(operating.observe(), mask.copy())
-            yield view.wait(0)  # as in the environment, others act first in this instant
-            yield from operating.act(action)
+            mask = action_mask(view.has_spare_rule, operating.is_busy)
+            operating.act(self.agent.action(operating.observe(), mask))
             yield view.wait(operating.period)

@@ -120,7 +120,7 @@ def refuse_options(options: Mapping[str, Any] | None) -> None:
 
 
 def refuse_rendering(mode: str | None) -> None:
-    if mode is not None:
-        raise InputError(
+    if mode is not None:  # on a TypeError, Stable-Baselines3 tries again without one
+        raise TypeError(
             f"there is no render_mode {mode!r}. Run the agent as a policy: its report has a replay."
         )

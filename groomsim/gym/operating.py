@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 
 import numpy as np
+import simpy
 
 from groomsim.gym.episodes import is_number
 from groomsim.gym.observation import Observation, Observer
@@ -30,14 +31,28 @@ class Operating:
         self._observer = Observer(view, self.period)
         self._known: tuple[Configuration, object, PricedConfiguration] | None = None
         self._priced()  # which refuses a network that it cannot price
+        self._waiting: simpy.Event | None = None
 
     def observe(self) -> Observation:
         """Take in the period that has ended."""
         return self._observer.observe(self._priced())
 
-    def act(self, action: int) -> Process:
-        """Carry it out, for the load that was last observed. It takes no time."""
-        if action != NOTHING:
+    @property
+    def is_busy(self) -> bool:
+        """Whether the last action is still being carried out."""
+        return self._waiting is None
+
+    def act(self, action: int) -> None:
+        """Start an action, for the load that was last observed, unless it `is_busy`."""
+        if action != NOTHING and (waiting := self._waiting):
+            self._waiting = None
+            waiting.succeed(action)
+
+    def carrying_out(self) -> Process:
+        """The trigger's process."""
+        while True:
+            self._waiting = self._view.env.event()
+            action = yield self._waiting
             yield self._decision(action, self._observer.load)
 
     def _priced(self) -> PricedConfiguration:
@@ -96,5 +111,7 @@ def refuse_unpriced(network: Network, pipes: Sequence[Pipe] = ()) -> None:
         )
 
 
-def action_mask(has_spare_rule: bool) -> Bools:
-    return np.array([has_spare_rule or action != SHARE for action in range(len(ACTIONS))])
+def action_mask(has_spare_rule: bool, is_busy: bool) -> Bools:
+    mask = np.full(len(ACTIONS), not is_busy)
+    mask[NOTHING], mask[SHARE] = True, has_spare_rule and not is_busy
+    return mask

@@ -28,7 +28,6 @@ from groomsim.gym.episodes import (
 from groomsim.gym.observation import Observation, observation_space
 from groomsim.gym.operating import (
     ACTIONS,
-    NOTHING,
     Operating,
     action_mask,
     checked_period,
@@ -68,14 +67,15 @@ class ReconfigureEnv(gymnasium.Env[Observation, np.int64]):
                 raise InputError(f"{key} = {price!r:.60}. Give a number of zero or more.")
         self._period = checked_period(period, partial(duration, time_unit=setting.time_unit))
         self._prices = float(loss_price), float(change_price)
-        self._mask = action_mask(built.part(SpareRule) is not None)
+        self._has_spare_rule = built.part(SpareRule) is not None
         self._running: _Running | None = None
         self.action_space = gymnasium.spaces.Discrete(len(ACTIONS))
         self.observation_space = observation_space(len(setting.flows))
 
     def action_masks(self) -> Bools:
-        """Without a spare rule there is no spare to share out, and that action does nothing."""
-        return self._mask.copy()
+        """An action does nothing while the last one takes effect, or if it needs a spare rule."""
+        is_busy = self._running is not None and self._running.operating.is_busy
+        return action_mask(self._has_spare_rule, is_busy)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -109,32 +109,29 @@ class _Running:
         policy = replace(spec, parts=parts).build()
         context = episode.context(replace(policy, parts=(*policy.parts, self)))
         self._clock, self._blame = context.clock, (policy.name, context.when)
-        self._action = list[simpy.Event]()
         self._at_warmup: tuple[int, int] | None = None
         with blamed_on(*self._blame):
             self._run = PlannedRun(context, compiled=True)
             self._accounts = Accounts(episode.setting, self._run)
             self._clock.at(episode.horizon.edges[0], READINGS).callbacks.append(self._end_warmup)
-            self._await_the_agent()
+            while not hasattr(self, "operating"):  # until its own process has started
+                self._clock.step()
         self._requests, self._scored = (0, 0), (0.0, 0.0, 0.0)
         self.is_over = False
 
     def watch(self, view: View) -> Process:
         self.operating = Operating(view, self._period)
-        while True:
-            self._action.append(self._clock.event())
-            yield from self.operating.act((yield self._action[0]))
+        yield from self.operating.carrying_out()
 
     def advance(self, action: int) -> Iterator[float]:
         """Simulate a period. Returns its profit, the units that it lost, and its changes."""
         clock, run = self._clock, self._run
-        until = min(snap((now := clock.now) + self.operating.period), self._end)
+        until = min(snap(clock.now + self.operating.period), self._end)
         self.is_over = until == self._end
         with blamed_on(*self._blame):
-            # Waking the trigger for nothing matters only to the order of this instant's events.
-            if action != NOTHING or clock.peek() == now:
-                self._action.pop().succeed(action)
-                self._await_the_agent()
+            self.operating.act(action)
+            if self.is_over:  # the last reading is observed too
+                run.control.telemetry.expect(until)
             period_ends = clock.at(until, READINGS if self.is_over else NORMAL)
             (run.run if self.is_over else run.advance)(until)
             while not period_ends.processed:
@@ -150,10 +147,6 @@ class _Running:
         offered, rejected = map(sub, self._requests, self._at_warmup or self._requests)
         info = {"offered": offered, "rejected": rejected, "time": float(self._clock.now)}
         return info if self._start is None else info | {"start": self._start}
-
-    def _await_the_agent(self) -> None:
-        while not self._action:
-            self._clock.step()
 
     def _end_warmup(self, _: simpy.Event) -> None:
         table = self._run.table

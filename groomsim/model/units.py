@@ -81,7 +81,7 @@ def _plain(text: str) -> str:
 
 def snap(time: float) -> float:
     """Remove rounding error from a time, so that twelve steps of 5 min end exactly on the hour."""
-    if not math.isfinite(time):
+    if not math.isfinite(time * TICKS):
         return time
     nearest = round(time * TICKS) / TICKS
     return nearest if abs(nearest - time) <= 1e-11 * max(1.0, abs(time)) else float(time)

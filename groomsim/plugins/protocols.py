@@ -25,7 +25,7 @@ class Brief:
         flows: The traffic's flows. Routes and arrays of demand refer to them by index.
         forecast: The demand to expect of each flow, slot by slot.
         rng: Random numbers that follow the seed, and leave the traffic alone.
-        now: The simulated time, in the scenario's time unit.
+        now: The simulated time that the design is for, in the scenario's time unit.
         measured: The offered load of each flow, if a trigger measured it for this design.
         current: What works of the configuration in place, or None for the first design.
 
@@ -68,7 +68,8 @@ class Redesign:
     Attributes:
         reason: A few words for the reconfiguration log.
         measured: The offered load of each flow to design for. Without it, the forecast is used.
-        delay: How long the change takes. The old configuration serves meanwhile.
+        delay: The time to decide, which comes before those of `[control]`.
+        at: A later time to design for. The set-up starts just early enough to end then.
 
     Examples:
         >>> class Hourly:
@@ -82,6 +83,7 @@ class Redesign:
     reason: str = ""
     measured: Floats | None = None
     delay: float | str = 0.0
+    at: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -93,10 +95,11 @@ class Reconfigure:
     Attributes:
         configuration: It is checked at once, and the run stops if the network cannot hold it.
         reason: A few words for the reconfiguration log.
-        delay: How long the change takes. The old configuration serves meanwhile.
+        delay: The time to decide, which comes before those of `[control]`.
         measured: The offered load of each flow that it was made for. The spare rule is told it.
         make_before_break: If true, calls also move so as to follow the new shares, and the
             change is given up if it would drop a call. `view.configuration` then stays as it was.
+        at: A later time for it to take effect. The set-up starts just early enough to end then.
 
     Examples:
         >>> class Maintenance:
@@ -113,6 +116,7 @@ class Reconfigure:
     delay: float | str = 0.0
     measured: Floats | None = field(default=None, compare=False)
     make_before_break: bool = False
+    at: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -166,8 +170,10 @@ class Request:
 class Rejection:
     """A rejected request, which is the value of the event `view.rejection()`.
 
+    Where a reading shows several, it is one of the flow and the reason that had most.
+
     Attributes:
-        time: When it was rejected, in the scenario's time unit.
+        time: That of the reading which shows it, in the scenario's time unit.
         flow: Its flow's index.
         reason: One of the keys of a result's `rejected_by_reason`, such as "lightpath_full".
 

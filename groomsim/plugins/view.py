@@ -1,13 +1,14 @@
 """What a policy can see while the network runs. It shows nothing of the future."""
 
 import math
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import simpy
 
 from groomsim.model.arrays import Floats, Ints, ints
 from groomsim.model.configuration import Configuration
+from groomsim.model.control import ControlTimes
 from groomsim.model.demand import Flow
 from groomsim.model.errors import PolicyError
 from groomsim.model.forecast import Forecast
@@ -15,6 +16,17 @@ from groomsim.model.network import Network
 from groomsim.model.units import duration
 from groomsim.theory.stepped_law import risk_of
 from groomsim.traffic.events import Measurement, Observed, TrafficModel
+from groomsim.traffic.replay import Replay
+
+
+class Counts(NamedTuple):
+    """Each flow's counters, from time zero until `time`."""
+
+    time: float
+    requests: Ints
+    rejected: Ints
+    admitted: Floats
+    """The integral of its units."""
 
 
 class VisibleState(Protocol):
@@ -23,8 +35,17 @@ class VisibleState(Protocol):
     flows: tuple[Flow, ...]
 
     def levels(self) -> Ints: ...
+    def free(self) -> Ints: ...
     def headroom(self) -> Ints | None: ...
-    def counts(self, now: float) -> tuple[Ints, Ints, Floats]: ...
+
+
+class VisibleTraffic(Protocol):
+    """What a view reads of the engine's `Telemetry`."""
+
+    def state(self) -> VisibleState: ...
+    def counts(self) -> Counts: ...
+    def previous_counts(self) -> Counts: ...
+    def next_rejection(self) -> simpy.Event: ...
 
 
 class VisibleNetwork(Protocol):
@@ -34,7 +55,7 @@ class VisibleNetwork(Protocol):
     def network(self) -> Network: ...
     @property
     def configuration(self) -> Configuration: ...
-    def free(self) -> Ints: ...
+    def by_hop(self, by_pool: Ints) -> Ints: ...
     def next_failure(self) -> simpy.Event: ...
     def next_repair(self) -> simpy.Event: ...
 
@@ -46,6 +67,7 @@ class VisibleControl(Protocol):
     forecast: Forecast
     traffic: TrafficModel
     time_unit: str
+    times: ControlTimes
     day: float
     first_time_of_day: float
     designed_for: Floats
@@ -59,65 +81,80 @@ class VisibleControl(Protocol):
     @property
     def working(self) -> VisibleNetwork: ...
     def expected_demand(self) -> Floats: ...
-    def next_rejection(self) -> simpy.Event: ...
     def record(self, name: str, value: float) -> None: ...
 
 
 class Meter:
-    """Measures the traffic from the moment that `view.meter()` made it."""
+    """Measures the traffic, from the last reading when `view.meter()` made it to the last now.
 
-    def __init__(self, control: VisibleControl) -> None:
-        self._control, self._start = control, control.clock.now
-        self._requests, self._rejected, self._carried = self._counts()
+    Under `replay`, a unit counts as a request in each minute for which it is wanted, and as
+    rejected in each minute for which it is lacking.
+    """
+
+    def __init__(self, control: VisibleControl, telemetry: VisibleTraffic) -> None:
+        self._control, self._telemetry = control, telemetry
+        self._made, self._start = control.clock.now, telemetry.counts()
 
     @property
     def requests(self) -> Ints:
         """The requests of each flow so far."""
-        return self._counts()[0] - self._requests
+        return self._asked(self._telemetry.counts())[0]
 
     @property
     def rejected(self) -> Ints:
         """How many of them were rejected."""
-        return self._counts()[1] - self._rejected
+        return self._asked(self._telemetry.counts())[1]
 
     def offered(self) -> Measurement:
         """Return the `mean` units that each flow has offered, with its standard `error`.
 
+        Until a new reading arrives, that is between the last two, or before those the forecast.
+
         Raises:
             PolicyError: No time has passed.
         """
-        requests, _, carried = self._counts()
-        return self._measured(requests - self._requests, carried)
+        return self._measured(self._telemetry.counts())
 
     def restart(self) -> tuple[Measurement, Ints, Ints]:
         """Return `offered()`, `requests` and `rejected`, and measure afresh from now."""
-        requests, rejected, carried = counts = self._counts()
-        requests, rejected = requests - self._requests, rejected - self._rejected
-        offered = self._measured(requests, carried)
-        self._start = self._control.clock.now
-        self._requests, self._rejected, self._carried = counts
-        return offered, requests, rejected
+        counts = self._telemetry.counts()
+        measured = self._measured(counts), *self._asked(counts)
+        self._made, self._start = self._control.clock.now, counts
+        return measured
 
-    def _measured(self, requests: Ints, carried: Floats) -> Measurement:
-        """`requests` count from the meter's start, and `carried` from time zero."""
-        now = self._control.clock.now
-        if now == self._start:
+    def _asked(self, counts: Counts) -> tuple[Ints, Ints]:
+        start, traffic = self._start, self._control.traffic
+        if not isinstance(traffic, Replay) or counts.time <= start.time:
+            return counts.requests - start.requests, counts.rejected - start.rejected
+        wanted = traffic.unit_time(start.time, counts.time)
+        minutes = np.array([wanted, wanted - counts.admitted + start.admitted])
+        minutes /= duration("1 min", self._control.time_unit)
+        requests, rejected = np.ceil(minutes.round(4)).astype(np.int64)
+        return requests, rejected
+
+    def _measured(self, counts: Counts) -> Measurement:
+        control, start = self._control, self._start
+        if control.clock.now == self._made:
             raise PolicyError("it reads a meter before any time has passed. Wait first.")
-        observed = Observed(self._start, now, requests, carried - self._carried)
-        return self._control.traffic.measure(observed)
-
-    def _counts(self) -> tuple[Ints, Ints, Floats]:
-        return self._control.state.counts(self._control.clock.now)
+        if counts.time == start.time:
+            start = self._telemetry.previous_counts()
+        if counts.time == start.time:
+            forecast = control.forecast.at(control.clock.now)
+            return Measurement(forecast, np.zeros_like(forecast))
+        requests, admitted = counts.requests - start.requests, counts.admitted - start.admitted
+        return control.traffic.measure(Observed(start.time, counts.time, requests, admitted))
 
 
 class View:
-    """The network's present state, and the events that a policy can wait for.
+    """What a policy knows of the network, and the events that it can wait for.
 
-    The engine makes it, and passes it to `watch` and `admit`. A length of time may be a number in
-    the scenario's time unit, or a text such as "10 min".
+    The engine makes it, and passes it to `watch` and `admit`. `watch` sees the traffic as the last
+    reading of `[control]` shows it, and `admit` sees the present. A length of time may be a number
+    in the scenario's time unit, or a text such as "10 min".
 
     Args:
         control: The part of the engine that runs the policy.
+        telemetry: The part that reads the counters.
 
     Examples:
         >>> import groomsim
@@ -136,13 +173,24 @@ class View:
         [(0.5, [5], [3, 8])]
     """
 
-    def __init__(self, control: VisibleControl) -> None:
-        self._control = control
+    def __init__(self, control: VisibleControl, telemetry: VisibleTraffic) -> None:
+        self._control, self._telemetry = control, telemetry
 
     @property
     def now(self) -> float:
         """The simulated time, in the scenario's time unit. The warm-up starts at zero."""
         return float(self._control.clock.now)
+
+    @property
+    def read_at(self) -> float:
+        """When the reading was taken that `levels`, `free`, `risk` and meters now show."""
+        return self._telemetry.counts().time
+
+    @property
+    def time_to_change(self) -> float:
+        """The longest that `[control]` can make a change take, after its `delay`."""
+        times = self._control.times
+        return times.to_light(self.network.nodes) + times.reroute
 
     @property
     def time_of_day(self) -> float:
@@ -192,13 +240,13 @@ class View:
 
     @property
     def levels(self) -> Ints:
-        """The units that each flow has now."""
-        return self._control.state.levels()
+        """The units that each flow had at the last reading."""
+        return self._telemetry.state().levels()
 
     @property
     def free(self) -> Ints:
-        """The units that are not in use on each of the configuration's `hops`."""
-        return self._control.working.free()
+        """The units that are not in use on each of the configuration's `hops`, by that reading."""
+        return self._control.working.by_hop(self._telemetry.state().free())
 
     def risk(self, length: float | str) -> float:
         """Return the exact chance of a rejection within `length`.
@@ -209,8 +257,8 @@ class View:
         Raises:
             PolicyError: The traffic has no such rates, or flows share capacity.
         """
-        control, state = self._control, self._control.state
-        calls = self.levels // ints(flow.size for flow in self.flows)
+        control, state = self._control, self._telemetry.state()
+        calls = state.levels() // ints(flow.size for flow in self.flows)
         if (chains := control.traffic.chains(calls, control.expected_demand(), self.now)) is None:
             raise PolicyError(
                 "the risk of a rejection needs rates of increment and decrement, and the traffic "
@@ -259,8 +307,11 @@ class View:
         return self.wait(self.forecast.next_change(self.now) - self.now)
 
     def rejection(self) -> simpy.Event:
-        """Return the event of the next rejection. Its value is a `Rejection`."""
-        return self._control.next_rejection()
+        """Return the event that a reading shows a rejection. Its value is a `Rejection`.
+
+        Under `replay`, a flow that still lacks a unit counts as one.
+        """
+        return self._telemetry.next_rejection()
 
     def failure(self) -> simpy.Event:
         """Return the event that links or nodes next fail. Its value is a `Failure`.
@@ -275,4 +326,4 @@ class View:
 
     def meter(self) -> Meter:
         """Start measuring each flow's requests, rejections and offered load."""
-        return Meter(self._control)
+        return Meter(self._control, self._telemetry)

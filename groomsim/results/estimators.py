@@ -18,7 +18,6 @@ from groomsim.stats.estimates import (
     mean_of,
     restricted_mean,
 )
-from groomsim.traffic.replay import Replay
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,26 +59,39 @@ def signed_time_average(runs: Replications, name: str) -> Measured:
 
 
 def blocking(runs: Replications, _: str) -> Measured:
-    return _share(runs, runs.lost_by_flow.sum(axis=1), runs.tally("offered"), 1)
+    return _share(runs, runs.lost_by_flow.sum(axis=1), runs.asked_by_flow.sum(axis=1), 1)
 
 
 def bandwidth_blocking(runs: Replications, _: str) -> Measured:
-    return _share(
-        runs, runs.lost_by_flow @ runs.sizes, runs.tally("offered_units"), runs.sizes.max()
-    )
+    lost, asked = runs.lost_by_flow @ runs.sizes, runs.asked_by_flow @ runs.sizes
+    return _share(runs, lost, asked, runs.sizes.max())
 
 
-def loss(runs: Replications, _: str) -> Measured:
-    """Estimate the share of the offered units that were rejected or dropped."""
-    offered = runs.tally("offered_units")
+def loss(runs: Replications, name: str) -> Measured:
+    """Estimate the share of the offered traffic that was not carried.
+
+    That is the units rejected or dropped, and of the others the part of their time in which they
+    waited or were being moved. Under `replay` it is simply the unit-time that was not carried.
+    """
+    if runs.replayed is not None:
+        return bandwidth_blocking(runs, name)
+    offered, stalled = runs.tally("offered_units"), runs.tally("stalled")
     # Units that were there from the start can be dropped, though they were not offered.
     lost = np.minimum(runs.lost_by_flow @ runs.sizes + runs.tally("dropped"), offered)
-    return _share(runs, lost, offered, runs.sizes.max())
+    admitted = np.maximum(runs.tally("carried"), 0) + stalled
+    waiting = (offered - lost) * stalled / np.where(admitted > 0, admitted, 1)
+    whole = _share(runs, lost + waiting, offered, size := runs.sizes.max())
+    if not (isinstance(estimate := whole.value, Estimate) and estimate.high and waiting.any()):
+        return whole
+    # Every replication may wait a little, and yet all may have missed a burst of rejections.
+    unseen = runs.blocking(runs.pooled(lost), runs.pooled(offered), size).high or 0.0
+    high = min(1.0, max(estimate.high, unseen + float(waiting.sum() / offered.sum())))
+    return replace(whole, value=replace(estimate, high=high))
 
 
-def time_to_rejection(runs: Replications, _: str) -> Measured:
+def time_to_rejection(runs: Replications, name: str) -> Measured:
     """Estimate the restricted mean: a replication with no rejection counts as its duration."""
-    times, limit = runs.times_to_rejection, runs.horizon.duration
+    times, limit = [getattr(outcome, name) for outcome in runs.outcomes], runs.horizon.duration
     observed = runs.observed(np.array([limit if time is None else time for time in times]))
     estimate = CensoredEstimate(
         **vars(restricted_mean(observed, limit)), censored=times.count(None)
@@ -87,13 +99,9 @@ def time_to_rejection(runs: Replications, _: str) -> Measured:
     return Measured(estimate, observed, times)
 
 
-def unserved_share(runs: Replications, _: str) -> Measured | None:
+def unserved_share(runs: Replications, name: str) -> Measured | None:
     """Estimate the share of a replayed demand's unit-time that was not carried."""
-    if not isinstance(traffic := runs.setting.traffic, Replay):
-        return None
-    offered = traffic.unit_time(runs.horizon.edges[0], runs.horizon.end).sum()
-    lacking = (offered - runs.tally("carried")) / (offered or 1.0)
-    return _mean(runs, np.abs(lacking.round(12)), 0.0, 1.0)  # the integrals round differently
+    return None if runs.replayed is None else loss(runs, name)
 
 
 def mean_wait(runs: Replications, _: str) -> Measured:
@@ -161,5 +169,8 @@ def _mean(runs: Replications, values: Floats, least: float, most: float = math.i
 
 
 def _share(runs: Replications, parts: Floats, wholes: Floats, size: int) -> Measured:
+    each = [
+        part / whole if whole else None for part, whole in np.transpose([parts, wholes]).tolist()
+    ]
     parts, wholes = runs.pooled(parts), runs.pooled(wholes)
-    return Measured(runs.blocking(parts, wholes, size), linearised(parts, wholes))
+    return Measured(runs.blocking(parts, wholes, size), linearised(parts, wholes), each)

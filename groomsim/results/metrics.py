@@ -206,6 +206,24 @@ METRICS = (
     Metric(
         "retunings", "lightpaths moved by defragmentation", on_flexible_grid(count), place="note"
     ),
+    Metric(
+        "transceivers",
+        "transceivers",
+        count,
+        better="lower",
+        place="figure",
+        heading="Trans-\nceivers",
+    ),
+    Metric(
+        "ttr_anytime",
+        "time to rejection from any moment",
+        estimators.time_to_rejection,
+        unit="time",
+        better="higher",
+        place="verdict",
+        heading="Time to next\nrejection",
+        shown_if=lambda result: False,
+    ),
 )
 
 _SHOWN_FIRST = (

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from groomsim.engine.setting import Setting
 from groomsim.engine.simulation import Horizon
 from groomsim.engine.tallies import Outcome
 from groomsim.model.arrays import Floats, Ints, ints
-from groomsim.stats.estimates import Estimate, blocking_of, linearised, rare_blocking_of
+from groomsim.stats.estimates import Estimate, blocking_of, linearised, mean_of, rare_blocking_of
 from groomsim.traffic.birth_death import BirthDeath
+from groomsim.traffic.replay import Replay
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,20 @@ class Replications:
         return np.array([outcome.offered for outcome in self.outcomes])
 
     @cached_property
+    def replayed(self) -> Floats | None:
+        """Under `replay`: the unit-time that each flow (column) wants in each bin (row)."""
+        if not isinstance(traffic := self.setting.traffic, Replay):
+            return None
+        return np.array([traffic.unit_time(*each) for each in pairwise(self.horizon.edges)])
+
+    @cached_property
+    def asked_by_flow(self) -> Floats:
+        """What blocking is a share of: requests or, under `replay`, unit-time."""
+        if self.replayed is None:
+            return self.offered_by_flow.astype(float)
+        return np.tile(self.replayed.sum(axis=0), (len(self.outcomes), 1))
+
+    @cached_property
     def rejected_by_flow(self) -> Ints:
         return np.array([outcome.rejected.sum(axis=1) for outcome in self.outcomes])
 
@@ -52,33 +68,38 @@ class Replications:
 
     @cached_property
     def lost_by_flow(self) -> Floats:
-        """The rejections that blocking is estimated from: those seen, or those of splitting."""
+        """The part of `asked_by_flow` that is lost, as it was seen or as splitting expects."""
+        if self.replayed is not None:
+            return _unserved(self.asked_by_flow, np.array([each.carried for each in self.outcomes]))
         if self.by_splitting:
             return np.array([outcome.expected_by_flow for outcome in self.outcomes])
         return self.rejected_by_flow.astype(float)
 
     @property
-    def lost_by_bin(self) -> Floats:
-        """As `lost_by_flow`, but the mean of the replications."""
+    def by_bin(self) -> tuple[Floats, Floats]:
+        """What is lost and what is asked in each bin, as means of the replications."""
+        if self.replayed is not None:
+            wanted = self.replayed.sum(axis=1)
+            return _unserved(wanted, self.binned("carried")), wanted
         if self.by_splitting:
-            by_bin = np.array([outcome.expected_by_bin for outcome in self.outcomes])
-            return np.asarray(by_bin.mean(axis=0))
-        return self.binned("rejected")
+            expected = np.array([outcome.expected_by_bin for outcome in self.outcomes])
+            return expected.mean(axis=0), self.binned("offered")
+        return self.binned("rejected"), self.binned("offered")
 
     def blocking(self, lost: Floats, asked: Floats, size: int = 1) -> Estimate:
         """Estimate a ratio of pooled counts. One request counts for up to `size`."""
+        if self.replayed is not None:  # the demand is the same every time, so none goes unseen
+            return mean_of(lost / asked, 0.0, 1.0) if asked.any() else Estimate(None)
         estimator = rare_blocking_of if self.by_splitting else blocking_of
         return estimator(lost, asked, self.burst * size)
-
-    @property
-    def times_to_rejection(self) -> list[float | None]:
-        return [outcome.ttr for outcome in self.outcomes]
 
     def tally(self, name: str) -> Floats:
         """Return one of the engine's `Totals`, or a count of units that follows from an outcome."""
         match name:
             case "unplaced":
                 return np.array([outcome.unplaced for outcome in self.outcomes], float)
+            case "transceivers":
+                return np.array([outcome.transceivers.sum() for outcome in self.outcomes], float)
             case "offered_units":
                 return (self.offered_by_flow @ self.sizes).astype(float)
             case "rejected_units":
@@ -126,3 +147,8 @@ class Replications:
         if (up > down).any():  # such a flow never recovers
             return max(1.0, float(self.tally("offered").mean()))
         return min(calls, float((down / np.maximum(down - up, 1e-300)).max(initial=1.0)))
+
+
+def _unserved(wanted: Floats, carried: Floats) -> Floats:
+    """Return the difference, and zero where the two integrals differ only by their rounding."""
+    return np.where(wanted - carried > 1e-11 * wanted, np.minimum(wanted - carried, wanted), 0.0)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from groomsim.engine.losses import GAP_EDGES
 from groomsim.engine.tables import REASONS
 from groomsim.model.arrays import Floats
 from groomsim.results.codec import from_json
@@ -15,12 +16,14 @@ from groomsim.results.metrics import METRICS, compared_metrics
 from groomsim.results.replications import Replications
 from groomsim.results.run.data import PolicyDetail, Trace
 from groomsim.results.run.scores import PolicySummary
-from groomsim.stats.estimates import Estimate, kaplan_meier, linearised, mean_of
+from groomsim.stats.estimates import Estimate, SurvivalCurve, kaplan_meier, linearised, mean_of
 from groomsim.stats.fairness import fairness
 from groomsim.stats.variance import variance_parts
 
 _FIRST_COLUMNS = "offered rejected dropped rerouted unplaced offered_units rejected_units"
 """The counts that `by_replication` starts with."""
+
+_VISIBLE = 1e-3  # a fall in a survival curve
 
 
 class Summary:
@@ -34,7 +37,7 @@ class Summary:
         values = {name: each.value for name, each in self._measured.items()}
         self._totals = {name: each for name, each in values.items() if isinstance(each, int)}
         self.estimates = {name: each for name, each in values.items() if isinstance(each, Estimate)}
-        self._lost, self._asked = runs.pooled(runs.lost_by_flow), runs.pooled(runs.offered_by_flow)
+        self._lost, self._asked = runs.pooled(runs.lost_by_flow), runs.pooled(runs.asked_by_flow)
 
     def paired(self) -> dict[str, Floats]:
         """Return a value for each observation, for each metric on which policies are compared."""
@@ -51,12 +54,13 @@ class Summary:
         if runs.by_splitting:
             columns["expected_rejections"] = runs.lost_by_flow.sum(axis=1).tolist()
         predicted = self._trace["predicted"] if runs.designs == 1 else None
-        blocking = linearised(runs.lost_by_flow.sum(axis=1), counts["offered"])
+        blocking = linearised(runs.lost_by_flow.sum(axis=1), runs.asked_by_flow.sum(axis=1))
         return PolicySummary(
             offered=sum(counts["offered"]),
             rejected=sum(counts["rejected"]),
             totals=self._totals,
             estimates=self.estimates,
+            transceivers_by_node=self._transceivers(),
             rejected_by_reason=dict(zip(REASONS, self._rejected.sum(axis=0).tolist(), strict=True)),
             blocking_by_size=dict(zip(map(str, sizes), self._blocking(lost, asked), strict=True)),
             fairness=fairness(lost, asked, sizes),
@@ -71,7 +75,8 @@ class Summary:
         runs = self.runs
         return PolicyDetail(
             **vars(self.brief),
-            survival=kaplan_meier(runs.times_to_rejection, runs.horizon.duration),
+            survival=kaplan_meier([each.ttr for each in runs.outcomes], runs.horizon.duration),
+            survival_anytime=self._survival_anytime(),
             rejected_by_flow=dict(zip(REASONS, self._rejected.T.tolist(), strict=True)),
             blocking_by_flow=self._blocking(self._lost, self._asked),
             series=self._series(),
@@ -79,6 +84,26 @@ class Summary:
             trace=from_json(Trace, self._trace),
             unavailability_by_flow=self._unavailability() if runs.setting.failures else None,
         )
+
+    def _transceivers(self) -> dict[str, Estimate]:
+        by_node = np.array([outcome.transceivers for outcome in self.runs.outcomes], float).T
+        return {
+            node: mean_of(self.runs.observed(counts), 0.0)
+            for node, counts in zip(self.runs.setting.network.index, by_node, strict=True)
+        }
+
+    def _survival_anytime(self) -> SurvivalCurve:
+        """Return the mean of the replications' curves, from where it starts to fall to its end."""
+        runs, end = self.runs, self.runs.horizon.duration
+        curves = np.array([outcome.survival_anytime for outcome in runs.outcomes])
+        mean = curves.mean(axis=0)
+        shown = np.flatnonzero((mean < mean[0] - _VISIBLE) & (end > GAP_EDGES))
+        shown = shown[mean[shown - 1] > 0]
+        never = np.array([outcome.ttr_anytime is None for outcome in runs.outcomes], float)
+        points = [mean_of(runs.observed(each), 0, 1) for each in (*curves.T[[0, *shown]], never)]
+        values = np.array([(each.mean, each.low, each.high) for each in points], float)
+        values = np.where(np.isnan(values), values[:, :1], values)  # one replication has no band
+        return SurvivalCurve([0.0, *GAP_EDGES[shown].tolist(), end], *values.T.tolist())
 
     def _modulations(self) -> dict[str, Estimate] | None:
         if (spectrum := self.runs.setting.network.spectrum) is None:
@@ -104,9 +129,9 @@ class Summary:
     def _series(self) -> dict[str, list[float | None]]:
         """Return for each bin the blocking of all the replications, and the means of the rest."""
         binned = self.runs.binned
-        counts = zip(self.runs.lost_by_bin.tolist(), binned("offered").tolist(), strict=True)
+        counts = np.transpose(self.runs.by_bin).tolist()
         return {
-            "blocking": [rejected / offered if offered else None for rejected, offered in counts],
+            "blocking": [lost / asked if asked else None for lost, asked in counts],
             **{name: each.series for name, each in self._measured.items() if each.series},
             **{name: binned(name).tolist() for name in ("offered", "dropped", "reconfigurations")},
         }

@@ -71,8 +71,9 @@ class Resolved:
         failures = build_failures(
             table.failures, network, sites.risk_groups, demand.actual, table.time_unit
         )
+        control = table.control.times(table.time_unit)
         self.setting = Setting(
-            network, demand.flows, model, table.time_unit, failures, demand.time_of_day
+            network, demand.flows, model, table.time_unit, failures, demand.time_of_day, control
         )
         self.forecast = Forecast(demand.expected)
 

@@ -5,8 +5,10 @@ import tomllib
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from groomsim.model.control import INSTANT
 from groomsim.model.errors import InputError, some_of, suggestion, warn
 from groomsim.scenario.rates import default_unit
+from groomsim.scenario.schema.values import keyword
 
 _STEP = re.compile(r'"([^"]*)"|([^.\[\]"]+)')
 
@@ -38,6 +40,8 @@ def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dic
                 _require_policy(name, result.get("policies", {}), key)
             case ["network", "nodes", "*", setting], {"network": dict(network)}:
                 _check_every_node(network, setting, key)
+            case ["control", _], {"control": str(name)} if keyword(name) == "instant":
+                result["control"] = INSTANT._asdict()
         result = _with(result, steps, value, key)
     # Another capacity must not change what a unit is, and so all the demands in units.
     has_new_capacity = ["network", "capacity"] in map(steps_of, overrides)

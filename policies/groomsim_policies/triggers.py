@@ -1,5 +1,6 @@
 """Triggers that follow the clock, the rejections, the failures or the load."""
 
+import math
 import warnings
 from collections import deque
 from collections.abc import Generator
@@ -46,14 +47,14 @@ class Never(Parameters):
 
 
 class Redesigning(Parameters):
-    """A trigger whose new configurations take time to put in place."""
+    """A trigger that changes the configuration."""
 
     delay: Duration = 0
-    """How long a reconfiguration takes. The old configuration serves meanwhile."""
+    """Its time to decide, which comes before the times of `[control]`."""
 
 
 class Schedule(Redesigning):
-    """Design again, from the forecast, when each of its slots starts.
+    """Design for each slot of the forecast, early enough to be ready when it starts.
 
     Examples:
         >>> import groomsim
@@ -66,9 +67,10 @@ class Schedule(Redesigning):
     """
 
     def watch(self, view: View) -> Process:
-        while True:
-            yield view.next_slot()
-            yield Redesign("schedule", delay=self.delay)
+        lead, due = view.time(self.delay) + view.time_to_change, view.now
+        while (due := max(view.forecast.next_change(due), view.now)) < math.inf:
+            yield view.wait(max(0.0, due - lead - view.now))
+            yield Redesign("schedule", delay=self.delay, at=due)
 
 
 class Periodic(Redesigning):
@@ -85,7 +87,7 @@ class Periodic(Redesigning):
     """
 
     period: Period = "4 h"
-    """The time between designs. One that falls due during a `delay` is skipped."""
+    """The time between designs. One that falls due during a change is skipped."""
 
     def watch(self, view: View) -> Process:
         period, meter = view.time(self.period), view.meter()

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from groomsim.engine.setting import Setting
+from groomsim.engine.clock import READINGS
+from groomsim.engine.context import Context
 from groomsim.engine.tallies import TALLY, Tallies
 from groomsim.model.arrays import Bools, Floats
 
@@ -10,11 +11,13 @@ from groomsim.model.arrays import Bools, Floats
 class Availability:
     """Feeds the tallies `unavailable`, `flows_hit` and `recovering`. It needs `[failures]`."""
 
-    def __init__(self, setting: Setting, tallies: Tallies) -> None:
-        self._failures, self._tallies, self._since = setting.failures, tallies, 0.0
-        self.cut_off, self._recovering = np.zeros((2, len(setting.flows)), bool)
-        self._has_demand = setting.failures.demand.peak() > 0 if setting.failures else self.cut_off
-        self._unavailable = np.zeros(len(setting.flows))
+    def __init__(self, context: Context, tallies: Tallies) -> None:
+        failures, flows = context.setting.failures, len(context.setting.flows)
+        self._clock, self._failures, self._tallies = context.clock, failures, tallies
+        self.cut_off, self._recovering, self._has_route = np.zeros((3, flows), bool)
+        self._has_demand = failures.demand.peak() > 0 if failures else self.cut_off
+        self._unavailable, self._ready = np.zeros((2, flows))
+        self._since = 0.0
 
     def note(self, has_route: Bools, now: float, hit: Bools | None = None) -> None:
         """Say which flows have a route from now on.
@@ -22,14 +25,24 @@ class Availability:
         After a failure or a repair, `hit` has those that were using a lightpath which it cut.
         """
         self.until(now)
-        cut_off = ~has_route & self._has_demand
+        cut_off = (~has_route | (self._ready > now)) & self._has_demand
         if hit is not None:
             hit = (hit | cut_off) & self._has_demand & ~self.cut_off
             self._tallies.total[TALLY.flows_hit] += np.count_nonzero(hit)
             self._recovering |= hit
-        self.cut_off = cut_off
+        self.cut_off, self._has_route = cut_off, has_route
         self._recovering &= cut_off
         self._tallies.set_rate(TALLY.recovering, int(self._recovering.sum()), now)
+
+    def wait_until(self, ready: Floats) -> None:
+        """Say when each flow's route starts to carry, if that is still to come. `note` follows."""
+        later = ready > np.maximum(self._ready, self._clock.now)
+        self._ready[later] = ready[later]
+        for time in set(ready[later].tolist()):
+            self._clock.at(time, READINGS).callbacks.append(self._end_a_wait)
+
+    def _end_a_wait(self, _: object) -> None:
+        self.note(self._has_route, self._clock.now)
 
     def start_measuring(self, now: float) -> None:
         """Leave a scheduled outage that began earlier out of the time to recover.

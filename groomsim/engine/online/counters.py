@@ -6,10 +6,23 @@ from typing import NamedTuple
 import numpy as np
 
 from groomsim.compiled import kernel
-from groomsim.engine.tables import FlowTable
+from groomsim.engine.losses import note_loss
+from groomsim.engine.setting import Setting
+from groomsim.engine.tables import FlowTable, note_level
 from groomsim.engine.tallies import TALLY, accrue
-from groomsim.model.arrays import Floats
-from groomsim.model.demand import Flow
+from groomsim.engine.transceivers import Transceivers, count_ends
+from groomsim.model.arrays import Floats, Ints
+from groomsim.model.configuration import Lightpath
+
+
+class Waits(NamedTuple):
+    """By call in progress, in order of admission: the time for which it is not carried."""
+
+    flow: Ints
+    length: Floats
+    """All its waits together, with the part that is still to come."""
+    until: Floats
+    """When the last of them ends."""
 
 
 class Counters(NamedTuple):
@@ -17,14 +30,31 @@ class Counters(NamedTuple):
     call_time: Floats
     """The integral of each flow's level, up to the time `since`."""
     since: Floats
+    waited: Floats
+    """By flow: the time for which the calls that have ended were not carried."""
+    transceivers: Transceivers
 
     @classmethod
-    def of(cls, flows: Sequence[Flow]) -> "Counters":
-        return cls(FlowTable.of(flows), np.zeros(len(flows)), np.zeros(len(flows)))
+    def of(cls, setting: Setting, permanent: Sequence[Lightpath]) -> "Counters":
+        table, in_use = FlowTable.of(setting.flows), Transceivers.of(setting.network, permanent)
+        table.tallies.set_lightpaths(setting.network, permanent, 0.0)
+        call_time, since, waited = np.zeros((3, len(setting.flows)))
+        return cls(table, call_time, since, waited, in_use)
 
-    def carried(self, now: float) -> Floats:
+    def admitted(self, now: float) -> Floats:
         """Return the integral of each flow's units."""
         return self.flows.size * (self.call_time + self.flows.level * (now - self.since))
+
+    def stalled(self, waits: Waits, now: float) -> Floats:
+        """Return the part of that which was not carried."""
+        so_far = waits.length - np.maximum(0.0, waits.until - now)
+        return self.flows.size * (self.waited + np.bincount(waits.flow, so_far, len(self.waited)))
+
+
+@kernel
+def count_wait(counters: Counters, flow: int, length: float, until: float, now: float) -> None:
+    """Count the waits of a call that ends, which cuts the last of them short."""
+    counters.waited[flow] += length - max(0.0, until - now)
 
 
 @kernel
@@ -40,12 +70,15 @@ def count_call(counters: Counters, flow: int, hops: int, step: int, now: float) 
 
 
 @kernel
-def count_lightpath(counters: Counters, channels: int, cost: float, step: int, now: float) -> None:
+def count_lightpath(
+    counters: Counters, start: int, end: int, channels: int, cost: float, step: int, now: float
+) -> None:
     """Count a lightpath that is set up (`step` is 1) or torn down (-1).
 
     Its `channels` are its wavelengths or slots, on all its fibres together.
     """
     tallies = counters.flows.tallies
+    count_ends(counters.transceivers, start, end, step, now)
     tallies.total[TALLY.reconfigurations] += 1
     tallies.total[TALLY.lightpaths_changed] += 1
     accrue(tallies, TALLY.lightpaths, float(step), now)
@@ -70,7 +103,8 @@ def count_displaced(counters: Counters, flow: int, is_dropped: bool, now: float)
     flows.tallies.total[TALLY.dropped if is_dropped else TALLY.rerouted] += flows.size[flow]
     if is_dropped:
         flows.dropped[flow] += 1
-        flows.first_loss[0] = min(flows.first_loss[0], now)
+        note_loss(flows.losses, now)
+        note_level(flows, flow, now)
 
 
 @kernel

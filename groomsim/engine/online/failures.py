@@ -1,7 +1,7 @@
 """An online policy through failures and repairs, under either engine."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Protocol
 
 import numpy as np
@@ -9,13 +9,14 @@ import numpy as np
 from groomsim.engine.context import Context
 from groomsim.engine.failures.availability import Availability
 from groomsim.engine.failures.processes import FailureProcesses
+from groomsim.engine.online.counters import Waits
 from groomsim.engine.online.paths import FibrePaths, Pair
+from groomsim.engine.online.rules import Rules
 from groomsim.engine.tallies import Tallies
-from groomsim.model.arrays import Bools, ints
+from groomsim.model.arrays import Bools, Floats, ints
+from groomsim.model.control import later
 from groomsim.model.failures import Down
-from groomsim.model.units import snap
 from groomsim.optimize.recovery.switching import Lit, Switching
-from groomsim.traffic.outages import Failures
 
 
 class OnlineLit(Lit, Protocol):
@@ -24,51 +25,86 @@ class OnlineLit(Lit, Protocol):
     def flows_on(self, numbers: Collection[int]) -> Iterable[int]:
         """Return the flows that have a call on any of these lightpaths."""
 
-    def set_dark(self, numbers: Collection[int]) -> None:
-        """Let just these carry nothing. Their calls, the oldest first, move or are dropped."""
+    def set_dark(self, numbers: Collection[int], delay: float) -> None:
+        """Let just these carry nothing. Their calls, the oldest first, move or are dropped.
+
+        The set-up of any lightpath that those need starts after the `delay`.
+        """
+
+    def stall(self, numbers: Collection[int], until: float) -> None:
+        """Let these keep their calls, and carry them again from `until`."""
+
+    def waits(self) -> Waits: ...
 
 
 class OnlineFailures:
     """Keeps the candidate paths, the lightpaths and the calls in line with what is down.
 
     Where all the candidates of a pair are cut, any kind of recovery gives it new ones in what is
-    left of the network: at once, or after the delay of a restoration.
+    left of the network: at once, or after the delay of a restoration. `on_change` is called after
+    each change.
     """
 
     def __init__(
         self,
         context: Context,
-        failures: Failures,
+        rules: Rules,
         paths: FibrePaths,
         lit: OnlineLit,
         switching: Switching,
         permanent: int,
         availability: Availability,
         tallies: Tallies,
+        on_change: Callable[[], None],
     ) -> None:
+        assert context.setting.failures is not None
+        self._rules, self._on_change = rules, on_change
         self._clock, self._paths, self._lit, self._switching = context.clock, paths, lit, switching
         self._availability, self._nodes = availability, len(paths.network.nodes)
         self._permanent = [self._pairs_of(*lit.path(number)) for number in range(permanent)]
         self._flows = ints(self._pairs_of(f.source, f.target)[0] for f in context.setting.flows)
         self._sizes = ints(flow.size for flow in context.setting.flows)
         self._due: dict[Pair, float] = {}  # of the pairs whose usual candidates are all cut
-        self._processes = FailureProcesses(context, failures, tallies, self._react)
+        self._detoured: set[Pair] = set()  # those of them that have been given others
+        self._processes = FailureProcesses(context, context.setting.failures, tallies, self._react)
         availability.note(self._has_route(), 0.0)
         self._follow(self._processes.down, -math.inf)  # so that any delay has passed
         self._react(self._processes.down)
 
     def _react(self, down: Down) -> None:
         now, hit = self._clock.now, np.zeros(len(self._flows), bool)
+        switching, detoured = self._switching, self._detoured
         hit[list(self._lit.flows_on(self._follow(down, now)))] = True
-        self._lit.set_dark(dark := self._switching.dark)
+        for number in sorted(switching.switched):
+            until = switching.ready.get(number, now + self._rules.control.hit)
+            if until > now:
+                self._lit.stall([number], until)
+        self._lit.set_dark(dark := switching.dark, switching.delay)
         direct = self._paths.largest_calls()
         lit = [p for n, pairs in enumerate(self._permanent) if n not in dark for p in pairs]
         direct[lit] = self._paths.network.capacity
         self._paths.table.working[:] = self._paths.joined(direct)
+        if now:
+            self._availability.wait_until(self._first_carried(hit, self._detoured - detoured, now))
         self._availability.note(self._has_route(), now, hit)
+        self._on_change()
         for due in {*dark.values(), *self._due.values()}:
             if due > now:
                 self._processes.react_at(due)
+
+    def _first_carried(self, hit: Bools, detoured: set[Pair], now: float) -> Floats:
+        """Return when each flow that is `hit`, or has just been given detours, is carried again."""
+        waits, paths, times = self._lit.waits(), self._paths, np.full(len(hit), np.inf)
+        np.minimum.at(times, waits.flow, waits.until)
+        is_idle = np.isinf(times)
+        times[is_idle | ~hit] = 0.0
+        for flow in np.flatnonzero(is_idle & (hit | self._availability.cut_off)).tolist():
+            start, end = divmod(int(self._flows[flow]), self._nodes)
+            if (min(start, end), max(start, end)) in detoured:
+                for path in paths.candidates(start, end)[:1]:
+                    setup = self._rules.control.to_light(paths.nodes[path])
+                    times[flow] = now + self._rules.setup_time + setup
+        return times
 
     def _has_route(self) -> Bools:
         return self._paths.table.working[self._flows] >= self._sizes
@@ -85,10 +121,10 @@ class OnlineFailures:
         paths.offer({pair: paths.usual[pair] for pair in self._due})
         lost = np.flatnonzero(paths.largest_calls() == 0).tolist()
         pairs = [pair for each in lost if paths.usual.get(pair := divmod(each, self._nodes))]
-        due = snap(now + delay) if delay else now
-        self._due = {pair: self._due.get(pair, due) for pair in pairs}
+        self._due = {pair: self._due.get(pair, later(now, delay)) for pair in pairs}
         if ready := [pair for pair in pairs if self._due[pair] <= now]:
             paths.offer(paths.detours(ready, down))
+        self._detoured = set(ready)
 
     def _pairs_of(self, *path: str) -> list[int]:
         """Return the ordered pairs that a lightpath along `path` serves."""

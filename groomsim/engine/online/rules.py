@@ -4,6 +4,8 @@ import math
 from numbers import Integral
 from typing import NamedTuple, get_args
 
+from groomsim.engine.setting import Setting
+from groomsim.model.control import ControlTimes
 from groomsim.model.errors import PolicyError
 from groomsim.model.network import Network
 from groomsim.model.units import duration
@@ -40,9 +42,11 @@ class Rules(NamedTuple):
     compares_paths: bool
     defragments: bool
     """Whether it does so before a rejection."""
+    control: ControlTimes
 
     @classmethod
-    def of(cls, rules: GroomingRules, network: Network, time_unit: str, recovery: Kind) -> "Rules":
+    def of(cls, rules: GroomingRules, setting: Setting, recovery: Kind) -> "Rules":
+        network, time_unit = setting.network, setting.time_unit
         _check(rules, network.capacity)
         named = get_args(Assignment)
         return cls(
@@ -63,6 +67,7 @@ class Rules(NamedTuple):
             grooms=bool(rules.grooms),
             compares_paths=rules.path_choice == "best",
             defragments=rules.defragment == ON_REJECTION,
+            control=setting.control,
         )
 
 

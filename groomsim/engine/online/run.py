@@ -1,5 +1,6 @@
 """One replication of an online policy."""
 
+import functools
 import itertools
 import math
 from collections.abc import Generator
@@ -8,7 +9,7 @@ from dataclasses import replace
 import simpy
 
 from groomsim.engine.checking import first_layer
-from groomsim.engine.clock import REALLOCATION, Clock
+from groomsim.engine.clock import READINGS, REALLOCATION
 from groomsim.engine.context import Context
 from groomsim.engine.failures.availability import Availability
 from groomsim.engine.log import Change
@@ -22,11 +23,13 @@ from groomsim.engine.online.resources import Resources
 from groomsim.engine.online.rules import NO_BACKUPS, OWN, Rules
 from groomsim.engine.own_rules import NOT_COMPILED, Asking
 from groomsim.engine.planned.control import Control
+from groomsim.engine.retries import Retries
 from groomsim.engine.setting import Purpose
 from groomsim.engine.tallies import TALLY, Totals
 from groomsim.engine.trace import Loads
 from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration
+from groomsim.model.control import later
 from groomsim.model.errors import some_of, warn
 from groomsim.model.units import duration, snap
 from groomsim.model.validity import validated
@@ -35,6 +38,7 @@ from groomsim.optimize.recovery.layer import OpticalLayer
 from groomsim.plugins.abilities import LightpathList, OnlineGrooming, supporting
 from groomsim.plugins.own_rule import OwnRule
 from groomsim.traffic.numbering import initial_requests
+from groomsim.traffic.replay import Replay
 
 
 class OnlineRun:
@@ -44,14 +48,14 @@ class OnlineRun:
         self, context: Context, given: GroomingRules, compiled: bool, is_stepped: bool = False
     ) -> None:
         """If it `is_stepped`, the caller drives the engine, and chooses each call's path."""
-        setting, network = context.setting, context.setting.network
+        setting, self._clock = context.setting, context.clock
         layer, failed_designs = _first_design(context)
-        rules = Rules.of(given, network, setting.time_unit, layer.switching.kind)
+        rules = Rules.of(given, setting, layer.switching.kind)
         permanent = layer.protected
         resources = Resources.of(setting, given, permanent, rules.backups != NO_BACKUPS)
-        self._counters = Counters.of(setting.flows)
+        self._counters = Counters.of(setting, permanent.lightpaths)
         self.table = table = self._counters.flows
-        table.tallies.set_lightpaths(network, permanent.lightpaths, 0.0)
+        self.transceivers, self._rules = self._counters.transceivers, rules
         if rules.backups != NO_BACKUPS:
             _warn_of_bare_paths(context.policy.name, resources.paths)
             bare = float(len(permanent.bare))
@@ -67,30 +71,34 @@ class OnlineRun:
         self.engine = engine(context, resources, rules, self._counters, seed, own)
         self.spectrum_use = self.engine.spectrum_use
         self.changes: list[Change] = []  # an online policy makes too many to list
-        self.availability = Availability(setting, table.tallies)
+        self.availability = Availability(context, table.tallies)
+        self._retries = Retries(context, table, functools.partial(self.engine.place, rules=rules))
         if setting.failures:
             OnlineFailures(
                 context,
-                setting.failures,
+                rules,
                 resources.paths,
                 self.engine.lit,
                 layer.switching,
                 len(permanent.lightpaths),
                 self.availability,
                 table.tallies,
+                self._retry,
             )
 
         if given.defragment is not None and not rules.defragments:
             period = duration(given.defragment, setting.time_unit)
-            context.clock.process(self._defragmenting(context.clock, period))
+            context.clock.process(self._defragmenting(period))
+        if isinstance(setting.traffic, Replay) and (rules.hold_time or rules.setup_time):
+            context.clock.process(self._retrying_after_steps(setting.traffic))
 
         # The initial traffic is placed as requests are, but at once, and is not counted.
         at_once = rules._replace(setup_time=0.0, rearrange=0)
         self.engine.place(initial_requests(context.stream), at_once)
-        self._placed = table.level.copy()
+        table.placed[:] = table.level
         self.unplaced = int(table.rejected.sum(axis=1) @ table.size)
         table.offered[:] = table.rejected[:] = table.tallies.total[:] = 0
-        table.first_loss[0] = math.inf
+        table.losses.restart(0.0)
         table.tallies.total[TALLY.failed_designs] = failed_designs
         if context.log:
             context.log.mark_initial()
@@ -98,7 +106,7 @@ class OnlineRun:
     def run(self, end: float) -> None:
         """Simulate until `end`."""
         self.engine.run(end)
-        self.table.check_balance(self._placed)
+        self.table.check_balance()
 
     def loads(self) -> Loads:
         """They are sorted, so that both engines give the same order."""
@@ -106,13 +114,33 @@ class OnlineRun:
         return sorted(loads, key=lambda each: (each[0].path, each[1], each[0].wavelengths))
 
     def read(self, now: float) -> tuple[Totals, Floats]:
-        """Return the tallies, and the integral of each flow's units."""
-        return self.table.tallies.at(now), self._counters.carried(now)
+        """Return the tallies, and the integral of the units that each flow has had carried."""
+        stalled = self._counters.stalled(self.engine.lit.waits(), now)
+        self.table.tallies.total[TALLY.stalled] = stalled.sum()
+        return self.table.tallies.at(now), self._counters.admitted(now) - stalled
 
-    def _defragmenting(self, clock: Clock, period: float) -> Generator[simpy.Event, None, None]:
+    def _defragmenting(self, period: float) -> Generator[simpy.Event, None, None]:
         for count in itertools.count(1):
-            yield clock.at(snap(count * period), REALLOCATION)
+            yield self._clock.at(snap(count * period), REALLOCATION)
             self.engine.defragment()
+            self._retries.at(self._clock.now)
+
+    def _retrying_after_steps(self, traffic: Replay) -> Generator[simpy.Event, None, None]:
+        for time, _, _ in traffic.demand.segments(0.0, math.inf):
+            yield self._clock.at(time, READINGS)
+            self._retry_after_timers()
+
+    def _retry(self) -> None:
+        self._retries.at(self._clock.now)
+        self._retry_after_timers()
+
+    def _retry_after_timers(self) -> None:
+        """What is given up now is free once the `setup_time` and the `hold_time` have passed."""
+        now, rules = self._clock.now, self._rules
+        for released in (now, later(now, rules.setup_time)):
+            for time in (released, later(released, rules.hold_time)):
+                if time > now:
+                    self._retries.at(time)
 
 
 def _first_design(context: Context) -> tuple[OpticalLayer, float]:

@@ -7,6 +7,7 @@ from groomsim.engine.planned.tables import CHEAPEST, FIRST, RouteTable
 from groomsim.engine.tables import (
     FAILURE,
     LIGHTPATH_FULL,
+    NO_OBSTACLE,
     NO_ROUTE,
     NOWHERE,
     REFUSED,
@@ -14,8 +15,6 @@ from groomsim.engine.tables import (
     ROUTER_FULL,
 )
 from groomsim.model.arrays import UNLIMITED
-
-NO_OBSTACLE = -1
 
 
 @kernel

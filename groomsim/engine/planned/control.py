@@ -1,31 +1,39 @@
 """Running a policy's processes, and checking and carrying out their decisions."""
 
 import inspect
-from collections.abc import Generator
+import math
+import numbers
+from collections.abc import Callable, Generator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import simpy
+from simpy.events import NORMAL
 
 from groomsim.engine.checking import checked, first_layer
 from groomsim.engine.clock import REALLOCATION, Signal
 from groomsim.engine.context import Context
 from groomsim.engine.log import MOST_CHANGES_LOGGED, Change, priced_hops
-from groomsim.engine.loop_guard import Step
+from groomsim.engine.loop_guard import Step, check_pace
+from groomsim.engine.planned.changeover import Changeover
 from groomsim.engine.planned.load_estimate import LoadEstimate
 from groomsim.engine.planned.routing import Routing
-from groomsim.engine.planned.state import NetworkState
+from groomsim.engine.planned.state import NetworkState, Reading
+from groomsim.engine.planned.telemetry import Telemetry
 from groomsim.engine.planned.working import WorkingNetwork
+from groomsim.engine.retries import Retries
 from groomsim.engine.setting import Purpose, Replication
 from groomsim.engine.tables import FlowTable
 from groomsim.engine.tallies import TALLY
 from groomsim.model.arrays import Floats, read_only
 from groomsim.model.configuration import Configuration, DoesNotFitError
+from groomsim.model.control import INSTANT, later
 from groomsim.model.errors import PolicyError, warn
 from groomsim.model.network import Network
-from groomsim.model.units import duration
+from groomsim.model.units import duration, snap
 from groomsim.model.validity.configuration import as_configuration
 from groomsim.plugins.abilities import Admission
 from groomsim.plugins.protocols import (
@@ -38,6 +46,7 @@ from groomsim.plugins.protocols import (
     Trigger,
 )
 from groomsim.plugins.view import View
+from groomsim.traffic.events import Block
 
 Events = Generator[simpy.Event, Any, None]
 
@@ -59,12 +68,22 @@ class Control:
         designs: How many times its design has run.
         first_layer: The lightpaths of the first design with their backups, before any failure.
         designed_for: The demand of each flow at the last design.
+        view: What its processes see. `admit` decides in the node, and has `present_view`.
+        rejections: Is sent each one as it happens, however late the policy learns of it.
+        apply: Applies traffic events at once. The engine sets it.
+        end: Of the run, once that is known.
     """
+
+    apply: Callable[[Block], None]
 
     def __init__(self, context: Context, compiled: bool = False) -> None:
         setting, policy, replication = context.setting, context.policy, context.replication
         self.context, self.clock, self.forecast = context, context.clock, policy.forecast
-        self.traffic, self.time_unit = setting.traffic, setting.time_unit
+        self.traffic, self.time_unit, self.times = (
+            setting.traffic,
+            setting.time_unit,
+            setting.control,
+        )
         self.day, self.first_time_of_day = duration("1 day", self.time_unit), setting.time_of_day
         self.recording = context.trace is not None
         self.admission, self._spare_rule = policy.part(Admission), policy.part(SpareRule)
@@ -72,32 +91,44 @@ class Control:
         self.rejections = Signal(self.clock)
         self.changes: list[Change] = []
         self.steps = self.designs = 0
+        self.end = 0.0
         self.rng, self._spare_rng = replication.rng(Purpose.POLICY), spare_rng(replication)
         self.designed_for = policy.forecast.at(0.0)
         self._measured: Floats | None = None
-        self._reallocation: simpy.Event | None = None
-        self._warned_of_a_wait = self._spare_is_for_a_failure = False
+        self._reallocations: dict[float, tuple[simpy.Event, Reading]] = {}
+        self._warned_of_a_wait = self._spare_is_for_a_failure = self._is_changing = False
+        self._changed, self._alarmed = Signal(self.clock), -math.inf
 
         table = FlowTable.of(setting.flows)
         self._counts = table.tallies.total
-        first = checked(setting, self._design(setting.network, None, None) or Configuration((), ()))
+        first = checked(
+            setting, self._design(setting.network, None, None, 0.0) or Configuration((), ())
+        )
         self.first_layer = first_layer(setting, policy, first.lightpaths)
         first = replace(first, lightpaths=self.first_layer.protected.lightpaths)
         seed = int(replication.rng(Purpose.ROUTING).integers(2**63))
         routing = Routing(setting.network, setting.flows, policy.routing_rules, seed, compiled)
         routing.load = self.designed_for
         self.state = NetworkState(
-            setting.network, setting.flows, first, context.stream, table, routing
+            setting.network, setting.flows, first, context.stream, table, routing, self.times.hit
         )
-        self.working = WorkingNetwork(context, self.state, self.first_layer.copy())
-        self.view = View(self)
-        self._load = LoadEstimate(self.view, self.state, self.clock, self.traffic)
+        self._retries = Retries(context, table, self._retry)
+        self.working = WorkingNetwork(context, self.state, self.first_layer.copy(), self._retries)
+        self.telemetry = Telemetry(self.clock, self.state, self.times, self.rejections)
+        self.view = View(self, self.telemetry)
+        if not self.telemetry.is_live and (self.has_spare_rule or policy.parts_with(Trigger)):
+            self.clock.on_waking = self.telemetry.expect
+        self._load = LoadEstimate(self.view, self.state, self.telemetry, self._retries, context)
         if routing.follows_load:
             self.clock.process(self._load.follow())
-        self._share_out_spare()
+        self._share_out_spare(self.state)
         self.working.start_failures(self._on_reopening)
         for part in policy.parts_with(Trigger):
             self.clock.process(self._drive(part.watch(self.view)))
+
+    @cached_property
+    def present_view(self) -> View:
+        return View(self, Telemetry(self.clock, self.state, INSTANT, self.rejections))
 
     @property
     def needs_python(self) -> bool:
@@ -108,9 +139,6 @@ class Control:
     def expected_demand(self) -> Floats:
         """Return the load that was measured for the last design, or else the forecast."""
         return self.forecast.at(self.clock.now) if self._measured is None else self._measured
-
-    def next_rejection(self) -> simpy.Event:
-        return self.rejections.wait()
 
     def record(self, name: str, value: float) -> None:
         if self.context.trace:
@@ -148,6 +176,7 @@ class Control:
     def _check(self, step: object) -> None:
         guard = self.clock.guard
         guard.count(Step.YIELD)
+        check_pace(self.steps, self.clock.now, self.end)
         if guard.discarded_a_wait():
             if isinstance(step, Decision):
                 guard.count(Step.DECISION_WITHOUT_WAITING)
@@ -164,45 +193,93 @@ class Control:
         guard.deciding(self.state.configuration)
         if isinstance(step, Redesign | Reconfigure):
             self._checked_load(step.measured)
+            if not (isinstance(step.at, numbers.Real) and math.isfinite(step.at)):
+                raise PolicyError(f"at = {step.at!r:.40}. Give a simulated time, as view.now is.")
 
     def _warn(self, fault: str) -> None:
         warn(f'policy "{self.context.policy.name}": watch {fault}')
 
     def _carry_out(self, decision: Decision) -> Events:
-        decided, working = self.clock.now, self.working
-        match decision:
-            case Redesign():
-                measured = self._checked_load(decision.measured)
-                designed_for = self.forecast.at(decided) if measured is None else measured
-                designed = self._design(working.network, measured, working.configuration)
-                configuration = designed and working.completed(designed)
-                yield from self._wait(decision.delay)
-                self._measured, self.designed_for = measured, designed_for
-                self._load.note(measured)
-                if configuration:
-                    self._reconfigure(configuration, decision.reason, decided)
-            case Reconfigure():
-                configuration = working.completed(decision.configuration)
-                measured = self._checked_load(decision.measured)
-                yield from self._wait(decision.delay)
-                if measured is not None:
-                    self._measured = self.designed_for = measured
-                self._load.note(measured)
-                self._reconfigure(
-                    configuration, decision.reason, decided, decision.make_before_break
-                )
-        if self._spare_rule is not None:
-            yield self._next_reallocation()
+        if isinstance(decision, Redesign | Reconfigure):
+            yield from self._change(decision)
+        elif self.has_spare_rule:
+            yield self._reallocation(self.telemetry.latest(), self.times.reroute)
 
-    def _wait(self, delay: float | str) -> Events:
-        if self.view.time(delay):
-            yield self.view.wait(delay)
+    def _change(self, decision: Redesign | Reconfigure) -> Events:
+        """Take the time to decide, set the lightpaths up, move the traffic, and share the spare."""
+        decided, working = float(self.clock.now), self.working
+        measured, due = self._checked_load(decision.measured), max(decided, float(decision.at))
+        if isinstance(decision, Redesign):
+            load: Floats | None = self.forecast.at(due) if measured is None else measured
+            designed = self._design(working.network, measured, working.configuration, due)
+            new = designed and working.completed(designed)
+        else:
+            load, new = measured, working.completed(decision.configuration)
+        if self.view.time(decision.delay):
+            yield self.view.wait(decision.delay)
+
+        yield from self._await_its_turn(new, decision, due)
+        old, first = working.configuration, None
+        if new:
+            new, first = yield from self._set_up(self._changeover(new, decision), decision)
+        reading = self.telemetry.latest()
+        yield from self._until(max(later(self.clock.now, self.times.reroute), due))
+
+        if load is not None:
+            self._measured, self.designed_for = measured, load
+        self._load.note(measured)
+        last = working.reconfigure(new, decision) if new else None
+        working.hold(())
+        self._log(last.after(first) if last and first else last or first, old, decided)
+        self._is_changing = False
+        self._changed.send(None)
+        if self.has_spare_rule:
+            yield self._reallocation(reading)
+
+    def _await_its_turn(
+        self, new: Configuration | None, decision: Redesign | Reconfigure, due: float
+    ) -> Events:
+        """Wait for the last start that ends by `due`, and for any other change to end."""
+        if due > self.clock.now:
+            setup = self._changeover(new, decision).setup if new else 0.0
+            yield from self._until(snap(due - self.times.reroute - setup))
+        while self._is_changing:
+            yield self._changed.wait()
+        self._is_changing = True
+
+    def _changeover(self, new: Configuration, decision: Redesign | Reconfigure) -> Changeover:
+        # A design chooses wavelengths for the end state, and knows nothing of the way there.
+        given = decision.configuration.lightpaths if isinstance(decision, Reconfigure) else ()
+        named = {hop for hop, lightpath in enumerate(given) if lightpath.wavelengths}
+        movable = [hop for hop in range(len(new.lightpaths)) if hop not in named]
+        return self.working.changeover(new, movable, self.designed_for)
+
+    def _set_up(
+        self, changeover: Changeover, decision: Redesign | Reconfigure
+    ) -> Generator[simpy.Event, Any, tuple[Configuration | None, Change | None]]:
+        """Tear down what is in the way, and light what is new.
+
+        Returns the configuration to move to, unless the change is given up, and what went first.
+        """
+        first = None
+        if changeover.meanwhile:
+            if not (first := self.working.reconfigure(changeover.meanwhile, decision)):
+                return None, None
+            if self.has_spare_rule:
+                self._reallocation(self.telemetry.latest())
+        self.working.hold(changeover.pending)
+        yield from self._until(later(self.clock.now, changeover.setup))
+        return changeover.new, first
+
+    def _until(self, time: float) -> Events:
+        if time > self.clock.now:
+            yield self.clock.at(time, NORMAL)
 
     def _design(
-        self, network: Network, measured: Floats | None, current: Configuration | None
+        self, network: Network, measured: Floats | None, current: Configuration | None, now: float
     ) -> Configuration | None:
         """Run the design. Return None if it fails and has no partial configuration to offer."""
-        setting, policy, now = self.context.setting, self.context.policy, self.clock.now
+        setting, policy = self.context.setting, self.context.policy
         self.designs += 1
         brief = Brief(network, setting.flows, policy.forecast, self.rng, now, measured, current)
         try:
@@ -227,37 +304,46 @@ class Control:
             )
         return read_only(load)
 
-    def _reconfigure(
-        self, new: Configuration, reason: str, decided: float, make_before_break: bool = False
-    ) -> None:
-        state, old = self.state, self.working.configuration
-        change = self.working.reconfigure(new, str(reason), make_before_break)
+    def _log(self, change: Change | None, old: Configuration, decided: float) -> None:
+        state = self.state
+        self._counts[TALLY.reconfigurations] += change is not None
         if change and len(self.changes) < MOST_CHANGES_LOGGED:
             costs = []
             if self.context.trace:  # only that replication's log is reported, and these are slow
                 costs = priced_hops(state.network, state.flows, old, self.expected_demand())
-            self.changes.append(replace(change, decided=float(decided), shadow_costs=costs))
+            self.changes.append(replace(change, decided=decided, shadow_costs=costs))
 
-    def _next_reallocation(self) -> simpy.Event:
-        """Run the spare rule once for all the decisions of this instant, before its requests."""
-        if self._reallocation is None:
-            self._reallocation = self.clock.at(self.clock.now, REALLOCATION)
-            self._reallocation.callbacks.append(self._reallocate)
-        return self._reallocation
+    def _retry(self, requests: Block) -> None:
+        """Let the flows that are short ask again. If some stay short, say so once an instant."""
+        self.apply(requests)
+        if self._alarmed < (now := self.clock.now) and (shortage := self.state.shortage(now)):
+            self._alarmed = now
+            self.rejections.send(shortage)
+
+    def _reallocation(self, reading: Reading, wait: float = 0.0) -> simpy.Event:
+        """Run the spare rule on a reading, once for all the decisions that end in one instant."""
+        time = later(self.clock.now, wait)
+        if time in self._reallocations:
+            event = self._reallocations[time][0]
+        else:
+            (event := self.clock.at(time, REALLOCATION)).callbacks.append(self._reallocate)
+        self._reallocations[time] = event, reading
+        return event
 
     def _on_reopening(self) -> None:
         if self._spare_is_for_a_failure:  # the routes that were dark then were given nothing
-            self._next_reallocation()
+            self._reallocation(self.telemetry.latest(), self.times.reroute)
 
     def _reallocate(self, _: simpy.Event) -> None:
-        self._reallocation = None
-        self._counts[TALLY.reallocations] += self._share_out_spare()
+        seen = self.telemetry.state(self._reallocations.pop(self.clock.now)[1])
+        self._counts[TALLY.reallocations] += self._share_out_spare(seen)
+        self._retries.at(self.clock.now)
 
-    def _share_out_spare(self) -> bool:
+    def _share_out_spare(self, seen: NetworkState) -> bool:
         """Run the spare rule, if there is one. Return whether it made reservations."""
         if self._spare_rule is None:
             return False
         setting, now = self.context.setting, self.clock.now
         self._spare_is_for_a_failure = bool(self.working.layer.down)
-        problem = self.state.spare_problem(setting, self.expected_demand(), now, self._spare_rng)
-        return self.state.reserve(self._spare_rule.allocate(problem)) is not None
+        problem = seen.spare_problem(setting, self.expected_demand(), now, self._spare_rng)
+        return self.state.reserve(self._spare_rule.allocate(problem), seen) is not None

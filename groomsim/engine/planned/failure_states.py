@@ -7,6 +7,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from statistics import fmean
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from groomsim.optimize.recovery.layer import OpticalLayer
 from groomsim.optimize.recovery.working import working_capacities
 from groomsim.plugins.policy import Policy
 from groomsim.traffic.events import Stream, shuffled_flows
+from groomsim.traffic.holding import RepairLaw
 from groomsim.traffic.outages import Failures
 
 
@@ -45,7 +47,12 @@ class FailureStates:
         instants: Floats,
     ) -> None:
         self._network, self._layer, self._instants = setting.network, layer, instants
-        self._flows = setting.flows
+        self._flows, self._hit = setting.flows, setting.control.hit
+        setups = [setting.control.to_light(each.path) for each in layer.placed]
+        # Where two failures overlap, every restoration is taken to last this long.
+        self._wait = (layer.switching.delay + fmean(setups or [0])) * (
+            layer.switching.kind == "restore"
+        )
         routing = Routing(setting.network, setting.flows, policy.routing_rules)
         empty = Stream(np.zeros(0, np.int64), iter(()))
         self._state = NetworkState(
@@ -76,23 +83,30 @@ class FailureStates:
         groups = failures.random
         all_up = math.prod(1 - group.chance_down for group in groups)
         odds = {group: group.repair / group.mttf for group in groups}
-        delay, law = self._layer.switching.delay, failures.repair_law
+        law = failures.repair_law
         # The part of a group's time down in which restoration is still awaited.
-        fresh = {group: law.mean_within(delay / group.repair) for group in groups}
+        fresh = {group: law.mean_within(self._wait / group.repair) for group in groups}
         alone = {group: self._after(self._layer, [group]) for group in groups}
         total = self._intact.copy()
         for group in groups:
-            total += odds[group] * (1 - fresh[group]) * self._cut_off(alone[group])
-            if fresh[group]:
-                total += (
-                    odds[group]
-                    * fresh[group]
-                    * self._cut_off(self._just_after(self._layer, [group]))
-                )
+            total += odds[group] * self._single(group, law)
         for a, b in itertools.combinations(groups, 2):
             for chance, layer in self._double(a, b, alone, fresh):
                 total += odds[a] * odds[b] * chance * self._cut_off(layer)
         return all_up * total
+
+    def _single(self, group: RiskGroup, law: RepairLaw) -> Floats:
+        """Return for each flow the part of a group's time down in which it has no route."""
+        layer, now, passed = self._just_after(self._layer, [group]), 0.0, 0.0
+        cut_off = self._cut_off(layer)
+        moved = self._state.flows_planned_over(self._layer.crossing(layer.down)) * (1 - cut_off)
+        total: Floats = law.mean_within(self._hit / group.repair) * moved
+        while now := min((due for due in layer.dark.values() if due > now), default=0.0):
+            part = law.mean_within(now / group.repair)
+            total, passed = total + (part - passed) * cut_off, part
+            layer.update(layer.down, now)
+            cut_off = self._cut_off(layer)
+        return total + (1 - passed) * cut_off
 
     def _double(
         self,
@@ -102,7 +116,7 @@ class FailureStates:
         fresh: dict[RiskGroup, float],
     ) -> Iterator[tuple[float, OpticalLayer]]:
         """Yield the states that two failures can leave, each with its chance."""
-        if self._layer.switching.delay:
+        if self._wait:
             yield fresh[a] * fresh[b], self._just_after(self._layer, [a, b])
             yield (1 - fresh[a]) * fresh[b], self._just_after(alone[a], [a, b])
             yield fresh[a] * (1 - fresh[b]), self._just_after(alone[b], [a, b])
@@ -121,7 +135,7 @@ class FailureStates:
 
     def _after(self, layer: OpticalLayer, groups: list[RiskGroup]) -> OpticalLayer:
         layer = self._just_after(layer, groups)
-        if layer.switching.delay:
+        if self._wait:
             layer.update(layer.down, math.inf)
         return layer
 
@@ -148,7 +162,7 @@ class FailureStates:
 
     def _capacities(self, layer: OpticalLayer) -> Ints:
         configuration = self._state.configuration
-        return working_capacities(self._network, configuration, layer.switching.dark, layer.down)
+        return working_capacities(self._network, configuration, layer.dark, layer.down)
 
 
 def _whole_calls(flows: Sequence[Flow], demand: Floats) -> Ints:

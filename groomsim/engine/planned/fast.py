@@ -3,9 +3,8 @@
 import math
 
 from groomsim.engine.clock import REQUESTS
-from groomsim.engine.planned.choice import NO_OBSTACLE
 from groomsim.engine.planned.control import Control
-from groomsim.engine.tables import REASONS
+from groomsim.engine.tables import NO_OBSTACLE, REASONS
 from groomsim.plugins.protocols import Rejection
 from groomsim.traffic.events import Block
 
@@ -28,6 +27,10 @@ class FastEngine:
             if self._clock.peek() >= end:
                 return
             self._clock.step()
+
+    def apply(self, events: Block) -> None:
+        """Apply events of the present instant, and tell no process of them."""
+        self._state.carry(events, 0, math.inf, False)
 
     def _carry_until(self, until: float) -> None:
         """Apply the traffic before `until`, or up to a rejection that a policy is waiting for."""

@@ -3,7 +3,6 @@
 from groomsim.compiled import by_forward_reference, kernel
 from groomsim.engine.events import comes_before, level_change
 from groomsim.engine.planned.choice import (
-    NO_OBSTACLE,
     chosen_route,
     emptiest_route,
     fullest_route,
@@ -12,9 +11,16 @@ from groomsim.engine.planned.choice import (
 )
 from groomsim.engine.planned.own_route import own_route
 from groomsim.engine.planned.tables import OWN, RouteTable
-from groomsim.engine.tables import NOWHERE, FlowTable
+from groomsim.engine.tables import (
+    NO_OBSTACLE,
+    NOWHERE,
+    FlowTable,
+    count_request,
+    lacking,
+    note_step,
+)
 from groomsim.model.arrays import Floats, Ints
-from groomsim.traffic.events import ARRIVAL, DEPARTURE, Block
+from groomsim.traffic.events import ARRIVAL, DEPARTURE, RISE_TO, Block
 
 
 @kernel
@@ -39,20 +45,19 @@ def carry(
         value, reason = block.value[event], NO_OBSTACLE
         change = level_change(kind, value, flows.level[flow], flows.lower[flow], flows.upper[flow])
         if kind == ARRIVAL:
-            route_of_call[value] = _request(flows, routes, flow, now)
-            if route_of_call[value] == NOWHERE:
-                reason = reason_for_rejection(routes, flow)
+            route_of_call[value], reason = _request(flows, routes, flow, True, now)
         elif kind == DEPARTURE:
             if route_of_call[value] != NOWHERE:
                 _finish(flows, routes, flow, route_of_call[value], now)
                 route_of_call[value] = NOWHERE
-        elif change > 0:
-            for _ in range(change):
-                if _request(flows, routes, flow, now) == NOWHERE:
-                    reason = reason_for_rejection(routes, flow)
         else:
+            again = lacking(flows, flow) if kind == RISE_TO else 0
+            for unit in range(change):
+                route, obstacle = _request(flows, routes, flow, unit >= again, now)
+                reason = obstacle if route == NOWHERE else reason
             for _ in range(-change):
                 _finish(flows, routes, flow, fullest_route(routes, flow), now)
+            note_step(flows, flow, kind, value, now)
         if stop_at_rejection and reason != NO_OBSTACLE:
             return event + 1, reason
     return len(block.time), NO_OBSTACLE
@@ -116,19 +121,19 @@ def add_unit_time(
 
 
 @kernel
-def _request(flows: FlowTable, routes: RouteTable, flow: int, now: float) -> int:
-    """Carry or reject one request. Returns its route, or NOWHERE."""
-    flows.offered[flow] += 1
+def _request(
+    flows: FlowTable, routes: RouteTable, flow: int, is_new: bool, now: float
+) -> tuple[int, int]:
+    """Carry or reject one request. Returns its route, or NOWHERE and the reason."""
     if routes.routing.choice == OWN:
         route = own_route(flows, routes, flow, emptiest_route(routes, flow), now)
     else:
         route = chosen_route(routes, flow)
-    if route == NOWHERE:
-        flows.rejected[flow, reason_for_rejection(routes, flow)] += 1
-        flows.first_loss[0] = min(flows.first_loss[0], now)
-    else:
+    reason = reason_for_rejection(routes, flow) if route == NOWHERE else NO_OBSTACLE
+    count_request(flows, flow, reason, is_new, now)
+    if route != NOWHERE:
         _change(flows, routes, flow, route, 1, now)
-    return route
+    return route, reason
 
 
 @kernel

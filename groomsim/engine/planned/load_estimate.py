@@ -5,11 +5,13 @@ from collections.abc import Generator
 import numpy as np
 import simpy
 
-from groomsim.engine.clock import READINGS, Clock
+from groomsim.engine.clock import READINGS
+from groomsim.engine.context import Context
 from groomsim.engine.planned.state import NetworkState
+from groomsim.engine.planned.telemetry import Telemetry
+from groomsim.engine.retries import Retries
 from groomsim.model.arrays import Floats
 from groomsim.plugins.view import View
-from groomsim.traffic.events import TrafficModel
 
 # A window holds so many requests. Fewer would be noisy, and pricing would slow the run.
 _REQUESTS, _REQUESTS_BY_FLOW = 20_000, 40
@@ -22,9 +24,15 @@ class LoadEstimate:
     """
 
     def __init__(
-        self, view: View, state: NetworkState, clock: Clock, traffic: TrafficModel
+        self,
+        view: View,
+        state: NetworkState,
+        telemetry: Telemetry,
+        retries: Retries,
+        context: Context,
     ) -> None:
-        self._view, self._state, self._clock, self._traffic = view, state, clock, traffic
+        self._view, self._state, self._telemetry, self._retries = view, state, telemetry, retries
+        self._clock, self._setting = context.clock, context.setting
         self._correction = np.zeros(len(view.flows))
 
     def note(self, measured: Floats | None) -> None:
@@ -36,20 +44,22 @@ class LoadEstimate:
     def follow(self) -> Generator[simpy.Event, None, None]:
         """A process that measures the load, window after window."""
         view, wanted = self._view, max(_REQUESTS, _REQUESTS_BY_FLOW * len(self._view.flows))
-        window = wanted / max(1.0, self._traffic.most_events(1.0))
+        window = wanted / max(1.0, self._setting.traffic.most_events(1.0))
         while True:
             meter, start, foreseen = view.meter(), view.now, np.zeros(len(view.flows))
             while (requests := meter.requests.sum()) < wanted / 2:
                 foreseen += yield from self._wait(max(window, view.now - start))
             elapsed = view.now - start
-            self._correction = meter.offered().mean - foreseen / elapsed
+            correction = meter.offered().mean - foreseen / elapsed
+            yield from self._wait(self._setting.control.reroute)
+            self._correction = correction
             self._update()
             window = elapsed * wanted / requests
 
     def _wait(self, length: float) -> Generator[simpy.Event, None, Floats]:
         """Follow the forecast's slots for so long, and return the forecast's integral."""
         view, foreseen = self._view, np.zeros(len(self._view.flows))
-        end = view.now + length
+        self._telemetry.expect(end := view.now + length)
         while (now := view.now) < end:
             slot_ends = view.forecast.next_change(now)
             yield self._clock.at(min(slot_ends, end), READINGS)
@@ -61,3 +71,4 @@ class LoadEstimate:
     def _update(self) -> None:
         forecast = self._view.forecast.at(self._view.now)
         self._state.price_for(np.maximum(0, forecast + self._correction))
+        self._retries.at(self._clock.now)

@@ -11,17 +11,21 @@ from groomsim.engine.planned.tables import CHEAPEST, LEAST_LOADED
 from groomsim.engine.tables import (
     FAILURE,
     LIGHTPATH_FULL,
+    NO_OBSTACLE,
     NO_ROUTE,
     NOWHERE,
     REASONS,
     REFUSED,
     RESERVATION_SPENT,
     ROUTER_FULL,
+    count_request,
+    lacking,
+    note_step,
 )
 from groomsim.model.configuration import Route
 from groomsim.model.errors import PolicyError
 from groomsim.plugins.protocols import Rejection, Request
-from groomsim.traffic.events import ARRIVAL, DEPARTURE
+from groomsim.traffic.events import ARRIVAL, DEPARTURE, Block
 
 
 class ReferenceEngine:
@@ -36,14 +40,24 @@ class ReferenceEngine:
                 self._log_arrival(flow, number)
             self._log.mark_initial()
         blocks = map(self._state.with_room_for, stream.blocks)
-        self._clock.process(traffic_process(self._clock, blocks, self._apply))
+        self._clock.process(traffic_process(self._clock, blocks, self._apply_and_tell))
 
     def run(self, end: float) -> None:
         self._clock.run_before(end)
 
+    def apply(self, events: Block) -> None:
+        """Apply events of the present instant, and tell no process of them."""
+        for _, kind, flow, value in events.rows():
+            self._apply(kind, flow, value)
+
+    def _apply_and_tell(self, kind: int, flow: int, value: int) -> None:
+        self._last_rejection = None
+        self._apply(kind, flow, value)
+        if self._last_rejection:
+            self._control.rejections.send(self._last_rejection)
+
     def _apply(self, kind: int, flow: int, value: int) -> None:
         table, route_of_call = self._state.table, self._state.route_of_call
-        self._last_rejection = None
         if kind == ARRIVAL:
             route_of_call[value] = self._request(flow)
             self._log_arrival(flow, value)
@@ -56,12 +70,12 @@ class ReferenceEngine:
         else:
             bounds = table.lower[flow], table.upper[flow]
             change = level_change(kind, value, table.level[flow], *bounds)
-            for _ in range(change):
-                self._request(flow)
+            again = lacking(table, flow)
+            for unit in range(change):
+                self._request(flow, is_new=unit >= again)
             for _ in range(-change):
                 self._finish(flow, self._fullest_route(flow))
-        if self._last_rejection:
-            self._control.rejections.send(self._last_rejection)
+            note_step(table, flow, kind, value, float(self._clock.now))
 
     def _log_arrival(self, flow: int, number: int) -> None:
         if self._log:
@@ -71,20 +85,28 @@ class ReferenceEngine:
             rejected = self._state.table.rejected[flow]
             self._log.arrived(self._clock.now, flow, number, paths, rejected)
 
-    def _request(self, flow: int) -> int:
-        """Carry a request on the first of the routes that are open to it."""
-        self._state.table.offered[flow] += 1
+    def _request(self, flow: int, is_new: bool = True) -> int:
+        """Carry or reject a request. Returns its route, or NOWHERE."""
+        route, reason = self._decision(flow)
+        count_request(self._state.table, flow, reason, is_new, now := float(self._clock.now))
+        if route == NOWHERE:
+            self._last_rejection = Rejection(now, flow, REASONS[reason])
+        else:
+            self._change(flow, route, +1)
+        return route
+
+    def _decision(self, flow: int) -> tuple[int, int]:
+        """Return the first of the routes that are open to a request, or NOWHERE and the reason."""
         planned = range(self._routes_of(flow).start, self._state.routes.first_overflow[flow])
-        with_room = sorted((r for r in planned if self._obstacle(r) is None), key=self._fill)
+        with_room = sorted((r for r in planned if self._obstacle(r) == NO_OBSTACLE), key=self._fill)
         choices = self._open_routes(flow, with_room)
         if choices and (route := self._admitted(flow, choices)) is not None:
-            self._change(flow, route, +1)
-            return route
+            return route, NO_OBSTACLE
         if choices or with_room:
-            return self._reject(flow, REFUSED)
+            return NOWHERE, REFUSED
         if working := [route for route in planned if not self._state.routes.is_dark[route]]:
-            return self._reject(flow, self._obstacle(working[0]))
-        return self._reject(flow, FAILURE if planned else NO_ROUTE)
+            return NOWHERE, self._obstacle(working[0])
+        return NOWHERE, FAILURE if planned else NO_ROUTE
 
     def _open_routes(self, flow: int, planned: list[int]) -> list[int]:
         """Return those that the routing allows, the best first. The `planned` ones have room."""
@@ -124,18 +146,12 @@ class ReferenceEngine:
         choices = tuple(map(self._control.working.route, with_room))
         self._clock.guard.progress()
         request = Request(flow, self._state.flows[flow].size, choices)
-        answer: object = admission.admit(request, self._control.view)
+        answer: object = admission.admit(request, self._control.present_view)
         if isinstance(answer, bool | np.bool_):
             return with_room[0] if answer else None
         if isinstance(answer, Route) and answer in choices:
             return with_room[choices.index(answer)]
         raise PolicyError(f"admit must return True, False or one of request.routes, not {answer!r}")
-
-    def _reject(self, flow: int, reason: int | None) -> int:
-        assert reason is not None
-        self._state.table.count_rejection(flow, reason, self._clock.now)
-        self._last_rejection = Rejection(self._clock.now, flow, REASONS[reason])
-        return NOWHERE
 
     def _finish(self, flow: int, route: int) -> None:
         self._state.table.finished[flow] += 1
@@ -152,12 +168,12 @@ class ReferenceEngine:
             if route >= routes.first_overflow[flow]:
                 routes.unreserved[pool] -= step * units
 
-    def _obstacle(self, route: int) -> int | None:
+    def _obstacle(self, route: int) -> int:
         routes = self._state.routes
         for pool, units in self._draws_of(route):
             if routes.free[pool] < units:
                 return LIGHTPATH_FULL if pool < routes.hops else ROUTER_FULL
-        return RESERVATION_SPENT if routes.calls[route] >= routes.reserved[route] else None
+        return RESERVATION_SPENT if routes.calls[route] >= routes.reserved[route] else NO_OBSTACLE
 
     def _fullest_route(self, flow: int) -> int:
         """Return the route that gives up a call: the one that the last request would have taken."""

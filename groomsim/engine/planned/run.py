@@ -25,6 +25,7 @@ class PlannedRun:
         self.control = control = Control(context, compiled)
         engine = FastEngine if compiled and not control.needs_python else ReferenceEngine
         self._engine, self._state = engine(control), control.state
+        control.apply, self.transceivers = self._engine.apply, control.working.transceivers
         self._first_routes = control.state.routes
         self.table, self.unplaced = control.state.table, control.state.unplaced
         self.changes, self.availability = control.changes, control.working.availability
@@ -32,6 +33,7 @@ class PlannedRun:
 
     def run(self, end: float) -> None:
         """Simulate until `end`, and check the counts."""
+        self.control.end = end
         self.advance(end)
         self._state.check_balance()
 
@@ -53,10 +55,11 @@ class PlannedRun:
         )
 
     def read(self, now: float) -> tuple[Totals, Floats]:
-        """Return the tallies, and the integral of each flow's units."""
-        tallies = self.table.tallies
-        carried, tallies.total[TALLY.electronic_switching] = self._state.unit_time(now)
-        return tallies.at(now), carried
+        """Return the tallies, and the integral of the units that each flow has had carried."""
+        tallies, stalled = self.table.tallies, self._state.hits.until(now)
+        admitted, tallies.total[TALLY.electronic_switching] = self._state.unit_time(now)
+        tallies.total[TALLY.stalled] = stalled.sum()
+        return tallies.at(now), admitted - stalled
 
     def prediction(self) -> dict[str, Any] | None:
         """Return the blocking that theory predicts, if all flows shared the first configuration."""

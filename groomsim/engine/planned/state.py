@@ -3,19 +3,21 @@
 import copy
 from collections.abc import Container, Sequence
 from dataclasses import replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from groomsim.engine.log import Change, resized_hops
+from groomsim.engine.losses import SHORT
 from groomsim.engine.own_rules import OwnRuleFault
-from groomsim.engine.planned.choice import emptiest_route
+from groomsim.engine.planned.choice import emptiest_route, reason_for_rejection
+from groomsim.engine.planned.hits import Hits
 from groomsim.engine.planned.kernel import add_unit_time, carry, place, take_off
 from groomsim.engine.planned.own_route import ask_in_python
 from groomsim.engine.planned.routing import Routing
 from groomsim.engine.planned.tables import RouteTable, copied
 from groomsim.engine.setting import Setting
-from groomsim.engine.tables import NOWHERE, FlowTable
+from groomsim.engine.tables import NO_OBSTACLE, NOWHERE, REASONS, REFUSED, FlowTable
 from groomsim.engine.tallies import TALLY
 from groomsim.model.arrays import UNLIMITED, Bools, Floats, Ints, ints
 from groomsim.model.configuration import Configuration, Lightpath, Route
@@ -25,7 +27,23 @@ from groomsim.model.network import Network
 from groomsim.model.pools import Pools, same_hops
 from groomsim.optimize.shadow import offered_parts
 from groomsim.optimize.spare.problem import SpareProblem
+from groomsim.plugins.protocols import Rejection
+from groomsim.plugins.view import Counts
 from groomsim.traffic.events import Block, Stream
+
+
+class Reading(NamedTuple):
+    """The counters at one moment."""
+
+    counts: Counts
+    rejected: Ints
+    """By flow and reason."""
+    shortage: Rejection | None
+    level: Ints
+    calls: Ints
+    free: Ints
+    capacity: Ints
+    """The state's own array, which it replaces whenever its routes or its pools change."""
 
 
 class NetworkState:
@@ -35,7 +53,6 @@ class NetworkState:
         configuration: As the policy gave it, but with its routes sorted by flow.
         all_routes: Those of the table `routes`: each flow's planned ones, then its overflow routes.
         route_of_call: By call number, for traffic whose calls have numbers.
-        placed: The calls of each flow that were carried at time zero.
         unplaced: The units that did not fit at time zero.
         capacity: Of each pool, less what failures have closed.
     """
@@ -54,16 +71,17 @@ class NetworkState:
         stream: Stream,
         table: FlowTable | None = None,
         routing: Routing | None = None,
+        hit: float = 0.0,
     ) -> None:
         self.network, self.flows = network, flows
         self.routing = routing or Routing(network, flows)
         self.table = table or FlowTable.of(flows)
         self._carried, self._switched = np.zeros(len(flows)), 0.0
-        self._numbered = stream.numbered
+        self._numbered, self.hits = stream.numbered, Hits(hit, len(flows))
         self._install(configuration, 0.0)
         route_of = self.add_calls(stream.initial)
         self.route_of_call = route_of if stream.numbered else route_of[:0]
-        self.placed = self.table.level.copy()
+        self.table.placed[:] = self.table.level
         self.unplaced = int(self.table.size[stream.initial[route_of == NOWHERE]].sum())
 
     def add_calls(self, flow_of: Ints) -> Ints:
@@ -102,22 +120,63 @@ class NetworkState:
         """Return the units that each flow has."""
         return self.table.level * self.table.size
 
+    def free(self) -> Ints:
+        """Return the units that are not in use in each pool."""
+        return self.routes.free
+
     def has_route(self) -> Bools:
         """Return whether each flow has a route that works, planned or not."""
         return self._flows_with(~self.routes.is_dark)
 
     def flows_planned_over(self, hops: Sequence[int]) -> Bools:
         """Return whether each flow has a share of its demand on any of these hops."""
+        return self._flows_with(self._routes_over(hops) & (self.routes.share > 0))
+
+    def _routes_over(self, hops: Sequence[int]) -> Bools:
         chosen = np.zeros(len(self.capacity), bool)
         chosen[hops] = True
-        return self._flows_with(self.routes.drawing_on(chosen) & (self.routes.share > 0))
+        return self.routes.drawing_on(chosen)
 
     def _flows_with(self, routes: Bools) -> Bools:
         return np.bincount(self._route_flows[routes], minlength=len(self.flows)) > 0
 
-    def counts(self, now: float) -> tuple[Ints, Ints, Floats]:
-        """Return each flow's requests, its rejections and the integral of its units, so far."""
-        return self.table.offered.copy(), self.table.rejected.sum(axis=1), self.unit_time(now)[0]
+    def units_over(self, hops: Sequence[int]) -> Ints:
+        """Return the units that each flow has on any of these hops."""
+        calls = self.routes.calls * self._routes_over(hops)
+        by_flow: Ints = np.bincount(self._route_flows, calls, len(self.flows)).astype(np.int64)
+        return by_flow * self.table.size
+
+    def shortage(self, now: float) -> Rejection | None:
+        """Return what holds back the first flow that is short of units, if any is."""
+        if not self.table.losses.state[SHORT]:
+            return None
+        reason = reason_for_rejection(self.routes, flow := int(self.table.is_short.argmax()))
+        return Rejection(float(now), flow, REASONS[REFUSED if reason == NO_OBSTACLE else reason])
+
+    def counts(self, now: float) -> Counts:
+        table, carried = self.table, self.unit_time(now)[0]
+        return Counts(float(now), table.offered.copy(), table.rejected.sum(axis=1), carried)
+
+    def read(self, now: float) -> Reading:
+        table, routes = self.table, self.routes
+        loads = table.level.copy(), routes.calls.copy(), routes.free.copy(), self.capacity
+        return Reading(self.counts(now), table.rejected.copy(), self.shortage(now), *loads)
+
+    def as_read(self, reading: Reading) -> Self:
+        """Return one to look at, whose calls are those of an earlier reading.
+
+        If the routes have changed since, the calls are where they would be placed now.
+        """
+        other, calls, free = copy.copy(self), reading.calls, reading.free
+        if reading.capacity is not self.capacity:
+            empty = self.copy()
+            empty.routes.reserved[:] = empty.routes.unreserved[:] = UNLIMITED
+            flow_of = np.repeat(np.arange(len(self.flows)), reading.level)
+            empty._place_all(flow_of, np.full(len(flow_of), NOWHERE), 0.0)
+            calls, free = empty.routes.calls, empty.routes.free
+        other.table = self.table._replace(level=reading.level)
+        other.routes = self.routes._replace(calls=calls, free=free)
+        return other
 
     def unit_time(self, now: float) -> tuple[Floats, float]:
         """Return the integrals so far of each flow's units, and of the units switched."""
@@ -175,6 +234,7 @@ class NetworkState:
 
         moved, lost, sizes = after != staying, after == NOWHERE, self.table.size[flow_of]
         self.table.count_drops(flow_of[lost], now)
+        self._count_moves(flow_of[moved & ~lost], now)
         added = _names_except(configuration.lightpaths, set(same_hop.values()))
         removed = _names_except(old.lightpaths, same_hop)
         resized = resized_hops(self.network, old, configuration, same_hop)
@@ -193,10 +253,7 @@ class NetworkState:
             removed=removed,
             resized=resized,
         )
-        tallies = self.table.tallies
-        tallies.total[TALLY.reconfigurations] += 1
-        tallies.total[TALLY.lightpaths_changed] += change.set_up + change.torn_down
-        tallies.total[TALLY.rerouted] += change.rerouted
+        self.table.tallies.total[TALLY.lightpaths_changed] += change.set_up + change.torn_down
         return change
 
     def restrict(self, working: Ints, now: float, rng: np.random.Generator) -> None:
@@ -217,18 +274,22 @@ class NetworkState:
             self.route_of_call[calls] = after
         sizes = table.size[flow_of]
         table.tallies.total[TALLY.interrupted] += sizes[staying == NOWHERE].sum()
-        table.tallies.total[TALLY.rerouted] += sizes[after != staying].sum()
+        self._count_moves(flow_of[after != staying], now)
         table.count_drops(flow_of[after == NOWHERE], now)
+
+    def _count_moves(self, flows: Ints, now: float) -> None:
+        """Count calls that have changed route, given the flow of each."""
+        units = np.bincount(flows, minlength=len(self.flows)) * self.table.size
+        self.table.tallies.total[TALLY.rerouted] += units.sum()
+        self.hits.add(units, now)
 
     def start_from_here(self) -> None:
         """Count the calls dropped at time zero as never placed, since their routes were down."""
         table = self.table
-        self.placed, self.unplaced = (
-            table.level.copy(),
-            self.unplaced + int(table.dropped @ table.size),
-        )
+        self.unplaced += int(table.dropped @ table.size)
         table.tallies.total[[TALLY.interrupted, TALLY.rerouted, TALLY.dropped, TALLY.flows_hit]] = 0
-        table.dropped[:], table.first_loss[0] = 0, np.inf
+        table.placed[:], table.dropped[:] = table.level, 0
+        table.losses.restart(0.0)
 
     def _set_capacity(self, working: Ints) -> None:
         capacity = np.append(working, self.capacity[len(working) :])
@@ -309,20 +370,24 @@ class NetworkState:
             by_route = np.minimum.reduceat(fits, routes.first_draw[:-1])
         else:
             return None
-        return np.bincount(self._route_flows, by_route, len(self.flows)).astype(np.int64)
+        more = np.bincount(self._route_flows, by_route, len(self.flows))
+        return np.maximum(more, 0).astype(np.int64)
 
-    def reserve(self, answer: object) -> Ints | None:
+    def reserve(self, answer: object, seen: Self | None = None) -> Ints | None:
         """Check a spare rule's answer, and limit each route to what it carries plus its spare.
 
+        If the rule decided on an earlier reading, `seen` has what each route carried then.
         Returns the spare units of each route. An answer of None lets all routes share.
         """
         routes, planned = self.routes, self._planned
         if answer is None:
             routes.reserved[:] = routes.unreserved[:] = UNLIMITED
             return None
-        spare, more_calls = self._checked_spare(answer), np.zeros_like(routes.calls)
-        more_calls[planned] = spare // self.table.size[self._route_flows[planned]]
-        routes.reserved[planned] = (routes.calls + more_calls)[planned]
+        seen = seen or self
+        spare, more_calls = seen._checked_spare(answer), np.zeros_like(routes.calls)
+        sizes = self.table.size[self._route_flows[planned]]
+        routes.reserved[planned] = seen.routes.calls[planned] + spare // sizes
+        more_calls[planned] = (routes.reserved - routes.calls)[planned]
         held = np.repeat(more_calls, np.diff(routes.first_draw)) * routes.units
         routes.unreserved[:] = routes.free - np.bincount(routes.pool, held, len(routes.free))
         return spare
@@ -356,7 +421,7 @@ class NetworkState:
 
     def check_balance(self) -> None:
         """Check that no call has been lost from the counts, and that no pool is overdrawn."""
-        self.table.check_balance(self.placed)
+        self.table.check_balance()
         if (self.routes.free < 0).any():
             raise AssertionError("a capacity is exceeded, which is a fault in groomsim")
 

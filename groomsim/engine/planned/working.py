@@ -1,6 +1,6 @@
 """A planned network through failures and repairs, and the part of it that its policy sees."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +12,15 @@ from groomsim.engine.context import Context
 from groomsim.engine.failures.availability import Availability
 from groomsim.engine.failures.processes import FailureProcesses
 from groomsim.engine.log import Change
+from groomsim.engine.planned.changeover import Changeover, clear_of
 from groomsim.engine.planned.state import NetworkState
+from groomsim.engine.retries import Retries
 from groomsim.engine.setting import Purpose
 from groomsim.engine.tallies import TALLY
-from groomsim.model.arrays import Ints
-from groomsim.model.configuration import Configuration, Route
+from groomsim.engine.transceivers import Transceivers
+from groomsim.model.arrays import Floats, Ints
+from groomsim.model.configuration import Configuration, Lightpath, Route
+from groomsim.model.control import later
 from groomsim.model.failures import Down
 from groomsim.model.network import Network
 from groomsim.optimize.recovery.layer import OpticalLayer
@@ -28,7 +32,7 @@ from groomsim.optimize.recovery.working import (
     working_capacities,
     working_part,
 )
-from groomsim.plugins.protocols import Failure
+from groomsim.plugins.protocols import Failure, Reconfigure, Redesign
 
 
 class WorkingNetwork:
@@ -38,12 +42,15 @@ class WorkingNetwork:
     and routes and reservations are still there after the repair.
     """
 
-    def __init__(self, context: Context, state: NetworkState, layer: OpticalLayer) -> None:
+    def __init__(
+        self, context: Context, state: NetworkState, layer: OpticalLayer, retries: Retries
+    ) -> None:
         self._context, self._clock, self._state, self.layer = context, context.clock, state, layer
         self._failed, self._repaired = Signal(self._clock), Signal(self._clock)
         self._rerouting_rng = context.replication.rng(Purpose.REROUTING)
-        self._tallies = state.table.tallies
-        self.availability = Availability(context.setting, self._tallies)
+        self._tallies, self._times = state.table.tallies, context.setting.control
+        self._retries, self.transceivers = retries, Transceivers.of(state.network)
+        self.availability = Availability(context, self._tallies)
         self._network: Network | None = None
         self._visible: tuple[Configuration, dict[int, int]] | None = None
         self._count_lightpaths()
@@ -71,10 +78,10 @@ class WorkingNetwork:
     def configuration(self) -> Configuration:
         return self._working_part()[0] if self.layer.down else self._state.configuration
 
-    def free(self) -> Ints:
-        """Return the units that are free on each hop of `configuration`."""
-        free = self._state.routes.free[: self._state.routes.hops]
-        return free[list(self._working_part()[1])] if self.layer.down else free.copy()
+    def by_hop(self, by_pool: Ints) -> Ints:
+        """Return the entries, of one for each of the state's pools, for `configuration`'s hops."""
+        by_hop = by_pool[: self._state.routes.hops]
+        return by_hop[list(self._working_part()[1])] if self.layer.down else by_hop.copy()
 
     def route(self, number: int) -> Route:
         """Return one of the state's routes that works, over the hops of `configuration`."""
@@ -99,22 +106,43 @@ class WorkingNetwork:
         cut_off = {route.flow for route in whole.routes} - {route.flow for route in visible.routes}
         return with_cut_off_flows(setting.network, new, whole, cut_off)
 
-    def reconfigure(
-        self, new: Configuration, reason: str, make_before_break: bool
-    ) -> Change | None:
+    def changeover(self, new: Configuration, movable: Collection[int], load: Floats) -> Changeover:
+        """Return the way to a `completed` configuration.
+
+        Its `movable` lightpaths may take other wavelengths, so that fewer old ones must go first.
+        """
+        state, times = self._state, self._times
+        if not (times.setup or times.setup_per_node or times.reroute):
+            return Changeover(new)
+        old, placed = state.configuration, self.layer.placed
+        new = clear_of(state.network, old.lightpaths, new, movable)
+        if has_backups(self.layer.switching.kind):  # a lightpath may move, to make one possible
+            layer = self.layer.with_lightpaths(new.lightpaths, self._clock.now)
+            new = replace(new, lightpaths=layer.protected.lightpaths)
+        return Changeover.of(state.network, times, old, placed, new, load)
+
+    def hold(self, pending: tuple[Lightpath, ...]) -> None:
+        """From now, count these lightpaths as being set up, and no others."""
+        if pending != self.layer.pending:
+            self.layer.hold(pending)
+            self._count_lightpaths()
+
+    def reconfigure(self, new: Configuration, decision: Redesign | Reconfigure) -> Change | None:
         """Give a `completed` configuration its backups, and move to it as the state does."""
         state, now, old = self._state, self._clock.now, self._state.configuration
         layer = self.layer.with_lightpaths(new.lightpaths, now)
         new = replace(new, lightpaths=layer.protected.lightpaths)
         working = _capacities(state.network, new, layer) if layer.down else None
+        is_gentle = isinstance(decision, Reconfigure) and decision.make_before_break
         change = state.reconfigure(
-            new, now, reason, self._rerouting_rng, make_before_break, working
+            new, now, str(decision.reason), self._rerouting_rng, is_gentle, working
         )
         if state.configuration is old:
             return None
         self.layer, self._visible = layer, None
         if change:
             self._count_lightpaths()
+        self._retries.at(now)
         if self._context.setting.failures:
             self.availability.note(state.has_route(), now)
             self._await_restorations()
@@ -122,13 +150,15 @@ class WorkingNetwork:
 
     def _react(self, down: Down) -> None:
         layer, now, before = self.layer, self._clock.now, self.layer.down
-        dark, placed, running = set(layer.switching.dark), layer.placed.copy(), layer.running()
+        dark, placed, running = set(layer.dark), layer.placed.copy(), layer.running()
         struck = layer.update(down, now)
         self._network = None if down != before else self._network
         if running != layer.running() or down.nodes != before.nodes:
             self._visible = None
-        if struck or dark != layer.switching.dark.keys() or down.nodes != before.nodes:
+        if struck or dark != layer.dark.keys() or down.nodes != before.nodes:
             self._follow_the_layer(struck)
+        if self._times.hit and (switched := layer.switching.switched):
+            self._state.hits.add(self._state.units_over(self._hops_over(switched)), now)
         if placed != layer.placed:
             self._count_lightpaths()
         for signal, part in ((self._repaired, before - down), (self._failed, down - before)):
@@ -142,15 +172,22 @@ class WorkingNetwork:
         state, now, before = self._state, self._clock.now, self._state.capacity
         working = _capacities(state.network, state.configuration, self.layer)
         state.restrict(working, now, self._displacing_rng)
-        pipes = enumerate(state.configuration.pipes, len(self.layer.placed))
-        hit = struck + [hop for hop, pipe in pipes if pipe.rides_on(struck)]
-        self.availability.note(state.has_route(), now, state.flows_planned_over(hit))
+        has_route, hit = state.has_route(), state.flows_planned_over(self._hops_over(struck))
+        if self._times.hit:
+            self.availability.wait_until(np.where(hit & has_route, later(now, self._times.hit), 0))
+        self.availability.note(has_route, now, hit)
         self._await_restorations()
+        self._retries.at(now)
         if (state.capacity > before).any():
             self._on_reopening()
 
+    def _hops_over(self, lightpaths: Collection[int]) -> list[int]:
+        """Return the lightpaths, and the pipes that ride on them."""
+        pipes = enumerate(self._state.configuration.pipes, len(self.layer.placed))
+        return [*lightpaths, *(hop for hop, pipe in pipes if pipe.rides_on(lightpaths))]
+
     def _await_restorations(self) -> None:
-        for due in set(self.layer.switching.dark.values()):
+        for due in set(self.layer.dark.values()):
             if due > self._clock.now:
                 self._processes.react_at(due)
 
@@ -164,7 +201,9 @@ class WorkingNetwork:
 
     def _count_lightpaths(self) -> None:
         tallies, now, protected = self._tallies, self._clock.now, self.layer.protected
-        tallies.set_lightpaths(self._state.network, self.layer.placed, now)
+        network, lit = self._state.network, [*self.layer.placed, *self.layer.pending]
+        tallies.set_lightpaths(network, lit, now)
+        self.transceivers.set_lightpaths(network, lit, now)
         if has_backups(self.layer.switching.kind):
             tallies.set_rate(TALLY.backup_links, protected.links, now)
             tallies.set_rate(TALLY.backup_cost, protected.cost, now)
@@ -172,4 +211,4 @@ class WorkingNetwork:
 
 
 def _capacities(network: Network, configuration: Configuration, layer: OpticalLayer) -> Ints:
-    return working_capacities(network, configuration, layer.switching.dark, layer.down)
+    return working_capacities(network, configuration, layer.dark, layer.down)

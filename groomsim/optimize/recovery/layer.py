@@ -11,7 +11,7 @@ from groomsim.model.network import Network
 from groomsim.optimize.recovery.occupancy import Occupancy
 from groomsim.optimize.recovery.paths import NodePath
 from groomsim.optimize.recovery.protection import Protected, protect
-from groomsim.optimize.recovery.rules import Kind, has_backups
+from groomsim.optimize.recovery.rules import has_backups
 from groomsim.optimize.recovery.switching import Finder, Switching
 
 
@@ -21,14 +21,16 @@ class OpticalLayer:
     Attributes:
         protected: The lightpaths as they are when nothing is down, and their backups.
         placed: Where each holds its working wavelengths now, which restoration changes.
+        pending: Those of the next configuration that are being set up.
     """
 
     def __init__(
-        self, network: Network, groups: tuple[RiskGroup, ...], kind: Kind, delay: float
+        self, network: Network, groups: tuple[RiskGroup, ...], switching: Switching
     ) -> None:
         """Make one with no lightpaths."""
         self._network, self._groups = network, groups
-        self.switching, self.down = Switching(network, kind, delay), Down()
+        self.switching, self.down = switching, Down()
+        self.pending: tuple[Lightpath, ...] = ()
         self.protected = Protected.without_backups(())
         self.placed: list[Lightpath] = []
 
@@ -42,7 +44,7 @@ class OpticalLayer:
     def with_lightpaths(self, lightpaths: Sequence[Lightpath], now: float) -> Self:
         """Return the layer of another configuration. What stays keeps its backup and its state."""
         other = copy.copy(self)
-        vars(other).pop("_grid", None)
+        other.hold(())
         other.protected = self._protect(tuple(lightpaths))
         other.placed = list(other.protected.lightpaths)
         if self.down:
@@ -56,18 +58,30 @@ class OpticalLayer:
             other.switching = self.switching.renumbered({})
         return other
 
+    def hold(self, pending: tuple[Lightpath, ...]) -> None:
+        """Keep restoration off the wavelengths of lightpaths that are being set up."""
+        self.pending = pending
+        vars(self).pop("_grid", None)
+
     def update(self, down: Down, now: float) -> list[int]:
         """Follow a failure, a repair or the end of a delay. Returns the lightpaths just cut."""
-        self.down = down
-        if not down and self.placed != list(self.protected.lightpaths):
-            # All go back at once, since two may each be in the other's way.
-            self.placed, self.switching.home = list(self.protected.lightpaths), {}
+        self.down, planned = down, self.protected.lightpaths
+        away = set() if down else {n for n, each in enumerate(planned) if each != self.placed[n]}
+        if away:  # all go back at once, since two may each be in the other's way
+            self.placed, self.switching.home = list(planned), {}
             vars(self).pop("_grid", None)
-        return self.switching.update(self, down, now)
+        struck = self.switching.update(self, down, now)
+        self.switching.switched |= away
+        return struck
+
+    @property
+    def dark(self) -> dict[int, float]:
+        """Those that carry nothing, each with the next time at which that may change."""
+        return self.switching.dark | self.switching.ready
 
     def running(self) -> list[Lightpath | None]:
         """Return each lightpath where its light is now, or None if it is dark."""
-        dark, on_backup = self.switching.dark, self.switching.on_backup
+        dark, on_backup = self.dark, self.switching.on_backup
         return [None if n in dark else on_backup.get(n, each) for n, each in enumerate(self.placed)]
 
     def __contains__(self, number: int) -> bool:
@@ -95,7 +109,7 @@ class OpticalLayer:
 
     @cached_property
     def _grid(self) -> Occupancy:
-        return Occupancy(self._network, self.placed)
+        return Occupancy(self._network, [*self.placed, *self.pending])
 
     def _protect(self, lightpaths: tuple[Lightpath, ...]) -> Protected:
         old, kind = self.protected, self.switching.kind

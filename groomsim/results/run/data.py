@@ -83,6 +83,7 @@ class PolicyDetail(PolicySummary):
     """One policy's replications, with what is by flow or by time."""
 
     survival: SurvivalCurve
+    survival_anytime: Annotated[SurvivalCurve | None, OMITTED_IF_NONE] = None
     rejected_by_flow: dict[str, list[int]]
     blocking_by_flow: list[Estimate]
     series: dict[str, list[float | None]]

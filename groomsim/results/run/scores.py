@@ -18,6 +18,7 @@ class Scores:
     """One policy's metrics, by the names that `metrics.py` declares."""
 
     estimates: Annotated[dict[str, CensoredEstimate | Estimate], INLINE]
+    transceivers_by_node: Annotated[dict[str, Estimate] | None, OMITTED_IF_NONE] = None
 
     def estimate(self, metric: str) -> Estimate:
         return self.estimates.get(metric, Estimate(None))

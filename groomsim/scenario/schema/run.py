@@ -67,7 +67,9 @@ class DialTable(Parameters):
 
 
 class FrontierTable(Parameters):
-    resource: Literal["lightpaths", "wavelength_links", "slot_links", "cost"] = "lightpaths"
+    resource: Literal["transceivers", "lightpaths", "wavelength_links", "slot_links", "cost"] = (
+        "transceivers"
+    )
     """What is traded against blocking."""
     blocking: Fraction | None = None
     """The target, as in "1%". Each policy gets the least resource with which it meets it."""

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from groomsim.plugins.parameters import Parameters
 from groomsim.scenario.schema.clients import ClientTable
+from groomsim.scenario.schema.control import ControlTable
 from groomsim.scenario.schema.costs import CostsTable
 from groomsim.scenario.schema.failures import FailuresTable
 from groomsim.scenario.schema.network import NetworkTable
@@ -22,6 +23,7 @@ class ScenarioTable(Parameters):
     traffic: TrafficTable
     clients: dict[str, ClientTable] = Field(default_factory=dict)
     """Data networks over the optical core, by name. See [Benders](../background/benders.md)."""
+    control: ControlTable = ControlTable()
     costs: CostsTable = CostsTable()
     failures: FailuresTable | None = None
     """Fibre cuts and node failures. See [Failures](../guides/failures.md)."""

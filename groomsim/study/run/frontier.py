@@ -116,7 +116,8 @@ def check_frontier(scenario: Resolved) -> list[Values]:
         raise InputError("frontier cannot be used with sweep. Remove one, or run each point alone.")
     if network.radio:
         raise InputError("frontier needs lightpaths, and a wireless network has none. Use a sweep.")
-    if table.frontier.resource not in ("lightpaths", links := f"{network.channel}_links", "cost"):
+    links = f"{network.channel}_links"
+    if table.frontier.resource.endswith("_links") and table.frontier.resource != links:
         raise InputError(
             f'frontier.resource = "{table.frontier.resource}" is for the other kind of grid. '
             f'Use "{links}".'

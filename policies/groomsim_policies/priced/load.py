@@ -22,10 +22,11 @@ class ComingLoad:
     slots of a folded history do not, since that load moves smoothly.
     """
 
-    def __init__(self, view: View, period: float, delay: float) -> None:
-        self._view, self._period, self._delay = view, period, delay
+    def __init__(self, view: View, period: float, lead: float) -> None:
+        """`lead` is the longest that a change may take, from its decision."""
+        self._view, self._period, self._lead = view, period, lead
         self._sizes = np.array([flow.size for flow in view.flows])
-        self._meter, self._since = view.meter(), view.now
+        self._meter, self._since = view.meter(), view.read_at
         self._mean = self._lagging = np.array(view.forecast.at(view.now))
         self._variance = (self._mean + self._sizes) ** 2
         self._noise = 0.0  # a measurement's variance, over load * size / length
@@ -50,11 +51,18 @@ class ComingLoad:
         """How long it is until the forecast next steps `mean`."""
         if self._view.forecast.from_history:
             return math.inf
-        return self._view.forecast.next_change(self._then) - self._delay - self._view.now
+        return self._view.forecast.next_change(self._then) - self._lead - self._view.now
+
+    @property
+    def due(self) -> float:
+        """When the slot that `mean` is for starts, or the present if it has started."""
+        forecast, now = self._view.forecast, self._view.now
+        start = math.inf if forecast.from_history else forecast.next_change(_just_after(now))
+        return start if start <= self._then else now
 
     def update(self) -> None:
         """Take in the traffic since the last update."""
-        if not (length := self._view.now - self._since):
+        if not (length := (read_at := self._view.read_at) - self._since):
             return
         measured = self._meter.offered()
         if total := measured.mean @ self._sizes:
@@ -63,22 +71,22 @@ class ComingLoad:
         noise = np.maximum(measured.error**2, self._noise * self._sizes * self._mean / length)
         drift = (_DRIFT * np.maximum(self._mean, self._mean.mean())) ** 2 * length / self._period
         variance = self._variance + drift + 1e-12
-        surprise = measured.mean - self._mean - self._mean_step(self._since, self._view.now)
+        surprise = measured.mean - self._mean - self._mean_step(self._since, read_at)
         variance = np.where(surprise**2 > _JUMP**2 * (variance + noise), surprise**2, variance)
         gain = variance / (variance + noise)
         behind = math.exp(-length / (_RISE_PERIODS * self._period)) * (self._lagging - self._mean)
-        step = self._step(self._since, self._view.now)
+        step = self._step(self._since, read_at)
         self._lagging = self._mean + behind + step
         self._mean = np.maximum(0, self._mean + gain * surprise + step)
         self._variance = gain * noise + step**2
-        self._meter, self._since = self._view.meter(), self._view.now
+        self._meter, self._since = self._view.meter(), read_at
 
     @property
     def _then(self) -> float:
-        return _just_after(self._view.now + self._delay)
+        return _just_after(self._view.now + self._lead)
 
     def _delayed(self, load: Floats) -> Floats:
-        return np.maximum(0, load + self._step(self._view.now, self._view.now + self._delay))
+        return np.maximum(0, load + self._step(self._view.read_at, self._view.now + self._lead))
 
     def _step(self, start: float, stop: float) -> Floats:
         forecast = self._view.forecast
@@ -86,7 +94,7 @@ class ComingLoad:
         return step * (not forecast.from_history)
 
     def _mean_step(self, start: float, stop: float) -> Floats:
-        """Return the mean over time of the step since `start`. A delay can hide a slot's start."""
+        """Return the mean over time of the step since `start`. A wait can hide a slot's start."""
         forecast, mean = self._view.forecast, np.zeros(len(self._mean))
         time = forecast.next_change(_just_after(start))
         while time < stop and not forecast.from_history:

@@ -66,8 +66,8 @@ class Priced(Redesigning):
 
     def watch(self, view: View) -> Process:
         period = view.time(self.period)
-        load = ComingLoad(view, period, view.time(self.delay))
-        operation, darkened = _Operation(self, view), view.now
+        load = ComingLoad(view, period, view.time(self.delay) + view.time_to_change)
+        operation, darkened = _Operation(self, view, load), view.now
         while True:
             check = view.wait(min(period, load.time_to_step))
             yield _or_outage(view, check | view.rejection())
@@ -93,8 +93,8 @@ def _or_outage(view: View, event: Event) -> Event:
 class _Operation:
     """What `Priced` knows in one replication."""
 
-    def __init__(self, trigger: Priced, view: View) -> None:
-        self._trigger, self._view = trigger, view
+    def __init__(self, trigger: Priced, view: View, coming: ComingLoad) -> None:
+        self._trigger, self._view, self._coming = trigger, view, coming
         self._installed, self._network = view.configuration, view.network
         self._detours: set[Lightpath] = set()  # lit while links were down
         self._priced = PricedConfiguration(view.network, view.flows, view.configuration)
@@ -164,8 +164,8 @@ class _Operation:
         (new, steps), view = proposal, self._view
         if not steps or not self._pays(new, load):
             return False
-        configuration = new.in_place_of(self._installed)
-        yield Reconfigure(configuration, "; ".join(steps), self._trigger.delay, load, True)
+        configuration, delay = new.in_place_of(self._installed), self._trigger.delay
+        yield Reconfigure(configuration, "; ".join(steps), delay, load, True, self._coming.due)
         if self._network.part_of:
             self._detours |= set(new.lightpaths) - set(self._installed.lightpaths)
         if view.configuration != configuration:  # it would have dropped a call, or was amended

@@ -25,6 +25,7 @@ from groomsim.engine.online.fast.spectrum.slots import (
 )
 from groomsim.engine.online.fast.spectrum.table import SpectrumTable
 from groomsim.engine.online.fast.tables import Tables
+from groomsim.engine.online.fast.waits import stall_all
 from groomsim.engine.tables import FRAGMENTED, NO_SPECTRUM, NO_WAVELENGTH, NOWHERE, OUT_OF_REACH
 from groomsim.engine.tallies import TALLY
 
@@ -153,11 +154,14 @@ def settle(net: Tables, spectrum: Spectrum, lightpath: int, now: float) -> None:
 
 
 @kernel
-def defragment(net: Tables, spectrum: Spectrum) -> bool:
+def defragment(net: Tables, spectrum: Spectrum, now: float) -> bool:
     """Move the lightpaths to their lowest slots. Returns whether any has moved."""
     if spectrum is None:
         return False
-    moved = move_down(spectrum, net.paths, net.lightpaths.path, net.lightpaths.is_dark)
+    lit, until = net.lightpaths, now + net.rules.control.hit
+    moved = move_down(spectrum, net.paths, lit.path, lit.is_dark, lit.carries, until)
+    if moved:
+        stall_all(net, until, now)
     net.counters.flows.tallies.total[TALLY.retunings] += moved
     return moved > 0
 

@@ -46,11 +46,12 @@ class FastOnlineEngine:
         self.lit = FastLit(tables, resources, context.clock)
         self.block, self.next = Block.empty(0), 0
 
-    def place(self, initial: Block, rules: Rules) -> None:
-        """Apply the requests of time zero, under rules of their own."""
-        self._make_room_for(initial)
+    def place(self, requests: Block, rules: Rules) -> None:
+        """Apply requests of the present instant that the traffic's blocks do not have."""
+        self._make_room_for(requests)
         with self._explaining_faults():
-            carry(initial, 0, math.inf, self.lit.tables._replace(rules=rules), False)
+            carry(requests, 0, math.inf, self.lit.tables._replace(rules=rules), False)
+        self._make_room_for(self.block)
 
     def run(self, end: float) -> None:
         with self._explaining_faults():
@@ -65,7 +66,7 @@ class FastOnlineEngine:
         yield from self._stretches_until(end, math.nextafter(end, 0))
 
     def defragment(self) -> None:
-        defragment_now(self.lit.tables)
+        defragment_now(self.lit.tables, float(self._clock.now))
 
     def loads(self) -> Loads:
         tables = self.lit.tables

@@ -10,19 +10,24 @@ from groomsim.engine.online.fast.rearranging import find_movable, move
 from groomsim.engine.online.fast.routes.routing import release_route, routers_are_full, take_route
 from groomsim.engine.online.fast.tables import CALLS_USED, SCRATCH, TIMERS, VACANT_CALLS, Tables
 from groomsim.engine.online.fast.timers import next_serial
+from groomsim.engine.online.fast.waits import stall
 from groomsim.engine.online.rules import OWN
 from groomsim.engine.tables import (
     FAILURE,
     LIGHTPATH_FULL,
+    NO_OBSTACLE,
     NO_ROUTE,
     NO_TRANSCEIVER,
     NOWHERE,
     OUT_OF_REACH,
     REFUSED,
     ROUTER_FULL,
+    count_request,
+    lacking,
+    note_step,
 )
 from groomsim.engine.tallies import TALLY
-from groomsim.traffic.events import ARRIVAL, DEPARTURE, Block
+from groomsim.traffic.events import ARRIVAL, DEPARTURE, RISE_TO, Block
 
 
 @kernel
@@ -51,8 +56,10 @@ def carry_events(
         flow, value = block.flow[event], block.value[event]
         event += 1
         change = level_change(kind, value, flows.level[flow], flows.lower[flow], flows.upper[flow])
-        for _ in range(change):
-            call = _request(net, flow, now)
+        again = lacking(flows, flow) if kind == RISE_TO else 0
+        for unit in range(change):
+            call, reason = _request(net, flow, now)
+            count_request(flows, flow, reason, unit >= again, now)
             if kind == ARRIVAL:
                 net.record_of[value] = call
             elif call != NOWHERE:
@@ -65,38 +72,41 @@ def carry_events(
                 net.newest_call[flow] = net.calls.previous[call]
             if call != NOWHERE:
                 finish(net, call, now)
+        note_step(flows, flow, kind, value, now)
 
 
 @kernel
-def defragment_now(tables: Tables) -> None:
+def defragment_now(tables: Tables, now: float) -> None:
     net = by_forward_reference(tables)
-    defragment(net, net.spectrum)
+    defragment(net, net.spectrum, now)
 
 
 @kernel
-def _request(net: Tables, flow: int, now: float) -> int:
-    """Carry or reject one request. Returns the call's record, or NOWHERE."""
+def _request(net: Tables, flow: int, now: float) -> tuple[int, int]:
+    """Carry or reject one request. Returns the call's record, or NOWHERE and the reason."""
     calls, flows = net.calls, net.counters.flows
-    flows.offered[flow] += 1
-    size, wait = flows.size[flow], 0.0
+    size, moved, room_made = flows.size[flow], now, now
     call: int = calls.vacant[net.counts[VACANT_CALLS] - 1]
     if size < net.rules.protect and not _fits(net, flow, net.rules.protect):
-        return _reject(net, flow, _fits(net, flow, size), now)
+        return NOWHERE, REFUSED if _fits(net, flow, size) else _obstacle(net, flow)
     is_carried = take_route(net, call, flow, size)
-    if not is_carried and net.rules.defragments and defragment(net, net.spectrum):
+    if not is_carried and net.rules.defragments and defragment(net, net.spectrum, now):
         is_carried = take_route(net, call, flow, size)
     if not is_carried:
         movable = find_movable(net, call, flow) if net.rules.rearrange else NOWHERE
         if movable == NOWHERE:
-            return _reject(net, flow, False, now)
-        wait = move(net, movable, now)
-    wait = max(wait, confirm(net, call, now))
+            return NOWHERE, _obstacle(net, flow)
+        moved, room_made = move(net, movable, now)
+    ready, carries = confirm(net, call, 0.0, now)
+    ready, carries = max(ready, moved), max(carries, room_made)
     net.counts[VACANT_CALLS] -= 1
     net.counts[CALLS_USED] = max(net.counts[CALLS_USED], call + 1)
-    calls.flow[call], calls.wait[call], calls.serial[call] = flow, wait, next_serial(net)
-    flows.tallies.total[TALLY.waited] += wait
+    calls.flow[call], calls.wait[call], calls.serial[call] = flow, ready - now, next_serial(net)
+    if carries > now:
+        flows.tallies.total[TALLY.waited] += carries - now
+        stall(net, call, now + (carries - ready), now)
     count_call(net.counters, flow, calls.hops[call], 1, now)
-    return call
+    return call, NO_OBSTACLE
 
 
 @kernel
@@ -108,27 +118,21 @@ def _fits(net: Tables, flow: int, size: int) -> bool:
 
 
 @kernel
-def _reject(net: Tables, flow: int, refused: bool, now: float) -> int:
-    """Count a rejection. Unless `refused`, its reason is what stops a new direct lightpath."""
-    flows, source, target = net.counters.flows, net.source[flow], net.target[flow]
-    pair, size = source * net.rules.nodes + target, flows.size[flow]
-    if refused:
-        reason = REFUSED
-    elif net.paths.working[pair] < size <= net.paths.connected[pair]:
-        reason = FAILURE
-    elif net.paths.working[pair] < size:
+def _obstacle(net: Tables, flow: int) -> int:
+    """Return what stands in the way of a new direct lightpath."""
+    source, target, size = net.source[flow], net.target[flow], net.counters.flows.size[flow]
+    pair = source * net.rules.nodes + target
+    if net.paths.working[pair] < size <= net.paths.connected[pair]:
+        return FAILURE
+    if net.paths.working[pair] < size:
         is_unjoined = net.paths.in_reach[pair] and net.paths.connected[pair] == 0
-        reason = NO_ROUTE if is_unjoined else OUT_OF_REACH
-    elif routers_are_full(net, source, target, size):
-        reason = ROUTER_FULL
-    elif net.rules.assignment == OWN and open_path(net, source, target, size) != NOWHERE:
-        reason = REFUSED
-    elif net.free.transmitters[source] == 0 or net.free.receivers[target] == 0:
-        reason = NO_TRANSCEIVER
-    elif net.paths.first_path[pair] == net.paths.last_path[pair]:
-        reason = LIGHTPATH_FULL if net.paths.in_reach[pair] else OUT_OF_REACH
-    else:
-        reason = shortage(net, net.spectrum, pair, size)
-    flows.rejected[flow, reason] += 1
-    flows.first_loss[0] = min(flows.first_loss[0], now)
-    return NOWHERE
+        return NO_ROUTE if is_unjoined else OUT_OF_REACH
+    if routers_are_full(net, source, target, size):
+        return ROUTER_FULL
+    if net.rules.assignment == OWN and open_path(net, source, target, size) != NOWHERE:
+        return REFUSED
+    if net.free.transmitters[source] == 0 or net.free.receivers[target] == 0:
+        return NO_TRANSCEIVER
+    if net.paths.first_path[pair] == net.paths.last_path[pair]:
+        return LIGHTPATH_FULL if net.paths.in_reach[pair] else OUT_OF_REACH
+    return shortage(net, net.spectrum, pair, size)

@@ -1,33 +1,42 @@
 """Kernels for when lightpaths are ready and torn down, and when calls give their routes back."""
 
 from groomsim.compiled import kernel
-from groomsim.engine.online.counters import count_backups, count_call, count_lightpath
+from groomsim.engine.online.counters import count_backups, count_call, count_lightpath, count_wait
 from groomsim.engine.online.fast.backups import BARE, COST, LINKS
 from groomsim.engine.online.fast.either_grid import settle
 from groomsim.engine.online.fast.lightpaths import darken
 from groomsim.engine.online.fast.routes.routing import load
 from groomsim.engine.online.fast.tables import SET_UP, TENTATIVE, TIMERS, VACANT_CALLS, Tables
 from groomsim.engine.online.fast.timers import after, drop_first, next_serial, push
+from groomsim.engine.online.fast.waits import time_to_light
 from groomsim.engine.online.rules import NO_BACKUPS
 from groomsim.engine.tables import NOWHERE
 
 
 @kernel
-def confirm(net: Tables, call: int, now: float) -> float:
-    """Start setting up the route's new lightpaths. Returns the wait until all of it is ready."""
-    ready = now
+def confirm(net: Tables, call: int, delay: float, now: float) -> tuple[float, float]:
+    """Start setting up the route's new lightpaths, after a `delay` to decide.
+
+    Returns when the `setup_time` of all its lightpaths ends, and when they all carry.
+    """
+    lit, ready, carries = net.lightpaths, now, now
     for hop in range(net.calls.hops[call]):
         lightpath = net.calls.route[hop, call]
-        if net.lightpaths.ready[lightpath] == TENTATIVE:
-            net.lightpaths.ready[lightpath] = now + net.rules.setup_time
-            net.lightpaths.number[lightpath] = net.counts[SET_UP]
+        if lit.ready[lightpath] == TENTATIVE:
+            lit.ready[lightpath] = now + net.rules.setup_time
+            setup = delay + time_to_light(net, lightpath, now)
+            lit.carries[lightpath] = lit.ready[lightpath] + setup
+            lit.number[lightpath] = net.counts[SET_UP]
             net.counts[SET_UP] += 1
             _count_lightpath(net, lightpath, 1, now)
             _count_backups(net, now)
         if net.rules.grooms:
+            channels = lit.channels[lightpath]
             settle(net, net.spectrum, lightpath, now)
-        ready = max(ready, net.lightpaths.ready[lightpath])
-    return ready - now
+            if lit.channels[lightpath] > channels:  # the calls that are on it already go on
+                carries = max(carries, now + time_to_light(net, lightpath, now))
+        ready, carries = max(ready, lit.ready[lightpath]), max(carries, lit.carries[lightpath])
+    return ready, carries
 
 
 @kernel
@@ -36,10 +45,22 @@ def finish(net: Tables, call: int, now: float) -> None:
     net.counters.flows.finished[net.calls.flow[call]] += 1
     net.calls.serial[call] = NOWHERE
     count_call(net.counters, net.calls.flow[call], net.calls.hops[call], -1, now)
+    end_waits(net, call, now)
     if net.calls.wait[call] > 0:
         push(net, after(now, net.calls.wait[call]), next_serial(net), call)
     else:
         _release(net, call, now)
+
+
+@kernel
+def end_waits(net: Tables, call: int, now: float) -> None:
+    """Count the waits of a call that leaves its route."""
+    calls = net.calls
+    if calls.stalled[call]:
+        count_wait(
+            net.counters, calls.flow[call], calls.stalled[call], calls.stalled_until[call], now
+        )
+        calls.stalled[call] = calls.stalled_until[call] = 0.0
 
 
 @kernel
@@ -104,4 +125,5 @@ def _count_backups(net: Tables, now: float) -> None:
 @kernel
 def _count_lightpath(net: Tables, lightpath: int, step: int, now: float) -> None:
     lit = net.lightpaths
-    count_lightpath(net.counters, lit.channels[lightpath], lit.cost[lightpath], step, now)
+    start, end, channels = lit.start[lightpath], lit.end[lightpath], lit.channels[lightpath]
+    count_lightpath(net.counters, start, end, channels, lit.cost[lightpath], step, now)

@@ -6,12 +6,13 @@ import numpy as np
 
 from groomsim.compiled import by_forward_reference, kernel
 from groomsim.engine.clock import Clock
-from groomsim.engine.online.counters import count_altered, count_call, count_displaced
+from groomsim.engine.online.counters import Waits, count_altered, count_call, count_displaced
 from groomsim.engine.online.fast.either_grid import occupy, units_on, vacate
-from groomsim.engine.online.fast.lifetimes import confirm, leave_lightpaths
+from groomsim.engine.online.fast.lifetimes import confirm, end_waits, leave_lightpaths
 from groomsim.engine.online.fast.paths import change_ports
 from groomsim.engine.online.fast.routes.routing import load, take_route
 from groomsim.engine.online.fast.tables import CALLS_USED, VACANT_CALLS, Tables
+from groomsim.engine.online.fast.waits import stall, stall_all
 from groomsim.engine.online.paths import fibre_numbers
 from groomsim.engine.online.resources import Resources
 from groomsim.engine.tables import NOWHERE
@@ -70,14 +71,25 @@ class FastLit:
         flows: list[int] = self.tables.calls.flow[self._calls_on(numbers)].tolist()
         return flows
 
-    def set_dark(self, numbers: Collection[int]) -> None:
+    def set_dark(self, numbers: Collection[int], delay: float) -> None:
         self.tables = tables = self.tables.with_paths(self._paths.table)
         tables.lightpaths.is_dark[:] = False
         tables.lightpaths.is_dark[self._entries(numbers)] = True
         if len(calls := self._calls_on(numbers)):
-            _displace(tables, calls, self._clock.now)
+            _displace(tables, calls, delay, self._clock.now)
             dropped = calls[tables.calls.serial[calls] == NOWHERE]
             tables.record_of[np.isin(tables.record_of, dropped)] = NOWHERE
+
+    def stall(self, numbers: Collection[int], until: float) -> None:
+        carries, entries = self.tables.lightpaths.carries, self._entries(numbers)
+        carries[entries] = np.maximum(carries[entries], until)
+        _stall_all(self.tables, until, self._clock.now)
+
+    def waits(self) -> Waits:
+        calls = self.tables.calls
+        carried = np.flatnonzero(calls.serial[: self.tables.counts[CALLS_USED]] != NOWHERE)
+        carried = carried[np.argsort(calls.serial[carried])]
+        return Waits(calls.flow[carried], calls.stalled[carried], calls.stalled_until[carried])
 
     def _with_new_paths(self) -> Tables:
         self.tables = self.tables._replace(paths=self._paths.table)
@@ -123,7 +135,12 @@ def _lay(tables: Tables, lightpath: int, path: int, now: float) -> None:
 
 
 @kernel
-def _displace(tables: Tables, displaced: Ints, now: float) -> None:
+def _stall_all(tables: Tables, until: float, now: float) -> None:
+    stall_all(by_forward_reference(tables), until, now)
+
+
+@kernel
+def _displace(tables: Tables, displaced: Ints, delay: float, now: float) -> None:
     """Take calls off their routes, and then give each a new one or drop it."""
     net = by_forward_reference(tables)
     calls, sizes = net.calls, net.counters.flows.size
@@ -131,6 +148,7 @@ def _displace(tables: Tables, displaced: Ints, now: float) -> None:
         load(net, call, -sizes[calls.flow[call]])
         leave_lightpaths(net, call, now)
         count_call(net.counters, calls.flow[call], calls.hops[call], -1, now)
+        end_waits(net, call, now)
     for call in displaced:
         flow = calls.flow[call]
         is_dropped = not take_route(net, call, flow, sizes[flow])
@@ -138,7 +156,8 @@ def _displace(tables: Tables, displaced: Ints, now: float) -> None:
         if is_dropped:
             _drop(net, call)
         else:
-            confirm(net, call, now)
+            carries = confirm(net, call, delay, now)[1]
+            stall(net, call, max(carries, now + net.rules.control.hit), now)
             count_call(net.counters, flow, calls.hops[call], 1, now)
 
 

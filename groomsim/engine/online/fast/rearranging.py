@@ -5,6 +5,7 @@ from groomsim.engine.online.counters import count_move
 from groomsim.engine.online.fast.lifetimes import confirm, leave_lightpaths
 from groomsim.engine.online.fast.routes.routing import load, release_route, take_route
 from groomsim.engine.online.fast.tables import CALLS_USED, SCRATCH, Tables
+from groomsim.engine.online.fast.waits import stall
 from groomsim.engine.tables import NOWHERE
 
 
@@ -30,15 +31,17 @@ def find_movable(net: Tables, call: int, flow: int) -> int:
 
 
 @kernel
-def move(net: Tables, call: int, now: float) -> float:
-    """Give a call the route in SCRATCH. Returns the wait until that is ready."""
+def move(net: Tables, call: int, now: float) -> tuple[float, float]:
+    """Give a call the route in SCRATCH. Returns when that is ready, and when the call has left."""
     calls = net.calls
     leave_lightpaths(net, call, now)
     count_move(net.counters, calls.flow[call], calls.hops[SCRATCH] - calls.hops[call], now)
     calls.hops[call] = calls.hops[SCRATCH]
     for hop in range(calls.hops[call]):
         calls.route[hop, call] = calls.route[hop, SCRATCH]
-    return confirm(net, call, now)
+    ready, carries = confirm(net, call, 0.0, now)
+    stall(net, call, now + net.rules.control.hit, now)
+    return ready, carries + net.rules.control.reroute
 
 
 @kernel

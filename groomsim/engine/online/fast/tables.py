@@ -48,7 +48,9 @@ class Lightpaths(NamedTuple):
     """The units that it lacks of the network's capacity."""
     cost: Floats
     ready: Floats
-    """When it can first be used."""
+    """When its `setup_time` ends."""
+    carries: Floats
+    """When it starts to carry, or carries again, which the times of `[control]` put later."""
     expires: Floats
     """When it will be torn down, if it is still empty then."""
     serial: Ints
@@ -70,7 +72,10 @@ class Calls(NamedTuple):
     route: Ints
     """Lightpaths, by hop and record. In that order, the rows of unused hops take no memory."""
     wait: Floats
-    """How long it waited for its lightpaths to be set up."""
+    """How long it waited for its lightpaths' `setup_time`. It holds them that much longer."""
+    stalled: Floats
+    """With `stalled_until`, the waits within its holding time, as `Waits` has them."""
+    stalled_until: Floats
     serial: Ints
     """Rises in order of admission. NOWHERE once the call has ended."""
     previous: Ints
@@ -83,7 +88,8 @@ class Calls(NamedTuple):
         flow, hops, previous = np.zeros((3, records), np.int64)
         route, serial = np.zeros((most_hops, records), np.int64), np.full(records, NOWHERE)
         vacant = np.arange(records)[::-1].copy()
-        return cls(flow, hops, route, np.zeros(records), serial, previous, vacant)
+        wait, stalled, stalled_until = np.zeros((3, records))
+        return cls(flow, hops, route, wait, stalled, stalled_until, serial, previous, vacant)
 
 
 class Timers(NamedTuple):
@@ -228,7 +234,7 @@ def _lightpaths(resources: Resources, paths: list[int], most: int) -> Lightpaths
     """Return `most` entries, of which the permanent lightpaths, along `paths`, fill the first."""
     network, nodes = resources.network, len(resources.network.nodes)
     start, end, channels, free, serial = np.zeros((5, most), np.int64)
-    span, cost, ready, expires = np.zeros((4, most))
+    span, cost, ready, carries, expires = np.zeros((5, most))
     path, (newer, older) = np.full(most, NOWHERE), np.tile(np.arange(most + nodes**2), (2, 1))
     for index, lightpath in enumerate(resources.permanent.lightpaths):
         a, b = network.index[lightpath.path[0]], network.index[lightpath.path[-1]]
@@ -252,6 +258,7 @@ def _lightpaths(resources: Resources, paths: list[int], most: int) -> Lightpaths
         free,
         cost,
         ready,
+        carries,
         expires,
         serial,
         queued,

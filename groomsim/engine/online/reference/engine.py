@@ -17,6 +17,7 @@ from groomsim.engine.online.counters import (
     count_displaced,
     count_lightpath,
     count_move,
+    count_wait,
 )
 from groomsim.engine.online.reference.lightpaths import Lightpaths
 from groomsim.engine.online.reference.lit import Call, ReferenceLit
@@ -29,17 +30,23 @@ from groomsim.engine.spectrum.sampling import SpectrumUse
 from groomsim.engine.tables import (
     FAILURE,
     LIGHTPATH_FULL,
+    NO_OBSTACLE,
     NO_ROUTE,
     NO_TRANSCEIVER,
     OUT_OF_REACH,
     REFUSED,
     ROUTER_FULL,
+    count_request,
+    lacking,
+    note_step,
 )
 from groomsim.engine.tallies import TALLY
 from groomsim.engine.trace import Loads
 from groomsim.model.configuration import Lightpath
 from groomsim.model.units import snap
 from groomsim.traffic.events import ARRIVAL, DEPARTURE, Block
+
+Times = tuple[float, float]
 
 
 class ReferenceOnlineEngine:
@@ -65,12 +72,14 @@ class ReferenceOnlineEngine:
         self._numbered: dict[int, Call | None] = {}
         self._unnumbered: dict[int, list[Call]] = defaultdict(list)
         self._numbers = itertools.count(len(resources.permanent.lightpaths))
-        self.lit = ReferenceLit(self._lightpaths, self._carried, self._recount, self._displace)
+        self.lit = ReferenceLit(
+            self._lightpaths, self._carried, self._recount, self._displace, self._clock
+        )
 
-    def place(self, initial: Block, rules: Rules) -> None:
-        """Apply the requests of time zero, under rules of their own."""
+    def place(self, requests: Block, rules: Rules) -> None:
+        """Apply requests of the present instant that the traffic's blocks do not have."""
         usual, self._rules = self._rules, rules
-        for _, kind, flow, value in initial.rows():
+        for _, kind, flow, value in requests.rows():
             self._apply(kind, flow, value)
         self._rules = usual
 
@@ -87,8 +96,10 @@ class ReferenceOnlineEngine:
         """Move the lightpaths to their lowest slots. Returns whether any has moved."""
         working = (each for each in self._lightpaths.all() if not each.is_dark)
         moved = self._lightpaths.widths.move_down(working)
-        self._table.tallies.total[TALLY.retunings] += moved
-        return moved > 0
+        self._table.tallies.total[TALLY.retunings] += len(moved)
+        if moved:
+            self.lit.stall(moved, self._clock.now + self._rules.control.hit)
+        return bool(moved)
 
     def loads(self) -> Loads:
         is_flexible, capacity = self._paths.network.spectrum, self._rules.capacity
@@ -118,30 +129,36 @@ class ReferenceOnlineEngine:
         else:  # where calls have no numbers, the newest leaves first
             calls = self._unnumbered[flow]
             change = level_change(kind, value, len(calls), table.lower[flow], table.upper[flow])
-            calls += filter(None, [self._request(flow) for _ in range(change)])
+            again = lacking(table, flow)
+            calls += filter(None, [self._request(flow, unit >= again) for unit in range(change)])
             for _ in range(-change):
                 self._finish(calls.pop())
+            note_step(table, flow, kind, value, float(self._clock.now))
 
-    def _request(self, flow: int) -> Call | None:
-        self._table.offered[flow] += 1
-        size, wait, now = int(self._table.size[flow]), 0.0, self._clock.now
+    def _request(self, flow: int, is_new: bool = True) -> Call | None:
+        call, reason = self._admitted(flow)
+        count_request(self._table, flow, reason, is_new, float(self._clock.now))
+        return call
+
+    def _admitted(self, flow: int) -> tuple[Call | None, int]:
+        """Return the call that a request becomes, or None and the reason."""
+        size, now = int(self._table.size[flow]), self._clock.now
         if size < self._rules.protect and not self._fits(flow, self._rules.protect):
-            reason = REFUSED if self._fits(flow, size) else self._obstacle(flow, size)
-            self._table.count_rejection(flow, reason, now)
-            return None
-        route = self._routing.take_route(*self._ends[flow], size)
+            return None, REFUSED if self._fits(flow, size) else self._obstacle(flow, size)
+        route, room_made = self._routing.take_route(*self._ends[flow], size), (now, now)
         if not route and self._rules.defragments and self.defragment():
             route = self._routing.take_route(*self._ends[flow], size)
         if not route:
             if not (rearranged := self._rearrange(flow, size)):
-                self._table.count_rejection(flow, self._obstacle(flow, size), now)
-                return None
-            route, wait = rearranged
-        call = Call(flow, size, route, max(wait, self._confirm(route)))
+                return None, self._obstacle(flow, size)
+            route, room_made = rearranged
+        ready, carries = map(max, self._confirm(route), room_made)
+        call = Call(flow, size, route, ready - now)
+        call.stall(now + (carries - ready), now)
         self._carried[call] = None
-        self._table.tallies.total[TALLY.waited] += call.wait
+        self._table.tallies.total[TALLY.waited] += carries - now
         count_call(self._counters, flow, len(route), +1, now)
-        return call
+        return call, NO_OBSTACLE
 
     def _fits(self, flow: int, size: int) -> bool:
         if route := self._routing.take_route(*self._ends[flow], size):
@@ -168,23 +185,29 @@ class ReferenceOnlineEngine:
             return LIGHTPATH_FULL if table.in_reach[pair] else OUT_OF_REACH
         return self._lightpaths.shortage(source, target, size)
 
-    def _confirm(self, route: list[LitPath]) -> float:
-        """Start setting up the route's new lightpaths. Returns the wait until it is all ready."""
-        now = ready = self._clock.now
-        for lightpath in route:
-            if lightpath.ready is None:
-                lightpath.ready, lightpath.number = (
-                    now + self._rules.setup_time,
-                    next(self._numbers),
-                )
-                self._count_lightpath(lightpath, +1)
-                self._count_backups()
-            self._settle(lightpath)
-            ready = max(ready, lightpath.ready)
-        return ready - now
+    def _confirm(self, route: list[LitPath], delay: float = 0.0) -> Times:
+        """Start setting up the route's new lightpaths, after a `delay` to decide.
 
-    def _rearrange(self, flow: int, size: int) -> tuple[list[LitPath], float] | None:
-        """Move one call so that the request fits. Returns the request's route, and its wait."""
+        Returns when the `setup_time` of all its lightpaths ends, and when they all carry.
+        """
+        now = ready = carries = self._clock.now
+        for lit in route:
+            # What is offered at time zero is in place at time zero.
+            setup = self._rules.control.to_light(lit.lightpath.path) if now else 0.0
+            if lit.ready is None:
+                lit.ready, lit.number = now + self._rules.setup_time, next(self._numbers)
+                lit.carries = lit.ready + (delay + setup)
+                self._count_lightpath(lit, +1)
+                self._count_backups()
+            width = lit.counted.width or 1
+            self._settle(lit)
+            if (lit.counted.width or 1) > width:  # the calls that are on it already go on
+                carries = max(carries, now + setup)
+            ready, carries = max(ready, lit.ready), max(carries, lit.carries)
+        return ready, carries
+
+    def _rearrange(self, flow: int, size: int) -> tuple[list[LitPath], Times] | None:
+        """Move one call so that the request fits. Returns the request's route, and `_move`'s."""
         if not self._rules.rearrange:
             return None
         routing = self._routing
@@ -210,25 +233,29 @@ class ReferenceOnlineEngine:
                 return True
         return False
 
-    def _move(self, call: Call, route: list[LitPath]) -> float:
+    def _move(self, call: Call, route: list[LitPath]) -> Times:
+        """Returns when its new route is ready, and when the call has left the old one."""
         self._leave(call.route)
         count_move(self._counters, call.flow, len(route) - len(call.route), self._clock.now)
         call.route = route
-        return self._confirm(route)
+        (ready, carries), times = self._confirm(route), self._rules.control
+        call.stall(self._clock.now + times.hit, self._clock.now)
+        return ready, carries + times.reroute
 
-    def _displace(self, calls: list[Call]) -> None:
+    def _displace(self, calls: list[Call], delay: float) -> None:
         """Take calls off their routes, and then give each a new one or drop it."""
         now = self._clock.now
         for call in calls:
             self._routing.load(call.route, -call.size)
             self._leave(call.route)
             count_call(self._counters, call.flow, len(call.route), -1, now)
+            self._end_waits(call)
         for call in calls:
             route = self._routing.take_route(*self._ends[call.flow], call.size)
             count_displaced(self._counters, call.flow, not route, now)
             if route:
                 call.route = route
-                self._confirm(route)
+                call.stall(max(self._confirm(route, delay)[1], now + self._rules.control.hit), now)
                 count_call(self._counters, call.flow, len(route), +1, now)
             else:
                 del self._carried[call]
@@ -240,6 +267,7 @@ class ReferenceOnlineEngine:
         self._table.finished[call.flow] += 1
         del self._carried[call]
         count_call(self._counters, call.flow, len(call.route), -1, self._clock.now)
+        self._end_waits(call)
 
         def release(_: object = None) -> None:
             self._routing.load(call.route, -call.size)
@@ -249,6 +277,11 @@ class ReferenceOnlineEngine:
             self._after(call.wait, release)
         else:
             release()
+
+    def _end_waits(self, call: Call) -> None:
+        now = float(self._clock.now)
+        count_wait(self._counters, call.flow, call.stalled, call.stalled_until, now)
+        call.stalled = call.stalled_until = 0.0
 
     def _leave(self, route: list[LitPath]) -> None:
         for lightpath in route:
@@ -301,4 +334,4 @@ class ReferenceOnlineEngine:
 
     def _count_lightpath(self, lit: LitPath, step: int) -> None:
         channels = self._paths.network.channels_of(lit.counted)
-        count_lightpath(self._counters, channels, lit.cost, step, self._clock.now)
+        count_lightpath(self._counters, *lit.ends, channels, lit.cost, step, self._clock.now)

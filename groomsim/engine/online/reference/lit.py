@@ -3,8 +3,13 @@
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
+from groomsim.engine.clock import Clock
+from groomsim.engine.online.counters import Waits
 from groomsim.engine.online.reference.lightpaths import Lightpaths
 from groomsim.engine.online.reference.lit_path import LitPath
+from groomsim.model.arrays import ints
 from groomsim.model.configuration import Lightpath
 from groomsim.model.failures import Down
 from groomsim.optimize.recovery.paths import NodePath
@@ -17,6 +22,15 @@ class Call:
     size: int
     route: list[LitPath]
     wait: float
+    """For its lightpaths' `setup_time`. It holds them that much longer."""
+    stalled: float = 0.0
+    """With `stalled_until`, the waits within its holding time, as `Waits` has them."""
+    stalled_until: float = 0.0
+
+    def stall(self, until: float, now: float) -> None:
+        """Let it not be carried before `until`. At time zero, all is already in place."""
+        if now and until > (start := max(self.stalled_until, now)):
+            self.stalled, self.stalled_until = self.stalled + (until - start), until
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +42,8 @@ class ReferenceLit:
     """In order of admission."""
     recount: Callable[[LitPath], None]
     """Is told of a lightpath that has moved."""
-    displace: Callable[[list[Call]], None]
+    displace: Callable[[list[Call], float], None]
+    clock: Clock
 
     def __contains__(self, number: int) -> bool:
         return number in self._by_number()
@@ -51,10 +66,21 @@ class ReferenceLit:
     def flows_on(self, numbers: Collection[int]) -> Iterable[int]:
         return (call.flow for call in self._calls_on(numbers))
 
-    def set_dark(self, numbers: Collection[int]) -> None:
+    def set_dark(self, numbers: Collection[int], delay: float) -> None:
         for number, lit in self._by_number().items():
             lit.is_dark = number in numbers
-        self.displace(self._calls_on(numbers))
+        self.displace(self._calls_on(numbers), delay)
+
+    def stall(self, numbers: Collection[int], until: float) -> None:
+        for lit in (lit for lit in self.lightpaths.all() if lit.number in numbers):
+            lit.carries = max(lit.carries, until)
+        for call in self.carried:
+            if any(lit.carries == until for lit in call.route):
+                call.stall(until, self.clock.now)
+
+    def waits(self) -> Waits:
+        times = np.array([(call.stalled, call.stalled_until) for call in self.carried])
+        return Waits(ints(call.flow for call in self.carried), *times.reshape(-1, 2).T)
 
     def _calls_on(self, numbers: Collection[int]) -> list[Call]:
         return [call for call in self.carried if any(lit.number in numbers for lit in call.route)]

@@ -22,7 +22,9 @@ class LitPath:
     """It does not shrink below what these need."""
     permanent: bool = False
     ready: float | None = None
-    """When it can first be used. None while the request that needs it may still fail."""
+    """When its `setup_time` ends. None while the request that needs it may still fail."""
+    carries: float = 0.0
+    """When it starts to carry, or carries again, which the times of `[control]` put later."""
     cost: float = 0.0
     timer: object = None
     """The event that will tear it down, unless it is used again."""

@@ -42,14 +42,15 @@ class Widths:
         width = self.network.width_for(old.path, self.units_needed(lit))
         self._put(lit, Lightpath(old.path, old.wavelengths, width))
 
-    def move_down(self, lightpaths: Iterable[LitPath]) -> int:
-        """Move each to its lowest slots, the lowest first. Returns how many move."""
-        moved = 0
+    def move_down(self, lightpaths: Iterable[LitPath]) -> set[int]:
+        """Move each to its lowest slots, the lowest first. Returns the numbers of those that do."""
+        moved = set()
         for lit in sorted(lightpaths, key=lambda lit: lit.lightpath.wavelengths[0]):
             self.grid.release(old := lit.lightpath)
             lit.lightpath = lit.counted = self.grid.fit_block(old.path, old.width or 1) or old
             self.grid.take(lit.lightpath)
-            moved += lit.lightpath != old
+            if lit.lightpath != old:
+                moved.add(lit.number)
         return moved
 
     def _grown(self, lit: LitPath, size: int) -> Lightpath | None:

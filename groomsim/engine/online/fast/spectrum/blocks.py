@@ -10,7 +10,7 @@ from groomsim.engine.online.fast.spectrum.slots import (
 from groomsim.engine.online.fast.spectrum.table import SpectrumTable
 from groomsim.engine.online.paths import PathTable
 from groomsim.engine.tables import NOWHERE
-from groomsim.model.arrays import Bools, Ints
+from groomsim.model.arrays import Bools, Floats, Ints
 
 
 @kernel
@@ -65,10 +65,18 @@ def put_block(
 
 
 @kernel
-def move_down(spectrum: SpectrumTable, paths: PathTable, path_of: Ints, is_dark: Bools) -> int:
+def move_down(
+    spectrum: SpectrumTable,
+    paths: PathTable,
+    path_of: Ints,
+    is_dark: Bools,
+    carries: Floats,
+    until: float,
+) -> int:
     """Move each lightpath that works to its lowest slots, the lowest first. Returns how many move.
 
-    Those that start at the same slot share no fibre, so their order does not matter.
+    One that moves `carries` again from `until`. Those that start at the same slot share no fibre,
+    so their order does not matter.
     """
     blocks, moved = spectrum.blocks, 0
     for slot in range(len(spectrum.starting)):
@@ -84,6 +92,7 @@ def move_down(spectrum: SpectrumTable, paths: PathTable, path_of: Ints, is_dark:
             change_block(spectrum, paths, path, lightpath, 1)
             first = first_start(spectrum.grid, paths, path, width)
             take_block(spectrum, paths, path, lightpath, first, width)
-            moved += first != slot
+            if first != slot:
+                moved, carries[lightpath] = moved + 1, max(carries[lightpath], until)
             lightpath = spectrum.also[lightpath]
     return moved

@@ -1,0 +1,135 @@
+"""What a change of configuration needs while its lightpaths are being set up."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from groomsim.engine.transceivers import Transceivers, count_ends
+from groomsim.model.arrays import Floats, ints
+from groomsim.model.configuration import Configuration, Lightpath
+from groomsim.model.control import ControlTimes
+from groomsim.model.failures import Down
+from groomsim.model.network import Network
+from groomsim.model.pools import same_hops
+from groomsim.optimize.recovery.occupancy import Occupancy
+from groomsim.optimize.recovery.working import working_part
+
+
+@dataclass(frozen=True)
+class Changeover:
+    """The way from the configuration in place to a `new` one.
+
+    Attributes:
+        new: Where it leads.
+        meanwhile: What serves during the set-up, if some of the old lightpaths must go first.
+        pending: The new lightpaths. They hold their transceivers and spectrum from the start.
+        setup: How long it takes to set them up side by side, and to widen any others.
+    """
+
+    new: Configuration
+    meanwhile: Configuration | None = None
+    pending: tuple[Lightpath, ...] = ()
+    setup: float = 0.0
+
+    @classmethod
+    def of(
+        cls,
+        network: Network,
+        times: ControlTimes,
+        old: Configuration,
+        placed: Sequence[Lightpath],
+        new: Configuration,
+        demand: Floats,
+    ) -> "Changeover":
+        """`placed` has each old lightpath where restoration has left it."""
+        same = same_hops(network, old, new)
+        before = {same[hop]: each for hop, each in enumerate(old.lightpaths) if hop in same}
+        pending = [each for hop, each in enumerate(new.lightpaths) if hop not in before]
+        wider = [
+            new.lightpaths[hop] for hop in before if _is_wider(new.lightpaths[hop], before[hop])
+        ]
+        if not (pending or wider):
+            return cls(new)
+        running = _running_beside(network, old, placed, new, same, demand)
+        is_whole = running == list(old.lightpaths)
+        meanwhile = None if is_whole else working_part(old, running, Down())[0]
+        setup = max(times.to_light(each.path) for each in pending + wider)
+        return cls(new, meanwhile, tuple(pending), setup)
+
+
+def clear_of(
+    network: Network, old: Sequence[Lightpath], new: Configuration, movable: Collection[int]
+) -> Configuration:
+    """Move new lightpaths off the wavelengths of those that are to go, where others are free.
+
+    One that has the path and width of an old one takes that one's place, and so stays lit.
+    """
+    lightpaths, is_old = list(new.lightpaths), set(old)
+    incoming = [hop for hop in movable if lightpaths[hop] not in is_old]
+    if not incoming:
+        return new
+    grid, staying = Occupancy(network, lightpaths), set(lightpaths)
+    outgoing = [each for each in old if each not in staying]
+    resized = set(same_hops(network, Configuration(old, ()), new).values())
+    for hop in (hop for hop in incoming if hop not in resized):
+        grid.release(lightpath := lightpaths[hop])
+        alike = (e for e in outgoing if (e.path, e.width) == (lightpath.path, lightpath.width))
+        if twin := next(filter(grid.fits, alike), None):
+            outgoing.remove(lightpath := twin)
+        else:
+            lightpath = _beside(grid, outgoing, lightpath)
+        grid.take(lightpath)
+        lightpaths[hop] = lightpath
+    return replace(new, lightpaths=tuple(lightpaths))
+
+
+def _beside(grid: Occupancy, others: Sequence[Lightpath], lightpath: Lightpath) -> Lightpath:
+    """Return the lightpath on wavelengths that `others` leave free too, or else as it is."""
+    both, path, width = grid.copy(), lightpath.path, lightpath.width
+    for other in others:
+        both.take(other)
+    if both.fits(lightpath):
+        return lightpath
+    return (both.fit_block(path, width) if width else both.fit(path)) or lightpath
+
+
+def _running_beside(
+    network: Network,
+    old: Configuration,
+    placed: Sequence[Lightpath],
+    new: Configuration,
+    same: dict[int, int],
+    demand: Floats,
+) -> list[Lightpath | None]:
+    """Return each old lightpath as it can be beside the new ones: whole, narrowed, or None.
+
+    Where only some can stay, those that were planned to carry most do.
+    """
+    grid, used = Occupancy(network, new.lightpaths), Transceivers.of(network, new.lightpaths)
+    limits, load = ints(node.transceivers for node in network.nodes), np.zeros(len(old.hops))
+    for route in old.routes:
+        load[list(route.lightpaths)] += route.share * demand[route.flow]
+    running: list[Lightpath | None] = list(old.lightpaths)
+    for hop in sorted(range(len(running)), key=lambda hop: -load[hop]):
+        lightpath = old.lightpaths[hop]
+        start, end = network.index[lightpath.path[0]], network.index[lightpath.path[-1]]
+        if hop in same:
+            if _is_wider(lightpath, narrowed := new.lightpaths[same[hop]]):
+                grid.release(narrowed)
+                running[hop] = kept = lightpath if grid.fits(lightpath) else narrowed
+                grid.take(kept)
+        elif (
+            used.sending[start] < limits[start]
+            and used.receiving[end] < limits[end]
+            and grid.fits(placed[hop])
+        ):
+            grid.take(placed[hop])
+            count_ends(used, start, end, 1, 0.0)
+        else:
+            running[hop] = None
+    return running
+
+
+def _is_wider(one: Lightpath, other: Lightpath) -> bool:
+    return (one.width or 1) > (other.width or 1)

@@ -1,0 +1,36 @@
+"""Under `replay`, a flow asks again for the units that it lacks whenever room may have appeared."""
+
+from collections.abc import Callable
+
+import numpy as np
+import simpy
+
+from groomsim.engine.clock import RETRIES
+from groomsim.engine.context import Context
+from groomsim.engine.setting import Purpose
+from groomsim.engine.tables import FlowTable
+from groomsim.traffic.events import RISE_TO, Block
+from groomsim.traffic.replay import Replay
+
+
+class Retries:
+    """Hands `ask` the requests of the flows that are short. Under other models it does nothing."""
+
+    def __init__(self, context: Context, table: FlowTable, ask: Callable[[Block], None]) -> None:
+        self._clock, self._table, self._ask = context.clock, table, ask
+        self._is_needed = isinstance(context.setting.traffic, Replay)
+        self._rng = context.replication.rng(Purpose.RETRIES) if self._is_needed else None
+        self._times: set[float] = set()
+
+    def at(self, time: float) -> None:
+        """Have them ask then, once the policy has done all that it does in that instant."""
+        if self._is_needed and time not in self._times:
+            self._times.add(time)
+            self._clock.at(time, RETRIES).callbacks.append(self._retry)
+
+    def _retry(self, _: simpy.Event) -> None:
+        assert self._rng is not None
+        self._times.remove(now := self._clock.now)
+        if len(flows := self._rng.permutation(np.flatnonzero(self._table.is_short))):
+            times, kinds = np.full(len(flows), float(now)), np.full(len(flows), RISE_TO)
+            self._ask(Block(times, kinds, flows, self._table.wanted[flows]))

@@ -1,0 +1,39 @@
+"""The keys of `[control]`."""
+
+from typing import Any
+
+from pydantic import model_validator
+
+from groomsim.model.control import INSTANT, ControlTimes
+from groomsim.model.units import duration
+from groomsim.plugins.parameters import Duration, Parameters
+from groomsim.scenario.schema.values import keyword
+
+
+class ControlTable(Parameters):
+    """What every policy can know, and how long its changes take. `control = "instant"` sets each
+    key to 0. See [The control plane](../background/control.md).
+    """
+
+    telemetry: Duration = "5 min"
+    """Counters are read at each multiple of this. With 0, they are read all the time."""
+    lag: Duration = "1 min"
+    """A reading reaches the policy this much later."""
+    setup: Duration = "2 min"
+    """To light a lightpath, or to restore one."""
+    setup_per_node: Duration = "20 s"
+    """Added for each node on its path, both ends included."""
+    reroute: Duration = "10 s"
+    """To move traffic, or to share out the spare, once any new lightpaths are ready."""
+    hit: Duration = "50 ms"
+    """Units that are moved, or switched to a backup, are not carried for this long."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_its_name(cls, table: Any) -> Any:
+        if isinstance(table, str) and keyword(table) != "instant":
+            raise ValueError('it should be "instant", or a table of times such as setup = "2 min"')
+        return INSTANT._asdict() if isinstance(table, str) else table
+
+    def times(self, time_unit: str) -> ControlTimes:
+        return ControlTimes(**{key: duration(value, time_unit) for key, value in self})
