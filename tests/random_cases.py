@@ -72,6 +72,24 @@ ROUTINGS = st.builds(
 )
 
 
+TIMES = {
+    "telemetry": [0, 0.25, 0.3],
+    "lag": [0, 0.1, 0.5],
+    "setup": [0, 0.25],
+    "setup_per_node": [0, 0.05],
+    "reroute": [0, 0.125],
+    "hit": [0, 0.03],
+}
+CONTROLS = st.just("instant") | st.fixed_dictionaries(
+    {key: st.sampled_from(values) for key, values in TIMES.items()}
+)
+
+
+def random_control(seed):
+    rng = np.random.default_rng([seed, 2])
+    return {key: values[rng.integers(len(values))] for key, values in TIMES.items()}
+
+
 @st.composite
 def scenarios(draw):
     model = draw(st.sampled_from(["birth-death", "tracking", "calls", "replay"]))
@@ -99,7 +117,7 @@ def scenarios(draw):
         bins=4,
         replications=1,
         seed=draw(st.integers(0, 999)),
-    )
+    ) | {"control": draw(CONTROLS)}
 
 
 def online(**keys):
@@ -164,7 +182,10 @@ def random_case(seed):
         replications=1,
         bins=4,
         seed=seed,
-    ) | {"costs": {"channel": 0.1, "transceiver": 0.3, "converter": 0.7, "routing": 0.01}}
+    ) | {
+        "costs": {"channel": 0.1, "transceiver": 0.3, "converter": 0.7, "routing": 0.01},
+        "control": random_control(seed),
+    }
 
 
 class Standing:

@@ -20,9 +20,13 @@ def flow(source, target, demand, **more):
 
 
 def scenario(model, flows, *, links="AB", capacity=16, network=(), traffic=(), policy=None, **run):
-    """A scenario as a dict, with one policy "p". `links` is as in "AB BC"."""
+    """A scenario as a dict, with one policy "p". `links` is as in "AB BC".
+
+    Its control is instant, as in the closed forms.
+    """
     holding = {"holding": 1} if model in ("tracking", "calls") else {}
     return {
+        "control": "instant",
         "network": {
             "links": [list(ends) for ends in links.split()],
             "wavelengths": 4,

@@ -161,7 +161,7 @@ def test_the_observation_and_reward_of_two_lightpaths():
         "forecast": [8 / 16, 10 / 16, 0],
         "fill": [20 / 16, 6 / 16, 20 / 16],
         "price": full[[0, 1, 0]] + 1e-5,
-        "summary": [1, 26 / 32, 18 / 26, overflow.sum() / 16, 4 / 20, 20 / 16, 26 / 32, 6 / 16],
+        "summary": [1, 26 / 32, 18 / 26, overflow.sum() / 16, 4 / 26, 20 / 16, 26 / 32, 6 / 16],
         "time": [1, 0],
     }
     assert seen == {key: pytest.approx(values, abs=1e-6) for key, values in expected.items()}

@@ -23,12 +23,14 @@ class Clock(simpy.Environment):
 
     Attributes:
         on_waking: Is told of each later time at which a policy's process may wake.
+        end: Of the run, once that is known.
     """
 
     def __init__(self, flows: int) -> None:
         super().__init__(0.0)
         self.guard = LoopGuard(flows)
         self.on_waking: Callable[[float], None] | None = None
+        self.end = 0.0
 
     def at(self, time: float, priority: EventPriority) -> simpy.Event:
         """Return an event at exactly `time`, which `now + delay` might miss by a rounding error."""
@@ -43,6 +45,8 @@ class Clock(simpy.Environment):
         if not delay >= 0:
             raise PolicyError(f"it waits for {delay}, which is not a length of time")
         self.guard.scheduled(event)
+        if delay:
+            self.guard.check_pace(self.now, self.end)
         self._push(event, later(self.now, delay), priority)
 
     def step(self) -> None:

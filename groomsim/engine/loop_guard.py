@@ -14,16 +14,7 @@ from groomsim.model.errors import PolicyError
 MOST_DECISIONS = 1e8
 """In one replication. Each is a step in Python, so more would take hours."""
 
-_SAMPLE = 100_000  # steps, from which their pace is judged
-
-
-def check_pace(steps: int, now: float, end: float) -> None:
-    """Refuse a policy whose `steps` until `now` would come to far too many by the `end`."""
-    if steps % _SAMPLE == 0 and steps * end > 10 * MOST_DECISIONS * now:
-        raise PolicyError(
-            f"it has woken {steps:,} times already, and the limit in a replication is "
-            f"{MOST_DECISIONS:.0e}. Let it wait longer, or shorten run.duration."
-        )
+_SAMPLE = 100_000  # waits, from which their pace is judged
 
 
 @unique
@@ -51,6 +42,7 @@ class LoopGuard:
         self._counts: dict[Step, int] = {}
         self._configurations: set[int] = set()
         self._last_wait: simpy.Event | None = None
+        self._waits = 0
 
     def progress(self) -> None:
         """Start counting afresh."""
@@ -74,6 +66,15 @@ class LoopGuard:
             if self.discarded_a_wait():
                 self.count(Step.WASTED)
             self._last_wait = event
+
+    def check_pace(self, now: float, end: float) -> None:
+        """Count a wait, and refuse a policy that would go far past the limit by the `end`."""
+        self._waits += 1
+        if self._waits % _SAMPLE == 0 and self._waits * end > 10 * MOST_DECISIONS * now:
+            raise PolicyError(
+                f"it has waited {self._waits:,} times already, and the limit in a replication is "
+                f"{MOST_DECISIONS:.0e} decisions. Let it wait longer, or shorten run.duration."
+            )
 
     def deciding(self, configuration: object) -> None:
         """Count a decision that is taken while this configuration is in place."""

@@ -110,6 +110,7 @@ class Description:
 
     network: str
     traffic: str
+    control: Annotated[str | None, OMITTED_IF_NONE] = None
     policies: dict[str, str]
     demand: list[float] | None
     """The mean units offered in each bin, if the traffic is given in those."""

@@ -70,6 +70,8 @@ class ScenarioFacts(Facts):
     flows: int
     policies: list[str]
     replications: int
+    control: str = ""
+    """The times of `[control]`, in words."""
     load: LoadFacts | None = None
     duration: float | None = None
     warmup: float | None = None

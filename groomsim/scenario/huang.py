@@ -74,6 +74,7 @@ def huang_scenario(
     return load(
         {
             "title": f"Huang's random network: {nodes} nodes, {lightpaths} lightpaths, seed {seed}",
+            "control": "instant",
             "network": {"links": links, "wavelengths": 1, "capacity": capacity},
             "traffic": {"model": "birth-death", "flows": flows},
             "run": {"duration": 10},

@@ -43,10 +43,25 @@ def description(
     return Description(
         network=" ".join(_network(scenario)),
         traffic=" ".join(_traffic(scenario, offered)),
+        control=control_in_words(scenario),
         policies={name: " ".join(map(_part, scenario.policy(name).parts)) for name in policies},
         demand=offered,
         surges=[Span(each.start, each.stop) for each in demand.actual.surges],
         date=None if traffic.repeat else date,
+    )
+
+
+def control_in_words(scenario: Resolved) -> str:
+    times, unit = scenario.setting.control, scenario.setting.time_unit
+    if not any(times):
+        return "Instant: policies see the present, and their changes take no time."
+    said = {key: _length(value, unit) for key, value in scenario.table.control}
+    often = f"every {said['telemetry']}" if times.telemetry else "all the time"
+    late = f"{said['lag']} later" if times.lag else "at once"
+    return (
+        f"Counters are read {often}, and known {late}. A lightpath takes {said['setup']} to light, "
+        f"and {said['setup_per_node']} more for each of its nodes. Moving traffic takes "
+        f"{said['reroute']}, and interrupts it for {said['hit']}."
     )
 
 

@@ -21,7 +21,7 @@ def test_the_two_engines_agree_exactly(document):
     assert run(document, engine="fast") == run(document, engine="simpy")
 
 
-def audit(state):
+def audit(state, is_instant):
     """Work out every load afresh from the calls on each route."""
     network, configuration, table = state.network, state.configuration, state.table
     on_lightpath, in_router, levels = Counter(), Counter(), Counter()
@@ -35,17 +35,18 @@ def audit(state):
             in_router[path[0]] += units * network.duplex
     assert max(on_lightpath.values(), default=0) <= network.capacity
     assert all(in_router[node.name] <= node.router_capacity for node in network.nodes)
-    assert (state.routes.calls <= state.routes.reserved).all()
-    unspent = np.where(
-        state.routes.reserved < UNLIMITED, state.routes.reserved - state.routes.calls, 0
-    )
-    promised = np.repeat(unspent, np.diff(state.routes.first_draw)) * state.routes.units
-    assert (
-        np.bincount(state.routes.pool, promised, len(state.routes.free)) <= state.routes.free
-    ).all()
+    if is_instant:  # else calls may have come since the reading that the reservations are for
+        assert (state.routes.calls <= state.routes.reserved).all()
+        unspent = np.where(
+            state.routes.reserved < UNLIMITED, state.routes.reserved - state.routes.calls, 0
+        )
+        promised = np.repeat(unspent, np.diff(state.routes.first_draw)) * state.routes.units
+        assert (
+            np.bincount(state.routes.pool, promised, len(state.routes.free)) <= state.routes.free
+        ).all()
     for index in range(len(state.flows)):
         gone = table.rejected[index].sum() + table.finished[index] + table.dropped[index]
-        assert state.placed[index] + table.offered[index] == gone + levels[index]
+        assert table.placed[index] + table.offered[index] == gone + levels[index]
     if len(state.route_of_call):
         held = state.route_of_call[state.route_of_call != NOWHERE]
         assert np.bincount(held, minlength=len(state.all_routes)).tolist() == list(
@@ -57,10 +58,7 @@ class Audited(Chaos):
     """Audits the state around each request, and so after every reconfiguration too."""
 
     def admit(self, request, view):
-        state = view._control.state
-        state.table.offered[request.flow] -= 1  # the request in hand is not yet settled
-        audit(state)
-        state.table.offered[request.flow] += 1
+        audit(view._control.state, not any(view._control.times))
         return True
 
 
@@ -70,9 +68,9 @@ def test_units_are_conserved_and_no_capacity_is_exceeded(document):
     reconfigure, audits = NetworkState.reconfigure, []
 
     def audited(state, *arguments):
-        audit(state)
+        audit(state, document["control"] == "instant")
         change = reconfigure(state, *arguments)
-        audits.append(audit(state))
+        audits.append(audit(state, document["control"] == "instant"))
         return change
 
     NetworkState.reconfigure = audited

@@ -30,13 +30,13 @@ def switching(demands, *switch, step=10, **run):
     return scenario("replay", flows, policy=policy, **options, **run)
 
 
-def test_a_flow_asks_at_each_step_for_all_that_it_lacks(engine):
+def test_a_unit_that_a_flow_lacks_is_offered_and_rejected_once(engine):
     flows = [flow("A", "B", [4, 13.4, 12, 2])]
     document = scenario(
         "replay", flows, capacity=10, traffic={"step": 2}, duration=8, replications=1
     )
     got = outcome(document, engine=engine)
-    assert (got["offered"], got["rejected"]) == (4 + 9 + 2, 3 + 2)
+    assert (got["offered"], got["rejected"]) == (4 + 9, 3)
     assert got["ttr"]["mean"] == 2
     assert got["unserved"]["mean"] == pytest.approx(5 / 31)
 

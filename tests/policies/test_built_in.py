@@ -34,8 +34,9 @@ def test_icet_is_priced_as_the_mean_over_its_instants():
 
 
 def test_the_old_configuration_serves_during_a_delay():
-    got = outcome(seesaw({"design": ICET, "trigger": {"use": "schedule", "delay": "30 min"}}))
-    assert [change["time"] for change in got["changes"]] == [6.5, 12.5, 18.5]
+    late = {"use": "periodic", "period": 6, "delay": "30 min"}
+    got = outcome(seesaw({"design": ICET, "trigger": late}))
+    assert [change["time"] for change in got["changes"]][:2] == [12.5, 18.5]
     assert got["rejected"] > 0
 
 

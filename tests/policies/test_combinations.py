@@ -113,17 +113,12 @@ def check(design, rule, trigger, routing, model, folder, offered):
 
 
 def assert_same_traffic(got, model, offered, combination=""):
-    if model != "replay":
-        assert got["offered"] == offered, combination
-        return
-    # A replayed flow asks each hour for the units that it lacks: those by which its demand has
-    # risen, and again those that it was refused or lost. A refused unit is unserved for an hour.
-    levels = np.array([*DEMANDS.values()])
-    rises = np.diff(levels, prepend=0).clip(0).sum()
-    refused, lost = got["rejected"], got["dropped"]
-    assert rises <= got["offered"] <= min(rises + refused + lost, levels.sum()), combination
-    unserved = got["unserved"]["mean"] * levels.sum()
-    assert refused - 1e-9 <= unserved <= refused + lost + 1e-9, combination
+    assert got["offered"] == offered, combination
+    if model == "replay":  # each unit by which a flow's demand rises is offered once
+        levels = np.array([*DEMANDS.values()])
+        assert offered == np.diff(levels, prepend=0).clip(0).sum(), combination
+        carried = got["carried"]["mean"] * 3
+        assert got["loss"]["mean"] == pytest.approx(1 - carried / levels.sum()), combination
 
 
 @pytest.fixture(scope="module")

@@ -65,9 +65,9 @@ def test_rejection_fires_at_once_and_then_cools_down():
     assert len(eager) > len(patient)
 
 
-@pytest.mark.parametrize(("rate", "times"), [(0.4, [2]), (0.5, [])])
+@pytest.mark.parametrize(("rate", "times"), [(0.23, [2]), (0.24, [])])
 def test_a_rate_of_rejections(rate, times):
-    """Of the 70 units asked for at hour 1, 30 are rejected."""
+    """Of the 130 units that are wanted in the second hour, 30 are lacking."""
     assert fired([60, 130, 60], {"use": "rejection", "rate": rate}) == times
 
 

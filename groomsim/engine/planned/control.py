@@ -17,7 +17,7 @@ from groomsim.engine.checking import checked, first_layer
 from groomsim.engine.clock import REALLOCATION, Signal
 from groomsim.engine.context import Context
 from groomsim.engine.log import MOST_CHANGES_LOGGED, Change, priced_hops
-from groomsim.engine.loop_guard import Step, check_pace
+from groomsim.engine.loop_guard import Step
 from groomsim.engine.planned.changeover import Changeover
 from groomsim.engine.planned.load_estimate import LoadEstimate
 from groomsim.engine.planned.routing import Routing
@@ -71,7 +71,6 @@ class Control:
         view: What its processes see. `admit` decides in the node, and has `present_view`.
         rejections: Is sent each one as it happens, however late the policy learns of it.
         apply: Applies traffic events at once. The engine sets it.
-        end: Of the run, once that is known.
     """
 
     apply: Callable[[Block], None]
@@ -91,7 +90,6 @@ class Control:
         self.rejections = Signal(self.clock)
         self.changes: list[Change] = []
         self.steps = self.designs = 0
-        self.end = 0.0
         self.rng, self._spare_rng = replication.rng(Purpose.POLICY), spare_rng(replication)
         self.designed_for = policy.forecast.at(0.0)
         self._measured: Floats | None = None
@@ -176,7 +174,6 @@ class Control:
     def _check(self, step: object) -> None:
         guard = self.clock.guard
         guard.count(Step.YIELD)
-        check_pace(self.steps, self.clock.now, self.end)
         if guard.discarded_a_wait():
             if isinstance(step, Decision):
                 guard.count(Step.DECISION_WITHOUT_WAITING)

@@ -33,7 +33,7 @@ class PlannedRun:
 
     def run(self, end: float) -> None:
         """Simulate until `end`, and check the counts."""
-        self.control.end = end
+        self.control.clock.end = end
         self.advance(end)
         self._state.check_balance()
 

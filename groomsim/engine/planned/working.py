@@ -150,12 +150,12 @@ class WorkingNetwork:
 
     def _react(self, down: Down) -> None:
         layer, now, before = self.layer, self._clock.now, self.layer.down
-        dark, placed, running = set(layer.dark), layer.placed.copy(), layer.running()
+        dark, placed, running = layer.dark, layer.placed.copy(), layer.running()
         struck = layer.update(down, now)
         self._network = None if down != before else self._network
         if running != layer.running() or down.nodes != before.nodes:
             self._visible = None
-        if struck or dark != layer.dark.keys() or down.nodes != before.nodes:
+        if struck or dark != layer.dark or down.nodes != before.nodes:
             self._follow_the_layer(struck)
         if self._times.hit and (switched := layer.switching.switched):
             self._state.hits.add(self._state.units_over(self._hops_over(switched)), now)

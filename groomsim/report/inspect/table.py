@@ -80,6 +80,7 @@ def _scenario(facts: ScenarioFacts) -> Lines:
         yield "Links", f"{facts.node_pairs:,}"
     yield "Flows", f"{facts.flows:,}"
     yield "Policies", ", ".join(facts.policies) or "none"
+    yield "Control", facts.control
     if load := facts.load:
         full, needed = number(load.peak_demand / load.capacity), number(load.channels_needed)
         yield "Peak demand", f"{number(load.peak_demand)} units, or {full} full lightpaths"

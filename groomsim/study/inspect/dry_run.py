@@ -24,6 +24,7 @@ from groomsim.scenario.load import Resolved, Scenario, resolved
 from groomsim.scenario.overrides import overridden
 from groomsim.scenario.policies import read_policy
 from groomsim.scenario.varied_keys import check_owners, described, varied_keys
+from groomsim.study.description import control_in_words
 from groomsim.study.inspect.estimates import cpu_seconds, load_facts, refuses_by_design
 from groomsim.study.run.backtest import schedule_of
 from groomsim.study.run.experiment import first_batch
@@ -70,6 +71,7 @@ def facts_of(scenario: Resolved) -> ScenarioFacts:
         total_demand=None,
         policies=list(table.policies),
         replications=table.run.replications,
+        control=control_in_words(scenario),
         load=(load := load_facts(scenario)),
     )
     if load and load.channels_needed > load.channels and not refuses_by_design(scenario):

@@ -16,6 +16,7 @@ from groomsim.model.units import duration, written_rate
 from groomsim.plugins.parameters import parse
 from groomsim.scenario.load import Resolved
 from groomsim.scenario.overrides import overridden, steps_of
+from groomsim.scenario.schema.control import ControlTable
 from groomsim.scenario.schema.reading import NetworkReadingTable, TrafficReadingTable
 from groomsim.scenario.sources import reading_by
 from groomsim.study.inspect.dry_run import facts_of
@@ -67,6 +68,7 @@ def proposal(topology: str, traffic: str, folder: Path, overrides: Mapping[str, 
             draft.set("network.wavelengths", _WAVELENGTHS[0])
         _choose_units(draft, series, len(links.nodes))
         draft.set("traffic.holding", "10 min", "How long a unit stays. Matrices do not say.")
+        _state_control(draft)
         scenario = Resolved(draft.document(), folder)
         windows = _choose_times(draft, scenario)
         if not has_wavelengths:
@@ -116,6 +118,13 @@ def _round(value: float) -> float:
     """Return the nearest of 1, 2 and 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(value))
     return min((power * n for n in (1, 2, 5, 10)), key=lambda near: abs(math.log(near / value)))
+
+
+def _state_control(draft: Draft) -> None:
+    """Write the defaults out, since they decide whether reconfiguring pays."""
+    draft.reasons["control"] = "Typical times of a control plane. Put in those of your own."
+    for key, field in ControlTable.model_fields.items():
+        draft.set(f"control.{key}", field.default, field.description or "")
 
 
 def _choose_times(draft: Draft, scenario: Resolved) -> int:
