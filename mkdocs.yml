@@ -87,6 +87,7 @@ nav:
   - Background:
       - The simulator:
           - background/simulation.md
+          - background/control.md
           - background/statistics.md
           - background/rare-events.md
           - background/routing.md

@@ -13,6 +13,7 @@ def simulated(
     capacity: int, flows: list[dict[str, Any]], run: dict[str, int] = LONG, **traffic: Any
 ) -> Any:
     scenario = {
+        "control": "instant",
         "network": {"links": [["A", "B"]], "wavelengths": 1, "capacity": capacity},
         "traffic": {"flows": [{"from": "A", "to": "B", **flow} for flow in flows], **traffic},
         "run": run,

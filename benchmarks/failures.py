@@ -49,6 +49,7 @@ def closed_forms() -> None:
         flows = [{"from": path[0], "to": path[-1], "demand": 1}]
         design = {"use": "fixed", "lightpaths": [list(path)]}
         document = {
+            "control": "instant",
             "network": {"links": links, "wavelengths": 4, "capacity": 16},
             "traffic": {"model": "tracking", "holding": 100, "flows": flows},
             "failures": {"mttf": 90, "repair": 10, "repair_law": law},

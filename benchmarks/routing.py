@@ -27,6 +27,7 @@ def blocking_in_a_mesh(routing: object, erlangs: float) -> float:
     pairs = [list(pair) for pair in combinations("ABCDEF", 2)]
     flows = [{"from": a, "to": b, "demand": erlangs} for a, b in pairs]
     document = {
+        "control": "instant",
         "network": {"links": pairs, "wavelengths": 1, "capacity": 100},
         "traffic": {"model": "tracking", "holding": 1, "duplex": True, "flows": flows},
         "run": {"warmup": 20, "duration": 1000, "replications": 4},

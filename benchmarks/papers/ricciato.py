@@ -88,6 +88,7 @@ def on_measured_traffic() -> None:
         traffic = {"model": "replay", "file": series, "history": f"{history} days"}
         scenario = groomsim.load(
             {
+                "control": "instant",
                 "network": {**network, "unit": "1 Mb/s"},
                 "traffic": {**traffic, "file_unit": "Mb/s"},
                 "run": {"duration": f"{days} days", "replications": 1},

@@ -40,6 +40,7 @@ def study(name: str, topology: str, series: str) -> dict[str, Any]:
     unit, history, days = NETWORKS[name]
     design = {"use": "icet", "load_factor": 0.7, "effort": 0.2}
     document = {
+        "control": "instant",
         "network": {
             "topology": topology,
             "wavelengths": 16,

@@ -120,8 +120,8 @@ def _running_beside(
                 running[hop] = kept = lightpath if grid.fits(lightpath) else narrowed
                 grid.take(kept)
         elif (
-            used.sending[start] < limits[start]
-            and used.receiving[end] < limits[end]
+            used.in_use[start] < limits[start]
+            and used.in_use[used.receivers + end] < limits[end]
             and grid.fits(placed[hop])
         ):
             grid.take(placed[hop])

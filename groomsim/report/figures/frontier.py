@@ -1,4 +1,4 @@
-"""Each policy's blocking against the resource that it uses, along its dial."""
+"""Each policy's loss against the resource that it uses, along its dial."""
 
 from matplotlib.figure import Figure
 
@@ -16,25 +16,26 @@ def frontier_curves(frontier: FrontierData, time_unit: str) -> Figure:
     axes = figure.subplots()
     for index, (name, policy) in enumerate(frontier.policies.items()):
         used, reach = error_bars([point.resource for point in policy.points], 1)
-        blocking, colour = [point.blocking for point in policy.points], line(index)["color"]
-        plot_blocking(axes, used.tolist(), blocking, index, name)
-        axes.errorbar(used, list(map(_height, blocking)), xerr=reach, fmt="none", color=colour)
+        lost, colour = list(map(frontier.lost, policy.points)), line(index)["color"]
+        plot_blocking(axes, used.tolist(), lost, index, name)
+        axes.errorbar(used, list(map(_height, lost)), xerr=reach, fmt="none", color=colour)
         if chosen := policy.chosen:
-            at = chosen.resource.mean or 0, _height(chosen.blocking)
+            at = chosen.resource.mean or 0, _height(frontier.lost(chosen))
             axes.plot(*at, "o", markersize=12, markerfacecolor="none", color=colour)
-        drawn += blocking
+        drawn += lost
     for bars in axes.collections:
         bars.set_alpha(0.4)
-    if frontier.blocking:
-        axes.axhline(100 * frontier.blocking, color=GREY, linewidth=0.8)
+    if frontier.target:
+        axes.axhline(100 * frontier.target, color=GREY, linewidth=0.8)
     if frontier.at:
         axes.axvline(frontier.at, color=GREY, linewidth=0.8)
-    finish_blocking_axis(axes, [*drawn, Estimate(frontier.blocking)])
+    title = "Blocking" if frontier.blocking else "Loss"
+    finish_blocking_axis(axes, [*drawn, Estimate(frontier.target)], title)
     axes.set_xlabel(wording.title(metric_named(frontier.resource), time_unit))
     legend(figure, axes)
     return figure
 
 
-def _height(blocking: Estimate) -> float:
-    """Return where an estimate is drawn: at its upper limit, if nothing was rejected."""
-    return 100 * (blocking.mean or blocking.high or 0)
+def _height(lost: Estimate) -> float:
+    """Return where an estimate is drawn: at its upper limit, if nothing was lost."""
+    return 100 * (lost.mean or lost.high or 0)

@@ -38,6 +38,7 @@ class FrontierPolicy:
 @dataclass(frozen=True, kw_only=True)
 class FrontierData:
     resource: str
+    loss: Annotated[float | None, OMITTED_IF_NONE] = None
     blocking: float | None
     at: float | None
     fresh_seed: int
@@ -47,3 +48,11 @@ class FrontierData:
     """Between the chosen points."""
     backtest: Annotated[BacktestData | None, OMITTED_IF_NONE] = None
     """The chosen points, on the windows after the one on which they were chosen."""
+
+    @property
+    def target(self) -> float | None:
+        return self.loss or self.blocking
+
+    def lost(self, point: FrontierPoint) -> Estimate:
+        """Return what is weighed against the resource: loss, unless the target is blocking."""
+        return point.blocking if self.blocking else point.loss

@@ -61,7 +61,7 @@ class BacktestTable(Parameters):
 
 class DialTable(Parameters):
     key: str
-    """A key whose value is a number, and which trades the resource against blocking."""
+    """A key whose value is a number, and which trades the resource against loss."""
     between: Annotated[list[int | float], Field(min_length=2, max_length=2)]
     """Its two ends. If both are written as whole numbers, only whole numbers are tried."""
 
@@ -70,16 +70,18 @@ class FrontierTable(Parameters):
     resource: Literal["transceivers", "lightpaths", "wavelength_links", "slot_links", "cost"] = (
         "transceivers"
     )
-    """What is traded against blocking."""
-    blocking: Fraction | None = None
+    """What is traded against loss."""
+    loss: Fraction | None = None
     """The target, as in "1%". Each policy gets the least resource with which it meets it."""
+    blocking: Fraction | None = None
+    """Instead of `loss`: a target for blocking, which leaves out what is dropped or kept waiting."""
     at: Annotated[float, Field(gt=0)] | None = None
-    """Instead of `blocking`: a budget of the resource. Each policy gets its least blocking."""
+    """Instead of a target: a budget of the resource. Each policy gets its least loss."""
     dials: dict[str, DialTable] = Field(default_factory=dict)
     """By policy: the key to vary, in place of those that its parts declare."""
 
     @model_validator(mode="after")
     def _one_goal(self) -> Self:
-        if (self.blocking is None) == (self.at is None):
-            raise ValueError('it needs a target, as in blocking = "1%", or else a budget, at = 40')
+        if [self.loss, self.blocking, self.at].count(None) != 2:
+            raise ValueError('it needs one target, as in loss = "1%", or else a budget, at = 40')
         return self

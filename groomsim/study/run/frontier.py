@@ -1,4 +1,4 @@
-"""The frontier: each policy's blocking against a resource, as its dial is turned."""
+"""The frontier: each policy's loss against a resource, as its dial is turned."""
 
 import math
 from collections.abc import Generator, Iterator, Mapping
@@ -123,7 +123,7 @@ def check_frontier(scenario: Resolved) -> list[Values]:
             f'Use "{links}".'
         )
     if table.frontier.resource == "cost" and not network.has_costs:
-        raise InputError('frontier.resource = "cost" needs some. Add [costs], or count lightpaths.')
+        raise InputError('frontier.resource = "cost" needs some. Add [costs], or leave it out.')
     for name, dial in table.frontier.dials.items() if table.backtest else ():
         if not named_dial(dial).is_within(name):
             raise InputError(
@@ -136,8 +136,8 @@ def check_frontier(scenario: Resolved) -> list[Values]:
 def trials(table: FrontierTable, dial: Dial, points: list[FrontierPoint]) -> Iterator[Values]:
     """Yield the values to try next. Before each step, the caller adds what they gave to `points`.
 
-    It bisects for where the dial stops being generous: where it no longer meets a target of
-    blocking, or no longer exceeds a budget. A dial whose designs do not fit is too generous.
+    It bisects for where the dial stops being generous: where it no longer meets a target,
+    or no longer exceeds a budget. A dial whose designs do not fit is too generous.
     """
     most = len(points) + MOST_TRIALS
 
@@ -151,7 +151,7 @@ def trials(table: FrontierTable, dial: Dial, points: list[FrontierPoint]) -> Ite
     if not dial.declared:
         yield from point_at(0.0)
         yield from point_at(1.0)
-        first, last = ((p.resource.mean or 0, -(p.blocking.mean or 0)) for p in points[:2])
+        first, last = ((p.resource.mean or 0, -_lost(table, p)) for p in points[:2])
         generous, frugal = (0.0, 1.0) if first >= last else (1.0, 0.0)
     position, failures = AS_WRITTEN, min(point.failed_designs.mean or 0 for point in points)
     used: dict[float, float] = {}
@@ -174,23 +174,27 @@ def trials(table: FrontierTable, dial: Dial, points: list[FrontierPoint]) -> Ite
 
 def meets(table: FrontierTable, point: FrontierPoint) -> bool:
     if table.at is None:
-        return (point.blocking.mean or 0) <= (table.blocking or 0)
+        return _lost(table, point) <= (table.loss or table.blocking or 0)
     return (point.resource.mean or 0) <= table.at * (1 + 1e-9)
 
 
 def best_of(table: FrontierTable, points: list[FrontierPoint]) -> FrontierPoint | None:
-    """Return the point of least resource within the target, or of least blocking in the budget."""
+    """Return the point of least resource within the target, or of least loss in the budget."""
 
     def rank(point: FrontierPoint) -> tuple[float, bool, float]:
-        resource, blocking = round(point.resource.mean or 0, 9), point.blocking.mean or 0
+        resource, lost = round(point.resource.mean or 0, 9), _lost(table, point)
         failed = bool(point.failed_designs.mean)
-        return (resource, failed, blocking) if table.at is None else (blocking, failed, resource)
+        return (resource, failed, lost) if table.at is None else (lost, failed, resource)
 
     return min((point for point in points if meets(table, point)), key=rank, default=None)
 
 
+def _lost(table: FrontierTable, point: FrontierPoint) -> float:
+    return (point.blocking if table.blocking else point.loss).mean or 0
+
+
 def _along_the_curve(point: FrontierPoint) -> tuple[float, float]:
-    return round(point.resource.mean or 0, 9), -(point.blocking.mean or 0)
+    return round(point.resource.mean or 0, 9), -(point.loss.mean or 0)
 
 
 def _point(table: FrontierTable, values: Values, summary: Summary) -> FrontierPoint:

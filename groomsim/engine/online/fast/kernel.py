@@ -10,7 +10,6 @@ from groomsim.engine.online.fast.rearranging import find_movable, move
 from groomsim.engine.online.fast.routes.routing import release_route, routers_are_full, take_route
 from groomsim.engine.online.fast.tables import CALLS_USED, SCRATCH, TIMERS, VACANT_CALLS, Tables
 from groomsim.engine.online.fast.timers import next_serial
-from groomsim.engine.online.fast.waits import stall
 from groomsim.engine.online.rules import OWN
 from groomsim.engine.tables import (
     FAILURE,
@@ -102,9 +101,9 @@ def _request(net: Tables, flow: int, now: float) -> tuple[int, int]:
     net.counts[VACANT_CALLS] -= 1
     net.counts[CALLS_USED] = max(net.counts[CALLS_USED], call + 1)
     calls.flow[call], calls.wait[call], calls.serial[call] = flow, ready - now, next_serial(net)
-    if carries > now:
-        flows.tallies.total[TALLY.waited] += carries - now
-        stall(net, call, now + (carries - ready), now)
+    stalled = carries - ready if now else 0.0
+    calls.stalled[call], calls.stalled_until[call] = stalled, now + stalled
+    flows.tallies.total[TALLY.waited] += carries - now
     count_call(net.counters, flow, calls.hops[call], 1, now)
     return call, NO_OBSTACLE
 

@@ -56,11 +56,7 @@ def finish(net: Tables, call: int, now: float) -> None:
 def end_waits(net: Tables, call: int, now: float) -> None:
     """Count the waits of a call that leaves its route."""
     calls = net.calls
-    if calls.stalled[call]:
-        count_wait(
-            net.counters, calls.flow[call], calls.stalled[call], calls.stalled_until[call], now
-        )
-        calls.stalled[call] = calls.stalled_until[call] = 0.0
+    count_wait(net.counters, calls.flow[call], calls.stalled[call], calls.stalled_until[call], now)
 
 
 @kernel

@@ -149,6 +149,7 @@ def _displace(tables: Tables, displaced: Ints, delay: float, now: float) -> None
         leave_lightpaths(net, call, now)
         count_call(net.counters, calls.flow[call], calls.hops[call], -1, now)
         end_waits(net, call, now)
+        calls.stalled[call] = calls.stalled_until[call] = 0.0
     for call in displaced:
         flow = calls.flow[call]
         is_dropped = not take_route(net, call, flow, sizes[flow])

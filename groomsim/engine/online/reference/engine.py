@@ -153,8 +153,8 @@ class ReferenceOnlineEngine:
                 return None, self._obstacle(flow, size)
             route, room_made = rearranged
         ready, carries = map(max, self._confirm(route), room_made)
-        call = Call(flow, size, route, ready - now)
-        call.stall(now + (carries - ready), now)
+        stalled = carries - ready if now else 0.0
+        call = Call(flow, size, route, ready - now, stalled, now + stalled)
         self._carried[call] = None
         self._table.tallies.total[TALLY.waited] += carries - now
         count_call(self._counters, flow, len(route), +1, now)

@@ -23,9 +23,9 @@ class Call:
     route: list[LitPath]
     wait: float
     """For its lightpaths' `setup_time`. It holds them that much longer."""
-    stalled: float = 0.0
+    stalled: float
     """With `stalled_until`, the waits within its holding time, as `Waits` has them."""
-    stalled_until: float = 0.0
+    stalled_until: float
 
     def stall(self, until: float, now: float) -> None:
         """Let it not be carried before `until`. At time zero, all is already in place."""
