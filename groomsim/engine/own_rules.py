@@ -2,7 +2,9 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,7 @@ from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import read_only
 from groomsim.model.errors import PolicyError, warn
 from groomsim.plugins.own_rule import OwnRule
+from groomsim.plugins.present_values import calls_compiled_code, values_read, with_present_values
 
 NOT_COMPILED = 0
 """Stands for the address of a function that no kernel can call."""
@@ -40,7 +43,9 @@ class Asking:
         self.name, self._rule, self._example = rule.name, rule, example
         self._asked, self._constants = rule.arguments(example._fields)
         self._callback: Any = None
-        self.is_agent = rule.is_agent
+        self.is_agent, self._function = rule.is_agent, rule.function
+        if not self.is_agent and calls_compiled_code(rule.function):
+            self._function = with_present_values(rule.function)
 
     def ask(self, given: tuple[Any, ...]) -> Any:
         """Return its answer, in plain Python."""
@@ -48,14 +53,13 @@ class Asking:
         for name, value in values.items():
             if isinstance(value, np.ndarray):
                 values[name] = read_only(value)
-        return self._rule.function(**values, **self._constants)
+        return self._function(**values, **self._constants)
 
     def address(self) -> int:
         """Compile it, and return its address. If that fails, warn and return NOT_COMPILED."""
         if numba.config.DISABLE_JIT or self.is_agent:
             return NOT_COMPILED
-        key = type(self._example), self._rule.function, repr(self._constants)
-        if key not in _compiled:
+        if (key := self.frozen_values()) not in _compiled:
             _compiled[key] = self._compile()
             for oldest in list(_compiled)[:-_MOST_KEPT]:
                 del _compiled[oldest]
@@ -66,7 +70,13 @@ class Asking:
                 f"Python, about a hundred times more slowly. {self._callback}"
             )
             return NOT_COMPILED
+        _running.get({})[self] = key
         return int(self._callback.address)
+
+    def frozen_values(self) -> object:
+        """Return a key for its code, and for every value that compiling it freezes."""
+        constants = tuple((name, _frozen(value)) for name, value in self._constants.items())
+        return type(self._example), values_read(self._rule.function, constants)
 
     def differs_when_compiled(self) -> PolicyError:
         return PolicyError(
@@ -77,7 +87,7 @@ class Asking:
     def _compile(self) -> Any:
         """Return the compiled function, or else why there is none."""
         names = {
-            "rule": numba.njit(boundscheck=True, error_model="numpy")(self._rule.function),
+            "rule": with_present_values(self._rule.function, compiled=True),
             "as_number": _as_number,
             **{f"constant_{name}": _frozen(value) for name, value in self._constants.items()},
         }
@@ -90,6 +100,23 @@ class Asking:
 
 
 _compiled: dict[object, Any] = {}
+_running: ContextVar[dict[Asking, object]] = ContextVar("compiled rules")
+
+
+@contextmanager
+def rules_kept_constant() -> Iterator[None]:
+    """Refuse a replication during which a value changed that a compiled rule had frozen."""
+    token = _running.set(running := dict[Asking, object]())
+    try:
+        yield
+    finally:
+        _running.reset(token)
+    for asking, frozen in running.items():
+        if asking.frozen_values() != frozen:
+            raise PolicyError(
+                f"{asking.name} reads a value that changes during the run, and compiled code sees "
+                'only its first value. Decide in admit instead, or run with engine = "simpy".'
+            )
 
 
 def is_whole(answer: object) -> bool:
@@ -143,7 +170,9 @@ def _packed(first: int, second: int) -> int:
 
 
 def _frozen(value: Any) -> Any:
-    """numba takes no list as a constant, and a scenario has no tuples."""
+    """numba takes no list as a constant, and keeps only the address of a large array."""
+    if isinstance(value, np.ndarray):
+        return value.copy()
     return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, TypeVar
 
+from groomsim.engine.own_rules import rules_kept_constant
 from groomsim.engine.setting import Replication, Setting
 from groomsim.engine.simulation import Engine, Horizon, simulate
 from groomsim.engine.tallies import Outcome
@@ -64,7 +65,7 @@ class Job:
     def perform(self, number: int) -> Record:
         """Simulate the replication with this number."""
         replication = Replication(self.seed, number)
-        with caught_warnings() as caught, knowing(self.first_design.solved):
+        with caught_warnings() as caught, knowing(self.first_design.solved), rules_kept_constant():
             expected = self._expected(replication) if self.rare_events else {}
             policy = self.spec.build()
             outcome, trace = simulate(self.setting, policy, self.horizon, replication, self.engine)
@@ -79,6 +80,10 @@ class Job:
             self.setting, self.spec.build(), self.horizon.edges, replication
         )
         return {"expected_by_flow": found.by_flow, "expected_by_bin": found.by_bin}
+
+
+Run = tuple[Job, int]
+"""A job, and the number of a replication."""
 
 
 @contextmanager

@@ -6,7 +6,8 @@ import hashlib
 import importlib.machinery
 import sys
 import types
-from dataclasses import dataclass
+import uuid
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,14 @@ from groomsim.plugins.policy import describe
 
 Sources = tuple[tuple[Path, str], ...]
 
+_study = uuid.uuid4().hex
+
+
+def run_files_afresh() -> None:
+    """Have every process run the files again, since what they read, such as a model, may change."""
+    global _study
+    _study = uuid.uuid4().hex
+
 
 @dataclass(frozen=True)
 class FileClass:
@@ -24,6 +33,11 @@ class FileClass:
     sources: Sources
     """The files beside it that it imports, each before its importers, and last its own."""
     name: str
+    study: str | None = field(default=None, compare=False, repr=False)
+    """In a worker: marks the study that sent it."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FileClass, (self.sources, self.name, self.study or _study)
 
     @classmethod
     def read(cls, path: Path, name: str) -> "FileClass":
@@ -32,8 +46,8 @@ class FileClass:
         return cls(tuple(sources.items()), name)
 
     def load(self) -> Any:
-        """Run the files, once in each process, and return the class."""
-        module = _run(self.sources)
+        """Run the files, once for a study in each process, and return the class."""
+        module = _run(self.sources, self.study or _study)
         if self.name not in vars(module):
             own = [
                 name
@@ -74,8 +88,8 @@ def _is_installed(name: str, beside: Path) -> bool:
     return elsewhere or name in sys.stdlib_module_names
 
 
-@functools.cache
-def _run(sources: Sources) -> types.ModuleType:
+@functools.lru_cache(maxsize=32)
+def _run(sources: Sources, study: str) -> types.ModuleType:
     own_name = "groomsim_plugin_" + hashlib.sha256(repr(sources).encode()).hexdigest()[:16]
     for path, source in sources:
         module = types.ModuleType(own_name if path == sources[-1][0] else path.stem)

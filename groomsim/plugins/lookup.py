@@ -6,11 +6,13 @@ import importlib
 import inspect
 import typing
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
 from pydantic import BaseModel, ConfigDict, create_model
 
 from groomsim.model.errors import InputError, located, suggestion
@@ -18,6 +20,7 @@ from groomsim.plugins.file_plugins import FileClass
 from groomsim.plugins.own_rule import OwnRule, plain_function
 from groomsim.plugins.parameters import Parameters, parse, shown
 from groomsim.plugins.policy import describe
+from groomsim.plugins.present_values import with_present_values
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,15 @@ class Part:
     """A `FileClass`, a class, a function, or an object to copy."""
     parameters: Mapping[str, Any]
     place: str
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Send a function with its values: a worker's own import of a module would lack them."""
+        plugin, function = self.plugin, plain_function(self.plugin)
+        if function and not OwnRule(function).is_agent:
+            with suppress(Exception):  # one that reads what cannot be pickled is sent by its name
+                cloudpickle.dumps(copied := with_present_values(function))
+                plugin = copied
+        return Part, (plugin, self.parameters, self.place)
 
     def loaded(self) -> Any:
         """Return the class or the object, from its file if it has one."""

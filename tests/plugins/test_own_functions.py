@@ -1,5 +1,8 @@
 """A user's plain function for the route of a request, or for a new lightpath."""
 
+import importlib
+import types
+
 import numba
 import numpy as np
 import pytest
@@ -190,3 +193,74 @@ def test_the_examples_compile_with_no_warning_and_agree_with_plain_python():
         online(f"{folder}/least_congested.py:least_congested"),
     ):
         assert outcome(document) == outcome(document, engine="simpy")
+
+
+MARGIN = 0
+
+
+def plain_margin():
+    return MARGIN
+
+
+@numba.njit
+def compiled_margin():
+    return MARGIN
+
+
+def rules_with_margin(settings):
+    """Each reads its margin from somewhere else. Returns them, and what sets that."""
+    table, cell = np.zeros(200_001, int), 0
+
+    def set_to(margin):
+        nonlocal cell
+        globals()["MARGIN"] = settings.MARGIN = table[1000] = cell = margin
+
+    return set_to, {
+        "global": lambda room: 0 if room[0] > MARGIN else -1,
+        "closure": lambda room: 0 if room[0] > cell else -1,
+        "helper": lambda room: 0 if room[0] > plain_margin() else -1,
+        "compiled helper": lambda room: 0 if room[0] > compiled_margin() else -1,
+        "module": lambda room: 0 if room[0] > settings.MARGIN else -1,
+        "array": lambda room: 0 if room[0] > table[1000] else -1,
+        "parameter": lambda room, own=table: 0 if room[0] > own[1000] else -1,
+    }
+
+
+def one_link(routing, **more):
+    policy = {"design": "fixed", "routing": routing, **more}
+    return scenario("tracking", [flow("A", "B", 9)], capacity=10, policy=policy)
+
+
+@pytest.mark.parametrize("source", rules_with_margin(None)[1])
+def test_a_rule_reads_the_present_value_wherever_that_is_kept(source):
+    set_to, rules = rules_with_margin(types.ModuleType("settings"))
+    for margin in 0, 5, 0:
+        set_to(margin)
+        literal = {"use": lambda room, least: 0 if room[0] > least else -1, "least": margin}
+        truth = outcome(one_link(literal), engine="simpy")["rejected"]
+        for engine in "fast", "simpy":
+            assert outcome(one_link(rules[source]), engine=engine)["rejected"] == truth
+
+
+@pytest.mark.slow
+def test_workers_see_a_value_that_was_set_in_an_imported_module(tmp_path, monkeypatch):
+    text = "MARGIN = 0\ndef rule(room):\n    return 0 if room[0] > MARGIN else -1"
+    (tmp_path / "own_margin.py").write_text(text)
+    monkeypatch.syspath_prepend(tmp_path)
+    module = importlib.import_module("own_margin")
+    module.MARGIN = 5
+    assert outcome(one_link(module.rule), jobs=2) == outcome(one_link(module.rule))
+
+
+def test_a_value_that_changes_under_a_compiled_rule_is_refused():
+    margin = np.zeros(1, int)
+
+    class Learning:
+        def watch(self, view):
+            yield view.wait(1)
+            margin[0] += 1
+
+    document = one_link(lambda room: 0 if room[0] > margin[0] else -1, trigger=Learning)
+    with pytest.raises(PolicyError, match="changes during the run"):
+        run(document)
+    assert outcome(document, engine="simpy")["rejected"]
