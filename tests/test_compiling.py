@@ -79,6 +79,36 @@ def test_with_nowhere_to_keep_the_result_it_gives_the_remedy(tmp_path):
     assert "set NUMBA_CACHE_DIR" in said_by(WITH_NO_CACHE, tmp_path)
 
 
+ONE_WORD = """
+import sys, numpy as np
+from groomsim.compiled import random_word
+print(hex(random_word(np.zeros(1, np.uint64))), file=sys.stderr)
+"""
+WITH_A_FULL_DISK = """
+from numba.core import caching
+def fail(*_):
+    raise OSError(28, "No space left on device")
+caching.IndexDataCacheFile._open_for_write = fail
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+def test_a_damaged_cache_is_compiled_again_and_mended(files, tmp_path):
+    first = said_by(ONE_WORD, tmp_path)
+    for file in tmp_path.rglob(files):
+        file.write_bytes(file.read_bytes()[:60])
+    assert said_by(ONE_WORD, tmp_path) == first
+    assert said_by(ONE_WORD, tmp_path) == "0xe220a8397b1dcdaf\n"
+
+
+@pytest.mark.slow
+def test_a_cache_that_cannot_be_written_does_not_stop_the_run(tmp_path):
+    said = said_by(WITH_A_FULL_DISK + ONE_WORD, tmp_path)
+    assert said.count("set NUMBA_CACHE_DIR") == 1
+    assert said.endswith("0xe220a8397b1dcdaf\n")
+
+
 def test_the_random_words_are_those_of_splitmix64():
     state = np.zeros(1, np.uint64)
     assert [random_word(state) for _ in range(2)] == [0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4]

@@ -57,6 +57,7 @@ def _compile(function: Function, **speedups: object) -> Function:
     compile_less_as_callee(dispatcher)
     if notice.is_kept:
         _one_process_at_a_time(dispatcher)
+        _survive_the_cache(dispatcher._cache)
     return cast(Function, dispatcher)
 
 
@@ -76,6 +77,27 @@ def _one_process_at_a_time(dispatcher: Any) -> None:
             return usual(signature)
 
     dispatcher.compile = compile_or_load
+
+
+def _survive_the_cache(cache: Any) -> None:
+    """Compile again what cannot be loaded, and go on if it cannot be saved. numba would raise."""
+    load, save = cache.load_overload, cache.save_overload
+
+    def load_or_forget(signature: Any, context: Any) -> Any:
+        try:
+            return load(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                cache.flush()
+            return None
+
+    def save_if_possible(signature: Any, result: Any) -> None:
+        try:
+            save(signature, result)
+        except Exception:  # it also reads the index, which may be damaged and read-only
+            notice.say_not_kept()
+
+    cache.load_overload, cache.save_overload = load_or_forget, save_if_possible
 
 
 @functools.cache

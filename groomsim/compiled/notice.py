@@ -40,6 +40,12 @@ class Notice(event.Listener):
     def on_end(self, compiling: event.Event) -> None:
         pass
 
+    def say_not_kept(self) -> None:
+        """Give the remedy, once, when the cache's folder turns out to be full or read-only."""
+        if self.is_kept:
+            self.is_kept = False
+            print(_NOT_KEPT, file=sys.stderr, flush=True)
+
     def token(self) -> Path:
         """Return a path for workers to `share`. The first to create the file prints the notice."""
         if self._token is None:
