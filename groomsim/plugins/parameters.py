@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
 from pydantic_core import ErrorDetails
@@ -50,6 +50,14 @@ class Parameters(BaseModel):
         use_attribute_docstrings=True,
         arbitrary_types_allowed=True,
     )
+
+    if not TYPE_CHECKING:  # so that a subclass may give these abilities as plain values
+        dial: ClassVar[Any]
+        default_trigger: ClassVar[Any]
+        details_type: ClassVar[Any]
+        serves_clients: ClassVar[Any]
+        uses_seed: ClassVar[Any]
+        wireless: ClassVar[Any]
 
     def __init_subclass__(cls, **options: Any) -> None:
         warnings.filterwarnings("ignore", _HARMLESS)  # here, so that no later filter comes first

@@ -14,6 +14,8 @@ from groomsim import (
     Redesign,
     Route,
 )
+from groomsim.scenario.load import resolved
+from groomsim.study.run.dials import declared_dial
 from support import ROOT, flow, outcome, run, scenario
 
 EXAMPLES = ROOT / "policies" / "examples"
@@ -263,3 +265,20 @@ def test_an_argument_may_be_named_like_a_method_of_pydantics(name, tmp_path):
     spare = {"use": f"{tmp_path}/mine.py:Mine", name: 1}
     document = scenario("tracking", [flow("A", "B", 3)], policy={"design": "fixed", "spare": spare})
     assert groomsim.plan(groomsim.load(document)).data.spare.units == [1]
+
+
+def test_an_ability_needs_no_annotation_in_a_class_of_parameters():
+    class Reserving(groomsim.Parameters):
+        units: int = 4
+        dial = {"units": (8, 1)}  # noqa: RUF012
+        uses_seed = False
+
+        def allocate(self, problem):
+            return [self.units]
+
+    policy = {"design": "fixed", "spare": Reserving}
+    loaded = groomsim.load(scenario("tracking", [flow("A", "B", 3)], policy=policy))
+    assert list(Reserving.model_fields) == ["units"]
+    assert declared_dial(resolved(loaded).policy("p")).stops == {
+        "policies.p.spare.units": (8, 4, 1)
+    }
