@@ -13,9 +13,10 @@ from groomsim.execution.cluster import ClusterWorkers
 from groomsim.execution.runner import Progress, Runner
 from groomsim.execution.workers import LocalWorkers, Workers
 from groomsim.model.errors import InputError, suggestion, warn
+from groomsim.plugins.file_plugins import run_files_afresh
 from groomsim.report.results import InspectResult, PlanResult, Result, RunResult, TtrResult
 from groomsim.report.run.verdict import with_verdict
-from groomsim.results.folder import Numbered, by_product, claimed
+from groomsim.results.folder import ChangedStudyError, Numbered, by_product, claimed
 from groomsim.results.header import Header
 from groomsim.scenario.load import Resolved, Scenario, load, resolved
 from groomsim.study.header import header
@@ -247,12 +248,24 @@ def _computed_and_saved(
     compute: Callable[[Checkpoints | None], AnyResult], head: Header, out: Out
 ) -> AnyResult:
     """Claim the folder first, so that no work is wasted on one that is taken."""
-    # Threads make our small matrices several times slower, and could reorder their sums.
-    with threadpool_limits(1, "blas"):
-        if out is None:
-            return compute(None)
-        with claimed(out, head.study.id) as folder:
-            result = compute(checkpoints := Checkpoints(folder))
-    result.save(folder)
-    checkpoints.discard()
-    return result
+    run_files_afresh()
+    result = None
+    while True:
+        try:
+            # Threads make our small matrices several times slower, and could reorder their sums.
+            with threadpool_limits(1, "blas"):
+                if out is None:
+                    return compute(None)
+                with claimed(out, head.study.id) as folder:
+                    checkpoints = Checkpoints(folder)
+                    result = result or compute(checkpoints)
+            result.save(folder)
+        except ChangedStudyError:
+            if result:  # its replications are not those of the results in the folder
+                checkpoints.discard()
+            if not isinstance(out, Numbered):
+                raise
+            out = Numbered(out.path, (*out.taken, folder))
+        else:
+            checkpoints.discard()
+            return result

@@ -4,16 +4,19 @@ import functools
 import hashlib
 import io
 import types
-import uuid
 from importlib import util
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
+from numba.extending import is_jitted
 from pydantic import BaseModel
 
 # What Python and pydantic add to a class. Some of it holds addresses, or appears on first use.
-_GENERATED = ("__pydantic", "_abc", "__dict__", "__weakref__", "__slotnames__", "__signature__")
+_GENERATED = (
+    *("__pydantic", "_abc", "__dict__", "__weakref__", "__slotnames__", "__signature__"),
+    *("__annotat", "__firstlineno__", "__classdictcell__"),
+)
 
 
 @functools.cache
@@ -31,10 +34,7 @@ def code_digest() -> str:
 def fingerprint(value: object) -> str:
     """Hash an object's state and, if its class is from a script or a notebook, its code too."""
     content = io.BytesIO()
-    try:
-        _StablePickler(content).dump(value)
-    except Exception:  # what cannot be pickled matches nothing, so its study never resumes
-        return uuid.uuid4().hex
+    _StablePickler(content).dump(value)
     return hashlib.sha256(content.getvalue()).hexdigest()
 
 
@@ -44,7 +44,13 @@ class _StablePickler(cloudpickle.Pickler):  # type: ignore[misc]
     It leaves out the random tag that cloudpickle gives a class, and the file name of a function.
     """
 
+    def persistent_id(self, value: Any) -> Any:
+        """The order of a set differs between processes, and no other hook is shown one."""
+        return sorted(map(fingerprint, value)) if type(value) in (set, frozenset) else None
+
     def reducer_override(self, value: Any) -> Any:
+        if is_jitted(value):  # numba gives it a random tag
+            return tuple, ((value.py_func,),)
         if isinstance(value, types.CodeType):
             names = value.co_names, value.co_varnames, value.co_freevars
             return tuple, ((value.co_code, value.co_consts, value.co_exceptiontable, names),)
@@ -55,4 +61,10 @@ class _StablePickler(cloudpickle.Pickler):  # type: ignore[misc]
             fields = value.model_fields if issubclass(value, BaseModel) else {}
             defaults = {name: (f.default, f.default_factory) for name, f in fields.items()}
             return str, (value.__qualname__,), (value.__bases__, members, defaults)
-        return super().reducer_override(value)
+        if isinstance(value, type | types.FunctionType | types.BuiltinFunctionType):
+            return super().reducer_override(value)
+        try:
+            reducer = self.dispatch_table.get(type(value))
+            return reducer(value) if reducer else value.__reduce_ex__(self.proto)
+        except Exception:  # such as a lock or an open file, which is known by its kind alone
+            return str, (type(value).__qualname__,)

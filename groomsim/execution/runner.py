@@ -1,6 +1,6 @@
 """Getting the records of replications: from checkpoints if they were saved, else from workers."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Protocol, runtime_checkable
@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 from groomsim.engine.simulation import Engine
 from groomsim.execution.checkpoints import Checkpoints
 from groomsim.execution.preflight import preflight
-from groomsim.execution.tasks import FirstDesign, Job, Record
+from groomsim.execution.tasks import FirstDesign, Job, Record, Run
 from groomsim.execution.workers import Workers
 
 Progress = Callable[[int, int], None]
@@ -60,26 +60,34 @@ class Runner:
         for job, first_design in preflight(new.values(), self.workers).items():
             self._first_designs[job.spec] = first_design
 
-    def records(self, label: str, runs: Sequence[tuple[Job, int]]) -> list[Record]:
-        """Return the record of each run, which is a job and the number of a replication."""
+    def records(self, label: str, runs: Sequence[Run]) -> list[Record]:
+        """Return the record of each run. Any witnesses among them are run again first."""
+        checkpoints = self.checkpoints
         records = {run: record for run in runs if (record := self._load(label, *run))}
+        if checkpoints:
+            with closing(self._perform(checkpoints.begin_batch(label, runs))) as completions:
+                for run, record in completions:
+                    checkpoints.check(label, *run, record)
+                    records[run] = record
         self.expected = max(self.expected, self._done + len(runs))
         self._advance(len(records))
 
-        missing = [run for run in runs if run not in records]
-        unfinished = dict.fromkeys(job for job, _ in missing)
-        self.preflight(("", job) for job in unfinished)
-        ready = {
-            job: replace(job, first_design=self._first_designs[job.spec]) for job in unfinished
-        }
-        completions = self.workers.perform([(ready[job], number) for job, number in missing])
-        with closing(completions):  # stops the workers if this loop is interrupted
-            for index, record in completions:
-                records[missing[index]] = record
-                if self.checkpoints:
-                    self.checkpoints.save(label, *missing[index], record)
+        with closing(self._perform([run for run in runs if run not in records])) as completions:
+            for run, record in completions:
+                records[run] = record
+                if checkpoints:
+                    checkpoints.save(label, *run, record)
                 self._advance(1)
         return [records[run] for run in runs]
+
+    def _perform(self, runs: Sequence[Run]) -> Generator[tuple[Run, Record], None, None]:
+        """Yield each run as it finishes. Closing this stops the workers."""
+        jobs = dict.fromkeys(job for job, _ in runs)
+        self.preflight(("", job) for job in jobs)
+        ready = {job: replace(job, first_design=self._first_designs[job.spec]) for job in jobs}
+        with closing(self.workers.perform([(ready[job], number) for job, number in runs])) as done:
+            for index, record in done:
+                yield runs[index], record
 
     def finish(self) -> None:
         """Complete the progress of a study that needed fewer runs than it might have."""

@@ -3,7 +3,6 @@
 pandas and matplotlib are imported where they are used, since most results are only printed.
 """
 
-import json
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
@@ -21,7 +20,7 @@ from groomsim.report.render.terminal import as_string
 from groomsim.report.run.table import run_table
 from groomsim.report.ttr.table import ttr_table
 from groomsim.results.codec import ShapeError, from_json, to_json
-from groomsim.results.folder import RESULTS, by_product, claim, write, write_csv
+from groomsim.results.folder import by_product, claim, write, write_csv, write_results
 from groomsim.results.header import Header
 from groomsim.results.inspect import InspectData
 from groomsim.results.plan import PlanData
@@ -141,7 +140,7 @@ class Result(Answer[StoredData]):
             The folder.
 
         Raises:
-            InputError: The folder holds something else.
+            InputError: The folder holds something else, or other numbers.
             GroomsimError: The results could not be written.
         """
         from groomsim.report.render.frames import as_csv
@@ -149,7 +148,7 @@ class Result(Answer[StoredData]):
 
         study = self.data.study
         stored, self.folder = self.folder, (folder := claim(folder, study.id))
-        write(folder / RESULTS, (json.dumps(self.to_dict(), allow_nan=False) + "\n").encode())
+        write_results(folder, self.to_dict())
         with by_product(SCENARIO, folder):
             write(folder / SCENARIO, scenario_text(study, folder, self._origin, stored).encode())
         with by_product("some CSV files", folder):
@@ -219,12 +218,12 @@ class RunResult(Result[RunData]):
     def _drawings(self) -> "Drawings":
         from groomsim.report.run.page import run_figures
 
-        return run_figures(self.data)
+        return run_figures(self.data.in_first_window)
 
     def _sections(self) -> Iterable["Section"]:
         from groomsim.report.run.page import run_sections
 
-        return run_sections(self.data)
+        return run_sections(self.data.in_first_window)
 
     def __rich__(self) -> RenderableType:
         return run_table(self.data)

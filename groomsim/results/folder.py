@@ -4,15 +4,16 @@ import itertools
 import json
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from groomsim.model.errors import GroomsimError, InputError, warn
 
 MARKER = "study.json"
-"""Holds the id of the study that the folder belongs to."""
+"""Holds the id of the study that the folder belongs to, and hashes of some of its replications."""
 UNFINISHED = "unfinished"
 RESULTS = "results.json"
 
@@ -21,21 +22,50 @@ class StorageError(GroomsimError):
     """Results could not be written."""
 
 
+class ChangedStudyError(InputError):
+    """A folder's study has the same scenario and code as this one, but other numbers."""
+
+    @classmethod
+    def of(cls, folder: Path, what: str) -> "ChangedStudyError":
+        return cls(
+            f"{folder} already holds another study: {what} no longer gives the numbers that are "
+            "saved there. Something that a plug-in reads, such as a model's file, has changed, or "
+            "it draws random numbers that do not follow the seed. Restore that, or choose a new "
+            f"folder, such as {_first_free(folder.resolve(), None)}."
+        )
+
+
 @dataclass(frozen=True)
 class Numbered:
     """Asks for this folder or, if another study has it, for the first free one of NAME-2, ..."""
 
     path: Path
+    taken: tuple[Path, ...] = ()
+    """Folders that have turned out to be another study's, though they have this one's id."""
 
 
 def claim(wanted: str | os.PathLike[str] | Numbered, study: str) -> Path:
     """Mark a folder as this study's, and return it. It must be new, empty or the study's own."""
     if isinstance(wanted, Numbered):
-        folder = _first_free(wanted.path, study)
+        folder = _first_free(wanted.path, study, wanted.taken)
     elif not _is_free(folder := Path(wanted).expanduser(), study):
         raise InputError(_refusal(folder, study))
-    write(folder / MARKER, json.dumps({"id": study}).encode())
+    if _owner(folder) is None:
+        write(folder / MARKER, json.dumps({"id": study}).encode())
     return folder
+
+
+def write_results(folder: Path, results: Mapping[str, Any]) -> None:
+    """Write results.json, unless that would replace other numbers."""
+    text = json.dumps(results, allow_nan=False)
+    try:
+        stored = json.loads((folder / RESULTS).read_bytes())
+    except (OSError, ValueError):
+        stored = None
+    apart = {"warnings": None}  # they may tell of the engine, which is no part of a study
+    if isinstance(stored, dict) and stored | apart != json.loads(text) | apart:
+        raise ChangedStudyError.of(folder, "this one")
+    write(folder / RESULTS, (text + "\n").encode())
 
 
 @contextmanager
@@ -73,12 +103,13 @@ def _refusal(folder: Path, study: str) -> str:
     return f"{folder} already holds another study's results. Choose a new one, such as {beside}."
 
 
-def _first_free(first: Path, study: str) -> Path:
+def _first_free(first: Path, study: str | None, taken: tuple[Path, ...] = ()) -> Path:
     others = (first.with_name(f"{first.name}-{n}") for n in itertools.count(2))
-    return next(each for each in itertools.chain([first], others) if _is_free(each, study))
+    untried = (each for each in itertools.chain([first], others) if each not in taken)
+    return next(each for each in untried if _is_free(each, study))
 
 
-def _is_free(folder: Path, study: str) -> bool:
+def _is_free(folder: Path, study: str | None) -> bool:
     if (owner := _owner(folder)) is not None:
         return owner == study
     with storing(folder):

@@ -1,6 +1,8 @@
 """Which studies count as the same, and what a stored one keeps."""
 
+import functools
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +14,7 @@ import groomsim
 from groomsim import GroomsimError, InputError, InputWarning
 from groomsim.report.figures.export import exported
 from groomsim.report.figures.style import new_figure
+from groomsim.results.folder import Numbered
 from support import flow, run, scenario
 
 
@@ -91,6 +94,75 @@ def test_a_class_in_a_notebook_is_known_again_in_the_next_process():
     first, second = (subprocess.check_output([sys.executable, "-c", NOTEBOOK]) for _ in range(2))
     assert first == second
     assert len(set(first.split())) == 4
+
+
+HOLDING_ANYTHING = """
+import threading, numba, groomsim
+from groomsim.execution.fingerprint import fingerprint
+class Rule(groomsim.Parameters):
+    first: int = 1
+    second: int = 1
+    third: object = None
+    def allocate(self, problem: object) -> list[int]:
+        return [problem.time_unit in {"h", "min", "s"}]
+for first in 1, 2:
+    print(fingerprint(Rule(first=first, second=2, third=(threading.Lock(), numba.njit(lambda: 1)))))
+"""
+
+
+@pytest.mark.slow
+def test_sets_locks_and_compiled_helpers_do_not_make_a_fingerprint_random():
+    command = [sys.executable, "-c", HOLDING_ANYTHING]
+    first, second = (
+        subprocess.check_output(command, env=os.environ | {"PYTHONHASHSEED": seed}) for seed in "12"
+    )
+    assert first == second
+    assert len(set(first.split())) == 2
+
+
+READS_A_MODEL = """
+from pathlib import Path
+UNITS = int(Path(__file__).with_name("model.txt").read_text())
+class Rule:
+    def allocate(self, problem):
+        return [UNITS]
+"""
+
+
+def with_model(units):
+    Path("model.txt").write_text(str(units))
+    Path("rule.py").write_text(READS_A_MODEL)
+    policy = {"design": "fixed", "spare": "rule.py:Rule"}
+    return scenario("tracking", [flow("A", "B", 9)], capacity=99, policy=policy, duration=100)
+
+
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_a_finished_study_is_kept_when_a_model_has_changed(jobs):
+    first = run(with_model(0), out="study", jobs=jobs)
+    assert run(with_model(0), out="study", jobs=jobs) == first
+    with pytest.raises(InputError, match=r'"p" no longer gives .* such as .*study-2'):
+        run(with_model(50), out="study", jobs=jobs, progress=pytest.fail)
+    assert groomsim.load_results("study").to_dict() == first
+    assert run(with_model(50), jobs=jobs)["policies"]["p"]["rejected"] == 0
+
+
+def test_an_unfinished_study_resumes_only_with_the_same_model():
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run(with_model(0), out="study", progress=interrupt)
+    with pytest.raises(InputError, match="no longer gives"):
+        run(with_model(50), out="study")
+    assert run(with_model(0), out="study") == run(with_model(0))
+
+
+@pytest.mark.parametrize("command", [functools.partial(groomsim.run, jobs=1), groomsim.plan])
+def test_a_changed_model_takes_the_next_of_the_default_folders(command):
+    results = [command(groomsim.load(with_model(n)), out=Numbered(Path("s"))) for n in (0, 9, 0, 9)]
+    assert [each.folder.name for each in results] == ["s", "s-2", "s", "s-2"]
+    with pytest.raises(InputError, match="no longer gives"):
+        results[1].save("s")
 
 
 def test_what_was_mended_in_a_file_is_kept_in_the_results():
