@@ -35,7 +35,7 @@ from groomsim.scenario.overrides import overridden, steps_of
 from groomsim.scenario.policies import PolicySpec, read_policy
 from groomsim.scenario.rates import Rates
 from groomsim.scenario.schema.scenario import ScenarioTable
-from groomsim.scenario.traffic.build import build_demand, build_model
+from groomsim.scenario.traffic.build import build_demand, build_model, with_load
 from groomsim.scenario.traffic.recording import Recording
 from groomsim.scenario.traffic.series import recorded_demand
 from groomsim.scenario.varied_keys import narrowed
@@ -98,7 +98,7 @@ class Resolved:
 
     def _cut_series_again(self, recording: Recording) -> None:
         traffic, old = self.table.traffic, self.demand
-        demand = recorded_demand(old.flows, recording, traffic)
+        demand = with_load(recorded_demand(old.flows, recording, traffic), traffic.load)
         self.demand = replace(demand, actual=replace(demand.actual, surges=old.actual.surges))
         model = build_model(traffic, self.demand, self.table.time_unit)
         if failures := self.setting.failures:
