@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from scipy import optimize
 
@@ -7,9 +8,9 @@ from groomsim.report.render.formatting import percent
 from groomsim.report.run.sweep_verdict import highest_load
 from groomsim.results.run.data import SearchData
 from groomsim.scenario.schema.run import SearchTable
-from groomsim.stats.estimates import Estimate
+from groomsim.stats.estimates import Estimate, mean_of
 from groomsim.study.run.search import highest_value
-from support import erlang_b, flow, run, scenario
+from support import erlang_b, flow, plan, run, scenario, warnings_allowed
 
 
 def link(**keys):
@@ -168,16 +169,59 @@ def test_the_verdict_counts_the_points_that_each_policy_wins():
     )
 
 
-def test_a_search_says_when_a_lower_value_misses_the_target():
+@pytest.mark.parametrize("last", [0.009, 0.1])
+def test_a_search_names_no_value_if_a_lower_one_misses_the_target(last):
     def blocking(value):
-        mean = 0.05 if 1.5 < value < 3 else 0.009 if value > 3 else 0.001
-        return Estimate(mean, mean / 2, 2 * mean)
+        mean = 0.05 if 1.3 < value < 1.9 else last if value > 3 else 0.001
+        return Estimate(mean, 0.9 * mean, 1.1 * mean)
 
     table = SearchTable(blocking=0.01, between=[1, 4])
-    found = {"p": highest_value(table, blocking)}
-    words = highest_load(SearchData(**table.model_dump(), policies=found), "p")
-    assert "still blocks under 1% at traffic.scale = 4" in words
-    assert "But it blocks 5% at 1.5" in words
+    found = highest_value(table, blocking)
+    assert (found.status, found.value) == ("not-monotone", Estimate(None))
+    words = highest_load(SearchData(**table.model_dump(), policies={"p": found}), "p")
+    assert "does not rise with it: it is 5% at 1." in words
+
+
+def test_the_noise_of_a_rising_curve_is_not_taken_for_a_fall():
+    rng = np.random.default_rng(0)
+
+    def blocking(value):
+        return mean_of(0.01 * value**3 * rng.normal(1, 0.3, 10))
+
+    found = [highest_value(SearchTable(blocking=0.01), blocking) for _ in range(200)]
+    assert sum(each.status != "found" for each in found) <= 4
+
+
+def test_the_search_leaves_the_design_alone():
+    document = link(search={"blocking": "1%", "between": [1, 4], "tolerance": "2%"})
+    document["policies"]["p"] = {"design": {"use": "icet", "load_factor": 0.5, "effort": 0.01}}
+    document["run"] |= {"duration": 1000, "replications": 5}
+    truth = optimize.brentq(lambda load: erlang_b(10 * load, 32) - 0.01, 1, 4)
+    assert run(document)["search"]["policies"]["p"]["value"]["mean"] == pytest.approx(truth, 0.04)
+
+
+@pytest.mark.parametrize("model", ["tracking", "calls", "replay", "birth-death"])
+def test_the_load_multiplies_the_demand_and_not_the_forecast(model):
+    def document(demand, **traffic):
+        rates = {"up": 1, "down": 1} if model == "birth-death" else {}
+        policy = {"design": {"use": "icet", "effort": 0.01}}
+        flows = [flow("A", "B", demand, forecast=6, **rates)]
+        return scenario(model, flows, policy=policy, traffic=traffic)
+
+    with warnings_allowed():
+        assert run(document(6, load=3))["policies"] == run(document(18))["policies"]
+    assert plan(document(6, load=3))["configurations"] == plan(document(6))["configurations"]
+
+
+def test_the_load_makes_listed_calls_last_longer(tmp_path):
+    def results(holding, **keys):
+        rows = "".join(f"{time},A,B,{holding}\n" for time in range(10))
+        (tmp_path / "calls.csv").write_text("time,from,to,holding\n" + rows)
+        traffic = {"model": "requests", "file": str(tmp_path / "calls.csv"), **keys}
+        return run(scenario("requests", None, capacity=1) | {"traffic": traffic})["policies"]["p"]
+
+    assert [results(0.5, load=load)["blocking"]["mean"] for load in (1, 3)] == [0, 0.5]
+    assert results(0.5, load=3)["by_replication"] == results(1.5)["by_replication"]
 
 
 def test_the_table_of_a_sweep_has_each_points_intervals():

@@ -29,7 +29,7 @@ def on_the_load(result: RunData) -> Iterator[str]:
         return
     if not any(policy.rejected or policy.totals.get("dropped") for policy in policies):
         yield (
-            "The network is too lightly loaded to show any blocking. Raise traffic.scale or a "
+            "The network is too lightly loaded to show any blocking. Raise traffic.load or a "
             "design's load_factor, or let a [search] find the load at which blocking starts."
         )
     elif all(policy.rejected > policy.offered / 2 for policy in policies):

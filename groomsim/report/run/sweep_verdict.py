@@ -7,7 +7,7 @@ from groomsim.report.render.formatting import counted, joined, number, percent, 
 from groomsim.report.run.findings import Findings
 from groomsim.results.metrics import LIGHTPATHS, LOSS
 from groomsim.results.ranking import against_leader
-from groomsim.results.run.data import HighestValue, SearchData, SweepPoint
+from groomsim.results.run.data import SearchData, SweepPoint
 from groomsim.results.run.scores import Standings
 
 
@@ -62,11 +62,13 @@ def _span(points: list[SweepPoint]) -> str:
 
 def highest_load(search: SearchData, name: str) -> str:
     found = search.policies[name]
-    return _finding(search, name, found) + _lower_value_that_fails(search, found)
-
-
-def _finding(search: SearchData, name: str, found: HighestValue) -> str:
     target, key, (least, most) = percent(search.blocking), search.key, search.between
+    if found.fall:
+        a, b = (f"{percent(t.blocking.mean or 0)} at {number(t.value)}" for t in found.fall)
+        return (
+            f"{name} has no highest safe {key}, since its blocking does not rise with it: it is "
+            f"{a}, and {b}. Use a [sweep] to see the curve."
+        )
     best = most if found.status == "above" else found.value.mean or 0
     for blocking in (trial.blocking for trial in found.tried if trial.value == best):
         unproven = blocking.mean == 0 and (blocking.high or 0) > search.blocking > 0
@@ -84,13 +86,3 @@ def _finding(search: SearchData, name: str, found: HighestValue) -> str:
     ends = ["out of range" if end is None else number(end) for end in (low, high)]
     interval = "" if low is high is None else f" (95%: {ends[0]} to {ends[1]})"
     return f"{name} keeps blocking within {target} up to {key} = {number(mean)}{interval}."
-
-
-def _lower_value_that_fails(search: SearchData, found: HighestValue) -> str:
-    """Say if blocking did not rise with the key, as the search assumes that it does."""
-    best = search.between[1] if found.status == "above" else found.value.mean or 0
-    for trial in found.tried:
-        if trial.value < best and (trial.blocking.mean or 0) > search.blocking:
-            blocking, value = percent(trial.blocking.mean or 0), number(trial.value)
-            return f" But it blocks {blocking} at {value}, so a lower value is not always safe."
-    return ""

@@ -44,7 +44,7 @@ class RunTable(Parameters):
 class SearchTable(Parameters):
     blocking: Fraction
     """The target, as in "1%". Each policy gets the highest value of `key` that meets it."""
-    key: str = "traffic.scale"
+    key: str = "traffic.load"
     """A key whose value is a real number, and with which blocking rises."""
     between: Annotated[list[Annotated[float, Field(gt=0)]], Field(min_length=2, max_length=2)] = (
         Field(default=[0.25, 4.0])

@@ -129,7 +129,12 @@ class TrafficTable(Parameters):
     duplex: bool = False
     """A request, and any lightpath under it, takes both directions."""
     scale: Annotated[float, Field(gt=0, le=MOST_UNITS)] = 1.0
-    """Multiplies all demand, and the forecast."""
+    """Multiplies all demand, and the forecast, so the designs grow with it."""
+    load: Annotated[float, Field(gt=0, le=1e6)] = 1.0
+    """Multiplies the demand, and leaves the forecast, and so the designs, alone.
+
+    Under `requests` it multiplies how long each call lasts.
+    """
     daily: DailyTable | None = None
     """Turns one matrix into a daily cycle that follows the local time at each flow's ends."""
     surges: list[SurgeTable] = Field(default_factory=list)

@@ -1,9 +1,12 @@
 """The traffic model that a scenario's `[traffic]` describes, and the keys that suit it."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
-from groomsim.model.arrays import Ints, rounded
+import numpy as np
+
+from groomsim.model.arrays import Ints, ints, rounded
 from groomsim.model.errors import InputError, warn
 from groomsim.model.forecast import History
 from groomsim.model.network import Network
@@ -35,7 +38,20 @@ def build_demand(
     demand = _demand(table, network, sites, folder, has_rates)
     if duration(table.traffic.start, table.time_unit) and not demand.recording:
         raise InputError("traffic.start needs a file with a series of matrices. Or remove it.")
-    return demand
+    return with_load(demand, table.traffic.load)
+
+
+def with_load(demand: Demand, load: float) -> Demand:
+    """Multiply what the flows offer, but not what policies are told to expect."""
+    if load == 1:
+        return demand
+    if not (calls := demand.listed):
+        return replace(demand, actual=replace(demand.actual, values=load * demand.actual.values))
+    # A list cannot have more calls without inventing some, so each lasts longer.
+    longer = replace(calls, end=calls.start + load * (calls.end - calls.start))
+    edges = np.nan_to_num(demand.actual.edges, posinf=calls.span or 1.0)
+    actual = replace(demand.actual, values=longer.mean_units(edges))
+    return replace(demand, actual=actual, listed=longer)
 
 
 def _demand(
@@ -135,15 +151,16 @@ def _chains(traffic: TrafficTable, demand: Demand, time_unit: str) -> BirthDeath
             columns.append(own or (getattr(traffic, key),))
     varies = traffic.step is not None and any(len(column) > 1 for column in columns)
     step = duration(traffic.step or math.inf, time_unit) if varies else None
-    return BirthDeath(demand.flows, _starting_levels(demand), stepped(columns, step))
+    return BirthDeath(demand.flows, _starting_levels(demand, traffic.load), stepped(columns, step))
 
 
-def _starting_levels(demand: Demand) -> Ints:
-    levels = rounded(demand.actual.at(0.0))
-    for index, (flow, level) in enumerate(zip(demand.flows, levels, strict=True)):
+def _starting_levels(demand: Demand, load: float) -> Ints:
+    """The demand must lie within each flow's bounds. A `load` moves it only as far as those."""
+    flows, levels = demand.flows, demand.actual.at(0.0)
+    for index, (flow, level) in enumerate(zip(flows, rounded(levels / load), strict=True)):
         if level < flow.lower or (flow.upper is not None and level > flow.upper):
             raise InputError(
                 f"traffic.flows[{index}].demand = {level} is outside the flow's lower and upper. "
                 "Start it between them."
             )
-    return levels
+    return np.clip(rounded(levels), ints(f.lower for f in flows), ints(f.upper for f in flows))

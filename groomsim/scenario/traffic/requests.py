@@ -20,7 +20,7 @@ from groomsim.scenario.traffic.demand import Demand
 from groomsim.traffic.listed import Listed
 from groomsim.traffic.sliding import least_overlap
 
-_KEYS = {"model", "file", "reading", "duplex", "step", "node_limit"}
+_KEYS = {"model", "file", "reading", "duplex", "step", "node_limit", "load"}
 
 
 def requested_demand(traffic: TrafficTable, network: Network, folder: Path, unit: str) -> Demand:

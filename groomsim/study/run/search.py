@@ -1,16 +1,19 @@
 """The search for the highest load at which each policy still meets a blocking target."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 
 from groomsim.model.errors import InputError
-from groomsim.results.run.data import HighestValue, SearchData, Trial
+from groomsim.results.run.data import HighestValue, SearchData, Status, Trial
 from groomsim.scenario.schema.run import SearchTable
 from groomsim.scenario.varied_keys import owner
 from groomsim.stats.estimates import Estimate
 from groomsim.study.run.experiment import Experiment, Simulated
 from groomsim.study.run.kinds import Simulate
+
+_CHECKS = 4  # evenly spaced values under the one found, where bisection seldom looks
 
 
 class Search:
@@ -47,6 +50,7 @@ def highest_value(table: SearchTable, measure: Callable[[float], Estimate]) -> H
     """Bisect for where the estimate of blocking crosses the target, and where its limits do.
 
     The limits' crossings are the 95% interval of the value. A crossing outside `between` is None.
+    Bisection needs blocking to rise with the key, so no value is named if the trials show a fall.
     """
     tried: dict[float, Estimate] = {}
 
@@ -67,9 +71,33 @@ def highest_value(table: SearchTable, measure: Callable[[float], Estimate]) -> H
     value, _ = bracket("mean")
     has_interval = tried[table.between[0]].high is not None
     low, high = (bracket("high")[0], bracket("low")[1]) if has_interval else (None, None)
-    is_above = meets(table.between[0], "mean")
-    return HighestValue(
-        status="found" if value is not None else "above" if is_above else "below",
-        value=Estimate(value, low, high),
-        tried=[Trial(each, tried[each]) for each in sorted(tried)],
-    )
+    is_above, least = meets(table.between[0], "mean"), table.between[0]
+    for step in range(1, 1 + _CHECKS * is_above):
+        meets(least + ((value or table.between[1]) - least) * step / (_CHECKS + 1), "mean")
+    trials = [Trial(each, tried[each]) for each in sorted(tried)]
+    if fall := _steepest_fall(trials, table.blocking):
+        return HighestValue("not-monotone", Estimate(None), trials, fall)
+    status: Status = "found" if value is not None else "above" if is_above else "below"
+    return HighestValue(status, Estimate(value, low, high), trials)
+
+
+def _steepest_fall(trials: list[Trial], target: float) -> list[Trial] | None:
+    """Return the two trials between which blocking falls most, if chance cannot explain that.
+
+    There are many pairs, so the intervals are widened by half. Each also reaches at least 5% of
+    its mean, for the steps that whole units make, or a third if one replication gives it none.
+    """
+
+    def reach(blocking: Estimate, end: float | None) -> float:
+        mean = blocking.mean or 0.0
+        return mean / 3 if end is None else max(1.5 * abs(end - mean), 0.05 * mean)
+
+    def fall(pair: tuple[Trial, Trial]) -> float:
+        a, b = (trial.blocking for trial in pair)
+        later = (b.mean or 0.0) + reach(b, b.high)
+        if (b.mean or 0.0) <= target:  # so a clear miss of the target before it is a fall too
+            later = min(later, target)
+        return (a.mean or 0.0) - reach(a, a.low) - later
+
+    falling = [pair for pair in itertools.combinations(trials, 2) if fall(pair) > 0]
+    return list(max(falling, key=fall)) if falling else None

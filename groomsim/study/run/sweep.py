@@ -30,9 +30,8 @@ class Sweep:
     def summary(self, simulate: Simulate, as_written: Simulated) -> list[SweepPoint] | None:
         points = []
         for variant, backtest in zip(self.variants, self._backtests, strict=True):
-            found, values = simulate(variant), plain(variant.values)
-            windows = backtest.summary(simulate, found)
-            points.append(SweepPoint(**vars(found.brief()), values=values, backtest=windows))
+            found, windows = backtest.overall(simulate, simulate(variant), Simulated.brief)
+            points.append(SweepPoint(**vars(found), values=plain(variant.values), backtest=windows))
         return points or None
 
 
@@ -43,7 +42,7 @@ def sweep_points(table: Mapping[str, Any]) -> list[dict[str, Any]]:
         raise InputError(f"sweep.together = {shown(together)}: it should be true or false.")
     if not axes:
         if table:
-            raise InputError('sweep varies no key. Add one, as in "traffic.scale" = [0.8, 1, 1.2].')
+            raise InputError('sweep varies no key. Add one, as in "traffic.load" = [0.8, 1, 1.2].')
         return []
     lengths = [len(values) for values in axes.values()]
     if together and len(set(lengths)) > 1:
