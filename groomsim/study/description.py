@@ -2,7 +2,7 @@
 
 import dataclasses
 import inspect
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -29,25 +29,33 @@ _ROLES = {"spare": "Spare rule", "use": "", "start": "Lit from the start"}
 
 
 def description(
-    scenario: Resolved, policies: Sequence[str], horizon: Horizon | None = None
+    scenario: Resolved,
+    policies: Sequence[str],
+    horizon: Horizon | None = None,
+    windows: Iterable[Resolved] = (),
 ) -> Description:
     demand, traffic, unit = scenario.demand, scenario.table.traffic, scenario.setting.time_unit
-    offered, date = None, None
+    offered, in_windows, date = None, None, None
     has_demand = traffic.model != "birth-death"
     if horizon and has_demand and demand.actual.steps(horizon.end) <= _MOST_STEPS:
-        bins = pairwise(horizon.edges)
-        offered = [float(demand.actual.integral(a, b).sum() / (b - a)) for a, b in bins]
+        offered = _by_bin(scenario, horizon)
+        in_windows = [total for each in windows for total in _by_bin(each, horizon)]
     if demand.recording and demand.recording.first_date is not None:
         skipped = duration(traffic.start, unit) + duration(traffic.history or 0, unit)
         date = demand.recording.first_date + skipped * seconds_in(unit)
     return Description(
         network=" ".join(_network(scenario)),
-        traffic=" ".join(_traffic(scenario, offered)),
+        traffic=" ".join(_traffic(scenario, in_windows or offered)),
         policies={name: " ".join(map(_part, scenario.policy(name).parts)) for name in policies},
         demand=offered,
         surges=[Span(each.start, each.stop) for each in demand.actual.surges],
         date=None if traffic.repeat else date,
     )
+
+
+def _by_bin(scenario: Resolved, horizon: Horizon) -> list[float]:
+    actual = scenario.demand.actual
+    return [float(actual.integral(a, b).sum() / (b - a)) for a, b in pairwise(horizon.edges)]
 
 
 def _network(scenario: Resolved) -> Iterator[str]:
@@ -75,6 +83,7 @@ def _traffic(scenario: Resolved, offered: list[float] | None) -> Iterator[str]:
     pairs = _counted(len({(flow.source, flow.target) for flow in flows}), "pair")
     source = f", from {_short(table.file)}" if table.file is not None else ""
     source += f", times {table.scale:g}" * (table.scale != 1)
+    source += f", at {table.load:g} times the load that is forecast" * (table.load != 1)
     total = f" They offer {_range(offered)} units in all." if offered else ""
     yield f"Flows between {pairs} of nodes{', each both ways' * table.duplex}{source}.{total}"
     sizes = f"{_range([flow.size for flow in flows])} units"
