@@ -127,7 +127,11 @@ def unavailability(runs: Replications, _: str, scale: float = 1.0) -> Measured:
 
 
 def minutes_a_year(runs: Replications, name: str) -> Measured:
-    return unavailability(runs, name, MINUTES_A_YEAR)
+    """A scheduled outage happens once, and not once in each run's length, so it has no rate."""
+    measured, failures = unavailability(runs, name, MINUTES_A_YEAR), runs.setting.failures
+    return (
+        Measured(Estimate(None), measured.paired) if failures and failures.scheduled else measured
+    )
 
 
 def share_of_time_down(runs: Replications, shares: Floats) -> Estimate:

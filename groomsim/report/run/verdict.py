@@ -12,10 +12,11 @@ from groomsim.report.run.frontier import frontier_verdict
 from groomsim.report.run.sweep_verdict import highest_load, over_the_sweep
 from groomsim.results.metrics import DROPPED, TTR, metrics_in
 from groomsim.results.run.backtest import BacktestData
-from groomsim.results.run.data import Least, RunData
+from groomsim.results.run.data import Least, RunData, SweepPoint
 from groomsim.results.run.scores import PolicySummary, Standings
 
 Stated = TypeVar("Stated", bound=Standings)
+Whole = TypeVar("Whole", RunData, SweepPoint)
 
 
 _FEW_REJECTIONS = 10
@@ -32,12 +33,17 @@ def with_verdict(result: RunData) -> RunData:
     def windows(backtest: BacktestData | None) -> BacktestData | None:
         return backtest and replace(stated(backtest), windows=list(map(stated, backtest.windows)))
 
+    def overall(whole: Whole) -> Whole:
+        backtest = windows(whole.backtest)
+        return replace(
+            whole, backtest=backtest, comparisons=(backtest or stated(whole)).comparisons
+        )
+
     frontier = result.frontier
     return replace(
-        stated(result),
-        sweep=result.sweep
-        and [replace(stated(p), backtest=windows(p.backtest)) for p in result.sweep],
-        backtest=windows(result.backtest),
+        overall(result),
+        sweep=result.sweep and list(map(overall, result.sweep)),
+        first_window=result.first_window and stated(result.first_window),
         frontier=frontier
         and replace(
             frontier,
@@ -133,9 +139,15 @@ def _on_failures(result: RunData) -> Iterator[str]:
     if not result.has_failures or result.backtest:
         return
     name, first = next(iter(policies.items()))
-    if len(policies) == 1:
+    if len(policies) == 1 and result.has_yearly_downtime:
         minutes = with_interval(first.estimate("downtime"))
         yield f"Under {name}, a flow has no route for {minutes} minutes a year."
+    elif len(policies) == 1:
+        down = with_interval(
+            first.estimate("unavailability"), lambda x: number(x * result.duration)
+        )
+        span = f"{result.time_unit} of the run's {number(result.duration)}"
+        yield f"Under {name}, a flow has no route for {down} {span}."
     seen = sum(first.by_replication["failures"])
     if result.failures == "random" and seen < _FEW_FAILURES:
         yield (
