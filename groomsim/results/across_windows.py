@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import is_dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -9,16 +11,21 @@ from groomsim.model.arrays import Floats
 from groomsim.results.metrics import (
     LOSS,
     METRICS,
-    TIME_TO_RECOVER,
-    TTR,
     Metric,
     compared_metrics,
     metric_named,
 )
 from groomsim.results.run.backtest import BacktestPolicy, Window, WorstWindow
+from groomsim.results.run.data import PolicyDetail
+from groomsim.results.run.scores import PolicySummary
 from groomsim.stats.comparisons import Comparison, Tested, compare
-from groomsim.stats.estimates import CensoredEstimate, Estimate
+from groomsim.stats.estimates import CensoredEstimate, Estimate, kaplan_meier
 from groomsim.stats.windows import Windows
+
+Results = TypeVar("Results", bound=PolicySummary)
+
+_COUNTS = ("offered", "rejected", "totals", "rejected_by_reason", "rejected_by_flow")
+_SHARES = ("blocking_by_size", "blocking_by_flow", "unavailability_by_flow")
 
 
 class AcrossWindows:
@@ -28,9 +35,6 @@ class AcrossWindows:
         self._windows, self._method = windows, Windows(overlap)
         self._names, some = list(windows[0].policies), next(iter(windows[0].policies.values()))
         self._metrics = [m for m in METRICS if m.name in some.estimates or m.name in some.totals]
-        every = (policy for window in windows for policy in window.policies.values())
-        if any(TIME_TO_RECOVER.of(policy).mean is None for policy in every):  # as it is not 0 there
-            self._metrics = [metric for metric in self._metrics if metric is not TIME_TO_RECOVER]
 
     def policies(self) -> dict[str, BacktestPolicy]:
         losses = {name: self._values(name, LOSS) for name in self._names}
@@ -45,9 +49,42 @@ class AcrossWindows:
                 return self._method.ratio_of_shares(a, b, half_a_request)
             return self._method.difference(a, b)
 
-        metrics = [metric for metric in compared_metrics() if metric in self._metrics]
+        every = [policy for window in self._windows for policy in window.policies.values()]
+        metrics = [  # no loss is a share of 0, but no failure is not a quick recovery
+            metric
+            for metric in compared_metrics()
+            if metric in self._metrics
+            and (metric.unit == "share" or all(metric.of(p).mean is not None for p in every))
+        ]
         samples = {name: {m.name: self._values(name, m) for m in metrics} for name in self._names}
         return compare(samples, test)
+
+    def pooled(self, name: str, each: Sequence[Results]) -> Results:
+        """Return one policy's results in all the windows, in the form of those in one.
+
+        Counts are summed, and each estimate is across the windows. What was sampled in the first
+        replication stays that of the first window.
+        """
+        fields: dict[str, Any] = {"predicted": None, "variance": None}
+        for field in vars(first := each[0]).keys() - {"estimates", *fields}:
+            values = [getattr(results, field) for results in each]
+            if field in _COUNTS:
+                fields[field] = _summed(values)
+            elif _holds_estimates(values[0]):
+                fields[field] = self._combined(values, field in _SHARES)
+        estimated = (metric for metric in self._metrics if metric.name in first.estimates)
+        fields["estimates"] = {metric.name: self._estimate(name, metric) for metric in estimated}
+        fields["by_replication"] = rows = {
+            key: [value for results in each for value in results.by_replication[key]]
+            for key in first.by_replication
+        }
+        if details := [results for results in each if isinstance(results, PolicyDetail)]:
+            fields["survival"] = kaplan_meier(rows["ttr"], self._windows[0].duration)
+            fields["series"] = {
+                key: list(map(_mean_of_known, zip(*(d.series[key] for d in details), strict=True)))
+                for key in details[0].series
+            }
+        return replace(first, **fields)
 
     def _policy(self, name: str, losses: dict[str, Floats]) -> BacktestPolicy:
         own, others = losses[name], [each for other, each in losses.items() if other != name]
@@ -59,15 +96,50 @@ class AcrossWindows:
         )
 
     def _estimate(self, name: str, metric: Metric) -> Estimate:
-        values = self._values(name, metric)
-        if metric.unit == "share":
+        each = [metric.of(window.policies[name]) for window in self._windows]
+        return self._across(each, metric.unit == "share")
+
+    def _combined(self, each: Sequence[Any], are_shares: bool) -> Any:
+        """Combine estimates, or lists, dicts or dataclasses of them, place by place."""
+        if isinstance(first := each[0], Estimate):
+            return self._across(each, are_shares)
+        if isinstance(first, list):
+            return [self._combined(column, are_shares) for column in zip(*each, strict=True)]
+        if isinstance(first, dict):
+            return {key: self._combined([one[key] for one in each], are_shares) for key in first}
+        return replace(first, **self._combined(list(map(vars, each)), are_shares))
+
+    def _across(self, each: Sequence[Estimate], are_shares: bool) -> Estimate:
+        """Estimate from the windows that have a value."""
+        values = np.array([one.mean for one in each if one.mean is not None])
+        if not len(values):
+            return each[0]
+        if are_shares:
             return self._method.mean_share(values)
-        if metric is not TTR:
+        if not (times := [one for one in each if isinstance(one, CensoredEstimate)]):
             return self._method.mean(values, -math.inf if (values < 0).any() else 0.0)
         limit = self._windows[0].duration
         mean = Estimate(limit) if (values == limit).all() else self._method.mean(values, 0, limit)
-        censored = sum(window.policies[name].ttr.censored for window in self._windows)
-        return CensoredEstimate(**vars(mean), censored=censored)
+        return CensoredEstimate(**vars(mean), censored=sum(one.censored for one in times))
 
     def _values(self, name: str, metric: Metric) -> Floats:
         return np.array([metric.of(window.policies[name]).mean or 0.0 for window in self._windows])
+
+
+def _holds_estimates(value: Any) -> bool:
+    if isinstance(value, Estimate):
+        return True
+    value = vars(value) if is_dataclass(value) else value
+    parts = list(value.values()) if isinstance(value, dict) else value
+    return isinstance(parts, list) and bool(parts) and all(map(_holds_estimates, parts))
+
+
+def _summed(each: Sequence[Any]) -> Any:
+    if isinstance(each[0], dict):
+        return {key: _summed([one[key] for one in each]) for key in each[0]}
+    return np.sum(each, axis=0).tolist()
+
+
+def _mean_of_known(values: Sequence[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return sum(known) / len(known) if known else None

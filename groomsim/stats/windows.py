@@ -15,7 +15,8 @@ from groomsim.stats.comparisons import Tested
 from groomsim.stats.estimates import Estimate, student, within_limits, without_rounding
 
 # A few windows cannot show their own correlation, and its estimate is biased towards none.
-_LEAST_CORRELATION, _MOST_CORRELATION = 0.25, 0.7
+_LEAST_CORRELATION, _MOST_CORRELATION = 0.45, 0.7
+_MARGIN = 0.6
 
 
 class _Spread(NamedTuple):
@@ -99,8 +100,10 @@ class Windows:
     def _spread(self, values: Floats) -> _Spread:
         count, centred = len(values), values - values.mean()
         seen = float(centred[1:] @ centred[:-1] / (centred @ centred))
-        unbiased = np.clip(seen + (1 + 3 * seen) / count, _LEAST_CORRELATION, _MOST_CORRELATION)
-        correlation, lags = max(float(unbiased), self.overlap), np.arange(1, count)
+        # The estimate's bias is removed, and a margin is added for its error.
+        cautious = seen + (1 + 3 * seen) / count + _MARGIN / math.sqrt(count)
+        correlation = max(min(cautious, _MOST_CORRELATION), _LEAST_CORRELATION, self.overlap)
+        lags = np.arange(1, count)
         inflation = 1 + 2 * float(((1 - lags / count) * correlation**lags).sum())
         variance = float(centred @ centred) / (count - inflation)
         freedom = max(1.0, (count - 1) * (1 - correlation**2) / (1 + correlation**2))

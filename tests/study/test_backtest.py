@@ -53,6 +53,32 @@ def test_each_window_follows_erlang_at_its_own_load(study):
     )
 
 
+def test_the_top_level_and_the_tables_are_across_all_the_windows(study):
+    loads = [4, 9, 14]
+    days = [day for load in loads for day in (1, load)]
+    result = run(study(days, **{"run.clairvoyant": True, "sweep": {"traffic.load": [1, 2]}}))
+    data, tables = result.data, result.tables()
+    one, truth = data.policies["one"], np.mean([erlang_b(load, 8) for load in loads])
+    assert one.blocking.mean == pytest.approx(truth, rel=0.03)
+    assert one.blocking == one.blocking_by_flow[0] == one.blocking_by_size["1"]
+    assert one.blocking == data.sweep[0].policies["one"].blocking
+    assert one.series["blocking"] == [pytest.approx(one.blocking.mean)]
+    assert one.offered == pytest.approx(4 * sum(loads) * 24 / 0.02, rel=0.02)
+    assert (
+        one.rejected == sum(one.by_replication["rejected"]) == sum(one.rejected_by_reason.values())
+    )
+    assert data.comparisons == data.backtest.comparisons
+    assert tables["summary"].query("metric == 'blocking'")["mean"].iloc[0] == one.blocking.mean
+    assert tables["comparisons"].equals(tables["backtest_comparisons"])
+    assert tables["replications"].query("policy == 'one'")["offered"].sum() == one.offered
+    assert "4 to 14 units" in data.description.traffic
+    assert data.clairvoyant.lightpaths.bound == pytest.approx((1 + 2 + 2) / 3)
+    assert data.first_window.policies["one"].blocking.mean == pytest.approx(erlang_b(4, 8), 0.1)
+    doubled = [window.policies["one"].blocking.mean for window in data.sweep[1].backtest.windows]
+    assert doubled == pytest.approx([erlang_b(2 * load, 8) for load in loads], rel=0.04)
+    assert groomsim.RunResult(result.to_dict()).data == data
+
+
 def test_a_window_plans_on_its_own_history_and_cannot_reach_any_other_day(study):
     seen = []
 
@@ -150,7 +176,16 @@ def test_equal_policies_rarely_have_a_winner_and_unequal_ones_mostly_do():
         pairs = zip(factor * a, b, strict=True)
         return np.mean([Windows().ratio_of_shares(*pair, floor).p < 0.05 for pair in pairs])
 
-    assert winners(1) < 0.06 < 0.85 < winners(10)
+    assert winners(1) < 0.06 < 0.75 < winners(10)
+
+
+@pytest.mark.parametrize("windows", [4, 7, 26])
+def test_a_correlation_of_six_tenths_is_allowed_for(windows):
+    logs, floor = correlated(np.random.default_rng(4), windows, 0.6, 3000), np.full(windows, 1e-12)
+    shares, truth = 1e-3 * np.exp(1.5 * logs), 1e-3 * np.exp(1.5**2 / 2)
+    assert np.mean([e.low <= truth <= e.high for e in map(Windows().mean_share, shares)]) >= 0.93
+    tests = (Windows().ratio_of_shares(*np.exp([x / 3 - 7, -x / 3 - 7]), floor) for x in logs)
+    assert np.mean([each.p < 0.05 for each in tests]) <= 0.06
 
 
 def test_many_small_wins_do_not_outweigh_one_disaster():

@@ -86,3 +86,20 @@ def test_traffic_without_matrices_is_refused():
     flows = [flow("A", "B", 5, up=1, down=1)]
     with pytest.raises(GroomsimError, match="clairvoyant cannot be used with birth-death"):
         run(scenario("birth-death", flows, clairvoyant=True))
+
+
+@pytest.mark.parametrize(
+    ("demand", "load", "lightpaths"), [(10.4, 1, 1), (10.5, 1, 2), (5.2, 2, 1)]
+)
+def test_under_replay_it_is_for_the_whole_units_that_are_offered(demand, load, lightpaths):
+    keys = {"capacity": 10, "traffic": {"load": load}, "clairvoyant": True}
+    got = run(scenario("replay", [flow("A", "B", demand)], **keys))["clairvoyant"]["lightpaths"]
+    assert got == {"bound": lightpaths, "found": lightpaths}
+
+
+def test_a_limit_that_cuts_the_matrices_is_refused():
+    document = scenario(
+        "tracking", [flow("A", "B", 40)], traffic={"node_limit": 5}, clairvoyant=True
+    )
+    with pytest.raises(GroomsimError, match="node_limit"):
+        run(document)

@@ -163,3 +163,12 @@ def test_seeded_objects_that_hold_arrays_can_be_compared():
     designs = {name: Weighted(weights=np.arange(2) + (name == "c")) for name in "abc"}
     result = run(link({name: {"design": each} for name, each in designs.items()}, duration=5))
     assert [policy.design_of for policy in result.policies.values()] == ["a", "a", "c"]
+
+
+@pytest.mark.parametrize("random", [{}, {"mttf": 1e9}])
+def test_a_scheduled_outage_is_not_multiplied_up_to_a_year(random):
+    failures = {"scheduled": [{"link": ["A", "B"], "start": 3, "duration": 1}], **random}
+    document = scenario("tracking", [flow("A", "B", 1)], duration=24, replications=1)
+    result = run(groomsim.load(document | {"failures": failures}))
+    assert result.policies["p"].estimate("downtime").mean is None
+    assert "Under p, a flow has no route for 1 h of the run's 24." in result.verdict

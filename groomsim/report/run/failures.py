@@ -21,6 +21,8 @@ def failure_sections(result: RunData) -> Iterator[Section]:
     if not result.has_failures:
         return
     metrics = [*OF_FAILURES, metric_named("failures")]
+    if not result.has_yearly_downtime:
+        metrics.remove(metric_named("downtime"))
     note = (
         "Unavailability is the share of the time for which a flow has no working route, weighted "
         "by demand. Time to recover is the mean over the flows that a failure hits. Units and "

@@ -8,7 +8,7 @@ import pandas as pd
 from groomsim.report.render.frames import Row, cells, frame
 from groomsim.results.codec import to_json
 from groomsim.results.run.backtest import BacktestData
-from groomsim.results.run.data import RunData
+from groomsim.results.run.data import RunData, SweepPoint
 from groomsim.results.run.frontier import FrontierPoint
 from groomsim.results.run.scores import ExperimentSummary, Standings
 from groomsim.stats.estimates import Estimate
@@ -17,19 +17,19 @@ from groomsim.stats.estimates import Estimate
 def run_frames(result: RunData) -> dict[str, pd.DataFrame]:
     """Return the tables that have rows. Those of a sweep have a column for each varied key."""
 
-    def at_each_point(rows: Callable[[ExperimentSummary], Iterator[Row]]) -> Iterator[Row]:
+    def at_each_point(rows: Callable[[SweepPoint], Iterator[Row]]) -> Iterator[Row]:
         return ({**cells(at.values), **row} for at in result.sweep or () for row in rows(at))
 
     tables = {
-        "summary": _summary(result),
-        "replications": _replications(result),
-        "comparisons": _comparisons(result),
+        "summary": _summary(result.backtest or result),
+        "replications": _in_each_window(result),
+        "comparisons": _comparisons(result.backtest or result),
         "series": _series(result),
         "clairvoyant": _clairvoyant(result),
         "flows": _flows(result),
-        "sweep_summary": at_each_point(_summary),
-        "sweep_replications": at_each_point(_replications),
-        "sweep": at_each_point(_replications),  # a second name, which programs may rely on
+        "sweep_summary": at_each_point(lambda point: _summary(point.overall)),
+        "sweep_replications": at_each_point(_in_each_window),
+        "sweep": at_each_point(_in_each_window),  # a second name, which programs may rely on
         "search": _search(result),
         "backtest": _windows(result.backtest),
         "backtest_summary": _summary(result.backtest),
@@ -54,6 +54,16 @@ def _summary(results: Standings | None) -> Iterator[Row]:
     for name, policy in results.policies.items() if results else ():
         for metric, estimate in policy.estimates.items():
             yield {"policy": name, "metric": metric, **_columns(estimate)}
+
+
+def _in_each_window(results: RunData | SweepPoint) -> Iterator[Row]:
+    """Yield the replications, with their window if there is a backtest."""
+    if not results.backtest:
+        yield from _replications(results)
+    for window in results.backtest.windows if results.backtest else ():
+        yield from (
+            {**r, "start": window.start, "date": window.date} for r in _replications(window)
+        )
 
 
 def _replications(results: ExperimentSummary) -> Iterator[Row]:

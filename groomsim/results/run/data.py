@@ -1,7 +1,7 @@
 """A whole study: the scenario as written in detail, and what else it asked for."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 from groomsim.engine.log import Change, Harm
@@ -117,13 +117,18 @@ class Trial:
     blocking: Estimate
 
 
+Status = Literal["found", "above", "below", "not-monotone"]
+
+
 @dataclass(frozen=True)
 class HighestValue:
-    """The highest value that meets the target, unless it is above or below the range searched."""
+    """The highest value that meets the target, if there is one in the range searched."""
 
-    status: Literal["found", "above", "below"]
+    status: Status
     value: Estimate
     tried: list[Trial]
+    fall: Annotated[list[Trial] | None, OMITTED_IF_NONE] = None
+    """Two trials that show that blocking does not rise with the key."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,12 +164,14 @@ class Clairvoyant:
 
 @dataclass(frozen=True, kw_only=True)
 class RunData(ExperimentDetail, Header):
-    """A whole study. The keys that it inherits are for the scenario as written."""
+    """A whole study. The keys that it inherits are for the scenario as written, in all windows."""
 
     flows: list[SizedFlow]
     sweep: Annotated[list[SweepPoint] | None, OMITTED_IF_NONE] = None
     search: Annotated[SearchData | None, OMITTED_IF_NONE] = None
     backtest: Annotated[BacktestData | None, OMITTED_IF_NONE] = None
+    first_window: Annotated[ExperimentDetail | None, OMITTED_IF_NONE] = None
+    """Under `[backtest]`: the window that starts at `traffic.start`, in detail."""
     frontier: Annotated[FrontierData | None, OMITTED_IF_NONE] = None
     clairvoyant: Annotated[Clairvoyant | None, OMITTED_IF_NONE] = None
     rare_events: Annotated[bool | None, OMITTED_IF_NONE] = None
@@ -177,8 +184,19 @@ class RunData(ExperimentDetail, Header):
     verdict: list[str]
 
     @property
+    def in_first_window(self) -> "RunData":
+        """The study with that window's policies, for what is drawn through time or on a map."""
+        return replace(self, **vars(self.first_window)) if self.first_window else self
+
+    @property
     def has_failures(self) -> bool:
         return self.failures is not None
+
+    @property
+    def has_yearly_downtime(self) -> bool:
+        """It has not if any outage is scheduled."""
+        known = all(each.estimate("downtime").mean is not None for each in self.policies.values())
+        return known and self.failures == "random"
 
     @property
     def every_policy(self) -> list[PolicySummary]:

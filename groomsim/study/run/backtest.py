@@ -1,18 +1,24 @@
 """The backtest: the study again on each window of a long measured series."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from groomsim.model.errors import InputError
 from groomsim.model.units import duration, snap
 from groomsim.results.across_windows import AcrossWindows
 from groomsim.results.run.backtest import BacktestData, SkippedWindow, Window
+from groomsim.results.run.data import PolicyDetail, Trace
+from groomsim.results.run.scores import ExperimentSummary, PolicySummary
 from groomsim.scenario.load import Resolved
 from groomsim.scenario.schema.run import RunTable
 from groomsim.scenario.traffic.recording import Recording
 from groomsim.study.run.experiment import Experiment, Simulated
 from groomsim.study.run.horizon import horizon_of
 from groomsim.study.run.kinds import Simulate
+
+Results = TypeVar("Results", bound=ExperimentSummary)
 
 MOST_WINDOWS = 10_000
 _SEEDS_APART = 1_000_000  # so that each window has calls of its own, and no seed that a user types
@@ -31,7 +37,7 @@ class Schedule:
 class Backtest:
     """A kind of study with one variant for each window. The first is the scenario as written.
 
-    Each is made only when its turn comes, so that memory does not grow with their number. Those
+    Each is made only when its turn comes, so that only their results are kept. Those
     that start before `not_before` are not run.
     """
 
@@ -39,26 +45,50 @@ class Backtest:
         self._base, self._schedule = base, schedule_of(base.scenario, base.run, not_before)
         self.runs = base.runs * len(self._schedule.starts.keys() - {0}) if self._schedule else 0
 
+    def scenarios(self) -> Iterator[Resolved]:
+        """Yield that of each window."""
+        for number, start in self._schedule.starts.items() if self._schedule else ():
+            yield (self._window(number, start) if number else self._base).scenario
+
     def summary(self, simulate: Simulate, as_written: Simulated) -> BacktestData | None:
+        return self.overall(simulate, as_written, Simulated.brief)[1]
+
+    def overall(
+        self, simulate: Simulate, as_written: Simulated, results_of: Callable[[Simulated], Results]
+    ) -> tuple[Results, BacktestData | None]:
+        """Return the results across all the windows, if there are any, and the backtest's own."""
+        first = results_of(as_written)
         if not (schedule := self._schedule):
-            return None
-        windows = []
+            return first, None
+        windows, each = [], list[Mapping[str, PolicySummary]]()
         for number, start in schedule.starts.items():
             found = simulate(self._window(number, start)) if number else as_written
             date = schedule.recording.date(start)
             windows.append(Window(**vars(found.brief()), start=start, date=date))
+            policies = results_of(found).policies
+            each.append(_without_samples(policies) if each else policies)
         across = AcrossWindows(windows, max(0.0, 1 - schedule.every / windows[0].duration))
-        return BacktestData(
+        backtest = BacktestData(
             every=schedule.every,
             windows=windows,
             left_out=schedule.left_out,
             policies=across.policies(),
             comparisons=across.comparisons(),
         )
+        pooled = {name: across.pooled(name, [one[name] for one in each]) for name in each[0]}
+        return replace(first, policies=pooled, comparisons=backtest.comparisons), backtest
 
     def _window(self, number: int, start: float) -> Experiment:
         changes = self._base.reseeded(number * _SEEDS_APART)
         return self._base.varied({"traffic.start": start}, f"window {number}", changes=changes)
+
+
+def _without_samples(policies: Mapping[str, PolicySummary]) -> Mapping[str, PolicySummary]:
+    """Drop the large records of the first replication, which only the first window reports."""
+    return {
+        name: replace(p, changes=[], trace=Trace([], {})) if isinstance(p, PolicyDetail) else p
+        for name, p in policies.items()
+    }
 
 
 def schedule_of(scenario: Resolved, run: RunTable, not_before: float = 0.0) -> Schedule | None:

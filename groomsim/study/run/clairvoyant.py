@@ -1,19 +1,22 @@
 """The lightpaths that would do if every matrix were known in advance, and changes were free."""
 
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 
 from groomsim.engine.simulation import Horizon
 from groomsim.execution.workers import Workers
-from groomsim.model.arrays import Floats
+from groomsim.model.arrays import Floats, rounded
 from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError
 from groomsim.model.features import refuse_flexible_grid, refuse_parallel_fibres
 from groomsim.model.network import Network
 from groomsim.results.run.data import Clairvoyant, Least, LeastByBin
 from groomsim.scenario.load import Resolved
+from groomsim.traffic.replay import Replay
 
 _EFFORT = 4.0  # of the search, shared out among the matrices, within the two limits below
 _LEAST_EFFORT, _MOST_EFFORT = 0.01, 1.0
@@ -42,6 +45,7 @@ def check_clairvoyant(scenario: Resolved) -> None:
             scenario.table.traffic.model == "birth-death",
             "birth-death traffic, which has no matrices",
         ),
+        (scenario.table.traffic.node_limit is not None, "a node_limit, which cuts the matrices"),
     ):
         if present:
             raise InputError(f"run.clairvoyant cannot be used with {feature}. Remove it.")
@@ -49,12 +53,25 @@ def check_clairvoyant(scenario: Resolved) -> None:
         refuse(network, "run.clairvoyant", "no run.clairvoyant")
 
 
-def clairvoyant(scenario: Resolved, horizon: Horizon, workers: Workers) -> Clairvoyant:
+def clairvoyant(
+    scenario: Resolved, windows: Iterable[Resolved], horizon: Horizon, workers: Workers
+) -> Clairvoyant:
+    """Return the series of the scenario as written, and the mean of any backtest's `windows`."""
+    first = _one_run(scenario, horizon, workers)
+    runs = (first if each is scenario else _one_run(each, horizon, workers) for each in windows)
+    means = [run.lightpaths for run in runs] or [first.lightpaths]
+    found = [each.found for each in means if each.found is not None]
+    mean = Least(fmean(e.bound for e in means), fmean(found) if len(found) == len(means) else None)
+    return Clairvoyant(mean, first.series)
+
+
+def _one_run(scenario: Resolved, horizon: Horizon, workers: Workers) -> Clairvoyant:
     """Design for each distinct matrix of the measured time, and take the means over time."""
     setting, edges = scenario.setting, np.array(horizon.edges)
     distinct: dict[bytes, tuple[int, Floats]] = {}
     ends, matrix_of = [edges[0]], []
-    for _, end, demand in scenario.demand.actual.segments(edges[0], edges[-1]):
+    for _, end, row in scenario.demand.actual.segments(edges[0], edges[-1]):
+        demand = rounded(row).astype(float) if isinstance(setting.traffic, Replay) else row
         ends.append(end)
         matrix_of.append(distinct.setdefault(demand.tobytes(), (len(distinct), demand))[0])
     effort = float(np.clip(_EFFORT / len(distinct), _LEAST_EFFORT, _MOST_EFFORT))

@@ -68,12 +68,12 @@ class Study:
         as_written = simulate(base)
         sweep = self._sweep.summary(simulate, as_written)
         search = self._search.summary(simulate, as_written)
-        backtest = self._backtest.summary(simulate, as_written)
+        overall, backtest = self._backtest.overall(simulate, as_written, Simulated.detailed)
         frontier = self._frontier.summary(simulate, as_written)
         runner.finish()
-        foresight = None
+        foresight, horizon, windows = None, as_written.horizon, self._backtest.scenarios
         if base.scenario.table.run.clairvoyant:
-            foresight = clairvoyant(base.scenario, as_written.horizon, runner.workers)
+            foresight = clairvoyant(base.scenario, windows(), horizon, runner.workers)
 
         for note in notes:
             warn(note)
@@ -82,17 +82,18 @@ class Study:
         has_rates = isinstance(base.scenario.setting.traffic, BirthDeath | Calls)
         return RunData(
             **vars(replace(header, warnings=warnings)),
-            **vars(as_written.detailed()),
+            **vars(overall),
             flows=[SizedFlow(flow.source, flow.target, flow.size) for flow in demand.flows],
             sweep=sweep,
             search=search,
             backtest=backtest,
+            first_window=as_written.detailed() if backtest else None,
             frontier=frontier,
             clairvoyant=foresight,
             rare_events=base.run.rare_events if has_rates else None,
             failures=("random" if failures.random else "scheduled") if failures else None,
             measured="matrices" if demand.recording else "requests" if demand.listed else None,
-            description=description(base.scenario, self.policies, as_written.horizon),
+            description=description(base.scenario, self.policies, horizon, windows()),
             verdict=[],
         )
 
