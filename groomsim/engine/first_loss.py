@@ -1,11 +1,13 @@
-"""Replications that start from given requests and end at the first rejection or drop.
+"""Replications that end at the first rejection or drop.
 
 A trial's length is not known in advance, so each counts its work and can be stopped. The unit of
 work is one event in the kernel, and all else is priced by a rough ratio of CPU time.
 """
 
+import itertools
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,31 +26,36 @@ from groomsim.plugins.policy import Policy, blamed_on
 from groomsim.theory.chain import Chain
 from groomsim.traffic.birth_death import BirthDeath
 from groomsim.traffic.calls import Calls
-from groomsim.traffic.events import BLOCK, Stream
+from groomsim.traffic.events import BLOCK, Block, Stream
 from groomsim.traffic.replay import Replay
 
 _PLAIN_PYTHON = 300  # the work of an event that goes through a policy's `admit`
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Trial:
-    """How one replication ended."""
+    """How one replication ended. Its `time` is from the end of the warm-up."""
 
     time: float
     flow: int | None
     """The flow that lost a request at `time`, or None if the trial was stopped first."""
     work: float
+    levels: Ints
+    """Each flow's calls at the end of the warm-up."""
+    spare: Ints | None
+    """How many more each could have then, unless that depended on other flows."""
 
 
 @dataclass(frozen=True, eq=False)
 class Trials:
-    """Runs replications of one setting from the same initial requests."""
+    """Runs replications of one setting, on the same traffic as those of `simulate`."""
 
     setting: Setting
-    initial: Ints
-    """The flow of each request that is present at time zero."""
+    warmup: float
     pace: float
     """The work that the traffic makes in a unit of time."""
+    places_calls: bool = False
+    """Whether the state that a trial is given is empty, and takes the replication's first calls."""
 
     def start(self, policy: Policy, replication: Replication) -> Control:
         """Return the network at time zero, once the policy has done all that it does at once."""
@@ -58,44 +65,77 @@ class Trials:
             control.clock.finish_instant()
         return control
 
+    def warmed_up(
+        self, start: NetworkState, replication: Replication, end: float
+    ) -> tuple[NetworkState, Iterator[Block]]:
+        """Return a copy of `start` after a warm-up with no policy, and the traffic that follows."""
+        state, stream = start.copy(), self._stream(replication, end)
+        if self.places_calls:
+            routes = state.add_calls(stream.initial)
+            state.route_of_call = routes if stream.numbered else routes[:0]
+        blocks = map(state.with_room_for, stream.blocks)
+        for block in blocks if self.warmup else ():
+            if (done := state.carry(block, 0, self.warmup, False)[0]) < len(block.time):
+                rest = Block._make(column[done:] for column in block)
+                return state, itertools.chain([rest], blocks)
+        return state, blocks
+
     def without_policy(self, start: NetworkState, replication: Replication, end: float) -> Trial:
         """Run a trial from a copy of `start`, for a policy that is idle until a rejection."""
-        state = start.copy()
-        for block in map(state.with_room_for, self._stream(replication, end).blocks):
-            done, reason = state.carry(block, 0, end, True)
+        state, blocks = self.warmed_up(start, replication, end)
+        at_start, time, flow = (state.table.level.copy(), state.headroom()), end, None
+        for block in blocks:
+            done, reason = state.carry(block, 0, self.warmup + end, True)
             if reason != NO_OBSTACLE:
-                time = float(block.time[done - 1])
-                return Trial(time, int(block.flow[done - 1]), BLOCK + self.pace * time)
-        return Trial(end, None, BLOCK + self.pace * end)
+                time, flow = float(block.time[done - 1]) - self.warmup, int(block.flow[done - 1])
+                break
+        return Trial(time, flow, BLOCK + self.pace * (self.warmup + time), *at_start)
 
     def with_policy(
         self, policy: Policy, replication: Replication, end: float, most: float
     ) -> Trial:
-        """Run a trial with the policy's processes. It also stops once it has done `most` work."""
+        """Run a trial with the policy's processes. It also stops once it has done `most` work.
+
+        The first design and the warm-up are not held against that, or it might measure nothing.
+        """
         context = Context(self.setting, policy, replication, self._stream(replication, end))
         with blamed_on(policy.name, context.when):
             run = start_run(context, "fast")
             assert isinstance(run, PlannedRun)
             control, state = run.control, run.control.state
-            first: list[int] = []
+            if self.warmup:
+                run.run(self.warmup)
+                state.table.first_loss[0] = math.inf
+                control.changes.clear()
+            first, drops_before = list[int](), state.table.dropped.copy()
             control.rejections.wait().callbacks.append(lambda event: first.append(event.value.flow))
-            pace, until = self.pace * (_PLAIN_PYTHON if control.needs_python else 1), 1e-12
+            pace = self.pace * (_PLAIN_PYTHON if control.needs_python else 1)
+            run.run(self.warmup + (span := min(end, 1e-12 * (1 + self.warmup))))
+            at_start, free = (state.table.level.copy(), state.headroom()), _policy_work(control)
             while True:  # in stretches that grow, so that little is run in vain
-                until = min(end, until * (1.2 if control.steps > 9 or until * pace > 1e3 else 4))
-                run.run(until)
-                work = pace * until + _policy_work(control)
+                measured = pace * span + _policy_work(control) - free
+                work = measured + free + pace * self.warmup
                 if (time := float(state.table.first_loss[0])) < math.inf:
-                    drops = state.table.dropped
+                    drops = state.table.dropped - drops_before
                     dropped = not first or (drops.any() and _drop_time(control) == time)
-                    return Trial(time, int(drops.argmax()) if dropped else first[0], work)
-                if until == end or work > most:
-                    return Trial(until, None, work)
+                    flow = int(drops.argmax()) if dropped else first[0]
+                    return Trial(time - self.warmup, flow, work, *at_start)
+                if span == end or measured > most:
+                    return Trial(span, None, work, *at_start)
+                span = min(end, span * (1.2 if measured > 1e3 else 4))
+                run.run(self.warmup + span)
 
     def _stream(self, replication: Replication, end: float) -> Stream:
-        traffic, rng = self.setting.traffic, replication.rng(Purpose.TRAFFIC)
-        if isinstance(traffic, Calls):  # its events name the calls that are present
-            return replace(traffic, initial=self.initial).stream(rng, end)
-        return replace(traffic.stream(rng, end), initial=self.initial)
+        return self.setting.traffic.stream(replication.rng(Purpose.TRAFFIC), self.warmup + end)
+
+
+def emptied(state: NetworkState) -> NetworkState:
+    """Return a copy with no calls and no reservations."""
+    other = state.copy()
+    other.table.level[:] = other.routes.calls[:] = 0
+    other.routes.free[:] = other.capacity
+    other.reserve(None)
+    return other
 
 
 def check_starts_from_levels(setting: Setting, policy: Policy) -> None:

@@ -48,12 +48,9 @@ class Calls:
     sizes: Ints
     demand: Profile
     holding: float
-    initial: Ints | None = None
-    """The flow of each call present at time zero. By default, a draw of the steady state."""
 
     def stream(self, rng: np.random.Generator, end: float) -> Stream:
-        if (initial := self.initial) is None:
-            initial = shuffled_flows(rng.poisson(self.demand.at(0.0) / self.sizes), rng)
+        initial = shuffled_flows(rng.poisson(self.demand.at(0.0) / self.sizes), rng)
         return Stream(initial, self._blocks(initial, rng, end), numbered=True)
 
     def _blocks(self, initial: Ints, rng: np.random.Generator, end: float) -> Iterator[Block]:
