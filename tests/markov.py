@@ -43,11 +43,15 @@ def through_a_cycle(generators, step):
 
 
 def first_rejection(chains, start, step):
-    """Return the mean time, and each flow's chance to be first, when `chains` take turns."""
+    """Return the mean time, and each flow's chance to be first, when `chains` take turns.
+
+    `start` is a state, or the chance of each.
+    """
     move, integrals = through_a_cycle(
         [q - np.diag(lost.sum(axis=1)) for _, q, lost in chains], step
     )
-    visits = np.linalg.inv(np.eye(len(move)) - move)[chains[0][0][start]]
+    start = np.eye(len(move))[chains[0][0][start]] if isinstance(start, tuple) else start
+    visits = start @ np.linalg.inv(np.eye(len(move)) - move)
     times = [visits @ integral for integral in integrals]
     return np.sum(times), sum(time @ lost for time, (*_, lost) in zip(times, chains, strict=True))
 

@@ -14,7 +14,7 @@ from groomsim.stats.estimates import Estimate
 
 @dataclass(frozen=True)
 class SampleTest:
-    """Simulated times, tested against the exponential and the exact law unless any is censored."""
+    """Simulated times, tested against the exponential and the exact law up to any `limit`."""
 
     replications: int
     censored: int
@@ -113,6 +113,9 @@ class TtrData(Header):
     description: InWords = None
     first_step_only: bool = False
     """Whether the rates vary, and the approximation is only for those at the start."""
+    warmup: float = 0.0
+    random_start: bool = False
+    """Whether the replications start apart. A flow's level and spare are then the first one's."""
     hazard: HazardByPhase | None = None
     lightpaths: list[LikelyPool] = field(default_factory=list)
 

@@ -24,9 +24,13 @@ LOST = -1
 
 _FIRST_PIECE, _LONGEST_PIECE = 8, 400  # in jumps of the fastest chain
 _WORK_OF_A_PIECE = 300_000  # besides its moves
-_SETTLED = 1e-8
+_SETTLED, _STEADY = 1e-8, 1e-12
 _CERTAIN = 45.0  # a cumulative hazard
 _TINY = 1e-300  # smaller numbers are slow
+
+
+Stretch = tuple[float, Floats]
+"""A length of time, and a row of a timeline's rates."""
 
 
 class States(NamedTuple):
@@ -94,25 +98,53 @@ class Hazard:
     work: float
 
 
-def hazards_of(chains: Sequence[States], pieces: Pieces, most_work: float) -> list[Hazard]:
-    """Follow several chains within one limit on work, and give up at once if it cannot do."""
+def hazards_of(
+    chains: Sequence[States], pieces: Pieces, most_work: float, before: Sequence[Stretch] = ()
+) -> list[Hazard]:
+    """Follow several chains within one limit on work, and give up at once if it cannot do.
+
+    Each first goes through the stretches `before` time zero, in which rejections do not count.
+    """
     length = pieces.lengths.sum() + pieces.lengths[pieces.lead :].sum()
     moves = sum(each.target.size * each.fastest(pieces.timeline) * length for each in chains)
     if moves + len(chains) * (len(pieces.lengths) + pieces.cycle) * _WORK_OF_A_PIECE > most_work:
         raise TooMuchWorkError
     hazards = []
     for states in chains:
-        hazards.append(hazard_of(states, pieces, most_work))
-        most_work -= hazards[-1].work
+        start, work = _chances_after(states, before, most_work)
+        hazards.append(hazard_of(states, pieces, most_work - work, start=start))
+        most_work -= work + hazards[-1].work
     return hazards
 
 
+def _chances_after(
+    states: States, stretches: Sequence[Stretch], most_work: float
+) -> tuple[Floats, float]:
+    """Return the distribution after these, if a rejection changes nothing, and the work taken."""
+    own = np.arange(len(states.target), dtype=np.int32)
+    states = states._replace(target=np.where(states.target == LOST, own[:, None], states.target))
+    chances, work = (own == 0).astype(float), 0.0
+    for left, row in stretches:
+        rates = row[states.column]
+        step = _LONGEST_PIECE / (_leaving(states, rates).max() or 1.0)
+        while left > 0:
+            _, after, jumps = _advanced(states, rates, chances, min(step, left))
+            is_steady = np.abs(after - chances).sum() < _STEADY
+            chances, left = after, 0.0 if is_steady else left - step
+            if (work := work + jumps * states.target.size + _WORK_OF_A_PIECE) > most_work:
+                raise TooMuchWorkError
+    return chances, work
+
+
 def hazard_of(
-    states: States, pieces: Pieces, most_work: float = math.inf, until: float = math.inf
+    states: States,
+    pieces: Pieces,
+    most_work: float = math.inf,
+    until: float = math.inf,
+    start: Floats | None = None,
 ) -> Hazard:
     """Follow the chain until it has settled, or a rejection is certain, or up to `until`."""
-    chances = np.zeros(len(states.target))
-    chances[0] = 1.0
+    chances = np.eye(1, len(states.target))[0] if start is None else start
     rows, by_move, by_cycle = list[Floats](), list[Floats](), list[float]()
     now = total = work = 0.0
     at_last_cycle = chances

@@ -93,6 +93,11 @@ def test_it_says_when_it_cannot_be_trusted():
         assert outcome(document)["blocking"]["high"] > 1e-3
 
 
+def test_a_run_too_short_to_see_a_rare_start_is_refused():
+    with pytest.raises(GroomsimError, match=r"set run\.warmup to 3 holding times"):
+        run(scenario("tracking", [flow("A", "B", 4)], capacity=25, rare_events=True))
+
+
 def test_a_plain_run_that_sees_nothing_suggests_it():
     got = run(scenario("tracking", [flow("A", "B", 1)]))
     assert "run.rare_events = true" in got["verdict"][-1]

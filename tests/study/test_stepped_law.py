@@ -35,11 +35,17 @@ def test_shared_lightpaths_under_daily_rates(seed):
         model, start, sizes, fall = "birth-death", (2, 0, 1), [1, 1, 1], lambda *_: 1.5
         flows = [flow(*e, n, up=u, down=1.5) for e, n, u in zip(ENDS, start, ups, strict=True)]
     else:
-        model, start, fall = "calls", (1, 1, 1), lambda _, level: level
+        model, fall = "calls", lambda _, level: level
+        arriving = markov.generator(ROUTES, 6, [up[0] for up in ups], lambda *_: 0, sizes)
+        start = expm(arriving[1])[0]  # Poisson calls, each placed if it fits
         each = zip(ENDS, sizes, ups, strict=True)
         flows = [flow(*e, [s * u for u in up], size=s, forecast=s) for e, s, up in each]
-    got = ttr(scenario(model, flows, links="AB BC", capacity=6, traffic={"step": 2})).data
+    keys = {"links": "AB BC", "capacity": 6, "traffic": {"step": 2}, "warmup": 2 * (seed > 3)}
+    got = ttr(scenario(model, flows, **keys)).data
     chains = [markov.generator(ROUTES, 6, up, fall, sizes) for up in zip(*ups, strict=True)]
+    if keys["warmup"]:
+        start = np.eye(len(chains[0][0]))[chains[0][0][start]] if seed % 2 else start
+        start, chains = start @ expm(2 * chains[0][1]), chains[1:] + chains[:1]
     mean, first = markov.first_rejection(chains, start, 2)
     assert got.network.mttr_exact == pytest.approx(mean, rel=1e-6)
     assert [each.chance_first for each in got.flows] == pytest.approx(first, abs=0.05)
@@ -86,12 +92,14 @@ def test_the_hazard_by_time_of_day_and_its_figure():
     "more",
     [
         {"policy": {"design": "fixed", "routing": {"use": "overflow", "reserve": 1}}},
+        {"warmup": 2.5},
         {"traffic": {"surges": [{"start": 2, "duration": 3, "factor": 2}]}},
     ],
 )
-def test_simulation_follows_the_law_with_overflow_and_with_a_surge(more):
-    flows = [flow(*ends, 2) for ends in ENDS]
-    got = ttr(scenario("tracking", flows, links="AB BC AC", capacity=5, **more), 400).to_dict()
+def test_simulation_follows_the_law_with_overflow_a_warmup_or_a_surge(more):
+    model, rates = ("birth-death", {"up": 1, "down": 1}) if "policy" in more else ("tracking", {})
+    flows = [flow(*ends, 2, **rates) for ends in ENDS]
+    got = ttr(scenario(model, flows, links="AB BC AC", capacity=5, **more), 400).to_dict()
     assert_agrees(got["network"]["simulated"], got["network"]["mttr_exact"], precision=0.15)
     assert got["network"]["sample"]["p_exact"] > 0.01
 
@@ -102,8 +110,8 @@ def test_the_bounds_hold_the_exact_mean(monkeypatch):
     monkeypatch.setattr("groomsim.engine.markov.states.MOST_STATES", 50)
     got = ttr(document).data.network
     assert got.mttr_exact is None
-    assert 0.8 * mean < got.mttr_at_least < mean < got.mttr_at_most
-    assert got.mttr_at_most == pytest.approx(math.exp(Chain(4, 4.0, leave=1.0).log_mttr(5)[-1]))
+    assert 0.75 * mean < got.mttr_at_least < mean < got.mttr_at_most
+    assert got.mttr_at_most == pytest.approx(math.exp(Chain(0, 4.0, leave=1.0).log_mttr(9)[-1]))
 
 
 def test_survival_reserves_for_the_rates_that_are_coming():

@@ -14,7 +14,7 @@ from groomsim.study.ttr.sampling import Sampled
 from groomsim.study.ttr.study import network_ttr
 from groomsim.study.ttr.verdict import from_simulation
 from groomsim.theory.chain import Chain
-from support import assert_agrees, flow, outcome, plan, scenario, warnings_allowed
+from support import assert_agrees, flow, outcome, plan, run, scenario, warnings_allowed
 
 RESERVED = {"design": "fixed", "spare": "mttr"}
 PAIR = [flow("A", "B", 2, up=1, down=0.5), flow("A", "B", 3, up=0.7, down=1)]
@@ -27,16 +27,8 @@ def ttr(document, **options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "document",
-    [
-        scenario("birth-death", PAIR, policy=RESERVED),
-        scenario("calls", [flow("A", "B", 4), flow("A", "B", 4, size=2)], policy=RESERVED),
-        scenario("tracking", [flow("A", "B", 14, forecast=5)], policy=RESERVED),
-    ],
-)
-def test_simulation_follows_the_exact_law(document):
-    result = ttr(document, replications=2500)
+def test_simulation_follows_the_exact_law():
+    result = ttr(scenario("birth-death", PAIR, policy=RESERVED), replications=2500)
     network = result["network"]
     assert_agrees(network["simulated"], network["mttr_exact"])
     for row in result["flows"]:
@@ -45,10 +37,89 @@ def test_simulation_follows_the_exact_law(document):
     assert sum(row["first"] for row in result["flows"]) == 2500
 
 
-def test_plan_states_the_same_means_also_for_a_random_rule():
-    document = scenario("birth-death", PAIR, policy={"design": "fixed", "spare": "rr"})
+def test_plan_states_the_same_means():
+    document = scenario("birth-death", PAIR, policy=RESERVED)
     planned, network = plan(document)["spare"], ttr(document)["network"]
     assert all(planned[key] == network[key] for key in ("mttr_exact", "mttr_exponential"))
+
+
+CALLS = [flow("A", "B", 9, forecast=3), flow("A", "B", 4)]
+PERIODIC = {"design": "fixed", "spare": {"use": "equal", "period": 1}}
+
+
+@pytest.mark.parametrize("warmup", [0, 1.5])
+@pytest.mark.parametrize(
+    ("model", "flows", "policy"),
+    [
+        ("tracking", CALLS, None),
+        ("tracking", CALLS, RESERVED),
+        ("tracking", CALLS, PERIODIC),
+        ("calls", [flow("A", "B", 6), flow("A", "B", 6, size=3)], None),
+        ("birth-death", [flow("A", "B", 12, forecast=2, up=1, down=0.5)], None),
+        ("birth-death", PAIR, {"design": "fixed", "spare": "rr"}),
+        ("replay", [flow("A", "B", [3, 20, 5])], None),
+    ],
+)
+def test_each_replication_is_the_one_that_run_simulates(model, flows, policy, warmup):
+    steps = {"step": 1} if model == "replay" else {}
+    keys = {"duration": 60, "replications": 12, "warmup": warmup, "traffic": steps}
+    document = scenario(model, flows, policy=policy, **keys)
+    with warnings_allowed():
+        result, ran = ttr(document), outcome(document)["ttr"]
+    assert not ran["censored"]
+    assert result["network"]["simulated"]["mean"] == pytest.approx(ran["mean"], rel=1e-9)
+
+
+def test_an_automatic_warmup_is_that_of_run():
+    document = scenario("tracking", CALLS, duration=60, replications=5, warmup="auto")
+    with warnings_allowed():
+        result, ran = ttr(document), run(document)
+    assert result["warmup"] == ran["warmup"]
+    mean = ran["policies"]["p"]["ttr"]["mean"]
+    assert result["network"]["simulated"]["mean"] == pytest.approx(mean)
+
+
+@pytest.mark.parametrize("policy", [None, RESERVED])
+def test_the_law_of_calls_starts_from_a_poisson_draw(policy):
+    chances = np.append(stats.poisson.pmf(range(16), 14), stats.poisson.sf(15, 14))
+    means = [math.exp(Chain(n, 14.0, leave=1.0).log_mttr(16 - n)[-1]) for n in range(17)]
+    result = ttr(scenario("tracking", [flow("A", "B", 14, forecast=5)], policy=policy))
+    assert result["network"]["mttr_exact"] == pytest.approx(chances @ means, rel=1e-6)
+
+
+def test_reservations_on_a_random_start_have_an_approximation_but_no_law():
+    # With no spare, the first call of either flow is rejected unless one of its own has ended.
+    flows, policy = [flow("A", "B", 0.01)] * 2, {"design": "fixed", "spare": "none"}
+    result = ttr(scenario("tracking", flows, policy=policy), replications=200)
+    assert "its own design or reservations" in result["no_exact_law"]
+    assert result["network"]["mttr_exponential"] == pytest.approx(1 / 0.02, rel=0.05)
+
+
+def test_the_first_design_does_not_use_up_a_replications_work():
+    flows = [flow("A", "B", 0, up=1, down=0)] * 12
+    policy = {"design": "fixed", "spare": {"use": "equal", "period": 100}}
+    document = scenario("birth-death", flows, capacity=12, policy=policy, replications=20)
+    network = ttr(document, effort=0.005)["network"]  # which allows less than one design
+    assert network["sample"]["censored"] == 0
+    assert_agrees(network["simulated"], 0.42, precision=0.4)  # the first flow to ask twice
+
+
+@pytest.mark.parametrize("log_mean", [0.0, math.inf])
+def test_a_few_censored_times_leave_the_test_of_fit_valid(log_mean):
+    rng = np.random.default_rng(0)
+
+    def tested(times):
+        sample = Sample(np.where(times > 4, math.inf, times), 4.0)
+        network = network_ttr(None, log_mean, Sampled(sample))
+        return network.fit.sample, from_simulation(network, network.fit.sample, "h")
+
+    right = [tested(rng.standard_exponential(100))[0] for _ in range(40)]
+    assert sum(each.censored for each in right) > 40
+    assert sum(each.p_exponential < 0.05 for each in right) <= 5
+    sample, (holds, words) = tested(np.append(rng.uniform(0.8, 1.2, 98), [9, 9]))
+    assert (sample.censored, holds) == (2, False)
+    assert sample.p_exponential < 0.01
+    assert "2 of 100 replications had no rejection" in words
 
 
 def test_the_built_in_scenarios_earn_their_names_and_draw():

@@ -33,13 +33,15 @@ class MarkovNetwork:
     leave: float
 
     @classmethod
-    def of(cls, state: NetworkState, traffic: TrafficModel) -> "MarkovNetwork | None":
-        """Return None if the traffic has no such rates."""
+    def of(
+        cls, state: NetworkState, traffic: TrafficModel, now: float = 0.0
+    ) -> "MarkovNetwork | None":
+        """Return it with the rates from `now` on, or None if the traffic has no such rates."""
         if isinstance(traffic, BirthDeath):
-            timeline, leave = Timeline.of(traffic.rates), 0.0
+            timeline, leave = Timeline.of(traffic.rates, now), 0.0
             up, down = timeline.rates[:, ::2], timeline.rates[:, 1::2]
         elif isinstance(traffic, Calls):
-            timeline, leave = Timeline.of(traffic.demand), 1 / traffic.holding
+            timeline, leave = Timeline.of(traffic.demand, now), 1 / traffic.holding
             up = timeline.rates / traffic.sizes * leave
             down = np.zeros_like(up)
         else:

@@ -70,10 +70,15 @@ class Splitting:
             _known_copies[key] = self._piloted(usual, span)
         self._copies = _known_copies[key]
 
-    def run(self, edges: Floats, rng: np.random.Generator, stops: bool = False) -> Rejections:
-        """Count the rejections between equally spaced `edges`. If `stops`, only first ones."""
+    def run(
+        self, start: MarkovNetwork, edges: Floats, rng: np.random.Generator, stops: bool = False
+    ) -> Rejections:
+        """Count the rejections between equally spaced `edges`. If `stops`, only first ones.
+
+        `start` is the same network, with any calls.
+        """
         counts, most = self._counts(edges), 1e8 + _RUNAWAY * self._network.pace * edges[-1]
-        _, path = self._followed(self._network, counts, self._copies, rng, stops, most)
+        _, path = self._followed(start, counts, self._copies, rng, stops, most)
         if path.numbers[DEPTH] != FINISHED:
             raise PolicyError(
                 f"under run.rare_events, a replication took {_RUNAWAY:,} times a plain one's work, "

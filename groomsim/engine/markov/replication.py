@@ -8,10 +8,10 @@ from groomsim.engine.markov.network import MarkovNetwork
 from groomsim.engine.markov.rare import Rejections, Splitting
 from groomsim.engine.planned.control import Control
 from groomsim.engine.setting import Purpose, Replication, Setting
-from groomsim.model.errors import PolicyError, warn
+from groomsim.model.errors import PolicyError
 from groomsim.plugins.policy import Policy, blamed_on
 
-_START_MATTERS, _START_IS_SMALL = 3, 200  # in holding times
+_START_MATTERS, _START_IS_SMALL = 3, 100  # in holding times
 
 
 def expected_rejections(
@@ -31,12 +31,12 @@ def expected_rejections(
         network = left_alone(control, setting)
         start, length = network.leave * edges[0], network.leave * (edges[-1] - edges[0])
         if network.leave and start < _START_MATTERS and length < _START_IS_SMALL:
-            warn(
-                "splitting cannot see a rare start, so run.rare_events may be too low here. Set "
-                f"run.warmup to {_START_MATTERS} holding times or more."
+            raise _refusal(
+                "so short a run and warm-up, since splitting cannot see a rare start",
+                f"set run.warmup to {_START_MATTERS} holding times or more",
             )
         splitting = Splitting(network, edges[0], edges[-1])
-        return splitting.run(np.array(edges), replication.rng(Purpose.SPLITTING))
+        return splitting.run(network, np.array(edges), replication.rng(Purpose.SPLITTING))
 
 
 def left_alone(control: Control, setting: Setting) -> MarkovNetwork:

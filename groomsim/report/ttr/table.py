@@ -22,7 +22,9 @@ def ttr_table(result: TtrData) -> Group:
 def _parts(result: TtrData) -> Iterator[RenderableType]:
     if result.title:
         yield text(result.title, "bold")
-    yield text(f'Policy "{result.policy}": time to the first rejection, in {result.time_unit}')
+    unit = result.time_unit
+    after = f", after a warm-up of {number(result.warmup)} {unit}" * bool(result.warmup)
+    yield text(f'Policy "{result.policy}": time to the first rejection, in {unit}{after}')
     if not result.network.fit.never_rejected:
         yield from ("", _network(result))
         if (sample := result.network.fit.sample) and sample.test:
@@ -42,7 +44,7 @@ def _network(result: TtrData) -> Table:
         name = "at the first step's rates" if result.first_step_only else "approximation"
         rows.add_row(f"Exponential {name}", _power(approximate), *exponential)
     elif sample.test:
-        rows.add_row("Exponential, fitted", number(fit.simulated.mean or 0), *exponential)
+        rows.add_row("Exponential, fitted", number(fit.quantiles.unit or 0), *exponential)
     if (exact := network.log10_mttr_exact) is not None:
         tested = _fixed(sample.ks_exact), p_value(sample.p_exact)
         rows.add_row("Exact law", _power(exact), _fixed(fit.cv), *tested)
@@ -67,6 +69,8 @@ def _flows(result: TtrData) -> Iterator[RenderableType]:
         for index, flow in result.flows_by_risk()
     )
     yield from listing(["Flow"], headings, rows, "flow", _MOST_FLOWS)
+    if result.random_start:
+        yield text("The start is random. Level and spare are at time zero of replication 1.", "dim")
     if exact and any(flow.fit.cv is not None for flow in result.flows):
         yield text(
             "Each flow alone. KS is from the exact law to the exponential of the same mean, and p "

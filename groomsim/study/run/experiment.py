@@ -125,7 +125,7 @@ class Experiment:
     def simulate(self, runner: Runner) -> Simulated:
         """Find the warm-up if need be, run the replications, and sum them up."""
         notes: list[str] = []
-        horizon = self._piloted_horizon(runner, notes) if self._needs_pilots else self.horizon
+        horizon = self.piloted_horizon(runner, notes) if self._needs_pilots else self.horizon
         records, summaries = self._replicate(runner, horizon, notes)
         notes += (note for each in records for record in each for note in record.warnings)
         for name, summary in summaries.items() if warmup.is_stationary(self.scenario) else ():
@@ -208,7 +208,9 @@ class Experiment:
         same = (other.name for other in self._specs if design(other) == design(spec))
         return None if spec.search_seed is None else next(same)
 
-    def _piloted_horizon(self, runner: Runner, notes: list[str]) -> Horizon:
+    def piloted_horizon(self, runner: Runner, notes: list[str]) -> Horizon:
+        """Return the horizon with the warm-up that pilot runs find. Doubts go into `notes`."""
+
         def pilot(horizon: Horizon) -> list[list[Outcome]]:
             records = self._records(runner, horizon, warmup.PILOTS)
             return [[record.outcome for record in each] for each in records]

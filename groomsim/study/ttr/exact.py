@@ -2,21 +2,22 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from groomsim.engine.markov.network import MarkovNetwork
 from groomsim.engine.markov.states import MOST_STATES, components, states_of
-from groomsim.engine.planned.kernel import move_call
 from groomsim.engine.planned.tables import RouteTable
 from groomsim.engine.tables import FlowTable
 from groomsim.model.arrays import UNLIMITED, Floats, Ints, ints
 from groomsim.model.configuration import Route
 from groomsim.model.demand import Flow
 from groomsim.model.pools import Pools
-from groomsim.theory.propagation import LOST, Pieces, States, TooMuchWorkError, hazards_of
+from groomsim.theory.propagation import LOST, Pieces, States, Stretch, TooMuchWorkError, hazards_of
 from groomsim.theory.stepped_law import SteppedLaw, line
+from groomsim.theory.timeline import Timeline
 
 _WORK_OF_AN_EVENT = 200  # in moves of one state, by CPU time
 
@@ -39,8 +40,13 @@ class Exact:
         return chances / (chances.sum() or 1.0)
 
 
-def exact_law(network: MarkovNetwork, spare: Ints | None, work: float) -> Exact:
-    """Solve each flow alone if it has `spare` of its own, and else each group that shares."""
+def exact_law(
+    network: MarkovNetwork, spare: Ints | None, work: float, before: Sequence[Stretch] = ()
+) -> Exact:
+    """Solve each flow alone if it has `spare` of its own, and else each group that shares.
+
+    The stretches `before` lead from the network's state to that from which time is measured.
+    """
     if spare is None:
         groups = components(network.routes)
         chains = [_shared(network, group) for group in groups]
@@ -49,7 +55,7 @@ def exact_law(network: MarkovNetwork, spare: Ints | None, work: float) -> Exact:
         chains = [_reserved(network, flow, int(spare[flow])) for flow in range(network.count)]
     try:
         pieces = Pieces.of(network.timeline, max(each.fastest(network.timeline) for each in chains))
-        law = SteppedLaw(pieces, hazards_of(chains, pieces, work * _WORK_OF_AN_EVENT))
+        law = SteppedLaw(pieces, hazards_of(chains, pieces, work * _WORK_OF_AN_EVENT, before))
     except TooMuchWorkError:
         raise NoExactLawError("solving it would pass the limit on work (--effort)") from None
     rates = network.timeline.rates.max(axis=0)
@@ -70,26 +76,37 @@ def _reserved(network: MarkovNetwork, flow: int, spare: int) -> States:
     return line(level, spare, lower, upper, (flow, count + flow, 2 * count))
 
 
-def mean_bounds(network: MarkovNetwork, work: float) -> tuple[float, float] | None:
+def mean_bounds(network: MarkovNetwork, erlangs: Floats, work: float) -> tuple[float, float] | None:
     """Return proven bounds on the mean, for calls that share and have one route each.
 
     Until the first rejection the flows are independent, and a pool overfills when they are high.
     Such events are positively correlated, by Harris's inequality. So the network lasts at least as
-    long as it would if the pools were independent, and no longer than any one pool.
+    long as it would if the pools were independent, and no longer than any one pool from empty.
+
+    Each flow starts with at most a Poisson number of calls, whose mean is its `erlangs`.
     """
     routes = network.routes
     one_each = (np.diff(routes.first_route) == 1).all()
     if not (network.leave and one_each and (routes.reserved == UNLIMITED).all()):
         return None
+    # Those calls arrive over one more holding time, in which none ends.
+    holding, (lengths, rates, lead) = 1 / network.leave, network.timeline
+    arriving = np.append(erlangs / holding, np.zeros(network.count + 1))
+    timeline = Timeline(np.append(holding, lengths), np.vstack([arriving, rates]), lead + 1)
     try:
-        law = exact_law(_pools_apart(network), None, work).law
+        filled, empty = (
+            exact_law(_pools_apart(each), None, work / 2).law
+            for each in (replace(network, timeline=timeline), network)
+        )
     except NoExactLawError:
         return None
-    return None if law.never else (math.exp(law.log_mean), math.exp(min(law.log_means_of_parts)))
+    if empty.never:
+        return None
+    return max(0.0, math.exp(filled.log_mean) - holding), math.exp(min(empty.log_means_of_parts))
 
 
 def _pools_apart(network: MarkovNetwork) -> MarkovNetwork:
-    """Return a network in which each pool has calls of its own: one flow for each size."""
+    """Return an empty network in which each pool has calls of its own: one flow for each size."""
     routes, members = network.routes, defaultdict(list)
     for flow in range(network.count):
         for draw in range(routes.first_draw[flow], routes.first_draw[flow + 1]):
@@ -99,9 +116,6 @@ def _pools_apart(network: MarkovNetwork) -> MarkovNetwork:
     draws = tuple({pool: 1} for pool, _ in members)
     pools = Pools(network.capacity, (), routes.hops, routes.hops, own, draws)
     apart = RouteTable.of(pools, np.ones(len(own), np.int64), table.size, 0.0)
-    for flow, flows in enumerate(members.values()):
-        table.level[flow] = routes.calls[flows].sum()
-        move_call(apart, flow, flow, table.level[flow])
     up = np.column_stack([network.up[:, flows].sum(axis=1) for flows in members.values()])
-    rates = np.column_stack([up, np.zeros_like(up), np.full(len(up), network.leave)])
+    rates = np.column_stack([up, np.zeros_like(up), network.timeline.rates[:, -1]])
     return MarkovNetwork(table, apart, network.timeline._replace(rates=rates), network.leave)

@@ -30,6 +30,10 @@ class Sample:
     def censored(self) -> int:
         return int(np.isinf(self.times).sum())
 
+    @property
+    def can_be_tested(self) -> bool:
+        return len(self.times) - self.censored >= 2 and bool(self.times.any())
+
     def mean(self) -> Estimate:
         if not self.censored:
             return mean_of(self.times, 0.0)
@@ -45,8 +49,8 @@ def fit_of(
     infinite where that does not apply, and the sample's mean is then taken.
     """
     fitted, log_mean = math.isinf(log_approximate), log_approximate
-    if fitted and sample and not sample.censored and sample.times.any():
-        log_mean = math.log(sample.times.mean())
+    if fitted and sample and sample.can_be_tested:
+        log_mean = math.log(_likeliest_mean(sample.times, sample.limit))
     exact = None if law is None or law.never else law
     return Fit(
         never_rejected=law.never if law else None,
@@ -76,38 +80,55 @@ def _listed(values: Floats) -> list[float | None]:
 
 
 def _tested(sample: Sample, law: Distribution | None, log_mean: float, fitted: bool) -> SampleTest:
-    """Test the sample by Kolmogorov's test, or by Lilliefors's if the mean was fitted to it."""
+    """Test the sample by Kolmogorov's test, or by Lilliefors's if the mean was fitted to it.
+
+    If some times are censored, the laws are compared up to the limit. Kolmogorov's p-value is
+    then a little too high.
+    """
     from scipy.stats import kstwo
 
     times, count = np.sort(sample.times), len(sample.times)
     untested = SampleTest(count, sample.censored, sample.limit if sample.censored else None)
-    if sample.censored or count < 2 or not times.any():
+    if not sample.can_be_tested:
         return untested
     with np.errstate(divide="ignore"):
-        log_times = np.log(times)
-    distance = _distance(exponential_cdf(log_times, log_mean))
-    from_exact = _distance(law.cdf(log_times)) if law else None
+        log_times = np.log(np.minimum(times, sample.limit))
+    seen = count - sample.censored
+    distance = _distance(exponential_cdf(log_times, log_mean), seen)
+    from_exact = _distance(law.cdf(log_times), seen) if law else None
+    limit = sample.limit * math.exp(-log_mean) if fitted and sample.censored else math.inf
     return replace(
         untested,
-        cv=float(times.std(ddof=1) / times.mean()),
+        cv=None if sample.censored else float(times.std(ddof=1) / times.mean()),
         test="Lilliefors" if fitted else "Kolmogorov-Smirnov",
         ks_exponential=distance,
-        p_exponential=lilliefors(distance, count) if fitted else float(kstwo.sf(distance, count)),
+        p_exponential=(
+            lilliefors(distance, count, limit) if fitted else float(kstwo.sf(distance, count))
+        ),
         ks_exact=from_exact,
         p_exact=float(kstwo.sf(from_exact, count)) if law else None,
     )
 
 
-def _distance(chances: Floats) -> float:
-    """Return Kolmogorov's statistic, from the distribution function at the sorted sample."""
-    middles = (np.arange(len(chances)) + 0.5) / len(chances)
-    return float(np.abs(chances - middles).max() + 0.5 / len(chances))
+def _likeliest_mean(times: Floats, limit: float) -> float:
+    """Return that of an exponential: all the time that was lived, over the rejections."""
+    return float(np.minimum(times, limit).sum() / max(1, (times <= limit).sum()))
 
 
-def lilliefors(distance: float, count: int) -> float:
-    """Return the p-value for a fitted mean, by resampling: it is the same for any true mean."""
+def _distance(chances: Floats, seen: int) -> float:
+    """Return Kolmogorov's statistic, from the distribution function at the sorted sample.
+
+    After the first `seen`, the sample is censored, and the function is that at the limit.
+    """
+    steps = np.minimum(np.arange(len(chances) + 1), seen) / len(chances)
+    return float(np.maximum(chances - steps[:-1], steps[1:] - chances).max())
+
+
+def lilliefors(distance: float, count: int, limit: float = math.inf) -> float:
+    """Return the p-value for a fitted mean, by resampling. The `limit` is a multiple of that."""
     rng, as_far = np.random.default_rng(count), 0
     for _ in range(_RESAMPLES):
         times = np.sort(rng.standard_exponential(count))
-        as_far += _distance(-np.expm1(-times / times.mean())) >= distance
+        chances = -np.expm1(-np.minimum(times, limit) / _likeliest_mean(times, limit))
+        as_far += _distance(chances, int((times <= limit).sum())) >= distance
     return (1 + as_far) / (1 + _RESAMPLES)

@@ -31,7 +31,10 @@ def likely_pools(state: NetworkState, network: MarkovNetwork, chances: Floats) -
     return [LikelyPool(names[pool], by_pool[pool]) for pool in likeliest]
 
 
-def hazard_by_phase(network: MarkovNetwork, law: SteppedLaw) -> HazardByPhase | None:
+def hazard_by_phase(network: MarkovNetwork, law: SteppedLaw, warmup: float) -> HazardByPhase | None:
+    """The law starts after the warm-up, and the cycle at time zero."""
     if not network.timeline.period or law.never:
         return None
-    return HazardByPhase(network.timeline.period, list(map(finite, law.hazard_by_phase(_BINS))))
+    period = network.timeline.period
+    rates = np.roll(law.hazard_by_phase(_BINS), round(warmup / period * _BINS))
+    return HazardByPhase(period, list(map(finite, rates)))

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from groomsim.engine.first_loss import Trial, Trials, is_idle, lone_times
-from groomsim.engine.planned.control import Control
+from groomsim.engine.first_loss import Trial, lone_times
 from groomsim.engine.setting import Purpose, Replication
 from groomsim.model.arrays import Floats
 from groomsim.model.demand import Profile
@@ -15,6 +14,7 @@ from groomsim.scenario.load import Resolved
 from groomsim.scenario.policies import PolicySpec
 from groomsim.stats.estimates import Estimate
 from groomsim.study.ttr.fit import Sample
+from groomsim.study.ttr.start import Start
 from groomsim.theory.chain import Chain
 from groomsim.theory.distribution import Distribution
 from groomsim.traffic.birth_death import BirthDeath
@@ -51,6 +51,7 @@ class Sampled:
     mean: Estimate | None = None
     """That which splitting gives in place of a sample, with each flow's `chances` to be first."""
     chances: Floats | None = None
+    trials: list[Trial] = field(default_factory=list)
 
 
 def rates_over_time(scenario: Resolved) -> Profile:
@@ -79,32 +80,32 @@ def sample_flow(chain: Chain, spare: int, index: int, budget: Budget) -> Sampled
     return Sampled(Sample(lone_times(chain, spare, count, rng)))
 
 
-def sample_with_law(trials: Trials, control: Control, law: Distribution, budget: Budget) -> Sampled:
+def sample_with_law(start: Start, law: Distribution, budget: Budget) -> Sampled:
     """Simulate as many replications as the law says can be afforded, so none is cut short."""
     if law.never:
         return Sampled(skipped=_NEVER)
-    log_events = np.logaddexp(math.log(trials.pace) + law.log_mean, math.log(BLOCK))
+    trials = start.trials
+    first = BLOCK + trials.pace * trials.warmup
+    log_events = np.logaddexp(math.log(trials.pace) + law.log_mean, math.log(first))
     count = min(budget.replications, int(budget.work * math.exp(-log_events)))
     if count < budget.fewest:
         return Sampled(skipped=_too_long(log_events))
     replications = (Replication(budget.seed, number) for number in range(count))
     return _sampled(
-        [trials.without_policy(control.state, r, math.inf) for r in replications], math.inf
+        [trials.without_policy(start.state, r, math.inf) for r in replications], math.inf
     )
 
 
-def sample_without_law(
-    trials: Trials, control: Control, spec: PolicySpec, lasts: float, budget: Budget
-) -> Sampled:
+def sample_without_law(start: Start, spec: PolicySpec, lasts: float, budget: Budget) -> Sampled:
     """Simulate until the work is spent. A replication that is cut short sets a limit for all."""
-    most = budget.work / budget.fewest
-    end = min(lasts, most / trials.pace if trials.pace else 1e12)
+    trials, most = start.trials, budget.work / budget.fewest
+    end = min(lasts - trials.warmup, most / trials.pace if trials.pace else 1e12)
     done: list[Trial] = []
     spent = 0.0
     while len(done) < budget.fewest or (len(done) < budget.replications and spent < budget.work):
         replication = Replication(budget.seed, len(done))
-        if is_idle(control):
-            trial = trials.without_policy(control.state, replication, end)
+        if start.is_markov:
+            trial = trials.without_policy(start.state, replication, end)
         else:
             trial = trials.with_policy(spec.build(), replication, end, most)
         done.append(trial)
@@ -116,7 +117,7 @@ def sample_without_law(
 def _sampled(trials: list[Trial], limit: float) -> Sampled:
     flows = [trial.flow if trial.time <= limit else None for trial in trials]
     times = [math.inf if flow is None else t.time for t, flow in zip(trials, flows, strict=True)]
-    return Sampled(Sample(np.array(times), limit), first=Counter(flows))
+    return Sampled(Sample(np.array(times), limit), first=Counter(flows), trials=trials)
 
 
 def _too_long(log_events: float) -> str:

@@ -5,10 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from groomsim.engine.first_loss import is_idle
-from groomsim.engine.markov.network import MarkovNetwork
-from groomsim.engine.planned.control import Control
-from groomsim.model.arrays import Floats
+from groomsim.model.arrays import Floats, Ints
 from groomsim.results.ttr import Fit, HazardByPhase, LikelyPool, NetworkTtr
 from groomsim.scenario.load import Resolved
 from groomsim.stats.estimates import holm
@@ -21,43 +18,70 @@ from groomsim.study.ttr.sampling import (
     rates_over_time,
     sample_flow,
 )
+from groomsim.study.ttr.start import Start
 from groomsim.theory.chain import Chain
 from groomsim.theory.distribution import Distribution
 from groomsim.theory.law import Law
 
 
 class Theory:
-    """What can be worked out about a network at time zero, without simulating it.
+    """What can be worked out about a network from its start, without simulating it.
 
     Attributes:
         law: The exact one, unless `obstacle` says why there is none.
-        log_approximate: The logarithm of the exponential's mean, or infinity if it has none.
     """
 
-    def __init__(self, scenario: Resolved, control: Control, budget: Budget) -> None:
-        state, traffic = control.state, scenario.setting.traffic
-        self._state, self._budget, self._is_idle = state, budget, is_idle(control)
-        self._network = network = MarkovNetwork.of(state, traffic)
-        self._chains = traffic.chains(state.table.level, scenario.demand.actual.at(0.0), 0.0) or ()
+    def __init__(self, scenario: Resolved, start: Start, budget: Budget) -> None:
+        self._scenario, self._start, self._budget = scenario, start, budget
+        self._state, self._network = state, network = start.state, start.network
         self.spare, self.varies = state.headroom(), not rates_over_time(scenario).constant
-        at_start = Law(self._chains, self.spare) if network and self.spare is not None else None
+        self._chains = self._chains_at(state.table.level)
+        at_start = None
+        if network and start.is_fixed and self.spare is not None:
+            at_start = Law(self._chains, self.spare)
         self.law: Distribution | None = None
         self._exact: Exact | None = None
+        # Calls that arrive take alternate routes at once, but those at the start only at the last.
+        in_order = start.has_calls and state.routing.is_planned_only
         reasons = {
             "the traffic model has no rates of increment and decrement": not network,
-            "the policy can act before the first rejection": not self._is_idle,
+            "the policy can act before the first rejection": start.acts,
+            "each replication has its own design or reservations": start.policy_differs,
+            "the routes of the first calls depend on their random order": (
+                start.calls_differ and not (in_order or start.policy_differs or start.acts)
+            ),
         }
         self.obstacle = " and ".join(reason for reason, holds in reasons.items() if holds) or None
         if not self.obstacle and at_start and not self.varies:
             self.law = at_start
         elif not self.obstacle and network:
             try:
-                self._exact = exact_law(network, self.spare, budget.work)
+                before = list(start.before_measuring())
+                self._exact = exact_law(network, self.spare, budget.work, before)
                 self.law = self._exact.law
             except NoExactLawError as reason:
                 self.obstacle = str(reason)
-        known = self.law or at_start
-        self.log_approximate = known.log_harmonic_mean if known else math.inf
+        self._known = self.law or at_start
+
+    def log_approximate(self, sampled: Sampled) -> float:
+        """Return the logarithm of the exponential's mean, or infinity if it has none.
+
+        With no law and a random start, it is the mean of what the formula gives for each trial.
+        """
+        if self._known:
+            return self._known.log_harmonic_mean
+        logs = [
+            Law(self._chains_at(trial.levels), trial.spare).log_harmonic_mean
+            for trial in sampled.trials
+            if trial.spare is not None and self._network
+        ]
+        if not logs or len(logs) < len(sampled.trials):
+            return math.inf
+        return float(np.logaddexp.reduce(logs)) - math.log(len(logs))
+
+    def _chains_at(self, levels: Ints) -> tuple[Chain, ...]:
+        scenario, now = self._scenario, self._start.trials.warmup
+        return scenario.setting.traffic.chains(levels, scenario.demand.actual.at(now), now) or ()
 
     def flows_alone(self) -> list[tuple[float, Fit]]:
         """Return the logarithm of each flow's own mean, and its fit."""
@@ -83,28 +107,29 @@ class Theory:
         if sampled.chances is not None or not self.law or self.spare is None:
             return sampled.chances
         pairs = zip(self._chains, self.spare.tolist(), strict=True)
-        return np.exp([self.log_approximate - chain.log_mttr(spare)[-1] for chain, spare in pairs])
+        log_mean = self.law.log_harmonic_mean
+        return np.exp([log_mean - chain.log_mttr(spare)[-1] for chain, spare in pairs])
 
     def about(self, result: NetworkTtr) -> NetworkTtr:
         """Add the traffic's memory and, in place of an exact mean, any bounds."""
         if not (network := self._network):
             return result
         result = replace(result, memory=max(network.memory, network.timeline.period))
-        if (
-            self._is_idle
-            and not self.law
-            and (bounds := mean_bounds(network, self._budget.work / 5))
-        ):
+        if self.law or not self._start.is_markov:
+            return result
+        demand = self._scenario.demand.actual
+        units = demand.peak() if self._start.trials.warmup else demand.at(0.0)
+        if bounds := mean_bounds(network, units / network.flows.size, self._budget.work / 2.5):
             return replace(result, mttr_at_least=bounds[0], mttr_at_most=bounds[1])
         return result
 
     def hazard(self) -> HazardByPhase | None:
         if self._exact and self._network:
-            return hazard_by_phase(self._network, self._exact.law)
+            return hazard_by_phase(self._network, self._exact.law, self._start.trials.warmup)
         return None
 
     def likely_pools(self, chances: Floats | None) -> list[LikelyPool]:
-        if chances is None or not self._network or not self._is_idle:
+        if chances is None or not self._network or not self._start.is_markov:
             return []
         return likely_pools(self._state, self._network, chances)
 

@@ -48,7 +48,8 @@ def _judgement(result: TtrData) -> Judgement:
             f"{result.replications:,} replications. Raise --effort for more."
         )
     too_long = sample.censored if sample else "events" in (network.fit.skipped or "")
-    if too_long and network.memory and "policy can act" not in (no_law or ""):
+    can_split = not any(why in (no_law or "") for why in ("policy can act", "its own design"))
+    if too_long and network.memory and can_split:
         words += " With run.rare_events = true, splitting estimates the mean."
     return holds, words
 
@@ -101,42 +102,56 @@ def _about_flows(flows: list[FlowTtr]) -> str:
 
 
 def from_simulation(network: NetworkTtr, sample: SampleTest, unit: str) -> Judgement:
-    simulated, count = network.fit.simulated, sample.replications
+    holds, words = _from_test(network, sample) if sample.test else (None, "No fit was tested.")
     if sample.censored:
-        return None, (
-            f"{sample.censored:,} of {count:,} replications had no rejection in "
-            f"{sample.limit:.3g} {unit}, where the traffic file or the limit on work (--effort) "
-            "ended them. So the simulated mean is too low, and no fit was tested."
+        return holds, (
+            f"{words} {sample.censored:,} of {sample.replications:,} replications had no rejection "
+            f"in {sample.limit:.3g} {unit}, where the traffic file or the limit on work (--effort) "
+            "ended them. So the simulated mean is too low"
+            + (", and the laws are compared up to then." if sample.test else ".")
         )
-    if not sample.test:
-        if simulated.mean == 0:
-            return False, "Every replication has a rejection at the very start."
-        return None, "One replication is too few to test a fit."
+    if sample.test:
+        return holds, words
+    if network.fit.simulated.mean == 0:
+        return False, "Every replication has a rejection at the very start."
+    return None, "One replication is too few to test a fit."
+
+
+def _from_test(network: NetworkTtr, sample: SampleTest) -> Judgement:
+    simulated, count = network.fit.simulated, sample.replications
     # Dvoretzky, Kiefer and Wolfowitz: the sample's distribution is this close to the true one.
     noise, distance = math.sqrt(math.log(2 / ALPHA) / (2 * count)), _known(sample.ks_exponential)
+    # Past the limit, two laws can differ by as much as the greater of their tails.
+    scale = network.fit.quantiles.unit or math.inf
+    tail = math.exp(-sample.limit / scale) if sample.limit else 0.0
+    unseen = max(tail, sample.censored / count)
     # A small p-value is not enough: a law may be plainly not exponential, and yet close to it.
-    refuted, confirmed = distance - noise > TOLERANCE, distance + noise <= TOLERANCE
+    refuted, confirmed = distance - noise > TOLERANCE, max(distance, unseen) + noise <= TOLERANCE
     figures = f"KS distance {distance:.2g}, p = {sample.p_exponential:.2g}"
     if network.log10_mttr_exponential is None:
-        subject = "an exponential of the simulated mean"
-        spread = "less" if _known(sample.cv) < 1 else "more"
-        detail = (
-            f"The times are {spread} spread out than an exponential's: their deviation is "
-            f"{sample.cv:.2f} of their mean, against 1 ({figures})."
-        )
+        subject, detail = "an exponential of the simulated mean", f"It has a {figures}."
+        if sample.cv is not None:
+            detail = (
+                f"The times are {'less' if sample.cv < 1 else 'more'} spread out than an "
+                f"exponential's: their deviation is {sample.cv:.2f} of their mean, against 1 "
+                f"({figures})."
+            )
     else:
         subject = "the approximation for the starting state"
-        excess = network.log10_mttr_exponential - math.log10(_known(simulated.mean))
-        mean = network.mttr_exponential or math.inf
+        mean, log10_mean = network.mttr_exponential or math.inf, network.log10_mttr_exponential
+        if sample.limit:  # cut short as the sample is
+            mean = -scale * math.expm1(-sample.limit / scale) if tail < 1 else sample.limit
+            log10_mean = math.log10(mean)
         least, most = mean / (1 + TOLERANCE), mean / (1 - TOLERANCE)
         low, high = _known(simulated.low), _known(simulated.high)
         refuted |= high < least or low > most
         confirmed &= least <= low and high <= most
-        detail = f"It {_error(excess)} ({figures})."
+        detail = f"It {_error(log10_mean - math.log10(_known(simulated.mean)))} ({figures})."
     if refuted or confirmed:
         return not refuted, f"In simulation, {subject} {'fails' if refuted else 'holds'}. {detail}"
+    few = "too few, or too short," if unseen > TOLERANCE / 2 else "too few"
     return None, (
-        f"{count:,} replications are too few to say whether {subject} holds, to within "
+        f"{count:,} replications are {few} to say whether {subject} holds, to within "
         f"{TOLERANCE:.0%}. {detail}"
     )
 
