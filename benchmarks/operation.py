@@ -1,6 +1,6 @@
-"""The priced trigger against the others, on measured traffic.
+"""The triggers against each other and against a static design, on measured traffic.
 
-python -m benchmarks.operation [abilene] [weeks] [speed] [foresight]
+python -m benchmarks.operation [abilene] [weeks] [budget] [speed] [foresight]
 """
 
 import sys
@@ -28,7 +28,14 @@ RIVALS = {
     "rejection": with_overflow("rejection"),
     "watermark": with_overflow("watermark"),
     "priced": with_overflow("priced"),
+    "static": {
+        "design": {"use": "jcet", "quantile": 0.99, "load_factor": 0.85, "effort": 0.1},
+        "routing": "least-loaded",
+    },
 }
+BEST = {name: RIVALS[name] for name in ("static", "priced", "rejection")}
+INSTANT = {"control": "instant"}
+BUDGET = 72  # transceivers
 
 
 def study(name: str, policies: dict[str, Any], more: dict[str, Any], **run: Any) -> Any:
@@ -37,7 +44,7 @@ def study(name: str, policies: dict[str, Any], more: dict[str, Any], **run: Any)
 
 
 def table(title: str, policies: dict[str, Any]) -> None:
-    keys = ("lightpaths", "wavelength_links", "lightpaths_changed", "reconfigurations")
+    keys = ("transceivers", "lightpaths", "lightpaths_changed", "reconfigurations")
     print(f"\n| {title} | Loss | {' | '.join(keys)} |\n|---|{'--:|' * 5}")
     for name, got in policies.items():
         cells = [f"{got['loss']['mean']:.4%}", *(f"{got[key]['mean']:.1f}" for key in keys)]
@@ -45,25 +52,23 @@ def table(title: str, policies: dict[str, Any]) -> None:
 
 
 def abilene() -> None:
-    policies = RIVALS | {
-        "priced alone": {"design": ICET, "trigger": "priced"},
-        "priced, delay 5 min": with_overflow("priced", delay="5 min"),
-        "shadow-cost, delay 5 min": with_overflow("shadow-cost", delay="5 min"),
-    }
-    if scenario := study("Abilene", policies, {}, replications=4):
-        table("Abilene", groomsim.run(scenario).to_dict()["policies"])
+    for title, policies, more in ("Abilene", RIVALS, {}), ("Abilene, instant", BEST, INSTANT):
+        if scenario := study("Abilene", policies, more, replications=4):
+            table(title, groomsim.run(scenario).to_dict()["policies"])
 
 
 def weeks() -> None:
-    if scenario := study(WEEKS, RIVALS, {"backtest": {}, "frontier": {"at": 52}}, replications=2):
-        result = groomsim.run(scenario)
-        print(result)
-        got = result.to_dict()
-        table("Seven weeks", got["backtest"]["policies"])
-        table("At 52 lightpaths, on the six later weeks", got["frontier"]["backtest"]["policies"])
-        for name in "shadow-cost alone", "priced":
-            losses = (each["policies"][name]["loss"]["mean"] for each in got["backtest"]["windows"])
-            print(name, *(f"{loss:.4%}" for loss in losses))
+    for title, policies, more in ("Seven weeks", RIVALS, {}), ("Instant", BEST, INSTANT):
+        if scenario := study(WEEKS, policies, {"backtest": {}, **more}, replications=2):
+            print(result := groomsim.run(scenario))
+            table(title, result.to_dict()["policies"])
+
+
+def budget() -> None:
+    if scenario := study(WEEKS, BEST, {"backtest": {}, "frontier": {"at": BUDGET}}, replications=2):
+        print(result := groomsim.run(scenario))
+        later = result.to_dict()["frontier"]["backtest"]["policies"]
+        table(f"Within {BUDGET} transceivers, on the six later weeks", later)
 
 
 def seconds_a_day(scenario: groomsim.Scenario, policy: str) -> float:
@@ -87,6 +92,6 @@ def foresight() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", groomsim.InputWarning)
-    parts = {part.__name__: part for part in (abilene, weeks, speed, foresight)}
+    parts = {part.__name__: part for part in (abilene, weeks, budget, speed, foresight)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

@@ -1,4 +1,4 @@
-"""How far a search's luck moves blocking, and what seven weeks of GEANT say."""
+"""How far a search's luck moves blocking."""
 
 import warnings
 from itertools import combinations
@@ -65,13 +65,6 @@ def luck() -> None:
             print(f"| {name} | {span} | {median:.2f} | {high:.2f} | {share:.0%} |", flush=True)
 
 
-def seven_weeks() -> None:
-    if document := on_measured("GEANT, seven weeks", replications=4, designs=4):
-        study = groomsim.load(document | {"backtest": {}, "frontier": {"at": 52}})
-        print(groomsim.run(study))
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", groomsim.InputWarning)
     luck()
-    seven_weeks()

@@ -85,6 +85,8 @@ class Trials:
         """Run a trial from a copy of `start`, for a policy that is idle until a rejection."""
         state, blocks = self.warmed_up(start, replication, end)
         at_start, time, flow = (state.table.level.copy(), state.headroom()), end, None
+        if state.table.is_short.any():
+            return Trial(0.0, int(state.table.is_short.argmax()), BLOCK, *at_start)
         for block in blocks:
             done, reason = state.carry(block, 0, self.warmup + end, True)
             if reason != NO_OBSTACLE:
@@ -112,6 +114,8 @@ class Trials:
             pace = self.pace * (_PLAIN_PYTHON if control.needs_python else 1)
             run.run(self.warmup + (span := min(end, 1e-12 * (1 + self.warmup))))
             at_start, free = (state.table.level.copy(), state.headroom()), _policy_work(control)
+            if state.table.is_short.any():
+                return Trial(0.0, int(state.table.is_short.argmax()), free, *at_start)
             while True:  # in stretches that grow, so that little is run in vain
                 measured = pace * span + _policy_work(control) - free
                 work = measured + free + pace * self.warmup

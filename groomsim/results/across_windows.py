@@ -19,7 +19,7 @@ from groomsim.results.run.backtest import BacktestPolicy, Window, WorstWindow
 from groomsim.results.run.data import PolicyDetail
 from groomsim.results.run.scores import PolicySummary
 from groomsim.stats.comparisons import Comparison, Tested, compare
-from groomsim.stats.estimates import CensoredEstimate, Estimate, kaplan_meier
+from groomsim.stats.estimates import CensoredEstimate, Estimate, SurvivalCurve, kaplan_meier
 from groomsim.stats.windows import Windows
 
 Results = TypeVar("Results", bound=PolicySummary)
@@ -80,6 +80,7 @@ class AcrossWindows:
         }
         if details := [results for results in each if isinstance(results, PolicyDetail)]:
             fields["survival"] = kaplan_meier(rows["ttr"], self._windows[0].duration)
+            fields["survival_anytime"] = self._curve([d.survival_anytime for d in details])
             fields["series"] = {
                 key: list(map(_mean_of_known, zip(*(d.series[key] for d in details), strict=True)))
                 for key in details[0].series
@@ -91,6 +92,9 @@ class AcrossWindows:
         worst = self._windows[int(own.argmax())]
         return BacktestPolicy(
             estimates={metric.name: self._estimate(name, metric) for metric in self._metrics},
+            transceivers_by_node=self._combined(
+                [window.policies[name].transceivers_by_node for window in self._windows], False
+            ),
             wins=int((own < np.min(others, axis=0)).sum()) if others else 0,
             worst=WorstWindow(start=worst.start, date=worst.date, loss=float(own.max())),
         )
@@ -98,6 +102,12 @@ class AcrossWindows:
     def _estimate(self, name: str, metric: Metric) -> Estimate:
         each = [metric.of(window.policies[name]) for window in self._windows]
         return self._across(each, metric.unit == "share")
+
+    def _curve(self, each: Sequence[SurvivalCurve | None]) -> SurvivalCurve:
+        curves = list(filter(None, each))
+        times = sorted({time for curve in curves for time in curve.time})
+        values = np.array([np.interp(times, curve.time, curve.survival) for curve in curves])
+        return SurvivalCurve.through(times, map(self._method.mean_share, values.T))
 
     def _combined(self, each: Sequence[Any], are_shares: bool) -> Any:
         """Combine estimates, or lists, dicts or dataclasses of them, place by place."""

@@ -1,5 +1,6 @@
 """Every metric, declared once. The tables, JSON, CSV, comparisons and report follow from this."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
@@ -65,7 +66,7 @@ METRICS = (
         unit="share",
         better="lower",
         place="figure",
-        shown_if=lambda _: True,
+        shown_if=lambda result: not _is_replayed(result),
     ),
     Metric(
         "bandwidth_blocking",
@@ -85,9 +86,16 @@ METRICS = (
         better="higher",
         place="verdict",
         heading="Time to\nrejection",
-        shown_if=lambda _: True,
+        shown_if=lambda result: not result.demand_varies,
     ),
-    Metric("lightpaths", "lightpaths", time_average, better="lower", place="figure"),
+    Metric(
+        "lightpaths",
+        "lightpaths",
+        time_average,
+        better="lower",
+        place="figure",
+        heading="Mean\nlightpaths",
+    ),
     Metric(
         "wavelength_links",
         "wavelength-links",
@@ -108,7 +116,7 @@ METRICS = (
         unit="per time",
         better="higher",
         place="verdict",
-        shown_if=lambda result: _occurs(result, "cost"),
+        shown_if=lambda result: result.has_revenues,
     ),
     Metric(
         "reconfigurations",
@@ -131,7 +139,7 @@ METRICS = (
         better="lower",
         place="verdict",
         heading="Unserved",
-        shown_if=lambda result: "unserved" in result.every_policy[0].estimates,
+        shown_if=lambda result: _differs_from_loss(result, "unserved"),
     ),
     Metric(
         "provisioning_time",
@@ -159,7 +167,9 @@ METRICS = (
         unit="share",
         better="lower",
         place="figure",
-        shown_if=lambda result: _drops_much(result),
+        shown_if=lambda result: (
+            _is_replayed(result) or _differs_from_loss(result, "bandwidth_blocking")
+        ),
     ),
     Metric(
         "backup_links",
@@ -222,13 +232,20 @@ METRICS = (
         better="higher",
         place="verdict",
         heading="Time to next\nrejection",
-        shown_if=lambda result: False,
+        shown_if=lambda result: result.demand_varies,
     ),
 )
 
 _SHOWN_FIRST = (
-    *("blocking", "bandwidth_blocking", "loss", "unserved", "unavailability", "ttr"),
-    *("lightpaths", "wavelength_links", "slot_links", "reconfigurations", "dropped"),
+    *("blocking", "bandwidth_blocking", "loss", "unserved", "unavailability", "ttr", "ttr_anytime"),
+    *(
+        "transceivers",
+        "lightpaths",
+        "wavelength_links",
+        "slot_links",
+        "reconfigurations",
+        "dropped",
+    ),
 )
 _COMPARED_FIRST = (  # programs may rely on the places of these
     *("blocking", "bandwidth_blocking", "unserved", "ttr"),
@@ -254,13 +271,23 @@ def _starting_with(names: Sequence[str]) -> list[Metric]:
     return list(dict.fromkeys([*map(metric_named, names), *METRICS]))
 
 
-def _drops_much(result: RunData) -> bool:
-    """Return whether the loss of some policy differs visibly from its blocking."""
+def equipment_in(policy: Scores) -> Metric:
+    """Return what loss is weighed against. Results from before 0.4 count no transceivers."""
+    return TRANSCEIVERS if TRANSCEIVERS.name in policy.estimates else LIGHTPATHS
+
+
+def _is_replayed(result: RunData) -> bool:
+    return "unserved" in result.every_policy[0].estimates
+
+
+def _differs_from_loss(result: RunData, name: str) -> bool:
+    """Return whether a metric does so visibly, for some policy."""
+    metric = metric_named(name)
     shown = [result.backtest or result, *(point.overall for point in result.sweep or ())]
+    means = [(LOSS.of(p).mean, metric.of(p).mean) for each in shown for p in each.policies.values()]
     return any(
-        (LOSS.of(policy).mean or 0) > 1.01 * (BANDWIDTH_BLOCKING.of(policy).mean or 0)
-        for each in shown
-        for policy in each.policies.values()
+        other is not None and not math.isclose(loss or 0, other, rel_tol=0.01)
+        for loss, other in means
     )
 
 
@@ -271,6 +298,8 @@ def _occurs(result: RunData, *names: str) -> bool:
 BLOCKING = metric_named("blocking")
 BANDWIDTH_BLOCKING = metric_named("bandwidth_blocking")
 TTR = metric_named("ttr")
+TTR_ANYTIME = metric_named("ttr_anytime")
+TRANSCEIVERS = metric_named("transceivers")
 LIGHTPATHS = metric_named("lightpaths")
 WAVELENGTH_LINKS = metric_named("wavelength_links")
 SLOT_LINKS = metric_named("slot_links")

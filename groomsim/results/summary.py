@@ -100,10 +100,8 @@ class Summary:
         shown = np.flatnonzero((mean < mean[0] - _VISIBLE) & (end > GAP_EDGES))
         shown = shown[mean[shown - 1] > 0]
         never = np.array([outcome.ttr_anytime is None for outcome in runs.outcomes], float)
-        points = [mean_of(runs.observed(each), 0, 1) for each in (*curves.T[[0, *shown]], never)]
-        values = np.array([(each.mean, each.low, each.high) for each in points], float)
-        values = np.where(np.isnan(values), values[:, :1], values)  # one replication has no band
-        return SurvivalCurve([0.0, *GAP_EDGES[shown].tolist(), end], *values.T.tolist())
+        points = (mean_of(runs.observed(each), 0, 1) for each in (*curves.T[[0, *shown]], never))
+        return SurvivalCurve.through([0.0, *GAP_EDGES[shown].tolist(), end], points)
 
     def _modulations(self) -> dict[str, Estimate] | None:
         if (spectrum := self.runs.setting.network.spectrum) is None:

@@ -1,7 +1,7 @@
 """95% intervals and paired tests, all from independent replications."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -37,6 +37,12 @@ class SurvivalCurve:
     survival: list[float]
     low: list[float]
     high: list[float]
+
+    @classmethod
+    def through(cls, times: list[float], points: Iterable[Estimate]) -> "SurvivalCurve":
+        """Where an estimate has no interval, the band has no width."""
+        values = np.array([(each.mean, each.low, each.high) for each in points], float)
+        return cls(times, *np.where(np.isnan(values), values[:, :1], values).T.tolist())
 
 
 def mean_of(samples: ArrayLike, least: float = -math.inf, most: float = math.inf) -> Estimate:

@@ -1,4 +1,4 @@
-"""Policies side by side: their differences, their survival, and what their blocking costs."""
+"""Policies side by side: their differences, their survival, and what their loss costs."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -21,7 +21,17 @@ from groomsim.report.figures.style import (
     styled,
 )
 from groomsim.report.render import wording
-from groomsim.results.metrics import DROPPED, LIGHTPATHS, SLOT_LINKS, WAVELENGTH_LINKS, metrics_in
+from groomsim.results.metrics import (
+    BLOCKING,
+    DROPPED,
+    LIGHTPATHS,
+    LOSS,
+    SLOT_LINKS,
+    TRANSCEIVERS,
+    WAVELENGTH_LINKS,
+    equipment_in,
+    metrics_in,
+)
 from groomsim.results.ranking import against, baseline
 from groomsim.results.run.data import RunData
 from groomsim.results.run.scores import Standings
@@ -72,6 +82,29 @@ def survival(result: RunData) -> Figure:
     return figure
 
 
+@styled
+def survival_anytime(result: RunData) -> Figure:
+    figure = new_figure()
+    axes, ends = figure.subplots(), []
+    for index, (name, policy) in enumerate(result.policies.items()):
+        if curve := policy.survival_anytime:
+            axes.plot(curve.time, curve.survival, label=label(name), **line(index))
+            if len(result.policies) <= 3:
+                band = curve.time, curve.low, curve.high
+                axes.fill_between(*band, color=line(index)["color"], alpha=0.12, linewidth=0)
+            ends.append(float(np.interp(-0.01, np.negative(curve.survival), curve.time)))
+    end = min(1.1 * max(ends), result.duration) or result.duration
+    if 0 < min(ends) < end / 30:  # one curve falls far sooner than another
+        axes.set(xscale="log", xlim=(min(ends) / 100, end))
+        in_decades(axes.xaxis)
+    else:
+        axes.set_xlim(-0.01 * end, end)
+    axes.set(xlabel=f"Time from any moment, {result.time_unit}", ylim=(-0.02, 1.02))
+    axes.set_ylabel("Chance of no rejection yet")
+    legend(figure, axes)
+    return figure
+
+
 def _fit_time_axis(axes: Axes, result: RunData) -> None:
     """End the axis soon after the last curve, and make it logarithmic if one falls far sooner."""
     policies, end = result.policies.values(), result.duration
@@ -87,21 +120,23 @@ def _fit_time_axis(axes: Axes, result: RunData) -> None:
 
 
 @styled
-def blocking_against_resources(result: RunData) -> Figure:
+def loss_against_resources(result: RunData) -> Figure:
     """Draw each policy as a point or, with a sweep, as a curve."""
-    figure = new_figure()
-    panels, curves = figure.subplots(1, 2, sharey=True), _points_by_traffic(result)
+    figure, curves = new_figure(), _points_by_traffic(result)
+    drawn = [policy for curve in curves for each in curve for policy in each.policies.values()]
+    lost = LOSS if LOSS.name in drawn[0].estimates else BLOCKING  # release 0.2 had no loss
     links = SLOT_LINKS if result.topology.spectrum else WAVELENGTH_LINKS
-    for axes, metric in zip(panels, (LIGHTPATHS, links), strict=True):
+    metrics = dict.fromkeys([equipment_in(drawn[0]), LIGHTPATHS, links])
+    panels = figure.subplots(1, len(metrics), sharey=True)
+    for axes, metric in zip(panels, metrics, strict=True):
         for (index, name), curve in product(enumerate(result.policies), curves):
             policies = [each.policies[name] for each in curve]
             policies.sort(key=lambda policy: metric.of(policy).mean or 0)
             used = [metric.of(policy).mean or 0 for policy in policies]
-            plot_blocking(axes, used, [policy.blocking for policy in policies], index, name)
-        axes.locator_params("x", nbins=7, steps=[1, 2, 5, 10])
-        axes.set_xlabel(f"Mean {metric.label}")
-    drawn = [policy for curve in curves for each in curve for policy in each.policies.values()]
-    finish_blocking_axis(panels[0], [policy.blocking for policy in drawn])
+            plot_blocking(axes, used, list(map(lost.of, policies)), index, name)
+        axes.locator_params("x", nbins=5, steps=[1, 2, 5, 10])
+        axes.set_xlabel("Transceivers to own" if metric is TRANSCEIVERS else f"Mean {metric.label}")
+    finish_blocking_axis(panels[0], list(map(lost.of, drawn)), wording.name(lost))
     legend(figure, panels[0])
     return figure
 

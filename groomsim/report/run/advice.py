@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from groomsim.report.render.formatting import number
 from groomsim.results.run.data import RunData
 
 _LOWER = "Lower traffic.scale"
@@ -32,23 +31,9 @@ def on_the_load(result: RunData) -> Iterator[str]:
             "The network is too lightly loaded to show any blocking. Raise traffic.load or a "
             "design's load_factor, or let a [search] find the load at which blocking starts."
         )
-    elif all(policy.rejected > policy.offered / 2 for policy in policies):
+    elif all((policy.blocking.mean or 0) > 0.5 for policy in policies):
         reasons = sum((Counter(policy.rejected_by_reason) for policy in policies), Counter[str]())
         cause = _REMEDIES[reasons.most_common(1)[0][0]]
         if all(policy.estimate("failed_designs").mean for policy in policies):
             cause = f"demand that no design could fit. {_LOWER}, or add wavelengths or equipment"
         yield f"The network is overloaded: most requests are rejected, mainly for {cause}."
-
-
-def cause_of_first_rejection(result: RunData) -> str:
-    """Return a sentence, after a space, if the best time to rejection is when a surge starts."""
-    best = max(result.policies.values(), key=lambda policy: policy.ttr.mean or 0).ttr
-    for surge in result.description.surges if result.description and not best.censored else ():
-        start = surge.start - result.warmup
-        if start > 0 and 0.95 * start <= (best.mean or 0) <= surge.stop - result.warmup:
-            return (
-                f" A surge starts at {number(start)} {result.time_unit}"
-                f"{' after the warm-up' * bool(result.warmup)}, so this says only that little or "
-                "nothing is rejected before it."
-            )
-    return ""

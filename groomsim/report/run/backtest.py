@@ -20,10 +20,7 @@ _MOST_WINDOWS = 30
 def backtest_verdict(
     result: RunData, backtest: BacktestData, lead: str = "Across"
 ) -> Iterator[str]:
-    findings, count = (
-        Findings(backtest, result.time_unit, bool(result.frontier)),
-        len(backtest.windows),
-    )
+    findings, count = Findings.within(result, backtest), len(backtest.windows)
     if count == 1:
         yield "The series has room for one window only, which says nothing of other days."
     elif len(backtest.policies) == 1:

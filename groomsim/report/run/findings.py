@@ -10,12 +10,15 @@ from groomsim.results.metrics import (
     LOSS,
     SLOT_LINKS,
     TTR,
+    TTR_ANYTIME,
     WAVELENGTH_LINKS,
     Metric,
+    equipment_in,
     metric_named,
 )
 from groomsim.results.ranking import against, against_leader, worse_by
 from groomsim.results.run.backtest import BacktestData
+from groomsim.results.run.data import RunData
 from groomsim.results.run.scores import ExperimentSummary, Standings
 from groomsim.stats.comparisons import Comparison
 from groomsim.stats.estimates import CensoredEstimate
@@ -23,8 +26,7 @@ from groomsim.stats.estimates import CensoredEstimate
 LUCK = 2.0
 """Two seeds of one search seldom differ in blocking by more than this factor: see Validation."""
 
-_RESOURCES = [LIGHTPATHS, WAVELENGTH_LINKS, SLOT_LINKS, metric_named("cost")]
-_OTHER_COUNTS = [metric_named("reconfigurations"), TTR]
+_OTHER_RESOURCES = [WAVELENGTH_LINKS, SLOT_LINKS, metric_named("cost")]
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,15 @@ class Findings:
     standings: Standings
     time_unit: str
     has_frontier: bool = False
+    demand_varies: bool = False
+
+    @classmethod
+    def within(cls, result: RunData, standings: Standings) -> "Findings":
+        return cls(standings, result.time_unit, bool(result.frontier), result.demand_varies)
+
+    @property
+    def equipment(self) -> Metric:
+        return equipment_in(next(iter(self.standings.policies.values())))
 
     def stated(self) -> list[Comparison]:
         """Return the comparisons, each with its `statement`."""
@@ -53,10 +64,10 @@ class Findings:
             each = "; ".join(
                 f"{name} loses {self.loss_and_cost(name)}" for name in [leader, *level]
             )
-            yield f"The data cannot tell which of these loses least (rejected or dropped): {each}."
+            yield f"The data cannot tell which of these loses least: {each}."
         else:
             yield (
-                f"{leader} loses least (rejected or dropped): {self.loss_and_cost(leader)}. Next "
+                f"{leader} loses least: {self.loss_and_cost(leader)}. Next "
                 f"is {nearest.a}: {self.loss_and_cost(nearest.a)}.{self._how_much_more(nearest)}"
             )
         if lucky := [row.a for row in rivals if row.significant and self.may_be_luck(row)]:
@@ -67,7 +78,7 @@ class Findings:
         if not level:
             yield self._win_or_trade(leader, is_sure=not lucky)
         elif self._are_close(rivals) and (frugal := self._most_frugal([leader, *level])):
-            yield f"Of {joined([leader, *level])}, {frugal} needs the fewest lightpaths."
+            yield f"Of {joined([leader, *level])}, {frugal} needs the fewest {self.equipment.label}."
 
     def ranking(self, metric: Metric) -> str:
         """Say who does best on some other metric."""
@@ -79,9 +90,9 @@ class Findings:
             return f"{topic}: {'no rejection was seen' if unseen else 'the policies tied'}."
         lead = "" if not censored else "no rejection in " if estimate.high is None else "at least "
         value = lead + wording.amount(metric, estimate.mean, self.time_unit)
-        lit = self._mean(leader, LIGHTPATHS)
+        owned = self._mean(leader, self.equipment)
         best = f"{topic}: {leader} does best ({value}" + (
-            f", with {number(lit)} lightpaths)" if lit else ")"
+            f", with {number(owned)} {self.equipment.label})" if owned else ")"
         )
         if close := [row.a for row in rivals if not row.significant]:
             if len(close) == len(rivals):
@@ -97,8 +108,9 @@ class Findings:
         )
 
     def loss_and_cost(self, name: str) -> str:
-        """Return a policy's loss with what it spent, as in "0.1% with 40 lightpaths"."""
-        used = {metric: value for metric in _RESOURCES if (value := self._mean(name, metric))}
+        """Return a policy's loss with what it spent, as in "0.1% with 40 transceivers"."""
+        resources = [self.equipment, *_OTHER_RESOURCES]
+        used = {metric: value for metric in resources if (value := self._mean(name, metric))}
         spent = [wording.spent(metric, value, self.time_unit) for metric, value in used.items()]
         loss = percent(lost) if (lost := self._mean(name, LOSS)) else "nothing"
         return f"{loss} with {joined(spent)}" if spent else loss
@@ -143,7 +155,10 @@ class Findings:
 
     def _win_or_trade(self, leader: str, is_sure: bool) -> str:
         """Say whether another policy is measurably better than the leader on some other count."""
-        counts = [m for m in _RESOURCES + _OTHER_COUNTS if self._differs(m)]
+        resources = [self.equipment, *_OTHER_RESOURCES]
+        others = [LIGHTPATHS, metric_named("reconfigurations")]
+        others.append(TTR_ANYTIME if self.demand_varies else TTR)
+        counts = list(filter(self._differs, dict.fromkeys(resources + others)))
         beaten = {m: rival for m in counts if (rival := self._best_rival(leader, m))}
         if not beaten:
             rest = joined([metric.label for metric in counts], "or") if counts else "anything else"
@@ -159,8 +174,8 @@ class Findings:
         prices = "; ".join(
             f"{name} does better on {joined(each)}" for name, each in by_rival.items()
         )
-        if beaten.keys().isdisjoint(_RESOURCES):
-            return f"No other needs measurably fewer resources, but it is a trade: {prices}."
+        if beaten.keys().isdisjoint(resources):
+            return f"No other needs measurably less equipment, but it is a trade: {prices}."
         remedy = "The frontier" if self.has_frontier else "A [frontier]"
         return f"It is a trade: {prices}. {remedy} compares them at equal cost."
 
@@ -169,9 +184,9 @@ class Findings:
         return all(row.significant or row.is_tie or (row.ratio.high or LUCK) < LUCK for row in rows)
 
     def _most_frugal(self, names: list[str]) -> str | None:
-        """Return the one of these policies that measurably has the fewest lightpaths, if any."""
-        frugal = min(names, key=lambda name: self._mean(name, LIGHTPATHS) or 0)
-        rows = [row for row in against(self.standings, frugal, LIGHTPATHS) if row.a in names]
+        """Return the one of these policies that measurably has the least equipment, if any."""
+        frugal = min(names, key=lambda name: self._mean(name, self.equipment) or 0)
+        rows = [row for row in against(self.standings, frugal, self.equipment) if row.a in names]
         return frugal if all(row.significant for row in rows) else None
 
     def _best_rival(self, leader: str, metric: Metric) -> str | None:

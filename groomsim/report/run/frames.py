@@ -13,6 +13,8 @@ from groomsim.results.run.frontier import FrontierPoint
 from groomsim.results.run.scores import ExperimentSummary, Standings
 from groomsim.stats.estimates import Estimate
 
+_TIMES = "ttr", "ttr_anytime"  # which count as the duration where they are censored
+
 
 def run_frames(result: RunData) -> dict[str, pd.DataFrame]:
     """Return the tables that have rows. Those of a sweep have a column for each varied key."""
@@ -27,6 +29,7 @@ def run_frames(result: RunData) -> dict[str, pd.DataFrame]:
         "series": _series(result),
         "clairvoyant": _clairvoyant(result),
         "flows": _flows(result),
+        "transceivers": _transceivers(result),
         "sweep_summary": at_each_point(lambda point: _summary(point.overall)),
         "sweep_replications": at_each_point(_in_each_window),
         "sweep": at_each_point(_in_each_window),  # a second name, which programs may rely on
@@ -71,14 +74,14 @@ def _replications(results: ExperimentSummary) -> Iterator[Row]:
         columns = policy.by_replication
         for number, values in enumerate(zip(*columns.values(), strict=True), 1):
             row = dict(zip(columns, values, strict=True))
-            rejected, offered, ttr = row["rejected"], row["offered"], row["ttr"]
+            rejected, offered = row["rejected"], row["offered"]
             yield {
                 "policy": name,
                 "replication": number,
                 "blocking": rejected / offered if offered else None,
                 **row,
-                "ttr": results.duration if ttr is None else ttr,
-                "censored": ttr is None,
+                **{key: results.duration for key in _TIMES if row.get(key, 0) is None},
+                "censored": row["ttr"] is None,
             }
 
 
@@ -113,6 +116,12 @@ def _flows(result: RunData) -> Iterator[Row]:
             yield {"policy": name, "flow": index, **to_json(flow), **blocking, **reasons, **more}
 
 
+def _transceivers(result: RunData) -> Iterator[Row]:
+    for name, policy in result.policies.items():
+        for node, estimate in (policy.transceivers_by_node or {}).items():
+            yield {"policy": name, "node": node, **_columns(estimate)}
+
+
 def _search(result: RunData) -> Iterator[Row]:
     for name, found in result.search.policies.items() if result.search else ():
         yield {"policy": name, "status": found.status, **_columns(found.value)}
@@ -136,6 +145,7 @@ def _frontier(result: RunData) -> Iterator[Row]:
                 **cells({"set": point.set}),
                 **estimates,
                 **_under_failures(point),
+                **_columns(point.loss, "loss_"),
             }
 
 

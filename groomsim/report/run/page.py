@@ -21,7 +21,15 @@ from groomsim.report.run.metric_table import metric_table, sweep_table
 from groomsim.report.run.replay import replay_sections
 from groomsim.report.run.spectrum import spectrum_figures, spectrum_sections
 from groomsim.report.run.table import policy_table, scope
-from groomsim.results.metrics import BANDWIDTH_BLOCKING, BLOCKING, LIGHTPATHS, metrics_in
+from groomsim.results.metrics import (
+    BANDWIDTH_BLOCKING,
+    BLOCKING,
+    LIGHTPATHS,
+    TRANSCEIVERS,
+    TTR,
+    TTR_ANYTIME,
+    metrics_in,
+)
 from groomsim.results.ranking import baseline
 from groomsim.results.run.data import RunData, SweepPoint
 from groomsim.results.run.scores import Standings
@@ -40,9 +48,11 @@ def run_figures(result: RunData) -> Drawings:
     figures: Drawings = {
         "survival": partial(comparison.survival, result),
         "time": partial(time_series.through_time, result),
-        "resources": partial(comparison.blocking_against_resources, result),
+        "resources": partial(comparison.loss_against_resources, result),
         "map": partial(network_maps, result.topology, panels, "Mean fill"),
     }
+    if any(policy.survival_anytime for policy in result.policies.values()):
+        figures["survival_anytime"] = partial(comparison.survival_anytime, result)
     if result.comparisons:
         figures["differences"] = partial(comparison.differences, result)
     if time_series.signal_names(result):
@@ -68,7 +78,8 @@ def run_opening(result: RunData) -> Iterator[Section]:
 
 def run_sections(result: RunData) -> Iterator[Section]:
     yield from _backtest_and_frontier(result)
-    more = metric_table(result, metrics_in("more", shown_for=result), result.time_unit)
+    other_time = [m for m in (TTR, TTR_ANYTIME) if m.occurs(result) and not m.is_shown(result)]
+    more = metric_table(result, other_time + metrics_in("more", shown_for=result), result.time_unit)
     if result.backtest:
         heading, lead = (
             "The first window",
@@ -76,7 +87,7 @@ def run_sections(result: RunData) -> Iterator[Section]:
         )
     else:
         heading, lead = "Policies", ""
-    yield heading, [lead, policy_table(result), Folded("More", more)]
+    yield heading, [lead, policy_table(result), Folded("More", more), *_by_node(result)]
     marks = " The cuts are those of the first." * bool(time_series.outages(result))
     yield "Through time", [Picture("time", f"Each bin pools all the replications.{marks}")]
     yield from replay_sections(result)
@@ -110,9 +121,7 @@ def run_sections(result: RunData) -> Iterator[Section]:
         tried = (t.blocking for each in result.search.policies.values() for t in each.tried)
         caption = f"The values that the search tried. {_bars(tried)}"
         yield "Highest load", [Picture("search", caption)]
-    caption = "Kaplan-Meier curves of the time to the first rejection or dropped unit"
-    bands = ", with pointwise 95% bands." if len(result.policies) <= 3 else "."
-    yield "Time to rejection", [Picture("survival", caption + bands)]
+    yield "Time to rejection", [_survival(result)]
     if time_series.signal_names(result):
         caption = "What the policies recorded in the first replication. Dots are reconfigurations."
         yield "Shadow costs and other signals", [Picture("signals", caption)]
@@ -125,6 +134,24 @@ def run_sections(result: RunData) -> Iterator[Section]:
         yield "Worst flows", [_worst_flows(result), note]
 
 
+def _survival(result: RunData) -> Picture:
+    bands = ", with pointwise 95% bands." if len(result.policies) <= 3 else "."
+    if result.demand_varies:
+        caption = "The time to the next rejection or dropped unit, from any moment of the run"
+        return Picture("survival_anytime", caption + bands)
+    caption = "Kaplan-Meier curves of the time to the first rejection or dropped unit"
+    return Picture("survival", caption + bands)
+
+
+def _by_node(standings: Standings) -> Iterator[Folded]:
+    owned = [policy.transceivers_by_node or {} for policy in standings.policies.values()]
+    if any(TRANSCEIVERS.of(policy).mean for policy in standings.policies.values()):
+        rows = table(["Node"], list(standings.policies))
+        for node in owned[0]:
+            rows.add_row(text(node), *(with_interval(each[node]) for each in owned))
+        yield Folded("Transceivers to own at each node", rows)
+
+
 def _backtest_and_frontier(result: RunData) -> Iterator[Section]:
     if backtest := result.backtest:
         caption = f"Each window planned on its own history. {_bars(_of_points(backtest.windows))}"
@@ -132,12 +159,15 @@ def _backtest_and_frontier(result: RunData) -> Iterator[Section]:
             caption += " A grey line marks a window that is left out."
         pairs = [Folded("Every pair", _pairs(backtest))] if backtest.comparisons else []
         tables = backtest_tables(result, backtest)
-        yield "Backtest", [scope(result), Picture("backtest", caption), tables, *pairs]
+        yield (
+            "Backtest",
+            [scope(result), Picture("backtest", caption), tables, *_by_node(backtest), *pairs],
+        )
         if result.sweep:
             picture = Picture("sweep", f"Means over the windows. {_bars(_of_points(result.sweep))}")
             yield "Sweep", [picture, sweep_table(result, result.sweep)]
     if frontier := result.frontier:
-        points = (p.blocking for each in frontier.policies.values() for p in each.points)
+        points = (frontier.lost(p) for each in frontier.policies.values() for p in each.points)
         caption = (
             "Nearer the lower left is better. The grey line is the goal, and a ring marks the "
             f"chosen point as measured again. {_bars(points)}"
@@ -160,7 +190,7 @@ def _resources(result: RunData) -> Iterator[Section]:
     caption = (
         f"Nearer the lower left is better. {lines}{_bars(_of_points(result.sweep or [result]))}"
     )
-    yield "Blocking against resources", [Picture("resources", caption)]
+    yield "Loss against resources", [Picture("resources", caption)]
     caption = (
         "The first replication, sampled once in each bin. Grey lines are links. An arc joins "
         "the ends of lightpaths, bends to the right of their direction, and is wider for more."

@@ -5,7 +5,7 @@ from statistics import fmean
 
 from groomsim.report.render.formatting import counted, joined, number, percent, setting, short_keys
 from groomsim.report.run.findings import Findings
-from groomsim.results.metrics import LIGHTPATHS, LOSS
+from groomsim.results.metrics import LOSS, equipment_in
 from groomsim.results.ranking import against_leader
 from groomsim.results.run.data import SearchData, SweepPoint
 from groomsim.results.run.scores import Standings
@@ -21,7 +21,7 @@ def over_the_sweep(points: list[SweepPoint]) -> str:
         won[_clear_leader(point.overall)].append(point.overall)
     unclear = len(won.pop(None, []))
     leaders = sorted(won.items(), key=lambda each: -len(each[1]))
-    findings = [f"{name} loses least at {len(at)}{_lit(str(name), at)}" for name, at in leaders]
+    findings = [f"{name} loses least at {len(at)}{_owned(str(name), at)}" for name, at in leaders]
     if unclear:
         findings.append(f"no policy clearly does at the other {unclear}")
     if not won:
@@ -35,12 +35,13 @@ def _clear_leader(point: Standings) -> str | None:
     return rivals[0].b if is_clear else None
 
 
-def _lit(name: str, points: list[Standings]) -> str:
-    """Say how many lightpaths a policy has at some points, and how many the others have."""
-    lit = [{n: LIGHTPATHS.of(p).mean or 0 for n, p in each.policies.items()} for each in points]
-    own = fmean(each.pop(name) for each in lit)
-    others = fmean(value for each in lit for value in each.values())
-    return f" (with {number(own)} lightpaths, against {number(others)})" if own else ""
+def _owned(name: str, points: list[Standings]) -> str:
+    """Say how much equipment a policy has at some points, and how much the others have."""
+    metric = equipment_in(points[0].policies[name])
+    used = [{n: metric.of(p).mean or 0 for n, p in each.policies.items()} for each in points]
+    own = fmean(each.pop(name) for each in used)
+    others = fmean(value for each in used for value in each.values())
+    return f" (with {number(own)} {metric.label}, against {number(others)})" if own else ""
 
 
 def _span(points: list[SweepPoint]) -> str:

@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import TypeVar
 
 from groomsim.report.render.formatting import joined, number, percent, with_interval
-from groomsim.report.run.advice import cause_of_first_rejection, on_the_load
+from groomsim.report.run.advice import on_the_load
 from groomsim.report.run.backtest import backtest_verdict
 from groomsim.report.run.findings import Findings
 from groomsim.report.run.frontier import frontier_verdict
 from groomsim.report.run.sweep_verdict import highest_load, over_the_sweep
-from groomsim.results.metrics import DROPPED, TTR, metrics_in
+from groomsim.results.metrics import BLOCKING, LOSS, metrics_in
 from groomsim.results.run.backtest import BacktestData
 from groomsim.results.run.data import Least, RunData, SweepPoint
 from groomsim.results.run.scores import PolicySummary, Standings
@@ -107,18 +107,19 @@ def _foresight(least: Least) -> str:
 
 def _as_written(result: RunData) -> Iterator[str]:
     if len(result.policies) > 1 and result.replications > 1:
-        findings = Findings(result, result.time_unit, bool(result.frontier))
+        findings = Findings.within(result, result)
         yield from findings.on_loss()
-        for metric in metrics_in("verdict", shown_for=result):
-            yield findings.ranking(metric) + (cause_of_first_rejection(result) * (metric is TTR))
+        yield from map(findings.ranking, metrics_in("verdict", shown_for=result))
         return
-    if len(result.policies) == 1:
-        yield _alone(*next(iter(result.policies.items())))
-    else:
+    if len(result.policies) > 1:
         yield "One replication cannot tell the policies apart."
-    if dropping := [name for name, policy in result.policies.items() if DROPPED.of(policy).mean]:
-        cause = "Traffic is dropped" if result.has_failures else "Reconfiguring drops traffic"
-        yield f"{cause} under {joined(dropping)}. Blocking leaves that out."
+        return
+    ((name, policy),) = result.policies.items()
+    if BLOCKING.is_shown(result):
+        yield _alone(name, policy)
+    if LOSS.is_shown(result) and LOSS.of(policy).mean is not None:
+        who = "With what is dropped or kept waiting, it" if BLOCKING.is_shown(result) else name
+        yield f"{who} loses {Findings.within(result, result).loss_and_cost(name)}."
 
 
 def _alone(name: str, policy: PolicySummary) -> str:

@@ -181,6 +181,9 @@ class RunData(ExperimentDetail, Header):
     """What the traffic replays, if it is from a file that covers particular days."""
     failures: Annotated[Literal["random", "scheduled"] | None, OMITTED_IF_NONE] = None
     """Under `[failures]`: whether any are random, or all are scheduled."""
+    demand_varies: bool = False
+    has_revenues: bool = False
+    """Whether the scenario gives any flow a revenue, without which a profit means little."""
     description: InWords = None
     verdict: list[str]
 

@@ -74,7 +74,7 @@ class FrontierTable(Parameters):
     loss: Fraction | None = None
     """The target, as in "1%". Each policy gets the least resource with which it meets it."""
     blocking: Fraction | None = None
-    """Instead of `loss`: a target for blocking, which leaves out what is dropped or kept waiting."""
+    """Instead of `loss`: a target for blocking, which leaves out drops and waits."""
     at: Annotated[float, Field(gt=0)] | None = None
     """Instead of a target: a budget of the resource. Each policy gets its least loss."""
     dials: dict[str, DialTable] = Field(default_factory=dict)

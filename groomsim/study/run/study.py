@@ -93,9 +93,25 @@ class Study:
             rare_events=base.run.rare_events if has_rates else None,
             failures=("random" if failures.random else "scheduled") if failures else None,
             measured="matrices" if demand.recording else "requests" if demand.listed else None,
+            demand_varies=_demand_varies(base.scenario),
+            has_revenues=_has_revenues(base.scenario),
             description=description(base.scenario, self.policies, horizon, windows()),
             verdict=[],
         )
+
+
+def _demand_varies(scenario: Resolved) -> bool:
+    traffic, demand = scenario.setting.traffic, scenario.demand
+    profile = traffic.rates if isinstance(traffic, BirthDeath) else demand.actual
+    return bool(demand.listed) or not profile.constant
+
+
+def _has_revenues(scenario: Resolved) -> bool:
+    lists = [
+        scenario.table.traffic.flows or [],
+        *(c.flows for c in scenario.table.clients.values()),
+    ]
+    return any("revenue" in flow.model_fields_set for flows in lists for flow in flows)
 
 
 def check_kinds(scenario: Resolved) -> None:
