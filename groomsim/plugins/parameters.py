@@ -2,10 +2,12 @@
 
 import json
 import math
+import re
+import unicodedata
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
 from pydantic_core import ErrorDetails
@@ -66,6 +68,36 @@ class Parameters(BaseModel):
             for key in table
             if key not in known
         }
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_choices_in_any_case(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        types = {field.alias or name: field.annotation for name, field in cls.model_fields.items()}
+        return {key: _as_declared(value, types.get(key)) for key, value in table.items()}
+
+
+def keyword(text: str) -> str:
+    """A key that is the same for "Birth death" and "birth-death"."""
+    return re.sub(
+        r"[-\s_\u2010-\u2015]+", "-", unicodedata.normalize("NFKC", text).casefold().strip()
+    )
+
+
+def _choices(annotation: Any) -> list[str]:
+    """The words of each `Literal` in a type."""
+    if get_origin(annotation) is Literal:
+        return [word for word in get_args(annotation) if isinstance(word, str)]
+    return [word for part in get_args(annotation) for word in _choices(part)]
+
+
+def _as_declared(value: object, annotation: Any) -> object:
+    if isinstance(value, list) and _choices(annotation):
+        return [_as_declared(each, annotation) for each in value]
+    if not isinstance(value, str) or value in (words := _choices(annotation)):
+        return value
+    return next((word for word in words if keyword(word) == keyword(value)), value)
 
 
 def checked_duration(value: object) -> float | str:

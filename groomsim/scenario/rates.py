@@ -7,6 +7,7 @@ from typing import Any
 
 from groomsim.model.errors import InputError, located, warn
 from groomsim.model.units import bit_rate, written_rate
+from groomsim.plugins.parameters import keyword
 from groomsim.scenario.schema.spectrum import TABLES
 
 _Rounding = Callable[[float], float] | None
@@ -101,8 +102,8 @@ def _is_rate(value: object) -> bool:
 
 def _with_modulations(network: Mapping[str, Any]) -> Mapping[str, Any]:
     match network:
-        case {"spectrum": {"modulations": str(name)}} if name in TABLES:
-            return {**network, "spectrum": {**network["spectrum"], "modulations": TABLES[name]}}
+        case {"spectrum": {"modulations": str(name)}} if listed := TABLES.get(keyword(name)):
+            return {**network, "spectrum": {**network["spectrum"], "modulations": listed}}
     return network
 
 

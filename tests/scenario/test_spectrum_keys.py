@@ -25,10 +25,11 @@ def test_a_block_starts_wherever_all_its_slots_are_free(free, width):
     ("km", "rate", "width"),
     [(625, 100, 3), (626, 100, 4), (1250, 75, 3), (1250, 76, 4), (9000, 25, 3)],
 )
-def test_the_standard_table(km, rate, width):
+@pytest.mark.parametrize("name", ["standard", "STANDARD"])
+def test_the_standard_table(km, rate, width, name):
     keys = document(capacity="400 Gb/s")
     keys["network"] |= {"links": [["A", "B", km]], "unit": "1 Gb/s"}
-    keys["network"]["spectrum"]["modulations"] = "standard"
+    keys["network"]["spectrum"]["modulations"] = name
     assert groomsim.load(keys).network.width_for("AB", rate) == width
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from groomsim.plugins.parameters import Duration, Parameters, Period
-from groomsim.scenario.schema.values import KEYWORD, Name
+from groomsim.scenario.schema.values import Name
 
 Ends = Annotated[list[Name], Field(min_length=2, max_length=2)]
 
@@ -64,7 +64,7 @@ class FailuresTable(Parameters):
     """Instead of `mttf`: how often a km of working link is cut in a year, as in 0.002."""
     repair: Period = "12 h"
     """The mean time for which a link is down, in both directions."""
-    repair_law: Annotated[Literal["exponential", "fixed", "lognormal"], KEYWORD] = "exponential"
+    repair_law: Literal["exponential", "fixed", "lognormal"] = "exponential"
     """The law of all repair times."""
     repair_cv: Annotated[float, Field(gt=0, le=100)] = 1.0
     """Under `lognormal`: the standard deviation over the mean."""

@@ -16,7 +16,6 @@ from groomsim.scenario.schema.values import (
     Count,
     Name,
     Source,
-    keyword,
 )
 
 Wavelengths = Annotated[int, Field(ge=1, le=MOST_WAVELENGTHS)]
@@ -24,7 +23,7 @@ Fibres = Annotated[int, Field(ge=1, le=100)]
 
 
 def _converters(value: object) -> int | Literal["full"]:
-    if keyword(value) == "full":
+    if value == "full":
         return "full"
     if type(value) is not int or not 0 <= value <= MOST_UNITS:
         raise ValueError('it should be a whole number, 0 or more, or "full"')

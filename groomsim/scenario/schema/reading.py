@@ -7,7 +7,7 @@ from pydantic import PlainValidator
 from groomsim.formats.reading import Kind
 from groomsim.model.errors import suggestion
 from groomsim.plugins.parameters import Parameters
-from groomsim.scenario.schema.values import KEYWORD, Name
+from groomsim.scenario.schema.values import Name
 
 
 def _columns(*roles: str) -> PlainValidator:
@@ -36,9 +36,9 @@ class ReadingTable(Parameters):
     decimal: Literal[".", ","] | None = None
     """The decimal mark of a table, if numbers such as 1,234 leave it open."""
     sheet: Name | None = None
-    """The sheet of an xlsx workbook. By default, the first that holds a table."""
+    """The sheet of an xlsx workbook. Needed if several hold a table."""
     array: Name | None = None
-    """The array of an .npz file that holds several."""
+    """The array of an .npz or .mat file that holds several."""
 
 
 class NetworkReadingTable(ReadingTable):
@@ -47,8 +47,10 @@ class NetworkReadingTable(ReadingTable):
 
     Each is a heading, a number from 1, or false for none.
     """
-    parallel: Annotated[Literal["fibres", "one"], KEYWORD] | None = None
+    parallel: Literal["fibres", "one"] | None = None
     """Whether parallel links are each a fibre, or count as one. By default, one, with a warning."""
+    nodes: list[Name] | None = None
+    """The nodes in the order of a matrix that names none. By default, 0, 1, 2 and so on."""
 
 
 class TrafficReadingTable(ReadingTable):
@@ -57,7 +59,7 @@ class TrafficReadingTable(ReadingTable):
 
     Each is a heading, a number from 1, or false for none.
     """
-    dates: Annotated[Literal["day-first", "month-first", "year-first"], KEYWORD] | None = None
+    dates: Literal["day-first", "month-first", "year-first"] | None = None
     """The order of dates such as 03/04/2005."""
     time_zone: str | None = None
     """Of times that name none, as in "Europe/Paris". By default, clocks never change."""
@@ -69,5 +71,5 @@ class FileReadingTable(NetworkReadingTable, TrafficReadingTable):
     """The keys for `inspect`, which is not told whether a file is a topology or traffic."""
 
     columns: Annotated[Columns, _columns("source", "target", *_OF_LINKS, *_OF_DEMANDS)] = None
-    kind: Annotated[Kind, KEYWORD] | None = None
+    kind: Kind | None = None
     """Whether a table holds links or demands."""

@@ -1,13 +1,13 @@
 """Kinds of value that several sections take."""
 
 import os
-import re
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from groomsim.formats.cells.names import folded, tidy
+from groomsim.formats.cells.names import tidy
 from groomsim.formats.read import is_graph
+from groomsim.plugins.parameters import keyword
 
 MOST_UNITS = 10**12
 MOST_WAVELENGTHS = 10_000
@@ -15,11 +15,6 @@ MOST_WAVELENGTHS = 10_000
 
 def _name(value: object) -> object:
     return tidy(value) if type(value) is int or isinstance(value, str) else value
-
-
-def keyword(value: object) -> object:
-    """So that "Birth death" is "birth-death"."""
-    return re.sub("[ \u2010-\u2015]", "-", folded(value)) if isinstance(value, str) else value
 
 
 def _source(value: Any) -> Any:
@@ -38,7 +33,7 @@ def _steps(value: object) -> tuple[float, ...]:
     return tuple(map(float, numbers))
 
 
-KEYWORD = BeforeValidator(keyword)
+KEYWORD = BeforeValidator(lambda value: keyword(value) if isinstance(value, str) else value)
 
 Source = Annotated[str, PlainValidator(_source)]
 """A path or a name. In Python, also a networkx graph."""
