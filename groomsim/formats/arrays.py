@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz files of matrices."""
+"""NumPy's .npy and .npz files of matrices, and MATLAB's .mat."""
 
 import io
 import math
@@ -30,23 +30,55 @@ def read_npz(content: bytes, reading: Reading) -> Dataset:
         raise
     except Exception as error:  # zipfile passes on whatever a damaged part raises
         raise InputError(f"this .npz file cannot be read: {error}") from None
-    if (name := reading.get("array")) is None:
-        matrices = [name for name, array in arrays.items() if len(_header(array)[0]) > 1]
-        if len(matrices) != 1:
-            raise InputError(
-                f"it holds the arrays {some_of(arrays)}. Set {reading.key('array')} to the one "
-                "with the matrices."
-            )
-        (name,) = matrices
-    elif name not in arrays:
-        raise InputError(f'it has no array "{name}". {suggestion(name, arrays)}')
-    if len(arrays) > 1:
-        assume(f'of the arrays {some_of(arrays)}, only "{name}" is read')
+    name = _chosen({name: _header(array)[0] for name, array in arrays.items()}, reading)
     return read_npy(arrays[name], reading)
 
 
 def read_npy(content: bytes, reading: Reading) -> Dataset:
-    values = _array(content)
+    return _matrices(_array(content), "NumPy array", reading)
+
+
+def read_mat(content: bytes, reading: Reading) -> Dataset:
+    from scipy.io import loadmat, whosmat
+    from scipy.sparse import issparse
+
+    try:
+        shapes = {name: shape for name, shape, _ in whosmat(io.BytesIO(content))}
+        name = _chosen(shapes, reading)
+        check_limit(math.prod(shapes[name]), "values")
+        values = loadmat(io.BytesIO(content), variable_names=[name])[name]
+    except InputError:
+        raise
+    except Exception as error:  # SciPy passes on whatever a damaged part raises
+        raise InputError(
+            f"this .mat file cannot be read ({error}). In MATLAB, save it with the option -v7."
+        ) from None
+    if values.dtype.kind not in "biuf" or not math.prod(values.shape):
+        raise InputError(
+            f'"{name}" holds no plain numbers. Save the matrix as a variable of its own.'
+        )
+    values = values.toarray() if issparse(values) else values
+    return _matrices(values.astype(float), "MATLAB array", reading)
+
+
+def _chosen(shapes: dict[str, tuple[int, ...]], reading: Reading) -> str:
+    """The array that the user names, or the only one that is more than a number or a vector."""
+    matrices = [name for name, shape in shapes.items() if sum(size > 1 for size in shape) > 1]
+    if (name := reading.get("array")) is None:
+        if len(found := matrices or list(shapes)) != 1:
+            raise InputError(
+                f"it holds the arrays {some_of(shapes)}. Set {reading.key('array')} to the one "
+                "with the matrices."
+            )
+        name = found[0]
+    elif name not in shapes:
+        raise InputError(f'it has no array "{name}". {suggestion(name, shapes)}')
+    if len(shapes) > 1:
+        assume(f'of the arrays {some_of(shapes)}, only "{name}" is read')
+    return str(name)
+
+
+def _matrices(values: Floats, format: str, reading: Reading) -> Dataset:
     is_square = values.ndim == 2 and values.shape[0] == values.shape[1]
     if is_square and np.isposinf(values).any() and reading.kind != "traffic":
         values, reading = np.where(np.isposinf(values), 0, values), reading.wanting("topology")
@@ -55,17 +87,20 @@ def read_npy(content: bytes, reading: Reading) -> Dataset:
         raise InputError(f"the value at {where} is {values[where]:g}. It must be from 0 to 1e+30.")
     if is_square:
         dataset = square(Series.of_matrices(values[None], None), reading)
-        return replace(dataset, format="NumPy array")
+        return replace(dataset, format=format)
     if values.ndim == 2:
-        return flattened(values, None, "NumPy array")
-    if values.ndim == 3 and values.shape[0] == values.shape[1] != values.shape[2]:
-        assume("the axes are source, target and time")
-        values = np.moveaxis(values, 2, 0)
-    elif values.ndim == 3 and values.shape[1] == values.shape[2]:
-        assume("the axes are time, source and target")
-    else:
+        return Dataset(format, series=flattened(values, None))
+    layouts = {
+        "time, source and target": values,
+        "source, target and time": np.moveaxis(values, -1, 0),
+    }
+    fitting = [axes for axes, each in layouts.items() if each.shape[1:] == (each.shape[-1],) * 2]
+    if not fitting:
         raise InputError(f"its shape is {values.shape}. Save it as (times, nodes, nodes).")
-    return Dataset("NumPy array", series=Series.of_matrices(values, None))
+    # Both fit a cube. Empty diagonals decide, and failing those the custom of the program.
+    hollow = [axes for axes in fitting if not layouts[axes].diagonal(axis1=1, axis2=2).any()]
+    assume(f"the axes are {(axes := (hollow or fitting)[-1 if 'MATLAB' in format else 0])}")
+    return Dataset(format, series=Series.of_matrices(layouts[axes], None))
 
 
 def _header(content: bytes) -> tuple[tuple[int, ...], str]:

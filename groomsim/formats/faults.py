@@ -19,6 +19,10 @@ Mask = NDArray[np.bool_]
 
 SPIKE_FACTOR = 20.0
 
+_IMPOSSIBLE = 100.0  # times a busy total. No surge of real traffic is this high.
+_MANY_FLOWS = 10  # so many are never all idle by chance
+_SELDOM = 0.05  # of a series. Idle nights or weekends take more.
+
 _EFFECTS = {
     "hold": "the last good value is held (at the start, the first)",
     "interpolate": "a line is drawn between the good values on each side",
@@ -31,9 +35,11 @@ _EFFECTS = {
 class Rules:
     gaps: GapRule | None = None
     """None is "hold", unless the series is nearly all gap."""
-    zero_rows: RowRule = "hold"
-    spikes: RowRule = "hold"
-    spike_factor: float = SPIKE_FACTOR
+    zero_rows: RowRule | None = None
+    """None is "hold" if they are lost measurements, and "keep" if they may be idle times."""
+    spikes: RowRule | None = None
+    """None is "hold" for a lone impossible matrix, and "keep" for what may be a real surge."""
+    spike_factor: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +85,7 @@ def described(series: Series, faults: Faults) -> list[tuple[str, str]]:
     if faults.zero_rows.any():
         found.append(("zero_rows", f"all-zero matrices at {when(faults.zero_rows)}"))
     if faults.spikes.any():
-        ratio = float(series.totals.max()) / faults.busy_total
+        ratio = float(series.totals[faults.spikes].max()) / faults.busy_total
         found.append(
             (
                 "spikes",
@@ -91,11 +97,15 @@ def described(series: Series, faults: Faults) -> list[tuple[str, str]]:
 
 def mended(series: Series, rules: Rules) -> Series:
     """Apply the rules to the series' faults, and warn of each."""
-    faults = Faults.of(series, rules.spike_factor)
-    if not (found := described(series, faults)):
-        return series
+    faults = Faults.of(series, rules.spike_factor or SPIKE_FACTOR)
     if rules.gaps is None and faults.gaps.any():
         _refuse_a_stray_time(series)
+    if rules.spikes is None and rules.spike_factor is None:
+        faults = _without_surges(series, faults)
+    if rules.zero_rows is None and not _are_lost_measurements(series, faults.zero_rows):
+        rules = replace(rules, zero_rows="keep")
+    if not (found := described(series, faults)):
+        return series
     for key, fault in found:
         if (rule := getattr(rules, key) or "hold") == "refuse":
             raise InputError(f'it has {fault}, and traffic.{key} is "refuse". Mend the file.')
@@ -109,7 +119,7 @@ def mended(series: Series, rules: Rules) -> Series:
     row_rules = np.full(len(times), gap_rule, dtype="U12")
     for bad, rule in ((faults.zero_rows, rules.zero_rows), (faults.spikes, rules.spikes)):
         if rule != "keep":
-            values[rows[bad]], row_rules[rows[bad]] = np.nan, rule
+            values[rows[bad]], row_rules[rows[bad]] = np.nan, rule or "hold"
     measured = 1 - np.isnan(values).mean(axis=1)
     if gap_rule == "hold" and faults.gaps.any():  # the matrix before a gap lasts through it
         measured[faults.gaps] *= series.usual_step / np.diff(times)[faults.gaps[:-1]]
@@ -117,6 +127,37 @@ def mended(series: Series, rules: Rules) -> Series:
     for column in values.T:
         _fill(column, times, holds, lines)
     return replace(series, values=values, times=times, measured=measured)
+
+
+def _without_surges(series: Series, faults: Faults) -> Faults:
+    """Leave as spikes only the lone matrices that no real traffic could give."""
+    impossible = faults.spikes & (series.totals > _IMPOSSIBLE * faults.busy_total)
+    none = np.zeros_like(impossible)
+
+    def named(spikes: Mask) -> str:
+        return described(series, Faults(none, none, none, spikes, faults.busy_total))[0][1]
+
+    if (impossible[1:] & impossible[:-1]).any():
+        raise InputError(
+            f"it has {named(impossible)}. They last, so they may be real. Set traffic.spikes to "
+            '"keep" if they are, or to "hold" to replace them.'
+        )
+    if (surges := faults.spikes & ~impossible).any():
+        doubt(
+            f"it has {named(surges)}. They are simulated as they are. If they are faults of "
+            'measurement, set traffic.spikes = "hold".'
+        )
+    return replace(faults, spikes=impossible)
+
+
+def _are_lost_measurements(series: Series, zero_rows: Mask) -> bool:
+    """Whether many flows stop together, and only once or seldom."""
+    if not zero_rows.any():
+        return False
+    busy_flows = np.count_nonzero(series.values > 0, axis=1)
+    stretches = np.count_nonzero(np.diff(zero_rows, prepend=False) & zero_rows)
+    is_rare = stretches == 1 or zero_rows.mean() < _SELDOM
+    return bool(is_rare and np.median(busy_flows[busy_flows > 0]) >= _MANY_FLOWS)
 
 
 def _refuse_a_stray_time(series: Series) -> None:

@@ -34,13 +34,7 @@ _GEOGRAPHIC_SNDLIB = (
 )
 # topohub keeps no units, and only one of the demands that SNDlib lists for a pair.
 _SNDLIB_UNITS = {"abilene": 1e6, "geant": 1e6}
-_LOST_DEMAND = (
-    "topohub keeps one demand of each repeated pair, and so lacks about half of the demand in "
-    "SNDlib's file. For all of it, use that file."
-)
-_SNDLIB_LOSSES = dict.fromkeys(("ta1", "ta2", "zib54"), _LOST_DEMAND) | {
-    "brain": "topohub drops the unit of these demands. Give SNDlib's own as traffic.file_unit."
-}
+_SNDLIB_WITH_REPEATED_PAIRS = ("ta1", "ta2", "zib54")
 
 
 def read_built_in(name: str) -> Dataset:
@@ -66,6 +60,13 @@ def read_topohub(key: str, reading: Reading) -> Dataset:
     series = dataset.series
     if series and group == "sndlib" and reading.purpose != "topology":
         series = replace(series, unit=_SNDLIB_UNITS.get(path.stem))
-        if loss := _SNDLIB_LOSSES.get(path.stem):
-            doubt(loss)
+        if path.stem in _SNDLIB_WITH_REPEATED_PAIRS:
+            series = None
+            reading.lose_demand(
+                "topohub keeps one demand of each repeated pair, and so lacks about half of this "
+                f"network's demand. The whole file is {path.stem}.txt or {path.stem}.xml at "
+                "https://sndlib.put.poznan.pl."
+            )
+        elif path.stem == "brain":
+            doubt("topohub drops the unit of these demands. Give SNDlib's as traffic.file_unit.")
     return Dataset("topohub network", dataset.topology, series)

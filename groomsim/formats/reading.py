@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from groomsim.formats.notes import doubt
+from groomsim.model.errors import InputError
+
 Kind = Literal["topology", "traffic"]
 
 
@@ -30,6 +33,13 @@ class Reading:
 
     def key(self, option: str) -> str:
         return f"{self.place}.{option}"
+
+    def lose_demand(self, cause: str) -> None:
+        """Report that a part of the demand cannot be read. It does not matter to a topology."""
+        if self.kind == "traffic":
+            raise InputError(cause)
+        if self.kind is None:
+            doubt(f"it cannot be traffic.file: {cause}")
 
     def unused_keys(self) -> list[str]:
         """The keys of the options that were given, and that no reader has asked for."""

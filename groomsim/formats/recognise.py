@@ -2,7 +2,7 @@
 
 import re
 
-from groomsim.formats.arrays import is_npz, read_npy, read_npz
+from groomsim.formats.arrays import is_npz, read_mat, read_npy, read_npz
 from groomsim.formats.dataset import Dataset
 from groomsim.formats.networks.attributed_edges import ATTRIBUTED_EDGE, read_attributed_edges
 from groomsim.formats.networks.flexgridsim import read_flexgridsim
@@ -25,11 +25,16 @@ from groomsim.formats.text import decode
 from groomsim.model.errors import InputError
 
 _HEAD = 20_000
+_GRAPHVIZ = re.compile(
+    r'^[ \t]*(strict\s+)?(di)?graph\b\s*("[^"]*"\s*|[\w.]+\s*)?\{(?!\'|\}$)', re.I | re.M
+)
 
 
 def read_content(content: bytes, reading: Reading) -> Dataset:
     if content.startswith(b"\x93NUMPY"):
         return read_npy(content, reading)
+    if content.startswith(b"MATLAB ") and content[126:128] in (b"IM", b"MI"):
+        return read_mat(content, reading)
     if content.startswith(b"PK\x03\x04"):
         if is_npz(content):
             return read_npz(content, reading)
@@ -37,7 +42,12 @@ def read_content(content: bytes, reading: Reading) -> Dataset:
     text = decode(content, reading)
     head = text[:_HEAD].lstrip()
     if head.startswith("<"):
-        return _read_xml(text)
+        return _read_xml(text, reading)
+    if _GRAPHVIZ.search(head):
+        raise InputError(
+            "this is a Graphviz drawing, which is not read. Convert it to GML with Graphviz's "
+            "gv2gml, or list its links under the header source,target,km."
+        )
     if re.match(r"(//.*\s+)?\{|\[\s*[\[{]", head):
         return _read_json(text)
     if head.startswith("version https://git-lfs"):
@@ -55,7 +65,7 @@ def read_content(content: bytes, reading: Reading) -> Dataset:
     return read_table(text_table(text, reading))
 
 
-def _read_xml(text: str) -> Dataset:
+def _read_xml(text: str, reading: Reading) -> Dataset:
     if re.match(r"\s*<(!doctype )?html", text[:_HEAD], re.I):
         raise InputError("this is a web page, not data. Download the raw file.")
     root = parse_xml(text)
@@ -69,7 +79,7 @@ def _read_xml(text: str) -> Dataset:
     if parts & {"TrafficMatrixFile", "IntraTM"}:
         return read_totem_matrix(root)
     if parts & {"layer", "physicalTopology", "demandSet"}:
-        return read_net2plan(root)
+        return read_net2plan(root, reading)
     if (topology := next(root.iter("physical-topology"), None)) is not None:
         return read_flexgridsim(topology)
     raise InputError(

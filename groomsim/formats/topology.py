@@ -32,6 +32,14 @@ class Edge(NamedTuple):
     equipment: Mapping[str, float] = {}
 
 
+@dataclass(frozen=True)
+class ListedGroup(RiskGroup):
+    """A risk group as a file has it: its times are in hours, and each link is one direction."""
+
+    spared: tuple[Pair, ...] = ()
+    """Those of its links that have a parallel link outside the group."""
+
+
 @dataclass(frozen=True, eq=False)
 class Topology:
     nodes: dict[str, Position | None]
@@ -47,8 +55,9 @@ class Topology:
     """The nodes whose links to themselves were left out."""
     ids: tuple[str, ...] = ()
     """The file's id of each node, where that may differ from its name."""
-    risk_groups: tuple[RiskGroup, ...] = ()
-    """With their times in hours."""
+    risk_groups: tuple[ListedGroup, ...] = ()
+    is_unnamed: bool = False
+    """Whether the nodes are only the rows of a matrix, numbered from 0."""
 
     @classmethod
     def of(

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
-from groomsim.formats.cells.names import folded
+from groomsim.formats.cells.names import folded, in_natural_order
 from groomsim.formats.notes import assume
 from groomsim.formats.reading import Kind, Reading
 from groomsim.model.errors import InputError, suggestion, warn
@@ -27,9 +27,18 @@ def require_node(name: str, nodes: Collection[str], place: str) -> str:
     alike = [node for node in nodes if folded(node) == folded(name)]
     alike = alike or [node for node in nodes if _unhyphenated(node) == _unhyphenated(name)]
     if len(alike) != 1:
-        raise InputError(f'{place}: the network has no node "{name}". {suggestion(name, nodes)}')
+        raise InputError(f'{place}: the network has no node "{name}". {_hint(name, nodes)}')
     assume(f'"{name}" is the node "{alike[0]}"')
     return alike[0]
+
+
+def _hint(name: str, nodes: Collection[str]) -> str:
+    """A number that looks like another is not a misspelling of it."""
+    if not all(node.isdecimal() for node in [name, *nodes]):
+        return suggestion(name, nodes)
+    first, *_, last = in_natural_order([*nodes, *nodes])
+    remedy = " If its matrix names none, network.reading.nodes can." * (first == "0")
+    return f"Its nodes are numbered from {first} to {last}.{remedy}"
 
 
 def _unhyphenated(name: str) -> str:

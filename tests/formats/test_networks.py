@@ -189,6 +189,14 @@ def test_net2plans_virtual_nodes_are_left_out(samples, parsed):
     assert dataset.topology.links == pytest.approx(LINKS, rel=0.002)
 
 
+def test_net2plans_multicast_demands_are_not_left_out(samples, parsed):
+    text = (samples / "net2plan-6.n2p").read_text("utf-8")
+    text = text.replace("</layer>", '<multicastDemand id="77"/></layer>')
+    with pytest.raises(InputError, match="multicast"):
+        parsed(text, "traffic")
+    assert len(parsed(text, "topology").topology.links) == 2
+
+
 @pytest.mark.parametrize("time", ["2021.06.07-2021.06.14", "20210607-20210614", "2021-06-07"])
 def test_a_range_of_dates_is_its_first_day(parsed, time):
     series = parsed(
@@ -217,9 +225,13 @@ def test_a_graphs_equipment(tmp_path):
 
 def test_what_topohub_has_lost_is_said_or_restored(tmp_path):
     assert read("topohub:sndlib/geant", tmp_path).series.unit == 1e6
-    for name, loss in (("ta1", "lacks"), ("ta2", "lacks"), ("zib54", "lacks"), ("brain", "unit")):
-        with pytest.warns(InputWarning, match=loss):
-            read(f"topohub:sndlib/{name}", tmp_path)
+    with pytest.warns(InputWarning, match="unit"):
+        read("topohub:sndlib/brain", tmp_path)
+    for name in ("ta1", "ta2", "zib54"):
+        with pytest.raises(InputError, match=rf"half.*{name}\.xml at https://sndlib"):
+            read(f"topohub:sndlib/{name}", tmp_path, Reading(purpose="traffic"))
+        with pytest.warns(InputWarning, match="cannot be traffic"):
+            assert read(f"topohub:sndlib/{name}", tmp_path).series is None
     read("topohub:sndlib/ta1", tmp_path, Reading(purpose="topology"))  # a warning would fail
 
 

@@ -84,8 +84,7 @@ def test_a_workbook_of_several_sheets(parsed):
         sheet.append(["from", "to", "demand"])
         sheet.append([1, 2, value])
     book.save(saved := io.BytesIO())
-    with pytest.warns(InputWarning, match='is read from "May"'):
-        assert parsed(saved.getvalue()).series.values.tolist() == [[1.234]]
+    assert parsed(saved.getvalue(), sheet="May").series.values.tolist() == [[1.234]]
     assert parsed(saved.getvalue(), sheet="June").series.values.tolist() == [[7]]
 
 
@@ -112,8 +111,10 @@ def test_what_is_ambiguous_names_the_key_that_settles_it(parsed, text, key, choi
 def test_a_repeated_hour_in_a_long_table(parsed):
     text = "time,from,to,demand\n{0} 02:00,A,B,1\n{0} 02:00,A,B,2\n{0} 03:00,A,B,4"
     text = text.format("2005-10-30")
-    with pytest.warns(InputWarning, match="time_zone"):
-        assert parsed(text).series.values[:, 0].tolist() == [3, 4]
+    with pytest.raises(InputError, match="time_zone"):
+        parsed(text)
+    with pytest.warns(InputWarning, match="add up"):  # as for two services between one pair
+        assert parsed(text + "\n2005-10-30 03:00,A,B,1").series.values[:, 0].tolist() == [3, 5]
     assert parsed(text, time_zone="Europe/Paris").series.values[:, 0].tolist() == [1, 2, 4]
 
 
@@ -201,7 +202,7 @@ def test_counts_above_an_edge_list_are_not_a_link(parsed):
     ring = "".join(f"{node} {node % 70 + 1}\n" for node in range(1, 71))
     topology = parsed("70 70\n" + ring).topology
     assert (len(topology.links), topology.loops) == (70, ())
-    with pytest.warns(InputWarning, match="has 3 links, but lists 2"):
+    with pytest.raises(InputError, match="has 3 links, but lists 2"):
         parsed("3\n3\n1 2 50  # a remark\n2 3 60")
 
 
@@ -270,8 +271,9 @@ def test_lengths_are_in_the_unit_of_their_heading(parsed, heading, km):
 
 @pytest.mark.parametrize("heading", ["Distance (ft)", "length (ms)", "distance (100 km)"])
 def test_an_unknown_unit_of_length_is_not_silently_km(parsed, heading):
-    with pytest.warns(InputWarning, match="is read as km"):
-        parsed(f"source,target,{heading}\nA,B,3\n")
+    with pytest.raises(InputError, match=r"is not km.*reading\.columns"):
+        parsed(text := f"source,target,{heading}\nA,B,3\n")
+    assert parsed(text, columns={"length": 3}).topology.links == {("A", "B"): 3}
 
 
 @pytest.mark.parametrize(("header", "ends"), [("src,dst,demand", "A,B,"), ("A>B", "")])

@@ -6,8 +6,10 @@ import pytest
 
 import groomsim
 from groomsim import InputError, InputWarning
+from groomsim.formats.dataset import Series
+from groomsim.formats.faults import Rules, mended
 from groomsim.scenario.load import resolved
-from support import DATA, ROOT, flow, needs_data, scenario
+from support import DATA, ROOT, flow, needs_data, outcome, scenario
 
 SAMPLES = ROOT / "tests" / "formats" / "samples"
 
@@ -38,24 +40,24 @@ SPIKE = {0: 2, 1: 4, 2: 5000, 3: 8, 4: 10}
 
 
 @pytest.mark.parametrize(
-    ("values", "key", "rule", "mended"),
+    ("values", "key", "rule", "expected"),
     [
         (GAP, "gaps", None, [2, 4, 4, 4, 10]),
         (GAP, "gaps", "interpolate", [2, 4, 6, 8, 10]),
         (GAP, "gaps", "zero", [2, 4, 0, 0, 10]),
         (BLANK, "gaps", None, [2, 4, 4, 4, 10]),
         (BLANK, "gaps", "interpolate", [2, 4, 6, 8, 10]),
-        (ZERO, "zero_rows", None, [4, 4, 4, 8, 10]),
+        (ZERO, "zero_rows", "hold", [4, 4, 4, 8, 10]),
         (ZERO, "zero_rows", "keep", [0, 4, 0, 8, 10]),
         (SPIKE, "spikes", None, [2, 4, 4, 8, 10]),
         (SPIKE, "spikes", "interpolate", [2, 4, 6, 8, 10]),
         (SPIKE, "spikes", "keep", [2, 4, 5000, 8, 10]),
     ],
 )
-def test_a_fault_is_reported_and_mended_by_its_rule(load, values, key, rule, mended):
+def test_a_fault_is_reported_and_mended_by_its_rule(load, values, key, rule, expected):
     with pytest.warns(InputWarning, match=f'traffic.{key} = "{rule or "hold"}"'):
         demand = load(hourly(values), **({key: rule} if rule else {})).demand.actual
-    assert [demand.at(hour + 0.5)[0] for hour in range(5)] == mended
+    assert [demand.at(hour + 0.5)[0] for hour in range(5)] == expected
     with pytest.raises(InputError, match=f'traffic.{key} is "refuse"'):
         load(hourly(values), **{key: "refuse"})
 
@@ -63,6 +65,45 @@ def test_a_fault_is_reported_and_mended_by_its_rule(load, values, key, rule, men
 def test_a_real_peak_is_kept(load):
     assert load(hourly(SPIKE | {2: 100})).demand.actual.peak() == [100]
     assert load(hourly(SPIKE), spike_factor=1000).demand.actual.peak() == [5000]
+
+
+@pytest.mark.parametrize("hours", [1, 4, 11])
+def test_a_surge_is_traffic_unless_the_user_says_otherwise(load, hours):
+    text = hourly(values := {hour: 100 if 30 <= hour < 30 + hours else 4 for hour in range(48)})
+    with pytest.warns(InputWarning, match="simulated as they are"):
+        assert load(text).demand.actual.values[:, 0].tolist() == list(values.values())
+    for keys in ({"spikes": "hold"}, {"spike_factor": 20}):
+        with pytest.warns(InputWarning, match='"hold", the last good value'):
+            assert load(text, **keys).demand.actual.peak() == [4]
+
+
+def test_a_lasting_stretch_that_looks_impossible_is_asked_about(load):
+    with pytest.raises(InputError, match=r"may be real\. Set traffic\.spikes"):
+        load(hourly({hour: 9000 if hour in (7, 8) else 4 for hour in range(24)}))
+
+
+@pytest.mark.parametrize(
+    ("flows", "zeros", "rule"),
+    [(1, [5], "keep"), (12, [5, 6], "hold"), (12, [0, 1, 2, 24, 25, 26], "keep")],
+)
+def test_idle_hours_are_told_from_lost_measurements(flows, zeros, rule):
+    values = np.ones((48, flows))
+    values[zeros] = 0
+    series = Series.of_columns([("A", f"B{n}") for n in range(flows)], values, None)
+    with pytest.warns(InputWarning, match=f'zero_rows = "{rule}"'):
+        assert mended(series, Rules()).totals.sum() == flows * (48 - len(zeros) * (rule == "keep"))
+
+
+def test_plain_numbers_beside_bit_rates_need_their_unit(load):
+    text, network = "A>B\n3", {"capacity": "10 Gb/s"}
+    with pytest.raises(InputError, match=r"declares no unit.*traffic\.file_unit"):
+        load(text, network)
+    assert first_matrix(load(text, network, file_unit="Gb/s")) == {"A>B": 30}
+
+
+def test_a_demand_that_goes_both_ways_is_not_doubled(load):
+    with pytest.raises(InputError, match="would double it"):
+        load("A<->B\n3", duplex=True)
 
 
 def test_a_mistyped_year_does_not_make_a_run_of_decades(load):
@@ -155,6 +196,18 @@ def test_bad_toml_gets_a_remedy(tmp_path, line, message):
     (tmp_path / "s.toml").write_text(TOML + line, "utf-8")
     with pytest.raises(InputError, match=message):
         groomsim.load(tmp_path / "s.toml")
+
+
+def test_a_choice_may_be_in_any_letter_case():
+    def blocking(grooming, assignment, converters):
+        policy = {"use": "online", "grooming": grooming, "assignment": assignment}
+        network = {"converters": converters, "capacity": 1}
+        document = scenario("calls", [flow("A", "C", 3)], links="AB BC", network=network)
+        return outcome(document | {"policies": {"p": policy}})["blocking"]
+
+    assert blocking("Single Hop", "FIRST_FIT", "Full") == blocking(
+        "single-hop", "first-fit", "full"
+    )
 
 
 def measured(topology, series):

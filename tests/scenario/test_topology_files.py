@@ -112,3 +112,73 @@ def test_a_backslash_that_became_a_tab_gets_a_hint(key):
     document = scenario("replay", None if key == "traffic.file" else [flow("A", "B", 1)])
     with pytest.raises(InputError, match=r"march\\tm\..*forward slashes"):
         groomsim.load(document, {key: "march\tm.py:Mine" if "design" in key else "march\tm.csv"})
+
+
+CHAIN = "0 1 0\n1 0 1\n0 1 0"
+
+
+@pytest.mark.parametrize(
+    ("topology", "demands", "expected"),
+    [
+        (CHAIN, "1,3,5", "0>2"),
+        ("from,to\n0,1\n1,2", "1,3,5\n2,1,0", "0>2"),
+        ("from,to\n1,2\n2,3", "0,2,5\n1,0,0", "1>3"),
+    ],
+)
+def test_nodes_numbered_from_0_and_from_1(document, tmp_path, topology, demands, expected):
+    (tmp_path / "demands").write_text(f"from,to,demand\n{demands}")
+    with pytest.warns(InputWarning, match="are numbered from"):
+        loaded = groomsim.load(document(topology, {"flows": None, "file": tmp_path / "demands"}))
+    assert str(loaded.flows[0]) == expected
+
+
+def test_a_matrix_of_links_can_be_given_its_names(document, tmp_path):
+    (tmp_path / "demands").write_text("from,to,demand\n1,2,5")
+    traffic = {"flows": None, "file": tmp_path / "demands"}
+    with pytest.raises(InputError, match=r"from 0 or from 1.*network\.reading\.nodes"):
+        groomsim.load(document(CHAIN, traffic))
+    with pytest.raises(InputError, match=r"numbered from 0 to 2.*network\.reading\.nodes"):
+        groomsim.load(document(CHAIN, {"flows": [flow(1, 3, 1)]}))
+    named = groomsim.load(document(CHAIN, traffic, reading={"nodes": [1, 2, 3]}))
+    assert [link.ends for link in named.network.links] == [("1", "2"), ("2", "3")]
+
+
+def net2plan(links, groups):
+    """Links by their ends, and groups as (the places of their links, hours to fail)."""
+    parts = ['<node id="A" name="A"/><node id="B" name="B"/><layer id="L">']
+    parts += [
+        f'<link id="{n}" originNodeId="{a}" destinationNodeId="{b}" lengthInKm="9"/>'
+        for n, (a, b) in enumerate(links.split())
+    ]
+    srg = '<srg id="{0}" links="{0}" meanTimeToFailInHours="{1}" meanTimeToRepairInHours="1"/>'
+    return f"<network>{''.join(parts)}</layer>{''.join(srg.format(*g) for g in groups)}</network>"
+
+
+@pytest.mark.parametrize(
+    ("groups", "duplex", "down"),
+    [
+        ([("0", 9), ("1", 9)], False, 0.1),
+        ([("0 1", 9)], False, 0.1),
+        ([("0", 9), ("1", 9)], True, 1 - 0.9**2),
+        ([("0", 9), ("1", 4)], True, 1 - 0.9 * 0.8),
+    ],
+)
+def test_a_risk_group_for_each_direction(document, groups, duplex, down):
+    both = document(net2plan("AB BA", groups), {"duplex": duplex})
+    both |= {"failures": {"topology_groups": True}, "run": {"duration": 2000, "replications": 8}}
+    assert_agrees(outcome(both)["unavailability"], down, precision=0.2)
+
+
+@pytest.mark.parametrize(
+    ("links", "groups", "message"),
+    [
+        ("AB BA", [("0", 9)], "SRG 0 would cut one direction"),
+        ("AB BA", [("0", 9), ("1", 4)], "SRG 0, SRG 1 would cut one direction"),
+        ("AB BA AB BA", [("0 1", 9), ("2 3", 9)], "only some of the parallel links of A-B"),
+    ],
+)
+def test_a_risk_group_that_cuts_a_part_of_a_link_is_refused(document, links, groups, message):
+    reading = {"parallel": "one"} if len(links) > 5 else {}
+    both = document(net2plan(links, groups), reading=reading)
+    with pytest.raises(InputError, match=message):
+        groomsim.load(both | {"failures": {"topology_groups": True}})

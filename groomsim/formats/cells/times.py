@@ -136,7 +136,8 @@ def _counted(numbers: Floats, heading: str) -> tuple[Clock, Floats]:
 
 def _dates(cells: Sequence[str], place: Callable[[int], str], reading: Reading) -> list[datetime]:
     with contextlib.suppress(ValueError):
-        return [datetime.fromisoformat(cell) for cell in cells]
+        if ":" in cells[0] or len(cells[0]) == 10:
+            return [datetime.fromisoformat(cell) for cell in cells]
     stated = reading.get("dates")
     readings, faults = {}, []
     for order in [stated] if stated else _ORDERS:
@@ -175,7 +176,7 @@ def _odd_one(cells: Sequence[str], unread_date: int) -> int:
 
 def _date(cell: str, order: str, stated: bool) -> datetime:
     with contextlib.suppress(ValueError):
-        if not cell.isdecimal():
+        if ":" in cell:  # or the minutes of 2026-02-17-08-15 would be taken for a zone
             return datetime.fromisoformat(cell)
     if _STAMP.fullmatch(cell) and (stamp := stamp_in(cell)) is not None:
         return datetime(1970, 1, 1) + timedelta(seconds=stamp)

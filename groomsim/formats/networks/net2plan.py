@@ -12,14 +12,21 @@ from groomsim.formats.cells.names import unique_names
 from groomsim.formats.cells.numerals import amount, declared_unit, position
 from groomsim.formats.dataset import Dataset, Series
 from groomsim.formats.notes import assume, doubt
-from groomsim.formats.topology import Edge, Pair, Topology, look_like_degrees, require_ends
+from groomsim.formats.reading import Reading
+from groomsim.formats.topology import (
+    Edge,
+    ListedGroup,
+    Pair,
+    Topology,
+    look_like_degrees,
+    require_ends,
+)
 from groomsim.model.errors import InputError, map_checked
-from groomsim.model.failures import RiskGroup
 
 _TIMES = "Fail", "Repair"
 
 
-def read_net2plan(root: Element) -> Dataset:
+def read_net2plan(root: Element, reading: Reading) -> Dataset:
     layers = _from_the_bottom(root)
     if layers:
         listed = [(node.get("id", "").strip(), node) for node in root.findall("node")]
@@ -38,8 +45,6 @@ def read_net2plan(root: Element) -> Dataset:
     for what, layer in (("links", lowest), ("demands", top)):
         if len(layers) > 1 and layer is not root:
             assume(f'of {len(layers)} layers, the {what} are those of "{layer.get("name")}"')
-    if next(root.iter("multicastDemand"), None) is not None:
-        doubt("multicast demands are left out")
 
     def between_sites(elements: list[Element], *keys: str) -> list[tuple[Edge, Element]]:
         """Each link or demand that has no virtual end, with its ends by name."""
@@ -65,8 +70,11 @@ def read_net2plan(root: Element) -> Dataset:
         for edge, demand in between_sites(offers, "ingressNodeId", "egressNodeId")
         for offered in [demand.get("offeredTraffic", demand.get("offeredTrafficInErlangs"))]
     ]
-    if len(demands) < len(offers):
-        doubt(f"anycast demands are left out ({len(offers) - len(demands)} of them)")
+    if lost := len(offers) - len(demands) + len(top.findall("multicastDemand")):
+        reading.lose_demand(
+            f"{lost} of its demands are anycast or multicast, which cannot be simulated. In "
+            "Net2Plan, remove them or make them demands between two nodes."
+        )
     series = Series.of_demands(demands, declared_unit(top.get("demandTrafficUnitsName")), nodes)
     if not edges and all(name == f"Node {place}" for place, name in enumerate(nodes)):
         series = _by_position(series)
@@ -79,7 +87,7 @@ def read_net2plan(root: Element) -> Dataset:
 
 def _risk_group(
     element: Element, nodes: Mapping[str, str], links: Mapping[str | None, Pair], layer: str | None
-) -> RiskGroup | None:
+) -> ListedGroup | None:
     """Up to version 3 its members are elements, and later they are lists of ids."""
     name = f"SRG {element.get('id')}"
     node_ids = [
@@ -88,10 +96,12 @@ def _risk_group(
     ]
     in_layer = (each for each in element.findall("link") if each.get("layerId", layer) == layer)
     link_ids = [*element.get("links", "").split(), *(each.get("linkId") for each in in_layer)]
-    group = RiskGroup(
+    cut = tuple(dict.fromkeys(links[key] for key in link_ids if key in links))
+    group = ListedGroup(
         name,
-        tuple(links[key] for key in link_ids if key in links),
+        cut,
         tuple(nodes[key] for key in node_ids if key in nodes),
+        spared=tuple(ends for key, ends in links.items() if ends in cut and key not in link_ids),
     )
     with suppress(ValueError):
         mttf, repair = (float(element.get(f"meanTimeTo{to}InHours", "")) for to in _TIMES)

@@ -9,6 +9,7 @@ from groomsim.formats.cells.numerals import is_number, is_value
 from groomsim.formats.notes import assume
 from groomsim.formats.tables import headings
 from groomsim.formats.tables.header import Start, numeric_columns
+from groomsim.formats.tables.one_table import out_of_place
 from groomsim.formats.tables.pairs import ARROW, DASHES, Ends, split_pair
 from groomsim.formats.tables.table import Row, Table
 from groomsim.model.errors import InputError, some_of
@@ -95,6 +96,10 @@ class Columns:
             for role in ("source", "target")
             if (columns := [column for column, own in enumerate(self.roles) if own == role])
         ]
+        sources = [column for column, role in enumerate(self.roles) if role == "source"]
+        between = self.headings[sources[0] + 1 : sources[-1] + 1] if sources else []
+        if self.header and between and {"", self.headings[sources[0]]} & set(between):
+            raise out_of_place(self.header, "heads two tables side by side")
         if len(named) == 2:
             return named[0], named[1]
         if (column := self._column_of_pairs()) is not None:

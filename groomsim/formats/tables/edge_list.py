@@ -14,10 +14,10 @@ from groomsim.formats.tables.columns import Columns
 from groomsim.formats.tables.sites import with_sites
 from groomsim.formats.tables.table import Row, no_rows
 from groomsim.formats.topology import EQUIPMENT, Edge, Topology
-from groomsim.model.errors import map_checked
+from groomsim.model.errors import InputError, map_checked
 
 
-def read_edge_list(columns: Columns) -> Dataset:
+def read_edge_list(columns: Columns, counts: list[int]) -> Dataset:
     table, rows = columns.table, list[Row]()
     for row in columns.rows():
         rows.append(row)
@@ -33,12 +33,16 @@ def read_edge_list(columns: Columns) -> Dataset:
     names = one_spelling(end for edge in edges for end in (edge.a, edge.b))
     edges = [edge._replace(a=names[edge.a], b=names[edge.b]) for edge in edges]
     if table.sites:
-        return Dataset("nodes and links", with_sites(table.sites, edges))
+        is_gnpys = [folded(columns.headings[end]) for end in columns.ends] == ["node a", "node z"]
+        return Dataset("nodes and links", with_sites(table.sites, edges, is_gnpys))
     topology = Topology.of(dict.fromkeys(numbers_in_order(names.values())), edges, geographic=False)
-    counts, nodes = columns.start.counts, len(topology.nodes)
-    if counts[1:] and counts[1] not in (len(edges), len(topology.links)):
-        doubt(f"it says that it has {counts[1]} links, but lists {len(edges)}. Is it cut short?")
-    if counts[:1] and counts[0] != nodes and counts != (len(edges),):
+    nodes, links = len(topology.nodes), len(topology.links)
+    if counts[1:] and counts[1] not in (len(edges), links, 2 * links):
+        raise InputError(
+            f"it says that it has {counts[1]} links, but lists {len(edges)}. Correct the count, "
+            "unless the file has been cut short or holds several tables."
+        )
+    if counts[:1] and counts[0] != nodes and counts != [len(edges)]:
         doubt(f"it says that it has {counts[0]} nodes, but its links join {nodes}")
     return Dataset("edge list", topology)
 
@@ -85,9 +89,13 @@ def _km_in_one(columns: Columns, column: int) -> float:
     title = columns.title(column)
     if km := headings.km_in(title):
         return km
-    if re.search(r"[(\[\d]", title):
-        doubt(f'the column "{title:.40}" is read as km. If it is in another unit, convert it.')
-        return 1.0
+    if re.search(r"[(\[\d]", title) and "length" not in (
+        columns.table.reading.get("columns") or {}
+    ):
+        raise columns.unclear(
+            f'the unit of "{title:.40}" is not km, m or miles. Convert it, or if it is km, say so',
+            length=column,
+        )
     return columns.table.km_above(columns.start.after) or 1.0
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from groomsim.formats.cells.numerals import is_number, is_value
-from groomsim.formats.notes import assume, doubt
+from groomsim.formats.notes import doubt
 from groomsim.formats.tables import headings
 from groomsim.formats.tables.table import Row, Table, is_hollow
 from groomsim.model.errors import InputError
@@ -24,13 +24,11 @@ class Start:
     width: int
     header: Row | None
     titles: Sequence[Row] = ()
-    counts: tuple[int, ...] = ()
-    """Of the nodes and then the links, if the file states them above its rows."""
 
     def report_titles(self) -> None:
         for row in self.titles:
-            say = doubt if len(row.cells) >= max(2, self.width - 1) else assume
-            say(f'line {row.line} is taken as a title, and left out: "{" ".join(row.cells):.60}"')
+            if not self.header and len(row.cells) >= max(2, self.width - 1):
+                doubt(f'line {row.line} is taken as a title: "{" ".join(row.cells):.60}"')
 
 
 def header_by_words(table: Table) -> Start | None:
@@ -70,11 +68,10 @@ def start_by_shape(table: Table) -> Start | None:
     if above and _is_header(above[-1], width, table):
         return Start(above[-1].line, len(above[-1].cells), above[-1], above[:-1])
     counts = [row for row in above if re.fullmatch(r"\d{1,9}(,\d{1,9})?", ",".join(row.cells))]
-    stated = tuple(int(count) for row in counts for count in ",".join(row.cells).split(","))
     if width == 2:  # only some of the links may have a length
-        width = max(len(row.cells) for row in rows[start:])
+        width += any(len(row.cells) == 3 for row in rows[start:])
     titles = [row for row in above if row not in counts]
-    return Start(rows[start].line - 1, width, None, titles, stated)
+    return Start(rows[start].line - 1, width, None, titles)
 
 
 def numeric_columns(rows: Sequence[Row], width: int) -> list[int]:

@@ -4,6 +4,7 @@ import re
 
 from groomsim.formats.cells.numerals import is_number
 from groomsim.formats.dataset import Dataset
+from groomsim.formats.notes import collecting_assumptions
 from groomsim.formats.reading import Kind
 from groomsim.formats.tables import headings
 from groomsim.formats.tables.columns import Columns
@@ -11,6 +12,12 @@ from groomsim.formats.tables.edge_list import read_edge_list
 from groomsim.formats.tables.header import header_by_words, start_by_shape
 from groomsim.formats.tables.long import read_demands, times_across
 from groomsim.formats.tables.matrices import read_matrix
+from groomsim.formats.tables.one_table import (
+    out_of_place,
+    pass_titles,
+    require_like_rows,
+    second_table,
+)
 from groomsim.formats.tables.pairs import ARROW, split_pair
 from groomsim.formats.tables.table import Table
 from groomsim.formats.tables.wide import read_wide
@@ -20,6 +27,15 @@ from groomsim.model.errors import InputError, some_of
 def read_table(table: Table) -> Dataset:
     if not table.head:
         raise InputError("it holds no data. The export or the download may have failed.")
+    try:
+        return _read(table)
+    except InputError as error:
+        if "several tables" not in str(error) and (row := second_table(table)):
+            error.args += out_of_place(row, "may start another table").args
+        raise
+
+
+def _read(table: Table) -> Dataset:
     if not (start := header_by_words(table)):
         is_list = table.reading.get("columns") or _lists_pairs(table)
         if not is_list and (dataset := read_wide(table) or read_matrix(table)):
@@ -31,9 +47,15 @@ def read_table(table: Table) -> Dataset:
                 'table needs a header such as "time,A>B,B>A" or "source,target,km".'
             )
     columns = Columns(table, start)
+    counts = pass_titles(table, start.header.line if start.header else start.after + 1)
     start.report_titles()
     kind = table.reading.kind or _kind(columns)
-    return read_edge_list(columns) if kind == "topology" else read_demands(columns)
+    cells = next((row.cells for row in columns.sample if row.line > columns.after), [])
+    is_timed = columns.having("time") or any(map(headings.is_time, cells))
+    if kind == "topology" or not is_timed:  # another table has no times, and so is refused anyway
+        with collecting_assumptions():  # the reader notes them
+            require_like_rows(table, list(columns.rows()), columns.ends, bool(start.header))
+    return read_edge_list(columns, counts) if kind == "topology" else read_demands(columns)
 
 
 def _lists_pairs(table: Table) -> bool:

@@ -129,18 +129,20 @@ def _read_long(columns: Columns, value: int, clocks: list[int], unit: float | No
     cell += column
     size, filled = len(instants) * len(ends), np.count_nonzero(np.bincount(cell))
     if filled < len(cell):
-        _report_repeats(columns, clocks, cell, len(instants))
+        _report_repeats(columns, clocks, cell, len(ends))
     matrices = np.asarray(np.bincount(cell, entries.values, size), float).reshape(len(instants), -1)
     series = series_of(ends, matrices, numerals.unit or unit)
     if not clocks:
         return Dataset("list of demands", series=series)
     if filled < size:
         assume("a pair with no row at some time has no demand then")
-    timed = replace(series, times=instants, clock=times.clock, end=times.end)
+    timed = replace(
+        series, times=instants, clock=times.clock, end=times.end, is_in_utc=times.is_in_utc
+    )
     return Dataset("long table", series=timed)
 
 
-def _report_repeats(columns: Columns, clocks: list[int], cell: Ints, instants: int) -> None:
+def _report_repeats(columns: Columns, clocks: list[int], cell: Ints, pairs: int) -> None:
     """Let rows of one pair and time add up, unless a part of their time is unread or missing."""
     if unread := [column for column in columns.having("time") if column not in clocks]:
         raise _partly_timed(columns, unread[0])
@@ -150,13 +152,17 @@ def _report_repeats(columns: Columns, clocks: list[int], cell: Ints, instants: i
     for row, repeated in zip(rows, repeats, strict=True) if clocks else ():
         if repeated and not all(row.cells[column] for column in clocks):
             raise InputError(f"line {row.line}: the time is missing. Add it.")
-    if instants == 1:
+    if cell.max() < pairs:
         assume(f"demands that repeat a pair add up ({repeats.sum()} of them)")
-    else:
-        doubt(
-            f"rows that repeat a pair and a time add up ({repeats.sum()} of them). If the clocks "
-            f'went back there, set {columns.table.reading.key("time_zone")}, as in "Europe/Paris".'
+        return
+    rows_at, repeats_at = (np.bincount(cell // pairs, weights) for weights in (None, repeats))
+    if (twice := 2 * repeats_at >= rows_at).any() and not repeats_at.all():
+        raise InputError(
+            f"{twice.sum()} of its times come twice, which would double their demand. If the "
+            f"clocks went back there, set {columns.table.reading.key('time_zone')}, as in "
+            '"Europe/Paris". If not, remove the repeated rows.'
         )
+    doubt(f"rows that repeat a pair and a time add up ({repeats.sum()} of them)")
 
 
 def _partly_timed(columns: Columns, unread: int) -> InputError:

@@ -9,7 +9,7 @@ from groomsim.formats.dataset import Series
 from groomsim.formats.notes import assume
 from groomsim.model.arrays import Floats
 
-_BOTH_WAYS = r"<[-=]*>|[\u2194\u21c4\u21d4]"
+_BOTH_WAYS = r"<[-= ]*>|[\u2194\u21c4\u21d4]"
 _BACKWARDS = r"<[-=]+|\u2190"
 ARROW = rf"{_BOTH_WAYS}|{_BACKWARDS}|[-=]*>|\u2192"
 DASHES = (r"(?i:[ _]to[ _])", " - ", "--", "[-\u2013]", "_", ":", r"\|")

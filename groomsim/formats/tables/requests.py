@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from groomsim.formats.reading import Reading
+from groomsim.formats.tables.one_table import pass_titles
 from groomsim.formats.tables.table import Row, text_table
 from groomsim.formats.text import decode
 from groomsim.model.arrays import Bools, Floats, Ints
@@ -43,6 +44,7 @@ class Requests:
 def read_requests(content: bytes, reading: Reading) -> Requests:
     table = text_table(decode(content, reading), reading)
     header, columns = _header(table.headers if table.head else [])
+    pass_titles(table, header.line)
     width = len(header.cells)
     if not (rows := list(table.body(header.line, width))):
         raise InputError("it lists no requests. Add a row for each.")

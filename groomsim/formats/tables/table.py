@@ -103,7 +103,9 @@ class Table:
 
         return replace(self, rows=rows)
 
-    def body(self, after: int, width: int, quiet: bool = False) -> Iterator[Row]:
+    def body(
+        self, after: int, width: int, quiet: bool = False, is_grid: bool = False
+    ) -> Iterator[Row]:
         """The rows below line `after`, each of `width` cells, without any row of totals."""
         for row in self.rows():
             line, cells = row
@@ -117,7 +119,13 @@ class Table:
             elif len(cells) > width:
                 raise InputError(
                     f"line {line} has {len(cells)} cells, where the table has {width} columns. "
-                    "Put quotes around any cell that holds the separator."
+                    "Put quotes around any cell that holds the separator. If there are several "
+                    "tables, give each a file of its own."
+                )
+            elif len(cells) < width and is_grid and self.delimiter == " ":
+                raise InputError(
+                    f"line {line} has {len(cells)} cells, where the table has {width} columns. "
+                    'Write "-" for each missing one.'
                 )
             else:
                 cells += [""] * (width - len(cells))
@@ -139,7 +147,7 @@ class Table:
         places, names = list(columns), list(columns.values())
         numerals = self.numerals(after, width, places)
         values, rest = array("d"), list[Row]()
-        for line, cells in self.body(after, width):
+        for line, cells in self.body(after, width, is_grid=True):
             rest.append(Row(line, [cells[column] for column in beside]))
             check_limit(len(rest) * len(places), "values")
             row = numerals.parse(

@@ -10,6 +10,7 @@ from groomsim.formats.cells.times import Times, read_times, shown_time
 from groomsim.formats.dataset import Dataset, Series
 from groomsim.formats.notes import assume
 from groomsim.formats.tables import headings
+from groomsim.formats.tables.one_table import pass_titles
 from groomsim.formats.tables.pairs import ARROW, DASHES, Ends, series_of, split_pair
 from groomsim.formats.tables.table import Row, Table, no_rows
 from groomsim.model.arrays import Floats
@@ -23,6 +24,7 @@ def read_wide(table: Table) -> Dataset | None:
     )
     if not pairs:
         return None
+    pass_titles(table, header.line)
     columns, width = list(pairs), len(header.cells)
     units = headings.units_row(table, header)
     after = (units or header).line
@@ -86,7 +88,9 @@ def _pairs(header: Row) -> dict[int, Ends]:
         for dash in DASHES:
             found = _split(header, dash)
             found = {c: pair for c, pair in found.items() if not headings.role(header.cells[c])}
-            if 2 * len(found) >= len(header.cells) > 2:
+            # "flow_1", "flow_2" and so on only number the columns.
+            numbered = all(b.isdecimal() and not a.isdecimal() for a, b, _ in found.values())
+            if 2 * len(found) >= len(header.cells) > 2 and not numbered:
                 return found
     return {}
 

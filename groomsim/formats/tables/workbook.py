@@ -18,14 +18,13 @@ from groomsim.formats.tables.sites import site_columns
 from groomsim.formats.tables.table import Row, Table, row_of
 from groomsim.model.errors import InputError, some_of, suggestion
 
-_NOT_FOR = {"topology": "(?i)traffic|demands?", "traffic": "(?i)links|topology"}
-"""The names of sheets that are passed over, by what is wanted."""
+_SHEET_NAMES = {"topology": "links|edges|topology", "traffic": "traffic|demands?"}
 
 
 def workbook_table(content: bytes, reading: Reading) -> Table:
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # openpyxl warns of styles that it does not keep
+            warnings.filterwarnings("ignore", module="openpyxl")  # of styles that it does not keep
             book = _Workbook(content)
             name, sites = _choose(book, reading)
             kept = [(line, "\0".join(cells)) for line, cells in book.rows(name)]  # to save room
@@ -36,11 +35,6 @@ def workbook_table(content: bytes, reading: Reading) -> Table:
         raise InputError(
             f"this is not an xlsx workbook that can be read ({error}). Unpack it, or save it again."
         ) from None
-    if len(book.heads.keys() - {sites}) > 1 and not reading.get("sheet"):
-        doubt(
-            f'of the sheets {some_of(book.heads)}, the table is read from "{name}". '
-            f"To choose, set {reading.key('sheet')}."
-        )
     header = next((at for at, row in enumerate(site_rows) if site_columns(row)), 0)
 
     def rows() -> Iterator[Row]:
@@ -100,17 +94,45 @@ def _choose(book: _Workbook, reading: Reading) -> tuple[str, str | None]:
     """The sheet to read, and the one that lists the nodes with their coordinates, if any does."""
     sites = next((name for name, head in book.heads.items() if any(map(site_columns, head))), None)
     if (name := reading.get("sheet")) is None:
-        unwanted = _NOT_FOR.get(reading.kind or "", "")
-
-        def rank(name: str) -> tuple[bool, ...]:
-            is_notes = sum(sum(map(bool, row.cells)) > 1 for row in book.heads[name]) < 2
-            lists_nodes = name == sites or name.casefold() in ("nodes", "sites")
-            return is_notes, lists_nodes, bool(re.fullmatch(unwanted, name))
-
-        name = min(book.heads, key=rank, default=next(iter(book.sheets)))
+        tables = [
+            name
+            for name, head in book.heads.items()
+            if name != sites and name.casefold() not in ("nodes", "sites") and _holds_a_table(head)
+        ]
+        name = _only_table(tables or [*book.heads, *book.sheets][:1], reading)
     elif name not in book.sheets:
         raise InputError(f'there is no sheet "{name}". {suggestion(name, book.sheets)}')
     return name, None if sites == name else sites
+
+
+def _holds_a_table(head: list[Row]) -> bool:
+    """Notes have one cell to a row, or a single row."""
+    return sum(sum(map(bool, row.cells)) > 1 for row in head) > 1
+
+
+def _only_table(sheets: list[str], reading: Reading) -> str:
+    """The only sheet with a table, or the only one whose name says that it holds what is wanted."""
+    if len(sheets) == 1:
+        return sheets[0]
+    kinds = {
+        sheet: next(
+            (k for k, names in _SHEET_NAMES.items() if re.fullmatch(names, sheet, re.I)), None
+        )
+        for sheet in sheets
+    }
+    named = [sheet for sheet in sheets if kinds[sheet] == (reading.kind or "topology")]
+    if len(found := named or [sheet for sheet in sheets if not kinds[sheet]]) != 1 or not (
+        named or reading.kind
+    ):
+        raise InputError(
+            f"it holds several tables, on the sheets {some_of(sheets)}. Set {reading.key('sheet')} "
+            "to the one to read."
+        )
+    doubt(
+        f'of the sheets {some_of(sheets)}, only "{found[0]}" is read. To choose, set '
+        f"{reading.key('sheet')}."
+    )
+    return found[0]
 
 
 def _text(value: object, epoch: datetime) -> str:

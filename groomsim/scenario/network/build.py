@@ -8,9 +8,8 @@ from groomsim.formats.limits import check_limit
 from groomsim.formats.notes import about
 from groomsim.formats.read import name_of, read
 from groomsim.formats.reading import Reading
-from groomsim.formats.topology import Pair, Position, Topology
+from groomsim.formats.topology import ListedGroup, Pair, Position, Topology
 from groomsim.model.errors import InputError, located, map_checked, warn
-from groomsim.model.failures import RiskGroup
 from groomsim.model.network import Link, Network, Node
 from groomsim.plugins.parameters import parse
 from groomsim.scenario.network.radio import with_links_in_range, with_radio
@@ -36,8 +35,10 @@ class Sites:
     """The same, but by number if they are numbered: for a matrix that names none."""
     longitudes: dict[str, float]
     """Of each node that is known to have one."""
-    risk_groups: tuple[RiskGroup, ...]
+    risk_groups: tuple[ListedGroup, ...]
     """Those of its file."""
+    is_unnamed: bool
+    """Whether the nodes are only the rows of a matrix, numbered from 0."""
 
 
 def build_network(table: NetworkTable, duplex: bool, folder: Path) -> tuple[Network, Sites]:
@@ -74,7 +75,8 @@ def build_network(table: NetworkTable, duplex: bool, folder: Path) -> tuple[Netw
     network = Network(nodes, links, table.capacity, duplex, reach=table.reach)
     network = with_spectrum(with_radio(network, table, own, listed, topology), table)
     longitudes = {} if table.radio else longitudes
-    return network, Sites(tuple(order), tuple(matrix_order), longitudes, topology.risk_groups)
+    groups, is_unnamed = topology.risk_groups, topology.is_unnamed
+    return network, Sites(tuple(order), tuple(matrix_order), longitudes, groups, is_unnamed)
 
 
 def _require_distinct(links: list[LinkTable]) -> None:

@@ -5,6 +5,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from groomsim.formats.notes import assume
+from groomsim.formats.topology import ListedGroup
 from groomsim.model.demand import Profile
 from groomsim.model.errors import InputError, map_checked, some_of, suggestion, warn
 from groomsim.model.failures import RiskGroup
@@ -23,11 +25,11 @@ _LISTS = {"links", "groups", "scheduled"}  # an empty one also says what fails: 
 def build_failures(
     table: FailuresTable | None,
     network: Network,
-    of_file: Sequence[RiskGroup],
+    of_file: Sequence[ListedGroup],
     demand: Profile,
     time_unit: str,
 ) -> Failures | None:
-    """`of_file` are the groups that the topology's file has, with their times in hours."""
+    """`of_file` are the groups that the topology's file has."""
     if table is None:
         return None
     if network.radio:
@@ -91,7 +93,7 @@ class _Reader:
         mttf, repair = self._time(table.node_mttf), self._repair(table.node_repair)
         return [replace(_of_node(name), mttf=mttf, repair=repair) for name in self.network.index]
 
-    def groups(self, of_file: Sequence[RiskGroup]) -> list[RiskGroup]:
+    def groups(self, of_file: Sequence[ListedGroup]) -> list[RiskGroup]:
         table, hour = self.table, self._time("1 h")
         groups = map_checked(self._group, range(len(table.groups)), table.groups)
         if table.topology_groups and not of_file:
@@ -104,7 +106,7 @@ class _Reader:
                 f"the topology has {len(of_file)} shared-risk groups, which are left out. Set "
                 "failures.topology_groups to true to use them, or to false."
             )
-        for group in of_file if table.topology_groups else ():
+        for group in _of_whole_links(of_file, self.network) if table.topology_groups else ():
             links = tuple(dict.fromkeys(self.network.fibres[ends].ends for ends in group.links))
             times = {"mttf": group.mttf * hour, "repair": group.repair * hour}
             groups.append(RiskGroup(group.name, links, group.nodes, **times))
@@ -162,6 +164,43 @@ class _Reader:
 
     def _time(self, length: float | str | None) -> float:
         return math.inf if length is None else duration(length, self.time_unit)
+
+
+def _of_whole_links(listed: Sequence[ListedGroup], network: Network) -> list[ListedGroup]:
+    """Turn a file's groups, which may cut one direction, into groups that cut both.
+
+    Two groups that mirror each other become one, so that each direction is down for as long as
+    the file says. Under duplex both stay, since a cut in either direction stops a lightpath.
+    """
+    remedy = "Change the file, or list the groups in failures.groups."
+    kept, unmatched = [], list[ListedGroup]()
+    for group in listed:
+        if group.spared:
+            raise InputError(
+                f"failures.topology_groups: {group.name} cuts only some of the parallel links of "
+                f"{'-'.join(group.spared[0])}, and here they fail together. {remedy}"
+            )
+        back = {(b, a) for a, b in group.links}
+        # A node that is down takes both directions of its links with it.
+        one_way = [ends for ends in back - {*group.links} if not {*ends} & {*group.nodes}]
+        if network.duplex or not one_way:
+            kept.append(group)
+            continue
+        wanted = (back, (), group.mttf, group.repair)
+        mirrors = [g for g in unmatched if ({*g.links}, g.nodes, g.mttf, g.repair) == wanted]
+        if mirrors and not group.nodes and back.isdisjoint(group.links):
+            unmatched.remove(mirrors[0])
+            kept.append(mirrors[0])
+            assume("two risk groups that cut a link's two directions are one that cuts both")
+        else:
+            unmatched.append(group)
+    if unmatched:
+        raise InputError(
+            f"failures.topology_groups: {some_of(group.name for group in unmatched)} would cut one "
+            "direction of a link, and here both fail together. No other group cuts the opposite "
+            f"direction with the same times. {remedy}"
+        )
+    return kept
 
 
 def _of_node(name: str) -> RiskGroup:

@@ -1,7 +1,7 @@
 """Demand from a file: its unit, its times, and the cut between history and run."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -36,13 +36,11 @@ def file_demand(
     with located("traffic.file"):
         series = _read_series(traffic, network, sites, folder)
     flows = tuple(Flow(source, target) for source, target in series.pairs)
-    # A unit that only serves other keys leaves a file of plain numbers in units.
-    is_plain = has_rates and not (series.unit or traffic.file_unit)
-    unit = None if is_plain else table.network.unit
-    if is_plain:
-        doubt(
-            f"{name_of(traffic.file)} declares no unit, so its numbers are taken as units of "
-            f"{table.network.unit}. Set traffic.file_unit."
+    unit = table.network.unit
+    if has_rates and not (series.unit or traffic.file_unit):
+        raise InputError(
+            f"{name_of(traffic.file)} declares no unit, and other keys are bit rates. Say what "
+            f'its 1 stands for, as in traffic.file_unit = "{unit}".'
         )
     values = series.values * (traffic.scale * _units_in_one(series, traffic, unit))
     if values.max() > MOST_UNITS:
@@ -87,7 +85,8 @@ def _read_series(traffic: TrafficTable, network: Network, sites: Sites, folder: 
     with about(name):
         series = replace(series, pairs=tuple((nodes[a], nodes[b]) for a, b in series.pairs))
         if len(series.values) > 1:
-            series = mended(series, Rules(**{key: getattr(traffic, key) for key in SERIES_KEYS}))
+            given = traffic.model_fields_set.intersection(SERIES_KEYS)
+            series = mended(series, Rules(**{key: getattr(traffic, key) for key in given}))
         elif np.isnan(series.values).any():
             doubt("some of its demands are missing, and are taken as 0")
             series = replace(series, values=np.nan_to_num(series.values))
@@ -100,7 +99,8 @@ def _names(series: Series, sites: Sites, reading: Reading) -> dict[str, str]:
     """What each node that has a demand is called in the network."""
     used = dict.fromkeys(end for pair in series.pairs for end in pair)
     if series.naming == "names":
-        return {node: node for node in used}
+        shift = _shift_of_numbers(series.nodes, sites)
+        return {node: str(int(node) + shift) if shift else node for node in used}
     default = sites.order if series.naming == "positions" else sites.matrix_order
     order, key = reading.get("nodes") or default, reading.key("nodes")
     count = max(map(int, series.nodes)) + 1
@@ -115,9 +115,30 @@ def _names(series: Series, sites: Sites, reading: Reading) -> dict[str, str]:
     return {node: order[int(node)] for node in used}
 
 
+def _shift_of_numbers(nodes: Sequence[str], sites: Sites) -> int:
+    """What to add to a file's node numbers, if it counts from 1 and the network from 0, or back."""
+    count, own, theirs = len(sites.order), set(nodes), set(sites.order)
+    from_0, from_1 = ({str(first + n) for n in range(count)} for first in (0, 1))
+    if sites.is_unnamed and own <= from_0 & from_1:
+        raise InputError(
+            "its nodes may be numbered from 0 or from 1, and the topology is a matrix that names "
+            "none. List them in network.reading.nodes, in the order of that matrix."
+        )
+    if theirs == from_0 and (own == from_1 or (sites.is_unnamed and own <= from_1)):
+        doubt("its nodes are numbered from 1 and the topology's from 0, so its 1 is node 0")
+        return -1
+    if theirs == from_1 and own == from_0:
+        doubt("its nodes are numbered from 0 and the topology's from 1, so its 0 is node 1")
+        return 1
+    return 0
+
+
 def _in_both_directions(series: Series, traffic: TrafficTable) -> Series:
     if series.mirrored and (traffic.mirror or traffic.duplex):
-        doubt('"A<->B" already goes both ways, so mirror or duplex doubles it. Write "A>B".')
+        raise InputError(
+            '"A<->B" already goes both ways, so traffic.mirror or traffic.duplex would double it. '
+            'Write "A>B", or remove that key.'
+        )
     if traffic.mirror:
         if traffic.duplex or not series.one_way:
             assume("traffic.mirror adds to demand that already goes in both directions")
