@@ -74,7 +74,7 @@ def main() -> None:
         return
     warnings.simplefilter("ignore", groomsim.InputWarning)
     torch.set_num_threads(1)
-    scenario, start = abilene(*files), time.process_time()
+    scenario, start = abilene(*files).with_values({"control": "instant"}), time.process_time()
     agents = {seed: as_trigger(trained(scenario, seed), PERIOD) for seed in SEEDS}
     seconds = (time.process_time() - start) / len(SEEDS)
     print(f"{STEPS:,} steps on days 2 to 4 took {seconds:.0f} CPU s for each seed")

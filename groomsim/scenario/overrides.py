@@ -7,8 +7,8 @@ from typing import Any
 
 from groomsim.model.control import INSTANT
 from groomsim.model.errors import InputError, some_of, suggestion, warn
+from groomsim.plugins.parameters import keyword
 from groomsim.scenario.rates import default_unit
-from groomsim.scenario.schema.values import keyword
 
 _STEP = re.compile(r'"([^"]*)"|([^.\[\]"]+)')
 

@@ -78,7 +78,8 @@ class Findings:
         if not level:
             yield self._win_or_trade(leader, is_sure=not lucky)
         elif self._are_close(rivals) and (frugal := self._most_frugal([leader, *level])):
-            yield f"Of {joined([leader, *level])}, {frugal} needs the fewest {self.equipment.label}."
+            alike = joined([leader, *level])
+            yield f"Of {alike}, {frugal} needs the fewest {self.equipment.label}."
 
     def ranking(self, metric: Metric) -> str:
         """Say who does best on some other metric."""

@@ -6,8 +6,7 @@ from pydantic import model_validator
 
 from groomsim.model.control import INSTANT, ControlTimes
 from groomsim.model.units import duration
-from groomsim.plugins.parameters import Duration, Parameters
-from groomsim.scenario.schema.values import keyword
+from groomsim.plugins.parameters import Duration, Parameters, keyword
 
 
 class ControlTable(Parameters):
