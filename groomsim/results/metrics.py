@@ -148,16 +148,7 @@ METRICS = (
         unit="time",
         place="note",
     ),
-    Metric(
-        "dropped",
-        "dropped units",
-        total,
-        better="lower",
-        place="figure",
-        heading="Units\ndropped",
-        interval=False,
-        shown_if=lambda result: _occurs(result, "dropped", "reconfigurations"),
-    ),
+    Metric("dropped", "dropped units", total, better="lower", place="note"),
     Metric("unplaced", "units that did not fit at the start", total, place="note"),
     Metric("rerouted", "units rerouted", total),
     Metric(
@@ -291,10 +282,6 @@ def _differs_from_loss(result: RunData, name: str) -> bool:
     )
 
 
-def _occurs(result: RunData, *names: str) -> bool:
-    return any(metric_named(name).occurs(result) for name in names)
-
-
 BLOCKING = metric_named("blocking")
 BANDWIDTH_BLOCKING = metric_named("bandwidth_blocking")
 TTR = metric_named("ttr")
@@ -304,7 +291,6 @@ LIGHTPATHS = metric_named("lightpaths")
 WAVELENGTH_LINKS = metric_named("wavelength_links")
 SLOT_LINKS = metric_named("slot_links")
 FRAGMENTATION = metric_named("fragmentation")
-DROPPED = metric_named("dropped")
 LOSS = metric_named("loss")
 UNAVAILABILITY = metric_named("unavailability")
 TIME_TO_RECOVER = metric_named("time_to_recover")

@@ -23,7 +23,6 @@ from groomsim.report.figures.style import (
 from groomsim.report.render import wording
 from groomsim.results.metrics import (
     BLOCKING,
-    DROPPED,
     LIGHTPATHS,
     LOSS,
     SLOT_LINKS,
@@ -43,7 +42,7 @@ def differences(result: RunData) -> Figure:
     """Draw each policy against one baseline, in one order, with a panel for each metric."""
     shown = metrics_in("verdict", "figure", shown_for=result)
     compared = {row.metric for row in result.comparisons}  # an earlier release had fewer
-    metrics = [m for m in shown if m.name in compared and (m is not DROPPED or m.occurs(result))]
+    metrics = [metric for metric in shown if metric.name in compared]
     figure, panels = panel_grid(len(metrics), 0.75 + 0.2 * len(result.policies))
     base, names = baseline(result), list(result.policies)
     for axes, metric in zip(panels, metrics, strict=True):
