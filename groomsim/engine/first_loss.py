@@ -168,26 +168,39 @@ def _policy_work(control: Control) -> float:
     return calls * (10 + len(control.state.flows))
 
 
-def lone_times(chain: Chain, spare: int, count: int, rng: np.random.Generator) -> Floats:
-    """Simulate times to rejection of one reserved flow, which no other flow can affect."""
-    times, rates = np.empty(count), (float(chain.up), float(chain.down), float(chain.leave))
-    for part in np.array_split(times, 10):  # so that Ctrl-C is heard
-        _walk(part, (int(chain.lower), int(chain.level), int(chain.level + spare)), rates, rng)
+def lone_times(
+    chain: Chain, spare: int, count: int, rng: np.random.Generator, warmup: float = 0.0
+) -> Floats:
+    """Simulate times to rejection of one reserved flow, which no other flow can affect.
+
+    Calls start from a Poisson draw, as far as they fit.
+    """
+    rates, top = (float(chain.up), float(chain.down), float(chain.leave)), int(chain.level + spare)
+    times, starts = np.empty(count), np.full(count, int(chain.level))
+    if chain.leave:
+        starts = np.minimum(rng.poisson(chain.up / chain.leave, count), top)
+    # In parts, so that Ctrl-C is heard.
+    for part, levels in zip(np.array_split(times, 10), np.array_split(starts, 10), strict=True):
+        _walk(part, levels, (int(chain.lower), top), rates, float(warmup), rng)
     return times
 
 
 @compiled
 def _walk(
     times: Floats,
-    levels: tuple[int, int, int],
+    starts: Ints,
+    limits: tuple[int, int],
     rates: tuple[float, float, float],
+    warmup: float,
     rng: np.random.Generator,
 ) -> None:
-    (lower, start, top), (up, down, leave) = levels, rates
+    (lower, top), (up, down, leave) = limits, rates
     for index in range(len(times)):
-        level, now = start, 0.0
+        level, now = starts[index], -warmup
         while level <= top:
             rate = up + (down + leave * level if level > lower else 0.0)
             now += rng.standard_exponential() / rate
             level += 1 if rng.random() * rate < up else -1
+            if now < 0:  # a rejection in the warm-up does not count
+                level = min(level, top)
         times[index] = now

@@ -27,8 +27,16 @@ def ttr(document, **options):
 
 
 @pytest.mark.slow
-def test_simulation_follows_the_exact_law():
-    result = ttr(scenario("birth-death", PAIR, policy=RESERVED), replications=2500)
+@pytest.mark.parametrize(
+    "document",
+    [
+        scenario("birth-death", PAIR, policy=RESERVED),
+        scenario("birth-death", PAIR, policy=RESERVED, warmup=6),
+        scenario("tracking", [flow("A", "B", 14, forecast=5)], policy=RESERVED),
+    ],
+)
+def test_simulation_follows_the_exact_law(document):
+    result = ttr(document, replications=2500)
     network = result["network"]
     assert_agrees(network["simulated"], network["mttr_exact"])
     for row in result["flows"]:

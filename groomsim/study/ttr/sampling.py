@@ -65,19 +65,20 @@ def pace(scenario: Resolved) -> float:
     return (events(long) - events(0.0)) / long + BLOCK * len(rates.values) / rates.period
 
 
-def sample_flow(chain: Chain, spare: int, index: int, budget: Budget) -> Sampled:
+def sample_flow(chain: Chain, spare: int, index: int, warmup: float, budget: Budget) -> Sampled:
     """Simulate one flow alone, as often as the budget allows."""
     if not chain.can_be_rejected(spare):
         return Sampled(skipped=_NEVER)
     # There are as many increments as `up` times the mean, and hardly more decrements.
     log_events = np.logaddexp(
-        math.log(2 * chain.up) + chain.log_mttr(spare)[-1], math.log(1 + chain.level)
+        math.log(2 * chain.up) + chain.log_mttr(spare)[-1],
+        math.log(1 + chain.level + 2 * chain.up * warmup),
     )
     count = min(budget.replications, int(budget.work * math.exp(-log_events)))
     if count < budget.fewest:
         return Sampled(skipped=_too_long(log_events))
     rng = Replication(budget.seed, index).rng(Purpose.TRAFFIC).spawn(1)[0]
-    return Sampled(Sample(lone_times(chain, spare, count, rng)))
+    return Sampled(Sample(lone_times(chain, spare, count, rng, warmup)))
 
 
 def sample_with_law(start: Start, law: Distribution, budget: Budget) -> Sampled:

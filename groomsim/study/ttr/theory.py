@@ -88,13 +88,20 @@ class Theory:
         count, only_the_network = len(self._state.flows), "only the network is simulated"
         if self.law is None or self.spare is None:
             return [(math.inf, fit_of(None, math.inf, None, only_the_network))] * count
-        if self._exact:
-            laws = map(self._exact.law.of_part, range(count))
-            return [(w.log_mean, fit_of(w, w.log_mean, None, only_the_network)) for w in laws]
+        pairs = list(zip(self._chains, self.spare.tolist(), strict=True))
+        laws: list[Distribution] = [
+            self._exact.law.of_part(index) if self._exact else Law([chain], [spare])
+            for index, (chain, spare) in enumerate(pairs)
+        ]
+        warmup = self._start.trials.warmup
         each = replace(self._budget, work=self._budget.work / 2 / count)
-        pairs = enumerate(zip(self._chains, self.spare.tolist(), strict=True))
-        means, fits = zip(*(_flow_alone(*pair, index, each) for index, pair in pairs), strict=True)
-        return list(zip(means, _holm_adjusted(list(fits)), strict=True))
+        fits = []
+        for index, law in enumerate(laws):
+            found = Sampled(skipped=only_the_network)
+            if not self.varies:
+                found = sample_flow(*pairs[index], index, warmup, each)
+            fits.append(fit_of(law, law.log_mean, found.sample, found.skipped))
+        return list(zip((law.log_mean for law in laws), _holm_adjusted(fits), strict=True))
 
     def chances_of_being_first(self, sampled: Sampled) -> Floats | None:
         count = len(self._state.flows)
@@ -132,12 +139,6 @@ class Theory:
         if chances is None or not self._network or not self._start.is_markov:
             return []
         return likely_pools(self._state, self._network, chances)
-
-
-def _flow_alone(chain: Chain, spare: int, index: int, budget: Budget) -> tuple[float, Fit]:
-    """Return the logarithm of one flow's exact mean, and its fit."""
-    law, sampled = Law([chain], [spare]), sample_flow(chain, spare, index, budget)
-    return law.log_mean, fit_of(law, law.log_mean, sampled.sample, sampled.skipped)
 
 
 def _holm_adjusted(fits: list[Fit]) -> list[Fit]:
