@@ -23,6 +23,7 @@ class Clock(simpy.Environment):
 
     Attributes:
         on_waking: Is told of each later time at which a policy's process may wake.
+        waking: The priorities whose events may wake one.
         end: Of the run, once that is known.
     """
 
@@ -30,7 +31,7 @@ class Clock(simpy.Environment):
         super().__init__(0.0)
         self.guard = LoopGuard(flows)
         self.on_waking: Callable[[float], None] | None = None
-        self.end = 0.0
+        self.waking, self.end = {FAILURES, RECOVERY, NORMAL, REALLOCATION}, 0.0
 
     def at(self, time: float, priority: EventPriority) -> simpy.Event:
         """Return an event at exactly `time`, which `now + delay` might miss by a rounding error."""
@@ -45,8 +46,6 @@ class Clock(simpy.Environment):
         if not delay >= 0:
             raise PolicyError(f"it waits for {delay}, which is not a length of time")
         self.guard.scheduled(event)
-        if delay:
-            self.guard.check_pace(self.now, self.end)
         self._push(event, later(self.now, delay), priority)
 
     def step(self) -> None:
@@ -74,8 +73,11 @@ class Clock(simpy.Environment):
 
     def _push(self, event: simpy.Event, time: float, priority: EventPriority) -> None:
         heapq.heappush(self._queue, (time, priority, next(self._eid), event))
-        if self.on_waking and READINGS < priority < RETRIES and time > self.now:
-            self.on_waking(time)
+        if priority in self.waking and time > self.now:
+            if priority == NORMAL:
+                self.guard.check_pace(self.now, self.end)
+            if self.on_waking:
+                self.on_waking(time)
 
 
 class Signal:

@@ -73,7 +73,8 @@ class LoopGuard:
         if self._waits % _SAMPLE == 0 and self._waits * end > 10 * MOST_DECISIONS * now:
             raise PolicyError(
                 f"it has waited {self._waits:,} times already, and the limit in a replication is "
-                f"{MOST_DECISIONS:.0e} decisions. Let it wait longer, or shorten run.duration."
+                f"{MOST_DECISIONS:.0e} decisions. Let it wait longer, or lengthen the times of "
+                "[control], or shorten run.duration."
             )
 
     def deciding(self, configuration: object) -> None:

@@ -139,6 +139,7 @@ class _Recorder:
             bins=np.diff([*self._readings, self._totals(horizon.end)], axis=0),
             changes=tuple(run.changes),
             unavailable=unavailable,
+            is_recovering=bool(run.table.tallies.rate[TALLY.recovering]),
             modulations=self._modulations,
         )
 

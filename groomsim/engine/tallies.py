@@ -136,6 +136,8 @@ class Outcome:
     changes: tuple[Change, ...]
     unavailable: Floats
     """By flow: its part of the tally of that name."""
+    is_recovering: bool
+    """Whether the run ended before some flow that a failure had hit had a route again."""
     expected_by_flow: Floats | None = None
     """Under `run.rare_events`: the rejections as splitting estimates them."""
     expected_by_bin: Floats | None = None

@@ -158,8 +158,15 @@ def share_of_time_down(runs: Replications, shares: Floats) -> Estimate:
 
 
 def time_to_recover(runs: Replications, _: str) -> Measured:
-    """Estimate how long a flow is without a route after a failure has hit it. That is often 0."""
-    return _mean_of_each(runs, runs.tally("recovering"), runs.tally("flows_hit"))
+    """Estimate how long a flow is without a route after a failure has hit it. That is often 0.
+
+    Random outages that began before the run make up for those that its end cuts short. If it cuts
+    a scheduled one short, the time is not known.
+    """
+    measured = _mean_of_each(runs, runs.tally("recovering"), runs.tally("flows_hit"))
+    is_random = runs.setting.failures and runs.setting.failures.random
+    is_known = is_random or not any(outcome.is_recovering for outcome in runs.outcomes)
+    return measured if is_known else replace(measured, value=Estimate(None))
 
 
 def _mean_of_each(runs: Replications, sums: Floats, counts: Floats) -> Measured:

@@ -41,8 +41,12 @@ class Summary:
 
     def paired(self) -> dict[str, Floats]:
         """Return a value for each observation, for each metric on which policies are compared."""
-        names = (metric.name for metric in compared_metrics())
-        return {name: self._measured[name].paired for name in names if name in self._measured}
+        return {
+            metric.name: measured.paired
+            for metric in compared_metrics()
+            if (measured := self._measured.get(metric.name))
+            and (metric.unit != "time" or measured.value != Estimate(None))  # unknown is not short
+        }
 
     @cached_property
     def brief(self) -> PolicySummary:

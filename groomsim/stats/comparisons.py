@@ -56,14 +56,15 @@ def compare(
     samples: Mapping[str, Mapping[str, Floats]],
     test: Callable[[str, Floats, Floats], Tested] = paired_test,
 ) -> list[Comparison]:
-    """Compare every two policies on every metric, from values by policy, metric and observation.
+    """Compare every two policies on every metric that all have, from values by policy and metric.
 
     `test` is given the metric and the two policies' values. Holm's adjustment takes the pairs of
     one metric as a family.
     """
     rows = []
     pairs = list(combinations(samples, 2))
-    for metric in next(iter(samples.values()), ()):
+    first = next(iter(samples.values()), ())
+    for metric in (name for name in first if all(name in each for each in samples.values())):
         tests = [test(metric, samples[a][metric], samples[b][metric]) for a, b in pairs]
         adjusted = holm([1.0 if each.p is None else each.p for each in tests])
         rows += [

@@ -4,14 +4,24 @@ import math
 
 import numpy as np
 import pytest
+import simpy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import groomsim
-from groomsim import Configuration, InputError, Lightpath, PolicyError, Reconfigure, Redesign, Route
+from groomsim import (
+    Configuration,
+    InputError,
+    Lightpath,
+    Pipe,
+    PolicyError,
+    Reconfigure,
+    Redesign,
+    Route,
+)
 from groomsim.engine.planned.state import NetworkState
 from random_cases import flexible_case, random_case
-from support import assert_agrees, flexible, flow, outcome, plan, scenario, warnings_allowed
+from support import assert_agrees, flexible, flow, outcome, plan, run, scenario, warnings_allowed
 
 NONE = dict.fromkeys(["telemetry", "lag", "setup", "setup_per_node", "reroute", "hit"], 0)
 TRIANGLE = "AB BC AC"
@@ -73,7 +83,7 @@ def test_a_process_sees_the_last_reading_that_has_arrived(telemetry, lag, waits)
     assert len(seen) == len(waits)
     for now, read_at, level, free in seen:
         assert read_at == max(0, (now - lag) // telemetry * telemetry)
-        assert (level, free) == (math.ceil(read_at / 0.3 - 1e-9), 200 - level)
+        assert (level, free) == (max(1, math.ceil(read_at / 0.3 - 1e-9)), 200 - level)
 
 
 def test_with_no_telemetry_it_sees_the_state_of_one_lag_ago(engine):
@@ -100,6 +110,25 @@ def test_admit_sees_the_present():
     policy = {"design": "fixed", "trigger": Gate}
     got = outcome(replayed([flow("A", "B", 10)], policy, {"telemetry": 5, "lag": 1}))
     assert got["loss"]["mean"] == pytest.approx(0.3)
+
+
+def test_a_process_that_admit_wakes_sees_the_last_reading():
+    seen = []
+
+    class Bell:
+        def watch(self, view):
+            self.rung = view.env.event()
+            yield self.rung
+            seen.append((view.read_at, view.levels[0]))
+
+        def admit(self, request, view):
+            if view.now == 6 and not self.rung.triggered:
+                self.rung.succeed()
+            return True
+
+    flows, control = [flow("A", "B", [10, 20, 30])], {"telemetry": 1, "lag": 0.5}
+    outcome(replayed(flows, {"design": "fixed", "trigger": Bell}, control, 3, replications=1))
+    assert seen == [(5, 20)]
 
 
 def test_a_rejection_that_came_before_the_wait_is_in_the_next_reading(engine):
@@ -236,6 +265,44 @@ def test_widening_takes_a_setup_and_no_transceiver():
     assert (got["loss"]["mean"], got["transceivers"]["mean"]) == (pytest.approx(15 / 40), 2)
 
 
+def test_of_the_lightpaths_in_the_way_the_emptiest_goes_though_a_pipe_hides_the_load():
+    class Piped:
+        def design(self, brief):
+            pipes = [Pipe("AB", 90, [([1], 90)])]
+            return Configuration(
+                [Lightpath("AC"), Lightpath("AB")], [Route(0, [2]), Route(1, [0])], pipes
+            )
+
+        def watch(self, view):
+            yield view.wait(1)
+            lightpaths = [Lightpath("ACB"), Lightpath("BC")]
+            yield Reconfigure(Configuration(lightpaths, [Route(0, [0]), Route(1, [0, 1])]))
+
+    flows = [flow("A", "B", 80), flow("A", "C", 5)]
+    keys = {"links": TRIANGLE, "network": {"transceivers": 2}, "duration": 2}
+    got = outcome(replayed(flows, {"design": Piped}, {"setup": 0.5}, **keys))
+    assert got["loss"]["mean"] * 170 == pytest.approx(2.5)
+
+
+def test_an_interrupt_arrives_once_the_change_has_ended():
+    heard = []
+
+    def change(view):
+        def interrupt(process):
+            yield view.wait(0.25)
+            process.interrupt()
+
+        view.env.process(interrupt(view.env.active_process))
+        try:
+            yield Reconfigure(Configuration([Lightpath("AB")] * 2, [Route(0, [0])]))
+        except simpy.Interrupt:
+            heard.append((view.now, len(view.configuration.lightpaths)))
+
+    policy = watching(change, lit("AB"))
+    outcome(replayed([flow("A", "B", 5)], policy, {"setup": 1}, replications=1))
+    assert heard == [(1, 2)]
+
+
 def test_two_changes_take_turns():
     class Restless:
         def design(self, brief):
@@ -338,6 +405,25 @@ def test_how_long_a_cut_stops_the_traffic(engine, policy, outage, hits):
     assert got["time_to_recover"]["mean"] == pytest.approx(outage)
     assert got["unavailability"]["mean"] * 5 == pytest.approx(outage)
     assert got["loss"]["mean"] * 5 == pytest.approx(outage + hits * SLOW["hit"])
+
+
+@pytest.mark.parametrize("delay", [0, 0.25, 1])
+def test_a_redesign_leaves_a_restored_lightpath_lit(delay):
+    policy = {"design": {"use": "icet", "effort": 0.1}, "recovery": "restore"}
+    policy["trigger"] = {"use": "failure", "delay": delay}
+    document = replayed([flow("A", "B", 50)], policy, {"setup": 0.5}, links=TRIANGLE, duration=3)
+    assert outcome(document | CUT)["loss"]["mean"] * 3 == pytest.approx(0.5)
+
+
+def test_the_time_to_recover_is_unknown_if_the_run_ends_first():
+    document = replayed([flow("A", "B", 5)], None, SLOW, links=TRIANGLE, duration=2) | CUT
+    document["policies"] = {
+        name: {"design": lit("AB"), "recovery": name} for name in ("none", "restore")
+    }
+    with warnings_allowed():
+        got = run(document)
+    assert [each["time_to_recover"]["mean"] for each in got["policies"].values()] == [None, 0.5]
+    assert "time_to_recover" not in {row["metric"] for row in got["comparisons"]}
 
 
 @pytest.mark.parametrize(("recovery", "wait"), [("restore", 0.5), ("dedicated", 0.03125)])

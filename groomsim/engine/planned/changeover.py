@@ -59,28 +59,31 @@ class Changeover:
 
 
 def clear_of(
-    network: Network, old: Sequence[Lightpath], new: Configuration, movable: Collection[int]
+    network: Network,
+    old: Configuration,
+    placed: Sequence[Lightpath],
+    new: Configuration,
+    movable: Collection[int],
 ) -> Configuration:
-    """Move new lightpaths off the wavelengths of those that are to go, where others are free.
+    """Move new lightpaths off the wavelengths of the old ones, where others are free.
 
-    One that has the path and width of an old one takes that one's place, and so stays lit.
+    One that has the path and width of an old one, where restoration has `placed` that, is
+    replaced by it. It then stays lit.
     """
-    lightpaths, is_old = list(new.lightpaths), set(old)
-    incoming = [hop for hop in movable if lightpaths[hop] not in is_old]
-    if not incoming:
+    lightpaths, staying = list(new.lightpaths), set(same_hops(network, old, new).values())
+    if not (incoming := [hop for hop in movable if hop not in staying]):
         return new
-    grid, staying = Occupancy(network, lightpaths), set(lightpaths)
-    outgoing = [each for each in old if each not in staying]
-    resized = set(same_hops(network, Configuration(old, ()), new).values())
-    for hop in (hop for hop in incoming if hop not in resized):
+    grid, in_new = Occupancy(network, lightpaths), set(lightpaths)
+    outgoing = {
+        at: own for own, at in zip(old.lightpaths, placed, strict=True) if own not in in_new
+    }
+    others = [each for each in placed if each not in in_new]
+    for hop in incoming:
         grid.release(lightpath := lightpaths[hop])
-        alike = (e for e in outgoing if (e.path, e.width) == (lightpath.path, lightpath.width))
-        if twin := next(filter(grid.fits, alike), None):
-            outgoing.remove(lightpath := twin)
-        else:
-            lightpath = _beside(grid, outgoing, lightpath)
-        grid.take(lightpath)
-        lightpaths[hop] = lightpath
+        alike = (at for at in outgoing if (at.path, at.width) == (lightpath.path, lightpath.width))
+        twin = next((at for at in alike if grid.fits(outgoing[at])), None)
+        lightpaths[hop] = outgoing.pop(twin) if twin else _beside(grid, others, lightpath)
+        grid.take(lightpaths[hop])
     return replace(new, lightpaths=tuple(lightpaths))
 
 
@@ -110,6 +113,9 @@ def _running_beside(
     limits, load = ints(node.transceivers for node in network.nodes), np.zeros(len(old.hops))
     for route in old.routes:
         load[list(route.lightpaths)] += route.share * demand[route.flow]
+    for hop, pipe in enumerate(old.pipes, len(old.lightpaths)):
+        for chain, units in pipe.strands:
+            load[list(chain)] += load[hop] * units / (pipe.capacity or 1)
     running: list[Lightpath | None] = list(old.lightpaths)
     for hop in sorted(range(len(running)), key=lambda hop: -load[hop]):
         lightpath = old.lightpaths[hop]

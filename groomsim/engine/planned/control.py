@@ -14,7 +14,7 @@ import simpy
 from simpy.events import NORMAL
 
 from groomsim.engine.checking import checked, first_layer
-from groomsim.engine.clock import REALLOCATION, Signal
+from groomsim.engine.clock import FALLS, REALLOCATION, REQUESTS, Signal
 from groomsim.engine.context import Context
 from groomsim.engine.log import MOST_CHANGES_LOGGED, Change, priced_hops
 from groomsim.engine.loop_guard import Step
@@ -47,6 +47,7 @@ from groomsim.plugins.protocols import (
 )
 from groomsim.plugins.view import View
 from groomsim.traffic.events import Block
+from groomsim.traffic.replay import Replay
 
 Events = Generator[simpy.Event, Any, None]
 
@@ -116,6 +117,10 @@ class Control:
         self.view = View(self, self.telemetry)
         if not self.telemetry.is_live and (self.has_spare_rule or policy.parts_with(Trigger)):
             self.clock.on_waking = self.telemetry.expect
+            if self.admission is not None:  # which may wake a process at any request
+                self.clock.waking |= {FALLS, REQUESTS}
+            if isinstance(self.traffic, Replay):
+                self.telemetry.read_first_levels()
         self._load = LoadEstimate(self.view, self.state, self.telemetry, self._retries, context)
         if routing.follows_load:
             self.clock.process(self._load.follow())
@@ -168,8 +173,13 @@ class Control:
                     reply = yield step
                 except Exception as error:  # an interrupt, or a failed event
                     resume, reply = process.throw, error
-            else:
-                yield from self._carry_out(step)
+                continue
+            for event in self._carry_out(step):
+                while not event.processed:
+                    try:
+                        yield event
+                    except simpy.Interrupt as interrupt:  # a change cannot be stopped half way
+                        resume, reply = process.throw, interrupt
 
     def _check(self, step: object) -> None:
         guard = self.clock.guard

@@ -83,6 +83,16 @@ class Telemetry:
                 self._plan(due)
             due = times.next_reading(due)
 
+    def read_first_levels(self) -> None:
+        """Have the first reading show what is asked for at time zero, as if it had been there."""
+
+        def read(_: object) -> None:
+            loads = self._state.read(0.0)._asdict()
+            keys = "level", "calls", "free", "capacity"
+            self._latest = self._latest._replace(**{key: loads[key] for key in keys})
+
+        self._clock.at(math.nextafter(0, 1), TELEMETRY).callbacks.append(read)
+
     def next_rejection(self) -> simpy.Event:
         """Return the event that the policy learns of a rejection, or of a flow that is short."""
         if self.is_live:

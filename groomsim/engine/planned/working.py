@@ -115,7 +115,7 @@ class WorkingNetwork:
         if not (times.setup or times.setup_per_node or times.reroute):
             return Changeover(new)
         old, placed = state.configuration, self.layer.placed
-        new = clear_of(state.network, old.lightpaths, new, movable)
+        new = clear_of(state.network, old, placed, new, movable)
         if has_backups(self.layer.switching.kind):  # a lightpath may move, to make one possible
             layer = self.layer.with_lightpaths(new.lightpaths, self._clock.now)
             new = replace(new, lightpaths=layer.protected.lightpaths)

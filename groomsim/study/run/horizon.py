@@ -40,7 +40,7 @@ def horizon_of(scenario: Resolved, run: RunTable, lead: float) -> Horizon:
         if outage.start >= horizon.end or outage.stop <= lead:
             warn(f"failures.scheduled[{index}] is outside the measured time, so it is not counted")
         elif outage.start > lead and outage.stop > horizon.end:
-            warn(f"failures.scheduled[{index}] outlasts the run, which cuts time_to_recover short")
+            warn(f"failures.scheduled[{index}] outlasts the run, so time_to_recover may be unknown")
     if (listed := scenario.demand.listed) and not listed.asks_between(lead, horizon.end):
         warn(
             f"no request of traffic.file falls in the measured time, from {lead:g} to "
