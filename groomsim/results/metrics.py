@@ -229,14 +229,7 @@ METRICS = (
 
 _SHOWN_FIRST = (
     *("blocking", "bandwidth_blocking", "loss", "unserved", "unavailability", "ttr", "ttr_anytime"),
-    *(
-        "transceivers",
-        "lightpaths",
-        "wavelength_links",
-        "slot_links",
-        "reconfigurations",
-        "dropped",
-    ),
+    *("transceivers", "lightpaths", "wavelength_links", "slot_links", "reconfigurations"),
 )
 _COMPARED_FIRST = (  # programs may rely on the places of these
     *("blocking", "bandwidth_blocking", "unserved", "ttr"),
