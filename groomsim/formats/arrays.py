@@ -1,9 +1,10 @@
 """NumPy's .npy and .npz files of matrices, and MATLAB's .mat."""
 
+import contextlib
 import io
 import math
-import zipfile
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -16,49 +17,41 @@ from groomsim.model.arrays import Floats
 from groomsim.model.errors import InputError, some_of, suggestion
 
 
-def is_npz(content: bytes) -> bool:
-    """Whether a zip archive is NumPy's, by the name of its first member."""
-    return content[30 : 30 + int.from_bytes(content[26:28], "little")].endswith(b".npy")
-
-
-def read_npz(content: bytes, reading: Reading) -> Dataset:
+def read_arrays(content: bytes, reading: Reading) -> Dataset:
+    is_matlab = content.startswith(b"MATLAB")
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            check_limit(sum(member.file_size for member in archive.infolist()), "bytes")
-            arrays = {name.removesuffix(".npy"): archive.read(name) for name in archive.namelist()}
+        name, values = (_load_matlab if is_matlab else _load_numpy)(io.BytesIO(content), reading)
+        check_limit(math.prod(values.shape), "values")
     except InputError:
         raise
-    except Exception as error:  # zipfile passes on whatever a damaged part raises
-        raise InputError(f"this .npz file cannot be read: {error}") from None
-    name = _chosen({name: _header(array)[0] for name, array in arrays.items()}, reading)
-    return read_npy(arrays[name], reading)
-
-
-def read_npy(content: bytes, reading: Reading) -> Dataset:
-    return _matrices(_array(content), "NumPy array", reading)
-
-
-def read_mat(content: bytes, reading: Reading) -> Dataset:
-    from scipy.io import loadmat, whosmat
-    from scipy.sparse import issparse
-
-    try:
-        shapes = {name: shape for name, shape, _ in whosmat(io.BytesIO(content))}
-        name = _chosen(shapes, reading)
-        check_limit(math.prod(shapes[name]), "values")
-        values = loadmat(io.BytesIO(content), variable_names=[name])[name]
-    except InputError:
-        raise
-    except Exception as error:  # SciPy passes on whatever a damaged part raises
-        raise InputError(
-            f"this .mat file cannot be read ({error}). In MATLAB, save it with the option -v7."
-        ) from None
+    except Exception as error:  # NumPy and SciPy pass on whatever a damaged part raises
+        remedy = "with the option -v7" if is_matlab else "again, as plain numbers"
+        raise InputError(f"this file cannot be read ({error}). Save it {remedy}.") from None
     if values.dtype.kind not in "biuf" or not math.prod(values.shape):
-        raise InputError(
-            f'"{name}" holds no plain numbers. Save the matrix as a variable of its own.'
-        )
-    values = values.toarray() if issparse(values) else values
-    return _matrices(values.astype(float), "MATLAB array", reading)
+        raise InputError(f"{name} holds no plain numbers. Save the matrix by itself, as floats.")
+    with np.errstate(all="ignore"):
+        dense = (values if isinstance(values, np.ndarray) else values.toarray()).astype(float)
+    return _matrices(dense, "MATLAB array" if is_matlab else "NumPy array", reading)
+
+
+def _load_numpy(stream: io.BytesIO, reading: Reading) -> tuple[str, Any]:
+    if isinstance(loaded := np.load(stream, allow_pickle=False), np.ndarray):
+        return "it", loaded
+    check_limit(sum(member.file_size for member in loaded.zip.infolist()), "bytes")
+    arrays = {}
+    for name in loaded:
+        with contextlib.suppress(ValueError):  # objects, such as names, are never unpickled
+            arrays[name] = loaded[name]
+    name = _chosen({name: array.shape for name, array in arrays.items()}, reading)
+    return name, arrays[name]
+
+
+def _load_matlab(stream: io.BytesIO, reading: Reading) -> tuple[str, Any]:
+    from scipy.io import loadmat, whosmat
+
+    shapes = {name: shape for name, shape, _ in whosmat(stream)}
+    check_limit(math.prod(shapes[name := _chosen(shapes, reading)]), "values")
+    return name, loadmat(stream, variable_names=[name])[name]
 
 
 def _chosen(shapes: dict[str, tuple[int, ...]], reading: Reading) -> str:
@@ -90,39 +83,14 @@ def _matrices(values: Floats, format: str, reading: Reading) -> Dataset:
         return replace(dataset, format=format)
     if values.ndim == 2:
         return Dataset(format, series=flattened(values, None))
-    layouts = {
-        "time, source and target": values,
-        "source, target and time": np.moveaxis(values, -1, 0),
-    }
-    fitting = [axes for axes, each in layouts.items() if each.shape[1:] == (each.shape[-1],) * 2]
+    layouts = {"first": values, "last": np.moveaxis(np.atleast_1d(values), -1, 0)}
+    fitting = [
+        axis for axis, each in layouts.items() if each.shape[1:] == each.shape[-1:] * 2 != ()
+    ]
     if not fitting:
         raise InputError(f"its shape is {values.shape}. Save it as (times, nodes, nodes).")
     # Both fit a cube. Empty diagonals decide, and failing those the custom of the program.
-    hollow = [axes for axes in fitting if not layouts[axes].diagonal(axis1=1, axis2=2).any()]
-    assume(f"the axes are {(axes := (hollow or fitting)[-1 if 'MATLAB' in format else 0])}")
-    return Dataset(format, series=Series.of_matrices(layouts[axes], None))
-
-
-def _header(content: bytes) -> tuple[tuple[int, ...], str]:
-    """An array's shape, and NumPy's letter for its kind of value."""
-    stream, npy = io.BytesIO(content), np.lib.format
-    try:
-        old = npy.read_magic(stream) == (1, 0)
-        shape, _, kind = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
-    except Exception as error:  # a damaged header fails in whichever way Python's parser does
-        raise InputError(f"this .npy file cannot be read: {error}") from None
-    return shape, kind.kind
-
-
-def _array(content: bytes) -> Floats:
-    # The header is checked first, since NumPy would set aside whatever room it claims.
-    shape, kind = _header(content)
-    if kind not in "biuf" or not math.prod(shape):
-        raise InputError("this array holds no plain numbers. Save it as floats.")
-    check_limit(math.prod(shape), "values")
-    try:
-        with np.errstate(all="ignore"):
-            values: Floats = np.load(io.BytesIO(content), allow_pickle=False).astype(float)
-    except (ValueError, TypeError, EOFError) as error:
-        raise InputError(f"this .npy file cannot be read: {error}") from None
-    return values
+    hollow = [axis for axis in fitting if not layouts[axis].diagonal(axis1=1, axis2=2).any()]
+    axis = (hollow or fitting)[-1 if "MATLAB" in format else 0]
+    assume(f"time is the {axis} axis, and sources come before targets")
+    return Dataset(format, series=Series.of_matrices(layouts[axis], None))

@@ -2,17 +2,20 @@
 
 import re
 
-from groomsim.formats.arrays import is_npz, read_mat, read_npy, read_npz
+from groomsim.formats.arrays import read_arrays
 from groomsim.formats.dataset import Dataset
-from groomsim.formats.networks.attributed_edges import ATTRIBUTED_EDGE, read_attributed_edges
-from groomsim.formats.networks.flexgridsim import read_flexgridsim
-from groomsim.formats.networks.gml import GML, read_gml
+from groomsim.formats.networks.documents import inner, parse_json, parse_xml
 from groomsim.formats.networks.gnpy import read_gnpy
-from groomsim.formats.networks.graphml import read_graphml
-from groomsim.formats.networks.json_documents import inner, parse_json
-from groomsim.formats.networks.markup import parse_xml
+from groomsim.formats.networks.graphs import (
+    ATTRIBUTED_EDGE,
+    GML,
+    read_attributed_edges,
+    read_flexgridsim,
+    read_gml,
+    read_graphml,
+    read_node_link,
+)
 from groomsim.formats.networks.net2plan import read_net2plan
-from groomsim.formats.networks.node_link import read_node_link
 from groomsim.formats.networks.repetita import REPETITA, read_repetita
 from groomsim.formats.networks.routers_and_links import ROUTERS, read_routers_and_links
 from groomsim.formats.networks.sndlib import NATIVE, read_sndlib_native, read_sndlib_xml
@@ -31,13 +34,12 @@ _GRAPHVIZ = re.compile(
 
 
 def read_content(content: bytes, reading: Reading) -> Dataset:
-    if content.startswith(b"\x93NUMPY"):
-        return read_npy(content, reading)
-    if content.startswith(b"MATLAB ") and content[126:128] in (b"IM", b"MI"):
-        return read_mat(content, reading)
-    if content.startswith(b"PK\x03\x04"):
-        if is_npz(content):
-            return read_npz(content, reading)
+    is_zip = content.startswith(b"PK\x03\x04")
+    is_npz = is_zip and b".npy" in content[:300]  # in the name of its first member
+    is_matlab = content.startswith(b"MATLAB") and content[126:128] in (b"IM", b"MI")
+    if is_npz or is_matlab or content.startswith(b"\x93NUMPY"):
+        return read_arrays(content, reading)
+    if is_zip:
         return read_table(workbook_table(content, reading))
     text = decode(content, reading)
     head = text[:_HEAD].lstrip()

@@ -1,9 +1,9 @@
 """The one place where files become bytes and text."""
 
-import codecs
 import gzip
 import hashlib
 import io
+import math
 import re
 import zlib
 from collections.abc import Iterator
@@ -11,23 +11,17 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
+from charset_normalizer import from_bytes
+from charset_normalizer.utils import any_specified_encoding
+
 from groomsim.formats.limits import check_limit
-from groomsim.formats.notes import assume, doubt
+from groomsim.formats.notes import doubt
 from groomsim.formats.reading import Reading
 from groomsim.model.errors import InputError, located
 
 _CHUNK = 2**20
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_DECLARED = re.compile(
-    rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([-\w.]+)|(?:.*\n)?[ \t]*#.*coding[:=]\s*([-\w.]+)"""
-)
+_WESTERN = "cp1252"
 _ESCAPES = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
-_UNDECODED = re.compile("[\udc80-\udcff]+")
 
 _records: ContextVar[tuple[dict[Path, str], ...]] = ContextVar("records", default=())
 
@@ -81,16 +75,22 @@ def _drain(stream: io.BufferedIOBase) -> bytes:
 
 def decode(content: bytes, reading: Reading | None = None) -> str:
     """The text, with plain line ends, and without the code fence of a chat or a README."""
-    if encoding := _marked_encoding(content) or (reading and reading.get("encoding")):
-        text = _decode_as(content, encoding)
-    else:
-        try:
-            text = content.decode()
-        except UnicodeDecodeError:
-            text = _decode_legacy(content, reading)
-    if "\0" in text:
-        raise _not_text()
-    text = text.removeprefix("\ufeff")
+    stated, declared = reading and reading.get("encoding"), any_specified_encoding(content[:200])
+    encoding = stated or _first_that_fits(
+        content, ["utf_8", "utf_16", "utf_32", declared or _WESTERN]
+    )
+    setting = f'set {reading.key("encoding")} = "' if reading else 'start it with "# coding: '
+    remedy = f'save it as UTF-8, or {setting}cp1251" or whichever it is.'
+    try:
+        text = content.decode(encoding).removeprefix("\ufeff")
+    except (LookupError, UnicodeError):
+        text = "\0"
+    is_guess = encoding == _WESTERN and not (stated or declared)
+    # Western names have scattered accents. Three in a row are another script.
+    if "\0" in text or (is_guess and re.search(r"[^\0-~]{3}", text)):
+        raise InputError(f"this is not {stated or 'UTF-8'} text. Unpack it, {remedy}")
+    if is_guess and (word := re.search(r"\w{0,20}[^\0-~]\w{0,20}", text)):
+        doubt(f'it is read as Windows-1252, as in "{word[0]}". If that is wrong, {remedy}')
     if "\r" in text:  # far quicker than a replacement that finds nothing
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if fence := re.match(r"\s*```.*", text):
@@ -98,65 +98,26 @@ def decode(content: bytes, reading: Reading | None = None) -> str:
     return text
 
 
-def _not_text() -> InputError:
-    return InputError("this is not text. Unpack it, or save it as CSV, xlsx or .npy.")
+def _first_that_fits(content: bytes, encodings: list[str]) -> str:
+    # The library ranks them by how much the text looks like prose, which tables do not.
+    matches = from_bytes(content, 1, 16, math.inf, encodings, preemptive_behaviour=False)
+    fitting = {name for match in matches for name in match.could_be_from_charset}
+    return next((name for name in encodings if name in fitting), "utf_8")
 
 
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    if re.match(rb"([\t-~]\0){4}", content):
-        return "utf-16-le"
-    return "utf-16-be" if re.match(rb"(\0[\t-~]){4}", content) else None
-
-
-def _decode_as(content: bytes, encoding: str) -> str:
-    try:
-        return content.decode(encoding)
-    except LookupError:
-        raise InputError(f'"{encoding}" is not an encoding. Give one such as "cp1252".') from None
-    except UnicodeError as error:
-        raise InputError(f"this is not {encoding} text ({error}). Save it as UTF-8.") from None
-
-
-def _decode_legacy(content: bytes, reading: Reading | None) -> str:
-    """Decode text that is not UTF-8. Stray accents are Western European; more is refused."""
-    if b"\0" in content:
-        raise _not_text()
-    if declared := _DECLARED.match(content[:1000]):
-        encoding = (declared[1] or declared[2]).decode()
-        if not encoding.casefold().startswith("utf"):
-            assume(f"the text is {encoding}, as it declares")
-            return _decode_as(content, encoding)
-    setting = f'set {reading.key("encoding")} = "' if reading else 'start it with "# coding: '
-    text = content.decode(errors="surrogateescape")
-    runs = list(_UNDECODED.finditer(text))
-    foreign = next((run for run in runs if len(run[0]) > 2 or "\ufffd" in _western(run)), None)
-    start = (foreign or runs[0]).start()
-    line = text.count("\n", 0, start) + 1
-    if foreign:
-        raise InputError(
-            f"line {line} is not UTF-8, and its code page cannot be told. Save the file as UTF-8, "
-            f'or {setting}cp1251" or whichever it is.'
-        )
-    text = _UNDECODED.sub(_western, text)
-    excerpt = text[max(start - 15, text.rfind("\n", 0, start) + 1) : start + 15].splitlines()[0]
-    doubt(
-        f'line {line} is not UTF-8, so it is read as Windows-1252: "{excerpt}". If that is '
-        f'wrong, save the file as UTF-8, or {setting}cp1250" or whichever it is.'
-    )
-    return text
-
-
-def _western(run: re.Match[str]) -> str:
-    return run[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+def chunks_of(text: str, size: int = _CHUNK, skip: int = 0) -> Iterator[str]:
+    """Yield the lines after the first `skip`, about `size` characters at a time."""
+    start, end = 0, len(text)
+    while text.endswith("\n", 0, end):
+        end -= 1
+    for _ in range(skip):
+        start = text.find("\n", start) + 1 or end
+    while (stop := text.find("\n", start + size, end)) >= 0:
+        yield text[start:stop]
+        start = stop + 1
+    yield text[start:end]
 
 
 def lines_of(text: str) -> Iterator[str]:
-    """As `text.split("\\n")`, without holding them all at once."""
-    start = 0
-    while (stop := text.find("\n", start + _CHUNK)) >= 0:
-        yield from text[start:stop].split("\n")
-        start = stop + 1
-    yield from text[start:].split("\n")
+    """Yield the lines, without holding them all at once."""
+    return (line for chunk in chunks_of(text) for line in chunk.split("\n"))

@@ -6,6 +6,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import networkx as nx
+
 from groomsim.formats.limits import check_limit
 from groomsim.formats.notes import assume, doubt
 from groomsim.formats.reading import Reading
@@ -132,19 +134,10 @@ class Topology:
 
 def connected_parts(nodes: Iterable[str], links: Iterable[Pair]) -> list[list[str]]:
     """The nodes of each connected part of a network, the largest first."""
-    neighbours: dict[str, list[str]] = {node: [] for node in nodes}
-    for a, b in links:
-        neighbours[a].append(b)
-        neighbours[b].append(a)
-    parts, seen = [], set()
-    for start in neighbours:
-        if start not in seen:
-            seen.add(start)
-            parts.append(part := [start])
-            for node in part:
-                part += (fresh := [other for other in neighbours[node] if other not in seen])
-                seen.update(fresh)
-    return sorted(parts, key=len, reverse=True)
+    graph = nx.Graph(list(links))
+    graph.add_nodes_from(place := {node: index for index, node in enumerate(nodes)})
+    parts = (sorted(part, key=place.__getitem__) for part in nx.connected_components(graph))
+    return sorted(parts, key=lambda part: (-len(part), place[part[0]]))
 
 
 def require_ends(edges: Sequence[Edge], nodes: Collection[str]) -> None:

@@ -27,7 +27,7 @@ SAVINGS = {
     "gzip": lambda text: gzip.compress(text.encode()),
     "notepad": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
-    "unmarked utf-16": lambda text: text.encode("utf-16-le"),
+    "utf-32": lambda text: text.encode("utf-32"),
     "pasted": lambda text: f"```\n\n{text}\n```\n".replace("\n", "\r").encode(),
 }
 

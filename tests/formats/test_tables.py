@@ -10,7 +10,7 @@ from groomsim import InputError, InputWarning
 from groomsim.formats.read import read
 from groomsim.formats.reading import Reading
 from groomsim.formats.recognise import read_content
-from groomsim.formats.tables import entries
+from groomsim.formats.tables import demands
 from groomsim.model.units import bit_rate, duration
 from support import warnings_allowed
 
@@ -156,7 +156,7 @@ def test_units_as_people_write_them():
         (wide().replace("1250.5", "#DIV/0!"), "line 2, A>B"),
         (wide().replace("1300", "inf"), "line 3, A>B"),
         (wide(";").replace("1300", "13,5"), "decimal mark of this table"),
-        (wide().replace("1300", "13,5"), "line 3 has 4 cells"),
+        (wide().replace("1300", "13,5"), "line 3, .* has 4 cells"),
         (wide().replace("2005-03-14T12:00", "soon"), 'line 3: "soon"'),
         (wide().replace("12:00", "11:45"), "line 3 has the time of line 2"),
         ("source,target,demand\nA,B,lots\nB,A,1", 'line 2 is "lots"'),
@@ -223,7 +223,7 @@ def test_npy(parsed):
         values = parsed(saved.getvalue()).series.values
         assert values.tolist() == [[1, 2, 3, 5, 6, 7], [10, 11, 12, 14, 15, 16]]
     np.save(saved := io.BytesIO(), np.array([{}, {}]))
-    with pytest.raises(InputError, match="no plain numbers"):
+    with pytest.raises(InputError, match="plain numbers"):
         parsed(saved.getvalue())
 
 
@@ -326,8 +326,8 @@ def test_a_long_table_is_read_alike_by_pandas_and_by_rows(oddity, fault, monkeyp
 
     with warnings_allowed():
         careful = found()
-        monkeypatch.setattr(entries, "_LONG", 0)
-        monkeypatch.setattr(entries, "_CHUNK", 100)
+        monkeypatch.setattr(demands, "_LONG", 0)
+        monkeypatch.setattr(demands, "_CHUNK", 100)
         if not oddity + fault:
-            monkeypatch.delattr(entries.Entries, "_read_carefully")
+            monkeypatch.delattr(demands._Entries, "read_by_rows")
         assert found() == careful

@@ -1,26 +1,21 @@
 """Dates and times as people write them. A column is read as a whole, since one cell may not say."""
 
 import contextlib
+import functools
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from dateutil import parser
 
 from groomsim.formats.cells.names import require_stored
 from groomsim.formats.cells.numerals import Numerals, is_number
-from groomsim.formats.cells.times_of_day import (
-    DAY,
-    elapsed_seconds,
-    end_of_ranges,
-    seconds_of,
-    split_range,
-)
-from groomsim.formats.dataset import Clock
+from groomsim.formats.dataset import Clock, Series
 from groomsim.formats.notes import assume, doubt
 from groomsim.formats.reading import Reading
 from groomsim.model.arrays import Floats
@@ -29,16 +24,10 @@ from groomsim.model.units import seconds_in
 
 _SERIAL_OF_1970 = 25569
 _LAST_SECOND = 253_402_214_400  # of the year 9999
-_MONTHS = "january february march april may june july august september october november december"
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2}
-_ZONES |= {"eet": 2, "eest": 3, "jst": 9, "est": -5, "edt": -4, "cst": -6, "cdt": -5}
-_ZONES |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
-_ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
-_TIME_OF_DAY = re.compile(
-    r"t?(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
-    r"\s*([a-z]{1,4})?\s*(?:([-+])(\d\d?):?(\d\d)?)?"
-)
-_WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b")
+_ORDERS = {"day-first": "%d", "month-first": "%m", "year-first": "%y"}
+"""What the first number of a date such as 03/04/05 is, in each order."""
+_ANY_ORDER = re.compile(r"(?<![\d/.-])(\d\d?)([/.-])\d\d?[/.-](\d+)")
+_TIME_OF_DAY = re.compile(r"(?i)(?<![\d+-])\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]\.?m\.?)?")
 _DATE = r"(?:(?:19|20)\d\d[-_./]?\d\d[-_./]?\d\d|\d\d?[./]\d\d?[./]\d{4})(?!\d)"
 _LATER_DATE = re.compile(rf"({_DATE}(?:[T ][\d:]{{5,8}}Z?)?) ?(?:[-_/\u2013]+|to) ?{_DATE}.*")
 _STAMP = re.compile(
@@ -57,6 +46,11 @@ class Times:
     """The end of the last cell, if the cells are ranges that follow one another."""
     is_in_utc: bool = False
     """Whether the dates had a zone, and were moved from it."""
+
+    def given_to(self, series: Series, starts: Floats) -> Series:
+        return replace(
+            series, times=starts, clock=self.clock, end=self.end, is_in_utc=self.is_in_utc
+        )
 
 
 def stamp_in(text: str | None) -> float | None:
@@ -138,15 +132,22 @@ def _dates(cells: Sequence[str], place: Callable[[int], str], reading: Reading) 
     with contextlib.suppress(ValueError):
         if ":" in cells[0] or len(cells[0]) == 10:
             return [datetime.fromisoformat(cell) for cell in cells]
-    stated = reading.get("dates")
+    stated, zone = reading.get("dates"), reading.get("time_zone")
+    # With points, the day comes first.
+    is_open = (found := _ANY_ORDER.search(cells[0])) and found[2] != "."
     readings, faults = {}, []
-    for order in [stated] if stated else _ORDERS:
+    for order in _ORDERS if is_open and not stated else [stated or "day-first"]:
         dates: list[datetime] = []
         try:
-            dates.extend(_date(cell, order, bool(stated)) for cell in cells)
+            dates.extend(_date(cell, order, bool(zone)) for cell in cells)
             readings[order] = dates
         except (ValueError, OverflowError):
             faults.append(len(dates))
+        except KeyError as name:
+            raise InputError(
+                f"{place(len(dates))}: {name} may be one of several zones. Set "
+                f'{reading.key("time_zone")}, as in "Europe/Paris".'
+            ) from None
     if not readings:
         odd = _odd_one(cells, max(faults))
         require_stored(cells[odd])
@@ -174,48 +175,41 @@ def _odd_one(cells: Sequence[str], unread_date: int) -> int:
     return next(odd, unread_date)
 
 
-def _date(cell: str, order: str, stated: bool) -> datetime:
-    with contextlib.suppress(ValueError):
-        if ":" in cell:  # or the minutes of 2026-02-17-08-15 would be taken for a zone
-            return datetime.fromisoformat(cell)
+def _date(cell: str, order: str, has_zone: bool) -> datetime:
+    """Raises `KeyError` for a zone such as "CST", unless the user has said which zone it is."""
     if _STAMP.fullmatch(cell) and (stamp := stamp_in(cell)) is not None:
         return datetime(1970, 1, 1) + timedelta(seconds=stamp)
-    text = _WEEKDAY.sub(" ", cell.casefold()[:100])
-    time = _TIME_OF_DAY.search(text)
-    day = _day(text.replace(time[0], " ") if time else text, order, stated)
-    if not time:
-        return day
-    hour, minute, second, half, zone, sign, zone_hours, zone_minutes = time.groups()
-    if int(hour) > (12 if half else 24) or int(minute) > 59 or (zone and zone not in _ZONES):
+    if not (time := _TIME_OF_DAY.search(cell)):
+        return _day(cell[:100], order, has_zone)
+    if (seconds := seconds_of(time[0].replace(",", "."))) is None or seconds > DAY:
         raise ValueError(cell)
-    hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
-    if zone or sign:
-        shift = (int(zone_hours or 0) + int(zone_minutes or 0) / 60) * (-1 if sign == "-" else 1)
-        day = day.replace(tzinfo=timezone(timedelta(hours=_ZONES.get(zone, 0) + shift)))
-    seconds = float((second or "0").replace(",", "."))
-    return day + timedelta(hours=hours, minutes=int(minute), seconds=seconds)
+    # dateutil is slow, so it is asked only once for each day.
+    return _day(cell.replace(time[0], "00:00", 1)[:100], order, has_zone) + timedelta(
+        seconds=seconds
+    )
 
 
-def _day(text: str, order: str, stated: bool) -> datetime:
-    numbers, words = re.findall(r"\d+", text), re.findall(r"[a-z]+", text)
-    if words:
-        (word,), (day, year) = words, numbers
-        (month,) = (str(n) for n, name in enumerate(_MONTHS.split(), 1) if name.startswith(word))
-        if len(day) == 4:
-            day, year = year, day
-    else:
-        first, _, last = numbers
-        if len(first) == 4:
-            order = "year-first"
-        elif "." in text and not stated:
-            order = "day-first"
-        year, month, day = (numbers[index] for index in _ORDERS[order])
-        if len(last) == 4 and year != last:
-            raise ValueError(text)
-    if len(year) not in (2, 4):
+@functools.lru_cache
+def _day(text: str, order: str, has_zone: bool) -> datetime:
+    def zone(name: str | None, offset: int | None) -> int | None:
+        if name and offset is None and not has_zone:
+            raise KeyError(name)
+        return offset
+
+    found = _ANY_ORDER.search(text)
+    day: datetime = parser.parse(
+        re.sub(r"(GMT|UTC)(?=[-+])", "", text),  # dateutil takes GMT+1 to be behind Greenwich
+        default=datetime(1, 1, 1),
+        dayfirst=bool(found) and order == "day-first",
+        yearfirst=bool(found) and order == "year-first",
+        tzinfos=zone,
+    )
+    # If a date does not fit the order, dateutil tries another in silence.
+    is_swapped = found and int(found[1]) != int(day.strftime(_ORDERS[order]))
+    ends_in_year = found and len(found[3]) > 2
+    if day.year == 1 or is_number(text) or is_swapped or (ends_in_year and order == "year-first"):
         raise ValueError(text)
-    century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
-    return datetime(century + int(year), int(month), int(day))
+    return day
 
 
 def _in_zone(dates: list[datetime], place: Callable[[int], str], reading: Reading) -> Times:
@@ -249,3 +243,74 @@ def shown_time(time: float, clock: Clock) -> str:
         return f"{time:g} s" if clock == "seconds" else f"step {time:g}"
     date = datetime(1970, 1, 1) + timedelta(seconds=time)
     return date.isoformat(" ", "seconds").removesuffix(":00")
+
+
+DAY = 86400
+
+_WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday".split()  # noqa: SIM905
+_HOUR = r"(\d{1,4})(?:[:h]([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?)? ?(h|[ap]\.?m\.?)?"
+_WEEKDAY_OR_DAY = r"([a-z]{3,9})\b\.?|day ?(\d{1,4})\b"
+_TIME = re.compile(rf"(?:{_WEEKDAY_OR_DAY})?[, ]*(?:(?:hour|h) ?)?(?:{_HOUR})?")
+_SHORT_HOUR = r"\d\d?(?:[:h]\d\d)? ?(?:h|[ap]m)?"
+_RANGE = re.compile(rf"(.+ )??({_SHORT_HOUR}) ?(?:[-\u2013]|to) ?({_SHORT_HOUR})")
+
+
+def seconds_of(cell: str) -> float | None:
+    """Seconds from the start, in "06:30", "6 pm", "Tue 6" or "day 2 06:30". Monday is day 0."""
+    text = cell.casefold()[:50]
+    if not text or text.isdecimal() or not (match := _TIME.fullmatch(text)):
+        return None
+    word, day, hour, minute, second, half = match.groups()
+    if (weekday := _weekday(word or "")) is None and word not in (None, "hour"):
+        return None
+    if hour is None and day is None and weekday is None:
+        return None
+    hours = int(hour or 0)
+    if half and half != "h":
+        hours = hours % 12 + 12 * half.startswith("p")
+    days = weekday or int(day or 0)
+    return days * DAY + hours * 3600 + int(minute or 0) * 60 + float(second or 0)
+
+
+def is_weekday(cell: str) -> bool:
+    return _weekday(cell.casefold().rstrip(".")) is not None
+
+
+def _weekday(word: str) -> int | None:
+    days = (day for day, name in enumerate(_WEEKDAYS) if len(word) > 2 and name.startswith(word))
+    return next(days, None)
+
+
+def elapsed_seconds(cells: Sequence[str]) -> Floats | None:
+    """Read a column of such times, counting on past midnight and past Sunday."""
+    if seconds_of(cells[0]) is None or None in (times := [*map(seconds_of, cells)]):
+        return None
+    seconds = np.array(times, dtype=float)
+    steps = np.diff(seconds, prepend=seconds[0])
+    if (steps > 0).sum() < (steps < 0).sum():  # newest first
+        return seconds
+    if is_weekday(cells[0][:3]):
+        onward: Floats = seconds + 7 * DAY * np.cumsum(steps <= -3.5 * DAY)
+        return onward if (np.diff(onward) >= 0).all() else seconds
+    return seconds + DAY * np.cumsum(steps <= -DAY / 2) if seconds.max() < DAY else seconds
+
+
+def split_range(cell: str) -> tuple[str, float] | None:
+    """The start, with any day before it, and the length in seconds of "06:00-09:00" or "6-9"."""
+    if not (match := _RANGE.fullmatch(cell.casefold()[:100])):
+        return None
+    start, end = (seconds_of(f"h{hour}") for hour in match.groups()[1:])
+    if start is None or end is None or max(start, end) > DAY:
+        return None
+    return f"{match[1] or ''}{start // 3600:02.0f}:{start % 3600 // 60:02.0f}", (
+        (end - start) % DAY or DAY
+    )
+
+
+def end_of_ranges(starts: Floats, lengths: Floats) -> float | None:
+    """When the last range ends, if each follows the one before, as 0-6, 6-12 or 0-5, 6-11 do."""
+    order = np.argsort(starts)
+    between = set((np.diff(starts[order]) - lengths[order][:-1]).tolist())
+    if between not in ({0}, {60}, {3600}):
+        return None
+    return float(starts[order[-1]] + lengths[order[-1]] + between.pop())

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from groomsim.formats.cells.names import folded, tidy, unique_names
 from groomsim.formats.cells.numerals import amount, known_position
 from groomsim.formats.dataset import Dataset
-from groomsim.formats.networks.json_documents import Record, inner, records
+from groomsim.formats.networks.documents import Record, inner, records
 from groomsim.formats.notes import assume, doubt
 from groomsim.formats.topology import Edge, Position, Topology, require_ends
 from groomsim.model.errors import InputError, some_of

@@ -1,42 +1,44 @@
 """Telling the columns of a list apart: by the user's choice, their headings, and their contents."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
 
 from groomsim.formats.cells.names import folded, unclear_ends
 from groomsim.formats.cells.numerals import is_number, is_value
 from groomsim.formats.notes import assume
 from groomsim.formats.tables import headings
-from groomsim.formats.tables.header import Start, numeric_columns
-from groomsim.formats.tables.one_table import out_of_place
-from groomsim.formats.tables.pairs import ARROW, DASHES, Ends, split_pair
-from groomsim.formats.tables.table import Row, Table
+from groomsim.formats.tables.body import Body, numeric_columns, out_of_place
+from groomsim.formats.tables.headings import ARROW, DASHES, Ends, split_pair
+from groomsim.formats.tables.table import Row
 from groomsim.model.errors import InputError, some_of
+
+_MEASUREMENT = re.compile(r"-\d+|-?\d+[.,]\d*[1-9]\d*")
+_NAMES_A_TABLE = re.compile(r"(?i)\b(demands?|traffic|matrix|nodes|sites|coordinates)\b")
 
 
 class Columns:
     """The columns of a table with a row for each link or demand.
 
     Attributes:
+        chosen: What the user has set in `reading.columns`.
         roles: What each column holds, where that is known. See `headings.role`.
         ends: The columns of the source and the target. They are the same for cells like "A>B".
+        counts: Of the nodes and then the links, if the file states them above its rows.
     """
 
-    def __init__(self, table: Table, start: Start) -> None:
-        self.table, self.start, self.header = table, start, start.header
-        self.headings = self.header.cells if self.header else [""] * start.width
-        self.roles = [headings.role(cell) if self.header else None for cell in self.headings]
+    def __init__(self, body: Body) -> None:
+        self.body, self.sample = body, body.sample
+        self.chosen = body.reading.get("columns") or {}
+        self.roles = [headings.role(cell) if body.has_header else None for cell in body.headings]
         self._apply_choices()
-        self.sample = [row for row in table.sample if row.line > start.after]
-        self.numeric = numeric_columns(self.sample, start.width)
+        self.numeric = numeric_columns(self.sample, body.width)
         self.separator: str | None = None
         self.ends = self._find_ends()
-        for column, role in zip(self.ends, ("source", "target"), strict=True):
-            self.roles[column] = role
-        units = self.header and headings.units_row(table, self.header, self.ends)
-        self.units = units.cells if units else [""] * start.width
-        self.after = units.line if units else start.after
+        self.roles[self.ends[0]], self.roles[self.ends[1]] = "source", "target"
+        self.counts = body.pass_titles()
+        body.pass_units(self.ends)
 
     def having(self, role: str | None) -> list[int]:
         """The columns of a role. Of several, or of those with none, only the ones with numbers."""
@@ -44,85 +46,106 @@ class Columns:
         numeric = [column for column in found if column in self.numeric]
         return numeric if role is None or (numeric and role != "time") else found
 
-    def title(self, column: int) -> str:
-        """A column's heading, with the unit from the row below it."""
-        heading, unit = self.headings[column], self.units[column]
-        return f"{heading} ({unit})" if unit else heading
-
     def rows(self, clocks: Sequence[int] = ()) -> Iterator[Row]:
-        merged = self.table.with_merged_cells(self.after, [*self.ends, *clocks])
-        return merged.body(self.after, self.start.width)
+        return self.body.rows([*self.ends, *clocks])
 
-    def ends_of(self, row: Row) -> Ends:
-        a, b = row.cells[self.ends[0]], row.cells[self.ends[1]]
+    def split(self, line: int, a: str, b: str) -> Ends:
+        """The nodes of a row, from its cells in the columns `ends`."""
         if a and b and (ends := split_pair(a, self.separator) if self.separator else (a, b, False)):
             return ends
-        raise InputError(f"line {row.line} needs two nodes. If it is a remark, start it with #.")
+        raise InputError(f"line {line} needs two nodes. If it is a remark, start it with #.")
 
     def report_unused(self, used: Sequence[int]) -> None:
-        if self.header and not self.table.reading.get("columns"):
-            remedy = f". To use one, name it in {self.table.reading.key('columns')}."
-            headings.report_unused(self.table, self.header, [*self.ends, *used], remedy)
+        if not self.chosen:
+            remedy = f". To use one, name it in {self.body.reading.key('columns')}."
+            self.body.report_unused([*self.ends, *used], remedy)
 
     def unclear(self, problem: str, **example: int) -> InputError:
         """A refusal that shows the columns, and the `reading.columns` that would settle it."""
-        first = self.sample[0].cells if self.sample else []
-        shown = (
-            f'{column + 1} "{heading or "".join(first[column : column + 1]):.30}"'
-            for column, heading in enumerate(self.headings)
-        )
+        cells = self.body.top.cells
+        shown = some_of((f'{number} "{cell:.30}"' for number, cell in enumerate(cells, 1)), 12)
         choice = ", ".join(f"{role} = {column + 1}" for role, column in example.items())
         return InputError(
-            f"{problem}. The columns are {some_of(shown, 12)}. Name them by heading or number, "
-            f"as in {self.table.reading.key('columns')} = {{ {choice} }}."
+            f"{problem}. The columns are {shown}. Name them by heading or number, as in "
+            f"{self.body.reading.key('columns')} = {{ {choice} }}."
         )
 
+    def require_like_rows(self, rows: list[Row]) -> None:
+        """Refuse rows that would pass for links or demands, but belong to another table."""
+        source, target = self.ends
+        pairs = [(row.cells[source], row.cells[target]) for row in rows]
+        uses = Counter(name for pair in set(pairs) for name in pair)
+        comments = self.body.table.comments
+        titles = [row.line for row in comments if _NAMES_A_TABLE.search(" ".join(row.cells))]
+
+        def numbers_in(row: Row) -> list[bool]:
+            return [*(is_number(row.cells[c]) for c in self.ends), any(map(is_number, row.cells))]
+
+        earlier: set[tuple[str, str]] = set()
+        start = 0  # of the rows since the last empty line or comment
+        for index, (above, row) in enumerate(pairwise(rows), 1):
+            a, b = pairs[index]
+            is_isolated = uses[a] == uses[b] == 1
+            if is_isolated and headings.is_heading(a) and headings.is_heading(b):
+                raise out_of_place(row, "is a second header")
+            if row.line > above.line + 1:
+                earlier.update(pairs[start:index])
+                start, shape = index, numbers_in(row)
+                has_title = any(above.line < line < row.line for line in titles)
+                if has_title or shape != numbers_in(above) or (is_isolated and not any(shape)):
+                    raise out_of_place(row, "starts a part that is not like the rows above")
+            if start > 1 and (a, b) in earlier:
+                raise out_of_place(row, "repeats a pair from above an empty line or a comment")
+        for row, (a, b) in () if self.body.has_header else zip(rows, pairs, strict=True):
+            if _MEASUREMENT.fullmatch(a) or _MEASUREMENT.fullmatch(b):
+                raise out_of_place(row, "has a measurement where a node should be")
+            # "A B" is a link that lacks its length. Elsewhere nothing shows which cell is missing.
+            is_short = not row.cells[-1] and len(row.cells) - 1 in self.numeric
+            if is_short and (len(row.cells) > 3 or is_number(a)):
+                raise out_of_place(row, 'has fewer cells than the others (write "-" for none)')
+
     def _apply_choices(self) -> None:
-        known = [folded(cell) for cell in self.headings]
-        for role, choice in (self.table.reading.get("columns") or {}).items():
+        known = [folded(cell) for cell in self.body.headings]
+        for role, choice in self.chosen.items():
             self.roles = ["label" if own == role else own for own in self.roles]
             if folded(str(choice)) in known:
                 self.roles[known.index(folded(str(choice)))] = role
             elif type(choice) is int and choice <= len(known):
                 self.roles[choice - 1] = role
             elif choice is not False:
-                self.sample = [row for row in self.table.head if row.line > self.start.after]
                 raise self.unclear(f'there is no column "{choice}"', **{role: len(known) - 1})
 
     def _find_ends(self) -> tuple[int, int]:
-        named = [
-            # Of "d" and "destination", the word is the surer.
-            max(columns, key=lambda column: len(self.headings[column]) > 1)
+        body, header = self.body, self.body.headings
+        sources, targets = (
+            [column for column, own in enumerate(self.roles) if own == role]
             for role in ("source", "target")
-            if (columns := [column for column, own in enumerate(self.roles) if own == role])
-        ]
-        sources = [column for column, role in enumerate(self.roles) if role == "source"]
-        between = self.headings[sources[0] + 1 : sources[-1] + 1] if sources else []
-        if self.header and between and {"", self.headings[sources[0]]} & set(between):
-            raise out_of_place(self.header, "heads two tables side by side")
-        if len(named) == 2:
-            return named[0], named[1]
+        )
+        if sources and {"", header[sources[0]]} & {*header[sources[0] + 1 : sources[-1] + 1]}:
+            raise out_of_place(body.top, "heads two tables side by side")
+        if sources and targets:  # of "d" and "destination", the word is the surer
+            a, b = (max(each, key=lambda c: len(header[c]) > 1) for each in (sources, targets))
+            return a, b
         if (column := self._column_of_pairs()) is not None:
             return column, column
-        if ends := self._ends_by_contents() if self.header else self._ends_by_position():
+        if ends := self._ends_by_contents() if body.has_header else self._ends_by_position():
             assume(f"the nodes are in columns {ends[0] + 1} and {ends[1] + 1}")
             return ends
         problem = "its format is not known, since no two columns are clearly those of the nodes"
-        if self.table.delimiter == " ":
+        if body.table.delimiter == " ":
             problem += ". A name that holds a space needs quotes"
         raise self.unclear(problem, source=0, target=1)
 
     def _cells(self, column: int) -> list[str]:
-        return [cell for row in self.sample for cell in row.cells[column : column + 1] if cell]
+        return [cell for row in self.sample if (cell := row.cell(column))]
 
     def _share_names(self, a: int, b: int) -> bool:
         """Whether names recur from one column to the other, as the ends of links do."""
-        same = sum(row.cells[a : a + 1] == row.cells[b : b + 1] for row in self.sample)
-        shared = set(self._cells(a)) & set(self._cells(b))
-        return bool(shared) and 2 * same <= len(self.sample)
+        same = sum(row.cell(a) == row.cell(b) for row in self.sample)
+        return 2 * same <= len(self.sample) and not {*self._cells(a)}.isdisjoint(self._cells(b))
 
     def _column_of_pairs(self) -> int | None:
-        text = [c for c in range(self.start.width) if c not in self.numeric and self._cells(c)]
+        text = [c for c in range(self.body.width) if c not in self.numeric and self._cells(c)]
         for column in (column for column in text if self.roles[column] != "time"):
             for separator in (ARROW, *DASHES * (len(text) == 1)):
                 found = [split_pair(cell, separator) for cell in self._cells(column)]
@@ -138,7 +161,8 @@ class Columns:
         free = [
             column
             for column, role in enumerate(self.roles)
-            if role in (None, "source", "target") and not headings.is_time(self.headings[column])
+            if role in (None, "source", "target")
+            and not headings.is_time(self.body.headings[column])
         ]
         text = [column for column in free if column not in self.numeric]
         if len(text) == 1:  # names with their values
@@ -153,7 +177,7 @@ class Columns:
 
     def _ends_by_position(self) -> tuple[int, int] | None:
         """The first two columns, after any that holds a time, a keyword or an id."""
-        width, first = self.start.width, self._cells(0)
+        width, first = self.body.width, self._cells(0)
         if not first or width > 8:
             return None
         if headings.is_time(first[0]) and first[0][0].isdecimal():
@@ -168,7 +192,7 @@ class Columns:
         counted = first in ([str(n + start) for n in range(len(first))] for start in (0, 1))
         if shifted and counted and width > 3:  # either ids, or the sources in their order
             return None
-        if self.table.delimiter == " ":
+        if self.body.table.delimiter == " ":
             self._refuse_split_names()
         if width == 2:
             return None if self.numeric == [1] else (0, 1)
@@ -183,9 +207,8 @@ class Columns:
         if not wordy:
             return
         ends = {tuple(row.cells[:2]) for row in rows}
-        shorter = [r for r in self.start.titles if len(r.cells) == 3 and is_number(r.cells[2])]
         named_again = {row.cells[2] for row in wordy} & {end for pair in ends for end in pair}
-        if shorter or len(wordy) < len(rows) or named_again or len(ends) == 1 < len(rows):
+        if len(wordy) < len(rows) or named_again or len(ends) == 1 < len(rows):
             raise unclear_ends(wordy[0].line, " ".join(wordy[0].cells))
 
 

@@ -1,14 +1,11 @@
-"""What the words of a heading mean: the role of its column, and its unit."""
+"""What the words of a heading mean: the role of its column, its unit, or a pair of nodes."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Sequence
 
 from groomsim.formats.cells.names import folded, without_decimals
-from groomsim.formats.cells.numerals import KM_IN, MISSING, is_number, is_value
-from groomsim.formats.cells.times_of_day import is_weekday, seconds_of, split_range
-from groomsim.formats.notes import assume, doubt
-from groomsim.formats.tables.table import Row, Table, is_summary
-from groomsim.model.errors import some_of
+from groomsim.formats.cells.numerals import KM_IN, is_value
+from groomsim.formats.cells.times import is_weekday, seconds_of, split_range
 
 _NODE = "(site|node|city|pop|end ?point|end|location|station|router|vertex|point|office)"
 _COUNT = r"((number|num|no\.?|#) ?(of )?)?"
@@ -47,6 +44,11 @@ def role(heading: str) -> str | None:
     return next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, title)), None)
 
 
+def is_heading(cell: str) -> bool:
+    """Whether a cell is a known heading. A single letter is as likely a node."""
+    return len(cell) > 1 and bool(role(cell) or km_in(cell))
+
+
 def without_unit(heading: str) -> tuple[str, str]:
     """Split the bit rate off "A>B (Mb/s)" or "rate_mbps". "Seattle (WA)" stays whole."""
     bracketed = _BRACKETS.fullmatch(heading[:200])
@@ -69,39 +71,6 @@ def is_time(heading: str) -> bool:
     """Whether a heading is itself a time, as "06:00", "6-12", "Mon" and a date are."""
     is_date = bool(_DATE.search(heading)) and not is_value(heading)
     return is_date or seconds_of(heading) is not None or split_range(heading) is not None
-
-
-def units_row(table: Table, header: Row, names: Collection[int] = ()) -> Row | None:
-    """The row below the header, if it has no numbers or times, and no nodes in columns `names`."""
-    below = next((row for row in table.head if row.line > header.line), None)
-    if below is None or any(re.search(r"\d", cell) for cell in below.cells):
-        return None
-    padding = [""] * (len(header.cells) - len(below.cells))
-    cells = ["" if cell.casefold() in MISSING else cell.strip("()[]") for cell in below.cells]
-    cells += padding
-    if any(cells[column].casefold() not in ("", "unit", "units", "name") for column in names):
-        return None
-    if not any(cells) and below.cells[0] not in ("", "-"):  # a row of missing values
-        return None
-    assume(f"line {below.line} holds the units of the columns")
-    return Row(below.line, cells)
-
-
-def report_unused(table: Table, header: Row, used: Iterable[int], remedy: str = "") -> None:
-    """Warn of unused columns of numbers, and note the others."""
-    taken = set(used)
-    unused = {c: cell for c, cell in enumerate(header.cells) if cell and c not in taken}
-    first = [row.cells for row in table.head if row.line > header.line]
-    numeric = any(
-        role(cell) != "label" and not is_summary(cell) and is_number("".join(row[c : c + 1]))
-        for c, cell in unused.items()
-        for row in first
-    )
-    listed = "these columns are not used: " + some_of(f'"{cell:.40}"' for cell in unused.values())
-    if numeric:
-        doubt(listed + remedy)
-    elif unused:
-        assume(listed)
 
 
 def time_columns(headings: Sequence[str], named: Sequence[int], first: Sequence[str]) -> list[int]:
@@ -128,12 +97,32 @@ def time_columns(headings: Sequence[str], named: Sequence[int], first: Sequence[
     return [*(dates or named or times)][:1]
 
 
-def time_of(cells: Sequence[str], columns: Sequence[int]) -> str:
-    """A row's time as one text, from the columns that `time_columns` gave."""
-    if len(columns) == 1:
-        return cells[columns[0]]
-    day, hour = (without_decimals(cells[column]) for column in columns)
+def time_of(cells: Sequence[str]) -> str:
+    """A row's time as one text, from its cells in the columns that `time_columns` gave."""
+    if len(cells) < 2:
+        return "".join(cells)
+    day, hour = map(without_decimals, cells)
     if not day or not hour:
         return ""
     day = f"day {day}" if day.isdecimal() and len(day) < 5 else day.removesuffix("T00:00:00")
     return f"{day} {hour}{':00' * hour.isdecimal()}"
+
+
+_BOTH_WAYS = r"<[-= ]*>|[\u2194\u21c4\u21d4]"
+_BACKWARDS = r"<[-=]+|\u2190"
+ARROW = rf"{_BOTH_WAYS}|{_BACKWARDS}|[-=]*>|\u2192"
+DASHES = (r"(?i:[ _]to[ _])", " - ", "--", "[-\u2013]", "_", ":", r"\|")
+"""These are also found within names, so one cell is not enough to tell that they join two."""
+
+Ends = tuple[str, str, bool]
+"""A source, a target, and whether the demand also goes back."""
+
+
+def split_pair(cell: str, separator: str) -> Ends | None:
+    parts = [part.strip() for part in re.split(f"({separator})", cell[:500])]
+    if len(parts) != 3 or not parts[0] or not parts[2]:
+        return None
+    a, mark, b = parts
+    if re.fullmatch(_BACKWARDS, mark):
+        return b, a, False
+    return a, b, bool(re.fullmatch(_BOTH_WAYS, mark))

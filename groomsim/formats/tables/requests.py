@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from groomsim.formats.reading import Reading
-from groomsim.formats.tables.one_table import pass_titles
+from groomsim.formats.tables.body import Body
 from groomsim.formats.tables.table import Row, text_table
 from groomsim.formats.text import decode
 from groomsim.model.arrays import Bools, Floats, Ints
@@ -44,12 +44,11 @@ class Requests:
 def read_requests(content: bytes, reading: Reading) -> Requests:
     table = text_table(decode(content, reading), reading)
     header, columns = _header(table.headers if table.head else [])
-    pass_titles(table, header.line)
-    width = len(header.cells)
-    if not (rows := list(table.body(header.line, width))):
-        raise InputError("it lists no requests. Add a row for each.")
+    body = Body(table, header)
+    body.pass_titles()
+    rows = list(body.rows())
     numeric = [column for name, column in columns.items() if name not in ("from", "to")]
-    numerals, lines = table.numerals(header.line, width, numeric), [row.line for row in rows]
+    numerals, lines = body.numerals(numeric), [row.line for row in rows]
 
     def cells(name: str) -> list[str]:
         return [row.cells[columns[name]] if name in columns else "" for row in rows]

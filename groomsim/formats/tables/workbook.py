@@ -14,7 +14,7 @@ from groomsim.formats.cells.names import NO_STORED_VALUE
 from groomsim.formats.limits import check_limit
 from groomsim.formats.notes import doubt
 from groomsim.formats.reading import Reading
-from groomsim.formats.tables.sites import site_columns
+from groomsim.formats.tables.links import site_columns
 from groomsim.formats.tables.table import Row, Table, row_of
 from groomsim.model.errors import InputError, some_of, suggestion
 

@@ -1,7 +1,11 @@
-"""JSON, and the lists of objects that its formats are made of."""
+"""JSON and XML, parsed within the limits on size and nesting."""
 
 import json
 from typing import Any
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import defusedxml.ElementTree
 
 from groomsim.formats.limits import check_nesting, check_tree_size, past_limit
 from groomsim.model.errors import InputError
@@ -39,3 +43,19 @@ def inner(record: Record, key: str) -> Record:
 
 def _lower(record: Record) -> Record:
     return {key.strip().casefold(): value for key, value in record.items()}
+
+
+def parse_xml(text: str) -> Element:
+    check_tree_size(text)
+    # Only a document type can declare entities, and the guarded parser is much the slower.
+    parser = defusedxml.ElementTree if "<!DOCTYPE" in text else ElementTree
+    try:
+        root: Element = parser.fromstring(text.lstrip())
+    except defusedxml.DefusedXmlException:
+        raise InputError("this XML declares entities, which are not read. Remove them.") from None
+    except (ElementTree.ParseError, ValueError) as error:
+        raise InputError(f"this is not XML that can be read: {error}") from None
+    check_nesting(root, iter)
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root
