@@ -1,5 +1,6 @@
 """The faults of measured series: gaps, rows of zeros and absurd spikes, and rules to mend them."""
 
+import functools
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -70,11 +71,7 @@ class Faults:
 
 def described(series: Series, faults: Faults) -> list[tuple[str, str]]:
     """For each kind of fault that there is: the key of its rule, and where it is."""
-
-    def when(rows: Mask) -> str:
-        return some_of((shown_time(time, series.clock) for time in series.times[rows]), 3)
-
-    found = []
+    found, when = [], functools.partial(_when, series)
     if faults.gaps.any():
         lost = np.round(np.diff(series.times)[faults.gaps[:-1]] / series.usual_step - 1).sum()
         found.append(("gaps", f"gaps ({lost:.0f} matrices missing) after {when(faults.gaps)}"))
@@ -85,14 +82,17 @@ def described(series: Series, faults: Faults) -> list[tuple[str, str]]:
     if faults.zero_rows.any():
         found.append(("zero_rows", f"all-zero matrices at {when(faults.zero_rows)}"))
     if faults.spikes.any():
-        ratio = float(series.totals[faults.spikes].max()) / faults.busy_total
-        found.append(
-            (
-                "spikes",
-                f"spikes of up to {ratio:,.0f} times a busy matrix at " + when(faults.spikes),
-            )
-        )
+        found.append(("spikes", _spikes(series, faults, faults.spikes)))
     return found
+
+
+def _spikes(series: Series, faults: Faults, rows: Mask) -> str:
+    ratio = series.totals[rows].max() / faults.busy_total
+    return f"spikes of up to {ratio:,.0f} times a busy matrix at {_when(series, rows)}"
+
+
+def _when(series: Series, rows: Mask) -> str:
+    return some_of((shown_time(time, series.clock) for time in series.times[rows]), 3)
 
 
 def mended(series: Series, rules: Rules) -> Series:
@@ -132,20 +132,15 @@ def mended(series: Series, rules: Rules) -> Series:
 def _without_surges(series: Series, faults: Faults) -> Faults:
     """Leave as spikes only the lone matrices that no real traffic could give."""
     impossible = faults.spikes & (series.totals > _IMPOSSIBLE * faults.busy_total)
-    none = np.zeros_like(impossible)
-
-    def named(spikes: Mask) -> str:
-        return described(series, Faults(none, none, none, spikes, faults.busy_total))[0][1]
-
     if (impossible[1:] & impossible[:-1]).any():
         raise InputError(
-            f"it has {named(impossible)}. They last, so they may be real. Set traffic.spikes to "
-            '"keep" if they are, or to "hold" to replace them.'
+            f"it has {_spikes(series, faults, impossible)}. They last, so they may be real. Set "
+            'traffic.spikes to "keep" if they are, or to "hold" to replace them.'
         )
     if (surges := faults.spikes & ~impossible).any():
         doubt(
-            f"it has {named(surges)}. They are simulated as they are. If they are faults of "
-            'measurement, set traffic.spikes = "hold".'
+            f"it has {_spikes(series, faults, surges)}. They are simulated as they are. If they "
+            'are faults of measurement, set traffic.spikes = "hold".'
         )
     return replace(faults, spikes=impossible)
 

@@ -359,8 +359,8 @@ def test_a_row_of_totals_is_no_node(parsed):
     assert list(parsed(workbook(Nodes=nodes, Links=links)).topology.nodes) == ["A", "B"]
 
 
-def test_a_stray_full_stop_in_a_name_is_pointed_out(parsed):
-    with pytest.warns(InputWarning, match='"Bonn." and "Bonn"'):
+def test_a_stray_full_stop_in_a_name_makes_no_second_node(parsed):
+    with pytest.raises(InputError, match=r'"Bonn\." and "Bonn"'):
         parsed("from,to,km\nKiel,Bonn.,1\nBonn,Ulm,2\nUlm,Kiel,3")
 
 

@@ -180,7 +180,7 @@ def test_in_gnpys_workbook_a_site_with_two_links_and_no_type_is_an_amplifier(par
     assert list(typed.topology.nodes) == ["A", "x", "B", "C", "D"]
     other = parsed(workbook(Nodes=sites, Links=links.replace("Node A,Node Z", "from,to")))
     assert "x" in other.topology.nodes
-    with pytest.warns(InputWarning, match='only "Links" is read'):
+    with pytest.warns(InputWarning, match='"Links" is read, and not Eqpt'):
         parsed(workbook(Nodes=sites, Links=links, Eqpt="Node A,Node Z,amp type\nA,x,low"))
     ring = "Node A,Node Z,Distance (km)\nA,B,1\nB,C,1\nC,A,1"
     with pytest.raises(InputError, match='Type "ROADM"'):

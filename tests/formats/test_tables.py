@@ -50,6 +50,12 @@ def assert_as_clean(series):
         wide(date='"%a, %d %b %Y %H:%M:%S GMT"'),
         wide(date='"%B %dth, %Y %H:%M"'),
         wide(date="%Y%m%d-%H%M"),
+        wide(date="%Y-%m-%d-%H-%M"),
+        wide(date="%d-%b-%y %H:%M"),
+        wide(date="%a %b %d %H:%M:%S UTC %Y"),
+        wide(date="%H:%M %d %m %Y"),
+        wide(date="%Y.%m.%d %H:%M:%S.000 +0000"),
+        wide(date="%d/%m/%Y %H:%M GMT+1").replace("12:", "13:").replace("11:", "12:"),
         wide(date="%Y%m%d%H%M"),
         wide(date="%Y/%m/%d,%H:%M").replace("time", "Date,Time"),
         wide().replace("12:00", "13:00+01:00").replace("45,", "45Z,").replace("15,", "15 UTC,"),
@@ -93,6 +99,17 @@ def test_a_workbook_of_several_sheets(parsed):
     [
         ("time,A>B\n03/04/2005,1\n04/04/2005,2", "dates", "day-first", [1, 2], 86400),
         ("time,A>B\n03/04/2005,1\n04/04/2005,2", "dates", "month-first", [1, 2], 31 * 86400),
+        ("time,A>B\n03 04 2005,1\n04 04 2005,2", "dates", "day-first", [1, 2], 86400),
+        ("time,A>B\n2005-04-02,1\n03/04/2005,2", "dates", "day-first", [1, 2], 86400),
+        ("time,A>B\n05-04-03,1\n05-04-04,2", "dates", "year-first", [1, 2], 86400),
+        (
+            "t,A>B\n2005-10-30 02:00 CEST,1\n2005-10-30 02:00 CET,2",
+            "time_zone",
+            "Europe/Paris",
+            [1, 2],
+            3600,
+        ),
+        ("A>B,hour\n1,0\n2,1".encode("utf-16-le"), "encoding", "utf-16-le", [1, 2], 3600),
         ("t (s);A>B\n0;1,250\n5;2", "decimal", ",", [1.25, 2], 5),
         ("t (s);A>B\n0;1.250\n5;2", "decimal", ",", [1250, 2], 5),
         ("t (s)\tA>B\n0\t1.250\n5\t2", "decimal", ".", [1.25, 2], 5),
@@ -116,6 +133,18 @@ def test_a_repeated_hour_in_a_long_table(parsed):
     with pytest.warns(InputWarning, match="add up"):  # as for two services between one pair
         assert parsed(text + "\n2005-10-30 03:00,A,B,1").series.values[:, 0].tolist() == [3, 5]
     assert parsed(text, time_zone="Europe/Paris").series.values[:, 0].tolist() == [1, 2, 4]
+
+
+@pytest.mark.parametrize("name", ["東京", "Рим", "Ã©", "\U0001f468\u200d\U0001f527", "x\x1b[0m"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_unicode_is_never_taken_for_a_code_page(parsed, name, encoding):
+    assert name in parsed(f"from,to\n{name},Ulm".encode(encoding)).topology.nodes
+
+
+def test_a_declared_encoding_is_honoured(parsed):
+    text = '<?xml version="1.0" encoding="ISO-8859-2"?><graphml><graph><node id="Łódź"/></graph>'
+    for encoding in ("iso-8859-2", "utf-8"):  # editors save as UTF-8 and leave the declaration
+        assert list(parsed(f"{text}</graphml>".encode(encoding)).topology.nodes) == ["Łódź"]
 
 
 def test_a_western_code_page_is_read_with_a_warning(parsed):
@@ -164,6 +193,9 @@ def test_units_as_people_write_them():
         ("A 100\nB 200", "format is not known"),
         ("1,2,far\n2,3,5\n3,4,5\n4,1,5", "line 1: the length"),
         (wide().replace("2005-03-14T12:00", "#REF!"), "line 3"),
+        ("time,A>B\n13/03/2005,1\n03/14/2005,2", "line 3"),
+        ("time,A>B\n2005/03/12,1\n2005/13/03,2", "line 3"),
+        ("time,A>B\n14 March 2005,1\n15 March,2", "line 3"),
         ("time,A>B\n", "no rows"),
         ("\n", "no data"),
     ],

@@ -57,7 +57,7 @@ def one_spelling(names: Iterable[str]) -> dict[str, str]:
         doubt(f"names that differ only in case or spacing are one node: {some_of(others)}")
     bare = {key: key.rstrip(".,;:") for key in first}
     if alike := [f'"{first[k]}" and "{first[b]}"' for k, b in bare.items() if k != b in first]:
-        doubt(f"these are different nodes, though only punctuation parts them: {some_of(alike)}")
+        raise InputError(f"only punctuation tells {some_of(alike)} apart. Correct or rename one.")
     return spelling
 
 
@@ -80,13 +80,17 @@ def unclear_ends(line: int, text: str) -> InputError:
     )
 
 
-def unique_names(labels: Sequence[tuple[str, object]]) -> dict[str, str]:
-    """From (id, label), a name for each id: its label, "label#id" if that repeats, or the id."""
-    for key, count in Counter(key for key, _ in labels).items():
+def require_unique(ids: Iterable[str]) -> None:
+    for key, count in Counter(ids).items():
         if not key:
             raise InputError("a node has no id. Give each node one.")
         if count > 1:
             raise InputError(f'{count} nodes have the id "{key}". Give each its own.')
+
+
+def unique_names(labels: Sequence[tuple[str, object]]) -> dict[str, str]:
+    """From (id, label), a name for each id: its label, "label#id" if that repeats, or the id."""
+    require_unique(key for key, _ in labels)
     wanted = {key: ("" if label is None else tidy(label)) or tidy(key) for key, label in labels}
     counts = Counter(wanted.values())
     names = {key: name if counts[name] == 1 else f"{name}#{key}" for key, name in wanted.items()}

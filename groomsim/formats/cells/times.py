@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, tzinfo
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -22,11 +22,13 @@ from groomsim.model.arrays import Floats
 from groomsim.model.errors import InputError
 from groomsim.model.units import seconds_in
 
+DAY = 86400
+
 _SERIAL_OF_1970 = 25569
 _LAST_SECOND = 253_402_214_400  # of the year 9999
-_ORDERS = {"day-first": "%d", "month-first": "%m", "year-first": "%y"}
-"""What the first number of a date such as 03/04/05 is, in each order."""
-_ANY_ORDER = re.compile(r"(?<![\d/.-])(\d\d?)([/.-])\d\d?[/.-](\d+)")
+_ORDERS = {"day-first": "%d %m", "month-first": "%m %d", "year-first": "%y %m"}
+"""The first two numbers of a date such as 03/04/05, in each order."""
+_IN_NUMBERS = re.compile(r"(?<![\d:])(\d{4}|\d\d?)([-/., ])(\d\d?)\2(\d+)(?![\d:])")
 _TIME_OF_DAY = re.compile(r"(?i)(?<![\d+-])\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]\.?m\.?)?")
 _DATE = r"(?:(?:19|20)\d\d[-_./]?\d\d[-_./]?\d\d|\d\d?[./]\d\d?[./]\d{4})(?!\d)"
 _LATER_DATE = re.compile(rf"({_DATE}(?:[T ][\d:]{{5,8}}Z?)?) ?(?:[-_/\u2013]+|to) ?{_DATE}.*")
@@ -76,14 +78,12 @@ def read_times(
     if _LATER_DATE.fullmatch(cells[0]):
         assume("a range of dates stands for its first")
         cells = [_LATER_DATE.sub(r"\1", cell) for cell in cells]
-    ranges = (
-        [found for cell in cells if (found := split_range(cell))] if split_range(cells[0]) else []
-    )
+    ranges = list(takewhile(bool, map(split_range, cells)))
     # "2021-06-07 00:00-06:00" may also be a time with its offset from UTC, which seldom changes.
     offsets = re.match(_DATE, cells[0]) and len({cell[-6:] for cell in cells}) < min(3, len(cells))
     if len(ranges) < len(cells) or (offsets and not _follow_on(cells)):
         return _instants(cells, heading, place, reading)
-    starts, lengths = zip(*ranges, strict=True)
+    starts, lengths = zip(*filter(None, ranges), strict=True)
     times = _instants(starts, heading, place, reading)
     return replace(times, end=end_of_ranges(times.first, np.array(lengths)))
 
@@ -130,11 +130,11 @@ def _counted(numbers: Floats, heading: str) -> tuple[Clock, Floats]:
 
 def _dates(cells: Sequence[str], place: Callable[[int], str], reading: Reading) -> list[datetime]:
     with contextlib.suppress(ValueError):
-        if ":" in cells[0] or len(cells[0]) == 10:
+        if ":" in cells[0] or len(cells[0]) == 10:  # ISO would take 2026-02-17-08-15 to have a zone
             return [datetime.fromisoformat(cell) for cell in cells]
     stated, zone = reading.get("dates"), reading.get("time_zone")
-    # With points, the day comes first.
-    is_open = (found := _ANY_ORDER.search(cells[0])) and found[2] != "."
+    # The order is open unless the year leads, or points say that the day does.
+    is_open = any(len(m[1]) < 4 and m[2] != "." for m in map(_IN_NUMBERS.search, cells) if m)
     readings, faults = {}, []
     for order in _ORDERS if is_open and not stated else [stated or "day-first"]:
         dates: list[datetime] = []
@@ -183,10 +183,8 @@ def _date(cell: str, order: str, has_zone: bool) -> datetime:
         return _day(cell[:100], order, has_zone)
     if (seconds := seconds_of(time[0].replace(",", "."))) is None or seconds > DAY:
         raise ValueError(cell)
-    # dateutil is slow, so it is asked only once for each day.
-    return _day(cell.replace(time[0], "00:00", 1)[:100], order, has_zone) + timedelta(
-        seconds=seconds
-    )
+    midnight = cell.replace(time[0], "00:00", 1)[:100]  # so that each day is parsed only once
+    return _day(midnight, order, has_zone) + timedelta(seconds=seconds)
 
 
 @functools.lru_cache
@@ -196,7 +194,8 @@ def _day(text: str, order: str, has_zone: bool) -> datetime:
             raise KeyError(name)
         return offset
 
-    found = _ANY_ORDER.search(text)
+    found = _IN_NUMBERS.search(text)
+    order = "year-first" if found and len(found[1]) == 4 else order
     day: datetime = parser.parse(
         re.sub(r"(GMT|UTC)(?=[-+])", "", text),  # dateutil takes GMT+1 to be behind Greenwich
         default=datetime(1, 1, 1),
@@ -205,9 +204,12 @@ def _day(text: str, order: str, has_zone: bool) -> datetime:
         tzinfos=zone,
     )
     # If a date does not fit the order, dateutil tries another in silence.
-    is_swapped = found and int(found[1]) != int(day.strftime(_ORDERS[order]))
-    ends_in_year = found and len(found[3]) > 2
-    if day.year == 1 or is_number(text) or is_swapped or (ends_in_year and order == "year-first"):
+    if found:
+        fits = day.strftime(_ORDERS[order]) == f"{found[1][-2:]:0>2} {found[3]:0>2}"
+        fits = fits and (order != "year-first" or len(found[4]) <= 2)
+    else:
+        fits = bool(re.search(r"(?i)[a-z]{3}|^\d{4}\D|^\d{8}\D", text))  # a month's name, or a year
+    if day.year == 1 or not fits:
         raise ValueError(text)
     return day
 
@@ -227,10 +229,12 @@ def _in_zone(dates: list[datetime], place: Callable[[int], str], reading: Readin
             f"{place(local[0])} names no time zone, and other rows do. "
             f'Set {reading.key("time_zone")}, as in "UTC" or "Europe/Paris".'
         )
-    first, second = (
-        np.array([d.replace(tzinfo=d.tzinfo or zone, fold=fold).timestamp() for d in dates])
-        for fold in (0, 1)
-    )
+
+    def seconds(fold: int) -> Floats:
+        return np.array([d.replace(tzinfo=d.tzinfo or zone, fold=fold).timestamp() for d in dates])
+
+    first = seconds(0)
+    second = first if zone is UTC else seconds(1)
     if (outside := np.flatnonzero((first < -3e9) | (first > _LAST_SECOND))).size:
         raise InputError(f"{place(int(outside[0]))}: the year is out of range. Correct it.")
     if is_in_utc := zone is not UTC or not local:
@@ -245,7 +249,7 @@ def shown_time(time: float, clock: Clock) -> str:
     return date.isoformat(" ", "seconds").removesuffix(":00")
 
 
-DAY = 86400
+# Times without a date: hours, ranges of hours, and days of the week.
 
 _WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday".split()  # noqa: SIM905
 _HOUR = r"(\d{1,4})(?:[:h]([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?)? ?(h|[ap]\.?m\.?)?"
@@ -255,6 +259,7 @@ _SHORT_HOUR = r"\d\d?(?:[:h]\d\d)? ?(?:h|[ap]m)?"
 _RANGE = re.compile(rf"(.+ )??({_SHORT_HOUR}) ?(?:[-\u2013]|to) ?({_SHORT_HOUR})")
 
 
+@functools.lru_cache(maxsize=2**11)
 def seconds_of(cell: str) -> float | None:
     """Seconds from the start, in "06:30", "6 pm", "Tue 6" or "day 2 06:30". Monday is day 0."""
     text = cell.casefold()[:50]
@@ -302,9 +307,8 @@ def split_range(cell: str) -> tuple[str, float] | None:
     start, end = (seconds_of(f"h{hour}") for hour in match.groups()[1:])
     if start is None or end is None or max(start, end) > DAY:
         return None
-    return f"{match[1] or ''}{start // 3600:02.0f}:{start % 3600 // 60:02.0f}", (
-        (end - start) % DAY or DAY
-    )
+    length = (end - start) % DAY or DAY
+    return f"{match[1] or ''}{start // 3600:02.0f}:{start % 3600 // 60:02.0f}", length
 
 
 def end_of_ranges(starts: Floats, lengths: Floats) -> float | None:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from groomsim.formats.cells.names import folded, tidy, unique_names
+from groomsim.formats.cells.names import folded, require_unique, tidy, unique_names
 from groomsim.formats.cells.numerals import amount, known_position
 from groomsim.formats.dataset import Dataset
 from groomsim.formats.networks.documents import Record, inner, records
@@ -16,7 +16,7 @@ _KM = {"km": 1.0, "m": 0.001}
 
 def read_gnpy(document: Record) -> Dataset:
     listed = [(tidy(element.get("uid", "")), element) for element in records(document, "elements")]
-    unique_names([(uid, None) for uid, _ in listed])
+    require_unique(uid for uid, _ in listed)
     elements = dict(listed)
     onward: dict[str, dict[str, None]] = {uid: {} for uid in elements}
     connections = [

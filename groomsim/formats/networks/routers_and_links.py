@@ -2,7 +2,7 @@
 
 import re
 
-from groomsim.formats.cells.names import unique_names
+from groomsim.formats.cells.names import require_unique
 from groomsim.formats.cells.numerals import position
 from groomsim.formats.dataset import Dataset
 from groomsim.formats.text import lines_of
@@ -27,7 +27,7 @@ def read_routers_and_links(text: str) -> Dataset:
                 edges.append(Edge(a, b, label=f"the link in line {line}"))
             case [_] if section == "link":
                 raise InputError(f"line {line} needs two routers. If it is a remark, add a #.")
-    unique_names([(name, None) for name, _ in routers])
+    require_unique(name for name, _ in routers)
     nodes = dict(routers)
     # ndnSIM has the place in a drawing in the same columns.
     geographic = "latitude" in text.casefold() and look_like_degrees(nodes.values())

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from xml.etree.ElementTree import Element
 
-from groomsim.formats.cells.names import tidy, unique_names
+from groomsim.formats.cells.names import require_unique, tidy
 from groomsim.formats.cells.numerals import amount, declared_unit, position
 from groomsim.formats.cells.times import stamp_in
 from groomsim.formats.dataset import Dataset, Series
@@ -106,7 +106,7 @@ def _dataset(
     meta: Mapping[str, str],
     coordinates: str | None,
 ) -> Dataset:
-    unique_names([(name, None) for name, _ in listed])
+    require_unique(name for name, _ in listed)
     nodes = dict(listed)
     if nodes:
         require_ends([*edges, *(ends for ends, _ in demands)], nodes)

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import combinations, pairwise
+from itertools import chain, combinations, pairwise
 
 from groomsim.formats.cells.names import folded, unclear_ends
 from groomsim.formats.cells.numerals import is_number, is_value
@@ -74,7 +74,7 @@ class Columns:
         """Refuse rows that would pass for links or demands, but belong to another table."""
         source, target = self.ends
         pairs = [(row.cells[source], row.cells[target]) for row in rows]
-        uses = Counter(name for pair in set(pairs) for name in pair)
+        uses = Counter(chain.from_iterable(set(pairs)))
         comments = self.body.table.comments
         titles = [row.line for row in comments if _NAMES_A_TABLE.search(" ".join(row.cells))]
 

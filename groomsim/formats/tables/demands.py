@@ -96,7 +96,7 @@ def timed_by(series: Series, body: Body, clocks: list[int], rows: list[Row]) -> 
     """Give each matrix the time of its row. `rows` have only the cells of the columns `clocks`."""
     if not clocks:
         return series
-    stamps = [(f"line {line}", headings.time_of(cells)) for line, cells in rows]
+    stamps = [(f"line {line}", headings.time_of(cells, range(len(cells)))) for line, cells in rows]
     return _in_time_order(series, stamps, body.title(clocks[0]), body.reading)
 
 
@@ -139,7 +139,7 @@ def read_demands(columns: Columns) -> Dataset:
     body, across = columns.body, times_across(columns)
     but_nodes = ["" if column in columns.ends else cell for column, cell in enumerate(body.first)]
     clocks = headings.time_columns(body.headings, columns.having("time"), but_nodes)
-    if not clocks:  # with them, the rows of another table are refused for their times
+    if across or not (clocks or body.has_header):
         columns.require_like_rows(list(columns.rows()))
     if not across:
         return _read_long(columns, _demand_column(columns, clocks), clocks)
@@ -201,6 +201,8 @@ def _read_long(columns: Columns, demand: int, clocks: list[int]) -> Dataset:
     if not entries.read_plainly(numerals):
         entries = _Entries(columns, demand, clocks)
         entries.read_by_rows(numerals)
+    if entries.has_gap and not clocks:  # with times, another table's rows were refused for them
+        columns.require_like_rows(list(columns.rows()))
     values, pairs = np.asarray(entries.values), len(entries.ends)
     unit = _unit(columns, [demand], clocks, values[:, None])
     pair_of, stamp_of, starts = (
@@ -265,6 +267,7 @@ class _Entries:
         ends: The nodes of each pair.
         stamps: The number of each time, by its text.
         first_lines: Where each time first appears.
+        has_gap: Whether an empty line or a comment stands between the rows.
     """
 
     def __init__(self, columns: Columns, demand: int, clocks: list[int]) -> None:
@@ -273,6 +276,7 @@ class _Entries:
         self.ends: list[Ends] = []
         self.stamps: dict[str, int] = {}
         self.first_lines: list[int] = []
+        self.has_gap = False
         self.pair_of, self.stamp_of, self.values = array("i"), array("i"), array("d")
 
     def read_by_rows(self, numerals: Numerals) -> None:
@@ -280,6 +284,7 @@ class _Entries:
         while batch := list(islice(rows, _BATCH)):
             self.pair_of.extend(map(self._pair, batch))
             self.stamp_of.extend(map(self._stamp, batch))
+            self.has_gap = batch[-1].line > self._columns.body.after + len(self.pair_of)
             cells = [row.cells[self._demand] for row in batch]
             self.values.frombytes(
                 numerals.parse(cells, lambda at: f"line {batch[at].line}").tobytes()
@@ -325,7 +330,7 @@ class _Entries:
                 codes = frame.groupby(keys or np.zeros(rows), sort=False).ngroup().to_numpy()
                 firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
                 cells = frame.iloc[firsts].to_numpy().tolist()
-                if not all(_is_plain(row[key]) for row in cells for key in keys):
+                if not all(map(_is_plain, {row[key] for row in cells for key in keys})):
                     return False
                 distinct = map(number_of, map(Row, (line + firsts).tolist(), cells))
                 numbers.frombytes(np.fromiter(distinct, np.intc)[codes].tobytes())
@@ -342,7 +347,7 @@ class _Entries:
         return number
 
     def _stamp(self, row: Row) -> int:
-        stamp = headings.time_of([row.cells[column] for column in self._clocks])
+        stamp = headings.time_of(row.cells, self._clocks)
         if (number := self.stamps.setdefault(stamp, len(self.stamps))) == len(self.first_lines):
             self.first_lines.append(row.line)
         return number

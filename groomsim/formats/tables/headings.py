@@ -97,11 +97,11 @@ def time_columns(headings: Sequence[str], named: Sequence[int], first: Sequence[
     return [*(dates or named or times)][:1]
 
 
-def time_of(cells: Sequence[str]) -> str:
-    """A row's time as one text, from its cells in the columns that `time_columns` gave."""
-    if len(cells) < 2:
-        return "".join(cells)
-    day, hour = map(without_decimals, cells)
+def time_of(cells: Sequence[str], columns: Sequence[int]) -> str:
+    """A row's time as one text, from the columns that `time_columns` gave."""
+    if len(columns) < 2:
+        return cells[columns[0]] if columns else ""
+    day, hour = (without_decimals(cells[column]) for column in columns)
     if not day or not hour:
         return ""
     day = f"day {day}" if day.isdecimal() and len(day) < 5 else day.removesuffix("T00:00:00")

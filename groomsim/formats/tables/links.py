@@ -5,7 +5,13 @@ import re
 from collections.abc import Mapping, Sequence
 from itertools import islice
 
-from groomsim.formats.cells.names import folded, numbers_in_order, one_spelling, tidy, unique_names
+from groomsim.formats.cells.names import (
+    folded,
+    numbers_in_order,
+    one_spelling,
+    require_unique,
+    tidy,
+)
 from groomsim.formats.cells.numerals import KM_IN, Numerals, known_position, split_unit
 from groomsim.formats.dataset import Dataset
 from groomsim.formats.limits import LIMITS, check_limit
@@ -16,6 +22,15 @@ from groomsim.formats.tables.table import Row, is_summary
 from groomsim.formats.topology import EQUIPMENT, Edge, Topology, look_like_degrees, require_ends
 from groomsim.model.errors import InputError, map_checked, some_of
 
+_OF_SITES = {
+    "name": r"((node|site) ?)?(name|id)|city|node|site",
+    "lat": "lat(itude)?",
+    "lon": "lon(g|gitude)?|lng",
+    "type": "type",
+}
+_OF_GNPY = ["city", "node a", "node z"]
+_IN_LINE = ("ila", "fused")
+
 
 def read_links(columns: Columns) -> Dataset:
     body, table, counts = columns.body, columns.body.table, columns.counts
@@ -24,15 +39,17 @@ def read_links(columns: Columns) -> Dataset:
     columns.require_like_rows(rows)
     used = _used_columns(columns)
     km_in_one = _km_in_one(columns, used["length"]) if "length" in used else 1.0
-    cells = [split_unit(row.cells[column])[0] for row in rows for column in used.values()]
-    numerals = Numerals.of(lambda: cells, table.delimiter, table.reading)
+    cells = dict.fromkeys(row.cells[column] for row in rows for column in used.values())
+    numerals = Numerals.of(
+        lambda: (split_unit(c)[0] for c in cells), table.delimiter, table.reading
+    )
     edges = map_checked(lambda row: _edge(row, columns, used, numerals, km_in_one), rows)
 
     names = one_spelling(end for edge in edges for end in (edge.a, edge.b))
-    edges = [edge._replace(a=names[edge.a], b=names[edge.b]) for edge in edges]
+    edges = [Edge(names[a], names[b], km, label, own) for a, b, km, label, own in edges]
     if table.sites:
-        is_gnpys = [folded(body.headings[end]) for end in columns.ends] == ["node a", "node z"]
-        return Dataset("nodes and links", with_sites(table.sites, edges, is_gnpys))
+        ends = [body.headings[end] for end in columns.ends]
+        return Dataset("nodes and links", _with_sites(table.sites, edges, ends))
     topology = Topology.of(dict.fromkeys(numbers_in_order(names.values())), edges, geographic=False)
     nodes, links = len(topology.nodes), len(topology.links)
     if counts[1:] and counts[1] not in (len(edges), links, 2 * links):
@@ -70,12 +87,9 @@ def _unnamed_length(columns: Columns) -> int | None:
         return found[0] if len(found) == 1 else None
     if columns.chosen:
         return None
-    titles = [row for row in body.table.head if row.line <= body.after]
-    headed_otherwise = titles and headings.role(titles[-1].cells[-1]) not in (
-        None,
-        "length",
-        "label",
-    )
+    # A header with spaces in its headings, as in "Site A Site B Cost", looks like a title.
+    last_word = next((r.cells[-1] for r in body.table.head[::-1] if r.line <= body.after), "")
+    headed_otherwise = headings.role(last_word) not in (None, "length", "label")
     if any(",+" in row.cells[0] for row in columns.sample):
         assume("these are Rocketfuel's weights or latencies, which are not lengths")
     elif len(free) == 1 and not headed_otherwise:
@@ -104,27 +118,19 @@ def _km_in_one(columns: Columns, column: int) -> float:
 def _edge(
     row: Row, columns: Columns, used: Mapping[str, int], numerals: Numerals, km_in_one: float
 ) -> Edge:
-    a, b, _ = columns.split(row.line, *(row.cells[end] for end in columns.ends))
+    source, target = columns.ends
+    a, b, _ = columns.split(row.line, row.cells[source], row.cells[target])
     values = {}
     for role, column in used.items():
         cell, scale = row.cells[column], 1.0
         if role == "length":
             number, unit = split_unit(cell)
-            cell, scale = (
-                (number, KM_IN[folded(unit)]) if folded(unit) in KM_IN else (cell, km_in_one)
-            )
+            own = KM_IN.get(unit.casefold())
+            cell, scale = (number, own) if own else (cell, km_in_one)
         value = numerals.number(cell, f"line {row.line}: the {role} of {a:.40}-{b:.40}")
         if not math.isnan(value):
             values[role] = value * scale
     return Edge(a, b, values.pop("length", None), f"the link in line {row.line}", values)
-
-
-_OF_SITES = {
-    "name": r"((node|site) ?)?(name|id)|city|node|site",
-    "latitude": "lat(itude)?",
-    "longitude": "lon(g|gitude)?|lng",
-    "type": "type",
-}
 
 
 def site_columns(row: Row) -> dict[str, int] | None:
@@ -136,41 +142,38 @@ def site_columns(row: Row) -> dict[str, int] | None:
         if re.fullmatch(pattern, folded(cell))
     }
     is_gnpys = row.cells in (["City"], ["City", "Type"])
-    return columns if is_gnpys or {"name", "latitude", "longitude"} <= columns.keys() else None
+    return columns if is_gnpys or {"name", "lat", "lon"} <= columns.keys() else None
 
 
-def with_sites(rows: Sequence[Row], edges: list[Edge], is_gnpys: bool) -> Topology:
-    """The topology of `edges` among the nodes that `rows` list, with their header first."""
+def _with_sites(rows: Sequence[Row], edges: list[Edge], ends: list[str]) -> Topology:
+    """The topology of `edges` among the nodes that `rows` list, with their header first.
+
+    `ends` are the headings of the links' nodes, which tell whether the workbook is GNPy's.
+    """
     columns = site_columns(rows[0]) or {}
     sites = [{key: tidy(row.cell(column)) for key, column in columns.items()} for row in rows[1:]]
     sites = [site for site in sites if site["name"] and not is_summary(site["name"])]
-    unique_names([(site["name"], None) for site in sites])
-    nodes = {
-        s["name"]: known_position(s.get("longitude"), s.get("latitude"), s["name"]) for s in sites
-    }
+    require_unique(site["name"] for site in sites)
+    nodes = {s["name"]: known_position(s.get("lon"), s.get("lat"), s["name"]) for s in sites}
     require_ends(edges, nodes)
-    # By GNPy's rule, a site that is not called a ROADM is an amplifier if it has two links.
     types = {site["name"]: folded(site.get("type", "")) for site in sites}
-    is_gnpys = folded(rows[0].cells[columns["name"]]) == "city" and is_gnpys
-    passed = []
+    is_gnpys = [*map(folded, [rows[0].cells[columns["name"]], *ends])] == _OF_GNPY
     for name, kind in types.items():
-        if kind.startswith("roadm") or not (is_gnpys or kind in ("ila", "fused")):
-            continue
-        spans = [edge for edge in edges if name in (edge.a, edge.b)]
-        if len(spans) == 2 and {spans[0].a, spans[0].b} != {spans[1].a, spans[1].b}:
-            edges = [edge for edge in edges if edge not in spans] + [_joined(name, *spans)]
-            passed.append(name)
-            if kind not in ("", "ila", "fused"):
-                doubt(f'"{name}" has the unknown type "{kind}", and so is an amplifier, as in GNPy')
-            del nodes[name]
-    is_ring = all(sum(name in edge[:2] for edge in edges) == 2 for name in nodes)
-    if passed and is_ring and not any(types[name] for name in nodes):
-        raise InputError(
-            "by GNPy's rule a site with two links and no type is an amplifier, which leaves no "
-            'network. Give the nodes the Type "ROADM".'
-        )
-    if passed:
+        # By GNPy's rule, any site with two links is an amplifier unless it is called a ROADM.
+        if kind in _IN_LINE or (is_gnpys and not kind.startswith("roadm")):
+            spans = [edge for edge in edges if name in edge[:2]]
+            if len(spans) == 2 and {*spans[0][:2]} != {*spans[1][:2]}:
+                edges = [edge for edge in edges if edge not in spans] + [_joined(name, *spans)]
+                del nodes[name]
+                if kind and kind not in _IN_LINE:
+                    doubt(f'"{name}" has the unknown type "{kind}", so it is an amplifier')
+    if passed := [name for name in types if name not in nodes]:
         assume(f"amplifier sites and splices are part of their links: {some_of(passed)}")
+        if len(nodes) == len(edges) == 2 and not any(types[name] for name in nodes):
+            raise InputError(
+                "by GNPy's rule a site with two links and no type is an amplifier, which leaves "
+                'nothing of a ring. Give its nodes the Type "ROADM".'
+            )
     return Topology.of(nodes, edges, look_like_degrees(nodes.values()))
 
 

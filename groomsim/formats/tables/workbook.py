@@ -11,14 +11,16 @@ from itertools import islice
 from typing import Any
 
 from groomsim.formats.cells.names import NO_STORED_VALUE
+from groomsim.formats.cells.numerals import is_number
 from groomsim.formats.limits import check_limit
-from groomsim.formats.notes import doubt
+from groomsim.formats.notes import assume, doubt
 from groomsim.formats.reading import Reading
 from groomsim.formats.tables.links import site_columns
 from groomsim.formats.tables.table import Row, Table, row_of
 from groomsim.model.errors import InputError, some_of, suggestion
 
-_SHEET_NAMES = {"topology": "links|edges|topology", "traffic": "traffic|demands?"}
+_KIND_OF_SHEET = dict.fromkeys(("links", "edges", "topology"), "topology")
+_KIND_OF_SHEET |= dict.fromkeys(("traffic", "demand", "demands"), "traffic")
 
 
 def workbook_table(content: bytes, reading: Reading) -> Table:
@@ -91,47 +93,36 @@ def _stored(cell: Any, formula: Any, placeholder: int | None) -> object:
 
 
 def _choose(book: _Workbook, reading: Reading) -> tuple[str, str | None]:
-    """The sheet to read, and the one that lists the nodes with their coordinates, if any does."""
+    """The sheet to read, and the one that lists the nodes, if any does."""
     sites = next((name for name, head in book.heads.items() if any(map(site_columns, head))), None)
     if (name := reading.get("sheet")) is None:
-        tables = [
-            name
-            for name, head in book.heads.items()
-            if name != sites and name.casefold() not in ("nodes", "sites") and _holds_a_table(head)
-        ]
-        name = _only_table(tables or [*book.heads, *book.sheets][:1], reading)
+        others = [n for n in book.heads if n != sites and n.casefold() not in ("nodes", "sites")]
+        tables = [name for name in others if _holds_a_table(book.heads[name])]
+        name = _only_table(tables or [*others, *book.heads, *book.sheets][:1], reading)
+        if unread := [other for other in book.heads if other not in (name, sites)]:
+            say = doubt if len(tables) > 1 else assume
+            say(f'"{name}" is read, and not {some_of(unread)}. {reading.key("sheet")} can choose.')
     elif name not in book.sheets:
         raise InputError(f'there is no sheet "{name}". {suggestion(name, book.sheets)}')
     return name, None if sites == name else sites
 
 
 def _holds_a_table(head: list[Row]) -> bool:
-    """Notes have one cell to a row, or a single row."""
-    return sum(sum(map(bool, row.cells)) > 1 for row in head) > 1
+    """Notes have one cell to a row, but for a single row of words."""
+    rows = [row.cells for row in head if sum(map(bool, row.cells)) > 1]
+    return len(rows) > 1 or any(is_number(cell) for cells in rows for cell in cells)
 
 
 def _only_table(sheets: list[str], reading: Reading) -> str:
-    """The only sheet with a table, or the only one whose name says that it holds what is wanted."""
-    if len(sheets) == 1:
-        return sheets[0]
-    kinds = {
-        sheet: next(
-            (k for k, names in _SHEET_NAMES.items() if re.fullmatch(names, sheet, re.I)), None
-        )
-        for sheet in sheets
-    }
+    """The sheet whose name says that it holds what is wanted, or else the only one that may."""
+    kinds = {sheet: _KIND_OF_SHEET.get(sheet.casefold()) for sheet in sheets}
     named = [sheet for sheet in sheets if kinds[sheet] == (reading.kind or "topology")]
-    if len(found := named or [sheet for sheet in sheets if not kinds[sheet]]) != 1 or not (
-        named or reading.kind
-    ):
+    left = [sheet for sheet in sheets if reading.kind and not kinds[sheet]]
+    if len(found := named or left or sheets) > 1:
         raise InputError(
             f"it holds several tables, on the sheets {some_of(sheets)}. Set {reading.key('sheet')} "
             "to the one to read."
         )
-    doubt(
-        f'of the sheets {some_of(sheets)}, only "{found[0]}" is read. To choose, set '
-        f"{reading.key('sheet')}."
-    )
     return found[0]
 
 
