@@ -87,6 +87,11 @@ def test_a_list_as_long_as_it_is_wide_is_no_matrix(parsed, width):
     assert series.totals.tolist() == [70 * width]
 
 
+def test_numbers_above_a_matrix_are_its_nodes(parsed):
+    links = parsed("1,2,3\n0,70,0\n70,0,80\n0,80,0", "topology").topology.links
+    assert links == {("1", "2"): 70, ("2", "3"): 80}
+
+
 def test_matrices_below_each_other_are_not_a_matrix_to_a_row(parsed):
     matrix = "\n".join(" ".join("0" if a == b else "2.5" for b in range(9)) for a in range(9))
     with pytest.raises(InputError, match=r"line 11.*several tables"):

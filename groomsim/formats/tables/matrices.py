@@ -127,8 +127,8 @@ def _read_labelled(table: Table) -> Dataset | None:
 
 
 def _names_columns(header: list[str], below: list[Row]) -> bool:
-    """Whether a row may be the nodes of a matrix: names, or 0, 1, 2 as pandas writes them."""
-    if header == [str(place) for place in range(len(header))]:
+    """Whether a row may be the nodes of a matrix: names, or numbers in order from 0 or 1."""
+    if header in ([str(first + n) for n in range(len(header))] for first in (0, 1)):
         are_names = len(header) > 2 and is_hollow(below)
     else:
         words = (h for h in header if headings.is_heading(h) or headings.without_unit(h)[1])
