@@ -196,6 +196,7 @@ def test_units_as_people_write_them():
         ("time,A>B\n13/03/2005,1\n03/14/2005,2", "line 3"),
         ("time,A>B\n2005/03/12,1\n2005/13/03,2", "line 3"),
         ("time,A>B\n14 March 2005,1\n15 March,2", "line 3"),
+        ("time,A>B\n14 March 2005 1:00,1\n14 March 2005 2:" + "9" * 50 + ",2", "line 3"),
         ("time,A>B\n", "no rows"),
         ("\n", "no data"),
     ],

@@ -141,7 +141,7 @@ def _dates(cells: Sequence[str], place: Callable[[int], str], reading: Reading) 
         try:
             dates.extend(_date(cell, order, bool(zone)) for cell in cells)
             readings[order] = dates
-        except (ValueError, OverflowError):
+        except (ValueError, ArithmeticError):
             faults.append(len(dates))
         except KeyError as name:
             raise InputError(
