@@ -46,6 +46,8 @@ def read_requests(content: bytes, reading: Reading) -> Requests:
     header, columns = _header(table.headers if table.head else [])
     body = Body(table, header)
     body.pass_titles()
+    if not body.first:
+        raise InputError("it lists no requests. Add a row for each.")
     rows = list(body.rows())
     numeric = [column for name, column in columns.items() if name not in ("from", "to")]
     numerals, lines = body.numerals(numeric), [row.line for row in rows]
