@@ -40,9 +40,12 @@ def test_a_number_is_never_folded_or_cut(width, parts):
 
 
 def test_a_column_that_only_some_points_need_stays_under_its_heading():
-    result = groomsim.run(groomsim.load(link(sweep={"costs.transceiver": [0, 2]})), jobs=1).data
+    scenario = groomsim.load(link(sweep={"costs.transceiver": [0, 2]}))
+    result = groomsim.run(scenario, jobs=1).data
+    assert "Profit" not in str(sweep_table(result, result.sweep).columns)  # it has no revenues
+    result = groomsim.run(scenario.with_values({"traffic.flows.*.revenue": 1}), jobs=1).data
     columns = {str(each.header): each.cells for each in sweep_table(result, result.sweep).columns}
-    assert list(map(str, columns["Lightpaths"])) == ["2", "2"]
+    assert list(map(str, columns["Mean\nlightpaths"])) == ["2", "2"]
     for cell, point in zip(columns["Profit\nper h"], result.sweep, strict=True):
         assert str(cell).startswith(number(point.policies["p"].estimates["profit"].mean))
 
@@ -67,12 +70,12 @@ def test_a_radio_mesh_is_not_judged_by_lightpaths():
     assert "Lightpaths" not in words
 
 
-def test_a_curve_of_blocking_against_cost_keeps_to_one_load():
+def test_a_curve_of_loss_against_cost_keeps_to_one_load():
     sweep = {"traffic.scale": [1, 2], "policies.p.design.load_factor": [1, 0.5, 0.3]}
     document = link(sweep=sweep, policies={"p": {"design": "jcet"}})
     document["network"]["wavelengths"] = 8
     axes = groomsim.run(groomsim.load(document), jobs=1).figures()["resources"].axes[0]
-    assert [list(bars[0].get_xdata()) for bars in axes.containers] == [[1, 2, 3], [2, 3, 5]]
+    assert [list(bars[0].get_xdata()) for bars in axes.containers] == [[2, 4, 6], [4, 6, 10]]
 
 
 @pytest.mark.parametrize(("name", "panels", "least"), [("nobel-us", 2, 14), ("germany50", 1, 45)])

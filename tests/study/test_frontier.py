@@ -35,7 +35,12 @@ def run(loaded, **options):
 
 @pytest.mark.parametrize(
     ("goal", "lightpaths"),
-    [({"blocking": "3%"}, 5), ({"blocking": "20%"}, 4), ({"at": 5}, 5), ({"at": 4.5}, 4)],
+    [
+        ({"loss": "3%"}, 5),
+        ({"blocking": "20%"}, 4),
+        ({"at": 10}, 5),
+        ({"at": 9}, 4),
+    ],
 )
 @pytest.mark.parametrize("written", [0.5, 1])
 def test_it_finds_erlangs_answer_from_either_side(written, goal, lightpaths):
@@ -43,7 +48,7 @@ def test_it_finds_erlangs_answer_from_either_side(written, goal, lightpaths):
     steps = []
     frontier = run(loaded, progress=lambda *step: steps.append(step)).frontier
     chosen = frontier.policies["p"].chosen
-    assert chosen.resource.mean == pytest.approx(lightpaths)
+    assert chosen.resource.mean == 2 * lightpaths
     assert chosen.blocking.mean == pytest.approx(erlang_b(38, 10 * lightpaths), rel=0.25)
     assert steps[-1][0] == steps[-1][1] <= 9 * 4
 
@@ -58,7 +63,7 @@ def test_a_users_class_takes_a_dial_from_the_scenario(between):
     dials = {"p": {"key": "policies.p.design.count", "between": between}}
     result = run(link({"blocking": "3%", "dials": dials}, {"design": Parallel}))
     assert result.frontier.policies["p"].chosen.set == {"policies.p.design.count": 5}
-    assert result.verdict[-1] == "At 3% blocking, p needs 5 lightpaths."
+    assert result.verdict[-1] == "At 3% blocking, p needs 10 transceivers."
 
 
 def test_a_users_class_or_object_may_declare_its_dial():
@@ -67,7 +72,9 @@ def test_a_users_class_or_object_may_declare_its_dial():
         def dial(self):
             return {"count": (9, 1)}
 
-    loaded = link({"at": 6}, {"design": Declared}).with_policy("v1.2", design=Declared(count=8))
+    loaded = link({"at": 6, "resource": "lightpaths"}, {"design": Declared}).with_policy(
+        "v1.2", design=Declared(count=8)
+    )
     policies = run(loaded).frontier.policies
     assert policies["p"].chosen.set == {"policies.p.design.count": 6}
     assert policies["v1.2"].chosen.set == {'policies."v1.2".design.count': 6}
@@ -83,24 +90,33 @@ def test_an_online_policy_may_turn_a_key_of_the_network_without_touching_the_oth
 
 def test_a_goal_out_of_reach_and_a_policy_with_no_dial_are_said():
     result = run(
-        link({"at": 2}).with_policy("fixed", design={"use": "fixed", "lightpaths": [["A", "B"]]})
+        link({"at": 4}).with_policy("fixed", design={"use": "fixed", "lightpaths": [["A", "B"]]})
     )
     assert result.frontier.policies["p"].chosen is None
     assert "No setting of p that was tried stays within the budget" in result.verdict[-2]
     assert result.verdict[-1].startswith("With no dial, fixed stayed as written")
 
 
+def test_a_target_of_loss_counts_the_waits_that_blocking_leaves_out():
+    """Each call has a lightpath of its own, and waits 0.1 of its holding time for it."""
+    policy, keys = {"use": "online", "grooming": "none"}, {"control.setup": 0.1}
+    keys |= {"network.wavelengths": 60, "run.duration": 30}
+    goals = {"blocking": "3%"}, {"loss": "3%"}
+    chosen = [run(link(goal, policy, **keys)).frontier.policies["p"].chosen for goal in goals]
+    assert [each is not None for each in chosen] == [True, False]
+
+
 def test_a_design_that_does_not_fit_turns_the_search_back():
     loaded = link(
         {"blocking": "0.3%"}, **{"policies.p.design.load_factor": 1, "network.wavelengths": 6}
     )
-    assert run(loaded).frontier.policies["p"].chosen.resource.mean == pytest.approx(6)
+    assert run(loaded).frontier.policies["p"].chosen.resource.mean == 12
 
 
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
-        ({"frontier.blocking": "1%"}, "needs a target.*or else a budget"),
+        ({"frontier.blocking": "1%"}, "needs one target.*or else a budget"),
         ({"sweep": {"traffic.scale": [1, 2]}}, "frontier cannot be used with sweep"),
         ({"search.blocking": "1%"}, "search cannot be used with frontier"),
         ({"frontier.resource": "cost"}, r"Add \[costs\]"),

@@ -86,12 +86,13 @@ def test_a_run_with_no_rejections_or_mostly_rejections_says_what_to_change(deman
     assert words in verdict if words else "traffic.scale" not in verdict
 
 
-def test_the_verdict_says_when_the_time_to_rejection_is_only_that_of_a_surge():
+def test_under_a_surge_the_verdict_takes_the_time_to_rejection_from_any_moment():
     surges = [{"start": 4, "duration": 2, "factor": 50}]
     keys = scenario("tracking", [flow("A", "B", 2)], traffic={"surges": surges})
     keys["policies"]["other"] = {"design": "fixed", "spare": "none"}
     found = run(keys)
-    assert "A surge starts at 4 h" in " ".join(found["verdict"])
+    assert "Time to rejection from any moment" in " ".join(found["verdict"])
+    assert "Time to rejection:" not in " ".join(found["verdict"])
     assert "After 4 h, demand is 50 times as high for 2 h" in found["in_words"]["traffic"]
 
 

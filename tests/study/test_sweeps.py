@@ -164,7 +164,7 @@ def test_the_verdict_counts_the_points_that_each_policy_wins():
     first, *_, last = run(document)["verdict"]
     assert first == "The policies lost the same traffic."
     assert last.endswith(
-        "p loses least at 2 (with 2 lightpaths, against 1), q loses least at 1 (with 2 lightpaths, "
+        "p loses least at 2 (with 4 transceivers, against 2), q loses least at 1 (with 2 lightpaths, "
         "against 1) and no policy clearly does at the other 1."
     )
 

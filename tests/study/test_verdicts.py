@@ -40,8 +40,8 @@ def run(loaded, **options):
 def test_a_winner_that_spends_more_is_a_trade():
     first, second, *_ = run(link({"few": lit(3), "many": lit(4)})).verdict
     assert first.startswith("many loses least")
-    assert "with 4 lightpaths" in first.partition("Next is few")[0]
-    assert second.startswith("It is a trade: few does better on lightpaths (3 against 4)")
+    assert "with 8 transceivers" in first.partition("Next is few")[0]
+    assert second.startswith("It is a trade: few does better on transceivers (6 against 8)")
     assert "[frontier]" in second
 
 

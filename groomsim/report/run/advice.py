@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from groomsim.results.run.data import RunData
 
-_LOWER = "Lower traffic.scale"
+_LOWER = "Lower traffic.load"
 _REMEDIES = {
     "lightpath_full": f"full lightpaths. {_LOWER} or the design's load_factor, or add wavelengths",
     "router_full": f"full routers. {_LOWER}, or raise network.router_capacity",
@@ -35,5 +35,5 @@ def on_the_load(result: RunData) -> Iterator[str]:
         reasons = sum((Counter(policy.rejected_by_reason) for policy in policies), Counter[str]())
         cause = _REMEDIES[reasons.most_common(1)[0][0]]
         if all(policy.estimate("failed_designs").mean for policy in policies):
-            cause = f"demand that no design could fit. {_LOWER}, or add wavelengths or equipment"
+            cause = "demand that no design could fit. Lower traffic.scale, or add wavelengths or equipment"
         yield f"The network is overloaded: most requests are rejected, mainly for {cause}."

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator
 
-from groomsim.formats.faults import SPIKE_FACTOR, GapRule, RowRule
+from groomsim.formats.faults import GapRule, RowRule
 from groomsim.plugins.parameters import Duration, Parameters, Period
 from groomsim.scenario.schema.generators import GeneratorTable, Sizes, named_generator
 from groomsim.scenario.schema.reading import TrafficReadingTable
-from groomsim.scenario.schema.values import KEYWORD, MOST_UNITS, Amount, Count, Name, Source, Steps
+from groomsim.scenario.schema.values import MOST_UNITS, Amount, Count, Name, Source, Steps
 
 
 class FlowTable(Parameters):
@@ -69,7 +69,7 @@ def _node_limit(value: Any) -> Any:
 
 
 class TrafficTable(Parameters):
-    model: Annotated[Literal["birth-death", "tracking", "calls", "replay", "requests"], KEYWORD]
+    model: Literal["birth-death", "tracking", "calls", "replay", "requests"]
     """How requests arise."""
     flows: list[FlowTable] | None = None
     """The demand, flow by flow."""
@@ -92,13 +92,13 @@ class TrafficTable(Parameters):
     """What the file leaves open."""
     mirror: bool | None = None
     """Add each of the file's demands in the other direction too, for a file that gives only one."""
-    gaps: Annotated[GapRule, KEYWORD] | None = None
+    gaps: GapRule | None = None
     """What to do where a series lacks matrices or values. By default, "hold" the last good one."""
-    zero_rows: Annotated[RowRule, KEYWORD] = "hold"
-    """What to do with a matrix of a series that is all zeros."""
-    spikes: Annotated[RowRule, KEYWORD] = "hold"
-    """What to do with a matrix of a series whose total is absurd."""
-    spike_factor: Annotated[float, Field(gt=1)] = SPIKE_FACTOR
+    zero_rows: RowRule | None = None
+    """What to do with a matrix that is all zeros. By default, "hold" a lost measurement."""
+    spikes: RowRule | None = None
+    """What to do with a matrix whose total is absurd. By default, "hold" a lone impossible one."""
+    spike_factor: Annotated[float, Field(gt=1)] | None = None
     """A total is absurd above this many times the upper quartile of the series' totals."""
     start: Duration = 0.0
     """Leave out this much at the start of a series."""
@@ -110,9 +110,7 @@ class TrafficTable(Parameters):
     """How long each value of a list lasts, or each matrix of `daily` (1 h) or with no times."""
     holding: Period | None = None
     """The mean holding time, under `tracking` and `calls`."""
-    holding_law: Annotated[Literal["exponential", "fixed", "lognormal", "pareto"], KEYWORD] = (
-        "exponential"
-    )
+    holding_law: Literal["exponential", "fixed", "lognormal", "pareto"] = "exponential"
     """The law of holding times."""
     holding_cv: Annotated[float, Field(gt=0, le=100)] = 1.0
     """Under `lognormal`: the standard deviation over the mean."""

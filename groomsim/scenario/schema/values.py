@@ -7,7 +7,6 @@ from pydantic import BeforeValidator, Field, PlainValidator
 
 from groomsim.formats.cells.names import tidy
 from groomsim.formats.read import is_graph
-from groomsim.plugins.parameters import keyword
 
 MOST_UNITS = 10**12
 MOST_WAVELENGTHS = 10_000
@@ -32,8 +31,6 @@ def _steps(value: object) -> tuple[float, ...]:
         raise ValueError(f"it should be a number from 0 to {MOST_UNITS:.0e}, or a list of them")
     return tuple(map(float, numbers))
 
-
-KEYWORD = BeforeValidator(lambda value: keyword(value) if isinstance(value, str) else value)
 
 Source = Annotated[str, PlainValidator(_source)]
 """A path or a name. In Python, also a networkx graph."""

@@ -84,8 +84,7 @@ def _read_series(traffic: TrafficTable, network: Network, sites: Sites, folder: 
     with about(name):
         series = replace(series, pairs=tuple((nodes[a], nodes[b]) for a, b in series.pairs))
         if len(series.values) > 1:
-            given = traffic.model_fields_set.intersection(SERIES_KEYS)
-            series = mended(series, Rules(**{key: getattr(traffic, key) for key in given}))
+            series = mended(series, Rules(**{key: getattr(traffic, key) for key in SERIES_KEYS}))
         elif np.isnan(series.values).any():
             doubt("some of its demands are missing, and are taken as 0")
             series = replace(series, values=np.nan_to_num(series.values))
