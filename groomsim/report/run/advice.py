@@ -35,5 +35,5 @@ def on_the_load(result: RunData) -> Iterator[str]:
         reasons = sum((Counter(policy.rejected_by_reason) for policy in policies), Counter[str]())
         cause = _REMEDIES[reasons.most_common(1)[0][0]]
         if all(policy.estimate("failed_designs").mean for policy in policies):
-            cause = "demand that no design could fit. Lower traffic.scale, or add wavelengths or equipment"
+            cause = "demand that no design could fit. Lower traffic.scale, or add equipment"
         yield f"The network is overloaded: most requests are rejected, mainly for {cause}."

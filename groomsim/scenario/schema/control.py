@@ -10,10 +10,6 @@ from groomsim.plugins.parameters import Duration, Parameters, keyword
 
 
 class ControlTable(Parameters):
-    """What every policy can know, and how long its changes take. `control = "instant"` sets each
-    key to 0. See [The control plane](../background/control.md).
-    """
-
     telemetry: Duration = "5 min"
     """Counters are read at each multiple of this. With 0, they are read all the time."""
     lag: Duration = "1 min"

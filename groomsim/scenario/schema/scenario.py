@@ -24,6 +24,8 @@ class ScenarioTable(Parameters):
     clients: dict[str, ClientTable] = Field(default_factory=dict)
     """Data networks over the optical core, by name. See [Benders](../background/benders.md)."""
     control: ControlTable = ControlTable()
+    """What policies can know, and how long changes take. `control = "instant"` sets each key to 0.
+    See [The control plane](../background/control.md)."""
     costs: CostsTable = CostsTable()
     failures: FailuresTable | None = None
     """Fibre cuts and node failures. See [Failures](../guides/failures.md)."""
