@@ -23,8 +23,8 @@ from groomsim.optimize.multihour import (
     SearchSettings,
     design_multihour,
     lower_bound,
-    write_program,
 )
+from groomsim.optimize.multihour.design import write_program
 
 METHODS = {
     "search": SearchSettings(),

@@ -16,7 +16,7 @@ import networkx as nx
 import simpy
 
 import groomsim
-from groomsim.optimize.candidates import Candidates
+from groomsim.optical.paths import Candidates
 
 MIX = {"1": 8, "4": 4, "16": 2, "64": 1}
 WAVELENGTHS, ERLANGS = 16, 180

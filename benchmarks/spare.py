@@ -10,8 +10,7 @@ import numpy as np
 from benchmarks._measure import timed
 from groomsim import Flow, Route, SpareProblem
 from groomsim.optimize import spare
-from groomsim.optimize.solver.highs import solve
-from groomsim.optimize.solver.program import Program
+from groomsim.optimize.solver import Program, solve
 from groomsim.optimize.spare.problem import law_of, log_rates
 from groomsim.theory.chain import Chain
 

@@ -13,7 +13,7 @@ import simpy
 import groomsim
 from benchmarks._earlier import ROOT, best_rates
 from benchmarks.online import interval
-from groomsim.optimize.candidates import Candidates
+from groomsim.optical.paths import Candidates
 
 BEFORE_SPECTRUM = "9ec4052"
 BENCHMARK = tomllib.loads((ROOT / "scenarios" / "deeprmsa.toml").read_text())

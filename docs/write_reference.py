@@ -1,7 +1,9 @@
-"""Writes the reference's pages of keys, policies and commands from the code: `make docs`."""
+"""Writes the reference's pages of keys, policies, commands and limits from the code: `make docs`."""
 
+import importlib
 import inspect
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -10,7 +12,9 @@ import typer
 from pydantic import BaseModel
 
 import groomsim
+import groomsim_policies
 from groomsim.cli import app
+from groomsim.optical.features import Honours
 from groomsim.plugins.lookup import ROLES, parameters_of
 from groomsim.report.results import RunResult
 from groomsim.scenario.catalogue import catalogue, described_keys
@@ -133,8 +137,32 @@ def commands_page() -> Iterator[str]:
         yield call(f"result.{name}", getattr(RunResult, name))
 
 
+def declarations() -> Iterator[Honours]:
+    """Yield each `Honours` that a module of the simulator or of its policies declares."""
+    for package in groomsim, groomsim_policies:
+        folder = Path(package.__file__).parent
+        for path in sorted(folder.rglob("*.py")):
+            for name in re.findall(r"^(\w+) = Honours\(", path.read_text(encoding="utf-8"), re.M):
+                module = ".".join(path.relative_to(folder.parent).with_suffix("").parts)
+                yield getattr(importlib.import_module(module), name)
+
+
+def limits_page() -> Iterator[str]:
+    """The page as it stands, with the rows of one table written afresh."""
+    header = "| This | Refuses |\n|---|---|"
+    before, after = (FOLDER / "limits.md").read_text(encoding="utf-8").split(header)
+    yield before + header
+    yield from (f"| {each.part} | {'; '.join(each.refused)} |" for each in declarations())
+    yield after[after.index("\n\n") + 1 :]
+
+
 def pages() -> dict[Path, str]:
-    writers = {"scenario": scenario_page, "policies": policies_page, "commands": commands_page}
+    writers = {
+        "scenario": scenario_page,
+        "policies": policies_page,
+        "commands": commands_page,
+        "limits": limits_page,
+    }
     return {
         FOLDER / f"{name}.md": "\n".join(lines()).rstrip() + "\n" for name, lines in writers.items()
     }

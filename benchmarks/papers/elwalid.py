@@ -14,7 +14,7 @@ from scipy.stats import spearmanr
 
 import groomsim
 from groomsim.optimize.benders import BendersProblem, BendersSettings, design_benders
-from groomsim.optimize.benders.subproblems import subproblems
+from groomsim.optimize.benders.clients import subproblems
 from groomsim.report.figures import style
 from groomsim.report.figures.convergence import convergence
 from groomsim.scenario.load import resolved

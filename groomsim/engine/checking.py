@@ -6,10 +6,8 @@ from groomsim.engine.setting import Setting
 from groomsim.model.configuration import Configuration, Lightpath
 from groomsim.model.errors import some_of, warn
 from groomsim.model.units import duration
-from groomsim.model.validity import validated
-from groomsim.optimize.recovery.layer import OpticalLayer
-from groomsim.optimize.recovery.rules import has_backups
-from groomsim.optimize.recovery.switching import Switching
+from groomsim.optical.recovery import OpticalLayer, Switching, has_backups
+from groomsim.optical.validity import validated
 from groomsim.plugins.abilities import LightpathList
 from groomsim.plugins.policy import Policy
 
@@ -17,13 +15,8 @@ from groomsim.plugins.policy import Policy
 def checked(
     setting: Setting, configuration: Configuration, previous: Configuration | None = None
 ) -> Configuration:
-    """Run the validity check and, for radio links that come with no schedule, search for one."""
-    valid = validated(setting.network, setting.flows, configuration, previous=previous)
-    if setting.network.radio and not valid.schedule:
-        from groomsim.optimize.mesh.schedulable import require_schedulable  # loads the solvers
-
-        require_schedulable(setting.network, valid.pipes)
-    return valid
+    """Return it with its wavelengths assigned, or raise `ConfigurationError`."""
+    return validated(setting.network, setting.flows, configuration, previous=previous)
 
 
 def first_layer(setting: Setting, policy: Policy, lightpaths: Sequence[Lightpath]) -> OpticalLayer:

@@ -16,8 +16,7 @@ from groomsim.compiled import kernel
 from groomsim.engine.log import Change
 from groomsim.model.arrays import Floats, Ints
 from groomsim.model.configuration import Lightpath
-from groomsim.model.costs import LightpathCost
-from groomsim.model.network import Network
+from groomsim.model.network import LightpathCost, Network
 
 
 class Totals(NamedTuple):

@@ -14,7 +14,7 @@ from groomsim.engine.simulation import try_start
 from groomsim.execution.tasks import FirstDesign, Job, caught_warnings
 from groomsim.execution.workers import Workers
 from groomsim.model.errors import PolicyError
-from groomsim.optimize.memo import collecting
+from groomsim.model.memo import collecting
 from groomsim.plugins.lookup import ROLES, Part
 
 

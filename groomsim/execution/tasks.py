@@ -11,7 +11,7 @@ from groomsim.engine.setting import Replication, Setting
 from groomsim.engine.simulation import Engine, Horizon, simulate
 from groomsim.engine.tallies import Outcome
 from groomsim.model.errors import InputWarning
-from groomsim.optimize.memo import Answers, knowing
+from groomsim.model.memo import Answers, knowing
 from groomsim.scenario.policies import PolicySpec
 
 ONE_TASK_AT_A_TIME = threading.RLock()

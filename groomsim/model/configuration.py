@@ -3,10 +3,9 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from groomsim.model.errors import GroomsimError
-from groomsim.model.radio import Schedule, Transmission
 
 
 @dataclass(frozen=True, init=False)
@@ -134,6 +133,16 @@ class Route:
         object.__setattr__(self, "flow", flow)
         object.__setattr__(self, "lightpaths", tuple(lightpaths))
         object.__setattr__(self, "share", share)
+
+
+class Transmission(NamedTuple):
+    sender: str
+    receiver: str
+    channel: int
+
+
+Schedule = tuple[tuple[Transmission, ...], ...]
+"""The transmissions of each time slot, for pipes that share a medium."""
 
 
 @dataclass(frozen=True, init=False)

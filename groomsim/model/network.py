@@ -1,16 +1,13 @@
-"""The physical network: nodes, the links between them, and their limits."""
+"""The physical network: nodes, the links between them, their limits and their costs."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
-from groomsim.model.clients import Client
 from groomsim.model.configuration import Lightpath, lightpath_keys
-from groomsim.model.radio import Radio
-from groomsim.model.spectrum import Modulation, Spectrum
+from groomsim.model.modes import KM_ROUNDING, Modes, Modulation, Spectrum
 
 Fibre = tuple[str, str]
 """One direction of a link, by the names of its ends."""
@@ -116,10 +113,12 @@ class Network:
     """Whether each lightpath, and each request, takes both directions."""
     costs: Costs = field(default_factory=Costs)
     """Those of the scenario's `[costs]`."""
-    clients: tuple[Client, ...] = ()
-    """Data networks over this one. Their own nodes are not in `nodes`."""
-    radio: Radio | None = None
-    """If the links are wireless. They then have no wavelengths."""
+    clients: tuple[Any, ...] = ()
+    """Data networks over this one, as `optimize.benders` defines them. Their own nodes are not in
+    `nodes`. The core asks each only for its `name`, its `flows` and its links' `capacities`."""
+    radio: Any = None
+    """If the links are wireless: their settings, as `optimize.mesh` defines them. They then have no
+    wavelengths, and the core asks only that it check the pipes which stand for them."""
     reach: float | None = None
     """The longest that a lightpath may be, in km."""
     part_of: "Network | None" = field(default=None, compare=False, repr=False)
@@ -142,6 +141,17 @@ class Network:
         """Whether `costs`, or any link, puts a price on something."""
         return self.costs != Costs() or any(link.cost for link in self.links)
 
+    @cached_property
+    def owners(self) -> dict[int, str]:
+        """By flow: the client whose pipes it may take, if it has one."""
+        return {flow: client.name for client in self.clients for flow in client.flows}
+
+    @cached_property
+    def modes(self) -> Modes:
+        """What a lightpath on each path can be: its width and its capacity."""
+        widest = max((link.wavelengths for link in (self.part_of or self).links), default=0)
+        return Modes(self.capacity, self.spectrum, widest, self.km)
+
     def node(self, name: str) -> Node:
         """Return the node of that name."""
         return self.nodes[self.index[name]]
@@ -156,24 +166,23 @@ class Network:
         fibres = (self.part_of or self).fibres
         return sum(fibres[hop].km or 0.0 for hop in pairwise(path))
 
+    def reaches(self, path: Sequence[str]) -> bool:
+        """Return whether a lightpath along `path` is within `reach`."""
+        return self.reach is None or self.km(path) <= self.reach + KM_ROUNDING
+
     def modulation(self, path: Sequence[str]) -> Modulation:
         """Return that of a lightpath along `path`, on a flexible grid."""
-        assert self.spectrum is not None
-        return self.spectrum.densest(self.km(path))
+        return self.modes.modulation(path)
 
     def width_for(self, path: Sequence[str], units: float | None = None) -> int | None:
         """Return the slots that carry `units`, or `capacity`, on `path`: None on a fixed grid."""
-        if self.spectrum is None:
-            return None
-        units = self.capacity if units is None else min(units, self.capacity)
-        return self.spectrum.width(self.modulation(path), math.ceil(units - 1e-6))
+        return self.modes.carrying(path, units).width if self.modes.has_slots else None
 
     def capacity_of(self, lightpath: Lightpath) -> int:
         """Return the units that it carries, which on a flexible grid depend on its width."""
-        if self.spectrum is None or lightpath.width is None:
+        if lightpath.width is None:
             return self.capacity
-        units = self.spectrum.units(self.modulation(lightpath.path), lightpath.width)
-        return min(units, self.capacity)
+        return self.modes.at_width(lightpath.path, lightpath.width).capacity
 
     def channels_of(self, lightpath: Lightpath) -> int:
         """Return the wavelengths or slots that it takes, on all its fibres together."""
@@ -194,10 +203,6 @@ class Network:
         return [((a, b), (b, a)) if self.duplex else ((a, b),) for a, b in pairwise(path)]
 
 
-def metres_between(network: Network, a: str, b: str) -> float:
-    return math.dist(network.node(a).position or (), network.node(b).position or ())
-
-
 def reach_key(network: Network) -> str:
     """Return where a scenario sets the network's reach, for messages."""
     last = network.spectrum.modulations[-1] if network.spectrum else None
@@ -211,3 +216,24 @@ def described(network: Network, lightpath: Lightpath) -> dict[str, Any]:
         keys["modulation"] = network.modulation(lightpath.path).name
         keys["capacity"] = network.capacity_of(lightpath)
     return keys
+
+
+class LightpathCost(NamedTuple):
+    """What some lightpaths cost at the network's `costs`, whatever they carry."""
+
+    channels: float
+    transceivers: float
+    converters: float
+
+    @classmethod
+    def of(cls, network: Network, lightpaths: Sequence[Lightpath]) -> "LightpathCost":
+        costs = network.costs
+        channels = transceivers = converters = 0.0
+        for lightpath in lightpaths if network.has_costs else ():
+            path = lightpath.path
+            one = sum(costs.of_channel(network.fibres[hop].cost) for hop in pairwise(path))
+            channels += one * (lightpath.width or 1)
+            transceivers += costs.of_transceiver(path[0]) + costs.of_transceiver(path[-1])
+            for node in network.conversions(lightpath):
+                converters += costs.of_converter(node)
+        return cls(channels, transceivers, converters)

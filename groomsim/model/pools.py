@@ -3,17 +3,16 @@
 A pool is a stock of units: a lightpath, a pipe, or a router that has a `router_capacity`.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from groomsim.model.arrays import Floats, Ints, ints
-from groomsim.model.configuration import Configuration, Lightpath, Pipe, Route
+from groomsim.model.configuration import Configuration, Pipe, Route
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
-from groomsim.model.spectrum import block
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +60,7 @@ class Pools:
 
 
 def hop_capacities(network: Network, configuration: Configuration) -> list[int]:
-    """What routes may take of each hop. Of a lightpath, that is what no pipe holds."""
+    """Return the units that routes may take on each hop: on a lightpath, those of no pipe."""
     left = list(map(network.capacity_of, configuration.lightpaths))
     for pipe in configuration.pipes:
         for chain, units in pipe.strands:
@@ -81,33 +80,28 @@ def entered_nodes(
 
 
 def pipe_identity(network: Network, pipe: Pipe) -> tuple[object, ...]:
-    """What stays the same when a pipe is resized, or moved inside the core."""
+    """Return what identifies a pipe, whatever its size and its way through the core."""
     return pipe.client, bool(pipe.strands), *(sorted(pipe.path) if network.duplex else pipe.path)
 
 
-def same_hops(network: Network, old: Configuration, new: Configuration) -> dict[int, int]:
-    """Return the number in `new` of each hop of `old` that stays, perhaps at another size."""
+def offered_parts(routes: Sequence[Route]) -> list[float]:
+    """Return the part of its flow's load that each route is offered.
 
-    def identities(configuration: Configuration) -> list[object]:
-        pipes = (pipe_identity(network, pipe) for pipe in configuration.pipes)
-        return [*configuration.lightpaths, *pipes]
+    A design may give a flow less than it asks for, but the flow still offers all its load to the
+    routes that it has: to the first, if none has a share.
 
-    number = {identity: hop for hop, identity in enumerate(identities(new))}
-    same = {hop: number[each] for hop, each in enumerate(identities(old)) if each in number}
-    if network.spectrum:
-        taken = set(same.values())
-        others = {hop: each for hop, each in enumerate(new.lightpaths) if hop not in taken}
-        for hop, before in enumerate(old.lightpaths):
-            nested = (other for other, after in others.items() if _are_nested(before, after))
-            if hop not in same and (other := next(nested, None)) is not None:
-                same[hop] = other
-                del others[other]
-    return same
-
-
-def _are_nested(a: Lightpath, b: Lightpath) -> bool:
-    """Return whether two share a path, and the slots of one include those of the other."""
-    if a.path != b.path:
-        return False
-    one, other = (block(each.wavelengths[0], each.width or 1) for each in (a, b))
-    return one | other in (one, other)
+    Examples:
+        >>> offered_parts([Route(0, [0], 0.3), Route(0, [1], 0.3), Route(1, [0], 0)])
+        [0.5, 0.5, 1.0]
+    """
+    totals: dict[int, float] = defaultdict(float)
+    first: dict[int, int] = {}
+    for index, route in enumerate(routes):
+        totals[route.flow] += route.share
+        first.setdefault(route.flow, index)
+    return [
+        route.share / totals[route.flow]
+        if totals[route.flow]
+        else float(index == first[route.flow])
+        for index, route in enumerate(routes)
+    ]

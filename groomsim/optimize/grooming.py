@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from groomsim.optimize.candidates import Order
+from groomsim.optical.paths import Order
 
 __all__ = ["GroomingRules", "Weights"]
 

@@ -1,23 +1,34 @@
-"""Routing flows over lightpaths that are already chosen."""
+"""Routing flows over lightpaths that are already lit.
+
+`VirtualTopology` gives a design the route of fewest lightpaths. `Chains` gives the engine each
+flow's other routes, by Yen's method. It is compiled, because it runs after every reconfiguration.
+"""
 
 import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import networkx as nx
+import numpy as np
 
-from groomsim.model.configuration import Lightpath, Route
+from groomsim.compiled import compiled, kernel
+from groomsim.model.arrays import Bools, Ints, ints, offsets
+from groomsim.model.configuration import Configuration, Lightpath, Pipe, Route
 from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError
 from groomsim.model.network import Network
+from groomsim.model.pools import hop_capacities
 
 __all__ = ["RoutingRules", "VirtualTopology"]
 
 _MOST_ROUTES = 4096
 
 Choice = Literal["first", "least-loaded", "cheapest"]
+
+Chain = tuple[int, ...]
+"""Hops, as a `Route` numbers them."""
 
 
 @dataclass(frozen=True)
@@ -108,3 +119,130 @@ class VirtualTopology:
                 f"{_MOST_ROUTES}. Use fewer lightpaths of a higher capacity."
             )
         return [Route(flow, choice, 1 / count) for choice in itertools.product(*choices)]
+
+
+class _Graph(NamedTuple):
+    """An arc for each direction in which a hop can be taken, sorted by the node that it leaves."""
+
+    first_arc: Ints
+    """By node, as is `grooms`."""
+    grooms: Bools
+    start: Ints
+    """By arc, as are `end` and `hop`."""
+    end: Ints
+    hop: Ints
+
+
+class Chains:
+    """The loop-free chains over a configuration's hops that are open to one client's flows."""
+
+    def __init__(self, network: Network, configuration: Configuration, client: str | None) -> None:
+        ends = (hop.path[place] for hop in configuration.hops for place in (0, -1))
+        self._index = {name: i for i, name in enumerate(dict.fromkeys([*network.index, *ends]))}
+        arcs = []
+        for number, capacity in enumerate(hop_capacities(network, configuration)):
+            hop = configuration.hops[number]
+            if capacity and (not isinstance(hop, Pipe) or hop.client == client):
+                a, b = self._index[hop.path[0]], self._index[hop.path[-1]]
+                arcs += [(a, number, b), (b, number, a)] if network.duplex else [(a, number, b)]
+        start, hops, end = np.array(sorted(arcs), np.int64).reshape(-1, 3).T.copy()
+        grooms = np.ones(len(self._index), bool)
+        grooms[: len(network.nodes)] = [node.grooming for node in network.nodes]
+        first_arc = offsets(np.bincount(start, minlength=len(grooms)))
+        self._graph = _Graph(first_arc, grooms, start, end, ints(hops))
+
+    def between(self, source: str, target: str, count: int) -> Sequence[Chain]:
+        """Return the first `count`, or all if there are fewer."""
+        if source not in self._index or target not in self._index:
+            return []
+        hops, lengths = _shortest(self._graph, self._index[source], self._index[target], count)
+        return [tuple(row[:n]) for row, n in zip(hops.tolist(), lengths.tolist(), strict=True)]
+
+
+@compiled
+def _shortest(graph: _Graph, source: int, target: int, count: int) -> tuple[Ints, Ints]:
+    """Return a row of hops for each chain, and the rows' lengths."""
+    nodes = len(graph.grooms)
+    # The candidates: their arcs and lengths, and how many first arcs each shares with its parent.
+    arcs = np.empty((1 + count * nodes, nodes), np.int64)
+    length, shared = np.zeros(len(arcs), np.int64), np.zeros(len(arcs), np.int64)
+    taken, barred = np.zeros(len(arcs), np.bool_), np.zeros(len(graph.hop), np.bool_)
+    found, via, queue = (
+        np.empty(count, np.int64),
+        np.empty(nodes, np.int64),
+        np.empty(nodes, np.int64),
+    )
+
+    length[0] = _complete(graph, arcs[0], 0, (source, target), barred, via, queue)
+    candidates, chains = 1, 0
+    while chains < count:
+        best = -1
+        for each in range(candidates):
+            if length[each] and not taken[each] and (best < 0 or length[each] < length[best]):
+                best = each
+        if best < 0:
+            break
+        found[chains], taken[best] = best, True
+        chains += 1
+        for cut in range(shared[best], length[best] * (chains < count)):
+            for chain in found[:chains]:
+                if _agree(arcs[chain], arcs[best], min(cut, length[chain])):
+                    barred[arcs[chain, cut]] = True
+            for place in range(cut):
+                arcs[candidates, place] = arcs[best, place]
+            new = _complete(graph, arcs[candidates], cut, (source, target), barred, via, queue)
+            length[candidates], shared[candidates] = new, cut
+            candidates += 1
+            barred[:] = False
+
+    longest = length[found[chains - 1]] if chains else 0
+    hops, lengths = np.zeros((chains, longest), np.int64), np.empty(chains, np.int64)
+    for row in range(chains):
+        lengths[row] = length[found[row]]
+        for place in range(lengths[row]):
+            hops[row, place] = graph.hop[arcs[found[row], place]]
+    return hops, lengths
+
+
+@kernel
+def _agree(one: Ints, other: Ints, length: int) -> bool:
+    same = 0
+    while same < length and one[same] == other[same]:
+        same += 1
+    return same == length
+
+
+@kernel
+def _complete(
+    graph: _Graph,
+    arcs: Ints,
+    cut: int,
+    ends: tuple[int, int],
+    barred: Bools,
+    via: Ints,
+    queue: Ints,
+) -> int:
+    """Continue the first `cut` arcs by a breadth-first search. Returns the length, or else 0."""
+    (start, target), unseen = ends, -1
+    via[:] = unseen
+    via[start] = 0
+    for place in range(cut):
+        start = graph.end[arcs[place]]
+        via[start] = 0
+    queue[0], head, tail = start, 0, 1
+    while head < tail and via[target] == unseen:
+        for arc in range(graph.first_arc[queue[head]], graph.first_arc[queue[head] + 1]):
+            end = graph.end[arc]
+            if via[end] == unseen and not barred[arc] and (end == target or graph.grooms[end]):
+                via[end], queue[tail] = arc, end
+                tail += 1
+        head += 1
+    if via[target] == unseen:
+        return 0
+    length, node = cut, target
+    while node != start:
+        length, node = length + 1, graph.start[via[node]]
+    node = target
+    for place in range(length - 1, cut - 1, -1):
+        arcs[place], node = via[node], graph.start[via[node]]
+    return length

@@ -2,21 +2,18 @@
 
 import functools
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from groomsim.model.arrays import Floats
-from groomsim.model.configuration import Configuration, Route
-from groomsim.model.costs import LightpathCost
+from groomsim.model.configuration import Configuration
 from groomsim.model.demand import Flow
-from groomsim.model.network import Network
+from groomsim.model.network import LightpathCost, Network
 from groomsim.model.pools import Pools
-from groomsim.optimize.solver.concave import AdmissionProgram
-from groomsim.optimize.utilities import ExpectedRevenue, poisson_deviation
+from groomsim.optimize.utilities import AdmissionProgram, ExpectedRevenue, poisson_deviation
 
-__all__ = ["capacity_costs", "offered_parts", "shadow_costs"]
+__all__ = ["shadow_costs"]
 
 
 def shadow_costs(
@@ -79,32 +76,6 @@ def _admission(
         return [], None
     capacity = pools.capacity.astype(float)
     return list(draws), AdmissionProgram(list(draws.values()), capacity, network.capacity)
-
-
-def offered_parts(routes: Sequence[Route]) -> list[float]:
-    """Return the part of its flow's load that each route is offered.
-
-    A design may give a flow less than it asks for, but the flow still offers all its load to the
-    routes that it has: to the first, if none has a share.
-
-    Args:
-        routes: Those of a configuration.
-
-    Examples:
-        >>> offered_parts([Route(0, [0], 0.3), Route(0, [1], 0.3), Route(1, [0], 0)])
-        [0.5, 0.5, 1.0]
-    """
-    totals: dict[int, float] = defaultdict(float)
-    first: dict[int, int] = {}
-    for index, route in enumerate(routes):
-        totals[route.flow] += route.share
-        first.setdefault(route.flow, index)
-    return [
-        route.share / totals[route.flow]
-        if totals[route.flow]
-        else float(index == first[route.flow])
-        for index, route in enumerate(routes)
-    ]
 
 
 def capacity_costs(network: Network, configuration: Configuration) -> Floats:

@@ -8,19 +8,13 @@ import networkx as nx
 import numpy as np
 
 from groomsim.model.arrays import Floats
-from groomsim.model.clients import owners
-from groomsim.model.configuration import Configuration, Lightpath, Pipe, Route
+from groomsim.model.configuration import Configuration, Pipe, Route
 from groomsim.model.demand import Flow
-from groomsim.model.errors import ConfigurationError
 from groomsim.model.network import Network
-from groomsim.model.pools import Pools, entered_nodes
-from groomsim.model.validity import validated
-from groomsim.optimize.shadow import offered_parts
-
-__all__ = ["Adaptation"]
+from groomsim.model.pools import Pools, entered_nodes, offered_parts
+from groomsim.optical.editing import Editor, assembled
 
 _PATHS_TRIED = 5
-_NEW = -1  # in a route, the lightpath that is being added
 
 
 class Adaptation:
@@ -51,6 +45,7 @@ class Adaptation:
         self._network, self._flows, self._old, self._load = network, flows, configuration, load
         pools = Pools.of(network, flows, configuration)
         self._capacity, self._draws = pools.capacity.astype(float), pools.draws
+        self._new = pools.hops  # the number that an editor gives to the lightpath that it lights
         self._parts = offered_parts(configuration.routes)
         self._units = load[[route.flow for route in configuration.routes]] * self._parts
         self._on_pool = np.zeros(len(pools.capacity))
@@ -64,7 +59,7 @@ class Adaptation:
     def add(self, high: float) -> Configuration | None:
         """Return it with a lightpath for the largest traffic on the fullest hop above `high`.
 
-        A traffic is all that goes between one pair of nodes, and any with no route comes first.
+        A traffic is the sum of the flows between two nodes. Any that has no route comes first.
         Return None if no hop is so full, or nothing can be lit.
         """
         if changed := self._connect():
@@ -86,7 +81,9 @@ class Adaptation:
             if self.fill[hop] >= low:
                 break
             if hop not in held and (routes := self._rerouted(hop, high)) is not None:
-                return self._without(hop, routes)
+                editor = Editor(self._network, self._old.hops)
+                editor.darken(hop)
+                return _configuration(editor, routes)
         return None
 
     def _pair(self, source: str, target: str) -> tuple[str, ...]:
@@ -99,8 +96,10 @@ class Adaptation:
             if index not in routed:
                 unrouted[self._pair(flow.source, flow.target)].append(index)
         for pair, flows in sorted(unrouted.items(), key=lambda each: -self._load[each[1]].sum()):
-            if self._load[flows].any() and (lit := self._light(*pair)):
-                return self._with(lit, [*self._old.routes, *(Route(f, [_NEW]) for f in flows)])
+            if self._load[flows].any() and (editor := self._light(*pair)):
+                return _configuration(
+                    editor, [*self._old.routes, *(Route(f, [self._new]) for f in flows)]
+                )
         return None
 
     def _relieve(self, hop: int, high: float) -> Configuration | None:
@@ -110,17 +109,18 @@ class Adaptation:
                 traffics[bypass[0]][index] = bypass[1]
         units = {pair: self._units[list(moving)].sum() for pair, moving in traffics.items()}
         largest = max(units, key=units.__getitem__, default=None)
-        if largest is None or not (lit := self._light(*largest)):
+        if largest is None or not (editor := self._light(*largest)):
             return None
         moving, routes = traffics[largest], self._old.routes
+        most = high * self._network.capacity_of(editor.lightpaths[-1])
         changed = [route for index, route in enumerate(routes) if index not in moving]
         for index, hops in moving.items():
             flow, share = routes[index].flow, routes[index].share
-            if units[largest] > high * self._network.capacity:  # too much for the new one alone
+            if units[largest] > most:  # too much for the new one alone
                 share = (share or 1.0) / 2
                 changed.append(Route(flow, routes[index].lightpaths, share))
             changed.append(Route(flow, hops, share))
-        return self._with(lit, changed)
+        return _configuration(editor, changed)
 
     def _bypass(self, route: Route, hop: int) -> tuple[tuple[str, ...], list[int]] | None:
         """Return the route's ends in the core, and its hops if a new lightpath joined them.
@@ -135,31 +135,20 @@ class Adaptation:
         core = [place for place, node in enumerate(nodes) if node in self._network.index]
         if not core or not core[0] <= route.lightpaths.index(hop) < core[-1]:
             return None
-        hops = [*route.lightpaths[: core[0]], _NEW, *route.lightpaths[core[-1] :]]
+        hops = [*route.lightpaths[: core[0]], self._new, *route.lightpaths[core[-1] :]]
         return self._pair(nodes[core[0]], nodes[core[-1]]), hops
 
-    def _light(self, source: str, target: str) -> Lightpath | None:
+    def _light(self, source: str, target: str) -> Editor | None:
+        """Return an editor that has lit one more lightpath, if one of a few paths has room."""
         network, standing = self._network, self._old.lightpaths
         hops = (hop for lightpath in standing for hop in network.fibres_of(lightpath.path))
         used = Counter(fibre for hop in hops for fibre in hop)
         graph = nx.DiGraph([f for f, link in network.fibres.items() if used[f] < link.wavelengths])
         if not (source in graph and target in graph and nx.has_path(graph, source, target)):
             return None
-        for path in islice(nx.shortest_simple_paths(graph, source, target), _PATHS_TRIED):
-            try:
-                trial = Configuration([*standing, Lightpath(path)], ())
-                return validated(network, self._flows, trial).lightpaths[-1]
-            except ConfigurationError:
-                continue
-        return None
-
-    def _with(self, lit: Lightpath, routes: Iterable[Route]) -> Configuration:
-        count = len(self._old.lightpaths)
-        renumbered = (
-            Route(r.flow, [count if i == _NEW else i + (i >= count) for i in r.lightpaths], r.share)
-            for r in routes
-        )
-        return Configuration([*self._old.lightpaths, lit], _merged(renumbered), self._old.pipes)
+        editor = Editor(network, self._old.hops)
+        paths = islice(nx.shortest_simple_paths(graph, source, target), _PATHS_TRIED)
+        return None if editor.light(paths) is None else editor
 
     def _rerouted(self, gone: int, high: float) -> list[Route] | None:
         """Move the routes off `gone`, the largest first, each to the fewest hops with room."""
@@ -199,30 +188,17 @@ class Adaptation:
 
     def _usable(self, flow: int, room: Floats) -> Iterator[int]:
         """Yield the hops that a flow may take. The roomiest come last, to replace parallel ones."""
-        client = owners(self._network.clients).get(flow)
+        client = self._network.owners.get(flow)
         for index in np.argsort(room, kind="stable").tolist():
             hop = self._old.hops[index]
             theirs = not isinstance(hop, Pipe) or hop.client == client
             if theirs and room[index] >= 0 and self._capacity[index]:
                 yield index
 
-    def _without(self, gone: int, routes: Sequence[Route]) -> Configuration:
-        def renumbered(hops: Sequence[int]) -> tuple[int, ...]:
-            return tuple(hop - (hop > gone) for hop in hops)
 
-        return Configuration(
-            [lightpath for hop, lightpath in enumerate(self._old.lightpaths) if hop != gone],
-            _merged(Route(r.flow, renumbered(r.lightpaths), r.share) for r in routes),
-            [
-                Pipe(p.path, p.capacity, [(renumbered(c), n) for c, n in p.strands], p.client)
-                for p in self._old.pipes
-            ],
-        )
-
-
-def _merged(routes: Iterable[Route]) -> list[Route]:
-    """Merge the routes of a flow that take the same hops."""
+def _configuration(editor: Editor, routes: Iterable[Route]) -> Configuration:
+    """Return the editor's hops with these routes. Those of a flow over the same hops are merged."""
     shares: dict[tuple[int, tuple[int, ...]], float] = defaultdict(float)
     for route in routes:
         shares[route.flow, route.lightpaths] += route.share
-    return [Route(*key, share) for key, share in shares.items()]
+    return assembled(editor.hops, [Route(*key, share) for key, share in shares.items()])[0]

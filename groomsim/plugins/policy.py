@@ -10,8 +10,9 @@ from typing import get_args
 from groomsim.model.errors import GroomsimError, PolicyError
 from groomsim.model.forecast import Forecast
 from groomsim.model.units import duration
+from groomsim.optical.recovery import Kind
 from groomsim.optimize.grooming import GroomingRules
-from groomsim.optimize.recovery.rules import Kind, RecoveryRules
+from groomsim.optimize.recovery import RecoveryRules
 from groomsim.optimize.routing import RoutingRules
 from groomsim.plugins.abilities import (
     Ability,

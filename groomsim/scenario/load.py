@@ -23,13 +23,11 @@ from groomsim.scenario.mistakes import with_other_mistakes
 from groomsim.scenario.network.build import build_network
 from groomsim.scenario.network.clients import (
     as_one_network,
-    require_service,
     with_clients,
     with_flows_of_file,
 )
 from groomsim.scenario.network.costs import with_costs
 from groomsim.scenario.network.failures import build_failures
-from groomsim.scenario.network.radio import require_medium
 from groomsim.scenario.network.spectrum import require_carriable
 from groomsim.scenario.overrides import overridden, steps_of
 from groomsim.scenario.policies import PolicySpec, read_policy
@@ -112,11 +110,10 @@ class Resolved:
     @functools.cached_property
     def policies(self) -> dict[str, PolicySpec]:
         """The policies by name. Reading this runs the code of any file that they name."""
-        network, tables = self.setting.network, self.table.policies
+        tables = self.table.policies
 
         def read(name: str) -> PolicySpec:
-            spec = read_policy(name, tables[name], self.setting, self.forecast, self.folder)
-            return require_service(require_medium(spec, network), network)
+            return read_policy(name, tables[name], self.setting, self.forecast, self.folder)
 
         return dict(zip(tables, map_checked(read, tables), strict=True))
 

@@ -11,17 +11,20 @@ import numpy as np
 from groomsim.engine.online.rules import network_fault
 from groomsim.engine.setting import Setting
 from groomsim.engine.simulation import check_own_rule
-from groomsim.model.errors import InputError, PolicyError, map_checked, suggestion, warn
+from groomsim.model.errors import InputError, PolicyError, located, map_checked, suggestion, warn
 from groomsim.model.forecast import Forecast
-from groomsim.optimize.recovery.rules import has_backups
+from groomsim.model.network import Network
+from groomsim.optical.features import OPTICAL, Feature, Honours
 from groomsim.plugins.abilities import (
     Admission,
     AlternateRouting,
+    ClientService,
     DefaultTrigger,
     OnlineGrooming,
     Outlook,
     Recovery,
     SeedUse,
+    Wireless,
     supporting,
 )
 from groomsim.plugins.lookup import ASSIGNMENT, ROLES, Part, find_part
@@ -36,6 +39,24 @@ _PROTOCOLS: dict[str, type] = {
     "routing_rules": AlternateRouting,
     "watch": Trigger,
 }
+DESIGN_HONOURS = Honours(
+    "`fixed`, or a design of your own by default",
+    OPTICAL,
+    'use design = "mesh" for radio links and "benders" for clients. A design of your own sets '
+    "`wireless` or `serves_clients`",
+)
+ONLINE_HONOURS = Honours("`online`", OPTICAL, "use a planned design")
+RECOVERY_HONOURS = Honours("`recovery`", OPTICAL | Feature.CLIENTS, "remove the recovery")
+ONLINE_DEDICATED_HONOURS = Honours(
+    '`online` with `recovery = "dedicated"`',
+    OPTICAL & ~Feature.SPECTRUM,
+    'use "restore" or a planned design',
+)
+ONLINE_SHARED_HONOURS = Honours(
+    '`online` with `recovery = "shared"`',
+    OPTICAL & ~Feature.SPECTRUM & ~Feature.FIBRES,
+    "use another recovery or a planned design",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,14 +103,11 @@ def read_policy(
     if own:
         check_own_rule(policy)
     _check_recovery(policy, setting, place)
+    with located(place):
+        _check_features(policy, setting.network)
     if policy.grooming_rules:
         if fault := network_fault(policy.grooming_rules, setting.network):
             raise InputError(f"{place}.{fault}.")
-        if setting.network.clients or setting.network.radio:
-            raise InputError(
-                f"{place}: an online policy cannot serve client networks or radio links. "
-                "Use a planned design."
-            )
         for method, protocol in _PROTOCOLS.items():
             if policy.parts_with(protocol):
                 raise InputError(f"{place}: an online policy cannot have {method}. Remove it.")
@@ -107,23 +125,28 @@ def _check_recovery(policy: Policy, setting: Setting, place: str) -> None:
     if len(policy.parts_with(Recovery)) > 1:
         raise InputError(f"{place}: more than one part gives recovery rules. Keep one.")
     with blamed_on(policy.name, lambda: "before the run"):
-        kind, network = policy.recovery_rules.kind, setting.network
-    if kind != "none" and network.radio:
-        raise InputError(
-            f"{place}.recovery needs lightpaths, and a wireless network has none. Remove it."
-        )
-    if kind == "shared" and policy.grooming_rules and any(n.fibres > 1 for n in network.links):
-        raise InputError(
-            f'{place}: an online policy cannot have recovery = "shared" on parallel fibres. '
-            'Use "dedicated", or one fibre of more wavelengths.'
-        )
-    if has_backups(kind) and policy.grooming_rules and network.spectrum:
-        raise InputError(
-            f'{place}: an online policy cannot have recovery = "{kind}" with network.spectrum. '
-            'Use "restore", or a planned design.'
-        )
+        kind = policy.recovery_rules.kind
     if kind == "restore" and not setting.failures:
         warn(f'{place}.recovery = "restore" has no effect without [failures]')
+
+
+def _check_features(policy: Policy, network: Network) -> None:
+    """Refuse a network that the policy's parts cannot honour. An optimiser checks for itself."""
+    kind, features = policy.recovery_rules.kind, OPTICAL
+    if policy.grooming_rules:
+        by_recovery = {"dedicated": ONLINE_DEDICATED_HONOURS, "shared": ONLINE_SHARED_HONOURS}
+        by_recovery.get(kind, ONLINE_HONOURS).require(network)
+    if kind != "none":
+        RECOVERY_HONOURS.require(network)
+    if (design := supporting(Wireless, policy.design)) and design.wireless:
+        if not network.radio:
+            raise InputError(
+                "its design is for wireless networks. Add network.radio, or change it."
+            )
+        features |= Feature.RADIO
+    if (service := supporting(ClientService, policy.design)) and service.serves_clients:
+        features |= Feature.CLIENTS
+    replace(DESIGN_HONOURS, part="its design", features=features).require(network)
 
 
 def _whole(table: Mapping[str, Any], place: str, folder: Path) -> tuple[Part, ...]:

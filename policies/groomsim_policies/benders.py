@@ -1,17 +1,88 @@
 """The design of Elwalid, Mitra and Wang."""
 
-import warnings
+from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, PlainValidator
 
-from groomsim import Brief, Configuration, Forecast, InputWarning, Parameters, Plan
-from groomsim.optimize.benders import BendersProblem, BendersResult, BendersSettings, design_benders
-from groomsim_policies.details.benders import BendersDetails
+from groomsim import Brief, Configuration, Forecast, Parameters, Plan, PlanReport
+from groomsim.model.errors import warn
+from groomsim.optimize.benders import BendersProblem, BendersSettings, design_benders
+from groomsim.optimize.benders.design import BendersResult
 
 _PROVEN = 1e-6  # the gap within which the solvers' own tolerances lie
 _MOST_INFLATION = 1.2  # of the total demand, by truncating its law
+
+
+@dataclass(frozen=True)
+class Iteration:
+    lower: float | None
+    upper: float | None
+
+
+@dataclass(frozen=True)
+class LitLink:
+    ends: list[str]
+    lit: int
+
+
+@dataclass(frozen=True)
+class PricedPipe:
+    client: str | None
+    ends: list[str]
+    size: float
+    shadow_cost: float | None
+    """None if it is infinite."""
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    converged: bool
+    utility: float
+    cost: float
+    iterations: list[Iteration]
+    wavelengths: list[LitLink]
+    pipes: list[PricedPipe]
+    limited_by: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class BendersDetails:
+    benders: Decomposition
+
+    def report(self, report: PlanReport) -> None:
+        report.objective("Utility less the cost of wavelengths")
+        plan = self.benders
+        report.leave_out("lightpaths")
+        report.paragraph(
+            f"{'Converged' if plan.converged else 'Stopped short of its gap'} after "
+            f"{report.counted(len(plan.iterations), 'iteration')}: a utility of "
+            f"{plan.utility:.6g}, less {plan.cost:.6g} for wavelengths."
+        )
+        if plan.limited_by:
+            remedy = " and ".join(f'{key} = "all"' for key in plan.limited_by)
+            report.paragraph(
+                f"Some {' and '.join(plan.limited_by)} were left out, and the bound does not "
+                f"cover them. To try them too, set {remedy}."
+            )
+        links = [(" > ".join(link.ends), link.lit) for link in plan.wavelengths]
+        report.table(["Link"], ["Wavelengths"], links, most=len(links))
+        pipes = (
+            (
+                pipe.client or "-",
+                " > ".join(pipe.ends),
+                report.number(pipe.size),
+                "infinite" if (cost := pipe.shadow_cost) is None else report.number(round(cost, 6)),
+            )
+            for pipe in plan.pipes
+        )
+        report.table(["Client", "Pipe"], ["Size", "Shadow cost"], pipes, "pipe")
+        report.convergence(
+            [(each.lower, each.upper) for each in plan.iterations],
+            "Surplus, and its bound",
+            "The bounds after each exchange of cuts.",
+        )
 
 
 def _count(value: object) -> int | Literal["all"]:
@@ -76,13 +147,13 @@ class Benders(Parameters):
     def outlook(self, brief: Brief) -> Forecast:
         for key, utility in (("elasticity", "elastic"), ("deviation", "random")):
             if key in self.model_fields_set and self.utility != utility:
-                _warn(f'{key} has no effect unless utility = "{utility}"')
+                warn(f'{key} has no effect unless utility = "{utility}"')
         if "routes" in self.model_fields_set and not brief.network.clients:
-            _warn("routes has no effect: with no clients, a flow's only route is its pipe")
+            warn("routes has no effect: with no clients, a flow's only route is its pipe")
         if any(flow.via is not None for flow in brief.flows):
-            _warn("a flow's via is followed only by the fixed design")
+            warn("a flow's via is followed only by the fixed design")
         if brief.network.costs.routing:
-            _warn("benders leaves costs.routing out of its surplus")
+            warn("benders leaves costs.routing out of its surplus")
         return brief.forecast
 
     def design(self, brief: Brief) -> Configuration:
@@ -116,7 +187,7 @@ class Benders(Parameters):
     def _solve(self, problem: BendersProblem) -> BendersResult:
         result = design_benders(problem, BendersSettings(self.method, self.gap, self.iterations))
         if not result.converged:
-            _warn("benders stopped before it reached its gap. Raise iterations, or gap.")
+            warn("benders stopped before it reached its gap. Raise iterations, or gap.")
         return result
 
 
@@ -129,11 +200,7 @@ def _warn_of_inflated_demand(problem: BendersProblem) -> None:
         if mean
     )
     if modelled > _MOST_INFLATION * stated:
-        _warn(
+        warn(
             f'utility = "random" counts on {modelled / stated:.1f} times the demand, since its '
             'Gaussians are truncated at zero. Give a smaller deviation, or use "linear".'
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

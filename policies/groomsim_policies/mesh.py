@@ -1,16 +1,68 @@
 """The design of Huang's chapter 4: routes, channels and time slots for a wireless mesh."""
 
-import warnings
+from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from groomsim import Brief, Configuration, InputWarning, Parameters, Plan
-from groomsim.optimize.mesh import MeshProblem, MeshResult, MeshSettings, design_mesh, write_program
-from groomsim_policies.details.mesh import MeshDetails
+from groomsim import Brief, Configuration, Parameters, Plan, PlanReport
+from groomsim.model.errors import warn
+from groomsim.optimize.mesh import MeshProblem, MeshSettings, design_mesh
+from groomsim.optimize.mesh.design import MeshResult, write_program
+
+
+@dataclass(frozen=True)
+class RadioLink:
+    path: list[str]
+    capacity: int
+    load: float
+
+
+@dataclass(frozen=True)
+class MeshFigures:
+    whole_unit_flow: float
+    links: list[RadioLink]
+
+
+@dataclass(frozen=True)
+class MeshDetails:
+    schedule: list[list[dict[str, Any]]]
+    """Each slot's transmissions, with the keys from, to and channel."""
+    mesh: MeshFigures
+
+    def report(self, report: PlanReport) -> None:
+        report.objective("Multiple of the demand that is carried")
+        slots, links = len(self.schedule), self.mesh.links
+        sent = Counter((each["from"], each["to"]) for slot in self.schedule for each in slot)
+        report.leave_out("configurations", "lightpaths")
+        report.paragraph(
+            f"The schedule has {report.counted(slots, 'slot')}, with "
+            f"{sent.total() / slots:.1f} transmissions in each on average.\n"
+            f"In whole units, it carries {self.mesh.whole_unit_flow:.6g} times the demand."
+        )
+        rows = (
+            (
+                " > ".join(link.path),
+                sent[link.path[0], link.path[1]],
+                link.capacity,
+                report.percent(link.load / link.capacity) if link.capacity else "-",
+            )
+            for link in sorted(links, key=lambda link: -link.load)
+        )
+        headings = ["Transmissions", "Capacity", "Peak fill"]
+        report.table(["Radio link"], headings, rows, "link", most=20)
+        widest = max((link.capacity for link in links), default=1)
+        arcs = (
+            (link.path, 0.5 + 3.5 * link.capacity / widest, link.load / link.capacity)
+            for link in links
+            if link.capacity
+        )
+        caption = "An arc is a radio link that has airtime, and is wider for more."
+        report.map(arcs, "Radio links", caption)
 
 
 class Mesh(Parameters):
@@ -48,7 +100,7 @@ class Mesh(Parameters):
 
     def design(self, brief: Brief) -> Configuration:
         if brief.current and brief.measured is None:
-            _warn("the mesh design is for the peak forecast, so a redesign from it changes nothing")
+            warn("the mesh design is for the peak forecast, so a redesign from it changes nothing")
         return self._solve(brief).configuration
 
     def plan(self, brief: Brief) -> Plan:
@@ -71,15 +123,15 @@ class Mesh(Parameters):
             unmet["interference_range"] = 'interference = "protocol"'
         idle = self.model_fields_set & unmet.keys()
         for name in sorted(idle):
-            _warn(f"{name} has no effect on a mesh design without {unmet[name]}")
+            warn(f"{name} has no effect on a mesh design without {unmet[name]}")
         return MeshSettings(**self.model_dump(exclude=idle))
 
     def _solve(self, brief: Brief) -> MeshResult:
         if any(flow.via is not None for flow in brief.flows):
-            _warn("a flow's via is followed only by the fixed design")
+            warn("a flow's via is followed only by the fixed design")
         result = design_mesh(_problem(brief), self._settings())
         if result.whole_unit_flow < 0.95 * result.flow:
-            _warn(
+            warn(
                 "links carry whole units, which costs the mesh over 5% of its concurrent flow. "
                 "Count in smaller units, or choose slots that divide network.capacity."
             )
@@ -90,7 +142,3 @@ def _problem(brief: Brief) -> MeshProblem:
     peak: NDArray[np.float64] = brief.forecast.instants.max(axis=0)
     demand = peak if brief.measured is None else brief.measured
     return MeshProblem(brief.network, brief.flows, tuple(demand.tolist()))
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

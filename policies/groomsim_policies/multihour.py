@@ -1,7 +1,7 @@
 """The three designs of Ricciato, Salsano, Belmonte and Listanti. They differ in their matrices."""
 
 import math
-import warnings
+from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, Literal
 
@@ -9,20 +9,37 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from groomsim import Brief, Configuration, Forecast, InputError, InputWarning, Parameters, Plan
+from groomsim import (
+    Brief,
+    Configuration,
+    Forecast,
+    InputError,
+    Parameters,
+    Plan,
+    PlanReport,
+)
+from groomsim.model.errors import warn
 from groomsim.optimize.multihour import (
     CostWeights,
     MultihourProblem,
     PublishedSettings,
     SearchSettings,
     design_multihour,
-    erlang_load_factor,
     lower_bound,
-    write_program,
 )
-from groomsim_policies.details.multihour import MultihourDetails
+from groomsim.optimize.multihour.design import write_program
 
 Matrices = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class MultihourDetails:
+    method: str
+    load_factor: float
+
+    def report(self, report: PlanReport) -> None:
+        report.objective("Weighted cost of lightpaths, switching and routing")
+        report.summary(f"Lightpaths are planned up to {report.percent(self.load_factor)} full")
 
 
 class _Multihour(Parameters):
@@ -81,16 +98,11 @@ class _Multihour(Parameters):
         forecast, given = brief.forecast, self.model_fields_set
         recut = "instants" in given and self.instants != len(forecast.instants)
         if not forecast.from_history and (recut or self.quantile is not None):
-            _warn("instants and quantile have no effect: the demand gives its instants exactly")
+            warn("instants and quantile have no effect: the demand gives its instants exactly")
         if brief.network.spectrum is None and "spectrum_cost" in given:
-            _warn("spectrum_cost has no effect without network.spectrum")
-        if brief.network.spectrum and self.target_blocking is not None:
-            raise InputError(
-                "target_blocking cannot be used with network.spectrum, where lightpaths differ in "
-                "size. Give load_factor."
-            )
+            warn("spectrum_cost has no effect without network.spectrum")
         if any(flow.via is not None for flow in brief.flows):
-            _warn("a flow's via is followed only by the fixed design")
+            warn("a flow's via is followed only by the fixed design")
         return forecast.in_slots(self.instants, self.quantile)
 
     def _check_choices(self) -> None:
@@ -105,9 +117,9 @@ class _Multihour(Parameters):
         idle = set() if self.method == "decomposition" else {"block_size"}
         idle |= set() if self.method == "search" else {"change_cost", "warm", "seed"}
         for key in sorted(idle & given):
-            _warn(f'{key} has no effect when method = "{self.method}"')
+            warn(f'{key} has no effect when method = "{self.method}"')
         if not self.warm and "change_cost" in given - idle:
-            _warn("change_cost has no effect when warm = false")
+            warn("change_cost has no effect when warm = false")
 
     def design(self, brief: Brief) -> Configuration:
         problem = self._problem(brief, self._of_the_moment(brief))
@@ -144,10 +156,9 @@ class _Multihour(Parameters):
     def _problem(self, brief: Brief, matrices: Matrices) -> MultihourProblem:
         prices = self.lightpath_cost, self.switching_cost, self.routing_cost
         weights = CostWeights(*prices, self.knee, self.steepness, self.spectrum_cost)
-        load_factor = self.load_factor
-        if self.target_blocking is not None:
-            load_factor = erlang_load_factor(brief.network, brief.flows, self.target_blocking)
-        return MultihourProblem(brief.network, brief.flows, matrices, load_factor, weights)
+        return MultihourProblem(
+            brief.network, brief.flows, matrices, self.load_factor, weights, self.target_blocking
+        )
 
     @property
     def _settings(self) -> SearchSettings | PublishedSettings:
@@ -204,7 +215,3 @@ class Icet(_Multihour):
 
     def _problems(self, brief: Brief) -> list[MultihourProblem]:
         return [self._problem(brief, row[np.newaxis]) for row in brief.forecast.instants]
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

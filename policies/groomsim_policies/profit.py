@@ -1,16 +1,92 @@
 """The design of Zhang, Wu, Yang and Savoie: carry only what pays."""
 
-import warnings
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from groomsim import Brief, Configuration, InputWarning, Parameters, Plan
-from groomsim.optimize.profit import ProfitProblem, ProfitResult, design_for_profit
-from groomsim_policies.details.profit import ProfitDetails
+from groomsim import Brief, Configuration, Parameters, Plan, PlanReport
+from groomsim.model.errors import warn
+from groomsim.optimize.profit import ProfitProblem, design_for_profit
+from groomsim.optimize.profit.result import ProfitResult
+
+_REASONS = {
+    "unprofitable": "unprofitable",
+    "unreachable": "no fibre path",
+    "undecided": "might pay, but the search did not place them",
+}
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """The demands of one flow that are not carried."""
+
+    demands: int
+    size: int
+    revenue: float
+    reason: str
+    lacking: list[str]
+
+
+@dataclass(frozen=True)
+class Price:
+    resource: str
+    at: list[str]
+    price: float
+
+
+@dataclass(frozen=True)
+class Account:
+    offered: int
+    carried: int
+    revenue: float
+    cost: float
+    profit: float
+    refused: list[Refusal]
+    prices: list[Price]
+
+
+@dataclass(frozen=True)
+class ProfitDetails:
+    accounts: list[Account]
+    """One for each configuration."""
+
+    def report(self, report: PlanReport) -> None:
+        report.objective("Revenue that is forgone, plus costs")
+        headings = ["Configuration", "Units offered", "Carried", "Revenue", "Cost", "Profit"]
+        report.table([], headings, self._totals(), most=len(self.accounts))
+        if len(self.accounts) != 1:
+            report.note("Each instant's refused demands and prices: see --json.")
+            return
+        if refused := self.accounts[0].refused:
+            report.table(["Refused"], ["Flows", "Demands", "Units", "Revenue"], _by_reason(refused))
+        if prices := self.accounts[0].prices:
+            rows = ((p.resource, " - ".join(p.at), report.number(p.price)) for p in prices)
+            report.table(["Resource to add", "At"], ["Price"], rows, "price", most=8)
+            report.note("A price is the rate at which a relaxation's loss falls as one is added.")
+
+    def _totals(self) -> Iterator[list[str]]:
+        for index, each in enumerate(self.accounts):
+            money = (f"{amount:,.6g}" for amount in (each.revenue, each.cost, each.profit))
+            yield [str(index), f"{each.offered:,}", f"{each.carried:,}", *money]
+
+
+def _by_reason(refused: list[Refusal]) -> Iterator[list[str]]:
+    groups = defaultdict(list)
+    for each in refused:
+        groups[_REASONS.get(each.reason, "for lack of " + " and ".join(each.lacking))].append(each)
+    for reason, group in sorted(groups.items()):
+        yield [
+            reason,
+            f"{len(group):,}",
+            f"{sum(each.demands for each in group):,}",
+            f"{sum(each.demands * each.size for each in group):,}",
+            f"{sum(each.revenue for each in group):,.6g}",
+        ]
 
 
 class Profit(Parameters):
@@ -58,14 +134,14 @@ class Profit(Parameters):
         costs = brief.network.costs
         for name, cost in self._own_costs().items():
             if cost != getattr(costs, name):
-                _warn(
+                warn(
                     f"{name}_cost steers only the profit design: a run charges every policy "
                     f"costs.{name}, which is {getattr(costs, name):g}"
                 )
         if self.design_for == "moment" or brief.measured is not None:
             return self._solve(brief, brief.demand).configuration
         if brief.current:
-            _warn('a redesign from the forecast changes nothing unless design_for = "moment"')
+            warn('a redesign from the forecast changes nothing unless design_for = "moment"')
         return self._solve(brief, brief.forecast.instants.max(axis=0)).configuration
 
     def plan(self, brief: Brief) -> Plan:
@@ -89,13 +165,9 @@ class Profit(Parameters):
         network = replace(brief.network, costs=costs)
         problem = ProfitProblem(network, brief.flows, tuple((demand / self.load_factor).tolist()))
         if any(flow.via is not None for flow in brief.flows):
-            _warn("a flow's via is followed only by the fixed design")
+            warn("a flow's via is followed only by the fixed design")
         if self.method == "lagrangian" and "seed" in self.model_fields_set:
-            _warn('seed has no effect when method = "lagrangian"')
+            warn('seed has no effect when method = "lagrangian"')
         if brief.measured is None and ((demand > 0) & (problem.demands.number == 0)).any():
-            _warn("the profit design gives no route to a flow whose demand is under half its size")
+            warn("the profit design gives no route to a flow whose demand is under half its size")
         return design_for_profit(problem, self.method, self.effort, self.seed)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

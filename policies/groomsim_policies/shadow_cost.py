@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from groomsim import Configuration, Duration, Period, Process, Redesign, View
-from groomsim.optimize.shadow import capacity_costs, offered_parts, shadow_costs
+from groomsim.model.pools import offered_parts
+from groomsim.optimize.shadow import capacity_costs, shadow_costs
 from groomsim_policies.triggers import Redesigning
 
 Floats = NDArray[np.float64]

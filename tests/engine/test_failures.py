@@ -352,7 +352,7 @@ def test_mistakes_are_named(failures, message):
 
 
 def test_what_cannot_have_failures_refuses_them():
-    with pytest.raises(InputError, match=r"recovery needs lightpaths"):
+    with pytest.raises(InputError, match=r"recovery cannot honour network\.radio"):
         groomsim.run(groomsim.load("mesh-grid").with_policy("p", design="mesh", recovery="shared"))
     with pytest.raises(InputError, match="failures"):
         groomsim.ttr(groomsim.load(random_cuts(fixed("AB"))))

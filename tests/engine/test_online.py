@@ -13,8 +13,8 @@ import groomsim
 from groomsim import Configuration, InputError, PolicyError
 from groomsim.engine.online.reference.engine import ReferenceOnlineEngine
 from groomsim.model.network import Link, Network, Node
-from groomsim.model.validity import validated
-from groomsim.optimize.candidates import Candidates
+from groomsim.optical.paths import Candidates
+from groomsim.optical.validity import validated
 from groomsim.optimize.grooming import GroomingRules, Weights
 from random_cases import Standing, online, random_case
 from support import (

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from groomsim import Configuration, GroomsimError, Lightpath, Route
 from groomsim.model.network import Link, Network, Node
-from groomsim.optimize.chains import Chains
+from groomsim.optimize.routing import Chains
 from groomsim.theory.implied_costs import Offered, implied_costs
 from support import assert_agrees, erlang_b, flow, outcome, plan, run, scenario
 

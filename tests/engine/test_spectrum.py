@@ -9,7 +9,7 @@ import groomsim
 from groomsim import Configuration, InputError
 from groomsim.engine.online.reference.engine import ReferenceOnlineEngine
 from groomsim.engine.spectrum.sampling import fragmentation
-from groomsim.model.validity import validated
+from groomsim.optical.validity import validated
 from random_cases import flexible_case, online
 from support import (
     assert_agrees,
@@ -113,7 +113,7 @@ def test_fragmentation_is_the_share_of_free_slots_outside_the_largest_gap():
         (False, {"defragment": 1}, "needs network.spectrum"),
         (False, {"order": "km"}, "length of every link"),
         (True, {"assignment": "most-used"}, "cannot be used with network.spectrum"),
-        (True, {"recovery": "shared"}, "with network.spectrum"),
+        (True, {"recovery": "shared"}, "cannot honour network.spectrum"),
         (True, {"grooming": "none", "hold_time": 1}, "has no effect"),
         (True, {"defragment": "never"}, "defragment"),
     ],

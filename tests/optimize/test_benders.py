@@ -11,7 +11,7 @@ from scipy import integrate, optimize, sparse, stats
 
 import groomsim
 from groomsim.optimize.benders import BendersProblem, BendersSettings, design_benders
-from groomsim.optimize.benders.subproblems import subproblems
+from groomsim.optimize.benders.clients import subproblems
 from support import flow
 
 UTILITIES = ("linear", "fair", "random", "elastic", "delay")

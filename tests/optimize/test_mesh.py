@@ -13,16 +13,14 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from groomsim import DoesNotFitError, Flow, InputError, Pipe
+from groomsim.model.configuration import Transmission
 from groomsim.model.errors import ConfigurationError
 from groomsim.model.network import Link, Network, Node
-from groomsim.model.radio import Radio, Transmission
-from groomsim.model.validity.radio import check_schedule
-from groomsim.optimize.mesh import MeshProblem, MeshSettings, columns, design_mesh, flow, pricing
-from groomsim.optimize.mesh.published.allocation import allocate
-from groomsim.optimize.mesh.published.blossoms import most_violated_blossom
-from groomsim.optimize.mesh.published.primal_dual import EPSILON
-from groomsim.optimize.mesh.published.scheduling import place_quotas
-from groomsim.optimize.mesh.schedulable import require_schedulable
+from groomsim.optimize.mesh import MeshProblem, MeshSettings, columns, design_mesh, flow
+from groomsim.optimize.mesh import slots as slots_module
+from groomsim.optimize.mesh.flow import most_violated_blossom
+from groomsim.optimize.mesh.lagrangian import EPSILON, allocate, place_quotas
+from groomsim.optimize.mesh.radio import Radio, check_schedule, require_schedulable
 from groomsim.optimize.mesh.slots import repair_slot
 
 seeded = settings(max_examples=12, deadline=None, derandomize=True)
@@ -199,14 +197,14 @@ def test_exact_pricing_matches_brute_force_and_stays_a_bound_when_cut_short(seed
     price = dict(zip(problem.arcs, prices, strict=True))
     best = max(sum(price[each[:2]] for each in slot) for slot in every_slot(problem))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(pricing, "_STEPS_AT_ONCE", 3)
-        slot, most, *_ = pricing.best_on_one_channel(problem, prices, 10**6)
+        patch.setattr(slots_module, "_STEPS_AT_ONCE", 3)
+        slot, most, *_ = slots_module.best_on_one_channel(problem, prices, 10**6)
     assert most == pytest.approx(best) == prices @ problem.airtime([slot])
     for steps in (1, 10, 50):
-        assert pricing.best_on_one_channel(problem, prices, steps).most >= best - 1e-9
+        assert slots_module.best_on_one_channel(problem, prices, steps).most >= best - 1e-9
     for width, steps in itertools.product((1, 2, 7, 12, 17), (10, 10**6)):
-        assert pricing.most_by_windows(problem, prices, width, steps) >= best - 1e-9
-    assert pricing.most_by_windows(problem, prices, 99, 10**6) == pytest.approx(best)
+        assert slots_module.most_by_windows(problem, prices, width, steps) >= best - 1e-9
+    assert slots_module.most_by_windows(problem, prices, 99, 10**6) == pytest.approx(best)
 
 
 @settings(seeded, max_examples=4)

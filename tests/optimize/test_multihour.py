@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from groomsim import Configuration, DoesNotFitError, Flow, Lightpath, Route, load
 from groomsim.model.errors import ConfigurationError
-from groomsim.model.validity import validated
+from groomsim.optical.validity import validated
 from groomsim.optimize.multihour import (
     CostWeights,
     MultihourProblem,

@@ -16,11 +16,10 @@ from groomsim.optimize.multihour import (
     SearchSettings,
     design_multihour,
     lower_bound,
-    write_program,
 )
-from groomsim.optimize.multihour.published.arcs import reduced_arcs, short_paths
-from groomsim.optimize.multihour.published.decomposition import decompose
-from groomsim.optimize.multihour.published.solving import MilpSolver
+from groomsim.optimize.multihour.design import write_program
+from groomsim.optimize.multihour.program import reduced_arcs, short_paths
+from groomsim.optimize.multihour.published import MilpSolver, decompose
 from groomsim.optimize.multihour.shortage import proven_shortages
 from support import network
 
@@ -158,7 +157,7 @@ def test_an_exported_program_has_the_same_optimum(tmp_path, name):
 
 
 def test_the_program_refuses_what_it_cannot_model():
-    with pytest.raises(InputError, match="needs full wavelength conversion"):
+    with pytest.raises(InputError, match="cannot honour limited converters"):
         design_multihour(square(0, converters=0), MILP)
     links = " ".join(a + b for a, b in itertools.combinations("ABCDEFGHIJKL", 2))
     dense = MultihourProblem(network(links), (Flow("A", "B"),) * 50, np.ones((1, 50)))

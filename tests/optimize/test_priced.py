@@ -12,9 +12,9 @@ from scipy import optimize, stats
 from groomsim import Configuration, Flow, Lightpath, Route
 from groomsim.model.network import Costs, Link, Network, Node
 from groomsim.model.pools import Pools
-from groomsim.model.validity import validated
+from groomsim.optical.validity import validated
+from groomsim.optimize.overflow import overflow
 from groomsim.optimize.priced import PricedConfiguration
-from groomsim.optimize.priced.routes import overflow
 from support import network
 
 RING = "AB BC CD DA"

@@ -13,11 +13,10 @@ from hypothesis import strategies as st
 from groomsim import Configuration, Flow, InputError, Lightpath
 from groomsim.model.errors import ConfigurationError
 from groomsim.model.network import Costs, Link, Network, Node
-from groomsim.model.validity import validated
+from groomsim.optical.validity import validated
 from groomsim.optimize.profit import ProfitProblem, design_for_profit
 from groomsim.optimize.profit.exact import branch_and_bound
-from groomsim.optimize.profit.programs.bound import bound_and_prices
-from groomsim.optimize.profit.programs.optical import simple_paths
+from groomsim.optimize.profit.programs import bound_and_prices, simple_paths
 from support import network
 
 METHODS = ("best", "exact", "lagrangian")
@@ -333,7 +332,7 @@ def test_equal_problems_are_solved_once():
 
 @pytest.mark.parametrize("more", [{"duplex": True}, {"router_capacity": 5}, {"switch_ports": 1}])
 def test_the_lagrangian_method_refuses_what_the_paper_lacks(more):
-    with pytest.raises(InputError, match=f"has no {next(iter(more))}"):
+    with pytest.raises(InputError, match=f"cannot honour .*{next(iter(more))}"):
         solved(problem_of(network("AB", **more), ("AB", 1)), "lagrangian")
 
 

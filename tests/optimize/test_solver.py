@@ -15,11 +15,10 @@ from scipy.optimize import linprog
 from groomsim import Flow
 from groomsim.model.arrays import UNLIMITED
 from groomsim.model.network import Link, Network, Node
-from groomsim.model.radio import Radio
 from groomsim.optimize.mesh import MeshProblem
 from groomsim.optimize.mesh.flow import best_routing
-from groomsim.optimize.solver.highs import Solver, solve
-from groomsim.optimize.solver.program import Program
+from groomsim.optimize.mesh.radio import Radio
+from groomsim.optimize.solver import Program, Solver, solve
 
 
 def knapsack():

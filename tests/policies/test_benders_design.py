@@ -5,7 +5,7 @@ import pytest
 import groomsim
 from groomsim import Configuration, InputError, InputWarning, Lightpath, Pipe, PolicyError, Route
 from groomsim.model.errors import ConfigurationError
-from groomsim.model.validity import validated
+from groomsim.optical.validity import validated
 from groomsim.optimize.benders import design_benders
 from support import assert_agrees, erlang_b, flow, outcome, plan, run, warnings_allowed
 
@@ -149,7 +149,7 @@ def test_no_demand_lights_nothing():
 @pytest.mark.parametrize(
     ("key", "value", "message"),
     [
-        ("policies.p.design", "jcet", "policies.p cannot plan for client networks"),
+        ("policies.p.design", "jcet", r"policies.p: its design cannot honour \[clients"),
         ("clients.red.flows", [flow("a", "z", 1)], r"clients.red.flows\[0\].to: neither"),
         ("clients.red.flows", [flow("a", "a", 1)], r"clients.red.flows\[0\] goes from"),
         ("clients.red.flows", [flow("a", "b", 1, size=2)], r"clients.red.flows\[0\].size"),
@@ -171,7 +171,7 @@ def test_mistakes_are_named(key, value, message):
     ("key", "value", "message"),
     [
         ("costs.channel", 0, "needs the cost of a wavelength"),
-        ("network.router_capacity", 9, "does not model the router_capacity"),
+        ("network.router_capacity", 9, "cannot honour router_capacity"),
         ("clients.red.links", [["a", "A", 5], ["b", "c", 5]], "has no route"),
         ("policies.p.design", {"use": "benders", "deviation": [1, 2]}, "deviation has 2 values"),
     ],

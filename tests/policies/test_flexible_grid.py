@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 import groomsim
 from groomsim import PolicyError
 from groomsim.optimize.multihour import MultihourProblem, SearchSettings
-from groomsim.optimize.multihour.search.annealing import anneal, construct
-from groomsim.optimize.multihour.search.arrays import Snapshot, initial_state, scratch_for
+from groomsim.optimize.multihour.search import anneal, construct
+from groomsim.optimize.multihour.state import Snapshot, initial_state, scratch_for
 from support import (
     assert_agrees,
     erlang_b,
@@ -154,9 +154,27 @@ def test_priced_widens_and_narrows_in_place_without_dropping():
         "benders",
         "profit",
         {"use": "jcet", "method": "milp"},
-        {"use": "jcet", "target_blocking": 0.01},
     ],
 )
 def test_other_designs_refuse_by_name(design):
     with pytest.raises(PolicyError, match=r"network\.spectrum"):
         plan(flexible(scenario("calls", [flow("A", "B", 3)], policy={"design": design}), 40))
+
+
+@pytest.mark.parametrize("size", [1, 3])
+@pytest.mark.parametrize("seed", range(3))
+def test_target_blocking_gives_each_lightpath_the_fewest_slots_that_meet_it(seed, size):
+    document = ring(seed, {"design": {"use": "jcet", "target_blocking": 0.02, "effort": 0.02}}, 400)
+    document["traffic"]["model"], document["network"]["capacity"] = "calls", 50
+    for each in document["traffic"]["flows"]:
+        each["size"] = size
+    loaded, result = groomsim.load(document), plan(document)
+    (configuration,), demand = result["configurations"], loaded.forecast.instants
+    load = np.zeros((len(configuration["lightpaths"]), len(demand)))
+    for route in configuration["routes"]:
+        load[route["lightpaths"]] += route["share"] * demand[:, route["flow"]]
+    for lightpath, peak in zip(configuration["lightpaths"], load.max(axis=1), strict=True):
+        narrower = groomsim.Lightpath(lightpath["path"], (), lightpath["slots"][1] - 1)
+        assert erlang_b(peak / size, lightpath["capacity"] // size) <= 0.02 + 1e-6
+        assert erlang_b(peak / size, loaded.network.capacity_of(narrower) // size) > 0.02
+    assert 0 < result["bound"] <= result["objective"]

@@ -6,7 +6,7 @@ import pytest
 import groomsim
 from groomsim import Configuration, Lightpath, Pipe, Reconfigure, Route
 from groomsim.optimize.mesh import design_mesh
-from groomsim.optimize.mesh.schedulable import require_schedulable
+from groomsim.optimize.mesh.radio import require_schedulable
 from support import assert_agrees, erlang_b, flow, outcome, plan, scenario, warnings_allowed
 
 
@@ -159,7 +159,7 @@ def at(**places):
         ({"network": {"links": [["A", "B"]]}}, "range makes the links"),
         ({"network": {"wavelengths": 4}}, "network.wavelengths does not apply"),
         ({"network": listed({"ends": ["A", "B"], "channels": 5}, ["B", "C"])}, "channels = 5"),
-        ({"policy": {"design": "fixed"}}, "cannot plan a wireless network"),
+        ({"policy": {"design": "fixed"}}, "cannot honour network.radio"),
         ({"design": {"slots": 1}}, "no schedule .* slots = 1"),
         ({"design": {"slots": 5000, "method": "edge-ilp"}}, "20,000 binaries"),
         ({"flows": [flow("A", "C", 0)]}, "no flow has any demand"),

@@ -26,7 +26,7 @@ def paths_and_stops(document):
     return paths, {paths[i][0] for r in configuration["routes"] for i in r["lightpaths"][1:]}
 
 
-@pytest.mark.parametrize("design", ["fixed", "jcet"])
+@pytest.mark.parametrize("design", ["fixed", "jcet", PAPER])
 def test_traffic_changes_lightpath_only_where_a_node_grooms(design):
     assert len(paths_and_stops(ring(design))[1]) > 1
     for node in "AC":
@@ -42,6 +42,36 @@ def test_with_no_grooming_the_search_lights_a_lightpath_for_each_pair():
 def test_reach_and_opaque_nodes_end_lightpaths(network):
     assert max(map(len, paths_and_stops(ring("jcet", 15))[0])) > 2
     assert max(map(len, paths_and_stops(ring("jcet", 15, **network))[0])) == 2
+
+
+@pytest.mark.parametrize("network", [{"reach": 199}, {"grooming": False}])
+def test_the_papers_program_pays_for_reach_and_sparse_grooming_as_by_hand(network):
+    """Without the limit, A>C is cheapest on one lightpath alone, and on two beside A>B and B>C."""
+    is_alone = "reach" in network
+    flows = [flow(*ends, 1) for ends in (["AC"] if is_alone else ["AC", "AB", "BC"])]
+    links = [["A", "B", 100], ["B", "C", 100]]
+
+    def lit(**limit):
+        policy = {"design": {"use": "jcet", "method": "milp"}}
+        result = plan(scenario("calls", flows, network={"links": links, **limit}, policy=policy))
+        return sorted("".join(each["path"]) for each in result["configurations"][0]["lightpaths"])
+
+    assert lit() == (["ABC"] if is_alone else ["AB", "BC"])
+    assert lit(**network) == (["AB", "BC"] if is_alone else ["AB", "ABC", "BC"])
+
+
+@pytest.mark.parametrize("limit", [{"reach": 150}, {"nodes": {"B": {"grooming": False}}}])
+def test_benders_goes_round_a_long_link_and_a_node_that_does_not_groom(limit):
+    links = [["A", "B", 200], *([a, b, 100] for a, b in ("BC", "CD", "DE", "EA"))]
+
+    def lit(**limit):
+        policy = {"design": {"use": "benders", "utility": "linear"}}
+        network = {"links": links, **limit}
+        document = scenario("calls", [flow("A", "C", 5)], network=network, policy=policy)
+        (configuration,) = plan(document | {"costs": {"channel": 1}})["configurations"]
+        return sorted("".join(each["path"]) for each in configuration["lightpaths"])
+
+    assert (lit(), lit(**limit)) == (["AB", "BC"], ["AE", "DC", "ED"])
 
 
 def test_parallel_fibres_let_a_wavelength_be_used_again_without_conversion():
@@ -70,12 +100,10 @@ def test_with_full_conversion_fibres_are_more_wavelengths():
 @pytest.mark.parametrize(
     ("design", "network", "message"),
     [
-        (PAPER, {"grooming": False}, "cannot honour grooming"),
-        (PAPER, {"reach": 300}, "cannot honour network.reach"),
         ("profit", {"grooming": False}, "cannot honour grooming"),
         ("profit", {"reach": 300}, "cannot honour network.reach"),
-        ("profit", {"fibres": 2, "converters": 1}, "parallel fibres only with"),
-        ("jcet", {"fibres": 2, "converters": 0}, "parallel fibres only with"),
+        ("profit", {"fibres": 2, "converters": 1}, "parallel fibres with limited converters"),
+        ("jcet", {"fibres": 2, "converters": 0}, "parallel fibres with limited converters"),
         ("fixed", {"reach": 99}, "100 km long"),
         ("fixed", {"grooming": False}, "no chain of lightpaths"),
     ],

@@ -18,14 +18,11 @@ WIRELESS = {
     "wavelengths": None,
     "nodes": {"A": {"position": [0, 0]}, "B": {"position": [9, 0]}},
 }
-LINKS = [{"ends": ["A", "B"], "km": 1, "cost": 1}]
 
 
 @pytest.mark.parametrize(
     ("policy", "network", "message"),
     [
-        ({"design": "benders"}, {"links": LINKS, "reach": 5}, "cannot honour network.reach"),
-        ({"design": "benders"}, {"links": LINKS, "grooming": False}, "cannot honour grooming"),
         (
             {"design": "mesh"},
             WIRELESS | {"reach": 5, "links": [["A", "B", 1]]},
@@ -33,7 +30,7 @@ LINKS = [{"ends": ["A", "B"], "km": 1, "cost": 1}]
         ),
         ({"design": "mesh"}, WIRELESS | {"fibres": 2}, "fibres does not apply"),
         ({"design": "mesh"}, WIRELESS | {"bypass": False}, "bypass does not apply"),
-        ({"use": "online", "start": "mesh"}, WIRELESS, "cannot serve client networks or radio"),
+        ({"use": "online", "start": "mesh"}, WIRELESS, "online cannot honour network.radio"),
     ],
 )
 def test_it_is_refused(policy, network, message):

@@ -10,7 +10,7 @@ from scipy import stats
 
 import groomsim
 from groomsim import Configuration, Flow, InputError, Lightpath, Route
-from groomsim.model.validity import validated
+from groomsim.optical.validity import validated
 from groomsim.optimize.watermark import Adaptation
 from support import flow, network, outcome, scenario, warnings_allowed
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import groomsim
 from groomsim import InputError
-from groomsim.model.spectrum import starts
+from groomsim.optical.occupancy import starts
 from random_cases import online
 from support import ROOT, flexible, flow, scenario
 

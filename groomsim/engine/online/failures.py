@@ -16,7 +16,7 @@ from groomsim.engine.tallies import Tallies
 from groomsim.model.arrays import Bools, Floats, ints
 from groomsim.model.control import later
 from groomsim.model.failures import Down
-from groomsim.optimize.recovery.switching import Lit, Switching
+from groomsim.optical.recovery import Lit, Switching
 
 
 class OnlineLit(Lit, Protocol):

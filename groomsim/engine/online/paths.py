@@ -11,11 +11,9 @@ import numpy as np
 
 from groomsim.model.arrays import Bools, Floats, Ints, ints, offsets
 from groomsim.model.configuration import Lightpath
-from groomsim.model.costs import LightpathCost
 from groomsim.model.failures import Down, RiskGroup
-from groomsim.model.network import Fibre, Network
-from groomsim.optimize.candidates import Candidates, Order, Path
-from groomsim.optimize.recovery.pairs import CandidateBackups
+from groomsim.model.network import Fibre, LightpathCost, Network
+from groomsim.optical.paths import CandidateBackups, Candidates, Order, Path
 
 Paths = tuple[Path, ...]
 Pair = tuple[int, int]

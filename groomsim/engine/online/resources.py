@@ -7,8 +7,8 @@ from groomsim.engine.online.paths import FibrePaths, usual_paths
 from groomsim.engine.setting import Setting
 from groomsim.model.arrays import Ints, ints
 from groomsim.model.network import Network
+from groomsim.optical.protection import Protected
 from groomsim.optimize.grooming import GroomingRules
-from groomsim.optimize.recovery.protection import Protected
 
 
 class Equipment(NamedTuple):

@@ -9,9 +9,9 @@ from groomsim.model.control import ControlTimes
 from groomsim.model.errors import PolicyError
 from groomsim.model.network import Network
 from groomsim.model.units import duration
-from groomsim.optimize.candidates import Order
+from groomsim.optical.paths import Order
+from groomsim.optical.recovery import Kind
 from groomsim.optimize.grooming import Assignment, GroomingRules, Parallel, PathChoice, Weights
-from groomsim.optimize.recovery.rules import Kind
 
 OLDEST, PACK, SPREAD = range(3)
 FIRST_FIT, RANDOM, MOST_USED, LAST_FIT, BEST_FIT, EXACT_FIT, MSCL, OWN = range(8)

@@ -32,9 +32,9 @@ from groomsim.model.configuration import Configuration
 from groomsim.model.control import later
 from groomsim.model.errors import some_of, warn
 from groomsim.model.units import duration, snap
-from groomsim.model.validity import validated
+from groomsim.optical.recovery import OpticalLayer
+from groomsim.optical.validity import validated
 from groomsim.optimize.grooming import GroomingRules
-from groomsim.optimize.recovery.layer import OpticalLayer
 from groomsim.plugins.abilities import LightpathList, OnlineGrooming, supporting
 from groomsim.plugins.own_rule import OwnRule
 from groomsim.traffic.numbering import initial_requests

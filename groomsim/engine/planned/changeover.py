@@ -11,9 +11,8 @@ from groomsim.model.configuration import Configuration, Lightpath
 from groomsim.model.control import ControlTimes
 from groomsim.model.failures import Down
 from groomsim.model.network import Network
-from groomsim.model.pools import same_hops
-from groomsim.optimize.recovery.occupancy import Occupancy
-from groomsim.optimize.recovery.working import working_part
+from groomsim.optical.editing import same_hops, working_part
+from groomsim.optical.occupancy import Occupancy
 
 
 @dataclass(frozen=True)

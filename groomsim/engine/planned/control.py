@@ -34,7 +34,7 @@ from groomsim.model.control import INSTANT, later
 from groomsim.model.errors import PolicyError, warn
 from groomsim.model.network import Network
 from groomsim.model.units import duration, snap
-from groomsim.model.validity.configuration import as_configuration
+from groomsim.optical.validity import as_configuration
 from groomsim.plugins.abilities import Admission
 from groomsim.plugins.protocols import (
     Brief,

@@ -19,8 +19,8 @@ from groomsim.model.arrays import Floats, Ints, ints
 from groomsim.model.configuration import Configuration
 from groomsim.model.demand import Flow
 from groomsim.model.failures import Down, RiskGroup
-from groomsim.optimize.recovery.layer import OpticalLayer
-from groomsim.optimize.recovery.working import working_capacities
+from groomsim.optical.editing import working_capacities
+from groomsim.optical.recovery import OpticalLayer
 from groomsim.plugins.policy import Policy
 from groomsim.traffic.events import Stream, shuffled_flows
 from groomsim.traffic.holding import RepairLaw

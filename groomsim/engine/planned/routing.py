@@ -11,15 +11,12 @@ from groomsim.engine.own_rules import NOT_COMPILED, Asking
 from groomsim.engine.planned.own_route import WHICH_ROUTE
 from groomsim.engine.planned.tables import CHEAPEST, OWN, RouteTable, RoutingTable
 from groomsim.model.arrays import Floats, Ints
-from groomsim.model.clients import owners
 from groomsim.model.configuration import Configuration, Route
 from groomsim.model.demand import Flow
 from groomsim.model.errors import PolicyError
 from groomsim.model.network import Network
-from groomsim.model.pools import Pools
-from groomsim.optimize.chains import Chains
-from groomsim.optimize.routing import Choice, RoutingRules
-from groomsim.optimize.shadow import offered_parts
+from groomsim.model.pools import Pools, offered_parts
+from groomsim.optimize.routing import Chains, Choice, RoutingRules
 from groomsim.plugins.own_rule import OwnRule
 from groomsim.theory.implied_costs import Offered, implied_costs
 
@@ -56,7 +53,7 @@ class Routing:
         self._sizes = np.array([flow.size for flow in flows])
         self._revenues = self._sizes * np.array([flow.revenue for flow in flows], float)
         self._random = np.array([seed], np.uint64)
-        self._owners = owners(network.clients)
+        self._owners = network.owners
         self._hops: object = None
         self._chains: dict[str | None, Chains] = {}
         self._found: dict[tuple[int, int], list[Route]] = {}

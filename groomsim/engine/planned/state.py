@@ -24,8 +24,8 @@ from groomsim.model.configuration import Configuration, Lightpath, Route
 from groomsim.model.demand import Flow
 from groomsim.model.errors import PolicyError
 from groomsim.model.network import Network
-from groomsim.model.pools import Pools, same_hops
-from groomsim.optimize.shadow import offered_parts
+from groomsim.model.pools import Pools, offered_parts
+from groomsim.optical.editing import same_hops
 from groomsim.optimize.spare.problem import SpareProblem
 from groomsim.plugins.protocols import Rejection
 from groomsim.plugins.view import Counts

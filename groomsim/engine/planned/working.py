@@ -23,15 +23,14 @@ from groomsim.model.configuration import Configuration, Lightpath, Route
 from groomsim.model.control import later
 from groomsim.model.failures import Down
 from groomsim.model.network import Network
-from groomsim.optimize.recovery.layer import OpticalLayer
-from groomsim.optimize.recovery.rules import has_backups
-from groomsim.optimize.recovery.working import (
+from groomsim.optical.editing import (
     on_own_paths,
     renumbered,
     with_cut_off_flows,
     working_capacities,
     working_part,
 )
+from groomsim.optical.recovery import OpticalLayer, has_backups
 from groomsim.plugins.protocols import Failure, Reconfigure, Redesign
 
 

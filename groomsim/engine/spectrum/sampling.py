@@ -12,8 +12,8 @@ from groomsim.engine.tallies import TALLY, Tallies
 from groomsim.engine.trace import sample_times
 from groomsim.model.arrays import Bools, Floats, Ints, ints
 from groomsim.model.configuration import Lightpath
-from groomsim.model.grid import Grid
 from groomsim.model.network import Network
+from groomsim.optical.occupancy import Occupancy
 
 
 class SpectrumUse(NamedTuple):
@@ -28,7 +28,7 @@ class SpectrumUse(NamedTuple):
         assert network.spectrum is not None
         known = network.spectrum.modulations
         used = ints(known.index(network.modulation(each.path)) for each in lit)
-        free = Grid(network, [*lit, *backups]).free_wavelengths()
+        free = Occupancy(network, [*lit, *backups]).free_wavelengths()
         return cls(fragmentation(free), np.bincount(used, minlength=len(known)))
 
 

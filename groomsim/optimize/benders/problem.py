@@ -1,9 +1,13 @@
-"""Problem (16) of Elwalid, Mitra and Wang, and the settings of its solution."""
+"""Problem (16) of Elwalid, Mitra and Wang: the clients, the settings, and the admissible paths."""
 
 import math
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from functools import cached_property
+from itertools import pairwise, permutations
+from typing import Any, Literal, TypeVar, get_args
 
+import networkx as nx
 import numpy as np
 
 from groomsim.model.arrays import Floats
@@ -16,6 +20,44 @@ UtilityName = Literal["linear", "fair", "random", "elastic", "delay"]
 Splitting = Literal["anywhere", "gateways", "nowhere"]
 Method = Literal["stabilised", "plain"]
 Count = int | Literal["all"]
+
+Ends = tuple[str, str]
+Step = tuple[Ends, bool]
+"""A hop of a route, and whether it is a pipe rather than a link of the client."""
+Steps = tuple[Step, ...]
+Walk = TypeVar("Walk")
+
+_MOST_WALKS = 2000
+_SINK = ("", None)
+
+
+@dataclass(frozen=True)
+class ClientLink:
+    """A client's own link, which carries `capacity` units in each direction."""
+
+    ends: tuple[str, str]
+    capacity: int
+
+
+@dataclass(frozen=True)
+class Client:
+    """A data network. Those of its nodes that the core also has are its gateways."""
+
+    name: str
+    links: tuple[ClientLink, ...]
+    gateways: tuple[str, ...]
+    flows: tuple[int, ...]
+    """By index."""
+
+    @cached_property
+    def nodes(self) -> tuple[str, ...]:
+        """The ends of its links."""
+        return tuple(dict.fromkeys(end for link in self.links for end in link.ends))
+
+    @cached_property
+    def capacities(self) -> dict[tuple[str, str], int]:
+        """Of each direction of each link, by its (from, to)."""
+        return {ends: link.capacity for link in self.links for ends in (link.ends, link.ends[::-1])}
 
 
 @dataclass(frozen=True)
@@ -114,3 +156,86 @@ class BendersSettings:
 def _require_choice(key: str, value: str, choices: Any) -> None:
     if value not in get_args(choices):
         raise InputError(f'there is no {key} "{value}". {suggestion(value, get_args(choices))}')
+
+
+def oriented(network: Network, ends: Ends) -> Ends:
+    """Return a pair as it is keyed: under duplex it is unordered, so its earlier node is first."""
+    ranks = [(network.index.get(node, len(network.index)), node) for node in ends]
+    return (ends[1], ends[0]) if network.duplex and ranks[1] < ranks[0] else ends
+
+
+def core_paths(
+    network: Network, costs: Mapping[Ends, float], pairs: Iterable[Ends], count: Count
+) -> tuple[list[tuple[str, ...]], bool]:
+    """Return the `count` cheapest paths of each pair of gateways, and whether that is all of them.
+
+    Among paths of equal cost, those with the fewest links come first. Each link is a lightpath of
+    its own, so it must be within reach, and a path passes only through nodes that groom.
+    """
+    graph, tie = nx.DiGraph(), 1e-9 * min(filter(None, costs.values()), default=1.0)
+    graph.add_nodes_from(network.index)
+    for fibre in filter(network.reaches, network.fibres):
+        graph.add_edge(*fibre, weight=costs[oriented(network, fibre)] + tie)
+    closed, found = {node.name for node in network.nodes if not node.grooming}, []
+    for ends in dict.fromkeys(pairs):
+        usable = nx.restricted_view(graph, closed.difference(ends), ()) if closed else graph
+        if nx.has_path(usable, *ends):
+            paths = nx.shortest_simple_paths(usable, *ends, "weight")
+            found.append(_first_few(paths, count, "paths", ends, tuple))
+    return [path for paths, _ in found for path in paths], all(complete for _, complete in found)
+
+
+class ClientGraph:
+    """A client's network, in which a route crosses the core at most once.
+
+    The graph has two copies of the client's links: one before the crossing, and one after it.
+    """
+
+    def __init__(self, network: Network, client: Client) -> None:
+        self._network, self._graph = network, nx.DiGraph()
+        for (a, b), capacity in client.capacities.items():
+            if capacity:
+                self._graph.add_edges_from(((a, after), (b, after)) for after in (False, True))
+        self._graph.add_edges_from(
+            ((a, False), (b, True)) for a, b in permutations(client.gateways, 2)
+        )
+
+    def routes(self, source: str, target: str, count: Count) -> tuple[list[Steps], bool]:
+        """Return the `count` loop-free routes of fewest hops, and whether that is all of them."""
+        graph, start = self._graph.copy(), (source, False)
+        graph.add_node(start)
+        for after in (False, True):
+            graph.add_edge((target, after), _SINK)
+        if not nx.has_path(graph, start, _SINK):
+            return [], True
+        walks = nx.shortest_simple_paths(graph, start, _SINK)
+        return _first_few(walks, count, "routes", (source, target), self._steps)
+
+    def _steps(self, walk: list[tuple[str, bool]]) -> Steps | None:
+        """Return a walk's hops, or None if it loops, or stops at a node that does not groom."""
+        network, stops = self._network, (node for node, _ in walk[1:-2])
+        grooms = all(network.node(stop).grooming for stop in stops if stop in network.index)
+        if len({node for node, _ in walk}) < len(walk) or not grooms:
+            return None
+        return tuple(
+            (oriented(self._network, (a, b)), before != after)
+            for (a, before), (b, after) in pairwise(walk[:-1])
+        )
+
+
+def _first_few(
+    walks: Iterable[Any], count: Count, key: str, ends: Ends, read: Callable[[Any], Walk | None]
+) -> tuple[list[Walk], bool]:
+    """Return the first `count` walks that `read` accepts, and whether there are no more."""
+    kept: list[Walk] = []
+    for seen, walk in enumerate(map(read, walks)):
+        if seen == _MOST_WALKS and count == "all":
+            raise InputError(
+                f"there are over {_MOST_WALKS} {key} to try from {ends[0]} to {ends[1]}. "
+                f'Give {key} a number in place of "all".'
+            )
+        if seen == _MOST_WALKS or (walk and len(kept) == count):
+            return kept, False
+        if walk:
+            kept.append(walk)
+    return kept, True

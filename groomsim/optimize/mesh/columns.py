@@ -10,8 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from groomsim.model.arrays import Floats
-from groomsim.optimize.mesh.flow import FlowProgram
-from groomsim.optimize.mesh.pricing import best_on_one_channel, most_by_windows
+from groomsim.optimize.mesh.flow import FlowProgram, Routing, best_routing, most_violated_blossom
 from groomsim.optimize.mesh.problem import (
     InterferenceModel,
     MeshProblem,
@@ -19,9 +18,8 @@ from groomsim.optimize.mesh.problem import (
     MethodResult,
     Slot,
 )
-from groomsim.optimize.mesh.published.blossoms import most_violated_blossom
-from groomsim.optimize.mesh.rounding import round_to_slots
-from groomsim.optimize.mesh.slots import improve_slot
+from groomsim.optimize.mesh.slots import best_on_one_channel, improve_slot, most_by_windows
+from groomsim.optimize.solver import solve
 
 # Local search: rounds, searches in a round, and steps in a search.
 _ROUNDS, _SEARCHES, _STEPS = 300, 12, 300
@@ -31,6 +29,10 @@ _WINDOW = 0.9  # of the arcs that one exact search could take
 _SMOOTHING = 0.1  # the weight of a round's prices in their running mean
 _STALL_ROUNDS, _STALL_GAIN = 20, 1e-3
 _CLOSE = 1e-7
+
+# Rounding: bisections, steps in a search for a slot, and when and how far to branch.
+_HALVINGS, _ROUNDING_STEPS = 10, 100
+_FEW_COLUMNS, _NODES, _GAP = 120, 200, 2e-3
 
 
 def generate_columns(problem: MeshProblem, settings: MeshSettings) -> MethodResult:
@@ -148,3 +150,79 @@ class ColumnGenerator:
     def _add_if_better(self, slot: Slot) -> bool:
         worth = float(self.program.prices.transmission @ self.program.problem.airtime([slot]))
         return worth > self.program.price_of_time + _CLOSE and self.program.add_slot(slot)
+
+
+def round_to_slots(
+    master: FlowProgram, settings: MeshSettings, rng: np.random.Generator
+) -> list[Slot]:
+    """Return the best of three roundings, or of two if the program is too large to branch on."""
+    problem, split = master.problem, master.routing()
+    # With few slots, there may be none to spare for a flow's minor paths.
+    unsplit = Routing([{max(shares, key=shares.__getitem__): 1.0} for shares in split.shares])
+    schedules = [
+        _fit_by_bisection(master, routing, settings.slots, rng) for routing in (split, unsplit)
+    ]
+    for slot in dict.fromkeys(slot for schedule in schedules for slot in schedule):
+        master.add_slot(slot)
+    if len(master.slots) <= _FEW_COLUMNS:
+        schedules.append(_branch_and_bound(master, settings))
+    return max(schedules, key=lambda slots: best_routing(problem, problem.airtime(slots))[0])
+
+
+def _fit_by_bisection(
+    master: FlowProgram, routing: Routing, count: int, rng: np.random.Generator
+) -> list[Slot]:
+    """Bisect for the greatest flow whose needs, rounded up arc by arc, fit in `count` slots.
+
+    Rounding the needs, and not the slots' times, leaves no small flow without airtime.
+    """
+    problem, mix, prices = master.problem, master.mix(), master.prices.traffic
+    load, urgency = routing.load(problem) * master.flow, prices + prices.mean() / 4
+    best: list[Slot] = []
+    low, high, length = 0.0, float(count), float(count)
+    for _ in range(_HALVINGS + 1):
+        slots = [slot for slot, time in mix.items() for _ in range(int(time * length + 1e-6))]
+        needs = np.maximum(np.ceil(load * length - 1e-6), load > 0)
+        if _cover(problem, slots, needs, urgency, count, rng):
+            best, low = slots, length
+        else:
+            high = length
+        if low == high:
+            break
+        length = (low + high) / 2
+    while len(best) < count:
+        given = problem.airtime(best)
+        tightness = load / (given + 1e-3)
+        best.append(
+            improve_slot(
+                problem.model, (tightness / tightness.max()) ** 8, (), _ROUNDING_STEPS, rng
+            )
+        )
+    return best
+
+
+def _cover(
+    problem: MeshProblem,
+    slots: list[Slot],
+    needs: Floats,
+    urgency: Floats,
+    count: int,
+    rng: np.random.Generator,
+) -> bool:
+    """Add slots until the needs are met. False if that takes more than `count` in all."""
+    lacking = needs - problem.airtime(slots)
+    while (lacking > 0).any() and len(slots) < count:
+        slots.append(
+            improve_slot(problem.model, np.maximum(lacking, 0) * urgency, (), _ROUNDING_STEPS, rng)
+        )
+        lacking -= problem.airtime(slots[-1:])
+    return not (lacking > 0).any()
+
+
+def _branch_and_bound(master: FlowProgram, settings: MeshSettings) -> list[Slot]:
+    program = master.in_whole_slots(settings.slots)
+    x = solve(program, mip_max_nodes=settings.work(_NODES), mip_rel_gap=_GAP).x
+    if x is None:
+        return [()] * settings.slots
+    slots = [slot for slot, column in master.slots.items() for _ in range(round(x[column]))]
+    return slots + (slots[:1] or [()]) * (settings.slots - len(slots))

@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 
 from groomsim.model.arrays import Floats
-from groomsim.model.configuration import Configuration, DoesNotFitError, Pipe, Route
+from groomsim.model.configuration import Configuration, DoesNotFitError, Pipe, Route, Schedule
 from groomsim.model.errors import InputError, some_of
+from groomsim.model.memo import solved_once
 from groomsim.model.pools import Pools
-from groomsim.model.radio import Schedule
-from groomsim.model.validity.radio import check_schedule
-from groomsim.optimize.memo import solved_once
 from groomsim.optimize.mesh.columns import generate_columns
 from groomsim.optimize.mesh.flow import Routing, best_routing
+from groomsim.optimize.mesh.lagrangian import allocate_and_schedule
 from groomsim.optimize.mesh.problem import MeshProblem, MeshSettings
-from groomsim.optimize.mesh.published.programs import build_program, solve_program
-from groomsim.optimize.mesh.published.scheduling import allocate_and_schedule
-from groomsim.optimize.solver.pulp_models import write_model
+from groomsim.optimize.mesh.programs import build_program, solve_program
+from groomsim.optimize.mesh.radio import check_schedule
+from groomsim.optimize.solver import write_model
 
 _METHODS = {
     "column-generation": generate_columns,
@@ -84,7 +83,8 @@ def design_mesh(problem: MeshProblem, settings: MeshSettings) -> MeshResult:
         settings: The method, and the number of slots.
 
     Returns:
-        A schedule that has passed the interference check, with a bound.
+        A `schedule` that has passed the interference check, the multiple of the demand that it
+        carries (`flow`), a `bound` on that, and the `configuration` to simulate.
 
     Raises:
         InputError: The network is not wireless, or its links cannot serve some demand.

@@ -16,10 +16,10 @@ import numpy as np
 from scipy import sparse
 
 from groomsim.model.arrays import Floats, Ints, ints
+from groomsim.model.configuration import Schedule, Transmission
 from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError, suggestion
-from groomsim.model.network import Network, metres_between
-from groomsim.model.radio import Radio, Schedule, Transmission
+from groomsim.model.network import Network
 
 Slot = tuple[tuple[int, int], ...]
 """The (arc, channel) of each transmission, in order."""
@@ -138,8 +138,8 @@ class MeshProblem:
             raise InputError("a mesh problem's demand needs a number, 0 or more, for each flow.")
 
     @property
-    def radio(self) -> Radio:
-        """The network's radio settings. It raises `InputError` if there are none."""
+    def radio(self) -> Any:
+        """The network's `Radio`. It raises `InputError` if there is none."""
         if self.network.radio is None:
             raise InputError("the mesh design needs a wireless network. Add network.radio.")
         return self.network.radio
@@ -185,11 +185,6 @@ class MeshProblem:
         np.fill_diagonal(interference, 0)
         limits = ints(radio.radios), ints(self._links.values()), radio.channels
         return InterferenceModel(tail, head, *limits, interference)
-
-    @property
-    def air(self) -> InterferenceModel:
-        """Another name for `model`."""
-        return self.model
 
     @cached_property
     def touches(self) -> Floats:
@@ -259,6 +254,10 @@ class MeshProblem:
     def _arc_of(self) -> dict[tuple[int, int], int]:
         index = self.network.index
         return {(index[a], index[b]): arc for arc, (a, b) in enumerate(self.arcs)}
+
+
+def metres_between(network: Network, a: str, b: str) -> float:
+    return math.dist(network.node(a).position or (), network.node(b).position or ())
 
 
 def if_then_rows(interference: Floats) -> tuple[Floats, Floats]:

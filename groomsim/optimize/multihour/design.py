@@ -8,22 +8,40 @@ import numpy as np
 
 from groomsim.model.configuration import Configuration, DoesNotFitError
 from groomsim.model.errors import some_of
-from groomsim.model.features import (
-    refuse_flexible_grid,
-    refuse_parallel_fibres,
-    refuse_reach,
-    refuse_sparse_grooming,
-)
-from groomsim.model.validity import validated
-from groomsim.optimize.memo import solved_once
-from groomsim.optimize.multihour.bound.lagrangian import lagrangian_bound
+from groomsim.model.memo import solved_once
+from groomsim.optical.features import OPTICAL, Feature, Honours
+from groomsim.optical.validity import validated
+from groomsim.optimize.multihour.bound import lagrangian_bound
 from groomsim.optimize.multihour.problem import MultihourProblem
-from groomsim.optimize.multihour.published.decomposition import decompose
-from groomsim.optimize.multihour.published.solving import MilpSolver, PublishedSettings
-from groomsim.optimize.multihour.reachability import why_unreachable
-from groomsim.optimize.multihour.search.schedule import SearchSettings, search
-from groomsim.optimize.multihour.shortage import proven_shortages, sufficient_additions, unplaced
+from groomsim.optimize.multihour.published import MilpSolver, PublishedSettings, decompose
+from groomsim.optimize.multihour.search import SearchSettings, search
+from groomsim.optimize.multihour.shortage import (
+    proven_shortages,
+    sufficient_additions,
+    unplaced,
+    why_unreachable,
+)
 from groomsim.optimize.routing import VirtualTopology
+
+_IN_BOTH = (
+    Feature.REACH
+    | Feature.SPARSE_GROOMING
+    | Feature.DUPLEX
+    | Feature.ROUTER_LIMITS
+    | Feature.PORT_LIMITS
+    | Feature.FIBRES
+    | Feature.FIBRES_WITH_CONVERTER_COSTS
+)
+HONOURS = Honours(
+    "`jcet`, `icet` or `ucmt`",
+    _IN_BOTH | Feature.SPECTRUM | Feature.CONVERTER_LIMITS,
+    'use the "fixed" design',
+)
+PUBLISHED_HONOURS = Honours(
+    "`jcet`, `icet` or `ucmt` by the paper's program",
+    _IN_BOTH,
+    'plan with method = "search" and no export',
+)
 
 Settings = SearchSettings | PublishedSettings
 _DEFAULT = SearchSettings()
@@ -118,7 +136,7 @@ def write_program(problem: MultihourProblem, settings: Settings, path: Path) -> 
         'Minimize'
     """
     published = settings if isinstance(settings, PublishedSettings) else PublishedSettings()
-    _refuse_features(problem, published)
+    PUBLISHED_HONOURS.require(problem.network, OPTICAL)
     MilpSolver(problem, published).write(path)
 
 
@@ -138,7 +156,8 @@ def _design(
     problem, bound = keyed.problem, 0.0
     if not problem.pieces:
         return Configuration((), ()), bound
-    _refuse_features(problem, settings)
+    honours = HONOURS if isinstance(settings, SearchSettings) else PUBLISHED_HONOURS
+    honours.require(problem.network, OPTICAL)
     if isinstance(settings, SearchSettings):
         found = search(problem, settings, current)
         if not current and settings.effort < _EFFORT_TO_FIT and unplaced(problem, found).any():
@@ -153,13 +172,6 @@ def _design(
         bound = proven if settings.method == "milp" else bound
     found = _with_idle_flows(problem, found)
     return validated(problem.network, problem.flows, found, demand=problem.demand), bound
-
-
-def _refuse_features(problem: MultihourProblem, settings: Settings) -> None:
-    refuse_parallel_fibres(problem.network, "a multi-hour design", 'the "fixed" design')
-    if isinstance(settings, PublishedSettings):
-        for refuse in (refuse_flexible_grid, refuse_sparse_grooming, refuse_reach):
-            refuse(problem.network, "the paper's program", 'method = "search"')
 
 
 def _divisible(settings: Settings) -> bool:
@@ -178,7 +190,7 @@ def _with_idle_flows(problem: MultihourProblem, configuration: Configuration) ->
 
 @solved_once
 def _explanation(keyed: _Keyed, settings: Settings) -> str:
-    """Return why the demand did not fit, and what to change. Effort is blamed only if it may be."""
+    """Return why the demand did not fit. It advises more effort only where that could help."""
     problem, (partial, bound) = keyed.problem, _design(keyed, settings, None)
     if reason := why_unreachable(problem):
         return f"It is proven impossible: {reason}"

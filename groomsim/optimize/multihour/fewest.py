@@ -9,16 +9,14 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from groomsim.model.arrays import Floats, Ints
-from groomsim.model.configuration import Lightpath
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
-from groomsim.model.validity import validated
+from groomsim.optical.editing import Editor, Lighting
+from groomsim.optical.validity import validated
 from groomsim.optimize.multihour.problem import CostWeights, MultihourProblem
-from groomsim.optimize.multihour.search.schedule import SearchSettings, search
+from groomsim.optimize.multihour.search import SearchSettings, search
 from groomsim.optimize.multihour.shortage import unplaced
-from groomsim.optimize.priced.lighting import Lighting
-from groomsim.optimize.solver.highs import solve
-from groomsim.optimize.solver.program import Program
+from groomsim.optimize.solver import Program, solve
 
 _PIECES_IN_A_LIGHTPATH = 4  # the search keeps a piece on one route, so flows are cut this fine
 _WEIGHTS = CostWeights(switching=0, routing=0.1)  # a little for routing guides the search
@@ -116,9 +114,6 @@ def _can_be_lit(network: Network, counts: Ints) -> bool:
     """Return whether the program's lightpaths fit the limits that it left out."""
     if any(node.router_capacity is not None for node in network.nodes):
         return False
-    lighting, lit = Lighting(network), list[Lightpath]()
-    for a, b in np.repeat(np.argwhere(counts), counts[counts > 0], axis=0).tolist():
-        if not (found := lighting.between(lit, a, b)):
-            return False
-        lit.append(found)
-    return True
+    lighting, editor = Lighting(network), Editor(network)
+    wanted = np.repeat(np.argwhere(counts), counts[counts > 0], axis=0).tolist()
+    return all(editor.light(lighting.paths(a, b)) is not None for a, b in wanted)

@@ -1,5 +1,6 @@
-"""The problem of Ricciato et al., section III, and its cost."""
+"""The problem of Ricciato et al., section III: its cost, and its bin-packing limits."""
 
+import functools
 import math
 from collections import Counter
 from dataclasses import dataclass
@@ -7,12 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from groomsim.model.arrays import Floats, Ints, ints
+from groomsim.model.arrays import Bools, Floats, Ints, ints
 from groomsim.model.configuration import Configuration, Lightpath
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
 from groomsim.model.pools import entered_nodes
-from groomsim.optimize.network_arrays import fibre_arrays
+from groomsim.optical.occupancy import fibre_arrays
+from groomsim.theory.erlang import erlangs_for
+
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,9 @@ class MultihourProblem:
         demand: Units, with a row for each instant and a column for each flow.
         load_factor: The paper's β: how full a lightpath may be planned.
         weights: The costs.
+        target_blocking: If given, each lightpath is filled only until Erlang's formula gives it
+            this blocking, with every call as large as the largest. It sets `load_factor` to that of
+            a full lightpath. A narrower one, on a flexible grid, is filled less.
 
     Examples:
         >>> import groomsim
@@ -72,39 +79,69 @@ class MultihourProblem:
     demand: Floats
     load_factor: float = 1.0
     weights: CostWeights = CostWeights()
+    target_blocking: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "load_factor", self._load_factor_at(self.network.capacity))
 
     @property
     def key(self) -> tuple[object, ...]:
         """A hashable value that is equal for equal problems."""
         demand = np.asarray(self.demand, float).tobytes()
-        return self.network, self.flows, demand, self.load_factor, self.weights
+        return (
+            self.network,
+            self.flows,
+            demand,
+            self.load_factor,
+            self.weights,
+            self.target_blocking,
+        )
 
     @property
     def fill(self) -> float:
         """The units that may be planned on one lightpath."""
         return self.load_factor * self.network.capacity
 
+    def _load_factor_at(self, capacity: int) -> float:
+        if self.target_blocking is None:
+            return self.load_factor
+        size = self.largest_call
+        return _erlang_load_factor(max(capacity, size), size, self.target_blocking)
+
+    @cached_property
+    def erlang_limits(self) -> tuple[Floats, Floats]:
+        """The modes' capacities in rising order, and the load that each may be offered.
+
+        Both are empty without a `target_blocking`.
+        """
+        modes = (mode for modes in self.network.modes.table.values() for mode in modes)
+        every = sorted({self.network.capacity, *(mode.capacity for mode in modes)})
+        usable = [each for each in every if each >= self.largest_call and self.target_blocking]
+        capacities = np.array(usable, float)
+        return capacities, capacities * list(map(self._load_factor_at, usable))
+
+    @property
+    def highest_load_factor(self) -> float:
+        """That of the mode which may be filled most, for the bounds."""
+        capacities, loads = self.erlang_limits
+        return float((loads / capacities).max(initial=self.load_factor))
+
     @cached_property
     def slot_price(self) -> float:
         """The cost of one slot on one fibre, which is 0 on a fixed grid."""
-        if (spectrum := self.network.spectrum) is None:
-            return 0.0
-        full = spectrum.width(spectrum.modulations[0], self.network.capacity)
-        return self.weights.spectrum / full
-
-    @property
-    def link_units(self) -> list[int]:
-        """By link: the units of the widest lightpath that it holds, if that stays on the link."""
-        network = self.network
-        widest = (Lightpath(link.ends, (), link.wavelengths) for link in network.links)
-        return [max(0, network.capacity_of(lightpath)) for lightpath in widest]
+        modes = self.network.modes
+        return self.weights.spectrum / modes.narrowest()[0].width if modes.has_slots else 0.0
 
     @cached_property
     def pieces(self) -> tuple[Piece, ...]:
         """Each flow whole, or, if its peak overfills a lightpath, full ones and a remainder."""
         room = fibre_arrays(self.network).room_leaving().tolist()
         leaving, pieces = dict(zip(self.network.index, room, strict=True)), []
-        fill = self.load_factor * min(filter(None, self.link_units), default=self.network.capacity)
+        # A piece must fit on any link, in the widest mode that the link has room for.
+        modes, links = self.network.modes, self.network.links
+        widest = (modes.at_width(link.ends, link.wavelengths).capacity for link in links)
+        units = min((each for each in widest if each > 0), default=self.network.capacity)
+        fill = self._load_factor_at(units) * units
         for flow, peak in enumerate(self.demand.max(axis=0).tolist()):
             if peak > 0:
                 # More full pieces than the source's fibres hold could never be placed.
@@ -137,24 +174,27 @@ class MultihourProblem:
     def sized(self, configuration: Configuration) -> Configuration:
         """Return it with each lightpath of a flexible grid as wide as its peak load needs.
 
-        That is the peak over `load_factor`, and at least one call of the largest size. The slots
-        are left to be assigned.
+        Its capacity is the peak over `load_factor`, or what `target_blocking` asks for, and at
+        least one call of the largest size. The slots are left to be assigned.
         """
-        if self.network.spectrum is None:
+        if not self.network.modes.has_slots:
             return configuration
         load = np.zeros((len(configuration.lightpaths), len(self.demand)))
         for route in configuration.routes:
             load[list(route.lightpaths)] += route.share * self.demand[:, route.flow]
-        units = np.maximum(load.max(axis=1) / self.load_factor, self.largest_call).tolist()
+        peaks, (capacities, loads) = load.max(axis=1), self.erlang_limits
+        units = np.maximum(peaks / self.load_factor, self.largest_call)
+        if len(loads):
+            units = capacities[np.searchsorted(loads[:-1], peaks - _ROUNDING)]
         lightpaths = [
             Lightpath(each.path, (), self.network.width_for(each.path, needed))
-            for each, needed in zip(configuration.lightpaths, units, strict=True)
+            for each, needed in zip(configuration.lightpaths, units.tolist(), strict=True)
         ]
         return Configuration(lightpaths, configuration.routes)
 
-    @property
+    @cached_property
     def largest_call(self) -> int:
-        """In units."""
+        """The units in the largest request of any flow."""
         return max((flow.size for flow in self.flows), default=1)
 
     def cost(self, configuration: Configuration) -> float:
@@ -177,3 +217,46 @@ class MultihourProblem:
         arcs = 2 if network.duplex else 1  # (15): a bidirectional circuit is a pair of arcs
         slots = self.slot_price * sum(map(network.channels_of, configuration.lightpaths))
         return arcs * optical + weights.routing * routing / network.capacity + slots
+
+
+@functools.lru_cache(maxsize=4096)
+def _erlang_load_factor(capacity: int, size: int, blocking: float) -> float:
+    """Return the highest load, as a part of `capacity`, at which Erlang B is this `blocking`."""
+    return erlangs_for(blocking, capacity // size, capacity / size) / (capacity / size)
+
+
+def packing_sizes(problem: MultihourProblem, divisible: bool = False) -> Floats:
+    """Return a row of sizes for each piece. On one lightpath, each column sums to at most 1.
+
+    The first columns are the instants. For pieces that cannot be divided, more columns round them
+    as dual feasible functions do: a lightpath has room for one piece over a half, or two over a
+    third.
+    """
+    sizes = problem.piece_demand / problem.fill
+    if divisible:
+        return sizes
+    # A piece over 1 stands for full ones that no fibre has room for, and a remainder.
+    peak = sizes.max(axis=1, keepdims=True)
+    count, full = np.maximum(np.ceil(peak - _ROUNDING) - 1, 0), sizes / np.maximum(peak, 1)
+    rest = sizes - count * full
+    return np.hstack([sizes, *(count * _rounded(full, k) + _rounded(rest, k) for k in (1, 2))])
+
+
+def _rounded(sizes: Floats, parts: int) -> Floats:
+    return np.asarray(np.maximum(np.ceil((parts + 1) * sizes - _ROUNDING) - 1, 0) / parts)
+
+
+def lightpaths_needed(sizes: Floats, chosen: Bools) -> Floats:
+    """Return the fewest lightpaths that could hold the pieces that each row of `chosen` marks."""
+    needed = np.ceil((chosen @ sizes).max(axis=-1) - _ROUNDING)
+    return np.asarray(np.maximum(needed, chosen.any(axis=-1)))
+
+
+def ending_at_nodes(problem: MultihourProblem) -> Bools:
+    """Return, by side, node and piece, whether the piece starts (side 0) or ends (1) there.
+
+    In a duplex network there is one side, which counts both.
+    """
+    nodes = np.arange(len(problem.network.nodes))[:, np.newaxis]
+    sides = np.array([ends == nodes for ends in problem.piece_ends])
+    return np.asarray(sides.any(axis=0, keepdims=True)) if problem.network.duplex else sides

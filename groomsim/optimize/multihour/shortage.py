@@ -9,14 +9,18 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from groomsim.model.arrays import Bools, Floats
+from groomsim.model.arrays import Bools, Floats, Ints
 from groomsim.model.configuration import Configuration
+from groomsim.model.demand import Flow
 from groomsim.model.errors import some_of
-from groomsim.model.grid import Grid
-from groomsim.model.network import Fibre, Network, reach_key
-from groomsim.optimize.multihour.packing import ending_at_nodes, lightpaths_needed, packing_sizes
-from groomsim.optimize.multihour.problem import MultihourProblem
-from groomsim.optimize.network_arrays import node_limits
+from groomsim.model.network import Fibre, Network, Node, reach_key
+from groomsim.optical.occupancy import Occupancy, fibre_arrays, node_limits
+from groomsim.optimize.multihour.problem import (
+    MultihourProblem,
+    ending_at_nodes,
+    lightpaths_needed,
+    packing_sizes,
+)
 
 _NODE_LIMITS = ("transceivers", "router_capacity", "switch_ports", "converters")
 _EVERY_CUT_UP_TO = 12  # nodes
@@ -58,7 +62,7 @@ def _short_nodes(problem: MultihourProblem, sizes: Floats) -> Iterator[str]:
 def _short_cut(problem: MultihourProblem, sizes: Floats, partial: Configuration) -> Iterator[str]:
     """Yield the cut whose fibres fall furthest short of the traffic that must cross it, if any."""
     network, (source, target) = problem.network, problem.piece_ends
-    grid, too_long, worst, message = Grid(network), _beyond_reach(network), (0.0, 0), None
+    grid, too_long, worst, message = Occupancy(network), _beyond_reach(network), (0.0, 0), None
     for side in _cuts(network, partial):
         inside = np.array([name in side for name in network.index])
         leaving = inside[source] & ~inside[target]
@@ -85,12 +89,10 @@ def _channels_needed(
 ) -> float:
     """Return the fewest wavelengths, or slots, that hold the pieces which cross these fibres."""
     network, lightpaths = problem.network, float(lightpaths_needed(sizes, crossing))
-    if network.spectrum is None:
-        return lightpaths
     densest = max((network.modulation(fibre).units for fibre in fibres), default=np.inf)
-    units = (crossing @ problem.piece_demand).max() / problem.load_factor
+    units = (crossing @ problem.piece_demand).max() / problem.highest_load_factor
     payload = max(lightpaths, float(np.ceil(units / densest - 1e-6)))
-    return payload + lightpaths * network.spectrum.guard
+    return payload + lightpaths * network.modes.guard
 
 
 def _beyond_reach(network: Network) -> dict[Fibre, str]:
@@ -98,7 +100,7 @@ def _beyond_reach(network: Network) -> dict[Fibre, str]:
     return {
         fibre: f"link {'-'.join(link.ends)} of {link.km:.10g} km"
         for fibre, link in network.fibres.items()
-        if (link.km or 0) > (network.reach or np.inf) + 1e-6
+        if not network.reaches(fibre)
     }
 
 
@@ -107,7 +109,11 @@ def _cuts(network: Network, partial: Configuration) -> Iterator[set[str]]:
     names = list(network.index)
     sizes = range(1, len(names)) if len(names) <= _EVERY_CUT_UP_TO else (1, len(names) - 1)
     yield from (set(side) for size in sizes for side in itertools.combinations(names, size))
-    grid, too_long, usable = Grid(network, partial.lightpaths), _beyond_reach(network), nx.DiGraph()
+    grid, too_long, usable = (
+        Occupancy(network, partial.lightpaths),
+        _beyond_reach(network),
+        nx.DiGraph(),
+    )
     usable.add_nodes_from(names)
     usable.add_edges_from(f for f in network.fibres if grid.room(f) and f not in too_long)
     for name in names:
@@ -121,8 +127,12 @@ def sufficient_additions(
     """Return higher limits under which `complete` places everything: of one kind, if it can."""
     kinds = ("wavelengths", *_NODE_LIMITS, *(["reach"] if problem.network.reach else []))
     for choices in ([(kind,) for kind in kinds], [kinds]):
-        found = [complete(_lifted(problem, lifted)) for lifted in choices]
-        options = [list(_excess(problem, c)) for c in found if not unplaced(problem, c).any()]
+        found = [(each := _lifted(problem, lifted), complete(each)) for lifted in choices]
+        options = [
+            list(_excess(problem, Occupancy(lifted.network, design.lightpaths), design))
+            for lifted, design in found
+            if not unplaced(problem, design).any()
+        ]
         if any(options):
             return min(filter(None, options), key=len)
     return []
@@ -131,8 +141,8 @@ def sufficient_additions(
 def _lifted(problem: MultihourProblem, kinds: tuple[str, ...]) -> MultihourProblem:
     """Return the problem without these kinds of limit."""
     network, more = problem.network, len(problem.pieces) if "wavelengths" in kinds else 0
-    if spectrum := network.spectrum:  # no reach is longer than its last modulation's
-        more *= spectrum.width(spectrum.modulations[-1], network.capacity)
+    if network.modes.has_slots:  # no reach is longer than its last modulation's
+        more *= network.modes.narrowest()[-1].width
         more = min(more, 4 * max(link.wavelengths for link in network.links))
         kinds = tuple(kind for kind in kinds if kind not in ("reach", "converters"))
     no_limits: dict[str, Any] = dict.fromkeys(set(kinds).intersection(_NODE_LIMITS))
@@ -142,32 +152,86 @@ def _lifted(problem: MultihourProblem, kinds: tuple[str, ...]) -> MultihourProbl
     return replace(problem, network=replace(network, nodes=nodes, links=links, reach=reach))
 
 
-def _excess(problem: MultihourProblem, configuration: Configuration) -> Iterator[str]:
+def _excess(
+    problem: MultihourProblem, used: Occupancy, configuration: Configuration
+) -> Iterator[str]:
     """Yield each limit that the configuration passes, and by how much."""
-    network, lightpaths, longest = problem.network, configuration.lightpaths, 0.0
+    network, lightpaths = problem.network, configuration.lightpaths
+    if not all(network.reaches(each.path) for each in lightpaths):
+        yield f"network.reach to {max(network.km(each.path) for each in lightpaths):.10g}"
     highest: Counter[tuple[str, str]] = Counter()
-    conversions: Counter[str] = Counter()
-    for lightpath in lightpaths:
-        path, wavelengths = lightpath.path, lightpath.wavelengths
-        links = [network.fibres[fibre] for fibre in itertools.pairwise(path)]
-        longest = max(longest, sum(link.km or 0 for link in links))
-        for hop, link in enumerate(links):
-            highest |= {link.ends: wavelengths[hop] + (lightpath.width or 1)}
-            conversions[path[hop]] += hop > 0 and wavelengths[hop] != wavelengths[hop - 1]
-    if network.reach and longest > network.reach + 1e-6:
-        yield f"network.reach to {longest:.10g}"
+    for each in lightpaths:
+        for fibre, first in zip(itertools.pairwise(each.path), each.wavelengths, strict=True):
+            highest |= {network.fibres[fibre].ends: first + (each.width or 1)}
     for link in network.links:
         if (more := highest[link.ends] - link.wavelengths) > 0:
             yield f"{network.channel}s on link {'-'.join(link.ends)} by {more}"
-    starts, ends = (Counter(lightpath.path[end] for lightpath in lightpaths) for end in (0, -1))
     peaks = np.ceil(problem.entering(configuration).max(axis=1) - 1e-6).astype(int).tolist()
-    uses = (
-        starts + ends if network.duplex else starts | ends,
-        dict(zip(network.index, peaks, strict=True)),
-        Counter(node for lightpath in lightpaths for node in lightpath.path[1:-1]),
-        conversions,
-    )
+    entering = dict(zip(network.index, peaks, strict=True))
+    uses = used.sending | used.receiving, entering, used.passing, used.converting
     for key, use in zip(_NODE_LIMITS, uses, strict=True):
         for name, limit in zip(network.index, node_limits(network, key), strict=True):
             if use[name] > limit:
                 yield f"{key} at node {name} by {use[name] - limit}"
+
+
+def why_unreachable(problem: MultihourProblem) -> str | None:
+    """Return the cause and the remedy if no chain of lightpaths can join the ends of some flow."""
+    network, (source, target) = problem.network, problem.piece_ends
+    km, longest = _longest_lightpaths(network)
+    needs = km.flat[longest[source, target]]
+    worst = int(needs.argmax())
+    flow, need = problem.flows[problem.pieces[worst].flow], needs[worst]
+    if need == np.inf:
+        return _why_cut_off(network, flow)
+    if network.reach is None or need <= network.reach + 1e-6:
+        return None
+    a, b = (network.nodes[at].name for at in divmod(longest[source[worst], target[worst]], len(km)))
+    span, remedy = f"the shortest lightpath from {a} to {b}", "let a node on the way groom traffic"
+    if (a, b) in network.fibres and network.fibres[a, b].km == need:
+        span, remedy = f"link {'-'.join(network.fibres[a, b].ends)}", "divide it with a new node"
+    return (
+        f"{span} is {need:.10g} km long, {reach_key(network)} = {network.reach:.10g}, and flow "
+        f"{flow} has no way that needs less. Raise {reach_key(network)} to {need:.10g}, "
+        f"or {remedy}."
+    )
+
+
+def _can_groom(network: Network, node: Node) -> bool:
+    """Return whether traffic can change lightpath here. In duplex that takes two transceivers."""
+    enough = node.transceivers is None or node.transceivers > network.duplex
+    return node.grooming and enough and node.router_capacity != 0
+
+
+def _longest_lightpaths(network: Network) -> tuple[Floats, Ints]:
+    """Return two arrays by pair of nodes, both by the Floyd-Warshall algorithm.
+
+    The first has the km of the shortest single lightpath. The second is about the chain of
+    lightpaths that needs least reach: it has the flat index, in the first, of its longest.
+    """
+    fibres = fibre_arrays(network)
+    km = np.full(fibres.between.shape, np.inf)
+    km[fibres.tail, fibres.head] = fibres.km
+    for via, node in enumerate(network.nodes):
+        if node.switch_ports != 0:
+            km = np.minimum(km, km[:, [via]] + km[via])
+    longest = np.arange(km.size).reshape(km.shape)
+    for via, node in enumerate(network.nodes):
+        if _can_groom(network, node):
+            before, after = longest[:, [via]], longest[via]
+            through = np.where(km.flat[before] >= km.flat[after], before, after)
+            longest = np.where(km.flat[through] < km.flat[longest], through, longest)
+    return km, longest
+
+
+def _why_cut_off(network: Network, flow: Flow) -> str:
+    graph = nx.Graph(link.ends for link in network.links)
+    graph.add_nodes_from(network.index)
+    if not nx.has_path(graph, flow.source, flow.target):
+        return f"no chain of links joins node {flow.source} to node {flow.target}. Add a link."
+    passed = map(network.node, nx.shortest_path(graph, flow.source, flow.target)[1:-1])
+    closed = (n.name for n in passed if n.switch_ports == 0 and not _can_groom(network, n))
+    return (
+        f"every path of flow {flow} meets a node that can neither groom traffic nor let a "
+        f"lightpath through. Allow one or the other at {some_of(closed)}."
+    )

@@ -8,29 +8,31 @@ import numpy as np
 
 from groomsim.model.configuration import Configuration, Lightpath
 from groomsim.model.errors import InputError
-from groomsim.model.features import (
-    refuse_flexible_grid,
-    refuse_parallel_fibres,
-    refuse_reach,
-    refuse_sparse_grooming,
-)
-from groomsim.model.validity import validated
-from groomsim.optimize.memo import solved_once
-from groomsim.optimize.profit.exact import branch_and_bound
+from groomsim.model.memo import solved_once
+from groomsim.optical.features import OPTICAL, Feature, Honours
+from groomsim.optical.validity import validated
+from groomsim.optimize.profit.annealing import anneal
+from groomsim.optimize.profit.exact import FixedTopology, branch_and_bound, columns_for_each_arc
+from groomsim.optimize.profit.grooming import VirtualLayer, routed_demands
 from groomsim.optimize.profit.lagrangian import (
     first_design,
-    require_the_papers_model,
     solve_lagrangian,
 )
 from groomsim.optimize.profit.problem import ProfitProblem
-from groomsim.optimize.profit.programs.bound import bound_and_prices
-from groomsim.optimize.profit.programs.electrical import FixedTopology, columns_for_each_arc
-from groomsim.optimize.profit.programs.optical import Paths, simple_paths
+from groomsim.optimize.profit.programs import Paths, bound_and_prices, simple_paths
 from groomsim.optimize.profit.result import ProfitResult
-from groomsim.optimize.profit.search.annealing import anneal
-from groomsim.optimize.profit.search.grooming import VirtualLayer, routed_demands
 
 Method = Literal["best", "lagrangian", "exact"]
+
+_IN_THE_PAPER = Feature.CONVERTER_LIMITS | Feature.FIBRES
+HONOURS = Honours(
+    "`profit`",
+    _IN_THE_PAPER | Feature.DUPLEX | Feature.ROUTER_LIMITS | Feature.PORT_LIMITS,
+    'use "jcet" or "fixed"',
+)
+LAGRANGIAN_HONOURS = Honours(
+    '`profit` with `method = "lagrangian"`', _IN_THE_PAPER, 'use method = "best", or "jcet"'
+)
 
 # Work, at an effort of 1. The size of a program is its columns for routed demands.
 _SHORTLIST, _SEARCH_ITERATIONS = 100, 500
@@ -56,7 +58,7 @@ def design_for_profit(
         seed: Of the annealing.
 
     Returns:
-        A design, a proven bound on its loss, and the prices of the network's limits.
+        A `configuration`, its `loss`, a proven `bound` on that, and the `prices` of the limits.
 
     Raises:
         InputError: An argument is out of range, or the method cannot honour the network.
@@ -78,11 +80,7 @@ def design_for_profit(
 
 @solved_once
 def _design(problem: ProfitProblem, method: Method, effort: float, seed: int) -> ProfitResult:
-    for refuse in (refuse_flexible_grid, refuse_sparse_grooming, refuse_reach):
-        refuse(problem.network, "the profit design", "jcet")
-    refuse_parallel_fibres(problem.network, "the profit design", 'the "fixed" design', priced=True)
-    if method == "lagrangian":
-        require_the_papers_model(problem)
+    (LAGRANGIAN_HONOURS if method == "lagrangian" else HONOURS).require(problem.network, OPTICAL)
     if not len(problem.paying) or not len(problem.pairs):
         return ProfitResult(problem, Configuration((), ()), problem.offered_revenue, {})
     if method == "lagrangian":

@@ -1,22 +1,177 @@
-"""The whole problem as an integer program, for small networks."""
+"""Integer programs that route the demands: over given lightpaths, or as the whole problem.
 
-from collections.abc import Iterator
-from itertools import chain
+In constraints (1g) and (1h), the demands of one source and size make one flow.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import chain, pairwise
+
+import networkx as nx
+import numpy as np
 
 from groomsim.model.arrays import Floats, Ints, rounded
 from groomsim.model.configuration import Configuration, Lightpath
-from groomsim.optimize.profit.problem import ProfitProblem
-from groomsim.optimize.profit.programs.electrical import DemandRouting
-from groomsim.optimize.profit.programs.optical import (
+from groomsim.optimize.profit.optics import OpticalLayer, add_lightpath
+from groomsim.optimize.profit.problem import ProfitProblem, RoutedDemands
+from groomsim.optimize.profit.programs import (
     FibreFlows,
     Paths,
+    ProfitProgram,
     WavelengthAssignment,
     add_lightpaths,
 )
-from groomsim.optimize.profit.programs.program import ProfitProgram
-from groomsim.optimize.profit.search.optics import OpticalLayer, add_lightpath
+from groomsim.optimize.solver import solve
 
 _START_NODES, _ASSIGNMENT_NODES = 1, 1000
+
+
+def columns_for_each_arc(problem: ProfitProblem) -> int:
+    """Return the number of pairs of source and size, twice over in duplex."""
+    source, size = problem.paying_demands.source, problem.paying_demands.size
+    return len(set(zip(source, size, strict=True))) * (1 + problem.network.duplex)
+
+
+class DemandRouting:
+    """The routing of demands, in a program whose columns `lit` count each pair's lightpaths."""
+
+    def __init__(
+        self, problem: ProfitProblem, program: ProfitProgram, pairs: Ints, lit: Ints, most: Ints
+    ) -> None:
+        self._problem, self._pairs = problem, pairs
+        network, nodes = problem.network, len(problem.network.nodes)
+        source, target, size, number, revenue = problem.paying_demands
+        self._arcs = np.vstack([pairs, pairs[:, ::-1]]) if network.duplex else pairs
+        tail, head = self._arcs.T
+        self._pair_of = pair_of = np.arange(len(self._arcs)) % len(pairs)
+        groups, group = np.unique(np.column_stack([source, size]), axis=0, return_inverse=True)
+        self._group = group = group.ravel()
+        origin, units = groups[:, :1], groups[:, 1:]
+        self._sizes, self._kind = np.unique(units.ravel(), return_inverse=True)
+
+        self._accepted = accepted = program.columns(-size * revenue, number, integer=True)
+        in_group = np.bincount(group, number)[:, None]
+        self._sent = sent = program.columns(
+            network.costs.routing * units, np.where(head == origin, 0, in_group), integer=True
+        )
+        balance = program.zeros(len(groups), nodes)
+        program.put(balance[:, head], sent)
+        program.put(balance[:, tail], sent, -1)
+        program.put(balance[group, source], accepted)
+        program.put(balance[group, target], accepted, -1)
+
+        routers = program.limit("router_capacity", problem.limits("router_capacity"))
+        for entered in (head, tail) if network.duplex else (head,):
+            program.put(routers[entered], sent, units)
+
+        # With sizes that each divide the next, these rows say exactly what can be packed.
+        for least in self._sizes.tolist():
+            room, counted = program.at_most(np.zeros(len(pairs))), units.ravel() >= least
+            program.put(room[pair_of], sent[counted], units[counted] // least)
+            program.put(room, lit, -(min(network.capacity, problem.paying_units) // least))
+        self._packed: Ints | None = None
+        if (self._sizes[1:] % self._sizes[:-1]).any():
+            self._packed = self._pack_each_lightpath(program, lit, most)
+
+    def add_cuts(self, program: ProfitProgram, lit: Ints) -> None:
+        """Add valid inequalities: with no direct lightpath, a flow arrives from another node."""
+        source, target, _, number, _ = self._problem.paying_demands
+        cuts = program.at_most(np.zeros(len(source)))
+        program.put(cuts, self._accepted)
+        flow, arc = np.nonzero(target[:, None] == self._arcs[:, 1])
+        direct = self._arcs[arc, 0] == source[flow]
+        program.put(cuts[flow[direct]], lit[self._pair_of[arc[direct]]], -number[flow[direct]])
+        program.put(cuts[flow[~direct]], self._sent[self._group[flow], arc][~direct], -1)
+
+    def _pack_each_lightpath(self, program: ProfitProgram, lit: Ints, most: Ints) -> Ints:
+        """Add bin packing: columns for the demands by pair, parallel lightpath and size."""
+        capacity, exists = self._problem.network.capacity, np.arange(most.max()) < most[:, None]
+        used = program.columns(0, exists, integer=True)
+        packed = program.columns(0, exists[:, :, None] * (capacity // self._sizes), integer=True)
+        room = program.at_most(np.zeros(used.shape))
+        program.put(room[:, :, None], packed, self._sizes)
+        program.put(room, used, -capacity)
+        count = program.zeros(len(lit))
+        program.put(count[:, None], used)
+        program.put(count, lit, -1)
+        in_order = program.at_most(np.zeros(used[:, 1:].shape))
+        program.put(in_order, used[:, 1:])
+        program.put(in_order, used[:, :-1], -1)
+        totals = program.zeros(len(lit), len(self._sizes))
+        program.put(totals[:, None, :], packed)
+        program.put(totals[self._pair_of, self._kind[:, None]], self._sent, -1)
+        return packed
+
+    def configuration(self, x: Floats, lightpaths: Sequence[Lightpath]) -> Configuration:
+        """Return the solution `x` on these lightpaths. What a missing one carried is left out."""
+        parallel = defaultdict(list)
+        for index, ends in enumerate(self._problem.ends(lightpaths).tolist()):
+            parallel[tuple(ends)].append(index)
+        of_pair = [parallel[tuple(pair)] for pair in self._pairs.tolist()]
+        return self._problem.configuration(lightpaths, self._routed_demands(rounded(x), of_pair))
+
+    def _routed_demands(self, x: Ints, of_pair: list[list[int]]) -> Iterator[RoutedDemands]:
+        demands, sent, places = self._problem.demands, x[self._sent], self._places(x, of_pair)
+        arc_of = {(a, b): arc for arc, (a, b) in enumerate(self._arcs.tolist())}
+        for flow, group, left in zip(
+            self._problem.paying.tolist(), self._group, x[self._accepted].tolist(), strict=True
+        ):
+            free = places[:, self._kind[group]]
+            while left:
+                graph = nx.DiGraph(
+                    self._arcs[arc].tolist()
+                    for arc in np.flatnonzero(sent[group])
+                    if free[of_pair[self._pair_of[arc]]].any()
+                )
+                try:
+                    stops = nx.shortest_path(graph, demands.source[flow], demands.target[flow])
+                except (nx.NetworkXNoPath, nx.NodeNotFound):
+                    break
+                arcs = [arc_of[hop] for hop in pairwise(stops)]
+                chain = [next(i for i in of_pair[self._pair_of[arc]] if free[i]) for arc in arcs]
+                number = int(min(left, sent[group, arcs].min(), free[chain].min()))
+                sent[group, arcs] -= number
+                free[chain] -= number
+                left -= number
+                yield flow, tuple(chain), number
+
+    def _places(self, x: Ints, of_pair: list[list[int]]) -> Ints:
+        """Return how many demands of each size (columns) go in each lightpath (rows)."""
+        places = np.zeros((sum(map(len, of_pair)), len(self._sizes)), np.int64)
+        waiting = np.zeros((len(of_pair), len(self._sizes)), np.int64)
+        np.add.at(waiting, (self._pair_of, self._kind[:, None]), x[self._sent])
+        for pair, lightpaths in enumerate(of_pair):
+            if self._packed is not None:
+                places[lightpaths] = x[self._packed[pair, : len(lightpaths)]]
+                continue
+            for lightpath in lightpaths:  # first fit, the largest first
+                room = self._problem.network.capacity
+                for kind, size in reversed(list(enumerate(self._sizes))):
+                    places[lightpath, kind] = number = min(waiting[pair, kind], room // size)
+                    waiting[pair, kind] -= number
+                    room -= number * size
+        return places
+
+
+class FixedTopology:
+    """The program that routes the demands over lightpaths that are already chosen."""
+
+    def __init__(self, problem: ProfitProblem, lightpaths: Sequence[Lightpath]) -> None:
+        self._lightpaths = lightpaths
+        fixed_cost = problem.loss(Configuration(lightpaths, ()))
+        self._program = ProfitProgram(problem.least_amount, fixed_cost)
+        pairs, counts = np.unique(problem.ends(lightpaths), axis=0, return_counts=True)
+        lit = self._program.columns(0, counts, low=counts, integer=True)
+        self._routing = DemandRouting(problem, self._program, pairs, lit, counts)
+
+    def least_loss(self) -> float:
+        """Return a lower bound on the loss, from the linear relaxation."""
+        return solve(self._program, relaxed=True).bound
+
+    def route(self, nodes: float) -> Configuration | None:
+        """Return a routing within half the `least_amount` of the best, or as `nodes` allow."""
+        x = self._program.branch(nodes, gap=0.5).x
+        return None if x is None else self._routing.configuration(x, self._lightpaths)
 
 
 def branch_and_bound(

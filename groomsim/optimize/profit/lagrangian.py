@@ -4,21 +4,22 @@ import math
 
 import numpy as np
 
-from groomsim.model.arrays import UNLIMITED, Floats, Ints
+from groomsim.compiled import by_reference, kernel
+from groomsim.model.arrays import Floats, Ints
 from groomsim.model.configuration import Configuration
-from groomsim.model.errors import InputError
+from groomsim.optimize.profit.grooming import Ascent, VirtualLayer, relax, routed_demands
+from groomsim.optimize.profit.optics import OpticalLayer, light, search
 from groomsim.optimize.profit.problem import ProfitProblem
 from groomsim.optimize.profit.result import Prices, ProfitResult, Progress
-from groomsim.optimize.profit.search.grooming import VirtualLayer, relax, routed_demands
-from groomsim.optimize.profit.search.lagrangian_steps import count_use, deploy
-from groomsim.optimize.profit.search.optics import OpticalLayer
-from groomsim.optimize.profit.search.subgradient import Ascent
 
 _PATIENCE, _FALL = 1000, 0.002
 """It stops after `_PATIENCE` iterations in which the gap has not fallen by this part."""
 _EXTENSIVE_ITERATIONS = 2000
 _NEAR = 0.05
 """The paper's l: how far above the best a rough search may end and still be followed up."""
+
+_FILL = 0.8
+"""The paper's m: the part of a lightpath's capacity that it is taken to serve."""
 
 
 def solve_lagrangian(problem: ProfitProblem, effort: float) -> ProfitResult:
@@ -48,18 +49,6 @@ def first_design(problem: ProfitProblem, iterations: int) -> Configuration:
     dual.solve()
     heuristic.construct(dual)
     return heuristic.best
-
-
-def require_the_papers_model(problem: ProfitProblem) -> None:
-    network = problem.network
-    beyond = ["duplex traffic"] if network.duplex else []
-    for key in ("router_capacity", "switch_ports"):
-        beyond += [key] if (problem.limits(key) < UNLIMITED).any() else []
-    if beyond:
-        raise InputError(
-            f'method = "lagrangian" is the method of Zhang et al., whose model has no '
-            f'{" or ".join(beyond)}. Use method = "best" or "exact".'
-        )
 
 
 class _Dual:
@@ -195,3 +184,46 @@ class _Heuristic:
         layer.multiplier[:] = self._problem.tolerance  # so that the fewest hops are the cheapest
         relax(layer)
         return layer, layer.rough_search()
+
+
+@kernel
+def count_use(whole: OpticalLayer, lit: Ints, channels: Floats, converters: Floats) -> None:
+    """Add up the resources of `lit` lightpaths for each pair, if each takes its cheapest path."""
+    optics = by_reference(whole)
+    labels = optics.labels
+    for source in range(len(lit)):
+        search(optics, source, True)
+        for target in range(len(lit)):
+            node, wavelength, number = target, labels.cheapest[target], lit[source, target]
+            while number and node != source:
+                fibre, before = labels.fibre[node, wavelength], labels.before[node, wavelength]
+                channels[fibre, wavelength] += number
+                node = optics.fibres.tail[fibre]
+                converters[node] += number * (before != wavelength)
+                wavelength = before
+
+
+@kernel
+def deploy(
+    whole: OpticalLayer, traffic: Floats, price: Floats, candidates: Ints, capacity: int
+) -> int:
+    """Light candidates in order of the rank L - Q, where there is room. Returns how many.
+
+    It uses up `traffic` (L) and `candidates`, which are by source and target, as `price` (Q) is.
+    """
+    optics, count = by_reference(whole), 0
+    while count < len(optics.table.hops):
+        highest, source, target = -np.inf, 0, 0
+        for a in range(len(price)):
+            for b in range(len(price) if optics.free.transmitters[a] else 0):
+                if candidates[a, b] and traffic[a, b] - price[a, b] > highest:
+                    highest, source, target = traffic[a, b] - price[a, b], a, b
+        if highest == -np.inf:
+            break
+        if light(optics, count, source, target):
+            count += 1
+            candidates[source, target] -= 1
+            traffic[source, target] = max(0.0, traffic[source, target] - _FILL * capacity)
+        else:
+            candidates[source, target] = 0
+    return count

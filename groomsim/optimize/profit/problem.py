@@ -10,10 +10,10 @@ import numpy as np
 
 from groomsim.model.arrays import Floats, Ints, ints, rounded
 from groomsim.model.configuration import Configuration, Lightpath, Route
-from groomsim.model.costs import LightpathCost
 from groomsim.model.demand import Flow
-from groomsim.model.network import Network
-from groomsim.optimize.network_arrays import fibre_arrays, node_limits
+from groomsim.model.network import LightpathCost, Network
+from groomsim.optical.editing import assembled
+from groomsim.optical.occupancy import fibre_arrays, node_limits
 
 RoutedDemands = tuple[int, tuple[int, ...], int]
 """A flow, a chain of lightpaths, and how many of the flow's demands take it."""
@@ -170,13 +170,14 @@ class ProfitProblem:
         totals: Counter[tuple[int, tuple[int, ...]]] = Counter()
         for flow, chain, number in routed:
             totals[flow, chain] += number
-        used = sorted({lightpath for _, chain in totals for lightpath in chain})
-        place = {lightpath: index for index, lightpath in enumerate(used)}
+        used = {hop for _, chain in totals for hop in chain}
         routes = [
-            Route(flow, [place[each] for each in chain], number / float(self._per_share[flow]))
+            Route(flow, chain, number / float(self._per_share[flow]))
             for (flow, chain), number in sorted(totals.items())
         ]
-        return Configuration([lightpaths[index] for index in used], routes)
+        return assembled([e if hop in used else None for hop, e in enumerate(lightpaths)], routes)[
+            0
+        ]
 
     def number_on(self, route: Route) -> int:
         """Return how many demands take a route."""
@@ -202,9 +203,6 @@ class ProfitProblem:
         """Return the paper's J: the revenue of the rejected demands, plus all the costs."""
         forgone = self.refused(configuration) * self.demands.size * self.demands.revenue
         return float(forgone.sum()) + sum(self.cost_by_resource(configuration).values())
-
-    # Other names that programs may use.
-    bill, money = cost_by_resource, property(lambda self: self.mean_revenue)
 
     @cached_property
     def _per_share(self) -> Floats:

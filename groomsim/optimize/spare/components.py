@@ -9,8 +9,7 @@ from scipy import sparse
 
 from groomsim.model.arrays import Bools, Floats, Ints, ints
 from groomsim.model.errors import InputError
-from groomsim.optimize.spare.greedy import Greedy, log_gains
-from groomsim.optimize.spare.problem import SpareProblem, log_rates
+from groomsim.optimize.spare.problem import Greedy, SpareProblem, log_gains, log_rates
 from groomsim.theory.chain import Chain
 
 

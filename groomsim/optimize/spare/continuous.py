@@ -1,20 +1,32 @@
-"""The continuous problem, its bound, and its roundings: Huang's sections 3.4.1 and 3.5.2."""
+"""The allocators that put a price on each link: Huang's sections 3.4.1, 3.5.2 and 3.5.3.
+
+Each component asks for spare until its saving falls to the price of its route, and coordinate
+ascent settles the prices. They are kept as logarithms, so that links whose rates differ by hundreds
+of orders of magnitude are all settled. That gives the continuous optimum, its bound and its
+roundings, and Alloc-Relax.
+"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from groomsim.model.arrays import Floats, Ints
+from groomsim.compiled import compiled, kernel
+from groomsim.model.arrays import Floats, Ints, offsets
 from groomsim.model.errors import InputError
 from groomsim.optimize.spare.components import Component, Components
-from groomsim.optimize.spare.prices import settle
-from groomsim.optimize.spare.problem import SpareProblem
+from groomsim.optimize.spare.problem import Greedy, SpareProblem, log_rates
 
 _SPACING = 1 / 8
 _MOST_SWEEPS = 400
 _WHOLE = 1e-6
+
+_RELAX_SWEEPS = 200
+
+_DELTA = 0.1  # the thesis's: a step leaves at most this part of a link's infeasibility
+_SETTLED = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,3 +141,155 @@ def _least_with_price(component: Component, price: float) -> float:
             sums = np.exp(chain.log_continuous_rate(grid)[0]) + price * grid
             least, grid = sums.min(), grid[max(0, sums.argmin() - 1) : sums.argmin() + 2]
     return float(min(least, price * most if component.can_be_safe else math.inf))
+
+
+def relaxation(problem: SpareProblem) -> Ints:
+    """Run Alloc-Relax: give what the flows ask for at the links' final prices, made to fit.
+
+    The problem has a duality gap, so the prices may leave links over- or underfilled. The least
+    useful requests are taken off the former, and then whatever fits is added greedily.
+
+    Args:
+        problem: What a spare rule is given.
+
+    Returns:
+        The spare units of each route.
+
+    Raises:
+        InputError: The traffic has no rates of increment and decrement.
+
+    Examples:
+        >>> import groomsim
+        >>> class Rule:
+        ...     def allocate(self, problem):
+        ...         return relaxation(problem)
+        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Rule})
+        >>> groomsim.plan(scenario).data.spare.units
+        [7, 8, 14, 7]
+    """
+    components = Components(problem)
+    gains = [component.log_gains[:-1] for component in components.all]
+    spare = settle(components, gains, 0.0, _RELAX_SWEEPS)[1].astype(np.int64)
+    while (over := components.room_after(spare) < 0).any():
+        crossed = over @ components.usage
+        crossing = np.flatnonzero((crossed > 0) & (spare > 0))
+        spare[min(crossing, key=lambda i: gains[i][spare[i] - 1] - np.log(crossed[i]))] -= 1
+    requests = components.answer(spare) // problem.route_sizes
+    return Greedy.for_costs(problem, log_rates(problem)).topped_up(requests) * problem.route_sizes
+
+
+class _Market(NamedTuple):
+    first: Ints
+    """By component, into `reluctance`."""
+    reluctance: Floats
+    """Minus the logarithm of the saving, so that it rises."""
+    spacing: float
+    first_member: Ints
+    member: Ints
+    member_units: Floats
+    first_pool: Ints
+    pool: Ints
+    pool_units: Floats
+
+
+def settle(
+    components: Components, log_savings: Sequence[Floats], spacing: float, sweeps: int
+) -> tuple[Floats, Floats]:
+    """Each pool's log price, and the spare that each component asks for at those prices.
+
+    With a `spacing` of 0, `log_savings` holds what each further request saves, and spare is whole.
+    Otherwise it holds the slope at multiples of `spacing`, and spare is real.
+    """
+    rows, columns = components.by_pool, components.usage
+    market = _Market(
+        offsets(map(len, log_savings)),
+        np.concatenate([[], *(np.maximum.accumulate(-table) for table in log_savings)]),
+        spacing,
+        *(rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data * 1.0),
+        *(columns.indptr.astype(np.int64), columns.indices.astype(np.int64), columns.data * 1.0),
+    )
+    room = components.problem.room.astype(np.float64)
+    prices, steps = np.full(len(room), -math.inf), np.ones(len(room))
+    spare, others = np.zeros((2, len(log_savings)))
+    for _ in range(sweeps):
+        if _sweep(market, room, prices, steps, others, spare) <= _SETTLED:
+            break
+    return prices, spare
+
+
+@compiled
+def _sweep(
+    market: _Market, room: Floats, prices: Floats, steps: Floats, others: Floats, spare: Floats
+) -> float:
+    """Move each price in turn, and fill in `spare`. Returns the largest move."""
+    largest = 0.0
+    for pool in range(len(room)):
+        for entry in range(market.first_member[pool], market.first_member[pool + 1]):
+            others[market.member[entry]] = _route_price(market, prices, market.member[entry], pool)
+        old = prices[pool]
+        prices[pool] = _better_price(market, pool, room[pool], old, steps[pool], others)
+        if prices[pool] != old:
+            largest = max(largest, abs(prices[pool] - old))
+            steps[pool] = min(1.0, max(_SETTLED, abs(prices[pool] - old)))
+    for index in range(len(spare)):
+        spare[index] = _asked(market, index, _route_price(market, prices, index, -1))
+    return largest
+
+
+@kernel
+def _better_price(
+    market: _Market, pool: int, room: float, price: float, step: float, others: Floats
+) -> float:
+    """Step 4: a price that shrinks the link's excess and does not change its sign, by bisection."""
+    excess = _load(market, pool, price, others) - room
+    if abs(excess) <= _SETTLED:
+        return price
+    if excess < 0 and _load(market, pool, -math.inf, others) <= room:
+        return -math.inf  # the link's fictitious traffic takes the rest
+    sign, near, far = math.copysign(1.0, excess), price, math.nan
+    if price == -math.inf:  # search downwards from any price, since the step must be finite
+        near = 0.0
+        while _load(market, pool, near, others) - room < excess * 0.5 and near > -1e12:
+            near = 2 * near - 1
+    for _ in range(200):
+        trial = near + sign * step if math.isnan(far) else (near + far) / 2
+        left = (_load(market, pool, trial, others) - room) / excess
+        if 0 <= left <= _DELTA:
+            return trial
+        near, far, step = (near, trial, step) if left < 0 else (trial, far, 2 * step)
+        if abs(far - near) < _SETTLED / 10:  # whole requests jump past the room
+            break
+    return near
+
+
+@kernel
+def _load(market: _Market, pool: int, price: float, others: Floats) -> float:
+    load = 0.0
+    for entry in range(market.first_member[pool], market.first_member[pool + 1]):
+        index, units = market.member[entry], market.member_units[entry]
+        load += units * _asked(market, index, np.logaddexp(others[index], price + math.log(units)))
+    return load
+
+
+@kernel
+def _route_price(market: _Market, prices: Floats, index: int, without: int) -> float:
+    total = -math.inf
+    for entry in range(market.first_pool[index], market.first_pool[index + 1]):
+        if market.pool[entry] != without:
+            price = prices[market.pool[entry]] + math.log(market.pool_units[entry])
+            total = np.logaddexp(total, price)
+    return total
+
+
+@kernel
+def _asked(market: _Market, index: int, price: float) -> float:
+    """Condition (3.36)."""
+    first, end, table = market.first[index], market.first[index + 1], market.reluctance
+    low, high = first, end
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if table[middle] < -price else (low, middle)
+    if market.spacing == 0 or low == first:
+        return float(low - first)
+    part = 0.0 if low == end else (-price - table[low - 1]) / (table[low] - table[low - 1])
+    return float((low - 1 - first + part) * market.spacing)

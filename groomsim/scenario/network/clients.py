@@ -5,12 +5,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from groomsim.model.clients import Client, ClientLink
 from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError, suggestion, warn
 from groomsim.model.network import Network, Node
-from groomsim.plugins.abilities import ClientService, supporting
-from groomsim.scenario.policies import PolicySpec
+from groomsim.optimize.benders.problem import Client, ClientLink
 from groomsim.scenario.schema.clients import ClientTable
 from groomsim.scenario.schema.scenario import ScenarioTable
 
@@ -113,7 +111,7 @@ def _owner(flow: Flow, network: Network) -> Client | None:
     outside = {flow.source, flow.target}.difference(network.index)
     if not outside:
         return None
-    having = [client for client in network.clients if outside.issubset(client.nodes)]
+    having: list[Client] = [each for each in network.clients if outside.issubset(each.nodes)]
     if not having:
         raise InputError(
             f"traffic.file: flow {flow} goes from one client to another. Remove it, or make them "
@@ -129,14 +127,3 @@ def _owner(flow: Flow, network: Network) -> Client | None:
 
 def _gateways(core: Network, *nodes: str) -> tuple[str, ...]:
     return tuple(node for node in core.index if node in nodes)
-
-
-def require_service(spec: PolicySpec, network: Network) -> PolicySpec:
-    """Refuse a design that would plan as if the clients' links were not there."""
-    design = supporting(ClientService, spec.parts[0].build()) if network.clients else None
-    if network.clients and (design is None or not design.serves_clients):
-        raise InputError(
-            f"policies.{spec.name} cannot plan for client networks. "
-            'Use design = "benders", or remove [clients].'
-        )
-    return spec

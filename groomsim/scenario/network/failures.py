@@ -10,11 +10,13 @@ from groomsim.model.errors import InputError, map_checked, some_of, suggestion, 
 from groomsim.model.failures import RiskGroup
 from groomsim.model.network import Fibre, Link, Network
 from groomsim.model.units import YEAR, duration, snap
+from groomsim.optical.features import OPTICAL, Feature, Honours
 from groomsim.scenario.schema.failures import FailuresTable, GroupTable, OutageTable
 from groomsim.scenario.sources import require_node
 from groomsim.traffic.holding import Exponential, Fixed, Lognormal, RepairLaw
 from groomsim.traffic.outages import Failures, Outage
 
+HONOURS = Honours("`[failures]`", OPTICAL | Feature.CLIENTS, "remove [failures]")
 _USUAL_MTTF = "8748 h"  # as in Net2Plan's availability report: with the repair, a cut a year
 _SOURCES = "mttf", "cuts_per_km_year", "node_mttf", "topology_groups"
 _LISTS = {"links", "groups", "scheduled"}  # an empty one also says what fails: nothing
@@ -30,8 +32,7 @@ def build_failures(
     """`of_file` are the groups that the topology's file has, with their times in hours."""
     if table is None:
         return None
-    if network.radio:
-        raise InputError("failures cuts fibres, and a wireless network has none. Remove it.")
+    HONOURS.require(network)
     if table.mttf is not None and table.cuts_per_km_year is not None:
         raise InputError("failures has both mttf and cuts_per_km_year. Keep one.")
     if not (table.model_fields_set & _LISTS or any(getattr(table, key) for key in _SOURCES)):

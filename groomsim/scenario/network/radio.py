@@ -9,10 +9,9 @@ from groomsim.formats.cells.names import tidy
 from groomsim.formats.limits import check_limit
 from groomsim.formats.topology import Topology
 from groomsim.model.errors import InputError, located, some_of, warn
-from groomsim.model.network import Network, metres_between
-from groomsim.model.radio import Radio
-from groomsim.plugins.abilities import Wireless, supporting
-from groomsim.scenario.policies import PolicySpec
+from groomsim.model.network import Network
+from groomsim.optimize.mesh.problem import metres_between
+from groomsim.optimize.mesh.radio import Radio
 from groomsim.scenario.schema.network import (
     LinkTable,
     NetworkTable,
@@ -91,23 +90,6 @@ def with_radio(
     if any(link.km is not None for link in table.links or ()):
         warn("network.links gives km, which has no effect: radio links are measured from positions")
     return replace(network, radio=radio)
-
-
-def require_medium(spec: PolicySpec, network: Network) -> PolicySpec:
-    """Refuse a design that would light wavelengths on radio links, or schedule fibres."""
-    design = supporting(Wireless, spec.parts[0].build())
-    name, wireless = spec.name, design is not None and design.wireless
-    if network.radio and not wireless:
-        raise InputError(
-            f"policies.{name} cannot plan a wireless network. "
-            'Use design = "mesh", give a design of your own `wireless = True`, or remove '
-            "network.radio."
-        )
-    if wireless and not network.radio:
-        raise InputError(
-            f"policies.{name} plans wireless networks. Add network.radio, or use another design."
-        )
-    return spec
 
 
 def _places(positions: Mapping[str, Sequence[float] | None]) -> dict[str, Sequence[float]]:

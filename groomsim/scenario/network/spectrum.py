@@ -8,8 +8,8 @@ import networkx as nx
 
 from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError, some_of, warn
+from groomsim.model.modes import Modulation, Spectrum
 from groomsim.model.network import Link, Network
-from groomsim.model.spectrum import Modulation, Spectrum
 from groomsim.scenario.schema.network import NetworkTable, tables_of
 
 _PLACE = "network.spectrum"

@@ -12,7 +12,7 @@ from groomsim.engine.setting import Setting
 from groomsim.model.configuration import Configuration
 from groomsim.model.failures import RiskGroup
 from groomsim.model.units import MINUTES_A_YEAR
-from groomsim.optimize.recovery.layer import OpticalLayer
+from groomsim.optical.recovery import OpticalLayer
 from groomsim.plugins.policy import Policy
 from groomsim.results.plan import FailureAnalysis, Unavailability
 

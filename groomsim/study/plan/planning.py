@@ -15,8 +15,7 @@ from groomsim.model.configuration import Configuration
 from groomsim.model.errors import InputError, PolicyError
 from groomsim.model.network import Network, described
 from groomsim.model.pools import Pools
-from groomsim.optimize.recovery.layer import OpticalLayer
-from groomsim.optimize.recovery.rules import has_backups
+from groomsim.optical.recovery import OpticalLayer, has_backups
 from groomsim.plugins.abilities import Exporting, Planning, supporting
 from groomsim.plugins.plan import Plan
 from groomsim.plugins.policy import Policy, blamed_on

@@ -10,11 +10,16 @@ from groomsim.execution.workers import Workers
 from groomsim.model.arrays import Floats
 from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError
-from groomsim.model.features import refuse_flexible_grid, refuse_parallel_fibres
 from groomsim.model.network import Network
+from groomsim.optical.features import OPTICAL, Feature, Honours
 from groomsim.results.run.data import Clairvoyant, Least, LeastByBin
 from groomsim.scenario.load import Resolved
 
+HONOURS = Honours(
+    "`run.clairvoyant`",
+    OPTICAL & ~Feature.SPECTRUM & ~Feature.FIBRES_WITH_CONVERTER_LIMITS,
+    "remove run.clairvoyant",
+)
 _EFFORT = 4.0  # of the search, shared out among the matrices, within the two limits below
 _LEAST_EFFORT, _MOST_EFFORT = 0.01, 1.0
 
@@ -34,19 +39,12 @@ class _Matrix:
 
 def check_clairvoyant(scenario: Resolved) -> None:
     """Refuse a scenario whose lightpaths cannot be counted in this way."""
-    network = scenario.setting.network
-    for present, feature in (
-        (network.radio, "a wireless network, which has no lightpaths"),
-        (network.clients, "clients, whose own links it would leave out"),
-        (
-            scenario.table.traffic.model == "birth-death",
-            "birth-death traffic, which has no matrices",
-        ),
-    ):
-        if present:
-            raise InputError(f"run.clairvoyant cannot be used with {feature}. Remove it.")
-    for refuse in (refuse_flexible_grid, refuse_parallel_fibres):
-        refuse(network, "run.clairvoyant", "no run.clairvoyant")
+    HONOURS.require(scenario.setting.network)
+    if scenario.table.traffic.model == "birth-death":
+        raise InputError(
+            "run.clairvoyant cannot be used with birth-death traffic, which has no matrices. "
+            "Remove it."
+        )
 
 
 def clairvoyant(scenario: Resolved, horizon: Horizon, workers: Workers) -> Clairvoyant:

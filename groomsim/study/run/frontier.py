@@ -6,6 +6,7 @@ from typing import Any
 
 from groomsim.model.errors import InputError
 from groomsim.model.units import duration
+from groomsim.optical.features import OPTICAL, Feature, Honours
 from groomsim.results.run.backtest import BacktestData
 from groomsim.results.run.frontier import FrontierData, FrontierPoint, FrontierPolicy
 from groomsim.results.summary import Summary
@@ -24,6 +25,7 @@ _OF_EVERY_POINT = "blocking", "loss", "failed_designs"
 _UNDER_FAILURES = "unavailability", "interrupted", "time_to_recover"
 
 Values = dict[str, Any]
+HONOURS = Honours("`[frontier]`", OPTICAL | Feature.CLIENTS, "use a sweep")
 
 
 class Frontier:
@@ -114,8 +116,7 @@ def check_frontier(scenario: Resolved) -> list[Values]:
         return []
     if table.sweep:
         raise InputError("frontier cannot be used with sweep. Remove one, or run each point alone.")
-    if network.radio:
-        raise InputError("frontier needs lightpaths, and a wireless network has none. Use a sweep.")
+    HONOURS.require(network)
     links = f"{network.channel}_links"
     if table.frontier.resource.endswith("_links") and table.frontier.resource != links:
         raise InputError(

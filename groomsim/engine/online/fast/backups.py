@@ -1,4 +1,4 @@
-"""The wavelengths that backups hold, in compiled form. `optimize.recovery.backups` is the twin."""
+"""The wavelengths that backups hold, in compiled form. `optical.protection` is the twin."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from groomsim.engine.online.resources import Resources
 from groomsim.engine.online.rules import NO_BACKUPS, SHARED
 from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import Floats, Ints
-from groomsim.optimize.recovery.backups import NEW_WAVELENGTH
+from groomsim.optical.protection import NEW_WAVELENGTH
 
 NO_ROOM = 1 << 60
 """The weight of a backup that does not fit."""

@@ -1,4 +1,4 @@
-"""The grid in compiled form: `fits`, `take` and `release`. `model.grid.Grid` is its plain twin.
+"""The grid in compiled form: `fits`, `take` and `release`. `Occupancy` is its plain twin.
 
 A *colour* is a wavelength's number within its own fibre, and a *stretch* is a run of hops on which
 a lightpath keeps one colour. A flexible grid has the same table, and the kernels in `spectrum`.

@@ -19,8 +19,8 @@ from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import Ints
 from groomsim.model.configuration import Lightpath
 from groomsim.model.failures import Down
-from groomsim.optimize.recovery.paths import NodePath, Room
-from groomsim.optimize.recovery.switching import Finder
+from groomsim.optical.paths import NodePath, Room
+from groomsim.optical.recovery import Finder
 
 
 class FastLit:

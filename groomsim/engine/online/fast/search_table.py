@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import shortest_path
 from groomsim.compiled import kernel
 from groomsim.engine.online.resources import Resources
 from groomsim.model.arrays import Floats, Ints
-from groomsim.optimize.network_arrays import fibre_arrays
+from groomsim.optical.occupancy import fibre_arrays
 
 
 class Search(NamedTuple):

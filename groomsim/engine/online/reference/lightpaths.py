@@ -19,11 +19,10 @@ from groomsim.engine.own_rules import Asking
 from groomsim.engine.tables import NO_WAVELENGTH, NOWHERE
 from groomsim.model.arrays import Ints, ints
 from groomsim.model.configuration import Lightpath
-from groomsim.model.grid import Grid, set_bits
-from groomsim.model.spectrum import starts
-from groomsim.optimize.recovery.backups import Backups
-from groomsim.optimize.recovery.paths import Room
-from groomsim.optimize.recovery.switching import Finder
+from groomsim.optical.occupancy import Occupancy, set_bits, starts
+from groomsim.optical.paths import Room
+from groomsim.optical.protection import Backups
+from groomsim.optical.recovery import Finder
 
 
 class Lightpaths:
@@ -39,7 +38,7 @@ class Lightpaths:
     ) -> None:
         self._network, self.paths = resources.network, resources.paths
         self._rules, self._random, self._own = rules, seed, own
-        self._grid = Grid(self._network, resources.permanent.lightpaths)
+        self._grid = Occupancy(self._network, resources.permanent.lightpaths)
         self.widths = Widths(self._network, self._grid)
         self._slots = SlotChoice(self.paths, self._grid, rules.assignment, sizes, self._draw)
         self.backups = Backups(self._network, self._grid, rules.backups == SHARED)

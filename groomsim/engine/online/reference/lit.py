@@ -12,8 +12,8 @@ from groomsim.engine.online.reference.lit_path import LitPath
 from groomsim.model.arrays import ints
 from groomsim.model.configuration import Lightpath
 from groomsim.model.failures import Down
-from groomsim.optimize.recovery.paths import NodePath
-from groomsim.optimize.recovery.switching import Finder
+from groomsim.optical.paths import NodePath
+from groomsim.optical.recovery import Finder
 
 
 @dataclass(eq=False)

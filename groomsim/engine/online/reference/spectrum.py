@@ -7,8 +7,7 @@ from groomsim.engine.online.paths import FibrePaths, fibre_numbers
 from groomsim.engine.online.rules import BEST_FIT, EXACT_FIT, LAST_FIT, MSCL, RANDOM
 from groomsim.engine.tables import FRAGMENTED, NO_SPECTRUM, OUT_OF_REACH
 from groomsim.model.configuration import Lightpath
-from groomsim.model.grid import Grid, set_bits
-from groomsim.model.spectrum import block, starts
+from groomsim.optical.occupancy import Occupancy, block, set_bits, starts
 
 Score = tuple[int, ...]
 """Of two choices, the lower is better."""
@@ -20,7 +19,7 @@ class SlotChoice:
     def __init__(
         self,
         paths: FibrePaths,
-        grid: Grid,
+        grid: Occupancy,
         rule: int,
         sizes: Iterable[int],
         draw: Callable[[], int],

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from groomsim.engine.online.reference.lit_path import LitPath
 from groomsim.model.configuration import Lightpath
-from groomsim.model.grid import Grid
 from groomsim.model.network import Network
+from groomsim.optical.occupancy import Occupancy
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,7 +14,7 @@ class Widths:
     """On a fixed grid it changes nothing."""
 
     network: Network
-    grid: Grid
+    grid: Occupancy
 
     def units_needed(self, lit: LitPath, more: int = 0) -> int:
         """Return the units that it must have slots for, with `more` on it."""

@@ -10,7 +10,7 @@ from groomsim.engine.online.fast.spectrum.table import SpectrumTable
 from groomsim.engine.online.paths import PathTable
 from groomsim.engine.online.rules import OWN
 from groomsim.engine.tables import NOWHERE
-from groomsim.model.spectrum import ROUNDING
+from groomsim.model.modes import ROUNDING
 
 
 @kernel
@@ -38,7 +38,7 @@ def first_start(grid: GridTable, paths: PathTable, path: int, width: int) -> int
 
 @kernel
 def _starts(free: int, width: int) -> int:
-    """As `model.spectrum.starts`, within one word."""
+    """As `optical.occupancy.starts`, within one word."""
     found = 1
     while found < width:
         step = min(found, width - found)

@@ -9,7 +9,7 @@ from groomsim.engine.online.paths import FibrePaths
 from groomsim.engine.online.resources import Resources
 from groomsim.engine.online.rules import MSCL
 from groomsim.model.arrays import Floats, Ints, ints, offsets
-from groomsim.model.spectrum import Spectrum
+from groomsim.model.modes import Spectrum
 
 
 class Blocks(NamedTuple):

@@ -1,0 +1,315 @@
+"""Which fibre paths join two nodes.
+
+`Candidates` lists the first few, whatever room they have, by Yen's method made lazy. The paths not
+yet found are kept as classes that share a prefix. A class first takes its continuation from the
+tree of shortest paths to the target, and pays for a search of its own only if that continuation
+meets the prefix and the class comes up first.
+
+`PathSearch` finds the shortest path that has room. It is A* over labels that carry the colours
+still open to them. It finds a path whenever there is one, with one exception: where only some nodes
+convert, it can miss a path that goes far out of its way to reach a converter.
+
+`protectable_paths` finds, with either of them, a working path that leaves a way for its backup.
+"""
+
+import functools
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Callable, Collection, Container, Iterator, Sequence
+from itertools import islice, pairwise
+from typing import Literal, NamedTuple
+
+import networkx as nx
+
+from groomsim.model.failures import Down, RiskGroup
+from groomsim.model.modes import KM_ROUNDING
+from groomsim.model.network import Fibre, Network
+from groomsim.optical.occupancy import Occupancy, set_bits, starts
+
+Path = tuple[int, ...]
+"""Nodes, by their places in the network."""
+Order = Literal["hops", "km"]
+_Costs = list[dict[int, int]]  # by the two ends of a fibre
+
+_PER_KM = 10**6  # whole millimetres, so that equal lengths tie whatever the order of the sum
+_FAR = 10**30  # longer than any path, so that one number orders by two things in turn
+
+NodePath = tuple[str, ...]
+
+_ANY_COLOUR = -1
+_NEW_HOP, _SHARED_HOP = 8, 1  # a backup may take a long detour to share wavelengths
+
+MOST_TRIED = 200
+"""Working paths. With risk groups the problem is NP-hard, so the search must end somewhere."""
+
+
+class Candidates:
+    """The paths that are within reach, and pass only through nodes that allow bypass.
+
+    They are ordered by hops and km, with `order` first, and then by their nodes.
+    """
+
+    def __init__(self, network: Network, order: Order = "hops") -> None:
+        self._lengths: _Costs = [{} for _ in network.nodes]
+        self._costs: _Costs = [{} for _ in network.nodes]
+        for (a, b), link in network.fibres.items():
+            start, end, length = network.index[a], network.index[b], round((link.km or 0) * _PER_KM)
+            self._lengths[start][end] = length
+            self._costs[start][end] = _FAR + length if order == "hops" else _FAR * length + 1
+        self._opaque = {i for i, node in enumerate(network.nodes) if node.switch_ports == 0}
+        self._reach = _FAR if network.reach is None else round(network.reach * _PER_KM)
+        self._trees: dict[int, tuple[dict[int, tuple[int, Path]], dict[int, tuple[int, Path]]]] = {}
+
+    def between(self, a: int, b: int, count: int) -> list[Path]:
+        """Return the first `count`. Both directions have the same paths, in the same order."""
+        paths = list(islice(self._in_order(min(a, b), max(a, b)), count))
+        return paths if a < b else [path[::-1] for path in paths]
+
+    def _in_order(self, source: int, target: int) -> Iterator[Path]:
+        if target not in self._trees:
+            self._trees[target] = self._tree(target, self._costs), self._tree(target, self._lengths)
+        tree, nearest = self._trees[target]
+        # A class: the cost and nodes of its best path, and how many of the nodes are its prefix.
+        classes = [(*tree[source], 1)] if source in tree else []
+        while classes:
+            cost, path, fixed = heapq.heappop(classes)
+            if len(set(path)) < len(path):
+                start = path[fixed - 1]
+                if detour := self._tree(target, self._costs, path[: fixed - 1], start).get(start):
+                    path = path[: fixed - 1] + detour[1]
+                    cost = sum(self._costs[a][b] for a, b in pairwise(path))
+                    heapq.heappush(classes, (cost, path, fixed))
+                continue
+            if sum(self._lengths[a][b] for a, b in pairwise(path)) <= self._reach:
+                yield path
+            spent = paid = 0
+            for hops, (node, taken) in enumerate(pairwise(path), 1):
+                for other, length in self._lengths[node].items() if hops >= fixed else ():
+                    if other == taken or other in path[:hops] or other not in tree:
+                        continue
+                    passable = other == target or other not in self._opaque
+                    if passable and spent + length + nearest[other][0] <= self._reach:
+                        rest, onward = tree[other]
+                        cost = paid + self._costs[node][other] + rest
+                        heapq.heappush(classes, (cost, path[:hops] + onward, hops + 1))
+                spent, paid = spent + self._lengths[node][taken], paid + self._costs[node][taken]
+
+    def _tree(
+        self, target: int, costs: _Costs, avoiding: Collection[int] = (), until: int | None = None
+    ) -> dict[int, tuple[int, Path]]:
+        """Each node's least cost to `target`, and its path."""
+        tree: dict[int, tuple[int, Path]] = {}
+        queue: list[tuple[int, Path]] = [(0, (target,))]
+        while queue and until not in tree:
+            cost, path = heapq.heappop(queue)
+            if (node := path[0]) in tree:
+                continue
+            tree[node] = cost, path
+            if node == target or node not in self._opaque:
+                for other, more in costs[node].items():
+                    if other not in tree and other not in avoiding:
+                        heapq.heappush(queue, (cost + more, (other, *path)))
+        return tree
+
+
+class Room(NamedTuple):
+    """What is free for one lightpath. Colours are the bits of an integer."""
+
+    colours: Callable[[Fibre], int]
+    can_convert: Callable[[str], bool]
+    can_pass: Callable[[str], bool]
+    shareable: Callable[[Fibre], int] | None = None
+    """For a backup: the colours that other backups hold, and that it may hold with them."""
+    units: int | None = None
+    """On a flexible grid, where the colours are slots: what the lightpath must carry."""
+
+    @classmethod
+    def of(cls, occupancy: Occupancy, units: int) -> "Room":
+        """Return all that is free, for a lightpath of so many units."""
+        return cls(occupancy.free_colours, occupancy.can_convert, occupancy.can_pass, units=units)
+
+    def for_blocks(self, width: int) -> "Room":
+        """Return the room in which a colour is a slot at which a block of this width can start."""
+        free, shareable = self.colours, self.shareable
+        if width == 1:
+            return self
+        if shareable is None:
+            return self._replace(colours=lambda hop: starts(free(hop), width))
+        return self._replace(
+            colours=lambda hop: starts(free(hop) | shareable(hop), width),
+            shareable=lambda hop: starts(shareable(hop), width),
+        )
+
+
+class PathSearch:
+    """Finds paths in one network: the fewest wavelength-links or slot-links, then the fewest km."""
+
+    def __init__(self, network: Network) -> None:
+        self._network, self._reach = network, math.inf if network.reach is None else network.reach
+        self._km: dict[str, dict[str, float]] = {name: {} for name in network.index}
+        for (a, b), link in network.fibres.items():
+            self._km[a][b] = link.km or 0.0
+        graph = nx.Graph({name: list(others) for name, others in self._km.items()})
+        self._hops_to = functools.cache(lambda end: nx.shortest_path_length(graph, end))
+
+    def fits(self, path: Sequence[str], room: Room) -> bool:
+        """Return whether a lightpath along `path` can have free wavelengths and ports."""
+        room = room.for_blocks(self._network.modes.carrying(path, room.units).width)
+        colours = _ANY_COLOUR
+        for hop in pairwise(path):
+            if not (colours := colours & room.colours(hop)):
+                return False
+            colours = _ANY_COLOUR if room.can_convert(hop[1]) else colours
+        return all(map(room.can_pass, path[1:-1]))
+
+    def shortest(
+        self, start: str, end: str, room: Room, avoiding: Container[Fibre]
+    ) -> NodePath | None:
+        """Return the best path that has room, is within reach, and avoids some fibres."""
+        found = []
+        for mode in self._network.modes.narrowest(room.units or None):
+            reach = min(self._reach, mode.modulation.reach)
+            if path := self._within(reach, start, end, room.for_blocks(mode.width), avoiding):
+                found.append((mode.width * (len(path) - 1), self._network.km(path), path))
+        return min(found)[2] if found else None
+
+    def _within(
+        self, reach: float, start: str, end: str, room: Room, avoiding: Container[Fibre]
+    ) -> NodePath | None:
+        hops_to, least = self._hops_to(end), _SHARED_HOP if room.shareable else _NEW_HOP
+        settled: dict[str, list[tuple[float, int]]] = {}
+        queue: list[tuple[int, float, NodePath, int, int]] = [(0, 0.0, (start,), 0, _ANY_COLOUR)]
+        while queue and start in hops_to:
+            _, km, path, cost, colours = heapq.heappop(queue)
+            if (node := path[-1]) == end:
+                return path
+            if room.can_convert(node):
+                colours = _ANY_COLOUR
+            for other_km, others in settled.setdefault(node, []):
+                if other_km <= km or reach == math.inf:
+                    colours &= ~others  # a better label has come here with these
+            if not colours:
+                continue
+            settled[node].append((km, colours))
+            for other, length in self._km[node].items():
+                if (node, other) in avoiding or other in path or km + length > reach + KM_ROUNDING:
+                    continue
+                if other == end or room.can_pass(other):
+                    for price, left in _ways(room, (node, other), colours):
+                        guess = cost + price + least * hops_to[other]
+                        label = guess, km + length, (*path, other), cost + price, left
+                        heapq.heappush(queue, label)
+        return None
+
+
+def _ways(room: Room, hop: Fibre, colours: int) -> Iterator[tuple[int, int]]:
+    """Yield the price of each way to cross a hop, and the colours that are then left."""
+    if room.shareable and (shared := colours & room.shareable(hop)):
+        yield _SHARED_HOP, shared
+    if free := colours & room.colours(hop):
+        yield _NEW_HOP, free
+
+
+@functools.lru_cache(maxsize=4)
+def search_in(network: Network) -> PathSearch:
+    return PathSearch(network)
+
+
+class RiskMap:
+    """The risks that can cut a path, as the bits of an integer: each link, and each group."""
+
+    def __init__(self, network: Network, groups: Sequence[RiskGroup]) -> None:
+        every = [*(RiskGroup.of_link(link.ends) for link in network.links), *groups]
+        self.count = len(every)
+        self._down = [Down.of(network, [group]) for group in every]
+        self._of_fibre: dict[Fibre, int] = defaultdict(int)
+        self._of_node: dict[str, int] = defaultdict(int)
+        for bit, down in enumerate(self._down):
+            for fibre in down.fibres:
+                self._of_fibre[fibre] |= 1 << bit
+            for node in down.nodes:
+                self._of_node[node] |= 1 << bit
+
+    def of(self, path: Sequence[str]) -> int:
+        """Return the risks of a path, but not those of its ends, which no backup can avoid."""
+        risks = 0
+        for fibre in pairwise(path):
+            risks |= self._of_fibre[fibre]
+        return risks & ~(self._of_node[path[0]] | self._of_node[path[-1]])
+
+    def fibres(self, risks: int) -> frozenset[Fibre]:
+        """Return the fibres that any of these risks would cut."""
+        return frozenset().union(*(self._down[bit].fibres for bit in set_bits(risks)))
+
+
+def protectable_paths(
+    risks: RiskMap,
+    shortest: Callable[[int], NodePath | None],
+    has_backup: Callable[[int], bool],
+) -> Iterator[NodePath]:
+    """Yield working paths that have a backup, those of fewest hops first.
+
+    If no backup can avoid some set of a path's risks, every working path that has a backup must
+    avoid one of that set. Trying each in turn is therefore a complete search, for links, nodes and
+    groups alike.
+
+    Args:
+        risks: Those of the network.
+        shortest: Gives the best working path that avoids some risks.
+        has_backup: Says whether a backup can avoid some risks.
+    """
+    first = shortest(0)
+    queue, seen = [(len(first), first, 0)] if first else [], {0}
+    while queue:
+        _, path, avoided = heapq.heappop(queue)
+        if has_backup(conflict := risks.of(path)):
+            yield path
+            continue
+        for bit in set_bits(conflict):  # a smaller conflict gives fewer branches
+            if not has_backup(fewer := conflict & ~(1 << bit)):
+                conflict = fewer
+        for more in (avoided | 1 << bit for bit in set_bits(conflict)):
+            if more not in seen and len(seen) < MOST_TRIED:
+                seen.add(more)
+                if other := shortest(more):
+                    heapq.heappush(queue, (len(other), other, more))
+
+
+class CandidateBackups:
+    """The first few paths that share no risk with a path, whatever room they have."""
+
+    def __init__(
+        self, network: Network, groups: Sequence[RiskGroup], count: int, order: Order
+    ) -> None:
+        self._order = order
+        self._network, self._count, self.risks = network, count, RiskMap(network, groups)
+        self._found: dict[Path, tuple[Path, ...]] = {}
+
+    def of(self, path: Path) -> tuple[Path, ...]:
+        if path[0] > path[-1]:
+            return tuple(each[::-1] for each in self.of(path[::-1]))
+        if path not in self._found:
+            risks = self.risks.of(self._names(path))
+            self._found[path] = tuple(self._avoiding(risks, path[0], path[-1], self._count))
+        return self._found[path]
+
+    def protectable(self, candidates: list[Path]) -> list[Path]:
+        """Return the candidates that have a backup, or else other paths that do, or else all."""
+        if not candidates or (some := [path for path in candidates if self.of(path)]):
+            return candidates and some
+        ends = candidates[0][0], candidates[0][-1]
+
+        def shortest(risks: int) -> NodePath | None:
+            return next(map(self._names, self._avoiding(risks, *ends, 1)), None)
+
+        found = protectable_paths(self.risks, shortest, lambda risks: bool(shortest(risks)))
+        index, others = self._network.index, dict.fromkeys(islice(found, self._count))
+        return [tuple(index[name] for name in path) for path in others] or candidates
+
+    def _avoiding(self, risks: int, start: int, end: int, count: int) -> list[Path]:
+        rest = Down(self.risks.fibres(risks)).rest_of(self._network)
+        return Candidates(rest, self._order).between(start, end, count)
+
+    def _names(self, path: Path) -> NodePath:
+        return tuple(self._network.nodes[node].name for node in path)

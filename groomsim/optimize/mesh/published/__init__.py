@@ -1,1 +1,0 @@
-"""The methods of the thesis. Equations and tables have its numbers."""

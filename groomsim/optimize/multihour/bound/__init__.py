@@ -1,1 +1,0 @@
-"""A proven lower bound, by Lagrangian relaxation."""

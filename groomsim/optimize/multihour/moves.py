@@ -1,0 +1,345 @@
+"""The search's elementary moves. Each keeps the use of every limit, and the cost, up to date.
+
+A `row` is a lightpath's place in `State.lightpaths`. The kernels for a flexible grid are given
+`state.slots` as an argument. On a fixed grid that is None, so numba compiles none of their bodies.
+"""
+
+import math
+
+import numpy as np
+
+from groomsim.compiled import kernel
+from groomsim.model.arrays import UNLIMITED, Floats
+from groomsim.model.modes import ROUNDING
+from groomsim.optimize.multihour.state import Slots, State
+
+SLACK = 1e-7
+"""Loads are sums of floats, so they may pass a limit by this much."""
+_UNROUTED = 1000.0  # the price of leaving out one lightpath's worth of demand
+
+
+@kernel
+def switching_cost(state: State, node: int) -> float:
+    """Return the cost of one more lightpath through `node`: infinite if it has no port left."""
+    passing, ports, prices = state.usage.passing[node], state.limits.ports[node], state.prices
+    if passing >= ports:
+        return np.inf
+    past_knee: float = min(1.0, max(0.0, passing + 1 - prices.knee * ports))
+    return prices.switching * (1 + prices.surcharge * past_knee)
+
+
+@kernel
+def routing_cost(state: State, node: int, piece: int, times: int) -> float:
+    """Return the change in cost if the piece enters the router of `node` `times` more times."""
+    prices, limit = state.prices, state.limits.router[node]
+    units: float = times * state.pieces.total[piece]
+    if limit >= UNLIMITED:
+        return prices.routing * units
+    knee, past_knee = prices.knee * limit, 0.0
+    for instant in range(state.pieces.demand.shape[1]):
+        before = state.usage.entering[node, instant]
+        after = before + times * state.pieces.demand[piece, instant]
+        if after > limit + SLACK and times > 0:
+            return np.inf
+        past_knee += max(0.0, after - knee) - max(0.0, before - knee)
+    return prices.routing * (units + prices.surcharge * past_knee)
+
+
+@kernel
+def has_room(state: State, row: int, piece: int) -> bool:
+    load, demand, fill = state.lightpaths.load, state.pieces.demand, state.limits.fill + SLACK
+    for instant in range(demand.shape[1]):
+        if load[row, instant] + demand[piece, instant] > fill:
+            return False
+    return True
+
+
+@kernel
+def can_convert(state: State, node: int) -> bool:
+    return bool(state.usage.converting[node] < state.limits.converters[node])
+
+
+@kernel
+def setup_cost(state: State, row: int) -> float:
+    """Return the cost of lighting an unlit lightpath: infinite if something it needs is taken."""
+    limits, table, usage = state.limits, state.lightpaths, state.usage
+    tail, head = table.tail[row], table.head[row]
+    if usage.sending[tail] >= limits.transceivers[tail]:
+        return np.inf
+    if usage.receiving[head] >= limits.transceivers[head]:
+        return np.inf
+    change = -state.prices.change if row < table.existing else state.prices.change
+    cost = state.prices.lightpath + change
+    for hop in range(table.hops[row]):
+        fibre, wavelength = table.fibres[row, hop], table.wavelengths[row, hop]
+        if not usage.free[fibre, wavelength >> 6] >> np.uint64(wavelength & 63) & np.uint64(1):
+            return np.inf
+        if hop:
+            node = state.fibres.head[table.fibres[row, hop - 1]]
+            if wavelength != table.wavelengths[row, hop - 1] and not can_convert(state, node):
+                return np.inf
+            cost += switching_cost(state, node)
+    return cost
+
+
+@kernel
+def _occupy(state: State, row: int, step: int) -> None:
+    """Take (`step` 1) or release (-1) the wavelengths and equipment of a lightpath."""
+    limits, table, usage = state.limits, state.lightpaths, state.usage
+    tail, head = table.tail[row], table.head[row]
+    usage.sending[tail] += step
+    usage.receiving[head] += step
+    if limits.duplex:
+        usage.sending[head] += step
+        usage.receiving[tail] += step
+    for hop in range(table.hops[row]):
+        fibre, wavelength = table.fibres[row, hop], table.wavelengths[row, hop]
+        bit = np.uint64(limits.has_wavelengths) << np.uint64(wavelength & 63)
+        usage.free[fibre, wavelength >> 6] ^= bit
+        if limits.duplex:
+            usage.free[state.fibres.twin[fibre], wavelength >> 6] ^= bit
+        if hop:
+            node = state.fibres.head[table.fibres[row, hop - 1]]
+            usage.passing[node] += step
+            if wavelength != table.wavelengths[row, hop - 1]:
+                usage.converting[node] += step
+    if row >= table.existing:
+        list_exits(state, row, step)
+
+
+@kernel
+def list_exits(state: State, row: int, step: int) -> None:
+    """Add (`step` 1) or remove (-1) a lightpath among the exits of the nodes that it serves."""
+    usage, exits = state.usage, state.usage.exits
+    node, far = state.lightpaths.tail[row], state.lightpaths.head[row]
+    for _ in range(2 if state.limits.duplex else 1):
+        if step > 0:
+            exits[node, exits[node, 0] + 1] = row
+        else:
+            place = 1
+            while exits[node, place] != row:
+                place += 1
+            exits[node, place] = exits[node, exits[node, 0]]
+        exits[node, 0] += step
+        usage.joining[node & 63, far & 63] += step
+        if usage.joining[node & 63, far & 63] == (step > 0):  # the first, or the last
+            usage.leading_to[far & 63] ^= np.int64(1) << (node & 63)
+        node, far = far, node
+
+
+@kernel
+def _load(state: State, piece: int, row: int, step: int) -> None:
+    """Add (`step` 1) or remove (-1) a piece's traffic on a lightpath and its routers."""
+    table, demand, load = state.lightpaths, state.pieces.demand, state.lightpaths.load
+    if state.journal.trial[row] != state.trial[0]:
+        _note(state, row)
+    table.pieces[row] += step
+    # An empty lightpath starts again from an exact zero, so rounding errors do not pile up.
+    is_lit = table.pieces[row] > 0
+    for instant in range(demand.shape[1]):
+        load[row, instant] = load[row, instant] + step * demand[piece, instant] if is_lit else 0.0
+    if state.limits.has_routers:
+        entering, head, tail = state.usage.entering, table.head[row], table.tail[row]
+        for instant in range(demand.shape[1]):
+            entering[head, instant] += step * demand[piece, instant]
+            if state.limits.duplex:
+                entering[tail, instant] += step * demand[piece, instant]
+
+
+@kernel
+def _note(state: State, row: int) -> None:
+    journal, table = state.journal, state.lightpaths
+    journal.rows[0] += 1
+    journal.rows[journal.rows[0]], journal.trial[row] = row, state.trial[0]
+    journal.pieces[row] = table.pieces[row]
+    _copy_row(table.load, journal.load, row)
+
+
+@kernel
+def _copy_row(source: Floats, target: Floats, row: int) -> None:
+    for column in range(source.shape[1]):
+        target[row, column] = source[row, column]
+
+
+@kernel
+def begin_trial(state: State) -> None:
+    state.trial[0] += 1
+    state.journal.rows[0] = 0
+    for node in range(len(state.limits.router) if state.limits.has_routers else 0):
+        _copy_row(state.usage.entering, state.journal.entering, node)
+
+
+@kernel
+def undo_trial(state: State) -> None:
+    """Put the lightpaths and routers back as they were. The routes and the cost are not kept."""
+    journal, table = state.journal, state.lightpaths
+    for place in range(1, journal.rows[0] + 1):
+        if table.pieces[journal.rows[place]] and not journal.pieces[journal.rows[place]]:
+            _occupy(state, journal.rows[place], -1)
+    for place in range(1, journal.rows[0] + 1):
+        row = journal.rows[place]
+        if journal.pieces[row] and not table.pieces[row]:
+            _occupy(state, row, 1)
+        table.pieces[row] = journal.pieces[row]
+        _copy_row(journal.load, table.load, row)
+        resize(state, state.slots, row)
+    for node in range(len(state.limits.router) if state.limits.has_routers else 0):
+        _copy_row(journal.entering, state.usage.entering, node)
+
+
+@kernel
+def _routers_cost(state: State, piece: int, row: int, step: int) -> float:
+    cost = routing_cost(state, state.lightpaths.head[row], piece, step)
+    if state.limits.duplex:
+        cost += routing_cost(state, state.lightpaths.tail[row], piece, step)
+    return cost
+
+
+@kernel
+def extend_route(state: State, piece: int, row: int) -> bool:
+    """Add a lightpath to the piece's route, lighting it if need be, unless that breaks a limit."""
+    unused = state.lightpaths.pieces[row] == 0
+    cost = _routers_cost(state, piece, row, 1) + (setup_cost(state, row) if unused else 0.0)
+    if cost == np.inf or not has_room(state, row, piece):
+        return False
+    if widening_cost(state, state.slots, row, piece) == np.inf:
+        return False
+    if unused:
+        _occupy(state, row, 1)
+    _load(state, piece, row, 1)
+    state.cost[0] += cost + resize(state, state.slots, row)
+    state.route[piece, 0] += 1
+    state.route[piece, state.route[piece, 0]] = row
+    return True
+
+
+@kernel
+def remove_route(state: State, piece: int) -> None:
+    """Take the piece off its route, and tear down the lightpaths that this leaves empty."""
+    for place in range(1, state.route[piece, 0] + 1):
+        row = state.route[piece, place]
+        state.cost[0] += _routers_cost(state, piece, row, -1)
+        _load(state, piece, row, -1)
+        state.cost[0] += resize(state, state.slots, row)
+        if state.lightpaths.pieces[row] == 0:
+            _occupy(state, row, -1)
+            state.cost[0] -= setup_cost(state, row)
+            state.lightpaths.freed_in[row] = state.trial[0]
+    state.route[piece, 0] = 0
+
+
+@kernel
+def restore_route(state: State, piece: int) -> None:
+    """Give the piece its old route, or leave it unrouted if that breaks a limit."""
+    routes = state.pieces.old_route
+    for place in range(1, routes[piece, 0] + 1):
+        if not extend_route(state, piece, routes[piece, place]):
+            remove_route(state, piece)
+            return
+
+
+@kernel
+def penalty(state: State, piece: int) -> float:
+    """Return what the piece adds to the cost by having no route, or another than it had."""
+    pieces = state.pieces
+    size: float = pieces.total[piece] / pieces.demand.shape[1] / state.limits.fill
+    if state.route[piece, 0] == 0:
+        # A route must cost less than having none, even where lightpaths are the least cost.
+        prices = state.prices
+        hop = prices.switching + prices.routing * state.limits.fill * pieces.demand.shape[1]
+        scale: float = max(prices.lightpath, (1 + prices.surcharge) * hop / 50)
+        return _UNROUTED * scale * (0.05 + min(size, 1.0))
+    if pieces.old_route[piece, 0]:
+        for place in range(state.route[piece, 0] + 1):
+            if state.route[piece, place] != pieces.old_route[piece, place]:
+                return state.prices.change * size
+    return 0.0
+
+
+@kernel
+def widening_cost(state: State, slots: Slots | None, row: int, piece: int) -> float:
+    """Return the cost of the slots that a lightpath lacks for a piece: infinite with no room."""
+    if slots is None:
+        return 0.0
+    table, peak = state.lightpaths, 0.0
+    for instant in range(table.load.shape[1]):
+        peak = max(peak, table.load[row, instant] + state.pieces.demand[piece, instant])
+    more = _width(slots, peak, _km(state, row)) - slots.width[row]
+    for hop in range(table.hops[row]):
+        if slots.room[table.fibres[row, hop]] < more:
+            return np.inf
+    return float(slots.price * more * table.hops[row])
+
+
+@kernel
+def resize(state: State, slots: Slots | None, row: int) -> float:
+    """Give a lightpath the slots that its load needs. Returns the change in cost."""
+    if slots is None:
+        return 0.0
+    table, peak = state.lightpaths, 0.0
+    for instant in range(table.load.shape[1]):
+        peak = max(peak, table.load[row, instant])
+    more = (_width(slots, peak, _km(state, row)) if table.pieces[row] else 0) - slots.width[row]
+    slots.width[row] += more
+    for hop in range(table.hops[row]):
+        slots.room[table.fibres[row, hop]] -= more
+        if state.limits.duplex:
+            slots.room[state.fibres.twin[table.fibres[row, hop]]] -= more
+    return float(slots.price * more * table.hops[row])
+
+
+@kernel
+def crossing_cost(
+    state: State,
+    slots: Slots | None,
+    piece: int,
+    switch: int,
+    fibre: int,
+    km: float,
+    discount: float,
+) -> float:
+    """Return what the slots of a new lightpath cost more if it goes on over `fibre`.
+
+    It has come to `switch` or, with -1, starts here. It will then be `km` long, and may be wider.
+    Only the guard is discounted, since only that can be shared with later pieces.
+    """
+    if slots is None:
+        return 0.0
+    width = _width(slots, state.pieces.peak[piece], km)
+    if width > slots.room[fibre] or (switch >= 0 and width > slots.least_room[switch]):
+        return np.inf
+    more = width * (slots.links[switch] + 1) - slots.taken[switch] if switch >= 0 else width
+    return float(slots.price * (more - (1 - discount) * slots.guard))
+
+
+@kernel
+def note_crossing(
+    state: State, slots: Slots | None, piece: int, switch: int, fibre: int, km: float
+) -> None:
+    """Record that the cheapest way into the switch at the end of `fibre` is from `switch`."""
+    if slots is not None:
+        far, room, links = state.fibres.head[fibre], slots.room[fibre], 1
+        if switch >= 0:
+            room, links = min(room, slots.least_room[switch]), slots.links[switch] + 1
+        slots.least_room[far], slots.links[far] = room, links
+        slots.taken[far] = links * _width(slots, state.pieces.peak[piece], km)
+
+
+@kernel
+def _km(state: State, row: int) -> float:
+    km = 0.0
+    for hop in range(state.lightpaths.hops[row]):
+        km += state.fibres.km[state.lightpaths.fibres[row, hop]]
+    return km
+
+
+@kernel
+def _width(slots: Slots, peak: float, km: float) -> int:
+    """Return the slots for a peak load. `MultihourProblem.sized` must find the same."""
+    modulation = 0
+    while modulation < len(slots.reach) - 1 and km > slots.reach[modulation]:
+        modulation += 1
+    units = math.ceil(max(peak / slots.load_factor, slots.least_units) - 1e-6)
+    if len(slots.loads):
+        units = int(slots.capacities[np.searchsorted(slots.loads[:-1], peak - 1e-6)])
+    return max(1, math.ceil(float(units / slots.units[modulation]) - ROUNDING)) + slots.guard

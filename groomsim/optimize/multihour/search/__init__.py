@@ -1,1 +1,0 @@
-"""The compiled search: ruin and recreate, with simulated annealing."""

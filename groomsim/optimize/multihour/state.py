@@ -1,0 +1,338 @@
+"""The search's instance and state as bundles of arrays, and their translation to the model."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import shortest_path
+
+from groomsim.model.arrays import Bools, Floats, Ints, ints
+from groomsim.model.configuration import Configuration, Lightpath, Route
+from groomsim.optical.occupancy import Fibres, fibre_arrays, node_limits
+from groomsim.optimize.multihour.problem import MultihourProblem
+
+Masks = NDArray[np.uint64]
+
+
+class Limits(NamedTuple):
+    """The nodes' limits, by node, and those of a lightpath."""
+
+    transceivers: Ints
+    converters: Ints
+    ports: Ints
+    router: Floats
+    grooms: Bools
+    reach: float
+    fill: float
+    """The units that may be planned on one lightpath."""
+    has_routers: bool
+    """Whether any router has a limit. If none has, what enters them is not counted."""
+    duplex: bool
+    has_wavelengths: bool
+    """On a flexible grid a lightpath takes none, and its slots are counted in `Slots`."""
+
+
+class Slots(NamedTuple):
+    """A flexible grid, as a number of slots on each fibre. Their places are assigned afterwards."""
+
+    price: float
+    """Of one slot on one link."""
+    guard: int
+    load_factor: float
+    least_units: float
+    capacities: Floats
+    """With `loads`, the problem's `erlang_limits`. If it has any, they replace the two above."""
+    loads: Floats
+    reach: Floats
+    """By modulation, as is `units`, which one slot carries."""
+    units: Floats
+    room: Ints
+    """By fibre: the slots that are free."""
+    width: Ints
+    """By row of `Lightpaths`."""
+    taken: Ints
+    """While searching, by switch: the slot-links of the new lightpath so far."""
+    links: Ints
+    least_room: Ints
+    """Likewise: its links, and the room on the fullest of them."""
+
+
+class Prices(NamedTuple):
+    """The cost of each thing that a configuration uses."""
+
+    lightpath: float
+    switching: float
+    routing: float
+    """For one unit at one instant."""
+    knee: float
+    surcharge: float
+    """The extra past the knee, as a multiple of the price."""
+    change: float
+    """For setting up or tearing down a lightpath of the configuration in place."""
+
+
+class Pieces(NamedTuple):
+    """The pieces of demand, each of which takes one route."""
+
+    source: Ints
+    target: Ints
+    demand: Floats
+    """By piece and instant."""
+    total: Floats
+    """Over the instants, as is `peak`."""
+    peak: Floats
+    old_route: Ints
+    """The route that each has in the configuration in place, laid out as `State.route`."""
+
+
+class Lightpaths(NamedTuple):
+    """A table with a row for each lightpath. A lightpath is lit while it carries any pieces.
+
+    The first `existing` rows are those of the configuration in place. They are never reused, so
+    the search can light them again without paying for a change.
+    """
+
+    existing: int
+    used: Ints
+    """One number: how many rows have ever held a lightpath."""
+    tail: Ints
+    head: Ints
+    hops: Ints
+    fibres: Ints
+    wavelengths: Ints
+    pieces: Ints
+    """How many pieces each carries."""
+    load: Floats
+    freed_in: Ints
+    """The last trial that emptied each. Its row is kept through that trial, for undoing."""
+
+
+class Usage(NamedTuple):
+    """What the lit lightpaths and their traffic take. All but `free` are by node."""
+
+    free: Masks
+    """The free wavelengths of each fibre, 64 to a word."""
+    sending: Ints
+    receiving: Ints
+    passing: Ints
+    converting: Ints
+    entering: Floats
+    exits: Ints
+    """For each node, a count, and then the lightpaths that traffic can take from there."""
+    joining: Ints
+    """By pair of node numbers, modulo 64: how many of those exits lead from one to the other."""
+    leading_to: Ints
+    """By such a number: those from which any does, as bits."""
+
+
+class Journal(NamedTuple):
+    """What the present trial has changed, as it was before."""
+
+    rows: Ints
+    """A count, and then the lightpaths."""
+    trial: Ints
+    """By row, as are `pieces` and `load`: the last trial that changed it."""
+    pieces: Ints
+    load: Floats
+    entering: Floats
+
+
+class State(NamedTuple):
+    """All that the search knows. Its kernels change the arrays in place."""
+
+    fibres: Fibres
+    limits: Limits
+    prices: Prices
+    pieces: Pieces
+    lightpaths: Lightpaths
+    usage: Usage
+    slots: Slots | None
+    journal: Journal
+    route: Ints
+    """For each piece, a count, and then the lightpaths that it takes."""
+    cost: Floats
+    """One number, up to a constant."""
+    trial: Ints
+    random: Masks
+
+
+class Scratch(NamedTuple):
+    """Working space for one cheapest-path search and one trial."""
+
+    links_to: Floats
+    """By target and node: the fewest links between them."""
+    hops_to: Floats
+    """By node, modulo 64: at least how many lit lightpaths it is from the target."""
+    distance: Floats
+    estimate: Floats
+    """By vertex: its distance, and the least that it costs to go on."""
+    previous: Ints
+    through: Ints
+    frontier: Ints
+    masks: Masks
+    km: Floats
+    """By switch, as is `masks`: the length of the new lightpath so far."""
+    entry_cost: Floats
+    steps: Ints
+    removed: Ints
+    keys: Floats
+    saved_route: Ints
+    forbidden: Ints
+    """What new lightpaths may not use in this trial: a fibre or -1, and then 1 for every switch."""
+
+
+def initial_state(
+    problem: MultihourProblem,
+    current: Configuration | None,
+    change_cost: float,
+    seed: int,
+    room: Ints | None = None,
+) -> State:
+    """Return a state in which nothing is lit or routed yet. `room` limits each fibre's slots."""
+    network, weights = problem.network, problem.weights
+    nodes, instants = len(network.nodes), len(problem.demand)
+    fibres, arcs = fibre_arrays(network), 2 if network.duplex else 1
+    prices = Prices(
+        float(arcs * weights.lightpath),
+        float(arcs * weights.switching),
+        weights.routing / network.capacity / instants,
+        max(weights.knee, 1e-9),  # a node with no limit has no knee, but 0 * UNLIMITED is 0
+        weights.steepness - 1.0,
+        float(arcs * change_cost) if current else 0.0,
+    )
+    limits = Limits(
+        node_limits(network, "transceivers"),
+        node_limits(network, "converters"),
+        node_limits(network, "switch_ports"),
+        node_limits(network, "router_capacity").astype(float),
+        np.array([node.grooming for node in network.nodes]),
+        float(network.reach or np.inf) + 1e-7,
+        float(problem.fill),
+        any(node.router_capacity is not None for node in network.nodes),
+        network.duplex,
+        not network.modes.has_slots,
+    )
+    most_lit = min(int(fibres.room.sum()), len(problem.pieces) * (nodes - 1))
+    table = _lightpaths(problem, current.lightpaths if current else (), 2 * most_lit + 1)
+    bits = np.pad(fibres.free, ((0, 0), (0, -fibres.free.shape[1] % 64)))
+    free = np.packbits(bits, axis=1, bitorder="little").view("<u8").astype(np.uint64)
+    sending, receiving, passing, converting = np.zeros((4, nodes), np.int64)
+    exits = np.zeros((nodes, 1 + 2 * fibres.room_leaving().max()), np.int64)
+    entering, joining = np.zeros((nodes, instants)), np.zeros((64, 64), np.int64)
+    usage = Usage(
+        free, sending, receiving, passing, converting, entering, exits, joining, joining[0].copy()
+    )
+    changed, by_row = (
+        np.zeros(len(table.load) + 1, np.int64),
+        np.zeros((2, len(table.load)), np.int64),
+    )
+    journal = Journal(changed, by_row[0], by_row[1], np.zeros_like(table.load), entering.copy())
+    route, pieces = np.zeros((len(problem.pieces), nodes), np.int64), _pieces(problem, current)
+    random = np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
+    cost, trial = np.zeros(1), ints([1])
+    slots = _slots(problem, fibres.room if room is None else room, len(table.tail))
+    return State(
+        fibres, limits, prices, pieces, table, usage, slots, journal, route, cost, trial, random
+    )
+
+
+def _slots(problem: MultihourProblem, room: Ints, rows: int) -> Slots | None:
+    network, modes = problem.network, problem.network.modes
+    if not modes.has_slots:
+        return None
+    return Slots(
+        problem.slot_price * (2 if network.duplex else 1),
+        modes.guard,
+        float(problem.load_factor),
+        float(problem.largest_call),
+        *problem.erlang_limits,
+        np.array([each.reach + 1e-6 for each in modes.modulations]),
+        np.array([each.units for each in modes.modulations], float),
+        room.copy(),
+        np.zeros(rows, np.int64),
+        *np.zeros((3, len(network.nodes)), np.int64),
+    )
+
+
+def scratch_for(state: State) -> Scratch:
+    pieces, nodes = state.route.shape
+    return Scratch(
+        links_to=np.minimum(shortest_path(state.fibres.between >= 0, unweighted=True), nodes),
+        hops_to=np.zeros(64),
+        distance=np.zeros(3 * nodes),
+        estimate=np.zeros(3 * nodes),
+        previous=np.zeros(3 * nodes, np.int64),
+        through=np.zeros(3 * nodes, np.int64),
+        frontier=np.zeros(3 * nodes, np.int64),
+        steps=np.zeros(2 * nodes, np.int64),
+        masks=np.zeros((nodes + 1, state.usage.free.shape[1]), np.uint64),
+        km=np.zeros(nodes),
+        entry_cost=np.zeros(nodes),
+        removed=np.zeros(pieces, np.int64),
+        keys=np.zeros(pieces),
+        saved_route=np.zeros_like(state.route),
+        forbidden=ints([-1, 0]),
+    )
+
+
+class Snapshot:
+    """A copy of the lightpaths and routes of a state."""
+
+    def __init__(self, state: State) -> None:
+        table = state.lightpaths
+        self.cost = float(state.cost[0])
+        self._lit = lit = np.flatnonzero(table.pieces[: table.used[0]])
+        self._tail, self._hops = table.tail[lit], table.hops[lit]
+        self._heads = state.fibres.head[table.fibres[lit]]
+        self._wavelengths = table.wavelengths[lit]
+        self._route = state.route.copy()
+
+    def configuration(self, problem: MultihourProblem) -> Configuration:
+        names = list(problem.network.index)
+        lightpaths = [
+            Lightpath([names[node] for node in (tail, *heads[:hops])], wavelengths[:hops].tolist())
+            for tail, hops, heads, wavelengths in zip(
+                self._tail, self._hops, self._heads, self._wavelengths, strict=True
+            )
+        ]
+        index = {row: index for index, row in enumerate(self._lit.tolist())}
+        routes = [
+            Route(piece.flow, [index[row] for row in rows[:count]], piece.share)
+            for piece, (count, *rows) in zip(problem.pieces, self._route.tolist(), strict=True)
+            if count
+        ]
+        return problem.sized(Configuration(lightpaths, routes))
+
+
+def _pieces(problem: MultihourProblem, current: Configuration | None) -> Pieces:
+    index, pieces = problem.network.index, problem.pieces
+    old_routes = defaultdict(list)
+    for route in sorted(current.routes if current else (), key=lambda route: route.share):
+        if len(route.lightpaths) < len(index):
+            old_routes[route.flow].append(route.lightpaths)
+    old_route = np.zeros((len(pieces), len(index)), np.int64)
+    for row, piece in zip(old_route, pieces, strict=True):
+        if old_routes[piece.flow]:
+            hops = old_routes[piece.flow].pop()
+            row[: 1 + len(hops)] = len(hops), *hops
+    demand = problem.piece_demand
+    return Pieces(*problem.piece_ends, demand, demand.sum(axis=1), demand.max(axis=1), old_route)
+
+
+def _lightpaths(
+    problem: MultihourProblem, existing: tuple[Lightpath, ...], others: int
+) -> Lightpaths:
+    index, count = problem.network.index, len(existing) + others
+    tail, head, hops, pieces, freed_in = np.zeros((5, count), np.int64)
+    fibres, wavelengths = np.zeros((2, count, len(index)), np.int64)
+    between = fibre_arrays(problem.network).between
+    for row, lightpath in enumerate(existing):
+        nodes = [index[name] for name in lightpath.path]
+        tail[row], head[row], hops[row] = nodes[0], nodes[-1], len(nodes) - 1
+        fibres[row, : hops[row]] = between[nodes[:-1], nodes[1:]]
+        wavelengths[row, : hops[row]] = 0 if lightpath.width else lightpath.wavelengths
+    load, used = np.zeros((count, len(problem.demand))), ints([len(existing)])
+    return Lightpaths(
+        len(existing), used, tail, head, hops, fibres, wavelengths, pieces, load, freed_in
+    )

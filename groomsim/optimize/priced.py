@@ -1,0 +1,324 @@
+"""A configuration under a load: its expected overflow, and the changes that would lower it."""
+
+import copy
+import heapq
+import math
+from collections.abc import Iterator, Sequence
+from typing import Self
+
+import numpy as np
+
+from groomsim.model.arrays import Bools, Floats, Ints, ints
+from groomsim.model.configuration import Configuration, Lightpath, Route
+from groomsim.model.demand import Flow
+from groomsim.model.errors import PolicyError
+from groomsim.model.modes import Mode
+from groomsim.model.network import Network
+from groomsim.model.pools import offered_parts
+from groomsim.optical.editing import Editor, Lighting
+from groomsim.optical.features import OPTICAL, Honours
+from groomsim.optical.occupancy import Occupancy
+from groomsim.optimize.overflow import (
+    CHAINS,
+    NONE,
+    Layer,
+    Split,
+    assess,
+    distances,
+    hop_prices,
+    improve,
+    overflow,
+    savings,
+    survey,
+    without_hop,
+)
+
+HONOURS = Honours("`priced`", OPTICAL, "use another trigger, such as shadow-cost")
+
+_DRIFT = 0.05  # how far a load may move before it is next measured, as a part of the capacity
+_TOLERANCE = 0.01  # of the overflow of one lightpath that is offered its capacity
+_PARTS = (1, 2, 4)  # on a flexible grid, a new lightpath has the capacity over one of these
+
+
+class PricedConfiguration:
+    """Lit lightpaths and the flows' routes, scored by the units that are expected not to fit.
+
+    That *overflow* is a smooth, convex stand-in for the loss: it ranks changes, and does not
+    predict blocking. Each change returns a new object, and keeps to the network's limits.
+
+    Args:
+        network: The nodes, links and limits.
+        flows: The traffic's flows, in the order of every `load`.
+        configuration: The one to start from.
+
+    Raises:
+        PolicyError: It has pipes.
+        InputError: The network has a feature that this does not honour.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load({
+        ...     "network": {"links": [["A", "B"]], "wavelengths": 2, "capacity": 100},
+        ...     "traffic": {"model": "replay", "flows": [{"from": "A", "to": "B", "demand": 7}]},
+        ... })
+        >>> lit, load = Configuration([Lightpath(["A", "B"], [0])], [Route(0, [0])]), np.r_[140.0]
+        >>> one = PricedConfiguration(scenario.network, scenario.flows, lit)
+        >>> two = next(one.additions(load, least=1.0))
+        >>> round(one.overflow(load)), round(two.overflow(load)), two.lightpaths[-1].wavelengths
+        (40, 0, (1,))
+    """
+
+    def __init__(
+        self, network: Network, flows: Sequence[Flow], configuration: Configuration
+    ) -> None:
+        if configuration.pipes:
+            raise PolicyError(
+                "priced changes only lightpaths that all flows share, so it cannot work with "
+                "pipes. Use another trigger, such as shadow-cost."
+            )
+        HONOURS.require(network)
+        self._network, self._lighting = network, Lighting(network)
+        self._size = float(np.mean([flow.size for flow in flows]))
+        limited = [i for i, node in enumerate(network.nodes) if node.router_capacity is not None]
+        self._routers = np.array([network.nodes[i].router_capacity for i in limited], float)
+        self._router_of = np.full(len(network.nodes), NONE)
+        self._router_of[limited] = range(len(limited))
+        self._flow_ends = self._ends([(flow.source, flow.target) for flow in flows])
+        self._by_source = np.argsort(self._flow_ends[:, 0], kind="stable")
+        self._grooms = np.array([node.grooming for node in network.nodes])
+        self._largest_call = max(flow.size for flow in flows)
+        parts = _PARTS if network.modes.has_slots else (1,)
+        self._sizes_lit = sorted({max(self._largest_call, network.capacity // n) for n in parts})
+        self._tolerance = _TOLERANCE * self.overflow_at(1.0)
+        self.lightpaths = configuration.lightpaths
+        self._layer = self._layer_of(self.lightpaths)
+        self._split = _split_of(configuration.routes, len(flows), len(network.nodes) - 1)
+
+    @property
+    def configuration(self) -> Configuration:
+        """The lightpaths, and the routes that have a share."""
+        hops, length, share = self._split
+        flows, _ = used = np.nonzero(share)
+        rows = zip(
+            *(a.tolist() for a in (flows, hops[used], length[used], share[used])), strict=True
+        )
+        return Configuration(self.lightpaths, [Route(f, row[:n], s) for f, row, n, s in rows])
+
+    def in_place_of(self, old: Configuration) -> Configuration:
+        """Return `configuration`, with the old routes that are still lit, for calls that stay."""
+        new = self.configuration
+        number = {lightpath: index for index, lightpath in enumerate(new.lightpaths)}
+        renumbered = [
+            number[lightpath] if lightpath in number else _resized(lightpath, new.lightpaths)
+            for lightpath in old.lightpaths
+        ]
+        routes = {(route.flow, route.lightpaths): route for route in new.routes}
+        for route in old.routes:
+            hops = tuple(renumbered[hop] for hop in route.lightpaths)
+            if route.share and -1 not in hops and (route.flow, hops) not in routes:
+                routes[route.flow, hops] = Route(route.flow, hops, 0.0)
+        return Configuration(new.lightpaths, sorted(routes.values(), key=lambda route: route.flow))
+
+    @property
+    def routed(self) -> Bools:
+        """Whether each flow has a route."""
+        return np.asarray(self._split.length.any(axis=1))
+
+    def overflow(self, load: Floats) -> float:
+        """Return the expected overflow of all lightpaths and routers, on the present routes."""
+        return assess(self._layer, self._split, load)[0]
+
+    def survey(self, load: Floats) -> tuple[float, Floats, Floats, Floats]:
+        """Return the overflow, each lightpath's fill, and each flow's highest fill and its price.
+
+        A price is the sum, along a route, of the chances that a pool is full. A flow with no route
+        has a price of 1.
+        """
+        return survey(self._layer, self._split, load)
+
+    def overflow_at(self, fill: float) -> float:
+        """Return that of one lightpath which is offered this part of its capacity."""
+        return self._overflow_of(fill * self._network.capacity, self._network.capacity)
+
+    def weight(self, lightpath: Lightpath) -> float:
+        """Return how many lightpaths of one link it is worth: by `[costs]`, or else by size."""
+        return self._lighting.weight(lightpath)
+
+    def rerouted(self, load: Floats, target: float = math.nan) -> Self:
+        """Return it with the routes of least overflow.
+
+        With a `target`, the search stops as soon as it knows whether the least is below that.
+        """
+        return self._changed(self.lightpaths, self._split, load, target)
+
+    def without(self, index: int, load: Floats, target: float = math.nan) -> Self:
+        """Return it with one lightpath darkened, and then `rerouted`."""
+        editor = self._editor()
+        editor.darken(index)
+        return self._changed(editor.lightpaths, without_hop(self._split, index), load, target)
+
+    def additions(self, load: Floats, least: float) -> Iterator[Self]:
+        """Yield it with one more lightpath, and then `rerouted`, the most promising first.
+
+        By the prices, each would save at least `least` times its `weight`.
+        """
+        layer = self._layer
+        total, on_pools = assess(layer, self._split, load)
+        distance = distances(layer, hop_prices(layer, on_pools))
+
+        occupancy, lighting = Occupancy(self._network, self.lightpaths), self._lighting
+
+        def best(units: int) -> Iterator[tuple[float, Lightpath]]:
+            """Yield those of one size that fit, each after its saving less its charge."""
+            saved = savings(layer, distance, load, units)
+            saved = -total * np.expm1(-saved / (total or 1.0))  # prices fall as overflow is removed
+            surplus = saved - max(least, 1e-300) * lighting.least_weights(units)
+            for pair in np.argsort(-surplus, axis=None, kind="stable").tolist():
+                if not surplus.flat[pair] > 0:
+                    return
+                a, b = divmod(pair, len(saved))
+                if found := occupancy.find(lighting.paths(a, b, units), units):
+                    yield surplus.flat[pair], found
+
+        for _, lit in heapq.merge(*map(best, self._sizes_lit), key=lambda each: -each[0]):
+            yield self._changed((*self.lightpaths, lit), self._split, load)
+
+    def widened(self, load: Floats, least: float) -> Self:
+        """Return it with the slots that save `least` times their weight, and then `rerouted`.
+
+        The fullest lightpath chooses first. If none widens, as on a fixed grid, it returns itself.
+        """
+        editor, loads = self._editor(), self._loads(load)
+        fills = loads / np.maximum(1, self._layer.capacity[len(self._routers) :])
+        for index in np.argsort(-fills, kind="stable").tolist():
+            old = self.lightpaths[index]
+            wider = (m for m in self._network.modes.on(old.path) if m.width > (old.width or 1))
+            gains = {mode: self._gain(old, mode, loads[index], least) for mode in wider}
+            if worthwhile := [mode for mode in gains if gains[mode] > 0]:
+                editor.resize(index, sorted(worthwhile, key=lambda mode: -gains[mode]))
+        if editor.lightpaths == self.lightpaths:
+            return self
+        return self._changed(editor.lightpaths, self._split, load)
+
+    def narrowed(self, loads: Sequence[Floats], held: Sequence[int], least: float) -> Self:
+        """Return it without the slots that save less than `least` times their weight.
+
+        The routes stay. Each lightpath is judged under its highest of the `loads`, and keeps room
+        for the units that it has `held`.
+        """
+        editor, modes = self._editor(), self._network.modes
+        highest = np.max(list(map(self._loads, loads)), axis=0).tolist()
+        for index, old in enumerate(self.lightpaths):
+            needed = max(held[index], self._largest_call)
+            narrower = (m for m in modes.on(old.path)[::-1] if m.width < (old.width or 1))
+            gains = {
+                mode: self._gain(old, mode, highest[index], least)
+                for mode in narrower
+                if mode.capacity >= needed
+            }
+            if gains and gains[best := max(gains, key=gains.__getitem__)] > 0:
+                editor.resize(index, [best])
+        return self._on(editor.lightpaths)
+
+    def connected(self, load: Floats) -> Self:
+        """Return it with lightpaths for the flows that have a load and no chain, where they fit."""
+        changed = self
+        for flow in np.argsort(-load, kind="stable")[: np.count_nonzero(load)].tolist():
+            if not changed._split.length[flow].any():
+                source, target = self._flow_ends[flow].tolist()
+                joined = self._lighting.join(changed._editor(), source, target, self._sizes_lit[0])
+                changed = changed._changed(joined or changed.lightpaths, changed._split, load)
+        return changed
+
+    def shortened(self, index: int) -> Self:
+        """Return it with one lightpath on a path of less weight, if one fits, or else itself."""
+        old, (a, b) = self.lightpaths[index], self._layer.ends[index].tolist()
+        editor, units = self._editor(), self._network.capacity_of(old)
+        new = editor.move(index, self._lighting.paths(a, b, units), units)
+        return self._on(editor.lightpaths) if self.weight(new) < self.weight(old) else self
+
+    def _editor(self) -> Editor:
+        return Editor(self._network, self.lightpaths)
+
+    def _gain(self, old: Lightpath, mode: Mode, load: float, least: float) -> float:
+        """Return the overflow that another mode saves, less `least` times the added weight."""
+        before = self._overflow_of(load, self._network.capacity_of(old))
+        added = self.weight(Lightpath(old.path, old.wavelengths, mode.width)) - self.weight(old)
+        return before - self._overflow_of(load, mode.capacity) - least * added
+
+    def _loads(self, load: Floats) -> Floats:
+        """Return the units that each lightpath is offered."""
+        return assess(self._layer, self._split, load)[1][len(self._routers) :]
+
+    def _overflow_of(self, load: float, capacity: int) -> float:
+        return overflow(load, float(capacity), float(self._scale(np.array(float(capacity)))))
+
+    def _on(self, lightpaths: tuple[Lightpath, ...]) -> Self:
+        """Return a copy with other lightpaths, and the same routes."""
+        changed = copy.copy(self)
+        if lightpaths is not self.lightpaths:
+            changed.lightpaths, changed._layer = lightpaths, self._layer_of(lightpaths)
+        return changed
+
+    def _changed(
+        self,
+        lightpaths: tuple[Lightpath, ...],
+        split: Split,
+        load: Floats,
+        target: float = math.nan,
+    ) -> Self:
+        """Return a copy with other lightpaths, and with routes improved from `split`."""
+        changed = self._on(lightpaths)
+        changed._split = Split(split.hops.copy(), split.length.copy(), split.share.copy())
+        improve(changed._layer, changed._split, load, self._tolerance, target)
+        return changed
+
+    def _ends(self, paths: Sequence[Sequence[str]]) -> Ints:
+        index = self._network.index
+        return ints(index[path[place]] for path in paths for place in (0, -1)).reshape(-1, 2)
+
+    def _scale(self, capacity: Floats) -> Floats:
+        """Return the scale of logistic noise for a full pool's Poisson variance, and the drift."""
+        poisson = capacity * self._size * 3 / math.pi**2
+        return np.sqrt(np.maximum(poisson + (_DRIFT * capacity) ** 2, 1e-6))
+
+    def _layer_of(self, lightpaths: Sequence[Lightpath]) -> Layer:
+        network, ends = self._network, self._ends([each.path for each in lightpaths])
+        pools = np.column_stack([len(self._routers) + np.arange(len(ends)), self._router_of[ends]])
+        if not network.duplex:
+            pools[:, 1] = NONE
+        capacity = np.append(self._routers, list(map(network.capacity_of, lightpaths)))
+        return Layer(
+            ends=ends,
+            pools=pools,
+            capacity=capacity,
+            scale=self._scale(capacity),
+            grooms=self._grooms,
+            duplex=network.duplex,
+            flow_ends=self._flow_ends,
+            by_source=self._by_source,
+        )
+
+
+def _split_of(routes: Sequence[Route], flows: int, longest: int) -> Split:
+    """Return each flow's largest routes."""
+    longest = max([longest, *(len(route.lightpaths) for route in routes)])
+    hops = np.zeros((flows, CHAINS, longest), np.int64)
+    length, share = np.zeros((flows, CHAINS), np.int64), np.zeros((flows, CHAINS))
+    parts, count = np.array(offered_parts(routes)), [0] * flows
+    for index in np.argsort(-parts, kind="stable").tolist():
+        flow, chain = routes[index].flow, routes[index].lightpaths
+        if parts[index] and count[flow] < CHAINS:
+            hops[flow, count[flow], : len(chain)] = chain
+            length[flow, count[flow]], share[flow, count[flow]] = len(chain), parts[index]
+            count[flow] += 1
+    return Split(hops, length, share)
+
+
+def _resized(old: Lightpath, new: tuple[Lightpath, ...]) -> int:
+    """Return the number of the lightpath that has the old one's path and first slot, or -1."""
+    for index, each in enumerate(new):
+        slot = old.wavelengths[0] - each.wavelengths[0]
+        if each.path == old.path and 0 <= slot < (each.width or 0):
+            return index
+    return -1

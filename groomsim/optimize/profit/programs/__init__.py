@@ -1,1 +1,0 @@
-"""The problem, its parts and its relaxations, as linear and integer programs."""

@@ -1,1 +1,0 @@
-"""The compiled loops of the Lagrangian method and of the annealing."""

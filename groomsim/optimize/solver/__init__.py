@@ -1,1 +1,0 @@
-"""Solving linear, integer and concave programs."""

@@ -1,1 +1,0 @@
-"""The keys that the built-in designs add to a plan, and their sections of its report."""
