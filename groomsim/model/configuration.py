@@ -45,7 +45,7 @@ class Lightpath:
 
 
 def lightpath_keys(lightpath: Lightpath) -> dict[str, Any]:
-    """Return it as it stands in the JSON of a plan."""
+    """Return its keys in the JSON of a plan."""
     path, wavelengths = list(lightpath.path), list(map(int, lightpath.wavelengths))
     if lightpath.width and wavelengths:
         return {"path": path, "wavelengths": [], "slots": [wavelengths[0], int(lightpath.width)]}
@@ -94,11 +94,11 @@ class Pipe:
         return self.path[-1] if node == self.path[0] else self.path[0]
 
     def rides_on(self, lightpaths: Collection[int]) -> bool:
-        """Return whether it holds units on any of these."""
+        """Return whether it holds units on any of these lightpaths."""
         return any(hop in lightpaths for chain, _ in self.strands for hop in chain)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return it as it stands in the JSON of a plan."""
+        """Return its keys in the JSON of a plan."""
         return {
             "path": list(self.path),
             "capacity": int(self.capacity),
@@ -187,7 +187,7 @@ class Configuration:
         return (*self.lightpaths, *self.pipes)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return it as it stands in the JSON of a plan."""
+        """Return its keys in the JSON of a plan."""
         return {
             "lightpaths": list(map(lightpath_keys, self.lightpaths)),
             **({"pipes": [pipe.to_dict() for pipe in self.pipes]} if self.pipes else {}),

@@ -89,12 +89,12 @@ class Profile:
                 yield begin, end, self._surged(row, begin)
 
     def integral(self, start: float, stop: float) -> Floats:
-        """Return that of each column."""
+        """Return the integral of each column from `start` to `stop`."""
         parts = ((end - begin) * row for begin, end, row in self.segments(start, stop))
         return sum(parts, np.zeros(self.values.shape[1]))
 
     def mean(self, start: float, stop: float) -> Floats:
-        """Return that of each column, or its value at `start` if the stretch has no length."""
+        """Return the mean of each column, or its value at `start` if the stretch has no length."""
         _, end, row = next(self._rows(start, math.inf))
         if stop <= start or (stop <= end and not self.surges):  # usual, and much quicker
             return self._surged(row, start)

@@ -4,7 +4,7 @@ import difflib
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 Value = TypeVar("Value")
 
@@ -106,6 +106,12 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     if near := difflib.get_close_matches(word.casefold().strip(), by_folded, n=1):
         return f'Did you mean "{by_folded[near[0]]}"?'
     return f"Choose from: {some_of(by_folded.values(), 24) or '(there are none)'}."
+
+
+def require_choice(key: str, value: object, choices: Any) -> None:
+    """Raise `InputError` unless `value` is one of the `Literal` type `choices`."""
+    if value not in (known := get_args(choices)):
+        raise InputError(f'there is no {key} "{value}". {suggestion(str(value), known)}')
 
 
 def some_of(names: Iterable[str], most: int = 5) -> str:

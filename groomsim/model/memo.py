@@ -16,7 +16,7 @@ _collected: ContextVar[dict[Hashable, Any] | None] = ContextVar("collected", def
 
 
 def solved_once(optimiser: Function) -> Function:
-    """For a function whose answer depends on its arguments alone, and is never changed."""
+    """Remember a function's answers. They must depend on its arguments alone, and be immutable."""
     remembering = functools.lru_cache(maxsize=256)(optimiser)
     name = f"{optimiser.__module__}.{optimiser.__qualname__}"
 
@@ -37,13 +37,14 @@ def solved_once(optimiser: Function) -> Function:
 
 @contextmanager
 def collecting() -> Iterator[Answers]:
-    """The answers that are given meanwhile, for another process to be `knowing`."""
+    """Collect the answers given inside the block, so that another process can reuse them."""
     collected: dict[Hashable, Any] = {}
     with _setting(_collected, collected):
         yield collected
 
 
 def knowing(answers: Answers) -> AbstractContextManager[None]:
+    """Inside the block, use these collected answers in place of solving again."""
     return _setting(_given, answers)
 
 

@@ -58,7 +58,7 @@ class Link:
     km: float | None = None
     """Its length, if that is known."""
     cost: float | None = None
-    """Of lighting one wavelength, or one slot."""
+    """The cost of lighting one wavelength, or one slot."""
     fibres: int = 1
     """How many there are in each direction."""
 
@@ -70,7 +70,7 @@ class Link:
 
 @dataclass(frozen=True)
 class Costs:
-    """In the unit of a flow's revenue. In a run, both are rates: for each unit of time."""
+    """Prices, in the unit of a flow's revenue. In a run, each is paid per unit of time."""
 
     channel: float = 0.0
     """For each link that a lightpath crosses, unless the link has a cost of its own."""
@@ -81,7 +81,7 @@ class Costs:
     routing: float = 0.0
     """For each unit on each lightpath."""
     node_transceivers: tuple[tuple[str, float], ...] = ()
-    """The nodes that have a cost of their own, as in `node_converters`."""
+    """The nodes that have their own transceiver cost. `node_converters` is the same in form."""
     node_converters: tuple[tuple[str, float], ...] = ()
 
     def of_channel(self, link_cost: float | None) -> float:
@@ -171,7 +171,7 @@ class Network:
         return self.reach is None or self.km(path) <= self.reach + KM_ROUNDING
 
     def modulation(self, path: Sequence[str]) -> Modulation:
-        """Return that of a lightpath along `path`, on a flexible grid."""
+        """Return the modulation of a lightpath along `path`, on a flexible grid."""
         return self.modes.modulation(path)
 
     def width_for(self, path: Sequence[str], units: float | None = None) -> int | None:

@@ -140,7 +140,7 @@ class Occupancy:
         return Lightpath(path, [choose(set_bits(found))] * (len(path) - 1), width)
 
     def resized(self, lightpath: Lightpath, width: int) -> Lightpath | None:
-        """Return a lightpath that has been released at another width in place, or else None.
+        """Return the lightpath at another width in place, or None. Release it first.
 
         It grows upward as far as it can, and then downward. It shrinks from the top.
         """
@@ -298,7 +298,7 @@ class Fibres(NamedTuple):
     link: Ints
     km: Floats
     cost: Floats
-    """Of one lightpath on the fibre."""
+    """The cost of one lightpath on the fibre."""
     room: Ints
     """How many lightpaths the fibre holds."""
     free: Bools

@@ -33,7 +33,7 @@ Order = Literal["hops", "km"]
 _Costs = list[dict[int, int]]  # by the two ends of a fibre
 
 _PER_KM = 10**6  # whole millimetres, so that equal lengths tie whatever the order of the sum
-_FAR = 10**30  # longer than any path, so that one number orders by two things in turn
+_FAR = 10**30  # longer than any path, so that one integer holds both hops and km
 
 NodePath = tuple[str, ...]
 
@@ -41,7 +41,7 @@ _ANY_COLOUR = -1
 _NEW_HOP, _SHARED_HOP = 8, 1  # a backup may take a long detour to share wavelengths
 
 MOST_TRIED = 200
-"""Working paths. With risk groups the problem is NP-hard, so the search must end somewhere."""
+"""The most working paths to try. With risk groups the problem is NP-hard."""
 
 
 class Candidates:

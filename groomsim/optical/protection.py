@@ -16,7 +16,7 @@ from groomsim.optical.occupancy import Occupancy, block, set_bits, starts
 from groomsim.optical.paths import NodePath, RiskMap, Room, protectable_paths, search_in
 
 NEW_WAVELENGTH = 1 << 16
-"""In the weight of a backup, beside 1 for each conversion."""
+"""The weight of each wavelength that a backup does not share. A conversion weighs 1."""
 
 _Way = tuple[int, tuple[int, ...]]  # a weight, and the wavelengths so far
 
@@ -140,7 +140,7 @@ def _lightest(by_colour: dict[int, _Way]) -> _Way:
 
 @dataclass(frozen=True)
 class Protected:
-    """Lightpaths, each with its backup or None, and the wavelength-links and cost of those."""
+    """Lightpaths, each with its backup or None, and the backups' wavelength-links and cost."""
 
     lightpaths: tuple[Lightpath, ...]
     backups: tuple[Lightpath | None, ...]

@@ -108,7 +108,7 @@ class Switching:
                     self.switched.add(number)
 
     def _switch_to_backups(self, lit: Lit, down: Down) -> None:
-        """Of those that share a wavelength, the first to need it has it until it is repaired."""
+        """A shared wavelength goes to the lightpath that was cut first, until its repair."""
         busy = {each for backup in self.on_backup.values() for each in self._shared(backup)}
         for number in sorted(self.dark, key=lambda number: (self.dark[number], number)):
             backup = lit.backup(number)
@@ -202,7 +202,7 @@ class OpticalLayer:
 
     @property
     def dark(self) -> dict[int, float]:
-        """Those that carry nothing, each with the next time at which that may change."""
+        """The lightpaths that carry nothing, each with the next time at which that may change."""
         return self.switching.dark | self.switching.ready
 
     def running(self) -> list[Lightpath | None]:

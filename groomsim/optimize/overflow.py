@@ -78,7 +78,7 @@ def hop_prices(layer: Layer, load: Floats) -> Floats:
 
 @compiled
 def survey(layer: Layer, split: Split, demand: Floats) -> tuple[float, Floats, Floats, Floats]:
-    """As `PricedConfiguration.survey`."""
+    """Return what `PricedConfiguration.survey` does."""
     total, load = assess(layer, split, demand)
     prices, fills = hop_prices(layer, load), np.empty(len(layer.ends))
     for hop in range(len(fills)):

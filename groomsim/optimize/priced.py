@@ -137,7 +137,7 @@ class PricedConfiguration:
         return survey(self._layer, self._split, load)
 
     def overflow_at(self, fill: float) -> float:
-        """Return that of one lightpath which is offered this part of its capacity."""
+        """Return O(f), the expected overflow of one full-size lightpath at fill f."""
         return self._overflow_of(fill * self._network.capacity, self._network.capacity)
 
     def weight(self, lightpath: Lightpath) -> float:
@@ -145,20 +145,20 @@ class PricedConfiguration:
         return self._lighting.weight(lightpath)
 
     def rerouted(self, load: Floats, target: float = math.nan) -> Self:
-        """Return it with the routes of least overflow.
+        """Return a copy with the routes of least overflow.
 
         With a `target`, the search stops as soon as it knows whether the least is below that.
         """
         return self._changed(self.lightpaths, self._split, load, target)
 
     def without(self, index: int, load: Floats, target: float = math.nan) -> Self:
-        """Return it with one lightpath darkened, and then `rerouted`."""
+        """Return a copy with one lightpath darkened, and then `rerouted`."""
         editor = self._editor()
         editor.darken(index)
         return self._changed(editor.lightpaths, without_hop(self._split, index), load, target)
 
     def additions(self, load: Floats, least: float) -> Iterator[Self]:
-        """Yield it with one more lightpath, and then `rerouted`, the most promising first.
+        """Yield copies with one more lightpath, each `rerouted`, the most promising first.
 
         By the prices, each would save at least `least` times its `weight`.
         """
@@ -184,7 +184,7 @@ class PricedConfiguration:
             yield self._changed((*self.lightpaths, lit), self._split, load)
 
     def widened(self, load: Floats, least: float) -> Self:
-        """Return it with the slots that save `least` times their weight, and then `rerouted`.
+        """Return a copy, `rerouted`, with the slots that save `least` times their weight.
 
         The fullest lightpath chooses first. If none widens, as on a fixed grid, it returns itself.
         """
@@ -201,7 +201,7 @@ class PricedConfiguration:
         return self._changed(editor.lightpaths, self._split, load)
 
     def narrowed(self, loads: Sequence[Floats], held: Sequence[int], least: float) -> Self:
-        """Return it without the slots that save less than `least` times their weight.
+        """Return a copy without the slots that save less than `least` times their weight.
 
         The routes stay. Each lightpath is judged under its highest of the `loads`, and keeps room
         for the units that it has `held`.
@@ -221,7 +221,7 @@ class PricedConfiguration:
         return self._on(editor.lightpaths)
 
     def connected(self, load: Floats) -> Self:
-        """Return it with lightpaths for the flows that have a load and no chain, where they fit."""
+        """Return a copy with lightpaths, where they fit, for loaded flows that have no chain."""
         changed = self
         for flow in np.argsort(-load, kind="stable")[: np.count_nonzero(load)].tolist():
             if not changed._split.length[flow].any():
@@ -231,7 +231,7 @@ class PricedConfiguration:
         return changed
 
     def shortened(self, index: int) -> Self:
-        """Return it with one lightpath on a path of less weight, if one fits, or else itself."""
+        """Return a copy with one lightpath on a path of less weight, or itself if none fits."""
         old, (a, b) = self.lightpaths[index], self._layer.ends[index].tolist()
         editor, units = self._editor(), self._network.capacity_of(old)
         new = editor.move(index, self._lighting.paths(a, b, units), units)

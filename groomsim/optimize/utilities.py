@@ -90,7 +90,7 @@ class ExpectedRevenue:
 
 
 def poisson_deviation(flows: Sequence[Flow], mean: Floats) -> Floats:
-    """Of the units that each flow offers, when its calls are Poisson."""
+    """Return the standard deviation of the units that each flow offers, for Poisson calls."""
     return np.sqrt(mean * [flow.size for flow in flows])
 
 
@@ -234,5 +234,5 @@ def maximise(objective: Objective, matrix: sparse.sparray, start: Floats) -> tup
 
 
 def _longest_step(point: Floats, move: Floats) -> float:
-    """As much of `move` as keeps `point` well inside the positive orthant."""
+    """Return as much of `move` as keeps `point` well inside the positive orthant."""
     return 0.99 / max(0.99, float((-move / point).max()))

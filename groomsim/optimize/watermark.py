@@ -57,9 +57,9 @@ class Adaptation:
         """The load offered to each hop, as a part of its capacity."""
 
     def add(self, high: float) -> Configuration | None:
-        """Return it with a lightpath for the largest traffic on the fullest hop above `high`.
+        """Return a configuration that relieves the fullest hop above `high` by one lightpath.
 
-        A traffic is the sum of the flows between two nodes. Any that has no route comes first.
+        That is for the pair of nodes with most traffic on the hop, unless some pair has no route.
         Return None if no hop is so full, or nothing can be lit.
         """
         if changed := self._connect():
@@ -72,7 +72,7 @@ class Adaptation:
         return None
 
     def remove(self, low: float, high: float) -> Configuration | None:
-        """Return it without its emptiest lightpath below `low`, or None if none can go.
+        """Return a configuration without the emptiest lightpath below `low` that can go, if any.
 
         One can go if its traffic fits on other hops, and leaves them below `high`.
         """

@@ -10,6 +10,7 @@ from groomsim import Brief, Configuration, Forecast, Parameters, Plan, PlanRepor
 from groomsim.model.errors import warn
 from groomsim.optimize.benders import BendersProblem, BendersSettings, design_benders
 from groomsim.optimize.benders.design import BendersResult
+from groomsim.optimize.benders.problem import Method, Splitting, UtilityName
 
 _PROVEN = 1e-6  # the gap within which the solvers' own tolerances lie
 _MOST_INFLATION = 1.2  # of the total demand, by truncating its law
@@ -118,21 +119,21 @@ class Benders(Parameters):
     serves_clients: ClassVar[bool] = True
     details_type: ClassVar[type] = BendersDetails
 
-    utility: Literal["linear", "fair", "random", "elastic", "delay"] = BendersProblem.utility
+    utility: UtilityName = BendersProblem.utility
     """What bandwidth is worth to a client: linear, fair, random, elastic or delay."""
     weight: float = Field(BendersProblem.weight, ge=1e-9, le=1e12)
     """What one unit of utility is worth, in the unit of a wavelength's cost."""
     elasticity: float = Field(BendersProblem.elasticity, ge=1.01, le=20)
-    """Of demand to price, under elastic."""
+    """The elasticity of demand to price, under elastic."""
     deviation: Annotated[float | tuple[float, ...], PlainValidator(_deviation)] | None = None
-    """Of demand, under random: one number, or one for each flow. By default, Poisson calls'."""
-    splitting: Literal["anywhere", "gateways", "nowhere"] = BendersProblem.splitting
+    """Demand's standard deviation under random: one, or one for each flow. By default, Poisson."""
+    splitting: Splitting = BendersProblem.splitting
     """Where the bandwidth between two gateways may part ways: anywhere, gateways or nowhere."""
     paths: Count = BendersProblem.paths
     """Candidate paths through the core for each pair of gateways, or "all"."""
     routes: Count = BendersProblem.routes
     """Admissible routes for each flow of a client, or "all"."""
-    method: Literal["stabilised", "plain"] = BendersSettings.method
+    method: Method = BendersSettings.method
     """Either stabilised, or plain for the paper's own iteration."""
     gap: float = Field(BendersSettings.gap, ge=1e-7, lt=1)
     """Stop when the bounds differ by this part of the upper one."""

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from groomsim import Brief, Configuration, Parameters, Plan, PlanReport
 from groomsim.model.errors import warn
 from groomsim.optimize.mesh import MeshProblem, MeshSettings, design_mesh
 from groomsim.optimize.mesh.design import MeshResult, write_program
+from groomsim.optimize.mesh.problem import Interference, Method, Relaxation
 
 
 @dataclass(frozen=True)
@@ -81,22 +82,22 @@ class Mesh(Parameters):
     wireless: ClassVar[bool] = True
     details_type: ClassVar[type] = MeshDetails
 
-    method: Literal["column-generation", "lagrangian", "edge-ilp", "node-ilp"] = "column-generation"
+    method: Method = "column-generation"
     """The thesis's heuristic is "lagrangian". Its integer programs suit a few nodes and slots."""
     slots: int = Field(600, ge=1, le=10_000)
     """In one period of the schedule."""
-    relaxation: Literal["primal-dual", "lp"] = "primal-dual"
+    relaxation: Relaxation = "primal-dual"
     """For "lagrangian": how Problem II is solved."""
     blossoms: int = Field(10, ge=0, le=10_000)
     """For "lagrangian": the most blossom inequalities to add."""
-    interference: Literal["additive", "protocol"] = "additive"
+    interference: Interference = "additive"
     """For the integer programs. A schedule is always repaired to meet the additive model."""
     interference_range: float | None = Field(None, gt=0)
     """For "protocol", in metres. By default, how near one sender drowns the longest link."""
     effort: float = Field(1.0, gt=0, le=1000)
     """Multiplies the work."""
     seed: int = Field(0, ge=0)
-    """Of the search. It is apart from the run's, so every replication starts from one design."""
+    """The search's seed. It is not the run's, so every replication starts from one design."""
 
     def design(self, brief: Brief) -> Configuration:
         if brief.current and brief.measured is None:

@@ -80,7 +80,7 @@ class _Multihour(Parameters):
     effort: float = Field(SearchSettings.effort, ge=0, le=1000)
     """Multiplies the work: the search's trials, or the nodes of branch and bound."""
     seed: int = Field(SearchSettings.seed, ge=0)
-    """Of the search. It is apart from the run's, so every replication starts from one design."""
+    """The search's seed. It is not the run's, so every replication starts from one design."""
 
     @property
     def dial(self) -> dict[str, tuple[float, float]]:

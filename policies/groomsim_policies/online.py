@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from groomsim import Brief, Configuration, Duration, InputError, Parameters, Period
-from groomsim.optimize.grooming import GroomingRules, Weights
+from groomsim.optimize.grooming import Assignment, GroomingRules, Parallel, Weights
 
 Weight = Annotated[float, Field(ge=0, le=1e12)]
 
@@ -53,11 +53,9 @@ class Online(Parameters):
     """What a multi-hop route has fewest of: hops, new lightpaths, new links, or a mix."""
     weights: OwnWeights | None = None
     """Instead of `aim`: the costs of a route's `hop`, `link`, `new_lightpath` and `new_link`."""
-    parallel: Literal["oldest", "pack", "spread"] = "oldest"
+    parallel: Parallel = "oldest"
     """Which of several parallel lightpaths with room: the oldest, the fullest or the emptiest."""
-    assignment: Literal[
-        "first-fit", "random", "most-used", "last-fit", "best-fit", "exact-fit", "mscl"
-    ] = "first-fit"
+    assignment: Assignment = "first-fit"
     """Which free wavelength or slots a new lightpath takes. Or your own "file.py:function"."""
     defragment: Literal["rejection"] | Period | None = None
     """On a flexible grid: move lightpaths to their lowest slots by period, or on "rejection"."""

@@ -124,7 +124,7 @@ class Profit(Parameters):
     effort: float = Field(1.0, gt=0, le=1000)
     """Multiplies the work."""
     seed: int = Field(0, ge=0)
-    """Of the search. It is apart from the run's, so every replication starts from one design."""
+    """The search's seed. It is not the run's, so every replication starts from one design."""
 
     @property
     def uses_seed(self) -> bool:

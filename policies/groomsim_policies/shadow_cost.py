@@ -4,16 +4,13 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from groomsim import Configuration, Duration, Period, Process, Redesign, View
+from groomsim.model.arrays import Bools, Floats
 from groomsim.model.pools import offered_parts
 from groomsim.optimize.shadow import capacity_costs, shadow_costs
 from groomsim_policies.triggers import Redesigning
-
-Floats = NDArray[np.float64]
-Bools = NDArray[np.bool_]
 
 _NEGLIGIBLE = 1e-6  # a shadow cost, as a part of the revenue of one unit
 _FEW_CALLS = 40  # in a window: too few to estimate their own standard error
@@ -51,7 +48,7 @@ class ShadowCost(Redesigning):
     cooldown: Duration = 0
     """After a reconfiguration, do not fire for this long."""
     cost: float | None = Field(None, gt=0)
-    """Of one reconfiguration. If given, fire when the predicted gain outweighs it."""
+    """The cost of one reconfiguration. If given, fire when the predicted gain outweighs it."""
     horizon: Period = "4 h"
     """With `cost`: how long a gain is expected to last."""
 
@@ -168,7 +165,7 @@ class _Prices:
 
     @cached_property
     def costs(self) -> Floats:
-        """As parts of the mean revenue of a unit, as are `revenues` and `prices`."""
+        """The shadow costs. Like `revenues` and `prices`, they are parts of the mean revenue."""
         view = self._view
         costs = shadow_costs(view.network, view.flows, self.configuration, self.demand)
         return np.append(costs / self.revenue, self.load[-1] > 0)
@@ -179,5 +176,5 @@ class _Prices:
         return np.where(self.parts[-1], self.revenues, self.costs @ self.parts)
 
     def variance_of_count(self, per_call: float) -> Floats:
-        """That of these loads when measured by counting calls, each worth `per_call` erlangs."""
+        """Return the loads' variance when measured by counting calls of `per_call` erlangs."""
         return np.asarray(self.parts**2 @ (per_call * self._sizes * self.demand))

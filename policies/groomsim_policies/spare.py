@@ -99,7 +99,7 @@ class Proportional(Reserving):
 
 
 class _ForOneLink(Reserving):
-    """It refuses a first design with longer routes. A later one cannot be foreseen."""
+    """Refuses a first design that has longer routes. For a later one, it warns and uses GA."""
 
     _has_begun: bool = False
 
@@ -248,9 +248,9 @@ class WeightedIterative(Reserving):
 
 
 class Mttr(Reserving):
-    """Reservations with the longest mean time to rejection if each flow's is exponential.
+    """Reserves spare capacity for each flow, to maximise the mean time to rejection.
 
-    It is the integer optimum of Huang's (3.29)-(3.31).
+    It is the integer optimum of Huang's (3.29)-(3.31), which takes each flow's time as exponential.
 
     Examples:
         >>> import groomsim
@@ -264,7 +264,7 @@ class Mttr(Reserving):
 
 
 class Survival(Reserving):
-    """Reservations with the best exact chance of no rejection within a horizon.
+    """Reserves spare capacity to maximise the exact chance of no rejection within a horizon.
 
     Examples:
         >>> import groomsim

@@ -244,7 +244,7 @@ class Subproblem:
 
     name: str | None
     routes: Routes
-    """Of all its flows, including those of no demand."""
+    """The routes of all its flows, including those of no demand."""
     network: DataNetwork | None
     """None if no flow of it has anything to gain."""
     has_every_route: bool

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise, permutations
-from typing import Any, Literal, TypeVar, get_args
+from typing import Any, Literal, TypeVar
 
 import networkx as nx
 import numpy as np
 
 from groomsim.model.arrays import Floats
 from groomsim.model.demand import Flow
-from groomsim.model.errors import InputError, suggestion
+from groomsim.model.errors import InputError, require_choice
 from groomsim.model.network import Network
 from groomsim.optimize.utilities import poisson_deviation
 
@@ -47,7 +47,7 @@ class Client:
     links: tuple[ClientLink, ...]
     gateways: tuple[str, ...]
     flows: tuple[int, ...]
-    """By index."""
+    """The indices of its flows."""
 
     @cached_property
     def nodes(self) -> tuple[str, ...]:
@@ -56,7 +56,7 @@ class Client:
 
     @cached_property
     def capacities(self) -> dict[tuple[str, str], int]:
-        """Of each direction of each link, by its (from, to)."""
+        """The units in each direction of each link, by its (from, to)."""
         return {ends: link.capacity for link in self.links for ends in (link.ends, link.ends[::-1])}
 
 
@@ -100,8 +100,8 @@ class BendersProblem:
     deviation: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
-        _require_choice("utility", self.utility, UtilityName)
-        _require_choice("splitting", self.splitting, Splitting)
+        require_choice("utility", self.utility, UtilityName)
+        require_choice("splitting", self.splitting, Splitting)
         for key, count in (("paths", self.paths), ("routes", self.routes)):
             if count != "all" and (isinstance(count, str) or count < 1 or count % 1):
                 raise InputError(f'{key} = {count!r} should be a whole number from 1, or "all".')
@@ -150,12 +150,7 @@ class BendersSettings:
     iterations: int = 500
 
     def __post_init__(self) -> None:
-        _require_choice("method", self.method, Method)
-
-
-def _require_choice(key: str, value: str, choices: Any) -> None:
-    if value not in get_args(choices):
-        raise InputError(f'there is no {key} "{value}". {suggestion(value, get_args(choices))}')
+        require_choice("method", self.method, Method)
 
 
 def oriented(network: Network, ends: Ends) -> Ends:

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +18,7 @@ from scipy import sparse
 from groomsim.model.arrays import Floats, Ints, ints
 from groomsim.model.configuration import Schedule, Transmission
 from groomsim.model.demand import Flow
-from groomsim.model.errors import InputError, suggestion
+from groomsim.model.errors import InputError, require_choice
 from groomsim.model.network import Network
 
 Slot = tuple[tuple[int, int], ...]
@@ -69,10 +69,9 @@ class MeshSettings:
     interference_range: float | None = None
 
     def __post_init__(self) -> None:
-        choices = {"method": Method, "relaxation": Relaxation, "interference": Interference}
-        for name, kind in choices.items():
-            if (value := getattr(self, name)) not in (known := get_args(kind)):
-                raise InputError(f'there is no {name} "{value}". {suggestion(str(value), known)}')
+        require_choice("method", self.method, Method)
+        require_choice("relaxation", self.relaxation, Relaxation)
+        require_choice("interference", self.interference, Interference)
         for name, least in {"slots": 1, "blossoms": 0, "seed": 0}.items():
             if not (value := getattr(self, name)) >= least:
                 raise InputError(f"{name} must be {least} or more, not {value}.")

@@ -196,7 +196,7 @@ class Shares(NamedTuple):
     by_size: Floats
     """By pair and column of `sizes`."""
     total: Floats
-    """Of both, for each pair."""
+    """By pair: the sum of both kinds of weight."""
 
 
 class Use(NamedTuple):

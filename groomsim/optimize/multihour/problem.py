@@ -122,7 +122,7 @@ class MultihourProblem:
 
     @property
     def highest_load_factor(self) -> float:
-        """That of the mode which may be filled most, for the bounds."""
+        """The highest load factor of any mode. A lower bound must allow for that one."""
         capacities, loads = self.erlang_limits
         return float((loads / capacities).max(initial=self.load_factor))
 

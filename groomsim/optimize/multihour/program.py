@@ -155,7 +155,7 @@ class Milp:
 
     model: Any
     r: dict[int, dict[Arc, Any]]
-    """Of the free pieces."""
+    """Only the free pieces have these."""
     u: dict[Arc, Any]
 
 

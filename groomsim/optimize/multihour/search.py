@@ -38,7 +38,7 @@ _COLD_STAGES, _WARM_STAGES = 100, 12
 _LONGEST_STAGE = 100_000  # insertions; Ctrl-C waits for a stage to end
 _SMALL = 800  # pieces times runs
 
-_TRIALS = 12
+_TRIALS = 12  # further searches, while first fit cannot place every block
 
 
 @dataclass(frozen=True)

@@ -37,12 +37,12 @@ class Slots(NamedTuple):
     """A flexible grid, as a number of slots on each fibre. Their places are assigned afterwards."""
 
     price: float
-    """Of one slot on one link."""
+    """The cost of one slot on one link."""
     guard: int
     load_factor: float
     least_units: float
     capacities: Floats
-    """With `loads`, the problem's `erlang_limits`. If it has any, they replace the two above."""
+    """With `loads`, the problem's `erlang_limits`. Unless empty, they size the lightpaths."""
     loads: Floats
     reach: Floats
     """By modulation, as is `units`, which one slot carries."""
@@ -55,7 +55,7 @@ class Slots(NamedTuple):
     """While searching, by switch: the slot-links of the new lightpath so far."""
     links: Ints
     least_room: Ints
-    """Likewise: its links, and the room on the fullest of them."""
+    """With `links`, by switch too: the new lightpath's links, and the room on the fullest."""
 
 
 class Prices(NamedTuple):

@@ -33,7 +33,7 @@ class State(NamedTuple):
     optics: OpticalLayer
     topology: Topology
     least_cost: Floats
-    """Of a lightpath in an empty network, by source and target."""
+    """The cost of a lightpath in an empty network, by source and target."""
     units: Floats
     """Offered, by source and target, as is their mean `revenue`."""
     revenue: Floats

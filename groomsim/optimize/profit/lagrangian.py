@@ -62,7 +62,7 @@ class _Dual:
         self._pairs, nodes = tuple(problem.pairs.T), len(problem.network.nodes)
         channels, by_node = np.zeros(self._optics.channel_price.shape), np.zeros((2, nodes))
         self.multipliers = [channels, *by_node, self._layer.multiplier]
-        """Of channels (ζ), converters (λ), transmitters (η) and lightpaths (Cκ)."""
+        """Those of channels (ζ), converters (λ), transmitters (η) and lightpaths (Cκ)."""
         self.price, self.traffic = np.zeros((2, nodes, nodes))
         """The paper's Q and L, by source and target."""
 

@@ -34,7 +34,7 @@ class _Claim:
         return self._saving(self.spare)
 
     def loss(self, spare: int) -> float:
-        """The same for the last of `spare` requests, with the upper bound counted."""
+        """Return the `gain` of the last of `spare` requests, with the upper bound counted."""
         if self.component.log_rate(spare) == -math.inf:
             return self.component.log_rate(spare - 1) - math.log(self.units * self.weight)
         return self._saving(spare - 1)

@@ -38,7 +38,7 @@ class SpareProblem:
     flows: tuple[Flow, ...]
     """The traffic's flows."""
     routes: tuple[Route, ...]
-    """Those of the configuration in place, sorted by flow."""
+    """The routes of the configuration in place, sorted by flow."""
     draws: tuple[dict[int, int], ...]
     """For each route, the units that one unit on it takes from each pool."""
     room: Ints
@@ -52,7 +52,7 @@ class SpareProblem:
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
     """Random numbers for the rule. They follow the seed, and leave the traffic alone."""
     time_unit: str = "h"
-    """That of the chains' rates."""
+    """The unit of time of the chains' rates."""
 
     def time(self, length: float | str) -> float:
         """Return a length of time such as "10 min", in the time unit of the chains' rates."""

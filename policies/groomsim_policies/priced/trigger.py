@@ -53,15 +53,15 @@ class Priced(Redesigning):
     period: Period = "15 min"
     """The prices are checked this often, and on a rejection or a cut. Every fourth may darken."""
     high: float = Field(0.95, gt=0, le=2)
-    """A lightpath is lit if it saves, for each link, the overflow of one that is this full."""
+    """Light a lightpath if it saves O(`high`) a link, where O(f) is one's overflow at fill f."""
     low: float = Field(0.75, ge=0)
-    """A lightpath is darkened if it saves, for each link, less than that of one this full."""
+    """Darken a lightpath if it saves less than O(`low`) a link."""
     window: Period = "2 h"
     """A lightpath stays lit if the load has needed it within this long."""
     horizon: Period = "8 h"
     """It also stays if the forecast will need it within this long."""
     cost: float | None = Field(None, gt=0)
-    """Of one reconfiguration. If given, each must also gain more than this over `horizon`."""
+    """The cost of one reconfiguration. If given, each must gain more than this over `horizon`."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
