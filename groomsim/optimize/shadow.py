@@ -37,7 +37,7 @@ def shadow_costs(
 
     Examples:
         >>> import groomsim
-        >>> from groomsim import Lightpath
+        >>> from groomsim import Lightpath, Route
         >>> scenario = groomsim.load({
         ...     "network": {"links": [["A", "B"]], "wavelengths": 2, "capacity": 8},
         ...     "traffic": {"model": "replay", "flows": [{"from": "A", "to": "B", "demand": 7}]},
@@ -87,7 +87,7 @@ def capacity_costs(network: Network, configuration: Configuration) -> Floats:
 
     Examples:
         >>> import groomsim
-        >>> from groomsim import Lightpath
+        >>> from groomsim import Lightpath, Route
         >>> scenario = groomsim.load({
         ...     "network": {"links": [["A", "B"]], "wavelengths": 2, "capacity": 8},
         ...     "traffic": {"model": "replay", "flows": [{"from": "A", "to": "B", "demand": 7}]},

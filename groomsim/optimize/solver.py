@@ -66,7 +66,6 @@ class Program:
         constant: Added to the objective.
 
     Examples:
-        >>> from groomsim.optimize.solver.highs import solve
         >>> program = Program()
         >>> taken = program.columns(cost=[-5, -4, -3], high=1, integer=True)
         >>> program.put(program.at_most(5), taken, [4, 3, 2])

@@ -28,6 +28,7 @@ class Adaptation:
 
     Examples:
         >>> import groomsim
+        >>> from groomsim import Lightpath
         >>> scenario = groomsim.load({
         ...     "network": {"links": [["A", "B"]], "wavelengths": 2, "capacity": 8},
         ...     "traffic": {"model": "replay", "flows": [{"from": "A", "to": "B", "demand": 7}]},

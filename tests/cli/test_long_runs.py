@@ -34,7 +34,7 @@ class Slow:
 """
 STUCK = """
 import pathlib, numpy as np
-from groomsim.optimize.solver.highs import Program, solve
+from groomsim.optimize.solver import Program, solve
 
 class Slow:
     def watch(self, view):
