@@ -1,17 +1,89 @@
 """The design of Elwalid, Mitra and Wang."""
 
-import warnings
+from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, PlainValidator
 
-from groomsim import Brief, Configuration, Forecast, InputWarning, Parameters, Plan
-from groomsim.optimize.benders import BendersProblem, BendersResult, BendersSettings, design_benders
-from groomsim_policies.details.benders import BendersDetails
+from groomsim import Brief, Configuration, Forecast, Parameters, Plan, PlanReport
+from groomsim.model.errors import warn
+from groomsim.optimize.benders import BendersProblem, BendersSettings, design_benders
+from groomsim.optimize.benders.design import BendersResult
+from groomsim.optimize.benders.problem import Method, Splitting, UtilityName
 
 _PROVEN = 1e-6  # the gap within which the solvers' own tolerances lie
 _MOST_INFLATION = 1.2  # of the total demand, by truncating its law
+
+
+@dataclass(frozen=True)
+class Iteration:
+    lower: float | None
+    upper: float | None
+
+
+@dataclass(frozen=True)
+class LitLink:
+    ends: list[str]
+    lit: int
+
+
+@dataclass(frozen=True)
+class PricedPipe:
+    client: str | None
+    ends: list[str]
+    size: float
+    shadow_cost: float | None
+    """None if it is infinite."""
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    converged: bool
+    utility: float
+    cost: float
+    iterations: list[Iteration]
+    wavelengths: list[LitLink]
+    pipes: list[PricedPipe]
+    limited_by: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class BendersDetails:
+    benders: Decomposition
+
+    def report(self, report: PlanReport) -> None:
+        report.objective("Utility less the cost of wavelengths")
+        plan = self.benders
+        report.leave_out("lightpaths")
+        report.paragraph(
+            f"{'Converged' if plan.converged else 'Stopped short of its gap'} after "
+            f"{report.counted(len(plan.iterations), 'iteration')}: a utility of "
+            f"{plan.utility:.6g}, less {plan.cost:.6g} for wavelengths."
+        )
+        if plan.limited_by:
+            remedy = " and ".join(f'{key} = "all"' for key in plan.limited_by)
+            report.paragraph(
+                f"Some {' and '.join(plan.limited_by)} were left out, and the bound does not "
+                f"cover them. To try them too, set {remedy}."
+            )
+        links = [(" > ".join(link.ends), link.lit) for link in plan.wavelengths]
+        report.table(["Link"], ["Wavelengths"], links, most=len(links))
+        pipes = (
+            (
+                pipe.client or "-",
+                " > ".join(pipe.ends),
+                report.number(pipe.size),
+                "infinite" if (cost := pipe.shadow_cost) is None else report.number(round(cost, 6)),
+            )
+            for pipe in plan.pipes
+        )
+        report.table(["Client", "Pipe"], ["Size", "Shadow cost"], pipes, "pipe")
+        report.convergence(
+            [(each.lower, each.upper) for each in plan.iterations],
+            "Surplus, and its bound",
+            "The bounds after each exchange of cuts.",
+        )
 
 
 def _count(value: object) -> int | Literal["all"]:
@@ -47,21 +119,21 @@ class Benders(Parameters):
     serves_clients: ClassVar[bool] = True
     details_type: ClassVar[type] = BendersDetails
 
-    utility: Literal["linear", "fair", "random", "elastic", "delay"] = BendersProblem.utility
+    utility: UtilityName = BendersProblem.utility
     """What bandwidth is worth to a client: linear, fair, random, elastic or delay."""
     weight: float = Field(BendersProblem.weight, ge=1e-9, le=1e12)
     """What one unit of utility is worth, in the unit of a wavelength's cost."""
     elasticity: float = Field(BendersProblem.elasticity, ge=1.01, le=20)
-    """Of demand to price, under elastic."""
+    """The elasticity of demand to price, under elastic."""
     deviation: Annotated[float | tuple[float, ...], PlainValidator(_deviation)] | None = None
-    """Of demand, under random: one number, or one for each flow. By default, Poisson calls'."""
-    splitting: Literal["anywhere", "gateways", "nowhere"] = BendersProblem.splitting
+    """Demand's standard deviation under random: one, or one for each flow. By default, Poisson."""
+    splitting: Splitting = BendersProblem.splitting
     """Where the bandwidth between two gateways may part ways: anywhere, gateways or nowhere."""
     paths: Count = BendersProblem.paths
     """Candidate paths through the core for each pair of gateways, or "all"."""
     routes: Count = BendersProblem.routes
     """Admissible routes for each flow of a client, or "all"."""
-    method: Literal["stabilised", "plain"] = BendersSettings.method
+    method: Method = BendersSettings.method
     """Either stabilised, or plain for the paper's own iteration."""
     gap: float = Field(BendersSettings.gap, ge=1e-7, lt=1)
     """Stop when the bounds differ by this part of the upper one."""
@@ -76,13 +148,13 @@ class Benders(Parameters):
     def outlook(self, brief: Brief) -> Forecast:
         for key, utility in (("elasticity", "elastic"), ("deviation", "random")):
             if key in self.model_fields_set and self.utility != utility:
-                _warn(f'{key} has no effect unless utility = "{utility}"')
+                warn(f'{key} has no effect unless utility = "{utility}"')
         if "routes" in self.model_fields_set and not brief.network.clients:
-            _warn("routes has no effect: with no clients, a flow's only route is its pipe")
+            warn("routes has no effect: with no clients, a flow's only route is its pipe")
         if any(flow.via is not None for flow in brief.flows):
-            _warn("a flow's via is followed only by the fixed design")
+            warn("a flow's via is followed only by the fixed design")
         if brief.network.costs.routing:
-            _warn("benders leaves costs.routing out of its surplus")
+            warn("benders leaves costs.routing out of its surplus")
         return brief.forecast
 
     def design(self, brief: Brief) -> Configuration:
@@ -116,7 +188,7 @@ class Benders(Parameters):
     def _solve(self, problem: BendersProblem) -> BendersResult:
         result = design_benders(problem, BendersSettings(self.method, self.gap, self.iterations))
         if not result.converged:
-            _warn("benders stopped before it reached its gap. Raise iterations, or gap.")
+            warn("benders stopped before it reached its gap. Raise iterations, or gap.")
         return result
 
 
@@ -129,11 +201,7 @@ def _warn_of_inflated_demand(problem: BendersProblem) -> None:
         if mean
     )
     if modelled > _MOST_INFLATION * stated:
-        _warn(
+        warn(
             f'utility = "random" counts on {modelled / stated:.1f} times the demand, since its '
             'Gaussians are truncated at zero. Give a smaller deviation, or use "linear".'
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

@@ -5,15 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from groomsim.engine.transceivers import Transceivers, count_ends
-from groomsim.model.arrays import Floats, ints
+from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration, Lightpath
 from groomsim.model.control import ControlTimes
 from groomsim.model.failures import Down
 from groomsim.model.network import Network
-from groomsim.model.pools import same_hops
-from groomsim.optimize.recovery.occupancy import Occupancy
-from groomsim.optimize.recovery.working import working_part
+from groomsim.optical.editing import same_hops, working_part
+from groomsim.optical.occupancy import Occupancy
 
 
 @dataclass(frozen=True)
@@ -109,8 +107,7 @@ def _running_beside(
 
     Where only some can stay, those that were planned to carry most do.
     """
-    grid, used = Occupancy(network, new.lightpaths), Transceivers.of(network, new.lightpaths)
-    limits, load = ints(node.transceivers for node in network.nodes), np.zeros(len(old.hops))
+    grid, load = Occupancy(network, new.lightpaths), np.zeros(len(old.hops))
     for route in old.routes:
         load[list(route.lightpaths)] += route.share * demand[route.flow]
     for hop, pipe in enumerate(old.pipes, len(old.lightpaths)):
@@ -119,19 +116,13 @@ def _running_beside(
     running: list[Lightpath | None] = list(old.lightpaths)
     for hop in sorted(range(len(running)), key=lambda hop: -load[hop]):
         lightpath = old.lightpaths[hop]
-        start, end = network.index[lightpath.path[0]], network.index[lightpath.path[-1]]
         if hop in same:
             if _is_wider(lightpath, narrowed := new.lightpaths[same[hop]]):
                 grid.release(narrowed)
                 running[hop] = kept = lightpath if grid.fits(lightpath) else narrowed
                 grid.take(kept)
-        elif (
-            used.in_use[start] < limits[start]
-            and used.in_use[used.receivers + end] < limits[end]
-            and grid.fits(placed[hop])
-        ):
+        elif grid.has_transceivers(lightpath.path) and grid.fits(placed[hop]):
             grid.take(placed[hop])
-            count_ends(used, start, end, 1, 0.0)
         else:
             running[hop] = None
     return running

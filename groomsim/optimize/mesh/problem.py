@@ -10,16 +10,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from groomsim.model.arrays import Floats, Ints, ints
+from groomsim.model.configuration import Schedule, Transmission
 from groomsim.model.demand import Flow
-from groomsim.model.errors import InputError, suggestion
-from groomsim.model.network import Network, metres_between
-from groomsim.model.radio import Radio, Schedule, Transmission
+from groomsim.model.errors import InputError, require_choice
+from groomsim.model.network import Network
 
 Slot = tuple[tuple[int, int], ...]
 """The (arc, channel) of each transmission, in order."""
@@ -69,10 +69,9 @@ class MeshSettings:
     interference_range: float | None = None
 
     def __post_init__(self) -> None:
-        choices = {"method": Method, "relaxation": Relaxation, "interference": Interference}
-        for name, kind in choices.items():
-            if (value := getattr(self, name)) not in (known := get_args(kind)):
-                raise InputError(f'there is no {name} "{value}". {suggestion(str(value), known)}')
+        require_choice("method", self.method, Method)
+        require_choice("relaxation", self.relaxation, Relaxation)
+        require_choice("interference", self.interference, Interference)
         for name, least in {"slots": 1, "blossoms": 0, "seed": 0}.items():
             if not (value := getattr(self, name)) >= least:
                 raise InputError(f"{name} must be {least} or more, not {value}.")
@@ -138,8 +137,8 @@ class MeshProblem:
             raise InputError("a mesh problem's demand needs a number, 0 or more, for each flow.")
 
     @property
-    def radio(self) -> Radio:
-        """The network's radio settings. It raises `InputError` if there are none."""
+    def radio(self) -> Any:
+        """The network's `Radio`. It raises `InputError` if there is none."""
         if self.network.radio is None:
             raise InputError("the mesh design needs a wireless network. Add network.radio.")
         return self.network.radio
@@ -185,11 +184,6 @@ class MeshProblem:
         np.fill_diagonal(interference, 0)
         limits = ints(radio.radios), ints(self._links.values()), radio.channels
         return InterferenceModel(tail, head, *limits, interference)
-
-    @property
-    def air(self) -> InterferenceModel:
-        """Another name for `model`."""
-        return self.model
 
     @cached_property
     def touches(self) -> Floats:
@@ -259,6 +253,10 @@ class MeshProblem:
     def _arc_of(self) -> dict[tuple[int, int], int]:
         index = self.network.index
         return {(index[a], index[b]): arc for arc, (a, b) in enumerate(self.arcs)}
+
+
+def metres_between(network: Network, a: str, b: str) -> float:
+    return math.dist(network.node(a).position or (), network.node(b).position or ())
 
 
 def if_then_rows(interference: Floats) -> tuple[Floats, Floats]:

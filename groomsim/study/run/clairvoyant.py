@@ -12,12 +12,17 @@ from groomsim.execution.workers import Workers
 from groomsim.model.arrays import Floats, rounded
 from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError
-from groomsim.model.features import refuse_flexible_grid, refuse_parallel_fibres
 from groomsim.model.network import Network
+from groomsim.optical.features import OPTICAL, Feature, Honours
 from groomsim.results.run.data import Clairvoyant, Least, LeastByBin
 from groomsim.scenario.load import Resolved
 from groomsim.traffic.replay import Replay
 
+HONOURS = Honours(
+    "`run.clairvoyant`",
+    OPTICAL & ~Feature.SPECTRUM & ~Feature.FIBRES_WITH_CONVERTER_LIMITS,
+    "remove run.clairvoyant",
+)
 _EFFORT = 4.0  # of the search, shared out among the matrices, within the two limits below
 _LEAST_EFFORT, _MOST_EFFORT = 0.01, 1.0
 
@@ -37,20 +42,14 @@ class _Matrix:
 
 def check_clairvoyant(scenario: Resolved) -> None:
     """Refuse a scenario whose lightpaths cannot be counted in this way."""
-    network = scenario.setting.network
+    HONOURS.require(scenario.setting.network)
+    traffic = scenario.table.traffic
     for present, feature in (
-        (network.radio, "a wireless network, which has no lightpaths"),
-        (network.clients, "clients, whose own links it would leave out"),
-        (
-            scenario.table.traffic.model == "birth-death",
-            "birth-death traffic, which has no matrices",
-        ),
-        (scenario.table.traffic.node_limit is not None, "a node_limit, which cuts the matrices"),
+        (traffic.model == "birth-death", "birth-death traffic, which has no matrices"),
+        (traffic.node_limit is not None, "a node_limit, which cuts the matrices"),
     ):
         if present:
             raise InputError(f"run.clairvoyant cannot be used with {feature}. Remove it.")
-    for refuse in (refuse_flexible_grid, refuse_parallel_fibres):
-        refuse(network, "run.clairvoyant", "no run.clairvoyant")
 
 
 def clairvoyant(
