@@ -8,10 +8,8 @@ from typing import Any
 import networkx as nx
 
 import groomsim
-from benchmarks._earlier import best_rates
-from benchmarks._measure import timed
+from benchmarks._measure import best_rates, timed
 
-BEFORE_FAILURES = "d794ebc"
 RING = [["A", "B"], ["B", "C"], ["C", "D"], ["D", "A"]]
 KINDS = "none", "dedicated", "shared", "restore"
 
@@ -85,14 +83,9 @@ def speed() -> None:
             "policies": {"p": policy},
         }
         daily = {"failures": {"mttf": 21 * 24 - 12, "repair": 12}}
-        jobs: list[tuple[Any, str | None]] = [(plain, None), (plain, BEFORE_FAILURES)]
-        for kind in KINDS:
-            jobs.append((plain | daily | {"policies": {"p": policy | {"recovery": kind}}}, None))
-        now, before, *cut = best_rates(jobs, 5)
-        print(
-            f"{name:8} over the code before failures: {now / before:.3f};",
-            *(f"{rate / now:.2f}" for rate in cut),
-        )
+        failing = [plain | daily | {"policies": {"p": policy | {"recovery": k}}} for k in KINDS]
+        usual, *cut = best_rates([plain, *failing])
+        print(f"{name:8}", *(f"{rate / usual:.2f}" for rate in cut))
 
 
 def double_failures() -> None:

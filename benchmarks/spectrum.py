@@ -11,12 +11,12 @@ from typing import Any
 import simpy
 
 import groomsim
-from benchmarks._earlier import ROOT, best_rates
+from benchmarks._measure import best_rates
 from benchmarks.online import interval
 from groomsim.optical.paths import Candidates
+from groomsim.scenario.catalogue import built_in_scenarios
 
-BEFORE_SPECTRUM = "9ec4052"
-BENCHMARK = tomllib.loads((ROOT / "scenarios" / "deeprmsa.toml").read_text())
+BENCHMARK = tomllib.loads(built_in_scenarios()["deeprmsa"].read_text())
 ALONE = {"use": "online", "grooming": "none", "paths": 5}
 RULES: dict[str, dict[str, Any]] = {
     "first fit, by km": ALONE | {"order": "km"},
@@ -97,22 +97,10 @@ def more_slots() -> None:
     generator = usual["traffic"]["generator"] | {"erlangs": 700}  # which blocks as much
     wide = job(ALONE, 5000) | {"network": network}
     wide["traffic"] = usual["traffic"] | {"generator": generator}
-    narrow_rate, wide_rate = best_rates([(usual, None), (wide, None)], 5)
+    narrow_rate, wide_rate = best_rates([usual, wide])
     print(f"\n320 slots over 100: {wide_rate / narrow_rate:.2f}")
-
-
-def fixed_grid() -> None:
-    for grooming, hours in (("single-hop", 4000), ("multi-hop", 1500)):
-        generator = {"use": "uniform", "erlangs": 1000, "sizes": {1: 8, 4: 4, 16: 2, 64: 1}}
-        document = job({"use": "online", "grooming": grooming}, hours) | {
-            "network": {"topology": "nsfnet", "wavelengths": 16, "capacity": 64, "converters": 0},
-            "traffic": {"model": "calls", "holding": 1, "generator": generator},
-        }
-        now, before = best_rates([(document, None), (document, BEFORE_SPECTRUM)])
-        print(f"A fixed grid, {grooming}, over the code that had no other: {now / before:.3f}")
 
 
 if __name__ == "__main__":
     rules()
     more_slots()
-    fixed_grid()

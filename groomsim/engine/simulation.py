@@ -19,7 +19,7 @@ from groomsim.engine.planned.own_route import WHICH_ROUTE
 from groomsim.engine.planned.run import PlannedRun
 from groomsim.engine.request_log import RequestLog
 from groomsim.engine.setting import Purpose, Replication, Setting
-from groomsim.engine.spectrum.sampling import sampling
+from groomsim.engine.spectrum import sampling
 from groomsim.engine.tallies import TALLY, Outcome, Totals
 from groomsim.engine.trace import Trace
 from groomsim.model.arrays import Floats

@@ -6,9 +6,8 @@ from groomsim.compiled import kernel
 from groomsim.engine.events import comes_before
 from groomsim.engine.online.fast.kernel import carry_events
 from groomsim.engine.online.fast.lifetimes import run_timers
-from groomsim.engine.online.fast.lightpaths import with_room
-from groomsim.engine.online.fast.own_choice import last_arguments, pose
-from groomsim.engine.online.fast.routes.routing import routers_are_full
+from groomsim.engine.online.fast.lightpaths import last_arguments, pose, with_room
+from groomsim.engine.online.fast.routes import routers_are_full
 from groomsim.engine.online.fast.tables import FIRST_OPEN, Tables
 from groomsim.engine.tables import NOWHERE
 from groomsim.gym.path_features import Features, describe

@@ -1,7 +1,7 @@
 """Every metric, declared once. The tables, JSON, CSV, comparisons and report follow from this."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
@@ -231,10 +231,6 @@ _SHOWN_FIRST = (
     *("blocking", "bandwidth_blocking", "loss", "unserved", "unavailability", "ttr", "ttr_anytime"),
     *("transceivers", "lightpaths", "wavelength_links", "slot_links", "reconfigurations"),
 )
-_COMPARED_FIRST = (  # programs may rely on the places of these
-    *("blocking", "bandwidth_blocking", "unserved", "ttr"),
-    *("lightpaths", "reconfigurations", "dropped", "profit"),
-)
 
 
 def metric_named(name: str) -> Metric:
@@ -242,17 +238,17 @@ def metric_named(name: str) -> Metric:
 
 
 def compared_metrics() -> list[Metric]:
-    return [metric for metric in _starting_with(_COMPARED_FIRST) if metric.better]
+    return [metric for metric in _as_shown() if metric.better]
 
 
 def metrics_in(*places: Place, shown_for: RunData | None = None) -> list[Metric]:
     """Return the metrics that have one of these places, and are shown for a result if given."""
-    placed = (metric for metric in _starting_with(_SHOWN_FIRST) if metric.place in places)
+    placed = (metric for metric in _as_shown() if metric.place in places)
     return [metric for metric in placed if shown_for is None or metric.is_shown(shown_for)]
 
 
-def _starting_with(names: Sequence[str]) -> list[Metric]:
-    return list(dict.fromkeys([*map(metric_named, names), *METRICS]))
+def _as_shown() -> list[Metric]:
+    return list(dict.fromkeys([*map(metric_named, _SHOWN_FIRST), *METRICS]))
 
 
 def equipment_in(policy: Scores) -> Metric:

@@ -8,7 +8,7 @@ from typing import Any
 from groomsim.model.errors import InputError, located, warn
 from groomsim.model.units import bit_rate, written_rate
 from groomsim.plugins.parameters import keyword
-from groomsim.scenario.schema.spectrum import TABLES
+from groomsim.scenario.schema.network import TABLES
 
 _Rounding = Callable[[float], float] | None
 

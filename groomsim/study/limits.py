@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from pydantic import BaseModel
 
-from groomsim.engine.loop_guard import MOST_DECISIONS
+from groomsim.engine.clock import MOST_DECISIONS
 from groomsim.model.errors import InputError
 from groomsim.model.units import duration
 from groomsim.plugins.lookup import ROLES

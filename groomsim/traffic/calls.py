@@ -22,10 +22,10 @@ from groomsim.traffic.events import (
     Measurement,
     Observed,
     Stream,
+    by_littles_law,
     shuffled_flows,
 )
 from groomsim.traffic.guide_table import GuideTable, sample
-from groomsim.traffic.littles_law import by_littles_law
 
 
 class _Offered(NamedTuple):

@@ -91,3 +91,13 @@ class TrafficModel(Protocol):
 def shuffled_flows(counts: Ints, rng: np.random.Generator) -> Ints:
     """Each flow's index `counts` times over, shuffled so that no flow is always served first."""
     return rng.permutation(np.repeat(np.arange(len(counts)), counts))
+
+
+def by_littles_law(observed: Observed, sizes: Ints, holding: float | Floats) -> Measurement:
+    """Return the offered load from a count of requests, since a rejected call's length is unseen.
+
+    `holding` is the mean, of all flows or of each.
+    """
+    requests = observed.requests.astype(float)
+    each = sizes * holding / (observed.stop - observed.start)
+    return Measurement(requests * each, np.sqrt(requests) * each)

@@ -168,7 +168,7 @@ class OnFailure(Redesigning):
         >>> scenario = groomsim.load("starter", keys)
         >>> scenario = scenario.with_policy("p", design="jcet", trigger="failure")
         >>> changes = groomsim.run(scenario, policies="p").data.policies["p"].changes
-        >>> changes[0].time, changes[0].reason
+        >>> changes[0].decided, changes[0].reason
         (1.0, 'a failure')
     """
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import groomsim
 from groomsim import Configuration, InputError
 from groomsim.engine.online.reference.engine import ReferenceOnlineEngine
-from groomsim.engine.spectrum.sampling import fragmentation
+from groomsim.engine.spectrum import fragmentation
 from groomsim.optical.validity import validated
 from random_cases import flexible_case, online
 from support import (

@@ -12,8 +12,7 @@ import groomsim
 from groomsim import InputError, InputWarning, PolicyError
 from groomsim.scenario.load import resolved
 from groomsim.traffic.events import ARRIVAL, Observed
-from groomsim.traffic.listed import Listed
-from groomsim.traffic.sliding import least_overlap
+from groomsim.traffic.listed import Listed, least_overlap
 from support import assert_agrees, erlang_b, flow, outcome, plan, run, scenario, warnings_allowed
 
 LAWS = {

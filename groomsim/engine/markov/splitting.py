@@ -12,8 +12,7 @@ import numpy as np
 
 from groomsim.compiled import by_reference, kernel, random_fraction
 from groomsim.engine.markov.distance import UNIT, Distance
-from groomsim.engine.planned.choice import chosen_route, fullest_route
-from groomsim.engine.planned.kernel import move_call
+from groomsim.engine.planned.kernel import chosen_route, fullest_route, move_call
 from groomsim.engine.planned.tables import RouteTable
 from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import Floats, Ints

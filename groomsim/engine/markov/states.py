@@ -9,8 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from groomsim.compiled import compiled, kernel, random_word
 from groomsim.engine.markov.network import MarkovNetwork
-from groomsim.engine.planned.choice import chosen_route, fullest_route
-from groomsim.engine.planned.kernel import move_call
+from groomsim.engine.planned.kernel import chosen_route, fullest_route, move_call
 from groomsim.engine.planned.tables import RouteTable, copied
 from groomsim.engine.tables import NOWHERE, FlowTable
 from groomsim.model.arrays import Ints

@@ -7,8 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from groomsim.engine.context import Context
-from groomsim.engine.failures.availability import Availability
-from groomsim.engine.failures.processes import FailureProcesses
+from groomsim.engine.failures import Availability, FailureProcesses
 from groomsim.engine.online.counters import Waits
 from groomsim.engine.online.paths import FibrePaths, Pair
 from groomsim.engine.online.rules import Rules

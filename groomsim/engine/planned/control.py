@@ -14,10 +14,9 @@ import simpy
 from simpy.events import NORMAL
 
 from groomsim.engine.checking import checked, first_layer
-from groomsim.engine.clock import FALLS, REALLOCATION, REQUESTS, Signal
+from groomsim.engine.clock import FALLS, REALLOCATION, REQUESTS, Signal, Step
 from groomsim.engine.context import Context
 from groomsim.engine.log import MOST_CHANGES_LOGGED, Change, priced_hops
-from groomsim.engine.loop_guard import Step
 from groomsim.engine.planned.changeover import Changeover
 from groomsim.engine.planned.load_estimate import LoadEstimate
 from groomsim.engine.planned.routing import Routing

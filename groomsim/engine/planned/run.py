@@ -10,7 +10,7 @@ from groomsim.engine.planned.failure_states import FailureStates, single_failure
 from groomsim.engine.planned.fast import FastEngine
 from groomsim.engine.planned.prediction import predicted_blocking
 from groomsim.engine.planned.reference import ReferenceEngine
-from groomsim.engine.spectrum.sampling import SpectrumUse
+from groomsim.engine.spectrum import SpectrumUse
 from groomsim.engine.tallies import TALLY, Totals
 from groomsim.engine.trace import Loads
 from groomsim.model.arrays import UNLIMITED, Floats, ints

@@ -10,9 +10,15 @@ import numpy as np
 from groomsim.engine.log import Change, resized_hops
 from groomsim.engine.losses import SHORT
 from groomsim.engine.own_rules import OwnRuleFault
-from groomsim.engine.planned.choice import emptiest_route, reason_for_rejection
 from groomsim.engine.planned.hits import Hits
-from groomsim.engine.planned.kernel import add_unit_time, carry, place, take_off
+from groomsim.engine.planned.kernel import (
+    add_unit_time,
+    carry,
+    emptiest_route,
+    place,
+    reason_for_rejection,
+    take_off,
+)
 from groomsim.engine.planned.own_route import ask_in_python
 from groomsim.engine.planned.routing import Routing
 from groomsim.engine.planned.tables import RouteTable, copied

@@ -9,8 +9,7 @@ import simpy
 from groomsim.engine.checking import checked
 from groomsim.engine.clock import Signal
 from groomsim.engine.context import Context
-from groomsim.engine.failures.availability import Availability
-from groomsim.engine.failures.processes import FailureProcesses
+from groomsim.engine.failures import Availability, FailureProcesses
 from groomsim.engine.log import Change
 from groomsim.engine.planned.changeover import Changeover, clear_of
 from groomsim.engine.planned.state import NetworkState

@@ -32,7 +32,6 @@ def run_frames(result: RunData) -> dict[str, pd.DataFrame]:
         "transceivers": _transceivers(result),
         "sweep_summary": at_each_point(lambda point: _summary(point.overall)),
         "sweep_replications": at_each_point(_in_each_window),
-        "sweep": at_each_point(_in_each_window),  # a second name, which programs may rely on
         "search": _search(result),
         "backtest": _windows(result.backtest),
         "backtest_summary": _summary(result.backtest),

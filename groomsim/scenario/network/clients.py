@@ -9,8 +9,8 @@ from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError, suggestion, warn
 from groomsim.model.network import Network, Node
 from groomsim.optimize.benders.problem import Client, ClientLink
-from groomsim.scenario.schema.clients import ClientTable
 from groomsim.scenario.schema.scenario import ScenarioTable
+from groomsim.scenario.schema.traffic import ClientTable
 
 
 def with_clients(network: Network, table: ScenarioTable) -> Network:

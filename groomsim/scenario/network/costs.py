@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from groomsim.model.network import Costs, Network
-from groomsim.scenario.schema.costs import CostsTable
+from groomsim.scenario.schema.network import CostsTable
 from groomsim.scenario.sources import require_node
 
 

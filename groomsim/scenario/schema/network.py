@@ -1,4 +1,4 @@
-"""The keys of `[network]`."""
+"""The keys of `[network]`, with its radio links or flexible grid, and of `[costs]`."""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal
@@ -6,9 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from groomsim.plugins.parameters import Parameters
-from groomsim.scenario.schema.radio import RadioTable, Several
 from groomsim.scenario.schema.reading import NetworkReadingTable
-from groomsim.scenario.schema.spectrum import Slots, SpectrumTable
 from groomsim.scenario.schema.values import (
     MOST_UNITS,
     MOST_WAVELENGTHS,
@@ -18,8 +16,63 @@ from groomsim.scenario.schema.values import (
     Source,
 )
 
+Several = Annotated[int, Field(ge=1, le=64)]
+
+Slots = Annotated[int, Field(ge=1, le=MOST_WAVELENGTHS)]
+
+TABLES = {
+    # As in DeepRMSA (Chen et al., 2019), for slots of 12.5 GHz.
+    "standard": [
+        {"name": "16QAM", "reach": 625, "units": "50 Gb/s"},
+        {"name": "8QAM", "reach": 1250, "units": "37.5 Gb/s"},
+        {"name": "QPSK", "reach": 2500, "units": "25 Gb/s"},
+        {"name": "BPSK", "reach": 100_000, "units": "12.5 Gb/s"},
+    ]
+}
+
 Wavelengths = Annotated[int, Field(ge=1, le=MOST_WAVELENGTHS)]
 Fibres = Annotated[int, Field(ge=1, le=100)]
+
+
+class RadioTable(Parameters):
+    channels: Several = 1
+    """Channels that do not interfere with each other. Each carries `network.capacity`."""
+    radios: Several = 1
+    """At each node. In a slot, a radio sends or receives on one channel."""
+    power_mw: float = Field(100.0, ge=1e-9, le=1e9)
+    """Of every sender. At d metres, `power_mw / d ** path_loss` is received."""
+    noise_mw: float = Field(0.0, ge=0, le=1e9)
+    """At every receiver."""
+    path_loss: float = Field(4.0, gt=0, le=10)
+    """The exponent by which power falls with distance."""
+    threshold_db: float = Field(6.0, ge=-100, le=100)
+    """The least ratio of signal to noise and interference at which a link is heard."""
+    range: float | None = Field(None, gt=0)
+    """Instead of `links`: join every two of `network.nodes` that are within this many metres."""
+
+
+def _listed(value: object) -> object:
+    if isinstance(value, str):  # a known name has been replaced by now
+        raise ValueError(f"it should be a list of tables, or one of: {', '.join(TABLES)}")
+    return value
+
+
+class ModulationTable(Parameters):
+    name: Name
+    """As results show it."""
+    reach: Annotated[float, Field(gt=0, le=1e9)]
+    """The longest lightpath that can have it, in km."""
+    units: Annotated[float, Field(ge=1e-6, le=MOST_UNITS)]
+    """What one slot carries: units, or a bit rate."""
+
+
+class SpectrumTable(Parameters):
+    slots: Slots | None = None
+    """On each fibre. Needed unless every link has its own."""
+    guard: Annotated[int, Field(ge=0, le=MOST_WAVELENGTHS)] = 1
+    """Slots added to each lightpath."""
+    modulations: Annotated[list[ModulationTable], Field(min_length=1), BeforeValidator(_listed)]
+    """A list, or "standard": 16QAM to 625 km, 8QAM to 1,250, QPSK to 2,500, and then BPSK."""
 
 
 def _converters(value: object) -> int | Literal["full"]:
@@ -114,3 +167,25 @@ def tables_of(table: NetworkTable) -> Iterator[tuple[str, Parameters]]:
     yield "network", table
     yield from ((f"network.nodes.{name}", node) for name, node in table.nodes.items())
     yield from ((f"network.links[{i}]", link) for i, link in enumerate(table.links or ()))
+
+
+class NodeCostsTable(Parameters):
+    transceiver: Amount | None = None
+    """In place of `costs.transceiver` at this node."""
+    converter: Amount | None = None
+    """In place of `costs.converter` at this node."""
+
+
+class CostsTable(Parameters):
+    """In the unit of a flow's `revenue`. In a run, both are for each unit of time."""
+
+    channel: Amount = 0.0
+    """For each link that a lightpath crosses, unless the link has a `cost` of its own."""
+    transceiver: Amount = 0.0
+    """At each end of a lightpath."""
+    converter: Amount = 0.0
+    """For each change of wavelength."""
+    routing: Amount = 0.0
+    """For each unit on each lightpath."""
+    nodes: dict[str, NodeCostsTable] = Field(default_factory=dict)
+    """The costs of single nodes."""

@@ -5,13 +5,11 @@ from typing import Any
 from pydantic import Field
 
 from groomsim.plugins.parameters import Parameters
-from groomsim.scenario.schema.clients import ClientTable
 from groomsim.scenario.schema.control import ControlTable
-from groomsim.scenario.schema.costs import CostsTable
 from groomsim.scenario.schema.failures import FailuresTable
-from groomsim.scenario.schema.network import NetworkTable
+from groomsim.scenario.schema.network import CostsTable, NetworkTable
 from groomsim.scenario.schema.run import BacktestTable, FrontierTable, RunTable, SearchTable
-from groomsim.scenario.schema.traffic import TrafficTable
+from groomsim.scenario.schema.traffic import ClientTable, TrafficTable
 
 
 class ScenarioTable(Parameters):

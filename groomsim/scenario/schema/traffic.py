@@ -1,14 +1,71 @@
-"""The keys of `[traffic]`."""
+"""The keys of `[traffic]`, with its generators, and of `[clients]`."""
 
+from collections import Counter
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator
 
 from groomsim.formats.faults import GapRule, RowRule
 from groomsim.plugins.parameters import Duration, Parameters, Period
-from groomsim.scenario.schema.generators import GeneratorTable, Sizes, named_generator
 from groomsim.scenario.schema.reading import TrafficReadingTable
 from groomsim.scenario.schema.values import MOST_UNITS, Amount, Count, Name, Source, Steps
+
+
+class GeneratorTable(Parameters, extra="allow"):
+    use: str
+    """One of "uniform", "gravity", "intra-hot" or "inter-hot". Further keys are its own."""
+
+
+def named_generator(value: Any) -> Any:
+    return {"use": value} if isinstance(value, str) else value
+
+
+Weight = Annotated[float, Field(ge=0, le=MOST_UNITS)]
+
+_MOST_SIZES = 10_000
+
+
+def _as_mix(value: Any) -> Any:
+    """Turn a list of sizes, or a range of them, into weights by size."""
+    if isinstance(value, dict) and value.keys() & {"from", "to", "step"}:
+        first, last, step = numbers = value.get("from", 0), value.get("to", 0), value.get("step", 1)
+        is_whole = all(type(each) is int and each > 0 for each in numbers)
+        if value.keys() - {"from", "to", "step"} or not is_whole or first > last:
+            raise ValueError("a range rises, in whole units, as in { from = 2, to = 8, step = 2 }")
+        if (last - first) // step >= _MOST_SIZES:
+            raise ValueError(f"that is over {_MOST_SIZES:,} sizes. Give a larger step")
+        value = range(first, last + 1, step)
+    return dict(Counter(map(str, value))) if isinstance(value, list | tuple | range) else value
+
+
+Sizes = Annotated[dict[str | int, Weight], Field(min_length=1), BeforeValidator(_as_mix)]
+
+
+class UniformTable(Parameters):
+    use: Literal["uniform"]
+    """Every ordered pair of nodes offers the same."""
+    erlangs: Weight
+    """The mean number of calls on offer in the whole network."""
+    sizes: Sizes = Field(default={"1": 1.0})
+    """The sizes of calls, in any of the forms of `traffic.sizes`."""
+
+
+class GravityTable(UniformTable):
+    use: Literal["gravity"]  # type: ignore[assignment]
+    """Each ordered pair offers in proportion to the product of its nodes' masses."""
+    masses: dict[Name, Weight] | None = None
+    """By node; one that is left out has no traffic. By default, each node's number of links."""
+
+
+class HotRegionsTable(Parameters):
+    use: Literal["intra-hot", "inter-hot"]
+    """Whether the heavy flows stay within a region or cross between the two."""
+    west: Annotated[list[Name], Field(min_length=1)] | None = None
+    """The nodes of one region. By default, the western half by position, or else the first half."""
+    east: Annotated[list[Name], Field(min_length=1)] | None = None
+    """The nodes of the other. A node in neither has no traffic of its own."""
+    seed: int = Field(1, ge=0)
+    """Of the matrices. It is apart from the run's, so every replication meets the same ones."""
 
 
 class FlowTable(Parameters):
@@ -137,3 +194,25 @@ class TrafficTable(Parameters):
     """Turns one matrix into a daily cycle that follows the local time at each flow's ends."""
     surges: list[SurgeTable] = Field(default_factory=list)
     """Changes in demand that the forecast does not know."""
+
+
+def _link(value: object) -> object:
+    if not isinstance(value, list | tuple):
+        return value
+    if len(value) != 3:
+        raise ValueError('it should be ["a", "b", capacity], or a table with ends and capacity')
+    return {"ends": list(value[:2]), "capacity": value[2]}
+
+
+class ClientLinkTable(Parameters):
+    ends: Annotated[list[Name], Field(min_length=2, max_length=2)]
+    """The two nodes. One that the core also has is a gateway."""
+    capacity: Annotated[int, Field(ge=1, le=MOST_UNITS)]
+    """Units that it carries in each direction."""
+
+
+class ClientTable(Parameters):
+    links: list[Annotated[ClientLinkTable, BeforeValidator(_link)]] = Field(default_factory=list)
+    """Each is ["a", "b", capacity] or a table."""
+    flows: list[FlowTable] = Field(default_factory=list)
+    """Between its nodes or the core's, with the keys of `traffic.flows`. Or give `traffic.file`."""

@@ -14,8 +14,12 @@ from groomsim.model.errors import InputError, located, suggestion
 from groomsim.model.network import Network
 from groomsim.model.units import duration
 from groomsim.plugins.parameters import parse
-from groomsim.scenario.schema.generators import GravityTable, HotRegionsTable, UniformTable
-from groomsim.scenario.schema.traffic import TrafficTable
+from groomsim.scenario.schema.traffic import (
+    GravityTable,
+    HotRegionsTable,
+    TrafficTable,
+    UniformTable,
+)
 from groomsim.scenario.sources import require_node
 from groomsim.scenario.traffic.demand import Demand
 from groomsim.scenario.traffic.sizes import size_mix

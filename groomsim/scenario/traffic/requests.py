@@ -17,8 +17,7 @@ from groomsim.model.units import duration
 from groomsim.scenario.schema.traffic import TrafficTable
 from groomsim.scenario.sources import reading_by, require_node
 from groomsim.scenario.traffic.demand import Demand
-from groomsim.traffic.listed import Listed
-from groomsim.traffic.sliding import least_overlap
+from groomsim.traffic.listed import Listed, least_overlap
 
 _KEYS = {"model", "file", "reading", "duplex", "step", "node_limit", "load"}
 

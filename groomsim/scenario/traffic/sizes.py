@@ -8,9 +8,8 @@ from groomsim.formats.limits import check_limit
 from groomsim.model.demand import Profile
 from groomsim.model.errors import InputError, located
 from groomsim.model.forecast import History
-from groomsim.scenario.schema.generators import Sizes
 from groomsim.scenario.schema.scenario import ScenarioTable
-from groomsim.scenario.schema.traffic import TrafficTable
+from groomsim.scenario.schema.traffic import Sizes, TrafficTable
 from groomsim.scenario.traffic.demand import Demand
 
 

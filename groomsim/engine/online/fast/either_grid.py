@@ -7,23 +7,22 @@ nothing of the flexible grid.
 from groomsim.compiled import kernel
 from groomsim.engine.online.counters import count_altered
 from groomsim.engine.online.fast.grid import fits, mark_free, release, take
-from groomsim.engine.online.fast.spectrum.assignment import WORST, best_start
-from groomsim.engine.online.fast.spectrum.blocks import (
+from groomsim.engine.online.fast.spectrum import (
+    WORST,
+    SpectrumTable,
+    best_start,
     change_block,
+    first_start,
     grown_start,
+    least_free,
+    look_along,
     move_down,
+    next_gap,
     put_block,
     slots_lacking,
     take_block,
-)
-from groomsim.engine.online.fast.spectrum.slots import (
-    first_start,
-    least_free,
-    look_along,
-    next_gap,
     width_for,
 )
-from groomsim.engine.online.fast.spectrum.table import SpectrumTable
 from groomsim.engine.online.fast.tables import Tables
 from groomsim.engine.online.fast.waits import stall_all
 from groomsim.engine.tables import FRAGMENTED, NO_SPECTRUM, NO_WAVELENGTH, NOWHERE, OUT_OF_REACH

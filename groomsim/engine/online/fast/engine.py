@@ -10,14 +10,14 @@ from groomsim.compiled import in_python
 from groomsim.engine.context import Context
 from groomsim.engine.online.counters import Counters
 from groomsim.engine.online.fast.kernel import carry, defragment_now
+from groomsim.engine.online.fast.lightpaths import last_arguments
 from groomsim.engine.online.fast.lit import FastLit
-from groomsim.engine.online.fast.own_choice import last_arguments
 from groomsim.engine.online.fast.tables import Tables
 from groomsim.engine.online.own_assignment import ask_in_python
 from groomsim.engine.online.resources import Resources
 from groomsim.engine.online.rules import Rules
 from groomsim.engine.own_rules import NOT_COMPILED, Asking, OwnRuleFault
-from groomsim.engine.spectrum.sampling import SpectrumUse, fragmentation
+from groomsim.engine.spectrum import SpectrumUse, fragmentation
 from groomsim.engine.tables import NOWHERE
 from groomsim.engine.trace import Loads
 from groomsim.model.configuration import Lightpath

@@ -1,20 +1,152 @@
-"""Kernels that take the wavelengths and equipment of a lightpath, and give them back."""
+"""Kernels that choose a lightpath's path and backup, take its equipment, and give it back."""
 
-from groomsim.compiled import kernel
-from groomsim.engine.online.fast.backups import BARE, change_backup, take_backup
-from groomsim.engine.online.fast.either_grid import can_carry, occupy, vacate
-from groomsim.engine.online.fast.own_choice import own_choice
-from groomsim.engine.online.fast.paths import (
-    best_backup,
-    best_of_all,
-    change_ports,
-    needs_backup,
-    open_path,
+from groomsim.compiled import kernel, random_fraction
+from groomsim.compiled.callbacks import call_back
+from groomsim.engine.online.fast.backups import BARE, NO_ROOM, change_backup, take_backup, weigh
+from groomsim.engine.online.fast.either_grid import (
+    best_place,
+    can_carry,
+    has_room,
+    mark_places,
+    occupy,
+    vacate,
 )
-from groomsim.engine.online.fast.search_table import flip_neighbours
-from groomsim.engine.online.fast.tables import TENTATIVE, VACANT_LIGHTPATHS, Tables
+from groomsim.engine.online.fast.spectrum import WORST
+from groomsim.engine.online.fast.tables import (
+    FIRST_OPEN,
+    TENTATIVE,
+    VACANT_LIGHTPATHS,
+    Tables,
+    flip_neighbours,
+)
+from groomsim.engine.online.own_assignment import LightpathArguments
 from groomsim.engine.online.rules import NO_BACKUPS, OLDEST, OWN, PACK
+from groomsim.engine.own_rules import SHIFT, OwnRuleFault
 from groomsim.engine.tables import NOWHERE
+
+
+@kernel
+def open_path(net: Tables, start: int, end: int, size: int) -> int:
+    """Return the first candidate path on which a lightpath could be set up, or NOWHERE."""
+    if net.free.transmitters[start] > 0 and net.free.receivers[end] > 0:
+        pair = start * net.rules.nodes + end
+        for path in range(net.paths.first_path[pair], net.paths.last_path[pair]):
+            if is_open(net, path, size):
+                return path
+    return NOWHERE
+
+
+@kernel
+def best_of_all(net: Tables, start: int, end: int, size: int) -> tuple[int, int]:
+    """Return the open candidate on which the assignment rule does best, and its slot there."""
+    pair, best, first, score = start * net.rules.nodes + end, NOWHERE, NOWHERE, WORST
+    for path in range(net.paths.first_path[pair], net.paths.last_path[pair]):
+        if is_open(net, path, size):
+            slot, score = best_place(net, net.spectrum, path, size, score)
+            if slot != NOWHERE:
+                best, first = path, slot
+    return best, first
+
+
+@kernel
+def is_open(net: Tables, path: int, size: int) -> bool:
+    """Return whether a path works, and has room for one more lightpath and for any backup."""
+    if net.paths.is_cut[path] or not _has_ports(net, path):
+        return False
+    if not has_room(net, net.spectrum, path, size):
+        return False
+    return not needs_backup(net, path) or best_backup(net, path) != NOWHERE
+
+
+@kernel
+def needs_backup(net: Tables, path: int) -> bool:
+    if net.rules.backups == NO_BACKUPS:
+        return False
+    return bool(net.paths.first_backup[path] < net.paths.last_backup[path])
+
+
+@kernel
+def best_backup(net: Tables, path: int) -> int:
+    """Return the path of the lightest backup, or NOWHERE. One that is cut is the last resort."""
+    best, least = NOWHERE, NO_ROOM
+    for other in range(net.paths.first_backup[path], net.paths.last_backup[path]):
+        if _has_ports(net, other):
+            weight = weigh(net.backups, net.grid, net.paths, other, path)
+            weight += NO_ROOM // 2 * net.paths.is_cut[other]
+            if weight < least:
+                best, least = other, weight
+    return best
+
+
+@kernel
+def change_ports(net: Tables, path: int, step: int) -> None:
+    if net.rules.limits_ports:
+        for hop in range(net.paths.first_hop[path], net.paths.first_hop[path + 1] - 1):
+            net.free.ports[net.paths.end_node[hop]] += step
+
+
+@kernel
+def _has_ports(net: Tables, path: int) -> bool:
+    if net.rules.limits_ports:
+        for hop in range(net.paths.first_hop[path], net.paths.first_hop[path + 1] - 1):
+            if net.free.ports[net.paths.end_node[hop]] == 0:
+                return False
+    return True
+
+
+@kernel
+def own_choice(net: Tables, start: int, end: int, size: int) -> tuple[int, int]:
+    """Return the path and the colour that the function chooses. Either may be NOWHERE."""
+    own, first = net.own, net.paths.first_path[start * net.rules.nodes + end]
+    if not own.address:
+        if own.given[0] == FIRST_OPEN:
+            return open_path(net, start, end, size), NOWHERE
+        return NOWHERE if own.given[0] == NOWHERE else first + own.given[0], own.given[1]
+    count = pose(net, start, end, size)
+    own.random[0] = random_fraction(net.grid.random)
+    answer = call_back(own.address, last_arguments(net))
+    if answer == NOWHERE:
+        return NOWHERE, NOWHERE
+    row, colour = answer & (1 << SHIFT) - 1, (answer >> SHIFT) - 1
+    if answer < 0 or row >= count or colour >= own.free.shape[1]:
+        raise OwnRuleFault
+    if not (own.fits[row] if colour == NOWHERE else own.free[row, colour]):
+        raise OwnRuleFault
+    return first + row, colour
+
+
+@kernel
+def pose(net: Tables, start: int, end: int, size: int) -> int:
+    """Note a call, and the room on each of its candidate paths. Returns their number."""
+    own, pair = net.own, start * net.rules.nodes + end
+    first = net.paths.first_path[pair]
+    count: int = net.paths.last_path[pair] - first
+    for row in range(count):
+        own.fits[row] = is_open(net, first + row, size)
+        mark_places(net, net.spectrum, first + row, size, row)
+    own.asked[0], own.asked[1], own.asked[2] = start, end, size
+    return count
+
+
+@kernel
+def last_arguments(net: Tables) -> LightpathArguments:
+    """Return what the function was last given."""
+    own, start, end = net.own, int(net.own.asked[0]), int(net.own.asked[1])
+    pair = start * net.rules.nodes + end
+    first, last = net.paths.first_path[pair], net.paths.last_path[pair]
+    return LightpathArguments(
+        start,
+        end,
+        own.random[0],
+        own.free[: last - first],
+        own.fits[: last - first],
+        own.hops[first:last],
+        own.fibres[first:last],
+        net.grid.free,
+        net.grid.usage,
+        int(own.asked[2]),
+        own.width[: last - first],
+    )
 
 
 @kernel

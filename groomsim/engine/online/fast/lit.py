@@ -9,8 +9,8 @@ from groomsim.engine.clock import Clock
 from groomsim.engine.online.counters import Waits, count_altered, count_call, count_displaced
 from groomsim.engine.online.fast.either_grid import occupy, units_on, vacate
 from groomsim.engine.online.fast.lifetimes import confirm, end_waits, leave_lightpaths
-from groomsim.engine.online.fast.paths import change_ports
-from groomsim.engine.online.fast.routes.routing import load, take_route
+from groomsim.engine.online.fast.lightpaths import change_ports
+from groomsim.engine.online.fast.routes import load, take_route
 from groomsim.engine.online.fast.tables import CALLS_USED, VACANT_CALLS, Tables
 from groomsim.engine.online.fast.waits import stall, stall_all
 from groomsim.engine.online.paths import fibre_numbers

@@ -3,12 +3,13 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import shortest_path
 
+from groomsim.compiled import kernel
 from groomsim.engine.online.counters import Counters
 from groomsim.engine.online.fast.backups import BackupTable
 from groomsim.engine.online.fast.grid import GridTable
-from groomsim.engine.online.fast.search_table import Search
-from groomsim.engine.online.fast.spectrum.table import SpectrumTable
+from groomsim.engine.online.fast.spectrum import SpectrumTable
 from groomsim.engine.online.own_assignment import fibres_by_path
 from groomsim.engine.online.paths import PathTable
 from groomsim.engine.online.resources import Equipment, Resources
@@ -16,6 +17,7 @@ from groomsim.engine.online.rules import NO_BACKUPS, OWN, Rules
 from groomsim.engine.setting import Setting
 from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import Bools, Floats, Ints, ints
+from groomsim.optical.occupancy import fibre_arrays
 
 TENTATIVE = -1.0
 """The `ready` time of a lightpath, while the request that needs it may still fail."""
@@ -28,6 +30,66 @@ FIRST_OPEN = -2
 # ever been used, the timers in the heap, the last serial number, and the lightpaths set up and the
 # route searches so far.
 VACANT_LIGHTPATHS, VACANT_CALLS, CALLS_USED, TIMERS, SERIAL, SET_UP, SEARCHES = range(7)
+
+
+class Search(NamedTuple):
+    """They are by node, unless they say otherwise."""
+
+    links_to: Floats
+    """By target and node: the fewest links between them."""
+    nearest: Ints
+    """By node: all the nodes, from itself to the furthest."""
+    neighbours: Ints
+    """By node and word: the nodes to which it has a lightpath, as bits."""
+    cost: Floats
+    before: Ints
+    lightpath: Ints
+    """The one by which the node is reached, or NOWHERE for a new one."""
+    estimate: Floats
+    """By step: the least that a route through it can cost, or infinity if it is not waiting.
+
+    A step is a node to leave or, at `nodes + node`, one to try new lightpaths from.
+    """
+    tried: Floats
+    """New lightpaths from the node have been tried if their estimate was no higher than this."""
+    stops: Ints
+    """The nodes of the route found, from its end backwards."""
+    barred: Ints
+    """By pair: the number of the last search in which it clashed with another hop."""
+
+    @classmethod
+    def of(cls, resources: Resources, multi_hop: bool) -> "Search":
+        network = resources.network
+        nodes, index = len(network.nodes) if multi_hop else 0, network.index
+        links_to = np.zeros((nodes, nodes))
+        if multi_hop:
+            links_to += shortest_path(fibre_arrays(network).between >= 0, unweighted=True)
+        before, lightpath, stops = np.zeros((3, nodes), np.int64)
+        search = cls(
+            links_to=np.minimum(links_to, nodes),
+            nearest=np.argsort(links_to, kind="stable"),
+            neighbours=np.zeros((nodes, (nodes + 63) // 64), np.int64),
+            cost=np.zeros(nodes),
+            before=before,
+            lightpath=lightpath,
+            estimate=np.zeros(2 * nodes),
+            tried=np.zeros(nodes),
+            stops=stops,
+            barred=np.zeros(nodes * nodes, np.int64),
+        )
+        for lit in resources.permanent.lightpaths if multi_hop else ():
+            a, b = index[lit.path[0]], index[lit.path[-1]]
+            for start, end in [(a, b), (b, a)][: 1 + network.duplex]:
+                search.neighbours[start, end >> 6] |= np.int64(1) << (end & 63)
+        return search
+
+
+@kernel
+def flip_neighbours(search: Search, start: int, end: int, duplex: bool) -> None:
+    """Note that two nodes have their first lightpath, or have lost their last."""
+    search.neighbours[start, end >> 6] ^= np.int64(1) << (end & 63)
+    if duplex:
+        search.neighbours[end, start >> 6] ^= np.int64(1) << (start & 63)
 
 
 class Lightpaths(NamedTuple):

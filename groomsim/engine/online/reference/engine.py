@@ -19,14 +19,13 @@ from groomsim.engine.online.counters import (
     count_move,
     count_wait,
 )
-from groomsim.engine.online.reference.lightpaths import Lightpaths
+from groomsim.engine.online.reference.lightpaths import Lightpaths, LitPath
 from groomsim.engine.online.reference.lit import Call, ReferenceLit
-from groomsim.engine.online.reference.lit_path import LitPath
 from groomsim.engine.online.reference.routing import Routing
 from groomsim.engine.online.resources import Resources
 from groomsim.engine.online.rules import NO_BACKUPS, OWN, Rules
 from groomsim.engine.own_rules import Asking
-from groomsim.engine.spectrum.sampling import SpectrumUse
+from groomsim.engine.spectrum import SpectrumUse
 from groomsim.engine.tables import (
     FAILURE,
     LIGHTPATH_FULL,

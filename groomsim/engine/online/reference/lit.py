@@ -7,8 +7,7 @@ import numpy as np
 
 from groomsim.engine.clock import Clock
 from groomsim.engine.online.counters import Waits
-from groomsim.engine.online.reference.lightpaths import Lightpaths
-from groomsim.engine.online.reference.lit_path import LitPath
+from groomsim.engine.online.reference.lightpaths import Lightpaths, LitPath
 from groomsim.model.arrays import ints
 from groomsim.model.configuration import Lightpath
 from groomsim.model.failures import Down

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from groomsim.engine.online.reference.lightpaths import Lightpaths
-from groomsim.engine.online.reference.lit_path import LitPath
+from groomsim.engine.online.reference.lightpaths import Lightpaths, LitPath
 from groomsim.engine.online.rules import OLDEST, PACK, Rules
 
 Step = tuple[int, int, LitPath | None]

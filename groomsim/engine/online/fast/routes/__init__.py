@@ -1,1 +1,0 @@
-"""Kernels that find and take the routes of calls."""

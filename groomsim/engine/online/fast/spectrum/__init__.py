@@ -1,1 +1,0 @@
-"""The flexible grid in compiled form. `reference/spectrum.py` is its plain twin."""
