@@ -1,6 +1,6 @@
 """The triggers against each other and against a static design, on measured traffic.
 
-python -m benchmarks.operation [abilene] [weeks] [budget] [speed] [foresight]
+python -m benchmarks.operation [abilene] [weeks] [speed] [foresight]
 """
 
 import sys
@@ -35,7 +35,6 @@ RIVALS = {
 }
 BEST = {name: RIVALS[name] for name in ("static", "priced", "rejection")}
 INSTANT = {"control": "instant"}
-BUDGET = 72  # transceivers
 
 
 def study(name: str, policies: dict[str, Any], more: dict[str, Any], **run: Any) -> Any:
@@ -64,13 +63,6 @@ def weeks() -> None:
             table(title, result.to_dict()["policies"])
 
 
-def budget() -> None:
-    if scenario := study(WEEKS, BEST, {"backtest": {}, "frontier": {"at": BUDGET}}, replications=2):
-        print(result := groomsim.run(scenario))
-        later = result.to_dict()["frontier"]["backtest"]["policies"]
-        table(f"Within {BUDGET} transceivers, on the six later weeks", later)
-
-
 def seconds_a_day(scenario: groomsim.Scenario, policy: str) -> float:
     groomsim.run(scenario, policies=policy, replications=1, seed=2, jobs=1)  # compiles
     result, seconds = timed(lambda: groomsim.run(scenario, policies=policy, jobs=1))
@@ -92,6 +84,6 @@ def foresight() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", groomsim.InputWarning)
-    parts = {part.__name__: part for part in (abilene, weeks, budget, speed, foresight)}
+    parts = {part.__name__: part for part in (abilene, weeks, speed, foresight)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

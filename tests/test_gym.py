@@ -252,6 +252,9 @@ def test_an_agent_refuses_a_policy_unlike_the_one_that_it_was_made_for(keys):
 
 def test_the_usual_render_mode_is_taken():
     assert gymnasium.make(ROUTE, scenario=on_line(True), render_mode=None).reset(seed=1)
+    # Stable-Baselines3 asks for pictures, and does without only after a TypeError.
+    with warnings_allowed(), pytest.raises(TypeError, match="render_mode"):
+        gymnasium.make(ROUTE, scenario=on_line(True), render_mode="rgb_array")
 
 
 def test_a_masked_action_rejects_the_call_and_any_other_carries_it():
@@ -366,6 +369,21 @@ def test_a_period_must_be_a_length_of_time(period):
         gymnasium.make(RECONFIGURE, scenario=planned(), period=period)
     with pytest.raises(PolicyError, match=r"period = .* above zero"):
         run(planned(trigger=as_trigger(erratic, period)))
+
+
+def test_a_model_that_holds_its_environment_runs_on_several_workers():
+    class Network:
+        def predict(self, observation, deterministic):
+            return 5, None
+
+    class Model(Network):
+        def __init__(self):
+            self.policy, self.env = Network(), (step for step in ())  # which cannot be pickled
+
+    document = planned(trigger=as_trigger(Model(), "2 h"))
+    alone, shared = (run(document, replications=2, jobs=jobs)["policies"] for jobs in (1, 2))
+    assert shared == alone
+    assert alone["p"]["reconfigurations"]["mean"] > 0
 
 
 def test_an_agent_in_a_file_runs_on_several_workers(tmp_path):

@@ -82,6 +82,13 @@ def _matrices(values: Floats, format: str, reading: Reading) -> Dataset:
         dataset = square(Series.of_matrices(values[None], None), reading)
         return replace(dataset, format=format)
     if values.ndim == 2:
+        width = values.shape[1]
+        # Four numbers are as likely two nodes and two values, unless the diagonal is empty.
+        if math.isqrt(width) ** 2 != width or (width == 4 and values[:, ::3].any()):
+            raise InputError(
+                f"its shape is {values.shape}, which is not clearly a matrix to a row. Save it as "
+                "(times, nodes, nodes). Save a list, or rows that start with a time, as CSV."
+            )
         return Dataset(format, series=flattened(values, None))
     layouts = {"first": values, "last": np.moveaxis(np.atleast_1d(values), -1, 0)}
     fitting = [

@@ -132,7 +132,7 @@ def mended(series: Series, rules: Rules) -> Series:
 def _without_surges(series: Series, faults: Faults) -> Faults:
     """Leave as spikes only the lone matrices that no real traffic could give."""
     impossible = faults.spikes & (series.totals > _IMPOSSIBLE * faults.busy_total)
-    if (impossible[1:] & impossible[:-1]).any():
+    if (impossible[1:] & faults.spikes[:-1] | impossible[:-1] & faults.spikes[1:]).any():
         raise InputError(
             f"it has {_spikes(series, faults, impossible)}. They last, so they may be real. Set "
             'traffic.spikes to "keep" if they are, or to "hold" to replace them.'
@@ -146,13 +146,19 @@ def _without_surges(series: Series, faults: Faults) -> Faults:
 
 
 def _are_lost_measurements(series: Series, zero_rows: Mask) -> bool:
-    """Whether many flows stop together, and only once or seldom."""
-    if not zero_rows.any():
-        return False
+    """Whether many flows stop together, and seldom. One long stop could be either."""
     busy_flows = np.count_nonzero(series.values > 0, axis=1)
-    stretches = np.count_nonzero(np.diff(zero_rows, prepend=False) & zero_rows)
-    is_rare = stretches == 1 or zero_rows.mean() < _SELDOM
-    return bool(is_rare and np.median(busy_flows[busy_flows > 0]) >= _MANY_FLOWS)
+    if not zero_rows.any() or np.median(busy_flows[busy_flows > 0]) < _MANY_FLOWS:
+        return False
+    if zero_rows.mean() < _SELDOM or zero_rows.sum() == 1:
+        return True
+    if np.count_nonzero(np.diff(zero_rows, prepend=False) & zero_rows) == 1:
+        raise InputError(
+            f"it has {zero_rows.sum()} all-zero matrices in a row, at {_when(series, zero_rows)}. "
+            'Set traffic.zero_rows to "keep" if the network was idle, or to "hold" if the '
+            "measurements were lost."
+        )
+    return False
 
 
 def _refuse_a_stray_time(series: Series) -> None:

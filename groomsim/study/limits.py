@@ -60,13 +60,15 @@ def _check_control(scenario: Resolved, end: float) -> None:
 
 def _check_decisions(scenario: Resolved, end: float) -> None:
     """Refuse the periods of built-in parts here. The engine judges the pace of a user's own."""
+    periods = {"traffic.step": scenario.table.traffic.step or 0.0}
     for name, policy in scenario.table.policies.items():
-        for key, period in _periods(policy, f"policies.{name}"):
-            if end > MOST_DECISIONS * (length := duration(period, scenario.setting.time_unit)) > 0:
-                raise InputError(
-                    f"{key} would mean {end / length:.2g} decisions in a replication, and the "
-                    f"limit is {MOST_DECISIONS:.0e}. Lengthen it, or shorten run.duration."
-                )
+        periods.update(_periods(policy, f"policies.{name}"))
+    for key, period in periods.items():
+        if end > MOST_DECISIONS * (length := duration(period, scenario.setting.time_unit)) > 0:
+            raise InputError(
+                f"{key} would mean {end / length:.2g} decisions in a replication, and the "
+                f"limit is {MOST_DECISIONS:.0e}. Lengthen it, or shorten run.duration."
+            )
 
 
 def _periods(part: object, place: str) -> Iterator[tuple[str, float | str]]:

@@ -67,6 +67,9 @@ def test_any_two_tables_are_refused(parsed, separator, between):
         ("0 1 2\n3 0 4\n5 6 0\n1 2 3", 4),
         ("Oslo,Bergen,460\n" + LINKS, 1),
         ("from,to,km,,from,to,demand\nA,B,1,,B,C,2", 1),
+        ("A B 100\nB C 200\nC D 300\n\n# offered (Erlang)\nA C 5\nB D 7", 6),
+        ("id,source,target,demand\n#1,A,B,10\n2,B,A,20", 2),
+        ("from,to,km\nA,B,5\n#1,#2,10", 3),
     ],
 )
 @pytest.mark.parametrize("purpose", [None, "topology", "traffic"])
@@ -128,6 +131,17 @@ def test_a_time_and_then_a_matrix(parsed, stamp, step, count, header):
     assert (set(np.diff(series.times)), series.naming) == ({step}, "unnamed")
 
 
+def test_a_square_table_of_uneven_times_and_matrices(parsed):
+    series = parsed("\n".join(f"{t} 0 1 2 3 0 4 5 6 0" for t in range(11) if t != 6)).series
+    assert series.totals.tolist() == [21] * 10
+
+
+def test_two_long_tables_do_not_add_up(parsed):
+    rows = "00:00,A,B,1\n01:00,A,B,2\n"
+    with pytest.raises(InputError, match="come twice"):
+        parsed(f"time,source,target,demand\n{rows}\n{rows}")
+
+
 def mat(**variables):
     scipy.io.savemat(saved := io.BytesIO(), variables, do_compression=True)
     return saved.getvalue()
@@ -144,6 +158,9 @@ def test_matlab(parsed):
     with pytest.raises(InputError, match=r"may, june\. Set reading\.array"):
         parsed(two := mat(may=matrix, june=10 * matrix))
     assert parsed(two, array="june").series.totals.tolist() == [210]
+    for rows in ([[1, 2, 10, 1], [2, 3, 20, 1], [3, 1, 5, 1]], np.ones((5, 10))):
+        with pytest.raises(InputError, match="as CSV"):
+            parsed(mat(links=rows))
     with pytest.raises(InputError, match="no plain numbers"):
         parsed(mat(network={"demand": matrix}))
     for damaged in (two[:150], two[:124] + b"\0\2IM" + bytes(400)):

@@ -77,9 +77,17 @@ def test_a_surge_is_traffic_unless_the_user_says_otherwise(load, hours):
             assert load(text, **keys).demand.actual.peak() == [4]
 
 
-def test_a_lasting_stretch_that_looks_impossible_is_asked_about(load):
+@pytest.mark.parametrize("peak", [{7: 9000, 8: 9000}, {6: 320, 7: 520, 8: 320}])
+def test_a_lasting_stretch_that_looks_impossible_is_asked_about(load, peak):
     with pytest.raises(InputError, match=r"may be real\. Set traffic\.spikes"):
-        load(hourly({hour: 9000 if hour in (7, 8) else 4 for hour in range(24)}))
+        load(hourly(dict.fromkeys(range(24), 4) | peak))
+
+
+def test_one_idle_weekend_is_not_filled_with_traffic():
+    values = np.vstack([np.full((120, 12), 5.0), np.zeros((48, 12))])
+    series = Series.of_columns([("A", f"B{n}") for n in range(12)], values, None)
+    with pytest.raises(InputError, match=r"48 all-zero.*traffic\.zero_rows"):
+        mended(series, Rules())
 
 
 @pytest.mark.parametrize(

@@ -203,7 +203,7 @@ def test_the_search_leaves_the_design_alone():
 @pytest.mark.parametrize("model", ["tracking", "calls", "replay", "birth-death"])
 def test_the_load_multiplies_the_demand_and_not_the_forecast(model):
     def document(demand, **traffic):
-        rates = {"up": 1, "down": 1} if model == "birth-death" else {}
+        rates = {"up": demand / 6, "down": 1} if model == "birth-death" else {}
         policy = {"design": {"use": "icet", "effort": 0.01}}
         flows = [flow("A", "B", demand, forecast=6, **rates)]
         return scenario(model, flows, policy=policy, traffic=traffic)

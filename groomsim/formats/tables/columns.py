@@ -37,6 +37,7 @@ class Columns:
         self.separator: str | None = None
         self.ends = self._find_ends()
         self.roles[self.ends[0]], self.roles[self.ends[1]] = "source", "target"
+        self._refuse_numbers_with_a_hash()
         self.counts = body.pass_titles()
         body.pass_units(self.ends)
 
@@ -82,7 +83,7 @@ class Columns:
             return [*(is_number(row.cells[c]) for c in self.ends), any(map(is_number, row.cells))]
 
         earlier: set[tuple[str, str]] = set()
-        start = 0  # of the rows since the last empty line or comment
+        start, parts = 0, 1  # the rows from `start` are those since the last empty line or comment
         for index, (above, row) in enumerate(pairwise(rows), 1):
             a, b = pairs[index]
             is_isolated = uses[a] == uses[b] == 1
@@ -90,12 +91,16 @@ class Columns:
                 raise out_of_place(row, "is a second header")
             if row.line > above.line + 1:
                 earlier.update(pairs[start:index])
-                start, shape = index, numbers_in(row)
+                start, parts, shape = index, parts + 1, numbers_in(row)
                 has_title = any(above.line < line < row.line for line in titles)
                 if has_title or shape != numbers_in(above) or (is_isolated and not any(shape)):
                     raise out_of_place(row, "starts a part that is not like the rows above")
             if start > 1 and (a, b) in earlier:
                 raise out_of_place(row, "repeats a pair from above an empty line or a comment")
+        is_halved = parts == 2 and 1 < start < len(rows) - 1 and not self.body.has_header
+        if is_halved and {*chain(*pairs[start:])} <= {*chain(*earlier)}:  # demands below links
+            cause = "may start a second list of the same nodes. If not, join it to the first"
+            raise out_of_place(rows[start], cause)
         for row, (a, b) in () if self.body.has_header else zip(rows, pairs, strict=True):
             if _MEASUREMENT.fullmatch(a) or _MEASUREMENT.fullmatch(b):
                 raise out_of_place(row, "has a measurement where a node should be")
@@ -103,6 +108,17 @@ class Columns:
             is_short = not row.cells[-1] and len(row.cells) - 1 in self.numeric
             if is_short and (len(row.cells) > 3 or is_number(a)):
                 raise out_of_place(row, 'has fewer cells than the others (write "-" for none)')
+
+    def _refuse_numbers_with_a_hash(self) -> None:
+        """Refuse "#1,A,B" and "#1,#2": an id or a name may start as a remark does."""
+        text, mark = self.body.table.text, re.escape(self.body.table.delimiter)
+        then = "" if self.roles[0] == "label" else r"\s*#\d"
+        if found := re.search(rf"\n#\d+{mark}{then}", text):
+            line = text.count("\n", 0, found.start()) + 2
+            raise InputError(
+                f"line {line} may be a row or a remark. For a row, put its first cell in quotes. "
+                "For a remark, put a space after the #."
+            )
 
     def _apply_choices(self) -> None:
         known = [folded(cell) for cell in self.body.headings]

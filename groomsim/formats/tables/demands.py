@@ -224,7 +224,7 @@ def _read_long(columns: Columns, demand: int, clocks: list[int]) -> Dataset:
     cell += pair_of
     size, filled = len(instants) * pairs, np.count_nonzero(np.bincount(cell))
     if filled < len(cell):
-        _report_repeats(columns, clocks, _repeats(cell), cell // pairs)
+        _report_repeats(columns, clocks, _repeats(cell), cell // pairs, entries.has_gap)
     matrices = np.asarray(np.bincount(cell, values, size), float).reshape(-1, pairs)
     series = _series_of(entries.ends, matrices, numerals.unit or unit)
     if not clocks:
@@ -234,14 +234,16 @@ def _read_long(columns: Columns, demand: int, clocks: list[int]) -> Dataset:
     return Dataset("long table", series=times.given_to(series, instants))
 
 
-def _report_repeats(columns: Columns, clocks: list[int], repeats: Bools, instant_of: Ints) -> None:
-    """Let rows of one pair and time add up, unless they are likely to be of different times."""
+def _report_repeats(
+    columns: Columns, clocks: list[int], repeats: Bools, instant_of: Ints, has_gap: bool
+) -> None:
+    """Let rows of one pair and time add up, unless they may be of different times or tables."""
     _require_read(columns, clocks)
     for row, repeated in zip(columns.body.rows(), repeats, strict=True) if clocks else ():
         if repeated and not all(row.cells[column] for column in clocks):
             raise InputError(f"line {row.line}: the time is missing. Add it.")
     rows_at, repeats_at = np.bincount(instant_of), np.bincount(instant_of, repeats)
-    if (twice := 2 * repeats_at >= rows_at).any() and not repeats_at.all():
+    if (twice := 2 * repeats_at >= rows_at).any() and (not repeats_at.all() or has_gap):
         raise InputError(
             f"{twice.sum()} of its times come twice, which would double their demand. Remove the "
             f"repeated rows. {_clocks_went_back(columns.body.reading)}"

@@ -60,16 +60,18 @@ def _clocks_before_matrix(body: Body) -> list[int]:
     clocks = list(range(body.width - size**2))
     if size < 2 or len(clocks) > 2 or not all(map(is_value, first[len(clocks) :])):
         return []
-    if size == 2 and not all(row.cells[len(clocks) :: 3] == ["0", "0"] for row in rows):
+    diagonals = "".join(cell for row in rows for cell in row.cells[len(clocks) :: size + 1])
+    are_hollow = not diagonals.strip("0.")
+    if size == 2 and not are_hollow:
         return []  # as likely a time, two nodes and two values
     if all(headings.is_time(first[column]) for column in clocks):
         return clocks
     if clocks[1:] or not all(re.fullmatch(r"\d+(\.\d*)?(e.\d\d?)?", row.cells[0]) for row in rows):
         return []
-    # Plain numbers are times if they rise. In a square table they must also rise evenly.
+    # Plain numbers are times if they rise. A square table needs a second sign of that.
     steps = np.diff([float(row.cells[0]) for row in rows])
-    is_even = len(rows) != body.width or np.allclose(steps, steps[0])
-    return clocks if len(steps) and (steps > 0).all() and is_even else []
+    is_clear = len(rows) != body.width or are_hollow or np.allclose(steps, steps[0])
+    return clocks if len(steps) and (steps > 0).all() and is_clear else []
 
 
 def _is_grid(body: Body) -> bool:

@@ -11,7 +11,7 @@ Metric = Literal["blocking", "bandwidth_blocking", "ttr", "lightpaths", "reconfi
 
 
 def _warmup(value: object) -> float | str:
-    return "auto" if value == "auto" else checked_duration(value)
+    return "auto" if str(value).casefold() == "auto" else checked_duration(value)
 
 
 class RunTable(Parameters):

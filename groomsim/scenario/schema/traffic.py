@@ -188,7 +188,7 @@ class TrafficTable(Parameters):
     load: Annotated[float, Field(gt=0, le=1e6)] = 1.0
     """Multiplies the demand, and leaves the forecast, and so the designs, alone.
 
-    Under `requests` it multiplies how long each call lasts.
+    Under `birth-death` it also multiplies `up`, and under `requests` how long each call lasts.
     """
     daily: DailyTable | None = None
     """Turns one matrix into a daily cycle that follows the local time at each flow's ends."""

@@ -148,7 +148,8 @@ def _chains(traffic: TrafficTable, demand: Demand, time_unit: str) -> BirthDeath
                     f'"birth-death" needs the rate {key} of flow {index}. '
                     f"Give traffic.flows[{index}].{key}, or traffic.{key} for all."
                 )
-            columns.append(own or (getattr(traffic, key),))
+            factor = traffic.load if key == "up" else 1.0
+            columns.append([factor * rate for rate in own or (getattr(traffic, key),)])
     varies = traffic.step is not None and any(len(column) > 1 for column in columns)
     step = duration(traffic.step or math.inf, time_unit) if varies else None
     return BirthDeath(demand.flows, _starting_levels(demand, traffic.load), stepped(columns, step))
