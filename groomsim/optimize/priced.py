@@ -33,6 +33,8 @@ from groomsim.optimize.overflow import (
     without_hop,
 )
 
+__all__ = ["PricedConfiguration"]
+
 HONOURS = Honours("`priced`", OPTICAL, "use another trigger, such as shadow-cost")
 
 _DRIFT = 0.05  # how far a load may move before it is next measured, as a part of the capacity

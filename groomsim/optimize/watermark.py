@@ -14,6 +14,8 @@ from groomsim.model.network import Network
 from groomsim.model.pools import Pools, entered_nodes, offered_parts
 from groomsim.optical.editing import Editor, assembled
 
+__all__ = ["Adaptation"]
+
 _PATHS_TRIED = 5
 
 

@@ -18,7 +18,6 @@ from groomsim import (
     Plan,
     PlanReport,
 )
-from groomsim.model.errors import warn
 from groomsim.optimize.multihour import (
     CostWeights,
     MultihourProblem,
@@ -26,8 +25,9 @@ from groomsim.optimize.multihour import (
     SearchSettings,
     design_multihour,
     lower_bound,
+    write_program,
 )
-from groomsim.optimize.multihour.design import write_program
+from groomsim_policies.notes import warn
 
 Matrices = NDArray[np.float64]
 

@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from groomsim import Brief, Configuration, Parameters, Plan, PlanReport
-from groomsim.model.errors import warn
-from groomsim.optimize.profit import ProfitProblem, design_for_profit
-from groomsim.optimize.profit.result import ProfitResult
+from groomsim.optimize.profit import ProfitProblem, ProfitResult, design_for_profit
+from groomsim_policies.notes import warn
 
 _REASONS = {
     "unprofitable": "unprofitable",

@@ -8,8 +8,7 @@ from pydantic import Field, model_validator
 
 from groomsim import Configuration, Duration, Period, Process, Redesign, View
 from groomsim.model.arrays import Bools, Floats
-from groomsim.model.pools import offered_parts
-from groomsim.optimize.shadow import capacity_costs, shadow_costs
+from groomsim.optimize.shadow import capacity_costs, offered_parts, shadow_costs
 from groomsim_policies.triggers import Redesigning
 
 _NEGLIGIBLE = 1e-6  # a shadow cost, as a part of the revenue of one unit

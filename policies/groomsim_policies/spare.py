@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from groomsim import InputWarning, Parameters, Period, Process, Reallocate, SpareProblem, View
 from groomsim.optimize.spare import (
+    Allocation,
     a1,
     greedy_by_link,
     in_proportion,
@@ -18,7 +19,6 @@ from groomsim.optimize.spare import (
     relaxation,
     rounded_optimum,
 )
-from groomsim.optimize.spare.optimum import Allocation
 
 Units = NDArray[np.int64]
 

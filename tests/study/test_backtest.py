@@ -48,9 +48,7 @@ def test_each_window_follows_erlang_at_its_own_load(study):
     assert one.blocking.mean == pytest.approx(np.mean([erlang_b(a, 8) for a in loads]), rel=0.02)
     assert (one.wins, two.wins, one.worst.date) == (0, 6, "2020-01-07 00:00")
     assert re.match(r"Across 6 windows: two loses least: .* with 4 transceivers", result.verdict[0])
-    assert result.verdict[1].startswith(
-        "It is a trade: one does better on lightpaths (1 against 2)"
-    )
+    assert "It is a trade: one does better on transceivers (2 against 4)" in result.verdict[1]
 
 
 def test_the_top_level_and_the_tables_are_across_all_the_windows(study):

@@ -1,6 +1,6 @@
 """One configuration for several traffic matrices (Ricciato, Salsano, Belmonte and Listanti)."""
 
-from groomsim.optimize.multihour.design import design_multihour, lower_bound
+from groomsim.optimize.multihour.design import design_multihour, lower_bound, write_program
 from groomsim.optimize.multihour.problem import CostWeights, MultihourProblem
 from groomsim.optimize.multihour.published import PublishedSettings
 from groomsim.optimize.multihour.search import SearchSettings
@@ -12,4 +12,5 @@ __all__ = [
     "SearchSettings",
     "design_multihour",
     "lower_bound",
+    "write_program",
 ]

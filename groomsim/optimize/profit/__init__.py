@@ -2,5 +2,6 @@
 
 from groomsim.optimize.profit.design import design_for_profit
 from groomsim.optimize.profit.problem import ProfitProblem
+from groomsim.optimize.profit.result import ProfitResult
 
-__all__ = ["ProfitProblem", "design_for_profit"]
+__all__ = ["ProfitProblem", "ProfitResult", "design_for_profit"]
