@@ -33,7 +33,6 @@ def main() -> None:
         row("One run", one := cost(), one, 1)
         row("A backtest of 7 windows", cost('backtest.every="7 days"'), one, 7)
         row("A backtest of 22 windows", cost('backtest.every="2 days"'), one, 22)
-        row("A frontier at 1% loss", cost('frontier.loss="1%"'), one)
         row("A frontier at 72 transceivers", cost("frontier.at=72"), one)
 
 
