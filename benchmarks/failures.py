@@ -59,7 +59,10 @@ def closed_forms() -> None:
 
 
 def states_against_runs() -> None:
-    scenario = groomsim.load("fibre-cuts", {"run.replications": 400})
+    restore = {"policies.restored.recovery": {"use": "restore", "delay": "2 min"}}
+    scenario = groomsim.load(
+        "fibre-cuts", {"run.replications": 400, "control": "instant"} | restore
+    )
     print(f"\n{'fibre-cuts':12} {'failure states':22} {'400 years':34} wavelength-links")
     for name, result in groomsim.run(scenario).to_dict()["policies"].items():
         found = groomsim.plan(scenario, name).to_dict()["failure_states"]["unavailability"]
