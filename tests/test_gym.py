@@ -253,7 +253,7 @@ def test_an_agent_refuses_a_policy_unlike_the_one_that_it_was_made_for(keys):
 def test_the_usual_render_mode_is_taken():
     assert gymnasium.make(ROUTE, scenario=on_line(True), render_mode=None).reset(seed=1)
     # Stable-Baselines3 asks for pictures, and does without only after a TypeError.
-    with warnings_allowed(), pytest.raises(TypeError, match="render_mode"):
+    with pytest.warns(UserWarning, match="rgb_array"), pytest.raises(TypeError, match="render"):
         gymnasium.make(ROUTE, scenario=on_line(True), render_mode="rgb_array")
 
 

@@ -297,8 +297,10 @@ class Trigger(Protocol):
         ...     "policies": {"mine": {"design": "icet", "trigger": EachSlot}},
         ... })
         >>> (change,) = groomsim.run(scenario, jobs=1).to_dict()["policies"]["mine"]["changes"]
-        >>> change["time"], change["reason"], change["added"]
-        (1.0, 'a new slot', ['A>B'])
+        >>> change["reason"], change["added"]
+        ('a new slot', ['A>B'])
+        >>> round(3600 * (change["time"] - 1))  # seconds to light it and to move the traffic
+        170
     """
 
     def watch(self, view: View) -> Process:

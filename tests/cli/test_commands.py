@@ -19,7 +19,7 @@ def test_new_writes_a_scenario_that_runs_and_never_overwrites(cli):
     assert cli("new", "mine")[0] == 0
     code, table, _ = cli("run", "mine.toml", *QUICK)
     assert code == 0
-    assert all(word in table for word in ("static", "reserved", "adaptive", "95%", "dropped"))
+    assert all(word in table for word in ("static", "reserved", "adaptive", "95%", "transceivers"))
     Path("mine.toml").write_text("edited")
     assert cli("new", "mine")[0] == 2
     assert Path("mine.toml").read_text() == "edited"

@@ -457,7 +457,7 @@ def test_one_time_can_be_set_over_instant():
         ({"control": {"telemetry": "1 ms"}}, "control.lag is over"),
         ({"policies.p.trigger": {"use": "periodic", "period": 1e-9}}, "p.trigger.period would"),
         ({"policies.p.trigger": {"use": "rejection", "window": 1e-9}}, "p.trigger.window would"),
-        ({"traffic.step": 1e-9}, "traffic.step would"),
+        ({"traffic.step": 1e-9, "traffic.flows.0.demand": [8, 3]}, "traffic.step would"),
         ({"policies.p.spare": {"use": "equal", "period": 1e-9}}, "p.spare.period would"),
         ({"policies.p": {"use": "online", "defragment": 1e-9}}, "p.defragment would"),
     ],

@@ -148,7 +148,7 @@ def test_make_before_break(demand, shares, careful, dropped, seen):
 
 @needs_data
 @pytest.mark.slow
-def test_on_abilene_it_loses_a_thirtieth_of_what_shadow_cost_loses():
+def test_with_instant_control_on_abilene_it_loses_a_thirtieth_of_what_shadow_cost_loses():
     folder, design = DATA / "traffic/abilene", {"use": "icet", "load_factor": 0.7, "effort": 0.1}
     document = {
         "network": {"topology": str(folder / "abilene.xml"), "wavelengths": 16, "capacity": 311},
@@ -159,6 +159,7 @@ def test_on_abilene_it_loses_a_thirtieth_of_what_shadow_cost_loses():
             "history": "3 days",
             "holding": "10 min",
         },
+        "control": "instant",
         "run": {"replications": 3},
         "policies": {
             "old": {"design": design, "trigger": "shadow-cost"},

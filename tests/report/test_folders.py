@@ -64,7 +64,8 @@ def test_users_text_stays_text(stored):
     assert page.count("<script") == 2  # the replay's data and its code
     assert not re.search(r'(src|href)="(?!data:)', page)
     pictures = [base64.b64decode(data) for data in re.findall(r"base64,([^\"]+)", page)]
-    assert len(pictures) == len(list(stored.folder.glob("figures/*.pdf"))) == 7
+    # The page shows one of the two survival curves, and the folder has both.
+    assert (len(pictures), len(list(stored.folder.glob("figures/*.pdf")))) == (7, 8)
     for picture in pictures:
         assert NASTY in "".join(ElementTree.fromstring(picture).itertext())
     assert "_under" in (stored.folder / "figures" / "survival.svg").read_text(encoding="utf-8")
