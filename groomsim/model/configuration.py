@@ -39,6 +39,11 @@ class Lightpath:
     def __str__(self) -> str:
         return ">".join(map(str, self.path))
 
+    @property
+    def opposite(self) -> "Lightpath":
+        """The same channel in the other direction."""
+        return Lightpath(self.path[::-1], self.wavelengths[::-1], self.width)
+
     def far_end(self, node: str) -> str:
         """Return the node where traffic that enters at `node` leaves."""
         return self.path[-1] if node == self.path[0] else self.path[0]

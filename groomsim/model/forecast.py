@@ -68,6 +68,11 @@ class Forecast:
         return read_only(self._slots.values)
 
     @property
+    def matrices(self) -> Floats:
+        """Every matrix that the slots summarise: a row for each step of the history, or each slot."""
+        return read_only((self._history.profile if self._history else self._slots).values)
+
+    @property
     def from_history(self) -> bool:
         """Whether the slots summarise a series, and so can be cut another way by `in_slots`."""
         return self._history is not None

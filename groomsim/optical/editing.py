@@ -160,17 +160,17 @@ class Lighting:
     def __init__(self, network: Network) -> None:
         self._network, self._candidates = network, Candidates(network)
         one_link = [self._unplaced(fibre, None) for fibre in network.fibres]
-        self._usual_cost = sum(LightpathCost.of(network, one_link)) / max(1, len(one_link))
+        self.usual_cost = sum(LightpathCost.of(network, one_link)) / max(1, len(one_link))
         self._usual_width = sum(each.width or 1 for each in one_link) / max(1, len(one_link))
         self._ranked = functools.cache(self._rank)
         self.least_weights = functools.cache(self._least_weights)
 
     def weight(self, lightpath: Lightpath) -> float:
         """Return its cost, or else its channels, over the mean of a full lightpath of one link."""
-        if not self._usual_cost:
+        if not self.usual_cost:
             return (len(lightpath.path) - 1) * (lightpath.width or 1) / self._usual_width
         cost = sum(LightpathCost.of(self._network, [lightpath]))
-        return max(_LEAST_WEIGHT, cost / self._usual_cost)
+        return max(_LEAST_WEIGHT, cost / self.usual_cost)
 
     def paths(self, a: int, b: int, units: int | None = None) -> Iterator[NodePath]:
         """Yield the path of fewest hops, and then the first few by their weight for these units."""

@@ -205,6 +205,12 @@ class Occupancy:
         return next(each for each in wavelengths if self._free[hop] >> each & 1)
 
 
+def transceivers_of(network: Network, lightpaths: Sequence[Lightpath]) -> Counter[str]:
+    """Return how many each node needs. One transceiver sends one lightpath and receives one."""
+    sending, receiving = (Counter(each.path[end] for each in lightpaths) for end in (0, -1))
+    return sending + receiving if network.duplex else sending | receiving
+
+
 def channels(network: Network, lightpath: Lightpath) -> Iterator[tuple[Fibre, int]]:
     """Yield each fibre that the lightpath occupies, with its wavelength or each slot there."""
     return ((fibre, each) for fibre, bits in _blocks(network, lightpath) for each in set_bits(bits))

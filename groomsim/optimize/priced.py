@@ -1,8 +1,8 @@
 """A configuration under a load: its expected overflow, and the changes that would lower it."""
 
 import copy
-import heapq
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Self
 
@@ -17,7 +17,7 @@ from groomsim.model.network import Network
 from groomsim.model.pools import offered_parts
 from groomsim.optical.editing import Editor, Lighting
 from groomsim.optical.features import OPTICAL, Honours
-from groomsim.optical.occupancy import Occupancy
+from groomsim.optical.occupancy import transceivers_of
 from groomsim.optimize.overflow import (
     CHAINS,
     NONE,
@@ -52,6 +52,7 @@ class PricedConfiguration:
         network: The nodes, links and limits.
         flows: The traffic's flows, in the order of every `load`.
         configuration: The one to start from.
+        paired: Whether to light and darken each lightpath together with its opposite.
 
     Raises:
         PolicyError: It has pipes.
@@ -71,7 +72,11 @@ class PricedConfiguration:
     """
 
     def __init__(
-        self, network: Network, flows: Sequence[Flow], configuration: Configuration
+        self,
+        network: Network,
+        flows: Sequence[Flow],
+        configuration: Configuration,
+        paired: bool = False,
     ) -> None:
         if configuration.pipes:
             raise PolicyError(
@@ -79,7 +84,7 @@ class PricedConfiguration:
                 "pipes. Use another trigger, such as shadow-cost."
             )
         HONOURS.require(network)
-        self._network, self._lighting = network, Lighting(network)
+        self._network, self._lighting, self._paired = network, Lighting(network), paired
         self._size = float(np.mean([flow.size for flow in flows]))
         limited = [i for i, node in enumerate(network.nodes) if node.router_capacity is not None]
         self._routers = np.array([network.nodes[i].router_capacity for i in limited], float)
@@ -91,6 +96,9 @@ class PricedConfiguration:
         self._largest_call = max(flow.size for flow in flows)
         parts = _PARTS if network.modes.has_slots else (1,)
         self._sizes_lit = sorted({max(self._largest_call, network.capacity // n) for n in parts})
+        self.nodes = tuple(network.index)
+        self.has_running_costs = bool(self._lighting.usual_cost)
+        """Whether `[costs]` put a price on keeping a lightpath lit."""
         self._tolerance = _TOLERANCE * self.overflow_at(1.0)
         self.lightpaths = configuration.lightpaths
         self._layer = self._layer_of(self.lightpaths)
@@ -126,6 +134,11 @@ class PricedConfiguration:
         """Whether each flow has a route."""
         return np.asarray(self._split.length.any(axis=1))
 
+    @property
+    def transceivers(self) -> Counter[str]:
+        """How many the lightpaths use at each node."""
+        return transceivers_of(self._network, self.lightpaths)
+
     def overflow(self, load: Floats) -> float:
         """Return the expected overflow of all lightpaths and routers, on the present routes."""
         return assess(self._layer, self._split, load)[0]
@@ -155,35 +168,44 @@ class PricedConfiguration:
 
     def without(self, index: int, load: Floats, target: float = math.nan) -> Self:
         """Return a copy with one lightpath darkened, and then `rerouted`."""
-        editor = self._editor()
-        editor.darken(index)
-        return self._changed(editor.lightpaths, without_hop(self._split, index), load, target)
+        editor, split, gone = self._editor(), self._split, {index}
+        if self._paired:
+            back = self.lightpaths[index].path[::-1]
+            gone.update([i for i, each in enumerate(self.lightpaths) if each.path == back][-1:])
+        for hop in sorted(gone, reverse=True):
+            editor.darken(hop)
+            split = without_hop(split, hop)
+        return self._changed(editor.lightpaths, split, load, target)
 
-    def additions(self, load: Floats, least: float) -> Iterator[Self]:
-        """Yield copies with one more lightpath, each `rerouted`, the most promising first.
+    def with_lightpath(self, start: str, end: str, units: int, load: Floats) -> Self | None:
+        """Return a copy with one more lightpath, `rerouted`, or None if there is no room for it."""
+        editor, index = self._editor(), self._network.index
+        if editor.light(self._lighting.paths(index[start], index[end], units), units) is None:
+            return None
+        if self._paired and editor.light([editor.lightpaths[-1].path[::-1]], units) is None:
+            return None
+        return self._changed(editor.lightpaths, self._split, load)
 
-        By the prices, each would save at least `least` times its `weight`.
+    def wanted(self, load: Floats, least: float) -> Iterator[tuple[str, str, int]]:
+        """Yield the start, end and units of new lightpaths, the most promising first.
+
+        By the prices, each would save at least `least` times its `weight`. It may not fit.
         """
-        layer = self._layer
+        layer, names = self._layer, self.nodes
         total, on_pools = assess(layer, self._split, load)
         distance = distances(layer, hop_prices(layer, on_pools))
+        saved = np.array([savings(layer, distance, load, units) for units in self._sizes_lit])
+        saved = -total * np.expm1(-saved / (total or 1.0))  # prices fall as overflow is removed
+        weights = np.array(list(map(self._lighting.least_weights, self._sizes_lit)))
+        surplus = saved - max(least, 1e-300) * weights
+        best = np.argsort(-surplus, axis=None, kind="stable")[: np.count_nonzero(surplus > 0)]
+        for size, a, b in zip(*np.unravel_index(best, surplus.shape), strict=True):
+            yield names[a], names[b], self._sizes_lit[size]
 
-        occupancy, lighting = Occupancy(self._network, self.lightpaths), self._lighting
-
-        def best(units: int) -> Iterator[tuple[float, Lightpath]]:
-            """Yield those of one size that fit, each after its saving less its charge."""
-            saved = savings(layer, distance, load, units)
-            saved = -total * np.expm1(-saved / (total or 1.0))  # prices fall as overflow is removed
-            surplus = saved - max(least, 1e-300) * lighting.least_weights(units)
-            for pair in np.argsort(-surplus, axis=None, kind="stable").tolist():
-                if not surplus.flat[pair] > 0:
-                    return
-                a, b = divmod(pair, len(saved))
-                if found := occupancy.find(lighting.paths(a, b, units), units):
-                    yield surplus.flat[pair], found
-
-        for _, lit in heapq.merge(*map(best, self._sizes_lit), key=lambda each: -each[0]):
-            yield self._changed((*self.lightpaths, lit), self._split, load)
+    def additions(self, load: Floats, least: float) -> Iterator[Self]:
+        """Yield copies with each of the `wanted` lightpaths that fits."""
+        found = (self.with_lightpath(*each, load) for each in self.wanted(load, least))
+        return filter(None, found)
 
     def widened(self, load: Floats, least: float) -> Self:
         """Return a copy, `rerouted`, with the slots that save `least` times their weight.

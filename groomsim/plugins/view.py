@@ -8,12 +8,12 @@ import simpy
 
 from groomsim.model.arrays import Floats, Ints, ints
 from groomsim.model.configuration import Configuration
-from groomsim.model.control import ControlTimes
+from groomsim.model.control import ControlTimes, later
 from groomsim.model.demand import Flow
 from groomsim.model.errors import PolicyError
 from groomsim.model.forecast import Forecast
 from groomsim.model.network import Network
-from groomsim.model.units import duration
+from groomsim.model.units import duration, snap
 from groomsim.theory.stepped_law import risk_of
 from groomsim.traffic.events import Measurement, Observed, TrafficModel
 from groomsim.traffic.replay import Replay
@@ -191,6 +191,12 @@ class View:
         """The longest that `[control]` can make a change take, after its `delay`."""
         times = self._control.times
         return times.to_light(self.network.nodes) + times.reroute
+
+    def when_read(self, time: float) -> float:
+        """Return when the first reading will arrive that is taken at or after `time`."""
+        times = self._control.times
+        taken = times.last_reading(time := snap(time))
+        return later(taken if taken == time else times.next_reading(time), times.lag)
 
     @property
     def time_of_day(self) -> float:

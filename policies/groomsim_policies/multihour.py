@@ -1,7 +1,7 @@
-"""The three designs of Ricciato, Salsano, Belmonte and Listanti. They differ in their matrices."""
+"""The three designs of Ricciato, Salsano, Belmonte and Listanti, and `robust`, built on them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import ClassVar, Literal
 
@@ -22,8 +22,10 @@ from groomsim.optimize.multihour import (
     CostWeights,
     MultihourProblem,
     PublishedSettings,
+    RobustDesign,
     SearchSettings,
     design_multihour,
+    design_robust,
     lower_bound,
     write_program,
 )
@@ -72,7 +74,7 @@ class _Multihour(Parameters):
     bifurcated: bool = False
     """In the paper's methods: let a flow be divided among routes in any shares."""
     bidirectional: bool = False
-    """In the paper's methods: light lightpaths in opposite pairs, as duplex traffic always does."""
+    """Light lightpaths in opposite pairs, as duplex traffic always does."""
     change_cost: float = Field(SearchSettings.change_cost, ge=0)
     """In a redesign: for each lightpath set up or torn down, or its fill of traffic moved."""
     warm: bool = True
@@ -109,11 +111,10 @@ class _Multihour(Parameters):
         given = self.model_fields_set
         if self.target_blocking is not None and "load_factor" in given:
             raise InputError("load_factor and target_blocking both set the fill. Keep one.")
-        for key in ("bifurcated", "bidirectional"):
-            if self.method == "search" and getattr(self, key):
-                raise InputError(
-                    f'{key} needs one of the paper\'s methods, such as method = "decomposition".'
-                )
+        if self.method == "search" and self.bifurcated:
+            raise InputError(
+                'bifurcated needs one of the paper\'s methods, such as method = "decomposition".'
+            )
         idle = set() if self.method == "decomposition" else {"block_size"}
         idle |= set() if self.method == "search" else {"change_cost", "warm", "seed"}
         for key in sorted(idle & given):
@@ -157,16 +158,16 @@ class _Multihour(Parameters):
         prices = self.lightpath_cost, self.switching_cost, self.routing_cost
         weights = CostWeights(*prices, self.knee, self.steepness, self.spectrum_cost)
         return MultihourProblem(
-            brief.network, brief.flows, matrices, self.load_factor, weights, self.target_blocking
+            *(brief.network, brief.flows, matrices),
+            *(self.load_factor, weights, self.target_blocking),
+            bidirectional=self.bidirectional,
         )
 
     @property
     def _settings(self) -> SearchSettings | PublishedSettings:
         if self.method == "search":
             return SearchSettings(self.effort, self.seed, self.change_cost)
-        return PublishedSettings(
-            self.method, self.effort, self.block_size, self.bifurcated, self.bidirectional
-        )
+        return PublishedSettings(self.method, self.effort, self.block_size, self.bifurcated)
 
 
 class Jcet(_Multihour):
@@ -215,3 +216,69 @@ class Icet(_Multihour):
 
     def _problems(self, brief: Brief) -> list[MultihourProblem]:
         return [self._problem(brief, row[np.newaxis]) for row in brief.forecast.instants]
+
+
+@dataclass(frozen=True)
+class RobustDetails:
+    load_factor: float
+    matrices: int
+    critical_matrices: int
+
+    def report(self, report: PlanReport) -> None:
+        report.objective("Transceivers")
+        report.summary(
+            f"Lightpaths are at most {report.percent(self.load_factor)} full in each of "
+            f"{self.matrices:,} matrices, of which {self.critical_matrices} were critical"
+        )
+
+
+class Robust(Parameters):
+    """The fewest transceivers that hold every matrix of the history, on one configuration.
+
+    Without a history, the matrices are the flows' listed values. When a trigger has measured the
+    load, that is one more.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter").with_policy("mine", design=Robust(effort=0.1))
+        >>> plan = groomsim.plan(scenario, "mine").data
+        >>> plan.objective, plan.bound
+        (8.0, 8.0)
+    """
+
+    details_type: ClassVar[type] = RobustDetails
+    uses_seed: ClassVar[bool] = True
+
+    load_factor: float = Field(0.8, gt=0, le=1)
+    """How full a lightpath may be under those matrices. With 1 it adds no room."""
+    bidirectional: bool = False
+    """Light lightpaths in opposite pairs, as transceivers are usually cabled."""
+    change_cost: float = Field(SearchSettings.change_cost, ge=0)
+    """In a redesign, in transceivers: for each lightpath set up or torn down."""
+    effort: float = Field(SearchSettings.effort, ge=0, le=1000)
+    """Multiplies the search's trials."""
+    seed: int = Field(SearchSettings.seed, ge=0)
+    """The search's seed. It is not the run's, so every replication starts from one design."""
+
+    @property
+    def dial(self) -> dict[str, tuple[float, float]]:
+        """The parameters that `[frontier]` varies, each from its most generous value."""
+        return {"load_factor": (0.25, 1.0)}
+
+    def design(self, brief: Brief) -> Configuration:
+        return self._found(brief).configuration
+
+    def plan(self, brief: Brief) -> Plan:
+        configuration, transceivers, bound, critical = self._found(brief)
+        details = RobustDetails(self.load_factor, len(brief.forecast.matrices), len(critical))
+        return Plan([configuration], transceivers, bound, transceivers == bound, asdict(details))
+
+    def _found(self, brief: Brief) -> RobustDesign:
+        matrices = brief.forecast.matrices
+        if brief.measured is not None:
+            matrices = np.vstack([matrices, brief.measured])
+        problem = MultihourProblem(
+            brief.network, brief.flows, matrices, self.load_factor, bidirectional=self.bidirectional
+        )
+        settings = SearchSettings(self.effort, self.seed, self.change_cost)
+        return design_robust(problem, settings, brief.current)

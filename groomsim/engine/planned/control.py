@@ -315,7 +315,8 @@ class Control:
         self._counts[TALLY.reconfigurations] += change is not None
         if change and len(self.changes) < MOST_CHANGES_LOGGED:
             costs = []
-            if self.context.trace:  # only that replication's log is reported, and these are slow
+            # These are slow to find, and only one replication's log is reported.
+            if self.context.trace and (change.added or change.removed or change.resized):
                 costs = priced_hops(state.network, state.flows, old, self.expected_demand())
             self.changes.append(replace(change, decided=decided, shadow_costs=costs))
 

@@ -195,7 +195,7 @@ def _explanation(keyed: _Keyed, settings: Settings) -> str:
     if reason := why_unreachable(problem):
         return f"It is proven impossible: {reason}"
     remedy = ("raise load_factor or " if problem.load_factor < 1 else "") + "lower the demand"
-    if shortages := proven_shortages(problem, partial, _divisible(settings)):
+    if shortages := proven_shortages(problem, partial, _divisible(settings) or problem.parts > 1):
         rest = f"; and {len(shortages) - 3} more" if len(shortages) > 3 else ""
         return (
             f"It is proven impossible: {'; '.join(shortages[:3])}{rest}. "
@@ -210,9 +210,9 @@ def _explanation(keyed: _Keyed, settings: Settings) -> str:
         return f'{verdict} Use method = "search", which also says what is short.{effort}'
     else:
         remedy += ". If the limits should suffice, try a higher effort"
-    # The search cannot keep lightpaths in opposite pairs, so its advice would not hold for those.
-    if not (isinstance(settings, PublishedSettings) and settings.bidirectional):
-        greedy = SearchSettings(effort=0)
-        if additions := sufficient_additions(problem, lambda each: search(each, greedy, partial)):
-            return f"{verdict} It fits if you raise {some_of(additions, 12)}. Or {remedy}."
+    if isinstance(settings, PublishedSettings) and settings.bidirectional:
+        problem = replace(problem, bidirectional=True)
+    greedy = SearchSettings(effort=0)
+    if additions := sufficient_additions(problem, lambda each: search(each, greedy, partial)):
+        return f"{verdict} It fits if you raise {some_of(additions, 12)}. Or {remedy}."
     return f"{verdict} Raise the limits, or {remedy}."

@@ -16,10 +16,13 @@ from groomsim.optimize.multihour.moves import (
     can_convert,
     crossing_cost,
     extend_route,
+    far_end,
     has_room,
     note_crossing,
+    receiving_cost,
     remove_route,
     routing_cost,
+    sending_cost,
     setup_cost,
     switching_cost,
     widening_cost,
@@ -169,18 +172,19 @@ def _leave_router(state: State, scratch: Scratch, goal: Goal, node: int, waiting
     table, exits, here = state.lightpaths, state.usage.exits, scratch.distance[node]
     for place in range(1, exits[node, 0] + 1):
         row = exits[node, place]
-        far = table.head[row] + table.tail[row] - node
-        if scratch.distance[far] > here and has_room(state, row, goal.piece):
-            cost = here + widening_cost(state, state.slots, row, goal.piece)
+        far = far_end(state, row, node)
+        if scratch.distance[far] > here and has_room(state, row, node, goal.piece):
+            cost = here + widening_cost(state, state.slots, row, node, goal.piece)
             if table.pieces[row] == 0:
                 cost += goal.discount * max(0.0, setup_cost(state, row))
             waiting = _enter_router(state, scratch, goal, far, cost, node, row, waiting)
-    # In duplex, a new lightpath that arrives here takes a transmitter as well.
-    needed = 2 if state.limits.duplex and scratch.through[node] < 0 else 1
+    # In pairs, a new lightpath that arrives here takes a transmitter as well.
+    needed = 2 if state.limits.paired and scratch.through[node] < 0 else 1
     if state.usage.sending[node] + needed > state.limits.transceivers[node]:
         return waiting
     launch, rest = 2 * len(scratch.km) + node, _rest_optically(scratch, goal, node, -1)
-    return _label(scratch, goal, launch, here + goal.launch, rest, node, -1, waiting)
+    cost = here + goal.launch + goal.discount * sending_cost(state, node)
+    return _label(scratch, goal, launch, cost, rest, node, -1, waiting)
 
 
 @kernel
@@ -192,7 +196,8 @@ def _go_on_optically(state: State, scratch: Scratch, goal: Goal, vertex: int, wa
         start = node = node - nodes
     else:
         if state.usage.receiving[node] < state.limits.transceivers[node]:
-            waiting = _enter_router(state, scratch, goal, node, cost, vertex, -1, waiting)
+            ended = cost + goal.discount * receiving_cost(state, node)
+            waiting = _enter_router(state, scratch, goal, node, ended, vertex, -1, waiting)
         if scratch.forbidden[1] or node == goal.target:
             return waiting
         cost, switch, so_far = (
@@ -245,9 +250,10 @@ def _commit(state: State, scratch: Scratch, piece: int) -> bool:
             table.hops[row] += 1
         elif before >= nodes:
             table.head[row] = vertex
-            if not (_assign_wavelengths(state, row) and extend_route(state, piece, row)):
+            start = table.tail[row]
+            if not (_assign_wavelengths(state, row) and extend_route(state, piece, row, start)):
                 return False
-        elif not extend_route(state, piece, through):
+        elif not extend_route(state, piece, through, before):
             return False
     return True
 

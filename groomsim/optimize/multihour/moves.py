@@ -1,7 +1,8 @@
 """The search's elementary moves. Each keeps the use of every limit, and the cost, up to date.
 
-A `row` is a lightpath's place in `State.lightpaths`. The kernels for a flexible grid are given
-`state.slots` as an argument. On a fixed grid that is None, so numba compiles none of their bodies.
+A `row` is a lightpath's place in `State.lightpaths`, and `start` is the end at which a piece enters
+it. The kernels for a flexible grid are given `state.slots` as an argument. On a fixed grid that is
+None, so numba compiles none of their bodies.
 """
 
 import math
@@ -46,10 +47,22 @@ def routing_cost(state: State, node: int, piece: int, times: int) -> float:
 
 
 @kernel
-def has_room(state: State, row: int, piece: int) -> bool:
+def far_end(state: State, row: int, start: int) -> int:
+    return int(state.lightpaths.head[row] + state.lightpaths.tail[row] - start)
+
+
+@kernel
+def _first_column(state: State, row: int, start: int) -> int:
+    """Return where `Lightpaths.load` has the direction that leaves `start`."""
+    return 0 if state.lightpaths.tail[row] == start else state.limits.backward
+
+
+@kernel
+def has_room(state: State, row: int, start: int, piece: int) -> bool:
     load, demand, fill = state.lightpaths.load, state.pieces.demand, state.limits.fill + SLACK
+    first = _first_column(state, row, start)
     for instant in range(demand.shape[1]):
-        if load[row, instant] + demand[piece, instant] > fill:
+        if load[row, first + instant] + demand[piece, instant] > fill:
             return False
     return True
 
@@ -57,6 +70,19 @@ def has_room(state: State, row: int, piece: int) -> bool:
 @kernel
 def can_convert(state: State, node: int) -> bool:
     return bool(state.usage.converting[node] < state.limits.converters[node])
+
+
+@kernel
+def sending_cost(state: State, node: int) -> float:
+    """Return the cost of one more transmitter, which is free beside a receiver that is in use."""
+    is_new: bool = state.usage.sending[node] >= state.usage.receiving[node]
+    return state.prices.transceiver * is_new
+
+
+@kernel
+def receiving_cost(state: State, node: int) -> float:
+    is_new: bool = state.usage.receiving[node] >= state.usage.sending[node]
+    return state.prices.transceiver * is_new
 
 
 @kernel
@@ -69,7 +95,7 @@ def setup_cost(state: State, row: int) -> float:
     if usage.receiving[head] >= limits.transceivers[head]:
         return np.inf
     change = -state.prices.change if row < table.existing else state.prices.change
-    cost = state.prices.lightpath + change
+    cost = state.prices.lightpath + change + sending_cost(state, tail) + receiving_cost(state, head)
     for hop in range(table.hops[row]):
         fibre, wavelength = table.fibres[row, hop], table.wavelengths[row, hop]
         if not usage.free[fibre, wavelength >> 6] >> np.uint64(wavelength & 63) & np.uint64(1):
@@ -89,14 +115,14 @@ def _occupy(state: State, row: int, step: int) -> None:
     tail, head = table.tail[row], table.head[row]
     usage.sending[tail] += step
     usage.receiving[head] += step
-    if limits.duplex:
+    if limits.paired:
         usage.sending[head] += step
         usage.receiving[tail] += step
     for hop in range(table.hops[row]):
         fibre, wavelength = table.fibres[row, hop], table.wavelengths[row, hop]
         bit = np.uint64(limits.has_wavelengths) << np.uint64(wavelength & 63)
         usage.free[fibre, wavelength >> 6] ^= bit
-        if limits.duplex:
+        if limits.paired:
             usage.free[state.fibres.twin[fibre], wavelength >> 6] ^= bit
         if hop:
             node = state.fibres.head[table.fibres[row, hop - 1]]
@@ -112,7 +138,7 @@ def list_exits(state: State, row: int, step: int) -> None:
     """Add (`step` 1) or remove (-1) a lightpath among the exits of the nodes that it serves."""
     usage, exits = state.usage, state.usage.exits
     node, far = state.lightpaths.tail[row], state.lightpaths.head[row]
-    for _ in range(2 if state.limits.duplex else 1):
+    for _ in range(2 if state.limits.paired else 1):
         if step > 0:
             exits[node, exits[node, 0] + 1] = row
         else:
@@ -128,22 +154,24 @@ def list_exits(state: State, row: int, step: int) -> None:
 
 
 @kernel
-def _load(state: State, piece: int, row: int, step: int) -> None:
+def _load(state: State, piece: int, row: int, start: int, step: int) -> None:
     """Add (`step` 1) or remove (-1) a piece's traffic on a lightpath and its routers."""
     table, demand, load = state.lightpaths, state.pieces.demand, state.lightpaths.load
     if state.journal.trial[row] != state.trial[0]:
         _note(state, row)
     table.pieces[row] += step
-    # An empty lightpath starts again from an exact zero, so rounding errors do not pile up.
-    is_lit = table.pieces[row] > 0
+    first = _first_column(state, row, start)
     for instant in range(demand.shape[1]):
-        load[row, instant] = load[row, instant] + step * demand[piece, instant] if is_lit else 0.0
+        load[row, first + instant] += step * demand[piece, instant]
+    # An empty lightpath starts again from an exact zero, so rounding errors do not pile up.
+    for column in range(0 if table.pieces[row] else load.shape[1]):
+        load[row, column] = 0.0
     if state.limits.has_routers:
-        entering, head, tail = state.usage.entering, table.head[row], table.tail[row]
+        entering, end = state.usage.entering, far_end(state, row, start)
         for instant in range(demand.shape[1]):
-            entering[head, instant] += step * demand[piece, instant]
+            entering[end, instant] += step * demand[piece, instant]
             if state.limits.duplex:
-                entering[tail, instant] += step * demand[piece, instant]
+                entering[start, instant] += step * demand[piece, instant]
 
 
 @kernel
@@ -188,25 +216,26 @@ def undo_trial(state: State) -> None:
 
 
 @kernel
-def _routers_cost(state: State, piece: int, row: int, step: int) -> float:
-    cost = routing_cost(state, state.lightpaths.head[row], piece, step)
+def _routers_cost(state: State, piece: int, row: int, start: int, step: int) -> float:
+    cost = routing_cost(state, far_end(state, row, start), piece, step)
     if state.limits.duplex:
-        cost += routing_cost(state, state.lightpaths.tail[row], piece, step)
+        cost += routing_cost(state, start, piece, step)
     return cost
 
 
 @kernel
-def extend_route(state: State, piece: int, row: int) -> bool:
+def extend_route(state: State, piece: int, row: int, start: int) -> bool:
     """Add a lightpath to the piece's route, lighting it if need be, unless that breaks a limit."""
     unused = state.lightpaths.pieces[row] == 0
-    cost = _routers_cost(state, piece, row, 1) + (setup_cost(state, row) if unused else 0.0)
-    if cost == np.inf or not has_room(state, row, piece):
+    cost = _routers_cost(state, piece, row, start, 1)
+    cost += setup_cost(state, row) if unused else 0.0
+    if cost == np.inf or not has_room(state, row, start, piece):
         return False
-    if widening_cost(state, state.slots, row, piece) == np.inf:
+    if widening_cost(state, state.slots, row, start, piece) == np.inf:
         return False
     if unused:
         _occupy(state, row, 1)
-    _load(state, piece, row, 1)
+    _load(state, piece, row, start, 1)
     state.cost[0] += cost + resize(state, state.slots, row)
     state.route[piece, 0] += 1
     state.route[piece, state.route[piece, 0]] = row
@@ -216,10 +245,12 @@ def extend_route(state: State, piece: int, row: int) -> bool:
 @kernel
 def remove_route(state: State, piece: int) -> None:
     """Take the piece off its route, and tear down the lightpaths that this leaves empty."""
+    start = state.pieces.source[piece]
     for place in range(1, state.route[piece, 0] + 1):
         row = state.route[piece, place]
-        state.cost[0] += _routers_cost(state, piece, row, -1)
-        _load(state, piece, row, -1)
+        state.cost[0] += _routers_cost(state, piece, row, start, -1)
+        _load(state, piece, row, start, -1)
+        start = far_end(state, row, start)
         state.cost[0] += resize(state, state.slots, row)
         if state.lightpaths.pieces[row] == 0:
             _occupy(state, row, -1)
@@ -231,11 +262,12 @@ def remove_route(state: State, piece: int) -> None:
 @kernel
 def restore_route(state: State, piece: int) -> None:
     """Give the piece its old route, or leave it unrouted if that breaks a limit."""
-    routes = state.pieces.old_route
+    routes, start = state.pieces.old_route, state.pieces.source[piece]
     for place in range(1, routes[piece, 0] + 1):
-        if not extend_route(state, piece, routes[piece, place]):
+        if not extend_route(state, piece, routes[piece, place], start):
             remove_route(state, piece)
             return
+        start = far_end(state, routes[piece, place], start)
 
 
 @kernel
@@ -257,14 +289,14 @@ def penalty(state: State, piece: int) -> float:
 
 
 @kernel
-def widening_cost(state: State, slots: Slots | None, row: int, piece: int) -> float:
+def widening_cost(state: State, slots: Slots | None, row: int, start: int, piece: int) -> float:
     """Return the cost of the slots that a lightpath lacks for a piece: infinite with no room."""
     if slots is None:
         return 0.0
-    table, peak = state.lightpaths, 0.0
-    for instant in range(table.load.shape[1]):
-        peak = max(peak, table.load[row, instant] + state.pieces.demand[piece, instant])
-    more = _width(slots, peak, _km(state, row)) - slots.width[row]
+    table, peak, first = state.lightpaths, 0.0, _first_column(state, row, start)
+    for instant in range(state.pieces.demand.shape[1]):
+        peak = max(peak, table.load[row, first + instant] + state.pieces.demand[piece, instant])
+    more = max(0, _width(slots, peak, _km(state, row)) - slots.width[row])
     for hop in range(table.hops[row]):
         if slots.room[table.fibres[row, hop]] < more:
             return np.inf
@@ -283,7 +315,7 @@ def resize(state: State, slots: Slots | None, row: int) -> float:
     slots.width[row] += more
     for hop in range(table.hops[row]):
         slots.room[table.fibres[row, hop]] -= more
-        if state.limits.duplex:
+        if state.limits.paired:
             slots.room[state.fibres.twin[table.fibres[row, hop]]] -= more
     return float(slots.price * more * table.hops[row])
 

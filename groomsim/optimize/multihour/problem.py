@@ -3,7 +3,7 @@
 import functools
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,7 @@ from groomsim.model.configuration import Configuration, Lightpath
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
 from groomsim.model.pools import entered_nodes
-from groomsim.optical.occupancy import fibre_arrays
+from groomsim.optical.occupancy import Fibres, fibre_arrays
 from groomsim.theory.erlang import erlangs_for
 
 _ROUNDING = 1e-6
@@ -31,6 +31,7 @@ class CostWeights:
         steepness: How many times more.
         spectrum: On a flexible grid: for the slots of a full lightpath on one link, at the densest
             modulation. The paper has no such term.
+        transceiver: For each one that a node must own. The paper has no such term either.
 
     Examples:
         >>> only_lightpaths = CostWeights(switching=0, routing=0, spectrum=0)
@@ -42,6 +43,7 @@ class CostWeights:
     knee: float = 0.8
     steepness: float = 10.0
     spectrum: float = 1.0
+    transceiver: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,8 @@ class MultihourProblem:
         target_blocking: If given, each lightpath is filled only until Erlang's formula gives it
             this blocking, with every call as large as the largest. It sets `load_factor` to that of
             a full lightpath. A narrower one, on a flexible grid, is filled less.
+        parts: A flow is cut into pieces of at most one lightpath's fill over this.
+        bidirectional: Whether lightpaths are lit in opposite pairs, (15), under one-way traffic.
 
     Examples:
         >>> import groomsim
@@ -80,9 +84,12 @@ class MultihourProblem:
     load_factor: float = 1.0
     weights: CostWeights = CostWeights()
     target_blocking: float | None = None
+    parts: int = 1
+    bidirectional: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "load_factor", self._load_factor_at(self.network.capacity))
+        object.__setattr__(self, "bidirectional", self.bidirectional and not self.network.duplex)
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -95,12 +102,20 @@ class MultihourProblem:
             self.load_factor,
             self.weights,
             self.target_blocking,
+            self.parts,
+            self.bidirectional,
         )
 
     @property
     def fill(self) -> float:
         """The units that may be planned on one lightpath."""
         return self.load_factor * self.network.capacity
+
+    @cached_property
+    def fibres(self) -> Fibres:
+        """The network's fibres. Those of a link are twins if lightpaths are lit in pairs."""
+        network = self.network
+        return fibre_arrays(replace(network, duplex=True) if self.bidirectional else network)
 
     def _load_factor_at(self, capacity: int) -> float:
         if self.target_blocking is None:
@@ -135,13 +150,13 @@ class MultihourProblem:
     @cached_property
     def pieces(self) -> tuple[Piece, ...]:
         """Each flow whole, or, if its peak overfills a lightpath, full ones and a remainder."""
-        room = fibre_arrays(self.network).room_leaving().tolist()
-        leaving, pieces = dict(zip(self.network.index, room, strict=True)), []
+        room = self.fibres.room_leaving() * self.parts
+        leaving, pieces = dict(zip(self.network.index, room.tolist(), strict=True)), []
         # A piece must fit on any link, in the widest mode that the link has room for.
         modes, links = self.network.modes, self.network.links
         widest = (modes.at_width(link.ends, link.wavelengths).capacity for link in links)
         units = min((each for each in widest if each > 0), default=self.network.capacity)
-        fill = self._load_factor_at(units) * units
+        fill = self._load_factor_at(units) * units / self.parts
         for flow, peak in enumerate(self.demand.max(axis=0).tolist()):
             if peak > 0:
                 # More full pieces than the source's fibres hold could never be placed.
@@ -175,7 +190,8 @@ class MultihourProblem:
         """Return it with each lightpath of a flexible grid as wide as its peak load needs.
 
         Its capacity is the peak over `load_factor`, or what `target_blocking` asks for, and at
-        least one call of the largest size. The slots are left to be assigned.
+        least one call of the largest size. The slots are left to be assigned. With
+        `bidirectional`, the two of a pair must be next to each other, and get the same width.
         """
         if not self.network.modes.has_slots:
             return configuration
@@ -183,6 +199,8 @@ class MultihourProblem:
         for route in configuration.routes:
             load[list(route.lightpaths)] += route.share * self.demand[:, route.flow]
         peaks, (capacities, loads) = load.max(axis=1), self.erlang_limits
+        if self.bidirectional:
+            peaks = peaks.reshape(-1, 2).max(axis=1).repeat(2)
         units = np.maximum(peaks / self.load_factor, self.largest_call)
         if len(loads):
             units = capacities[np.searchsorted(loads[:-1], peaks - _ROUNDING)]

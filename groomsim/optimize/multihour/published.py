@@ -67,7 +67,8 @@ class MilpSolver:
 
     @property
     def _paired(self) -> bool:
-        return self.settings.bidirectional or self.problem.network.duplex
+        problem = self.problem
+        return self.settings.bidirectional or problem.bidirectional or problem.network.duplex
 
     @cached_property
     def _candidates(self) -> Candidates:

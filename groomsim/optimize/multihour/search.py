@@ -20,6 +20,7 @@ from groomsim.optical.occupancy import assign_wavelengths, fibre_arrays
 from groomsim.optimize.multihour.insertion import insert
 from groomsim.optimize.multihour.moves import (
     begin_trial,
+    far_end,
     list_exits,
     penalty,
     remove_route,
@@ -83,9 +84,9 @@ def _searched(
     state = initial_state(problem, current, settings.change_cost, settings.seed, room)
     scratch = scratch_for(state)
     construct(state, scratch, np.argsort(-state.pieces.total, kind="stable"))
-    best = Snapshot(state)
+    best, scale = Snapshot(state), state.prices.lightpath + state.prices.transceiver
     for temperature, insertions in _stages(problem, settings.effort, warm=bool(current)):
-        anneal(state, scratch, state.prices.lightpath * temperature, insertions)
+        anneal(state, scratch, scale * temperature, insertions)
         if state.cost[0] < best.cost - 1e-7:
             best = Snapshot(state)
     return best.configuration(problem)
@@ -125,7 +126,7 @@ def with_slots_assigned(
         used = _slots_by_fibre(network, lightpaths)
         for lightpath in unplaced:
             fullest = np.argmax(np.where(_slots_by_fibre(network, [lightpath]), used, -1))
-            both = [fullest, fibre_arrays(network).twin[fullest]]
+            both = [fullest, problem.fibres.twin[fullest]]
             room[both] = np.minimum(room[both], used[fullest] - 1)
         found = search_within(found, room)
         lightpaths = assign_wavelengths(network, found.lightpaths, previous)
@@ -234,7 +235,7 @@ def _neighbours(state: State) -> tuple[int, int, int]:
 @kernel
 def _obstructing(state: State) -> tuple[int, int, int, int]:
     """Return a piece, two lightpaths that could shorten its route, and perhaps one of its own."""
-    route, table, exits = state.route, state.lightpaths, state.usage.exits
+    route, exits = state.route, state.usage.exits
     piece = _below(state, len(route))
     for _ in range(4):
         if route[piece, 0] == 1:
@@ -242,10 +243,10 @@ def _obstructing(state: State) -> tuple[int, int, int, int]:
     source, target = state.pieces.source[piece], state.pieces.target[piece]
     first, second, own = _random_exit(state, source), -1, -1
     if first >= 0:
-        stop = table.head[first] + table.tail[first] - source
+        stop = far_end(state, first, source)
         second = _random_exit(state, stop)
         for place in range(1, exits[stop, 0] + 1):
-            if table.head[exits[stop, place]] + table.tail[exits[stop, place]] - stop == target:
+            if far_end(state, exits[stop, place], stop) == target:
                 second = exits[stop, place]
     if route[piece, 0] and _uniform(state) < 0.5:
         own = route[piece, 1 + _below(state, route[piece, 0])]

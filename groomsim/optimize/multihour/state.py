@@ -9,7 +9,8 @@ from scipy.sparse.csgraph import shortest_path
 
 from groomsim.model.arrays import Bools, Floats, Ints, ints
 from groomsim.model.configuration import Configuration, Lightpath, Route
-from groomsim.optical.occupancy import Fibres, fibre_arrays, node_limits
+from groomsim.optical.editing import renumbered
+from groomsim.optical.occupancy import Fibres, node_limits
 from groomsim.optimize.multihour.problem import MultihourProblem
 
 Masks = NDArray[np.uint64]
@@ -29,6 +30,11 @@ class Limits(NamedTuple):
     has_routers: bool
     """Whether any router has a limit. If none has, what enters them is not counted."""
     duplex: bool
+    paired: bool
+    """Whether a row of `Lightpaths` takes both directions: under `duplex` or `bidirectional`."""
+    backward: int
+    """The first column of `Lightpaths.load` for traffic from head to tail. Under `bidirectional`
+    each direction has its own columns, and otherwise this is 0."""
     has_wavelengths: bool
     """On a flexible grid a lightpath takes none, and its slots are counted in `Slots`."""
 
@@ -62,6 +68,7 @@ class Prices(NamedTuple):
     """The cost of each thing that a configuration uses."""
 
     lightpath: float
+    transceiver: float
     switching: float
     routing: float
     """For one unit at one instant."""
@@ -192,9 +199,11 @@ def initial_state(
     """Return a state in which nothing is lit or routed yet. `room` limits each fibre's slots."""
     network, weights = problem.network, problem.weights
     nodes, instants = len(network.nodes), len(problem.demand)
-    fibres, arcs = fibre_arrays(network), 2 if network.duplex else 1
+    fibres, in_a_row = problem.fibres, 2 if problem.bidirectional else 1
+    arcs = 2 if network.duplex else in_a_row
     prices = Prices(
         float(arcs * weights.lightpath),
+        float(weights.transceiver),
         float(arcs * weights.switching),
         weights.routing / network.capacity / instants,
         max(weights.knee, 1e-9),  # a node with no limit has no knee, but 0 * UNLIMITED is 0
@@ -203,17 +212,21 @@ def initial_state(
     )
     limits = Limits(
         node_limits(network, "transceivers"),
-        node_limits(network, "converters"),
-        node_limits(network, "switch_ports"),
+        node_limits(network, "converters") // in_a_row,
+        node_limits(network, "switch_ports") // in_a_row,
         node_limits(network, "router_capacity").astype(float),
         np.array([node.grooming for node in network.nodes]),
         float(network.reach or np.inf) + 1e-7,
         float(problem.fill),
         any(node.router_capacity is not None for node in network.nodes),
         network.duplex,
+        arcs == 2,
+        instants * problem.bidirectional,
         not network.modes.has_slots,
     )
     most_lit = min(int(fibres.room.sum()), len(problem.pieces) * (nodes - 1))
+    if current and problem.bidirectional:
+        current = _one_of_each_pair(current)
     table = _lightpaths(problem, current.lightpaths if current else (), 2 * most_lit + 1)
     bits = np.pad(fibres.free, ((0, 0), (0, -fibres.free.shape[1] % 64)))
     free = np.packbits(bits, axis=1, bitorder="little").view("<u8").astype(np.uint64)
@@ -242,7 +255,7 @@ def _slots(problem: MultihourProblem, room: Ints, rows: int) -> Slots | None:
     if not modes.has_slots:
         return None
     return Slots(
-        problem.slot_price * (2 if network.duplex else 1),
+        problem.slot_price * (2 if network.duplex or problem.bidirectional else 1),
         modes.guard,
         float(problem.load_factor),
         float(problem.largest_call),
@@ -302,7 +315,29 @@ class Snapshot:
             for piece, (count, *rows) in zip(problem.pieces, self._route.tolist(), strict=True)
             if count
         ]
-        return problem.sized(Configuration(lightpaths, routes))
+        found = Configuration(lightpaths, routes)
+        return problem.sized(_in_pairs(problem, found) if problem.bidirectional else found)
+
+
+def _one_of_each_pair(configuration: Configuration) -> Configuration:
+    """Return it as the search holds it, with one row for a lightpath and its opposite."""
+    rows: dict[Lightpath, int] = {}
+    number = {}
+    for hop, each in enumerate(configuration.lightpaths):
+        number[hop] = rows.setdefault(each.opposite if each.opposite in rows else each, len(rows))
+    return Configuration(list(rows), [renumbered(route, number) for route in configuration.routes])
+
+
+def _in_pairs(problem: MultihourProblem, rows: Configuration) -> Configuration:
+    """Return it with each lightpath followed by its opposite, and the routes on the right one."""
+    routes = []
+    for route in rows.routes:
+        node, hops = problem.flows[route.flow].source, []
+        for row in route.lightpaths:
+            hops.append(2 * row + (node != rows.lightpaths[row].path[0]))
+            node = rows.lightpaths[row].far_end(node)
+        routes.append(Route(route.flow, hops, route.share))
+    return Configuration([one for each in rows.lightpaths for one in (each, each.opposite)], routes)
 
 
 def _pieces(problem: MultihourProblem, current: Configuration | None) -> Pieces:
@@ -326,13 +361,14 @@ def _lightpaths(
     index, count = problem.network.index, len(existing) + others
     tail, head, hops, pieces, freed_in = np.zeros((5, count), np.int64)
     fibres, wavelengths = np.zeros((2, count, len(index)), np.int64)
-    between = fibre_arrays(problem.network).between
+    between = problem.fibres.between
     for row, lightpath in enumerate(existing):
         nodes = [index[name] for name in lightpath.path]
         tail[row], head[row], hops[row] = nodes[0], nodes[-1], len(nodes) - 1
         fibres[row, : hops[row]] = between[nodes[:-1], nodes[1:]]
         wavelengths[row, : hops[row]] = 0 if lightpath.width else lightpath.wavelengths
-    load, used = np.zeros((count, len(problem.demand))), ints([len(existing)])
+    columns = len(problem.demand) * (2 if problem.bidirectional else 1)
+    load, used = np.zeros((count, columns)), ints([len(existing)])
     return Lightpaths(
         len(existing), used, tail, head, hops, fibres, wavelengths, pieces, load, freed_in
     )

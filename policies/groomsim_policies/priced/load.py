@@ -9,6 +9,7 @@ from groomsim import View
 
 Floats = NDArray[np.float64]
 
+K = dict(drift=.1, jump=3.5, ahead=.4, step=1.0, swap=1.0, interim=1.0, tried=6, extra=6, soon=1)
 _DRIFT = 0.1  # in one period, as a part of the flow's load, or of the mean flow's if that is more
 _JUMP = 3.5  # standard errors
 _RISE_PERIODS = 6
@@ -30,10 +31,31 @@ class ComingLoad:
         self._mean = self._lagging = np.array(view.forecast.at(view.now))
         self._variance = (self._mean + self._sizes) ** 2
         self._noise = 0.0  # a measurement's variance, over load * size / length
+        self._holding = 0.0
 
     @property
     def mean(self) -> Floats:
         return self._delayed(self._mean)
+
+    @property
+    def soon(self) -> Floats:
+        """The units that each flow will hold by the time that the next decision could take effect.
+
+        They approach the offered load as 1 - exp(-time / holding time).
+        """
+        view = self._view
+        ahead = view.now - view.read_at + self._period + K["ahead"] * self._lead
+        left = math.exp(-ahead / self._holding) if self._holding else 0.0
+        return self._delayed(self._mean + left * (view.levels - self._mean))
+
+    @property
+    def next_look(self) -> float:
+        """When the next period's reading arrives, or the forecast steps `mean` if that is sooner."""
+        view = self._view
+        wait = max(0.0, view.when_read(self._since + self._period) - view.now)
+        if view.forecast.from_history:
+            return wait
+        return min(wait, view.forecast.next_change(self._then) - self._lead - view.now)
 
     @property
     def in_progress(self) -> Floats:
@@ -45,13 +67,6 @@ class ComingLoad:
     def rise(self) -> Floats:
         """How far each flow is above its mean over the last few periods."""
         return np.maximum(0, self._mean - self._lagging)
-
-    @property
-    def time_to_step(self) -> float:
-        """How long it is until the forecast next steps `mean`."""
-        if self._view.forecast.from_history:
-            return math.inf
-        return self._view.forecast.next_change(self._then) - self._lead - self._view.now
 
     @property
     def due(self) -> float:
@@ -67,12 +82,14 @@ class ComingLoad:
         measured = self._meter.offered()
         if total := measured.mean @ self._sizes:
             self._noise = length * (measured.error**2).sum() / total
+        if asked := self._meter.requests @ self._sizes:
+            self._holding = length * measured.mean.sum() / asked  # Little's law
         # A flow that by chance made few requests understates its own error.
         noise = np.maximum(measured.error**2, self._noise * self._sizes * self._mean / length)
-        drift = (_DRIFT * np.maximum(self._mean, self._mean.mean())) ** 2 * length / self._period
+        drift = (K["drift"] * np.maximum(self._mean, self._mean.mean())) ** 2 * length / self._period
         variance = self._variance + drift + 1e-12
         surprise = measured.mean - self._mean - self._mean_step(self._since, read_at)
-        variance = np.where(surprise**2 > _JUMP**2 * (variance + noise), surprise**2, variance)
+        variance = np.where(surprise**2 > K["jump"]**2 * (variance + noise), surprise**2, variance)
         gain = variance / (variance + noise)
         behind = math.exp(-length / (_RISE_PERIODS * self._period)) * (self._lagging - self._mean)
         step = self._step(self._since, read_at)

@@ -1,0 +1,173 @@
+"""The fewest transceivers that carry every measured matrix on one set of lightpaths and routes.
+
+A history has hundreds of matrices, and a few dozen *critical* ones decide the design. They are
+found by constraint generation: design for some, check the routes against all, and add the worst
+matrix of each lightpath that is overloaded. The multi-hour search makes each of these designs.
+"""
+
+import math
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from groomsim.model.arrays import Floats
+from groomsim.model.configuration import Configuration, DoesNotFitError, Route
+from groomsim.model.pools import Pools
+from groomsim.optical.features import OPTICAL, Honours
+from groomsim.optical.occupancy import transceivers_of
+from groomsim.optimize.multihour.design import HONOURS as SEARCH_HONOURS
+from groomsim.optimize.multihour.design import design_multihour
+from groomsim.optimize.multihour.fewest import counting_bound
+from groomsim.optimize.multihour.problem import CostWeights, MultihourProblem
+from groomsim.optimize.multihour.search import SearchSettings
+
+K = dict(lp=0.5, tr=0.5, r=0.5, r2=6, parts=2, first=16, cheap=0.05, cold=0.3, warm=10, uni=0.0, sw=0.02, v=0)
+owned = transceivers_of
+
+HONOURS = Honours("`robust`", SEARCH_HONOURS.features, SEARCH_HONOURS.instead)
+
+_FEW = CostWeights(lightpath=0.5, switching=0.02, routing=0.5, spectrum=0.1, transceiver=0.5)
+"""Transceivers alone would leave the search no slope: darkening one lightpath seldom frees one."""
+_SHORT = CostWeights(lightpath=0.02, switching=0.005, routing=6, spectrum=0.1)
+"""Once the transceivers are chosen, the routes are made as short as they allow."""
+_FIRST_MATRICES = 16
+_SCOUTING, _COLD, _WARM = 0.05, 0.3, 10.0  # parts of the effort
+_PIECES = 400  # a small problem has its flows cut finer, until there are about this many
+_FEWEST_PARTS, _MOST_PARTS = 2, 8
+_ROUNDING = 1e-6
+
+
+class RobustDesign(NamedTuple):
+    """What `design_robust` found.
+
+    Examples:
+        >>> RobustDesign(Configuration([], []), 0, 0, []).transceivers
+        0
+    """
+
+    configuration: Configuration
+    transceivers: int
+    bound: int
+    """No configuration has fewer transceivers, even with other routes for each matrix."""
+    critical: list[int]
+    """The rows of the demand that it was designed for. It holds the others too."""
+
+
+def design_robust(
+    problem: MultihourProblem,
+    settings: SearchSettings = SearchSettings(),  # noqa: B008
+    current: Configuration | None = None,
+) -> RobustDesign:
+    """Find few transceivers whose lightpaths and routes hold every matrix of a long series.
+
+    Args:
+        problem: Its `demand` may have thousands of rows. Its `weights` are not used.
+        settings: Those of the search.
+        current: A configuration from which the search starts, and which it pays to change.
+
+    Raises:
+        DoesNotFitError: Some demand found no room. The message names the bottleneck.
+        InputError: The network has a feature that the search cannot honour.
+
+    Examples:
+        >>> import groomsim
+        >>> scenario = groomsim.load("starter")
+        >>> problem = MultihourProblem(scenario.network, scenario.flows, scenario.forecast.matrices)
+        >>> found = design_robust(problem, SearchSettings(effort=0.1))
+        >>> found.bound, found.transceivers
+        (6, 6)
+    """
+    HONOURS.require(network := problem.network, OPTICAL)
+    at_nodes = _at_nodes(problem)
+    busiest = at_nodes.argmax(axis=1)[np.argsort(-at_nodes.max(axis=1), kind="stable")]
+    critical = list(dict.fromkeys(busiest.tolist()))[:_FIRST_MATRICES]
+    parts = min(max(_PIECES // len(problem.flows), K["parts"]), _MOST_PARTS)
+    _FEW = CostWeights(K["lp"], K["sw"], K["r"], spectrum=.1, transceiver=K["tr"])
+    _SHORT = CostWeights(0.02, K["sw"]/4, K["r2"], spectrum=.1)
+    few, found = replace(problem, weights=_FEW, parts=parts), current
+    if not current:
+        settings = replace(settings, change_cost=0.0)
+        scouting = replace(settings, effort=_SCOUTING * settings.effort)
+        _holding_all(few, critical, scouting, None)
+        found = _afresh(few, critical, replace(settings, effort=K["cold"] * settings.effort))
+    found = _holding_all(few, critical, settings, found)
+    owned = transceivers_of(network, found.lightpaths)
+    if not current and K["r2"]:
+        nodes = tuple(replace(node, transceivers=owned[node.name]) for node in network.nodes)
+        short = replace(few, network=replace(network, nodes=nodes), weights=_SHORT)
+        with suppress(DoesNotFitError):
+            found = _holding_all(short, critical, settings, found)
+    count = transceivers_of(network, found.lightpaths).total()
+    return RobustDesign(_merged(found), count, _bound(problem, at_nodes, critical), critical)
+
+
+def _holding_all(
+    problem: MultihourProblem,
+    critical: list[int],
+    settings: SearchSettings,
+    found: Configuration | None,
+) -> Configuration:
+    """Search on from `found`, and add to `critical`, until no matrix overloads anything."""
+    warm = replace(settings, effort=K["warm"] * settings.effort)
+    while True:
+        found = design_multihour(_reduced(problem, critical), warm if found else settings, found)
+        pools = Pools.of(problem.network, problem.flows, found)
+        load, room = pools.load(problem.demand), pools.capacity.astype(float)
+        room[: pools.lightpaths] *= problem.load_factor
+        worst = load.argmax(axis=0)[load.max(axis=0, initial=0) > room + _ROUNDING]
+        if not (more := sorted(set(worst.tolist()) - set(critical))):
+            return found
+        critical += more
+
+
+def _afresh(problem, critical, settings):
+    return design_multihour(_reduced(problem, critical), settings)
+
+
+def _reduced(problem: MultihourProblem, critical: list[int]) -> MultihourProblem:
+    """The mean asks for no more room than the others, and gives every flow a route."""
+    demand = problem.demand
+    return replace(problem, demand=np.vstack([demand[critical], demand.mean(axis=0)]))
+
+
+def _at_nodes(problem: MultihourProblem) -> Floats:
+    """Return what each node sends, and then what each receives (rows), in each matrix (columns)."""
+    index, flows = problem.network.index, problem.flows
+    back = 0 if problem.network.duplex else len(index)
+    rows = [index[flow.source] for flow in flows] + [back + index[flow.target] for flow in flows]
+    columns = np.tile(np.arange(len(flows)), 2)
+    ends = sparse.csr_array((np.ones(len(rows)), (rows, columns)), (2 * len(index), len(flows)))
+    return np.column_stack([ends @ matrix for matrix in problem.demand])
+
+
+def _bound(problem: MultihourProblem, at_nodes: Floats, critical: list[int]) -> int:
+    """Return the better of what the nodes need for their own peaks, and what one matrix needs."""
+    network, (source, target) = problem.network, _ends(problem)
+    peaks = at_nodes.max(axis=1).reshape(2, -1).max(axis=0)
+    bound = int(np.maximum(np.ceil(peaks / problem.fill - _ROUNDING), peaks > 0).sum())
+    for demand in problem.demand[critical]:
+        matrix = np.zeros((len(network.nodes),) * 2)
+        np.add.at(matrix, (source, target), demand / problem.fill)
+        lightpaths = counting_bound(matrix, network.duplex)
+        bound = max(bound, lightpaths * (2 if network.duplex else 1))
+    is_even = network.duplex or problem.bidirectional  # each pair has one at both its ends
+    return 2 * math.ceil(bound / 2) if is_even else bound
+
+
+def _ends(problem):
+    index = problem.network.index
+    ends = np.array([(index[f.source], index[f.target]) for f in problem.flows])
+    return (np.sort(ends) if problem.network.duplex else ends).T
+
+
+def _merged(configuration: Configuration) -> Configuration:
+    """Return it with one route for the pieces of a flow that go the same way."""
+    shares: dict[tuple[int, tuple[int, ...]], float] = defaultdict(float)
+    for route in configuration.routes:
+        shares[route.flow, route.lightpaths] += route.share
+    routes = [Route(*way, min(share, 1.0)) for way, share in shares.items()]
+    return replace(configuration, routes=tuple(routes))

@@ -1,0 +1,267 @@
+"""Which lightpaths to light, move or darken, for a given load."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from groomsim import Lightpath, View
+from groomsim.optimize.priced import PricedConfiguration
+from groomsim_policies.priced.load import Floats
+
+_TRIED = 6  # lightpaths of each kind, before one is lit
+_START, _END = 0, -1
+
+Wanted = list[tuple[str, str, int]]
+"""The start, end and units of lightpaths that would save overflow, the most promising first."""
+
+
+class Proposal(NamedTuple):
+    """A new configuration, and the words for each step that led to it."""
+
+    priced: PricedConfiguration
+    steps: list[str]
+    meanwhile: PricedConfiguration | None = None
+    """What serves during the set-up, if lightpaths must go first to free their transceivers."""
+
+
+class Charges(NamedTuple):
+    """The overflow that a step must save."""
+
+    lightpath: float
+    """For each that is darkened, and for each unit of weight that is lit."""
+    transceiver: float
+    """For each that a node must own from then on. Also for each unit of weight that is widened."""
+
+
+@dataclass(eq=False)
+class Relief:
+    """Lowers the overflow step by step, each time by the cheapest kind of step that pays.
+
+    Attributes:
+        load: What each flow is expected to offer.
+        later: The same if it goes on rising. Of several steps that pay, the best for this is taken.
+        owned: The transceivers of each node that cost nothing more.
+        needs: The loads that a lightpath must not be moved from. With None, none is moved.
+        duplex: Whether a lightpath sends and receives at both its ends.
+    """
+
+    load: Floats
+    later: Floats
+    charges: Charges
+    owned: Counter[str]
+    needs: "Needs | None"
+    duplex: bool
+
+    def of(self, old: PricedConfiguration) -> Proposal:
+        load, new = self.load, old.connected(self.load)
+        steps = [f"lit {lit} to connect a flow" for lit in difference(new, old)]
+        if (wider := new.widened(load, self.charges.transceiver)) is not new:
+            saved = new.overflow(load) - wider.overflow(load)
+            steps.append(f"widened {_resized(new, wider)} to save {saved:.1f} units")
+            new = wider
+        self._meanwhile, self._most_meanwhile = old, old.overflow(load) + self.charges.transceiver
+        while better := self._next(new):
+            gone, saved = difference(new, better), new.overflow(load) - better.overflow(load)
+            instead = f" in place of {named(gone)}" if gone else ""
+            steps.append(f"lit {named(difference(better, new))}{instead} to save {saved:.1f} units")
+            self._meanwhile, new = self._without(self._meanwhile, gone), better
+        return Proposal(new, steps, None if self._meanwhile is old else self._meanwhile)
+
+    def _next(self, old: PricedConfiguration) -> PricedConfiguration | None:
+        self.owned = self.owned | old.transceivers
+        wanted = list(old.wanted(self.load, self.charges.lightpath))
+        kinds = self._on_idle_transceivers, self._moved, self._on_new_transceivers
+        return next(filter(None, (self._best(old, kind(old, wanted)) for kind in kinds)), None)
+
+    def _best(
+        self, old: PricedConfiguration, options: Iterable[PricedConfiguration]
+    ) -> PricedConfiguration | None:
+        def charged(new: PricedConfiguration, load: Floats) -> float:
+            changed = sum(map(new.weight, difference(new, old))) + len(difference(old, new))
+            bought, (lightpath, transceiver) = (new.transceivers - self.owned).total(), self.charges
+            return new.overflow(load) + lightpath * changed + transceiver * bought
+
+        before = old.overflow(self.load)
+        paying = [new for new in options if charged(new, self.load) < before]
+        for new in sorted(paying, key=lambda new: charged(new.rerouted(self.later), self.later)):
+            if not difference(old, new) or (self.needs and self.needs.allow(old, new)):
+                return new
+        return None
+
+    def _on_idle_transceivers(
+        self, old: PricedConfiguration, wanted: Wanted
+    ) -> Iterator[PricedConfiguration]:
+        return self._lacking(0, old, wanted)
+
+    def _on_new_transceivers(
+        self, old: PricedConfiguration, wanted: Wanted
+    ) -> Iterator[PricedConfiguration]:
+        for count in 1, 2:
+            if old.overflow(self.load) > count * self.charges.transceiver:
+                yield from self._lacking(count, old, wanted)
+
+    def _lacking(
+        self, count: int, old: PricedConfiguration, wanted: Wanted
+    ) -> Iterator[PricedConfiguration]:
+        """Yield the first few that fit, of those that lack a transceiver at `count` ends."""
+        senders, receivers = self._busy(old, _START), self._busy(old, _END)
+        some = (each for each in wanted if (each[0] in senders) + (each[1] in receivers) == count)
+        return islice(filter(None, (old.with_lightpath(*each, self.load) for each in some)), _TRIED)
+
+    def _moved(self, old: PricedConfiguration, wanted: Wanted) -> Iterator[PricedConfiguration]:
+        """Yield wanted lightpaths that take the transceivers of the emptiest at their two ends."""
+        busy = {end: self._busy(old, end) for end in (_START, _END)}
+        by_fill = (old.lightpaths[hop] for hop in old.survey(self.load)[1].argsort(kind="stable"))
+        emptiest = [each for each in by_fill if each in self._meanwhile.lightpaths]
+        can_go = cache(self._can_go)
+        for start, end, units in wanted[: _TRIED if self.needs else 0]:
+            lacking = [(node, at) for node, at in ((start, _START), (end, _END)) if node in busy[at]]
+            gone = [
+                lightpath
+                for node, at in lacking
+                for lightpath in [each for each in emptiest if node in self._ends(each, at)][:1]
+            ]
+            if not 0 < len(set(gone)) == len(lacking) or not all(map(can_go, gone)):
+                continue
+            fewer = self._without(old, gone) if can_go(*gone) else None
+            if new := fewer and fewer.with_lightpath(start, end, units, self.load):
+                yield new
+                # The far ends of the two that went are now idle, and can be joined.
+                a, b = gone[-1].far_end(end), gone[0].far_end(start)
+                if gone[1:] and a != b and (more := new.with_lightpath(a, b, units, self.load)):
+                    yield more
+
+    def _can_go(self, *gone: Lightpath) -> bool:
+        """Return whether the traffic can do without these while the new ones are set up."""
+        fewer = self._without(self._meanwhile, gone, self._most_meanwhile)
+        is_connected = (fewer.routed >= self._meanwhile.routed).all()
+        return bool(is_connected) and fewer.overflow(self.load) <= self._most_meanwhile
+
+    def _busy(self, priced: PricedConfiguration, at: int) -> set[str]:
+        """Return the nodes that own no idle transmitter, or at `_END` no idle receiver."""
+        used = Counter(node for each in priced.lightpaths for node in self._ends(each, at))
+        return {node for node in priced.nodes if used[node] >= self.owned[node]}
+
+    def _ends(self, lightpath: Lightpath, at: int) -> list[str]:
+        return [lightpath.path[end] for end in ((_START, _END) if self.duplex else (at,))]
+
+    def _without(
+        self, priced: PricedConfiguration, gone: Iterable[Lightpath], target: float = math.nan
+    ) -> PricedConfiguration:
+        for each in gone:
+            if each in priced.lightpaths:  # else it went with its opposite
+                priced = priced.without(priced.lightpaths.index(each), self.load, target)
+        return priced
+
+
+def difference(one: PricedConfiguration, other: PricedConfiguration) -> list[Lightpath]:
+    """Return the lightpaths of one that the other lacks."""
+    others = set(other.lightpaths)
+    return [each for each in one.lightpaths if each not in others]
+
+
+def named(lightpaths: Iterable[Lightpath]) -> str:
+    return " and ".join(map(str, lightpaths))
+
+
+def _resized(old: PricedConfiguration, new: PricedConfiguration) -> str:
+    changed = difference(new, old)
+    return named(changed) if len(changed) == 1 else f"{len(changed)} lightpaths"
+
+
+@dataclass(eq=False)
+class _Need:
+    """A load that the lightpaths must be able to carry, up to some time."""
+
+    until: float
+    load: Floats
+
+
+class Needs:
+    """The recent and the forecast loads, which say when a lightpath may be moved or darkened.
+
+    Args:
+        view: Its forecast's slots count from `horizon` before they start.
+        window: How long a measured load counts.
+        charge: The overflow that a lightpath must save, for each unit of weight, to be needed.
+    """
+
+    def __init__(self, view: View, window: float, horizon: float, charge: float) -> None:
+        self._view, self._window, self._horizon, self._charge = view, window, horizon, charge
+        self._recent: deque[_Need] = deque()
+        self._needed_until: dict[Lightpath, float] = {}
+        self._least: dict[_Need, float] = {}
+
+    def add(self, load: Floats) -> None:
+        self._recent.appendleft(_Need(self._view.now + self._window, load))
+        while self._recent[-1].until < self._view.now:
+            self._recent.pop()
+
+    def reconsider(self) -> None:
+        """Forget which lightpaths were needed, since new ones may stand in for them."""
+        self._needed_until.clear()
+
+    def allow(self, old: PricedConfiguration, new: PricedConfiguration) -> bool:
+        """Return whether every load does nearly as well on the new lightpaths as on the old."""
+        self._least.clear()
+        return not self._unmet(self._all(), old, new, self._charge)
+
+    def with_fewer_lightpaths(
+        self, old: PricedConfiguration, load: Floats, order: list[Lightpath]
+    ) -> Proposal:
+        """Darken, one after another, those that no load needs."""
+        new, steps, needs, now = old, [], self._all(), self._view.now
+        self._least.clear()
+        for lightpath in order:
+            if self._needed_until.get(lightpath, now) > now or lightpath not in new.lightpaths:
+                continue
+            worth = self._charge * new.weight(lightpath)
+            fewer = new.without(new.lightpaths.index(lightpath), load, new.overflow(load) + worth)
+            if (new.routed & ~fewer.routed).any():
+                self._needed_until[lightpath] = math.inf
+            elif need := self._unmet(needs, new, fewer, worth):
+                self._needed_until[lightpath] = need.until
+            else:
+                fewer, gone = fewer.rerouted(load), named(difference(new, fewer))
+                price = max(0.0, fewer.overflow(load) - new.overflow(load))
+                steps.append(f"darkened {gone} at a price of {price:.1f} units")
+                new = fewer
+                self._least.clear()
+        return Proposal(new, steps)
+
+    def with_fewer_slots(self, old: PricedConfiguration, held: list[int]) -> Proposal:
+        """Narrow the lightpaths of a flexible grid as far as every load and their calls allow."""
+        new = old.narrowed([need.load for need in self._all()], held, self._charge)
+        return Proposal(new, [f"narrowed {_resized(old, new)}"] if difference(new, old) else [])
+
+    def _unmet(
+        self,
+        needs: list[_Need],
+        more: PricedConfiguration,
+        fewer: PricedConfiguration,
+        worth: float,
+    ) -> _Need | None:
+        """Return the first need under which `fewer` overflows by `worth` more than `more`."""
+        for need in needs:
+            if fewer.overflow(need.load) > worth:
+                if need not in self._least:
+                    self._least[need] = more.rerouted(need.load).overflow(need.load)
+                limit = self._least[need] + worth
+                fewer = fewer.rerouted(need.load, limit)
+                if fewer.overflow(need.load) > limit:
+                    return need
+        return None
+
+    def _all(self) -> list[_Need]:
+        """Return the recent loads, and the slots within the horizon, those that last longest first."""
+        forecast, time, foreseen = self._view.forecast, self._view.now, list[_Need]()
+        while time < self._view.now + self._horizon and len(foreseen) < len(forecast.instants):
+            foreseen.append(_Need(forecast.next_change(time), np.array(forecast.at(time))))
+            time = foreseen[-1].until
+        return [*self._recent, *foreseen[::-1]]
