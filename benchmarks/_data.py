@@ -11,6 +11,10 @@ FILES = {
         "geant-totem/topology-anonymised.xml",
         "geant-totem/geant_2005-01-03_2005-02-20.csv.gz",
     ),
+    "GEANT, March": (
+        "geant-totem/topology-anonymised.xml",
+        "geant-totem/geant_2005-03-07_2005-03-20.csv.gz",
+    ),
     "germany50": ("germany50/germany50.xml", "germany50/germany50_2005-02-01_2005-02-28.csv.gz"),
 }
 

@@ -13,6 +13,7 @@ DESIGNS = 12
 LIGHTPATHS = {
     "Abilene": {"capacity": 311, "unit": "2 Mb/s"},
     "GEANT, seven weeks": {"capacity": 155, "unit": "4 Mb/s"},
+    "GEANT, March": {"capacity": 155, "unit": "4 Mb/s"},
 }
 
 

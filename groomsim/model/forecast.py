@@ -69,7 +69,7 @@ class Forecast:
 
     @property
     def matrices(self) -> Floats:
-        """Every matrix that the slots summarise: a row for each step of the history, or each slot."""
+        """All that the slots summarise: a row for each step of the history, or else each slot."""
         return read_only((self._history.profile if self._history else self._slots).values)
 
     @property

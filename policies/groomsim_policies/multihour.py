@@ -249,7 +249,7 @@ class Robust(Parameters):
     details_type: ClassVar[type] = RobustDetails
     uses_seed: ClassVar[bool] = True
 
-    load_factor: float = Field(0.8, gt=0, le=1)
+    load_factor: float = Field(0.9, gt=0, le=1)
     """How full a lightpath may be under those matrices. With 1 it adds no room."""
     bidirectional: bool = False
     """Light lightpaths in opposite pairs, as transceivers are usually cabled."""

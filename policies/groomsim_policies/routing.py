@@ -50,8 +50,11 @@ class LeastLoaded(_Reserving):
 
     Examples:
         >>> LeastLoaded(reserve=4).routing_rules()
-        RoutingRules(choice='least-loaded', routes=8, reserve=4)
+        RoutingRules(choice='least-loaded', routes=16, reserve=4)
     """
+
+    routes: Annotated[int, Field(ge=0, le=1000)] = 16
+    """How many other loop-free chains of lit lightpaths a flow may take, the shortest first."""
 
     def routing_rules(self) -> RoutingRules:
         return RoutingRules("least-loaded", self.routes, self.reserve)

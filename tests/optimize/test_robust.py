@@ -131,7 +131,9 @@ def test_one_matrix_that_does_not_fit_is_found_and_its_bottleneck_named():
     problem = bursty(2, 500, wavelengths=3)
     problem.demand[:] = 5
     problem.demand[321, FLOWS.index(Flow("A", "C"))] = 600
-    with pytest.raises(DoesNotFitError, match=r"A>C .* links A>B.* A>D needs 7 wavelengths and has 6"):
+    with pytest.raises(
+        DoesNotFitError, match=r"A>C .* links A>B.* A>D needs 7 wavelengths and has 6"
+    ):
         design_robust(problem, QUICK)
 
 

@@ -141,7 +141,7 @@ def test_priced_widens_and_narrows_in_place_without_dropping():
     document = scenario(
         "calls", flows, capacity=200, traffic={"step": 12}, policy=policy, duration=36
     )
-    found = outcome(flexible(document, 250))
+    found = outcome(flexible(document, 250) | {"costs": {"channel": 1}})
     sizes = [hop["after"] for change in found["changes"] for hop in change["resized"]]
     assert max(sizes) > 70
     assert sizes[-1] < 0.7 * max(sizes)

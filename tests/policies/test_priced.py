@@ -7,9 +7,10 @@ from groomsim import Configuration, GroomsimError, Lightpath, Reconfigure, Route
 from support import DATA, flow, needs_data, outcome, run, scenario, warnings_allowed
 
 DESIGN = {"use": "icet", "effort": 0.05}
+COSTS = {"costs": {"transceiver": 1}}
 
 
-def operated(flows, trigger=(), links="AB", network=(), duration=24, step=4, **policy):
+def operated(flows, trigger=(), links="AB", network=(), duration=24, step=4, tables=(), **policy):
     """Return the results and the lightpaths changed. Each holds 100 units of replayed demand."""
     policy = {"design": DESIGN, "trigger": {"use": "priced", **dict(trigger)}, **policy}
     document = scenario(
@@ -17,7 +18,7 @@ def operated(flows, trigger=(), links="AB", network=(), duration=24, step=4, **p
         traffic={"step": step}, duration=duration, replications=1,
     )  # fmt: skip
     with warnings_allowed():
-        got = outcome(document)
+        got = outcome(document | dict(tables))
     log = [(each["time"], each["added"], each["removed"]) for each in got["changes"]]
     return got, [entry for entry in log if entry[1] or entry[2]]
 
@@ -26,8 +27,10 @@ def surprise(*demand, source="A", target="B"):
     return flow(source, target, list(demand), forecast=[demand[0]])
 
 
-def test_it_lights_for_a_surprise_and_darkens_when_the_window_has_passed():
-    got, log = operated([surprise(50, 150, 50, 50, 50, 50)])
+def test_it_lights_for_a_surprise_and_darkens_only_to_save_a_cost():
+    flows = [surprise(50, 150, 50, 50, 50, 50)]
+    assert [removed for _, _, removed in operated(flows)[1]] == [[]]
+    got, log = operated(flows, tables=COSTS)
     (lit, added, _), (darkened, _, removed) = log
     assert (added, removed) == (["A>B"], ["A>B"])
     assert 4 <= lit <= 4.25
@@ -43,6 +46,75 @@ def test_it_reroutes_before_it_lights():
     assert got["rejected"] == 25  # only when the demand rose
 
 
+def lit(lightpaths):
+    return {"use": "fixed", "lightpaths": [list(each) for each in lightpaths.split()]}
+
+
+REAL = {"control": {"hit": 0}}
+
+
+def test_it_uses_idle_transceivers_before_it_buys_one():
+    # A second A>B would need two more. C and B have a receiver and a transmitter to spare.
+    flows = [surprise(50, 150), surprise(9, 9, source="B"), surprise(9, 9, target="C")]
+    flows[1]["to"] = "A"
+    flows += [surprise(9, 9, source="B", target="C"), surprise(9, 9, source="C", target="A")]
+    got, log = operated(flows, links="AB AC BC", design=lit("AB AC BA BC CA"), duration=8)
+    assert [added for _, added, _ in log] == [["C>B"]]
+    assert got["transceivers"]["mean"] == 6
+
+
+@pytest.mark.parametrize("limit", [{}, {"transceivers": 3}])
+@pytest.mark.parametrize("duplex", [False, True])
+def test_it_moves_lightpaths_that_are_not_needed_before_it_buys(limit, duplex):
+    def shifting(source, target, first, then):
+        return flow(source, target, [first, then, then, then], forecast=[1])
+
+    flows = [shifting("A", "B", 50, 150), shifting("A", "C", 50, 5), shifting("D", "B", 50, 5)]
+    policy = {"design": lit("AB AC AC DB DB"), "trigger": {"use": "priced", "window": "5 min"}}
+    document = scenario(
+        "replay", flows, links="AB AC BD", capacity=100, network=limit | {"grooming": False},
+        policy=policy, traffic={"step": 4, "duplex": duplex}, duration=8, replications=1,
+    )  # fmt: skip
+    got = outcome(document | REAL)
+    first, second = got["changes"]
+    assert (sorted(first["removed"]), first["added"]) == (["A>C", "D>B"], [])
+    assert second["added"] == ["A>B"]
+    assert got["transceivers"]["mean"] == 10
+    # 50 units lack room from the step until its reading has come, and two changes are made.
+    wait = 6 + 1 / 6 + (2 + 2 / 3 + 1 / 6)
+    assert second["time"] == pytest.approx(4 + wait / 60)
+    offered = sum(4 * (each["demand"][0] + each["demand"][1]) for each in flows)
+    assert got["loss"]["mean"] == pytest.approx(50 * wait / 60 / offered)
+
+
+def test_new_routes_do_not_wait_for_a_new_lightpath():
+    flows = [surprise(60, 260), surprise(5, 5, target="C"), surprise(5, 5, source="C")]
+    got, _ = operated(flows, links="AB AC BC", duration=5, design=lit("AB AC CB"), tables=REAL)
+    rerouting, lighting = got["changes"]
+    assert (rerouting["added"], lighting["added"]) == ([], ["A>B"])
+    assert rerouting["time"] == pytest.approx(4 + (6 + 1 / 6) / 60)
+
+
+def test_it_lights_before_the_calls_of_a_burst_have_built_up():
+    """The calls need half an hour to fill the lightpath. Their rate shows that much sooner."""
+    flows = [flow("A", "B", [300, 3000], forecast=[300])]
+    policy = {"design": lit("AB"), "trigger": "priced"}
+    document = scenario(
+        "tracking", flows, capacity=1000, traffic={"step": 2, "holding": "1.5 h"}, policy=policy,
+        duration=2.75, replications=1,
+    )  # fmt: skip
+    got = outcome(document | REAL)
+    assert got["rejected"] == 0
+    assert got["transceivers"]["mean"] == 4  # not yet the eight that 3,000 would need
+
+
+def test_lightpaths_in_opposite_pairs_stay_so():
+    design = {"use": "robust", "bidirectional": True, "effort": 0.05}
+    _, log = operated([surprise(50, 150, 50, 50, 50, 50)], design=design, tables=COSTS)
+    pair = ["A>B", "B>A"]
+    assert [(added, removed) for _, added, removed in log] == [(pair, []), ([], pair)]
+
+
 @pytest.mark.parametrize("delay", [0, 0.1, 1])
 def test_a_forecast_step_is_met_in_time_whatever_the_delay(delay):
     got, log = operated([flow("A", "B", [50, 150, 150])], {"delay": delay}, duration=12)
@@ -53,8 +125,8 @@ def test_a_forecast_step_is_met_in_time_whatever_the_delay(delay):
 
 def test_it_keeps_what_the_forecast_will_soon_need():
     flows = [flow("A", "B", [150, 50, 50])]
-    assert operated(flows, {"horizon": 8})[1] == []
-    assert len(operated(flows, {"horizon": 1})[1]) >= 3
+    assert operated(flows, {"horizon": 8}, tables=COSTS)[1] == []
+    assert len(operated(flows, {"horizon": 1}, tables=COSTS)[1]) >= 3
 
 
 def test_it_sees_no_future():

@@ -121,7 +121,7 @@ def test_the_demand_is_left_as_it_is_if_raising_it_does_not_help(tmp_path):
     demands = pd.DataFrame({"from": ["A", "B"], "to": ["C", "D"], "Gb/s": [90, 160]})
     groomsim.new("mine", nx.cycle_graph("ABCD"), demands)
     text = (tmp_path / "mine.toml").read_text()
-    assert "scale" not in text
+    assert "load =" not in text
     assert "No load that was tried" in " ".join(text.replace("#", "").split())
 
 

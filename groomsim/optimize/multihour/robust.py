@@ -25,12 +25,9 @@ from groomsim.optimize.multihour.fewest import counting_bound
 from groomsim.optimize.multihour.problem import CostWeights, MultihourProblem
 from groomsim.optimize.multihour.search import SearchSettings
 
-K = dict(lp=0.5, tr=0.5, r=0.5, r2=6, parts=2, first=16, cheap=0.05, cold=0.3, warm=10, uni=0.0, sw=0.02, v=0)
-owned = transceivers_of
-
 HONOURS = Honours("`robust`", SEARCH_HONOURS.features, SEARCH_HONOURS.instead)
 
-_FEW = CostWeights(lightpath=0.5, switching=0.02, routing=0.5, spectrum=0.1, transceiver=0.5)
+_FEW = CostWeights(lightpath=0.5, switching=0.02, routing=1, spectrum=0.1, transceiver=0.5)
 """Transceivers alone would leave the search no slope: darkening one lightpath seldom frees one."""
 _SHORT = CostWeights(lightpath=0.02, switching=0.005, routing=6, spectrum=0.1)
 """Once the transceivers are chosen, the routes are made as short as they allow."""
@@ -39,6 +36,7 @@ _SCOUTING, _COLD, _WARM = 0.05, 0.3, 10.0  # parts of the effort
 _PIECES = 400  # a small problem has its flows cut finer, until there are about this many
 _FEWEST_PARTS, _MOST_PARTS = 2, 8
 _ROUNDING = 1e-6
+_DEFAULT = SearchSettings()
 
 
 class RobustDesign(NamedTuple):
@@ -59,7 +57,7 @@ class RobustDesign(NamedTuple):
 
 def design_robust(
     problem: MultihourProblem,
-    settings: SearchSettings = SearchSettings(),  # noqa: B008
+    settings: SearchSettings = _DEFAULT,
     current: Configuration | None = None,
 ) -> RobustDesign:
     """Find few transceivers whose lightpaths and routes hold every matrix of a long series.
@@ -85,18 +83,17 @@ def design_robust(
     at_nodes = _at_nodes(problem)
     busiest = at_nodes.argmax(axis=1)[np.argsort(-at_nodes.max(axis=1), kind="stable")]
     critical = list(dict.fromkeys(busiest.tolist()))[:_FIRST_MATRICES]
-    parts = min(max(_PIECES // len(problem.flows), K["parts"]), _MOST_PARTS)
-    _FEW = CostWeights(K["lp"], K["sw"], K["r"], spectrum=.1, transceiver=K["tr"])
-    _SHORT = CostWeights(0.02, K["sw"]/4, K["r2"], spectrum=.1)
+    parts = min(max(_PIECES // len(problem.flows), _FEWEST_PARTS), _MOST_PARTS)
     few, found = replace(problem, weights=_FEW, parts=parts), current
     if not current:
         settings = replace(settings, change_cost=0.0)
         scouting = replace(settings, effort=_SCOUTING * settings.effort)
-        _holding_all(few, critical, scouting, None)
-        found = _afresh(few, critical, replace(settings, effort=K["cold"] * settings.effort))
+        _holding_all(few, critical, scouting, None)  # only to find critical matrices
+        cold = replace(settings, effort=_COLD * settings.effort)
+        found = design_multihour(_reduced(few, critical), cold)
     found = _holding_all(few, critical, settings, found)
-    owned = transceivers_of(network, found.lightpaths)
-    if not current and K["r2"]:
+    if not current:
+        owned = transceivers_of(network, found.lightpaths)
         nodes = tuple(replace(node, transceivers=owned[node.name]) for node in network.nodes)
         short = replace(few, network=replace(network, nodes=nodes), weights=_SHORT)
         with suppress(DoesNotFitError):
@@ -112,7 +109,7 @@ def _holding_all(
     found: Configuration | None,
 ) -> Configuration:
     """Search on from `found`, and add to `critical`, until no matrix overloads anything."""
-    warm = replace(settings, effort=K["warm"] * settings.effort)
+    warm = replace(settings, effort=_WARM * settings.effort)
     while True:
         found = design_multihour(_reduced(problem, critical), warm if found else settings, found)
         pools = Pools.of(problem.network, problem.flows, found)
@@ -122,10 +119,6 @@ def _holding_all(
         if not (more := sorted(set(worst.tolist()) - set(critical))):
             return found
         critical += more
-
-
-def _afresh(problem, critical, settings):
-    return design_multihour(_reduced(problem, critical), settings)
 
 
 def _reduced(problem: MultihourProblem, critical: list[int]) -> MultihourProblem:
@@ -146,7 +139,9 @@ def _at_nodes(problem: MultihourProblem) -> Floats:
 
 def _bound(problem: MultihourProblem, at_nodes: Floats, critical: list[int]) -> int:
     """Return the better of what the nodes need for their own peaks, and what one matrix needs."""
-    network, (source, target) = problem.network, _ends(problem)
+    network = problem.network
+    ends = np.array([[network.index[f.source], network.index[f.target]] for f in problem.flows])
+    source, target = (np.sort(ends) if network.duplex else ends).T
     peaks = at_nodes.max(axis=1).reshape(2, -1).max(axis=0)
     bound = int(np.maximum(np.ceil(peaks / problem.fill - _ROUNDING), peaks > 0).sum())
     for demand in problem.demand[critical]:
@@ -156,12 +151,6 @@ def _bound(problem: MultihourProblem, at_nodes: Floats, critical: list[int]) -> 
         bound = max(bound, lightpaths * (2 if network.duplex else 1))
     is_even = network.duplex or problem.bidirectional  # each pair has one at both its ends
     return 2 * math.ceil(bound / 2) if is_even else bound
-
-
-def _ends(problem):
-    index = problem.network.index
-    ends = np.array([(index[f.source], index[f.target]) for f in problem.flows])
-    return (np.sort(ends) if problem.network.duplex else ends).T
 
 
 def _merged(configuration: Configuration) -> Configuration:

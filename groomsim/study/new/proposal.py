@@ -28,9 +28,9 @@ _CAPACITY = 100  # units
 _LIGHTPATHS_A_NODE = 1.2  # that the peak demand would fill: enough for grooming to matter
 _LINE_RATES = [1e9, 2.5e9, 10e9, 40e9, 100e9, 200e9, 400e9, 800e9]
 _WAVELENGTHS = [4, 8, 16, 40, 80, 96]
-_FIRST_FILL, _EMPTIER = 0.8, [0.7, 0.55, 0.4, 0.25]
-# Fills, and growths of the demand: a few flows may leave room in lightpaths that are planned full.
-_FULLER = [(0.9, 1.0), (1.0, 1.0), (1.0, 1.1), (1.0, 1.2), (1.0, 1.35), (1.0, 1.5)]
+_FIRST_FILL, _EMPTIER = 0.9, [0.8, 0.7, 0.55, 0.4, 0.25]
+# Fills, and loads above the forecast: lightpaths that hold every past peak may never run full.
+_FULLER = [(1.0, 1.0), (1.0, 1.1), (1.0, 1.2), (1.0, 1.35), (1.0, 1.5)]
 _LEAST_BLOCKING, _MOST_BLOCKING = 5e-4, 0.03
 _ALIKE = 0.8  # of the static policy's blocking
 _CPU_SECONDS, _DESIGN_SECONDS = 60.0, 10.0
@@ -168,15 +168,15 @@ def _choose_wavelengths(draft: Draft, scenario: Resolved) -> None:
 
 def _choose_policies(draft: Draft, folder: Path, windows: int) -> None:
     """Fill the lightpaths until a trial of the static policy blocks, and `priced` blocks less."""
-    seconds = windows * design_seconds(Resolved(draft.document(), folder), "jcet")
+    seconds = windows * design_seconds(Resolved(draft.document(), folder), "robust")
     effort = {} if seconds <= _DESIGN_SECONDS else {"effort": _round(_DESIGN_SECONDS / seconds)}
 
     def trial(fill: float) -> float:
-        design = {"use": "jcet", "load_factor": fill, **effort}
+        design = {"use": "robust", "load_factor": fill, **effort}
         draft.set("policies.static.design", design)
         for name in "rerouting", "priced":
             draft.set(f"policies.{name}.design", design)
-            draft.set(f"policies.{name}.routing", "overflow")
+            draft.set(f"policies.{name}.routing", "least-loaded")
         draft.set("policies.priced.trigger", "priced")
         return _blocking(draft, folder, "static")
 
@@ -190,10 +190,8 @@ def _choose_policies(draft: Draft, folder: Path, windows: int) -> None:
         traffic, reasons = draft.tables["traffic"].copy(), draft.reasons.copy()
         for fill, growth in _FULLER:
             if growth > 1:
-                why = reasons.get("traffic.scale", "")
-                why += f" The demand is raised by {growth - 1:.0%}, or the policies would tie."
-                scale = float(f"{traffic.get('scale', 1) * growth:.6g}")
-                draft.set("traffic.scale", scale, why.strip())
+                why = f"The demand is {growth - 1:.0%} above the plan's, or the policies would tie."
+                draft.set("traffic.load", growth, why)
             if not is_a_tie(blocking := trial(fill)):
                 return blocking
         draft.tables["traffic"], draft.reasons = traffic, reasons
@@ -208,13 +206,13 @@ def _choose_policies(draft: Draft, folder: Path, windows: int) -> None:
         blocking, doubt = trial(_FIRST_FILL), " No load that was tried told the policies apart."
     design: dict[str, Any] = draft.tables["policies.static"]["design"]
     draft.reasons |= {
-        "policies.static": "One design for the whole day, which never changes.",
+        "policies.static": "One design for every matrix that is known, which never changes.",
         "policies.static.design": f"The headroom: lightpaths are planned "
         f"{design['load_factor']:.0%} full, at which a trial blocked {blocking:.2%}.{doubt}"
         + " A low effort keeps the designs quick. Raise it for results that you keep."
         * bool(effort),
         "policies.rerouting": "The same, but a request may take another route if its own is full.",
-        "policies.priced": "It also moves traffic, and lights and darkens lightpaths, as needed.",
+        "policies.priced": "It also moves traffic, and lights or moves lightpaths, as needed.",
     }
 
 

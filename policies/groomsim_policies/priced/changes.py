@@ -44,15 +44,13 @@ class Relief:
     """Lowers the overflow step by step, each time by the cheapest kind of step that pays.
 
     Attributes:
-        load: What each flow is expected to offer.
-        later: The same if it goes on rising. Of several steps that pay, the best for this is taken.
+        load: What each flow is expected to hold.
         owned: The transceivers of each node that cost nothing more.
         needs: The loads that a lightpath must not be moved from. With None, none is moved.
         duplex: Whether a lightpath sends and receives at both its ends.
     """
 
     load: Floats
-    later: Floats
     charges: Charges
     owned: Counter[str]
     needs: "Needs | None"
@@ -82,14 +80,13 @@ class Relief:
     def _best(
         self, old: PricedConfiguration, options: Iterable[PricedConfiguration]
     ) -> PricedConfiguration | None:
-        def charged(new: PricedConfiguration, load: Floats) -> float:
+        def charged(new: PricedConfiguration) -> float:
             changed = sum(map(new.weight, difference(new, old))) + len(difference(old, new))
             bought, (lightpath, transceiver) = (new.transceivers - self.owned).total(), self.charges
-            return new.overflow(load) + lightpath * changed + transceiver * bought
+            return new.overflow(self.load) + lightpath * changed + transceiver * bought
 
         before = old.overflow(self.load)
-        paying = [new for new in options if charged(new, self.load) < before]
-        for new in sorted(paying, key=lambda new: charged(new.rerouted(self.later), self.later)):
+        for new in sorted((new for new in options if charged(new) < before), key=charged):
             if not difference(old, new) or (self.needs and self.needs.allow(old, new)):
                 return new
         return None
@@ -121,7 +118,9 @@ class Relief:
         emptiest = [each for each in by_fill if each in self._meanwhile.lightpaths]
         can_go = cache(self._can_go)
         for start, end, units in wanted[: _TRIED if self.needs else 0]:
-            lacking = [(node, at) for node, at in ((start, _START), (end, _END)) if node in busy[at]]
+            lacking = [
+                (node, at) for node, at in ((start, _START), (end, _END)) if node in busy[at]
+            ]
             gone = [
                 lightpath
                 for node, at in lacking
@@ -259,7 +258,7 @@ class Needs:
         return None
 
     def _all(self) -> list[_Need]:
-        """Return the recent loads, and the slots within the horizon, those that last longest first."""
+        """Return the recent loads, and then the slots within the horizon, the latest first."""
         forecast, time, foreseen = self._view.forecast, self._view.now, list[_Need]()
         while time < self._view.now + self._horizon and len(foreseen) < len(forecast.instants):
             foreseen.append(_Need(forecast.next_change(time), np.array(forecast.at(time))))

@@ -9,10 +9,9 @@ from groomsim import View
 
 Floats = NDArray[np.float64]
 
-K = dict(drift=.1, jump=3.5, ahead=.4, step=1.0, swap=1.0, interim=1.0, tried=6, extra=6, soon=1)
 _DRIFT = 0.1  # in one period, as a part of the flow's load, or of the mean flow's if that is more
 _JUMP = 3.5  # standard errors
-_RISE_PERIODS = 6
+_SETUP = 0.4  # a usual set-up, as a part of the longest: that of a path through every node
 
 
 class ComingLoad:
@@ -23,12 +22,13 @@ class ComingLoad:
     slots of a folded history do not, since that load moves smoothly.
     """
 
-    def __init__(self, view: View, period: float, lead: float) -> None:
-        """`lead` is the longest that a change may take, from its decision."""
-        self._view, self._period, self._lead = view, period, lead
+    def __init__(self, view: View, period: float, delay: float) -> None:
+        self._view, self._period = view, period
+        self._lead = delay + view.time_to_change
+        self._reaction = delay + _SETUP * view.time_to_change
         self._sizes = np.array([flow.size for flow in view.flows])
         self._meter, self._since = view.meter(), view.read_at
-        self._mean = self._lagging = np.array(view.forecast.at(view.now))
+        self._mean = np.array(view.forecast.at(view.now))
         self._variance = (self._mean + self._sizes) ** 2
         self._noise = 0.0  # a measurement's variance, over load * size / length
         self._holding = 0.0
@@ -38,35 +38,25 @@ class ComingLoad:
         return self._delayed(self._mean)
 
     @property
-    def soon(self) -> Floats:
-        """The units that each flow will hold by the time that the next decision could take effect.
+    def most(self) -> Floats:
+        """The most that each flow will hold until the next period's decision can take effect.
 
-        They approach the offered load as 1 - exp(-time / holding time).
+        Its level x approaches the offered load a as a + (x - a) exp(-t / holding time). A flow
+        whose load has fallen counts at its present level, since those calls still need their room.
         """
-        view = self._view
-        ahead = view.now - view.read_at + self._period + K["ahead"] * self._lead
+        view, levels = self._view, self._view.levels
+        ahead = view.now - view.read_at + self._period + self._reaction
         left = math.exp(-ahead / self._holding) if self._holding else 0.0
-        return self._delayed(self._mean + left * (view.levels - self._mean))
+        return self._delayed(np.maximum(levels, self._mean + left * (levels - self._mean)))
 
     @property
-    def next_look(self) -> float:
-        """When the next period's reading arrives, or the forecast steps `mean` if that is sooner."""
+    def time_to_look(self) -> float:
+        """How long until the next period's reading arrives, or the forecast steps `mean`."""
         view = self._view
         wait = max(0.0, view.when_read(self._since + self._period) - view.now)
         if view.forecast.from_history:
             return wait
         return min(wait, view.forecast.next_change(self._then) - self._lead - view.now)
-
-    @property
-    def in_progress(self) -> Floats:
-        """As `mean`, but from the units that the flows hold, unless they clearly offer more."""
-        chance = 2 * np.sqrt(self._variance + self._mean * self._sizes)
-        return self._delayed(np.maximum(self._view.levels, self._mean - chance))
-
-    @property
-    def rise(self) -> Floats:
-        """How far each flow is above its mean over the last few periods."""
-        return np.maximum(0, self._mean - self._lagging)
 
     @property
     def due(self) -> float:
@@ -86,14 +76,12 @@ class ComingLoad:
             self._holding = length * measured.mean.sum() / asked  # Little's law
         # A flow that by chance made few requests understates its own error.
         noise = np.maximum(measured.error**2, self._noise * self._sizes * self._mean / length)
-        drift = (K["drift"] * np.maximum(self._mean, self._mean.mean())) ** 2 * length / self._period
+        drift = (_DRIFT * np.maximum(self._mean, self._mean.mean())) ** 2 * length / self._period
         variance = self._variance + drift + 1e-12
         surprise = measured.mean - self._mean - self._mean_step(self._since, read_at)
-        variance = np.where(surprise**2 > K["jump"]**2 * (variance + noise), surprise**2, variance)
+        variance = np.where(surprise**2 > _JUMP**2 * (variance + noise), surprise**2, variance)
         gain = variance / (variance + noise)
-        behind = math.exp(-length / (_RISE_PERIODS * self._period)) * (self._lagging - self._mean)
         step = self._step(self._since, read_at)
-        self._lagging = self._mean + behind + step
         self._mean = np.maximum(0, self._mean + gain * surprise + step)
         self._variance = gain * noise + step**2
         self._meter, self._since = self._view.meter(), read_at

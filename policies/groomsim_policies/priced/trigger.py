@@ -12,10 +12,10 @@ from groomsim import Configuration, Lightpath, Period, Process, Reconfigure, Vie
 from groomsim.optimize.priced import PricedConfiguration
 from groomsim.optimize.shadow import capacity_costs
 from groomsim_policies.priced.changes import Charges, Needs, Proposal, Relief, difference, named
-from groomsim_policies.priced.load import ComingLoad, Floats, K
+from groomsim_policies.priced.load import ComingLoad, Floats
 from groomsim_policies.triggers import Redesigning, check_in_order
 
-_EXTRAPOLATION = 6  # times the load's recent rise
+_NOTICED = 0.5  # of O(`high`): a rise in the overflow that is worth new routes
 _REST = 0.1  # of a period: the wait, after a change, before another rejection is acted on
 _REVIEWS = 2  # in each window
 
@@ -24,10 +24,11 @@ Changing = Generator[Reconfigure, Any, bool]
 
 
 class Priced(Redesigning):
-    """Reroute when the expected overflow rises, and light or darken lightpaths by their prices.
+    """Reroute when the expected overflow rises, and light or move lightpaths by their prices.
 
-    It changes the configuration in place, drops no call, and does not run the design again. On a
-    flexible grid it also widens and narrows lightpaths.
+    It uses idle transceivers first, then those of lightpaths that are not needed, and only then
+    more. It drops no call, and does not run the design again. On a flexible grid it also widens
+    and narrows lightpaths.
 
     Examples:
         >>> import groomsim
@@ -40,13 +41,13 @@ class Priced(Redesigning):
     """
 
     period: Period = "5 min"
-    """The prices are checked this often, and on a rejection or a cut. Every fourth may darken."""
+    """It looks at the first reading after each period, and on a rejection, a cut or a repair."""
     high: float = Field(0.95, gt=0, le=2)
-    """Light a lightpath if it saves O(`high`) a link, where O(f) is one's overflow at fill f."""
-    low: float = Field(0.75, ge=0)
-    """Darken a lightpath if it saves less than O(`low`) a link."""
+    """A further transceiver must save O(`high`), the expected overflow of a lightpath so full."""
+    low: float = Field(0.8, ge=0)
+    """A lightpath must save O(`low`) a link to be lit on idle transceivers, or to stay lit."""
     window: Period = "2 h"
-    """A lightpath stays lit if the load has needed it within this long."""
+    """A lightpath stays where it is if the load has needed it within this long."""
     horizon: Period = "8 h"
     """It also stays if the forecast will need it within this long."""
     cost: float | None = Field(None, gt=0)
@@ -66,23 +67,19 @@ class Priced(Redesigning):
         PricedConfiguration(view.network, view.flows, view.configuration)
 
     def watch(self, view: View) -> Process:
-        load = ComingLoad(view, view.time(self.period), view.time(self.delay) + view.time_to_change)
+        period, between_reviews = view.time(self.period), view.time(self.window) / _REVIEWS
+        load = ComingLoad(view, period, view.time(self.delay))
         operation, reviewed = _Operation(self, view, load), view.now
-        rest, review = _REST * view.time(self.period), view.time(self.window) / _REVIEWS
         while True:
-            check = view.wait(load.next_look)
+            check = view.wait(load.time_to_look)
             yield _or_outage(view, check | view.rejection())
-            while not check.processed and load.next_look:
-                load.update()
-                # The units that flows hold say little just after a cut has dropped some.
-                coming = load.in_progress if operation.knows_the_network else load.mean
-                changed = yield from operation.relieve(coming, load.rise)
-                yield _or_outage(view, check | view.wait(rest) if changed else check)
+            while not check.processed and load.time_to_look:
+                changed = yield from operation.relieve()
+                yield _or_outage(view, check | view.wait(_REST * period) if changed else check)
                 if not check.processed and operation.knows_the_network:
                     yield _or_outage(view, check | view.rejection())
-            load.update()
-            changed = yield from operation.relieve(load.soon if K["soon"] else load.mean, load.rise)
-            if not changed and view.now - reviewed >= review * (1 - 1e-9):
+            changed = yield from operation.relieve()
+            if not changed and view.now - reviewed >= between_reviews * (1 - 1e-9):
                 reviewed = view.now
                 yield from operation.review(load.mean)
 
@@ -105,7 +102,7 @@ class _Operation:
         self._owned = self._priced.transceivers
         high, low = map(self._priced.overflow_at, (trigger.high, trigger.low))
         self._charges = Charges(high if self._priced.has_running_costs else low, high)
-        self._noticed = K["step"]
+        self._noticed = _NOTICED * high
         self._needs = Needs(view, view.time(trigger.window), view.time(trigger.horizon), low)
         self._accepted = 0.0  # an overflow that was found not to be worth a change
 
@@ -114,8 +111,11 @@ class _Operation:
         """Whether nothing has failed or been repaired since it last looked."""
         return self._view.network is self._network
 
-    def relieve(self, load: Floats, rise: Floats) -> Changing:
-        """If the overflow has risen, reroute, and light what is still worth lighting."""
+    def relieve(self) -> Changing:
+        """Measure. If the overflow has risen, reroute, and light what is still worth lighting."""
+        self._coming.update()
+        # The units that flows hold say little just after a cut has dropped some.
+        load = self._coming.most if self.knows_the_network else self._coming.mean
         shortened = yield from self._shorten_detours(load)
         view, old = self._view, self._present()
         before = _unserved(old, load)
@@ -124,12 +124,12 @@ class _Operation:
         if max(before - self._noticed, load[~old.routed].sum()) <= self._accepted:
             return shortened
         self._accepted, self._owned = before, self._owned | old.transceivers
-        new, later = old.rerouted(load), load + _EXTRAPOLATION * rise
+        new = old.rerouted(load)
         saved = before - _unserved(new, load)
         is_better = saved > self._noticed or load[new.routed & ~old.routed].any()
         rerouting = Proposal(new, [f"rerouted to save {saved:.1f} units"] if is_better else [])
         for needs in self._needs, None:  # the calls in progress may not allow a lightpath's move
-            relief = Relief(load, later, self._charges, self._owned, needs, view.network.duplex)
+            relief = Relief(load, self._charges, self._owned, needs, view.network.duplex)
             proposal = relief.of(new)
             if not (proposal.steps and self._pays(proposal.priced, load)):
                 return (yield from self._install(rerouting, load)) or shortened
@@ -167,7 +167,9 @@ class _Operation:
         if old.has_running_costs:
             order = sorted(old.lightpaths, key=lambda each: (-old.weight(each), -free[each]))
             proposal = self._needs.with_fewer_lightpaths(old, load, order)
-        if not proposal.steps and (old.has_running_costs or self._accepted > self._charges.transceiver):
+        if not proposal.steps and (
+            old.has_running_costs or self._accepted > self._charges.transceiver
+        ):
             held = [view.network.capacity_of(each) - free[each] for each in old.lightpaths]
             proposal = self._needs.with_fewer_slots(old, held)
         return (yield from self._install(proposal, load))
@@ -233,5 +235,3 @@ class _Operation:
 
 def _unserved(priced: PricedConfiguration, load: Floats) -> float:
     return priced.overflow(load) + float(load[~priced.routed].sum())
-
-
