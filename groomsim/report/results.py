@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
+from pydantic import ValidationError
 from rich.console import RenderableType
 
 from groomsim.model.errors import InputError
@@ -19,7 +20,7 @@ from groomsim.report.plan.table import plan_table
 from groomsim.report.render.terminal import as_string
 from groomsim.report.run.table import run_table
 from groomsim.report.ttr.table import ttr_table
-from groomsim.results.codec import ShapeError, from_json, to_json
+from groomsim.results.codec import from_json, to_json
 from groomsim.results.folder import by_product, claim, write, write_csv, write_results
 from groomsim.results.header import Header
 from groomsim.results.inspect import InspectData
@@ -57,10 +58,12 @@ class Answer(ABC, Generic[Data]):
             return self._data
         try:
             return from_json(self._data_type, self._data)
-        except ShapeError as error:
+        except ValidationError as error:
+            first = error.errors()[0]
+            fault = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
             place = f" in {self.folder}" if self.folder else ""
             raise InputError(
-                f"the results{place} are damaged ({error}). Run the study again."
+                f"the results{place} are damaged ({fault}). Run the study again."
             ) from None
 
     def to_dict(self) -> dict[str, Any]:

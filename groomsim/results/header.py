@@ -5,7 +5,9 @@ from dataclasses import KW_ONLY, dataclass
 from importlib import metadata
 from typing import Annotated, Any
 
-from groomsim.results.codec import OMITTED_IF_NONE, Key
+from pydantic import Field
+
+from groomsim.results.codec import OMITTED_IF_NONE, Marked
 
 FORMAT = 1
 VERSION = metadata.version("groomsim")
@@ -27,7 +29,7 @@ class SpectrumMap:
 
 
 @dataclass(frozen=True)
-class PlacedLightpath:
+class PlacedLightpath(Marked):
     """The last three are there on a flexible grid, where `wavelengths` is empty."""
 
     path: list[str]
@@ -40,7 +42,7 @@ class PlacedLightpath:
 
 
 @dataclass(frozen=True)
-class NetworkMap:
+class NetworkMap(Marked):
     """Enough of the network to draw it."""
 
     nodes: list[NodePosition]
@@ -62,7 +64,7 @@ class Provenance:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Header:
+class Header(Marked):
     """The keys of every stored result."""
 
     format: int
@@ -77,8 +79,8 @@ class Header:
 
 @dataclass(frozen=True)
 class FlowEnds:
-    source: Annotated[str, Key("from")]
-    target: Annotated[str, Key("to")]
+    source: Annotated[str, Field(alias="from")]
+    target: Annotated[str, Field(alias="to")]
 
     def __str__(self) -> str:
         return f"{self.source} > {self.target}"
@@ -105,7 +107,7 @@ class Span:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Description:
+class Description(Marked):
     """What was simulated, for a reader who has not seen the scenario."""
 
     network: str
@@ -119,5 +121,5 @@ class Description:
     """Of time zero, in seconds since 1970, if the series has dates."""
 
 
-InWords = Annotated[Description | None, Key("in_words"), OMITTED_IF_NONE]
+InWords = Annotated[Description | None, Field(alias="in_words"), OMITTED_IF_NONE]
 """The key is one that no design is likely to have among its own details."""

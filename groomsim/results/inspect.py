@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from groomsim.results.codec import INLINE
+from groomsim.results.codec import INLINE, Marked
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +42,7 @@ class TrafficFacts:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FileFacts(Facts):
+class FileFacts(Facts, Marked):
     links_with_length: int
     total_km: float | None
     links: Annotated[LinkFacts | None, INLINE]
@@ -83,7 +83,7 @@ class ScenarioFacts(Facts):
 
 
 @dataclass(frozen=True)
-class InspectData:
+class InspectData(Marked):
     format: int
     version: str
     source: str

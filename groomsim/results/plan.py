@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
 from groomsim.engine.log import Harm
-from groomsim.results.codec import INLINE, OMITTED_IF_NONE
+from groomsim.results.codec import INLINE, OMITTED_IF_NONE, Marked
 from groomsim.results.header import FlowEnds, Header, InWords, PlacedLightpath, Prediction
 
 
@@ -39,7 +39,7 @@ class PlannedPipe:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlannedRoute:
+class PlannedRoute(Marked):
     flow: int
     lightpaths: list[int]
     hops: Annotated[list[int] | None, OMITTED_IF_NONE] = None
@@ -48,7 +48,7 @@ class PlannedRoute:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlannedConfiguration:
+class PlannedConfiguration(Marked):
     lightpaths: list[PlannedLightpath]
     pipes: Annotated[list[PlannedPipe] | None, OMITTED_IF_NONE] = None
     routes: list[PlannedRoute]
@@ -81,7 +81,7 @@ class FailureAnalysis:
 
 
 @dataclass(frozen=True)
-class SpareAllocation:
+class SpareAllocation(Marked):
     """What a spare rule reserves for each flow, and the network's mean time to rejection then."""
 
     levels: list[int]

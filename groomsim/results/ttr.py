@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Annotated
 
-from groomsim.results.codec import INLINE
+from groomsim.results.codec import INLINE, Marked
 from groomsim.results.header import FlowEnds, Header, InWords
 from groomsim.stats.estimates import Estimate
 
@@ -52,7 +52,7 @@ class Fit:
 
 
 @dataclass(frozen=True)
-class FlowTtr(FlowEnds):
+class FlowTtr(FlowEnds, Marked):
     level: int
     spare: int | None
     first: int | None
@@ -65,7 +65,7 @@ class FlowTtr(FlowEnds):
 
 
 @dataclass(frozen=True)
-class NetworkTtr:
+class NetworkTtr(Marked):
     mttr_exponential: float | None
     log10_mttr_exponential: float | None
     mttr_exact: float | None

@@ -36,7 +36,7 @@ def test_damaged_json_is_refused_with_the_key(tmp_path):
     data = groomsim.run(groomsim.load(link()), jobs=1).to_dict()
     data["policies"]["p"]["survival"]["time"] = "soon"
     (tmp_path / "results.json").write_text(json.dumps(data))
-    with pytest.raises(InputError, match=r"damaged \(policies.p.survival.time is 'soon'"):
+    with pytest.raises(InputError, match=r"damaged \(policies.p.survival.time: .* list"):
         repr(groomsim.load_results(tmp_path))
 
 

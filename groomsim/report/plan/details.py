@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
+from pydantic import ValidationError
 from rich.console import RenderableType
 
 from groomsim.model.errors import warn
@@ -12,7 +13,7 @@ from groomsim.plugins.abilities import supporting
 from groomsim.plugins.lookup import ROLES
 from groomsim.report.render import formatting
 from groomsim.report.render.terminal import MOST_ROWS, listing, text
-from groomsim.results.codec import ShapeError, from_json
+from groomsim.results.codec import from_json
 from groomsim.results.plan import PlanData
 
 Bounds = Sequence[tuple[float | None, float | None]]
@@ -173,7 +174,7 @@ def additions_to(result: PlanData, design: object = None) -> Additions:
             from_json(own.details_type, result.details).report(report)
             return added
         for kind in installed:
-            with suppress(ShapeError):
+            with suppress(ValidationError):
                 from_json(kind, result.details).report(report)
     except Exception as error:
         warn(f"the design's section is left out of the report ({type(error).__name__}: {error})")

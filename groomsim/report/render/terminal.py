@@ -23,6 +23,8 @@ _LOOK: dict[str, Any] = {
     "pad_edge": False,
     "collapse_padding": True,
 }
+_Numbers = tuple[str, list[str]]
+"""The heading and the cells of a column of numbers."""
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -36,13 +38,17 @@ def text(content: str, style: str = "") -> Text:
     return Text(printable(content), style)
 
 
-def table(left: Iterable[str], right: Iterable[str] = ()) -> Table:
-    """Return an empty table with columns of text, and then columns of numbers."""
+def table(
+    left: Iterable[str], right: Iterable[str] = (), rows: Iterable[Iterable[object]] = ()
+) -> Table:
+    """Return a table with columns of text, and then columns of numbers."""
     made = _WholeNumbers(**_LOOK)
     for heading in left:
         made.add_column(text(heading), overflow="fold")
     for heading in right:
-        made.add_column(text(heading), justify="right", overflow="fold", no_wrap=True)
+        made.add_column(text(heading), justify="right")
+    for row in rows:
+        made.add_row(*(cell if isinstance(cell, Text) else text(str(cell)) for cell in row))
     return made
 
 
@@ -54,9 +60,8 @@ def listing(
     most: int = MOST_ROWS,
 ) -> list[RenderableType]:
     """Return a blank line, a table of the first rows, and a line that counts any others."""
-    made, listed = table(left, right), list(rows)
-    for row in listed[:most]:
-        made.add_row(*(text(str(cell)) for cell in row))
+    listed = list(rows)
+    made = table(left, right, listed[:most])
     if len(listed) <= most:
         return ["", made]
     rest = counted(len(listed) - most, f"more {noun}")
@@ -78,23 +83,11 @@ def at_the_point(cells: Iterable[object]) -> list[tuple[str, str]]:
     return [(each[:end], each[end:]) for each, end in zip(texts, ends, strict=True)]
 
 
-def _aligned(column: Column) -> Column:
-    parts, heading = at_the_point(column.cells), str(column.header).split("\n")
-    rest = max((cell_len(after) for _, after in parts), default=0)
-    cells = [whole + after + " " * (rest - cell_len(after)) for whole, after in parts]
-    width = max(map(cell_len, heading + cells))
-
-    body = max(map(cell_len, cells), default=0)
-
-    def padded(line: str, inset: int = 0) -> str:
-        return " " * (width - cell_len(line) - inset) + line
-
-    # Over intervals of different lengths, a heading at the far right would stand over nothing.
-    inset = max(0, body - max(map(cell_len, heading))) // 2 * bool(rest)
-    lines = "\n".join(padded(line, inset) for line in heading)
-    aligned = Column(Text(lines), no_wrap=True, overflow="fold")
-    aligned._cells = [Text(padded(cell)) for cell in cells]
-    return aligned
+def _aligned(column: Column) -> list[str]:
+    """Return the cells of a column of numbers, padded to one width so that their points align."""
+    parts = at_the_point(column.cells)
+    before, after = (max((cell_len(part[side]) for part in parts), default=0) for side in (0, 1))
+    return [whole.rjust(before) + rest.ljust(after) for whole, rest in parts]
 
 
 class _WholeNumbers(Table):
@@ -102,23 +95,35 @@ class _WholeNumbers(Table):
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         names = [column for column in self.columns if column.justify == "left"]
-        numbers = list(map(_aligned, self.columns[len(names) :]))
-        for_names = min(sum(map(_width, names)), options.max_width // 2)  # text can be folded
-        for place, group in enumerate(
-            _column_groups(numbers, options.max_width + _GAP - for_names)
-        ):
-            part = Table(*(column.copy() for column in names + group), **_LOOK)
-            for row in zip(*(column.cells for column in names + group), strict=True):
+        numbers = [(str(each.header), _aligned(each)) for each in self.columns[len(names) :]]
+        wanted = sum(_width(each.header, *each.cells) for each in names)
+        room = options.max_width + _GAP - min(wanted, options.max_width // 2)  # names can fold
+        for place, group in enumerate(_column_groups(numbers, room)):
+            part = Table(*(column.copy() for column in names), **_LOOK)
+            for heading, cells in group:
+                width = _width(heading, *cells) - _GAP
+                part.add_column(_above(heading, cells, width), no_wrap=True, overflow="fold")
+                cells[:] = (cell.rjust(width) for cell in cells)
+            columns = [*(each.cells for each in names), *(map(Text, cells) for _, cells in group)]
+            for row in zip(*columns, strict=True):
                 part.add_row(*row)
             yield from ("", part) if place else (part,)
 
 
-def _column_groups(columns: list[Column], room: int) -> list[list[Column]]:
-    """Split the columns into as few groups as fit in `room`, each as narrow as it can be."""
-    widths = list(map(_width, columns))
+def _above(heading: str, cells: list[str], width: int) -> Text:
+    """Align a heading to the right, or centre it over intervals, whose ends are ragged."""
+    is_ragged = any(rest for _, rest in at_the_point(map(str.strip, cells)))
+    inset = (width + _GAP - _width(heading)) // 2 * is_ragged
+    lines = heading.split("\n")
+    return Text("\n".join(" " * (width - inset - cell_len(line)) + line for line in lines))
 
-    def groups(limit: int) -> list[list[Column]]:
-        found, used = [list[Column]()], 0
+
+def _column_groups(columns: list[_Numbers], room: int) -> list[list[_Numbers]]:
+    """Split the columns into as few groups as fit in `room`, each as narrow as it can be."""
+    widths = [_width(heading, *cells) for heading, cells in columns]
+
+    def groups(limit: int) -> list[list[_Numbers]]:
+        found, used = [list[_Numbers]()], 0
         for column, width in zip(columns, widths, strict=True):
             if used and used + width > limit:
                 found, used = [*found, []], 0
@@ -129,9 +134,8 @@ def _column_groups(columns: list[Column], room: int) -> list[list[Column]]:
     return min(map(groups, range(max(1, room + 1))), key=len)
 
 
-def _width(column: Column) -> int:
-    lines = (line for cell in (column.header, *column.cells) for line in str(cell).split("\n"))
-    return _GAP + max(map(cell_len, lines))
+def _width(*cells: object) -> int:
+    return _GAP + max(cell_len(line) for cell in cells for line in str(cell).split("\n"))
 
 
 def as_string(renderable: RenderableType) -> str:

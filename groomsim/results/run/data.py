@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 from groomsim.engine.log import Change, Harm
-from groomsim.results.codec import OMITTED_IF_NONE
+from groomsim.results.codec import OMITTED_IF_NONE, Marked
 from groomsim.results.header import FlowEnds, Header, InWords, PlacedLightpath
 from groomsim.results.run.backtest import BacktestData
 from groomsim.results.run.frontier import FrontierData
@@ -19,7 +19,7 @@ class SizedFlow(FlowEnds):
 
 
 @dataclass(frozen=True)
-class PathUse:
+class PathUse(Marked):
     """How many lightpaths are `lit` on a path on average, and the mean `load` of one."""
 
     path: list[str]
@@ -38,7 +38,7 @@ class Signal:
 
 
 @dataclass(frozen=True)
-class Outage:
+class Outage(Marked):
     name: str
     start: float
     stop: float
@@ -65,7 +65,7 @@ class Replay:
 
 
 @dataclass(frozen=True)
-class Trace:
+class Trace(Marked):
     """What was sampled in the first replication."""
 
     lightpaths: list[PathUse]
@@ -99,7 +99,7 @@ class ExperimentDetail(ExperimentSummary):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SweepPoint(ExperimentSummary):
+class SweepPoint(ExperimentSummary, Marked):
     values: dict[str, Any]
     """Of the keys that are varied."""
     backtest: Annotated[BacktestData | None, OMITTED_IF_NONE] = None
@@ -122,7 +122,7 @@ Status = Literal["found", "above", "below", "not-monotone"]
 
 
 @dataclass(frozen=True)
-class HighestValue:
+class HighestValue(Marked):
     """The highest value that meets the target, if there is one in the range searched."""
 
     status: Status

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from groomsim.results.codec import OMITTED_IF_NONE
+from groomsim.results.codec import OMITTED_IF_NONE, Marked
 from groomsim.results.run.backtest import BacktestData
 from groomsim.stats.comparisons import Comparison
 from groomsim.stats.estimates import Estimate
 
 
 @dataclass(frozen=True, kw_only=True)
-class FrontierPoint:
+class FrontierPoint(Marked):
     """One policy at one position of its dial."""
 
     set: dict[str, Any]
@@ -36,7 +36,7 @@ class FrontierPolicy:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FrontierData:
+class FrontierData(Marked):
     resource: str
     loss: Annotated[float | None, OMITTED_IF_NONE] = None
     blocking: float | None

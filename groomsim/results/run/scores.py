@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Annotated, Any, cast
 
-from groomsim.results.codec import INLINE, OMITTED_IF_NONE
+from pydantic import OnErrorOmit, StrictInt
+
+from groomsim.results.codec import INLINE, OMITTED_IF_NONE, Marked
 from groomsim.results.header import Prediction
 from groomsim.stats.comparisons import Comparison
 from groomsim.stats.estimates import CensoredEstimate, Estimate
@@ -14,10 +16,10 @@ from groomsim.stats.variance import Variance
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scores:
+class Scores(Marked):
     """One policy's metrics, by the names that `metrics.py` declares."""
 
-    estimates: Annotated[dict[str, CensoredEstimate | Estimate], INLINE]
+    estimates: Annotated[dict[str, OnErrorOmit[CensoredEstimate | Estimate]], INLINE]
     transceivers_by_node: Annotated[dict[str, Estimate] | None, OMITTED_IF_NONE] = None
 
     def estimate(self, metric: str) -> Estimate:
@@ -46,7 +48,7 @@ class PolicySummary(Scores):
 
     offered: int
     rejected: int
-    totals: Annotated[dict[str, int], INLINE]
+    totals: Annotated[dict[str, OnErrorOmit[StrictInt]], INLINE]
     """The metrics that are summed over the replications."""
     rejected_by_reason: dict[str, int]
     blocking_by_size: dict[str, Estimate]

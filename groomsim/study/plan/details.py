@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from groomsim.model.errors import warn
-from groomsim.results.codec import keys_of
+from groomsim.results.codec import INLINE, marks_of
 from groomsim.results.header import finite
 from groomsim.results.plan import PlanData
 
@@ -19,7 +19,7 @@ def storable(details: Mapping[str, Any]) -> dict[str, Any]:
     kept: dict[str, Any] = {}
     for given, value in details.items():
         name = str(given)
-        if name in keys_of(PlanData):
+        if marks_of(PlanData).get(name, INLINE) != INLINE:
             while (name := f"design_{name}") in details:
                 pass
             warn(f'groomsim has a key "{given}" itself, so the plan\'s detail is kept as "{name}"')
