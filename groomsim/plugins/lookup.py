@@ -120,6 +120,11 @@ class Part:
         return replace(self, parameters={**self.parameters, **values})
 
 
+def use_of(entry: Any) -> Any:
+    """Return what a part's entry names, whether that stands alone or as `use` in a table."""
+    return entry.get("use") if isinstance(entry, Mapping) else entry
+
+
 def find_part(role: Role, entry: object, place: str, folder: Path) -> Part:
     """Find the plug-in that a scenario's `entry` asks for, and check that it can play its role.
 

@@ -3,16 +3,14 @@
 import glob
 import os
 import tomllib
-from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import tomli_w
-from rich.table import Table
 
 from groomsim.report.render.page import Code, Folded, Section
-from groomsim.report.render.terminal import table, text
+from groomsim.report.render.terminal import table
 from groomsim.results.folder import path_from
 from groomsim.results.header import Header, Provenance
 
@@ -68,18 +66,11 @@ def rerun_command(result: Header) -> str:
 
 def rerun_section(result: Header) -> Section:
     study = result.study
-    inputs = Folded("Input files", _listing("File", "SHA-256", study.inputs))
+    inputs = Folded("Input files", table(["File", "SHA-256"], rows=study.inputs.items()))
     return "How to run it again", [
         "In this report's folder:",
         Code(rerun_command(result)),
         Folded("The scenario", Code(tomli_w.dumps(study.scenario))),
-        Folded("Versions", _listing("Package", "Version", study.versions)),
+        Folded("Versions", table(["Package", "Version"], rows=study.versions.items())),
         *([inputs] if study.inputs else []),
     ]
-
-
-def _listing(key: str, value: str, entries: Mapping[str, str]) -> Table:
-    rows = table([key, value])
-    for row in entries.items():
-        rows.add_row(*map(text, row))
-    return rows

@@ -8,13 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from groomsim.model.arrays import Floats
-from groomsim.results.metrics import (
-    LOSS,
-    METRICS,
-    Metric,
-    compared_metrics,
-    metric_named,
-)
+from groomsim.results.metrics import LOSS, Metric, as_shown, metric_named
 from groomsim.results.run.backtest import BacktestPolicy, Window, WorstWindow
 from groomsim.results.run.data import PolicyDetail
 from groomsim.results.run.scores import PolicySummary
@@ -31,10 +25,12 @@ _SHARES = ("blocking_by_size", "blocking_by_flow", "unavailability_by_flow")
 class AcrossWindows:
     """Estimates and comparisons from windows in order of time, which `overlap` by this part."""
 
-    def __init__(self, windows: Sequence[Window], overlap: float) -> None:
+    def __init__(
+        self, windows: Sequence[Window], overlap: float, metrics: Sequence[Metric]
+    ) -> None:
         self._windows, self._method = windows, Windows(overlap)
         self._names, some = list(windows[0].policies), next(iter(windows[0].policies.values()))
-        self._metrics = [m for m in METRICS if m.name in some.estimates or m.name in some.totals]
+        self._metrics = [m for m in metrics if m.name in some.estimates or m.name in some.totals]
 
     def policies(self) -> dict[str, BacktestPolicy]:
         losses = {name: self._values(name, LOSS) for name in self._names}
@@ -45,15 +41,15 @@ class AcrossWindows:
         half_a_request = 0.5 / np.maximum(offered, 1)
 
         def test(metric: str, a: Floats, b: Floats) -> Tested:
-            if metric_named(metric).unit == "share":
+            if metric_named(metric, self._metrics).unit == "share":
                 return self._method.ratio_of_shares(a, b, half_a_request)
             return self._method.difference(a, b)
 
         every = [policy for window in self._windows for policy in window.policies.values()]
         metrics = [  # no loss is a share of 0, but no failure is not a quick recovery
             metric
-            for metric in compared_metrics()
-            if metric in self._metrics
+            for metric in as_shown(self._metrics)
+            if metric.better
             and (metric.unit == "share" or all(metric.of(p).mean is not None for p in every))
         ]
         samples = {name: {m.name: self._values(name, m) for m in metrics} for name in self._names}

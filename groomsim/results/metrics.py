@@ -1,9 +1,12 @@
-"""Every metric, declared once. The tables, JSON, CSV, comparisons and report follow from this."""
+"""Every metric, declared once. The tables, JSON, CSV, comparisons and figures follow from that.
+
+A study measures `METRICS`, and any others that it is given. Its results describe those others, so
+that a stored folder can be shown without their code.
+"""
 
 import math
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from collections.abc import Callable, Iterable
+from dataclasses import KW_ONLY, dataclass, fields
 
 from groomsim.results import estimators
 from groomsim.results.estimators import (
@@ -16,35 +19,23 @@ from groomsim.results.estimators import (
     under_failures,
 )
 from groomsim.results.run.data import RunData
-from groomsim.results.run.scores import Scores
+from groomsim.results.run.scores import Place, Presentation, Scores
 from groomsim.stats.estimates import Estimate
-
-Place = Literal["verdict", "figure", "table", "note", "more"]
-"""Where a metric is shown. "verdict" includes the figure of differences, and that the main table.
-
-A "note" is a line under the table, and "more" is a folded table in the report.
-"""
 
 
 @dataclass(frozen=True)
-class Metric:
+class Metric(Presentation):
     """A quantity that is reported for each policy."""
 
-    name: str
-    """Its key in the JSON. Most estimators read the engine's tally of the same name."""
-    label: str
-    estimator: Estimator
+    estimator: Estimator = count
+    """Is given the metric's name. Most estimators read the engine's tally of that name."""
     _: KW_ONLY
-    unit: Literal["", "share", "time", "per time"] = ""
-    better: Literal["lower", "higher"] | None = None
-    """If it has a direction, every two policies are compared on it."""
-    place: Place = "more"
-    heading: str = ""
-    """Of its column, where the label is too wide."""
-    interval: bool = True
-    """Whether the table shows its interval."""
     shown_if: Callable[[RunData], bool] | None = None
     """By default, it is shown if it is ever other than zero."""
+
+    @property
+    def presentation(self) -> Presentation:
+        return Presentation(**{key.name: getattr(self, key.name) for key in fields(Presentation)})
 
     def of(self, policy: Scores) -> Estimate:
         return policy.estimate(self.name)
@@ -233,22 +224,24 @@ _SHOWN_FIRST = (
 )
 
 
-def metric_named(name: str) -> Metric:
-    return next(metric for metric in METRICS if metric.name == name)
+def metrics_of(result: RunData) -> list[Metric]:
+    """Return the built-in metrics, and those that the study added, which its results describe."""
+    return [*METRICS, *(Metric(**vars(each)) for each in result.added_metrics or ())]
 
 
-def compared_metrics() -> list[Metric]:
-    return [metric for metric in _as_shown() if metric.better]
+def metric_named(name: str, metrics: Iterable[Metric] = METRICS) -> Metric:
+    return next(metric for metric in metrics if metric.name == name)
 
 
-def metrics_in(*places: Place, shown_for: RunData | None = None) -> list[Metric]:
-    """Return the metrics that have one of these places, and are shown for a result if given."""
-    placed = (metric for metric in _as_shown() if metric.place in places)
-    return [metric for metric in placed if shown_for is None or metric.is_shown(shown_for)]
+def metrics_in(result: RunData, *places: Place) -> list[Metric]:
+    """Return the metrics that are shown for a result in one of these places."""
+    return [m for m in as_shown(metrics_of(result)) if m.place in places and m.is_shown(result)]
 
 
-def _as_shown() -> list[Metric]:
-    return list(dict.fromkeys([*map(metric_named, _SHOWN_FIRST), *METRICS]))
+def as_shown(metrics: Iterable[Metric]) -> list[Metric]:
+    """Put metrics in the order of a table's columns."""
+    rank = {name: place for place, name in enumerate(_SHOWN_FIRST)}
+    return sorted(metrics, key=lambda metric: rank.get(metric.name, len(rank)))
 
 
 def equipment_in(policy: Scores) -> Metric:

@@ -1,6 +1,6 @@
 """Summing up one policy's replications as its typed results."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from groomsim.model.arrays import Floats
 from groomsim.results.codec import from_json
 from groomsim.results.estimators import share_of_time_down
 from groomsim.results.header import Prediction
-from groomsim.results.metrics import METRICS, compared_metrics
+from groomsim.results.metrics import Metric, as_shown
 from groomsim.results.replications import Replications
 from groomsim.results.run.data import PolicyDetail, Trace
 from groomsim.results.run.scores import PolicySummary
@@ -29,9 +29,15 @@ _VISIBLE = 1e-3  # a fall in a survival curve
 class Summary:
     """Every metric of one policy. `trace` is what the engine sampled in its first replication."""
 
-    def __init__(self, runs: Replications, trace: Mapping[str, Any], design_of: str | None) -> None:
-        self.runs, self._trace, self._design_of = runs, trace, design_of
-        measured = {metric.name: metric.estimator(runs, metric.name) for metric in METRICS}
+    def __init__(
+        self,
+        runs: Replications,
+        metrics: Sequence[Metric],
+        trace: Mapping[str, Any],
+        design_of: str | None,
+    ) -> None:
+        self.runs, self._metrics, self._trace, self._design_of = runs, metrics, trace, design_of
+        measured = {metric.name: metric.estimator(runs, metric.name) for metric in metrics}
         self._measured = {name: each for name, each in measured.items() if each}
         self._rejected = np.sum([outcome.rejected for outcome in runs.outcomes], axis=0)
         values = {name: each.value for name, each in self._measured.items()}
@@ -43,8 +49,9 @@ class Summary:
         """Return a value for each observation, for each metric on which policies are compared."""
         return {
             metric.name: measured.paired
-            for metric in compared_metrics()
-            if (measured := self._measured.get(metric.name))
+            for metric in as_shown(self._metrics)
+            if metric.better
+            and (measured := self._measured.get(metric.name))
             and (metric.unit != "time" or measured.value != Estimate(None))  # unknown is not short
         }
 

@@ -12,7 +12,7 @@ from typing import Any, Self
 from groomsim.engine.setting import Setting
 from groomsim.formats.notes import collecting_doubts
 from groomsim.formats.text import recording_inputs
-from groomsim.model.demand import Flow
+from groomsim.model.demand import Flow, Profile
 from groomsim.model.errors import InputError, located, map_checked, suggestion
 from groomsim.model.forecast import Forecast
 from groomsim.model.network import Network
@@ -37,6 +37,7 @@ from groomsim.scenario.traffic.build import build_demand, build_model, with_load
 from groomsim.scenario.traffic.recording import Recording
 from groomsim.scenario.traffic.series import recorded_demand
 from groomsim.scenario.varied_keys import narrowed
+from groomsim.traffic.birth_death import BirthDeath
 
 
 class Resolved:
@@ -106,6 +107,16 @@ class Resolved:
             self.setting, traffic=model, failures=failures, time_of_day=demand.time_of_day
         )
         self.forecast = Forecast(demand.expected)
+
+    @property
+    def rates(self) -> Profile:
+        """What drives the requests through time: the birth-death rates, or else the demand."""
+        traffic = self.setting.traffic
+        return traffic.rates if isinstance(traffic, BirthDeath) else self.demand.actual
+
+    @property
+    def is_stationary(self) -> bool:
+        return not self.demand.listed and self.rates.constant
 
     @functools.cached_property
     def policies(self) -> dict[str, PolicySpec]:

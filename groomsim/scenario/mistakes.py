@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from groomsim.model.errors import InputError, map_checked
-from groomsim.plugins.lookup import ROLES, find_part
+from groomsim.plugins.lookup import ROLES, find_part, use_of
 from groomsim.plugins.own_rule import has_own_assignment
 from groomsim.plugins.parameters import Model, parse
 from groomsim.scenario.network.build import build_network
@@ -70,7 +70,7 @@ def _built_in_parts(policies: object, folder: Path) -> Iterator[Callable[[], obj
         if has_own_assignment(policy):
             policy = {key: entry for key, entry in policy.items() if key != "assignment"}
         for key, entry in ({"use": policy} if "use" in policy else policy).items():
-            use = entry.get("use") if isinstance(entry, dict) else entry
+            use = use_of(entry)
             if key in ROLES and isinstance(use, str) and ":" not in use:
                 place = f"policies.{name}" + f".{key}" * (key != "use")
                 yield functools.partial(check, key, entry, place)

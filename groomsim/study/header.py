@@ -37,13 +37,9 @@ def header(
 def network_map(scenario: Resolved) -> NetworkMap:
     network = scenario.setting.network
     nodes = [NodePosition(n.name, list(n.position) if n.position else None) for n in network.nodes]
-    spectrum = None
+    links, spectrum = [list(link.ends) for link in network.links], None
     if grid := network.spectrum:
-        slots, names = (
-            [each.wavelengths for each in network.links],
-            [m.name for m in grid.modulations],
-        )
+        slots = [link.wavelengths for link in network.links]
+        names = [modulation.name for modulation in grid.modulations]
         spectrum = SpectrumMap(slots, grid.guard, names, network.duplex)
-    return NetworkMap(
-        nodes, [list(link.ends) for link in network.links], network.capacity, spectrum
-    )
+    return NetworkMap(nodes, links, network.capacity, spectrum)

@@ -40,7 +40,7 @@ from groomsim.stats.estimates import Estimate
 @styled
 def differences(result: RunData) -> Figure:
     """Draw each policy against one baseline, in one order, with a panel for each metric."""
-    shown = metrics_in("verdict", "figure", shown_for=result)
+    shown = metrics_in(result, "verdict", "figure")
     compared = {row.metric for row in result.comparisons}  # an earlier release had fewer
     metrics = [metric for metric in shown if metric.name in compared]
     figure, panels = panel_grid(len(metrics), 0.75 + 0.2 * len(result.policies))
@@ -58,7 +58,7 @@ def differences(result: RunData) -> Figure:
         axes.set_ylim(len(rows) - 0.4, -0.6)
         axes.locator_params("x", nbins=5)
         points = ", percentage points" if metric.unit == "share" else ""
-        axes.set_title(wording.title(metric, result.time_unit) + points)
+        axes.set_title(label(wording.title(metric, result.time_unit) + points, 80))
         ways = ["better", "worse"][:: -1 if metric.better == "higher" else 1]
         axes.set_xlabel(f"← {ways[0]} | against {label(base, 18)} | {ways[1]} →")
     return figure

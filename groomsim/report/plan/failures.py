@@ -43,11 +43,11 @@ def failure_table(analysis: FailureAnalysis) -> Iterator[RenderableType]:
         )
         for harm in sorted(harmful, key=lambda harm: -harm.lost)
     )
-    headings = [
+    headings = (
         "Lightpaths\ncut",
         "Left\ndark",
         "Units\nlost",
         "Of the\ndemand",
         "Demand with\nno route",
-    ]
+    )
     yield from listing(["Failure"], headings, rows, "failure", _WORST)

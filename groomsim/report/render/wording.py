@@ -16,7 +16,9 @@ def scale(metric: Metric) -> int:
 
 def unit(metric: Metric, time_unit: str) -> str:
     """Return the unit that follows a value, if any does."""
-    return {"time": time_unit, "per time": f"per {time_unit}"}.get(metric.unit, "")
+    return {"time": time_unit, "per time": f"per {time_unit}", "share": ""}.get(
+        metric.unit, metric.unit
+    )
 
 
 def name(metric: Metric) -> str:
@@ -31,8 +33,8 @@ def title(metric: Metric, time_unit: str) -> str:
 
 def heading(metric: Metric, time_unit: str) -> str:
     """Return the heading of its column, which may have two lines."""
-    separator = {"time": ", ", "per time": "\n"}.get(metric.unit, "")
-    return (metric.heading or name(metric)) + separator + unit(metric, time_unit)
+    separator = "\n" if metric.unit == "per time" else ", "
+    return separator.join(filter(None, [metric.heading or name(metric), unit(metric, time_unit)]))
 
 
 def amount(metric: Metric, value: float, time_unit: str) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from rich.console import Group, RenderableType
+from rich.console import Group
 
 from groomsim.report.render import wording
 from groomsim.report.render.formatting import counted, joined, percent, with_interval
@@ -20,7 +20,7 @@ _MOST_WINDOWS = 30
 def backtest_verdict(
     result: RunData, backtest: BacktestData, lead: str = "Across"
 ) -> Iterator[str]:
-    findings, count = Findings.within(result, backtest), len(backtest.windows)
+    findings, count = Findings(result, backtest), len(backtest.windows)
     if count == 1:
         yield "The series has room for one window only, which says nothing of other days."
     elif len(backtest.policies) == 1:
@@ -30,7 +30,7 @@ def backtest_verdict(
         first, *rest = findings.on_loss()
         yield f"{lead} {count} windows: {re.sub('^(The|No) ', lambda word: word[0].lower(), first)}"
         yield from rest
-        yield from map(findings.ranking, metrics_in("verdict", shown_for=result))
+        yield from map(findings.ranking, metrics_in(result, "verdict"))
     records = (_record(backtest, name, result.time_unit) for name in backtest.policies)
     if any(policy.worst.loss for policy in backtest.policies.values()):
         yield f"Of the {counted(count, 'window')}, {'; '.join(records)}."
@@ -53,23 +53,16 @@ def _record(backtest: BacktestData, name: str, time_unit: str) -> str:
 
 def backtest_tables(result: RunData, backtest: BacktestData) -> Group:
     """Return the means across the windows, and the loss in each."""
-    metrics = metrics_in("verdict", "figure", "table", shown_for=result)
+    metrics = metrics_in(result, "verdict", "figure", "table")
     note = "Means over the windows, with 95% intervals that cover how the windows differ."
     rows = (
         [wording.window(window.start, window.date, result.time_unit)]
         + [with_interval(LOSS.of(policy), percent) for policy in window.policies.values()]
         for window in backtest.windows
     )
-    parts: list[RenderableType] = [
+    means, heading = (
         metric_table(backtest, metrics, result.time_unit),
-        "",
-        text(note, "dim"),
-    ]
-    parts += listing(
-        ["Loss in the window\nwith history from"],
-        list(backtest.policies),
-        rows,
-        "window",
-        _MOST_WINDOWS,
+        "Loss in the window\nwith history from",
     )
-    return Group(*parts)
+    each = listing([heading], list(backtest.policies), rows, "window", _MOST_WINDOWS)
+    return Group(means, "", text(note, "dim"), *each)

@@ -33,7 +33,5 @@ def failure_sections(result: RunData) -> Iterator[Section]:
         "forecast for the start. That is after any delay of restoration, and before a trigger acts."
     )
     pictures = [Picture("cuts", caption)] if failure_figures(result) else []
-    yield (
-        "Failures",
-        [metric_table(result, metrics, result.time_unit), text(note, "dim"), *pictures],
-    )
+    rows = metric_table(result, metrics, result.time_unit)
+    yield "Failures", [rows, text(note, "dim"), *pictures]

@@ -15,6 +15,7 @@ from groomsim.results.metrics import (
     Metric,
     equipment_in,
     metric_named,
+    metrics_of,
 )
 from groomsim.results.ranking import against, against_leader, worse_by
 from groomsim.results.run.backtest import BacktestData
@@ -33,14 +34,8 @@ _OTHER_RESOURCES = [WAVELENGTH_LINKS, SLOT_LINKS, metric_named("cost")]
 class Findings:
     """The sentences about some standings: replications of one scenario, or a backtest's windows."""
 
+    result: RunData
     standings: Standings
-    time_unit: str
-    has_frontier: bool = False
-    demand_varies: bool = False
-
-    @classmethod
-    def within(cls, result: RunData, standings: Standings) -> "Findings":
-        return cls(standings, result.time_unit, bool(result.frontier), result.demand_varies)
 
     @property
     def equipment(self) -> Metric:
@@ -90,7 +85,7 @@ class Findings:
             unseen = censored and estimate.high is None
             return f"{topic}: {'no rejection was seen' if unseen else 'the policies tied'}."
         lead = "" if not censored else "no rejection in " if estimate.high is None else "at least "
-        value = lead + wording.amount(metric, estimate.mean, self.time_unit)
+        value = lead + wording.amount(metric, estimate.mean, self.result.time_unit)
         owned = self._mean(leader, self.equipment)
         best = f"{topic}: {leader} does best ({value}" + (
             f", with {number(owned)} {self.equipment.label})" if owned else ")"
@@ -102,7 +97,7 @@ class Findings:
         nearest = rivals[0].reversed() if metric.better == "higher" else rivals[0]
         if self._is_by_ratio(metric):
             return f"{best}.{self._how_much_more(nearest)}"
-        gap = wording.gap(metric, nearest.difference, self.time_unit)
+        gap = wording.gap(metric, nearest.difference, self.result.time_unit)
         doubt = " That may be the luck of one search." * self.may_be_luck(nearest)
         return (
             f"{best}, and beats {rivals[0].a} by {gap}{' within the run' * bool(censored)}.{doubt}"
@@ -112,7 +107,9 @@ class Findings:
         """Return a policy's loss with what it spent, as in "0.1% with 40 transceivers"."""
         resources = [self.equipment, *_OTHER_RESOURCES]
         used = {metric: value for metric in resources if (value := self._mean(name, metric))}
-        spent = [wording.spent(metric, value, self.time_unit) for metric, value in used.items()]
+        spent = [
+            wording.spent(metric, value, self.result.time_unit) for metric, value in used.items()
+        ]
         loss = percent(lost) if (lost := self._mean(name, LOSS)) else "nothing"
         return f"{loss} with {joined(spent)}" if spent else loss
 
@@ -121,13 +118,17 @@ class Findings:
         if not isinstance(self.standings, ExperimentSummary) or self.standings.designs > 1:
             return False
         a, b = (self.standings.policies[name].design_of for name in (row.a, row.b))
-        is_traffic = metric_named(row.metric).unit in ("share", "time")
+        is_traffic = self._metric(row).unit in ("share", "time")
         return a != b and is_traffic and 1 / LUCK < (row.ratio.mean or 0) < LUCK
 
     def _statement(self, row: Comparison) -> str:
-        metric = metric_named(row.metric)
+        metric = self._metric(row)
         row = row.reversed() if (row.difference.mean or 0) < 0 else row
-        higher, lower, gap = row.a, row.b, wording.gap(metric, row.difference, self.time_unit)
+        higher, lower, gap = (
+            row.a,
+            row.b,
+            wording.gap(metric, row.difference, self.result.time_unit),
+        )
         if row.is_tie:
             each = "window" if isinstance(self.standings, BacktestData) else "replication"
             return f"{higher} and {lower} tied on {metric.label} in every {each}."
@@ -148,7 +149,7 @@ class Findings:
         return isinstance(self.standings, BacktestData) and metric.unit == "share"
 
     def _how_much_more(self, row: Comparison) -> str:
-        if not row.ratio.mean or not self._mean(row.b, metric_named(row.metric)):
+        if not row.ratio.mean or not self._mean(row.b, self._metric(row)):
             return ""
         if isinstance(self.standings, BacktestData):
             return f" In a typical window, {row.a} has {wording.ratio(row.ratio)}."
@@ -158,7 +159,7 @@ class Findings:
         """Say whether another policy is measurably better than the leader on some other count."""
         resources = [self.equipment, *_OTHER_RESOURCES]
         others = [LIGHTPATHS, metric_named("reconfigurations")]
-        others.append(TTR_ANYTIME if self.demand_varies else TTR)
+        others.append(TTR_ANYTIME if self.result.demand_varies else TTR)
         counts = list(filter(self._differs, dict.fromkeys(resources + others)))
         beaten = {m: rival for m in counts if (rival := self._best_rival(leader, m))}
         if not beaten:
@@ -170,14 +171,14 @@ class Findings:
         by_rival: dict[str, list[str]] = {}
         for metric, rival in beaten.items():
             both = (self._mean(name, metric) or 0 for name in (rival, leader))
-            theirs, ours = (wording.amount(metric, value, self.time_unit) for value in both)
+            theirs, ours = (wording.amount(metric, value, self.result.time_unit) for value in both)
             by_rival.setdefault(rival, []).append(f"{metric.label} ({theirs} against {ours})")
         prices = "; ".join(
             f"{name} does better on {joined(each)}" for name, each in by_rival.items()
         )
         if beaten.keys().isdisjoint(resources):
             return f"No other needs measurably less equipment, but it is a trade: {prices}."
-        remedy = "The frontier" if self.has_frontier else "A [frontier]"
+        remedy = "The frontier" if self.result.frontier else "A [frontier]"
         return f"It is a trade: {prices}. {remedy} compares them at equal cost."
 
     def _are_close(self, rows: list[Comparison]) -> bool:
@@ -203,6 +204,9 @@ class Findings:
         return any(
             row.metric == metric.name and not row.is_tie for row in self.standings.comparisons
         )
+
+    def _metric(self, row: Comparison) -> Metric:
+        return metric_named(row.metric, metrics_of(self.result))
 
     def _mean(self, name: str, metric: Metric) -> float | None:
         return metric.of(self.standings.policies[name]).mean

@@ -9,10 +9,10 @@ from groomsim.report.render.frames import Row, cells, frame
 from groomsim.results.codec import to_json
 from groomsim.results.run.backtest import BacktestData
 from groomsim.results.run.data import RunData, SweepPoint
-from groomsim.results.run.frontier import FrontierPoint
 from groomsim.results.run.scores import ExperimentSummary, Standings
 from groomsim.stats.estimates import Estimate
 
+_OF_A_POINT = "resource", "blocking", "unavailability", "interrupted", "time_to_recover", "loss"
 _TIMES = "ttr", "ttr_anytime"  # which count as the duration where they are censored
 
 
@@ -36,11 +36,7 @@ def run_frames(result: RunData) -> dict[str, pd.DataFrame]:
         "backtest": _windows(result.backtest),
         "backtest_summary": _summary(result.backtest),
         "backtest_comparisons": _comparisons(result.backtest),
-        "sweep_backtest": (
-            {**cells(at.values), **row}
-            for at in result.sweep or ()
-            for row in _windows(at.backtest)
-        ),
+        "sweep_backtest": at_each_point(lambda point: _windows(point.backtest)),
         "frontier": _frontier(result),
         "frontier_backtest": _windows(result.frontier.backtest if result.frontier else None),
     }
@@ -134,23 +130,7 @@ def _windows(backtest: BacktestData | None) -> Iterator[Row]:
 def _frontier(result: RunData) -> Iterator[Row]:
     for name, policy in result.frontier.policies.items() if result.frontier else ():
         for point in [*policy.points, *filter(None, [policy.chosen])]:
-            estimates = {
-                **_columns(point.resource, "resource_"),
-                **_columns(point.blocking, "blocking_"),
-            }
-            yield {
-                "policy": name,
-                "chosen": point is policy.chosen,
-                **cells({"set": point.set}),
-                **estimates,
-                **_under_failures(point),
-                **_columns(point.loss, "loss_"),
-            }
-
-
-def _under_failures(point: FrontierPoint) -> Row:
-    columns: dict[str, object] = {}
-    for name in "unavailability", "interrupted", "time_to_recover":
-        if estimate := getattr(point, name):
-            columns |= _columns(estimate, f"{name}_")
-    return columns
+            row = {"policy": name, "chosen": point is policy.chosen, **cells({"set": point.set})}
+            for key in _OF_A_POINT:
+                row |= _columns(estimate, f"{key}_") if (estimate := getattr(point, key)) else {}
+            yield row

@@ -106,14 +106,9 @@ def frontier_table(result: RunData, frontier: FrontierData, every_point: bool = 
     """Return the chosen points, or else all that were tried."""
     resource = wording.heading(metric_named(frontier.resource), result.time_unit)
     more = [m for m in OF_FAILURES if m.better and result.has_failures]
-    rows = table(
-        ["Policy", "Setting" if every_point else "Chosen setting"],
-        [
-            resource,
-            _measure(frontier).title(),
-            *(wording.heading(metric, result.time_unit) for metric in more),
-        ],
-    )
+    headings = [wording.heading(metric, result.time_unit) for metric in more]
+    names = ["Policy", "Setting" if every_point else "Chosen setting"]
+    rows = table(names, [resource, _measure(frontier).title(), *headings])
     for name, policy in frontier.policies.items():
         keys = short_keys(policy.dial)
         for place, point in enumerate(policy.points if every_point else [policy.chosen]):

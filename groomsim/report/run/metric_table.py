@@ -23,7 +23,7 @@ def metric_table(standings: Standings, metrics: Sequence[Metric], time_unit: str
 
 
 def sweep_table(result: RunData, points: Sequence[SweepPoint]) -> Table:
-    metrics = metrics_in("verdict", "figure", shown_for=result)
+    metrics = metrics_in(result, "verdict", "figure")
     headings = [wording.heading(metric, result.time_unit) for metric in metrics]
     rows = table([*short_keys(points[0].values).values(), "Policy"], headings)
     for point in points:

@@ -79,14 +79,9 @@ def run_opening(result: RunData) -> Iterator[Section]:
 def run_sections(result: RunData) -> Iterator[Section]:
     yield from _backtest_and_frontier(result)
     other_time = [m for m in (TTR, TTR_ANYTIME) if m.occurs(result) and not m.is_shown(result)]
-    more = metric_table(result, other_time + metrics_in("more", shown_for=result), result.time_unit)
-    if result.backtest:
-        heading, lead = (
-            "The first window",
-            "This section, and those below, are of that window alone.",
-        )
-    else:
-        heading, lead = "Policies", ""
+    more = metric_table(result, other_time + metrics_in(result, "more"), result.time_unit)
+    heading = "The first window" if result.backtest else "Policies"
+    lead = "This section, and those below, are of that window alone." * bool(result.backtest)
     yield heading, [lead, policy_table(result), Folded("More", more), *_by_node(result)]
     marks = " The cuts are those of the first." * bool(time_series.outages(result))
     yield "Through time", [Picture("time", f"Each bin pools all the replications.{marks}")]
@@ -113,10 +108,8 @@ def run_sections(result: RunData) -> Iterator[Section]:
         )
         yield "Blocking by size", [*_by_size(result), text(caption, "dim")]
     if result.sweep and not result.backtest:
-        yield (
-            "Sweep",
-            [Picture("sweep", _bars(_of_points(result.sweep))), sweep_table(result, result.sweep)],
-        )
+        picture = Picture("sweep", _bars(_of_points(result.sweep)))
+        yield "Sweep", [picture, sweep_table(result, result.sweep)]
     if result.search:
         tried = (t.blocking for each in result.search.policies.values() for t in each.tried)
         caption = f"The values that the search tried. {_bars(tried)}"
@@ -146,10 +139,8 @@ def _survival(result: RunData) -> Picture:
 def _by_node(standings: Standings) -> Iterator[Folded]:
     owned = [policy.transceivers_by_node or {} for policy in standings.policies.values()]
     if any(TRANSCEIVERS.of(policy).mean for policy in standings.policies.values()):
-        rows = table(["Node"], list(standings.policies))
-        for node in owned[0]:
-            rows.add_row(text(node), *(with_interval(each[node]) for each in owned))
-        yield Folded("Transceivers to own at each node", rows)
+        rows = ((node, *(with_interval(each[node]) for each in owned)) for node in owned[0])
+        yield Folded("Transceivers to own at each node", table(["Node"], standings.policies, rows))
 
 
 def _backtest_and_frontier(result: RunData) -> Iterator[Section]:
@@ -159,10 +150,8 @@ def _backtest_and_frontier(result: RunData) -> Iterator[Section]:
             caption += " A grey line marks a window that is left out."
         pairs = [Folded("Every pair", _pairs(backtest))] if backtest.comparisons else []
         tables = backtest_tables(result, backtest)
-        yield (
-            "Backtest",
-            [scope(result), Picture("backtest", caption), tables, *_by_node(backtest), *pairs],
-        )
+        picture = Picture("backtest", caption)
+        yield "Backtest", [scope(result), picture, tables, *_by_node(backtest), *pairs]
         if result.sweep:
             picture = Picture("sweep", f"Means over the windows. {_bars(_of_points(result.sweep))}")
             yield "Sweep", [picture, sweep_table(result, result.sweep)]
@@ -174,11 +163,8 @@ def _backtest_and_frontier(result: RunData) -> Iterator[Section]:
         )
         tried = Folded("Every point", frontier_table(result, frontier, every_point=True))
         yield "Frontier", [Picture("frontier", caption), frontier_table(result, frontier), tried]
-        if frontier.backtest:
-            yield (
-                "The chosen settings on later windows",
-                [backtest_tables(result, frontier.backtest)],
-            )
+        if later := frontier.backtest:
+            yield "The chosen settings on later windows", [backtest_tables(result, later)]
 
 
 def _resources(result: RunData) -> Iterator[Section]:
@@ -209,36 +195,30 @@ def _bars(blocking: Iterable[Estimate]) -> str:
 
 
 def _predictions(result: RunData) -> Table:
-    rows = table(["Policy", "Metric"], ["Predicted", "Simulated"])
-    for name, policy in result.policies.items():
-        if predicted := policy.predicted:
-            both = (
-                (BLOCKING, predicted.blocking),
-                (BANDWIDTH_BLOCKING, predicted.bandwidth_blocking),
-            )
-            for metric, value in both if len(policy.blocking_by_size) > 1 else both[:1]:
-                simulated = with_interval(metric.of(policy), percent)
-                rows.add_row(text(name), metric.label, percent(value), simulated)
-    return rows
+    rows = (
+        (name, m.label, percent(getattr(predicted, m.name)), with_interval(m.of(policy), percent))
+        for name, policy in result.policies.items()
+        if (predicted := policy.predicted)
+        for m in (BLOCKING, BANDWIDTH_BLOCKING)[: len(policy.blocking_by_size)]
+    )
+    return table(["Policy", "Metric"], ["Predicted", "Simulated"], rows)
 
 
 def _by_size(result: RunData) -> list[object]:
     policies = result.policies
-    fairness = table(["Policy"], ["Ratio", "Capacity ratio", "Jain"])
-    for name, policy in policies.items():
-        fairness.add_row(text(name), *map(with_interval, vars(policy.fairness).values()))
-    sizes, rows = next(iter(policies.values())).blocking_by_size, table([], ["Size", *policies])
-    for size in sizes:
-        blocking = (policy.blocking_by_size[size] for policy in policies.values())
-        rows.add_row(size, *(with_interval(each, percent) for each in blocking))
-    return [rows if len(sizes) <= _MOST_SIZES else Folded("Every size", rows), fairness]
+    measures = ((n, *map(with_interval, vars(p.fairness).values())) for n, p in policies.items())
+    fairness = table(["Policy"], ["Ratio", "Capacity ratio", "Jain"], measures)
+    rows = [
+        (size, *(with_interval(each.blocking_by_size[size], percent) for each in policies.values()))
+        for size in next(iter(policies.values())).blocking_by_size
+    ]
+    sizes = table([], ["Size", *policies], rows)
+    return [sizes if len(rows) <= _MOST_SIZES else Folded("Every size", sizes), fairness]
 
 
 def _pairs(result: Standings) -> Table:
-    rows = table(["Finding"], ["p", "Adjusted p"])
-    for row in result.comparisons:
-        rows.add_row(text(row.statement), p_value(row.p), p_value(row.p_adjusted))
-    return rows
+    rows = ((row.statement, p_value(row.p), p_value(row.p_adjusted)) for row in result.comparisons)
+    return table(["Finding"], ["p", "Adjusted p"], rows)
 
 
 def _changes(result: RunData) -> Table:

@@ -7,18 +7,18 @@ from groomsim.report.render.formatting import counted, joined, number, percent, 
 from groomsim.report.run.findings import Findings
 from groomsim.results.metrics import LOSS, equipment_in
 from groomsim.results.ranking import against_leader
-from groomsim.results.run.data import SearchData, SweepPoint
+from groomsim.results.run.data import RunData, SearchData, SweepPoint
 from groomsim.results.run.scores import Standings
 
 
-def over_the_sweep(points: list[SweepPoint]) -> str:
+def over_the_sweep(result: RunData, points: list[SweepPoint]) -> str:
     """Say who loses least at how many points. With a backtest, that is across its windows."""
     size = counted(len(points), "point")
     if len(points[0].policies) == 1:
         return f"Over the sweep's {size}, {_span(points)}."
     won = defaultdict(list)
     for point in points:
-        won[_clear_leader(point.overall)].append(point.overall)
+        won[_clear_leader(result, point.overall)].append(point.overall)
     unclear = len(won.pop(None, []))
     leaders = sorted(won.items(), key=lambda each: -len(each[1]))
     findings = [f"{name} loses least at {len(at)}{_owned(str(name), at)}" for name, at in leaders]
@@ -29,9 +29,11 @@ def over_the_sweep(points: list[SweepPoint]) -> str:
     return f"Of the sweep's {size}, {joined(findings)}."
 
 
-def _clear_leader(point: Standings) -> str | None:
+def _clear_leader(result: RunData, point: Standings) -> str | None:
     rivals = against_leader(point, LOSS)
-    is_clear = all(row.significant and not Findings(point, "").may_be_luck(row) for row in rivals)
+    is_clear = all(
+        row.significant and not Findings(result, point).may_be_luck(row) for row in rivals
+    )
     return rivals[0].b if is_clear else None
 
 

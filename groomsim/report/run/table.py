@@ -52,7 +52,7 @@ def scope(result: RunData) -> str:
 
 
 def policy_table(result: RunData) -> Group:
-    metrics = metrics_in("verdict", "figure", "table", shown_for=result)
+    metrics = metrics_in(result, "verdict", "figure", "table")
     rows = metric_table(result, metrics, result.time_unit)
     return Group(rows, "", *(text(note, "dim") for note in _notes(result, rows)))
 
@@ -77,7 +77,7 @@ def _notes(result: RunData, rows: RenderableType) -> Iterator[str]:
     predicted = (f"{n} {percent(p.predicted.blocking)}" for n, p in policies.items() if p.predicted)
     if each := ", ".join(predicted):
         yield f"Blocking by the reduced-load fixed point, an approximation: {each}."
-    for metric in metrics_in("note"):
+    for metric in metrics_in(result, "note"):
         means = {name: metric.of(policy).mean for name, policy in policies.items()}
         if each := _nonzero(means, wording.style(metric)):
             yield f"{wording.title(metric, result.time_unit)}: {each}."

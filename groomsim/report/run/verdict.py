@@ -28,7 +28,7 @@ def with_verdict(result: RunData) -> RunData:
     """Return the result with its `verdict`, and with a `statement` in each comparison."""
 
     def stated(standings: Stated) -> Stated:
-        return replace(standings, comparisons=Findings(standings, result.time_unit).stated())
+        return replace(standings, comparisons=Findings(result, standings).stated())
 
     def windows(backtest: BacktestData | None) -> BacktestData | None:
         return backtest and replace(stated(backtest), windows=list(map(stated, backtest.windows)))
@@ -39,19 +39,14 @@ def with_verdict(result: RunData) -> RunData:
             whole, backtest=backtest, comparisons=(backtest or stated(whole)).comparisons
         )
 
-    frontier = result.frontier
+    if frontier := result.frontier:
+        rows = stated(Standings(policies={}, comparisons=frontier.comparisons)).comparisons
+        frontier = replace(frontier, comparisons=rows, backtest=windows(frontier.backtest))
     return replace(
         overall(result),
         sweep=result.sweep and list(map(overall, result.sweep)),
         first_window=result.first_window and stated(result.first_window),
-        frontier=frontier
-        and replace(
-            frontier,
-            comparisons=Findings(
-                Standings(policies={}, comparisons=frontier.comparisons), result.time_unit
-            ).stated(),
-            backtest=windows(frontier.backtest),
-        ),
+        frontier=frontier,
         verdict=list(_verdict(result)),
     )
 
@@ -63,7 +58,7 @@ def _verdict(result: RunData) -> Iterator[str]:
         yield from _as_written(result)
     yield from on_the_load(result)
     if result.sweep:
-        yield f"That is the scenario as written. {over_the_sweep(result.sweep)}"
+        yield f"That is the scenario as written. {over_the_sweep(result, result.sweep)}"
     if search := result.search:
         yield from (highest_load(search, name) for name in search.policies)
     if result.frontier:
@@ -107,9 +102,9 @@ def _foresight(least: Least) -> str:
 
 def _as_written(result: RunData) -> Iterator[str]:
     if len(result.policies) > 1 and result.replications > 1:
-        findings = Findings.within(result, result)
+        findings = Findings(result, result)
         yield from findings.on_loss()
-        yield from map(findings.ranking, metrics_in("verdict", shown_for=result))
+        yield from map(findings.ranking, metrics_in(result, "verdict"))
         return
     if len(result.policies) > 1:
         yield "One replication cannot tell the policies apart."
@@ -119,7 +114,7 @@ def _as_written(result: RunData) -> Iterator[str]:
         yield _alone(name, policy)
     if LOSS.is_shown(result) and LOSS.of(policy).mean is not None:
         who = "With what is dropped or kept waiting, it" if BLOCKING.is_shown(result) else name
-        yield f"{who} loses {Findings.within(result, result).loss_and_cost(name)}."
+        yield f"{who} loses {Findings(result, result).loss_and_cost(name)}."
 
 
 def _alone(name: str, policy: PolicySummary) -> str:

@@ -89,13 +89,10 @@ def _exact_cells(flow: FlowTtr) -> list[object]:
     if flow.log10_mttr is None:
         return ["never"]
     fit, sample = flow.fit, flow.fit.sample or _NO_SAMPLE
+    unsampled = "too long" if "events" in (fit.skipped or "") else "-"
     return [
         _power(flow.log10_mttr),
-        with_interval(fit.simulated)
-        if fit.sample
-        else "too long"
-        if "events" in (fit.skipped or "")
-        else "-",
+        with_interval(fit.simulated) if fit.sample else unsampled,
         *map(_fixed, (fit.cv, sample.cv, fit.ks_distance)),
         p_value(sample.p_exponential),
     ]

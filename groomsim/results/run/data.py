@@ -9,7 +9,7 @@ from groomsim.results.codec import OMITTED_IF_NONE, Marked
 from groomsim.results.header import FlowEnds, Header, InWords, PlacedLightpath
 from groomsim.results.run.backtest import BacktestData
 from groomsim.results.run.frontier import FrontierData
-from groomsim.results.run.scores import ExperimentSummary, PolicySummary, Standings
+from groomsim.results.run.scores import ExperimentSummary, PolicySummary, Presentation, Standings
 from groomsim.stats.estimates import Estimate, SurvivalCurve
 
 
@@ -184,6 +184,8 @@ class RunData(ExperimentDetail, Header):
     demand_varies: bool = False
     has_revenues: bool = False
     """Whether the scenario gives any flow a revenue, without which a profit means little."""
+    added_metrics: Annotated[list[Presentation] | None, OMITTED_IF_NONE] = None
+    """The metrics of this study that are not built in."""
     description: InWords = None
     verdict: list[str]
 

@@ -1,9 +1,9 @@
 """What every kind of study gives: each policy's metrics, and the comparisons between them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from statistics import fmean
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, Literal, cast
 
 from pydantic import OnErrorOmit, StrictInt
 
@@ -78,3 +78,30 @@ class ExperimentSummary(Standings):
     warmup: float
     duration: float
     policies: Mapping[str, PolicySummary]
+
+
+Place = Literal["verdict", "figure", "table", "note", "more"]
+"""Where a metric is shown.
+
+"table" is the main table, "figure" adds the figure of differences, and "verdict" adds a sentence
+to both. A "note" is a line under the table, and "more" is a folded table in the report.
+"""
+
+
+@dataclass(frozen=True)
+class Presentation:
+    """All that tables, comparisons and figures need to know of a metric."""
+
+    name: str
+    """Its key in the JSON."""
+    label: str
+    _: KW_ONLY
+    unit: str = ""
+    """Is shown after a value. A "share" is in percent, and "time" and "per time" in `time_unit`."""
+    better: Literal["lower", "higher"] | None = None
+    """If it has a direction, every two policies are compared on it."""
+    place: Place = "more"
+    heading: str = ""
+    """Of its column, where the label is too wide."""
+    interval: bool = True
+    """Whether the table shows its interval."""

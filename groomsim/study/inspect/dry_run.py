@@ -16,7 +16,7 @@ from groomsim.formats.topology import connected_parts
 from groomsim.model.arrays import Floats
 from groomsim.model.demand import Profile
 from groomsim.model.errors import InputError, located, map_checked, some_of, suggestion, warn
-from groomsim.plugins.lookup import ROLES, find_part
+from groomsim.plugins.lookup import ROLES, find_part, use_of
 from groomsim.plugins.own_rule import has_own_assignment
 from groomsim.results.inspect import ScenarioFacts
 from groomsim.scenario.document import read_scenario
@@ -141,17 +141,16 @@ def _check_variants(scenario: Resolved) -> None:
 def _check_policy(name: str, policy: Mapping[str, Any], scenario: Resolved) -> None:
     """Check a policy's built-in parts in full, and only that the user's own exist."""
     start = policy.get("start") if policy.get("use") == "online" else None
-    if ":" in str(start.get("use") if isinstance(start, dict) else start):
+    if ":" in str(use_of(start)):
         _check_policy(name, {"design": start}, scenario)
         policy = {**policy, "start": None}
     if has_own_assignment(policy):
         entry, place = policy["assignment"], f"policies.{name}.assignment"
-        if isinstance(use := entry.get("use") if isinstance(entry, dict) else entry, str):
+        if isinstance(use := use_of(entry), str):
             _check_without_running(use, place, scenario.folder)
         policy = {key: value for key, value in policy.items() if key != "assignment"}
     parts = {"use": dict(policy)} if "use" in policy else policy
-    uses = {key: part.get("use") if isinstance(part, dict) else part for key, part in parts.items()}
-    own = {key: use for key, use in uses.items() if isinstance(use, str) and ":" in use}
+    own = {key: use for key in parts if isinstance(use := use_of(parts[key]), str) and ":" in use}
     if not own:
         read_policy(name, policy, scenario.setting, scenario.forecast, scenario.folder)
         return

@@ -10,6 +10,7 @@ import numpy as np
 from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Lightpath
 from groomsim.model.units import duration
+from groomsim.plugins.lookup import use_of
 from groomsim.results.inspect import LoadFacts
 from groomsim.scenario.load import Resolved
 
@@ -29,10 +30,8 @@ def load_facts(scenario: Resolved) -> LoadFacts | None:
     if network.radio or network.clients or len(network.nodes) > 500:
         return None
     graph = nx.Graph(link.ends for link in network.links)
-    paths, number = (
-        dict(nx.all_pairs_shortest_path(graph)),
-        {f: n for n, f in enumerate(network.fibres)},
-    )
+    paths = dict(nx.all_pairs_shortest_path(graph))
+    number = {fibre: place for place, fibre in enumerate(network.fibres)}
     values = scenario.demand.actual.values
     demand = values[np.argsort(-values.sum(axis=1), kind="stable")[:_MOST_INSTANTS]].T
     load: Floats = np.zeros((len(number), demand.shape[1]))
@@ -57,7 +56,7 @@ def load_facts(scenario: Resolved) -> LoadFacts | None:
 
 def refuses_by_design(scenario: Resolved) -> bool:
     """Whether a policy's job is to choose among more demand than fits."""
-    return any(_use(each.get("design")) == "profit" for each in scenario.table.policies.values())
+    return any(use_of(each.get("design")) == "profit" for each in scenario.table.policies.values())
 
 
 def cpu_seconds(scenario: Resolved, events: float, length: float, variants: int) -> float | None:
@@ -72,7 +71,7 @@ def cpu_seconds(scenario: Resolved, events: float, length: float, variants: int)
         if (seconds := _replication(scenario, policy, events, hours)) is None:
             return None
         total += seconds * table.run.replications
-        if _use(design := policy.get("design") or policy.get("start")) not in (None, "fixed"):
+        if use_of(design := policy.get("design") or policy.get("start")) not in (None, "fixed"):
             designs[repr(design)] = design_seconds(scenario, design) * table.run.designs
     repeats = variants * (_FRONTIER_RUNS if table.frontier else _SEARCH_RUNS if table.search else 1)
     return _START + repeats * (total + sum(designs.values()))
@@ -81,35 +80,25 @@ def cpu_seconds(scenario: Resolved, events: float, length: float, variants: int)
 def design_seconds(scenario: Resolved, design: Any) -> float:
     nodes, flows = len(scenario.setting.network.nodes), len(scenario.setting.flows)
     effort = design.get("effort", 1) if isinstance(design, Mapping) else 1
-    instants = 1 if _use(design) == "jcet" and len(scenario.forecast.instants) > 1 else 0.5
-    return float(
-        effort
-        * min(_MOST_SEARCH, _INSERTION_A_NODE * nodes * _INSERTIONS_A_FLOW * instants * flows)
-    )
+    instants = 1 if use_of(design) == "jcet" and len(scenario.forecast.instants) > 1 else 0.5
+    search = _INSERTION_A_NODE * nodes * _INSERTIONS_A_FLOW * instants * flows
+    return float(effort * min(_MOST_SEARCH, search))
 
 
 def _replication(
     scenario: Resolved, policy: Mapping[str, Any], events: float, hours: float
 ) -> float | None:
     setting, design = scenario.setting, policy.get("design") or policy.get("start")
-    uses = [
-        _use(part)
-        for key, part in policy.items()
-        if key in ("spare", "trigger", "routing", "assignment")
-    ]
+    uses = [use_of(policy[k]) for k in ("spare", "trigger", "routing", "assignment") if k in policy]
     is_search = not isinstance(design, Mapping) or design.get("method", "search") == "search"
-    is_known = _use(design) in (None, "fixed", "jcet", "icet", "ucmt") and is_search
+    is_known = use_of(design) in (None, "fixed", "jcet", "icet", "ucmt") and is_search
     if not is_known or any(not isinstance(use, str) or ":" in use for use in uses):
         return None
     if "use" in policy:
         is_multi_hop = policy.get("grooming", "multi-hop") == "multi-hop"
         each = _EVENT_ONLINE + is_multi_hop * _EVENT_A_NODE * len(setting.network.nodes)
         return events * each * (20 if "mscl" in uses else 1) if policy["use"] == "online" else None
-    acting = [_use(policy[key]) for key in ("spare", "trigger") if policy.get(key)]
-    acting += ["schedule"] * (_use(design) == "icet" and "trigger" not in policy)
+    acting = [use_of(policy[key]) for key in ("spare", "trigger") if policy.get(key)]
+    acting += ["schedule"] * (use_of(design) == "icet" and "trigger" not in policy)
     by_flow = sum(_FLOW_HOUR.get(use, _OTHER_FLOW_HOUR) for use in acting)
     return events * _EVENT + by_flow * len(setting.flows) * hours
-
-
-def _use(part: Any) -> Any:
-    return part.get("use") if isinstance(part, Mapping) else part

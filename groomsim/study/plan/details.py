@@ -1,16 +1,13 @@
 """Making a design's `Plan.details` safe to put among groomsim's own keys in the JSON."""
 
-import json
-import os
 from collections.abc import Mapping
-from dataclasses import asdict, is_dataclass
 from typing import Any
 
 import numpy as np
+from pydantic_core import to_jsonable_python
 
 from groomsim.model.errors import warn
 from groomsim.results.codec import INLINE, marks_of
-from groomsim.results.header import finite
 from groomsim.results.plan import PlanData
 
 
@@ -24,8 +21,7 @@ def storable(details: Mapping[str, Any]) -> dict[str, Any]:
                 pass
             warn(f'groomsim has a key "{given}" itself, so the plan\'s detail is kept as "{name}"')
         try:
-            kept[name] = _plain(value)
-            json.dumps(kept[name])
+            kept[name] = to_jsonable_python(value, inf_nan_mode="null", fallback=_plain)
         except (TypeError, ValueError, RecursionError):
             kept[name] = f"<{type(value).__qualname__} from Python>"
             warn(
@@ -35,19 +31,7 @@ def storable(details: Mapping[str, Any]) -> dict[str, Any]:
     return kept
 
 
-def _plain(value: Any) -> Any:
-    """Convert what JSON lacks but can stand in for, and leave the rest as it is."""
-    match value:
-        case float():
-            return finite(value)
-        case np.ndarray() | np.generic():
-            return _plain(value.tolist())
-        case Mapping():
-            return {_plain(key): _plain(each) for key, each in value.items()}
-        case tuple():
-            return tuple(map(_plain, value))
-        case list() | set() | frozenset() | range():
-            return list(map(_plain, value))
-        case os.PathLike():
-            return os.fspath(value)
-    return _plain(asdict(value)) if is_dataclass(value) and not isinstance(value, type) else value
+def _plain(value: object) -> object:
+    if not isinstance(value, np.ndarray | np.generic | range | Mapping):
+        raise TypeError(value)
+    return dict(value) if isinstance(value, Mapping) else np.asarray(value).tolist()

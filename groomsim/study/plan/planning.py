@@ -45,13 +45,11 @@ def plan_policy(
         plan = _plan(policy, brief)
         configurations = [checked(setting, each) for each in plan.configurations]
         layers = [first_layer(setting, policy, each.lightpaths) for each in configurations]
-        designed, configurations = (
-            configurations,
-            [
-                replace(each, lightpaths=layer.protected.lightpaths)
-                for each, layer in zip(configurations, layers, strict=True)
-            ],
-        )
+        designed = configurations
+        configurations = [
+            replace(each, lightpaths=layer.protected.lightpaths)
+            for each, layer in zip(designed, layers, strict=True)
+        ]
         failure_states = analyse_failures(setting, policy, configurations, layers)
         reservation = reserve_for_forecast(setting, policy, configurations[0], replication)
     loads = _peak_loads(setting, configurations, policy.forecast.instants)

@@ -67,7 +67,8 @@ class Backtest:
             windows.append(Window(**vars(found.brief()), start=start, date=date))
             policies = results_of(found).policies
             each.append(_without_samples(policies) if each else policies)
-        across = AcrossWindows(windows, max(0.0, 1 - schedule.every / windows[0].duration))
+        overlap = max(0.0, 1 - schedule.every / windows[0].duration)
+        across = AcrossWindows(windows, overlap, self._base.metrics)
         backtest = BacktestData(
             every=schedule.every,
             windows=windows,

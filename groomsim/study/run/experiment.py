@@ -11,6 +11,7 @@ from groomsim.execution.runner import Runner
 from groomsim.execution.tasks import Job, Record
 from groomsim.model.errors import InputError, located, warn
 from groomsim.plugins.parameters import parse
+from groomsim.results.metrics import METRICS, Metric
 from groomsim.results.replications import Replications
 from groomsim.results.run.data import ExperimentDetail
 from groomsim.results.run.scores import ExperimentSummary
@@ -61,6 +62,7 @@ class Experiment:
     policies: Sequence[str]
     changes: Mapping[str, int]
     """Keys of `[run]` that replace the scenario's."""
+    metrics: Sequence[Metric] = METRICS
     values: Mapping[str, Any] = field(default_factory=dict)
     """The keys in which it differs from the scenario as written."""
     label: str = ""
@@ -75,11 +77,8 @@ class Experiment:
         self._specs = [scenario.policy(name) for name in self.policies]
         self.run = parse(RunTable, {**scenario.document.get("run", {}), **self.changes}, "run")
         self._first_batch = self.count or first_batch(self.run)
-        if (
-            self.run.designs > 1
-            and all(spec.search_seed is None for spec in self._specs)
-            and not self.label
-        ):
+        is_seeded = (spec.search_seed is not None for spec in self._specs)
+        if self.run.designs > 1 and not self.label and not any(is_seeded):
             warn("run.designs only widens the intervals: no design here has a seeded search")
         lead = known_warmup(scenario, self.run)
         self._needs_pilots, self.horizon = lead is None, horizon_of(scenario, self.run, lead or 0.0)
@@ -96,12 +95,8 @@ class Experiment:
         policies, every_value = policies or self.policies, {**self.values, **values}
         with located(f"with {described(every_value)}"):
             scenario = self.scenario.varied(values, policies)
-            others |= {
-                "policies": policies,
-                "values": every_value,
-                "label": f"{self.label} {label}",
-            }
-            return replace(self, scenario=scenario, **others)
+            others |= {"policies": policies, "values": every_value}
+            return replace(self, scenario=scenario, label=f"{self.label} {label}", **others)
 
     def reseeded(self, offset: int) -> dict[str, int]:
         """Return the `changes` that give a variant random numbers of its own."""
@@ -128,7 +123,7 @@ class Experiment:
         horizon = self.piloted_horizon(runner, notes) if self._needs_pilots else self.horizon
         records, summaries = self._replicate(runner, horizon, notes)
         notes += (note for each in records for record in each for note in record.warnings)
-        for name, summary in summaries.items() if warmup.is_stationary(self.scenario) else ():
+        for name, summary in summaries.items() if self.scenario.is_stationary else ():
             if moving := warmup.transient_in(summary.runs.outcomes):
                 notes.append(
                     f'under "{name}", {moving} is still settling when measuring starts. For '
@@ -195,7 +190,7 @@ class Experiment:
     def _summary(self, spec: PolicySpec, records: list[Record], horizon: Horizon) -> Summary:
         outcomes, peak = [record.outcome for record in records], self.scenario.demand.actual.peak()
         runs = Replications(outcomes, self.scenario.setting, horizon, peak, self.run.designs)
-        return Summary(runs, records[0].trace or {}, self._design_of(spec))
+        return Summary(runs, self.metrics, records[0].trace or {}, self._design_of(spec))
 
     def _design_of(self, spec: PolicySpec) -> str | None:
         """Return the first policy with the same design and parameters, if that is a search."""

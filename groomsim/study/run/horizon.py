@@ -15,7 +15,7 @@ def known_warmup(scenario: Resolved, run: RunTable) -> float | None:
     """Return the length of the warm-up, or None if only pilot runs can tell."""
     if run.warmup != "auto":
         return duration(run.warmup, scenario.setting.time_unit)
-    return None if warmup.is_stationary(scenario) else warmup.settling_time(scenario)
+    return None if scenario.is_stationary else warmup.settling_time(scenario)
 
 
 def horizon_of(scenario: Resolved, run: RunTable, lead: float) -> Horizon:

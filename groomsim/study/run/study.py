@@ -6,6 +6,7 @@ from dataclasses import replace
 from groomsim.execution.runner import Runner
 from groomsim.model.errors import InputError, warn
 from groomsim.results.header import Header
+from groomsim.results.metrics import METRICS, Metric
 from groomsim.results.run.data import RunData, SizedFlow
 from groomsim.scenario.load import Resolved
 from groomsim.scenario.varied_keys import check_owners, narrowed, owner, varied_keys
@@ -25,15 +26,20 @@ class Study:
     """All that `groomsim run` does with a scenario.
 
     Making one checks every variant, so a mistake in the last does not waste the first.
-    `changes` replaces keys of `[run]`.
+    `changes` replaces keys of `[run]`, and `added` are metrics to measure beside the built-in ones.
     """
 
     def __init__(
-        self, scenario: Resolved, policies: Sequence[str] | None, changes: Mapping[str, int]
+        self,
+        scenario: Resolved,
+        policies: Sequence[str] | None,
+        changes: Mapping[str, int],
+        added: Sequence[Metric] = (),
     ) -> None:
         names = policies or scenario.policies or [scenario.policy(None).name]
         self.policies = list(dict.fromkeys(names))
-        base = self._base = Experiment(scenario, self.policies, changes)
+        self._added = [metric.presentation for metric in added]
+        base = self._base = Experiment(scenario, self.policies, changes, (*METRICS, *added))
         check_owners(keys := varied_keys(scenario.document), scenario.policies)
         document = narrowed(scenario.document, self.policies)
         for key in keys:
@@ -93,17 +99,12 @@ class Study:
             rare_events=base.run.rare_events if has_rates else None,
             failures=("random" if failures.random else "scheduled") if failures else None,
             measured="matrices" if demand.recording else "requests" if demand.listed else None,
-            demand_varies=_demand_varies(base.scenario),
+            demand_varies=not base.scenario.is_stationary,
             has_revenues=_has_revenues(base.scenario),
+            added_metrics=self._added or None,
             description=description(base.scenario, self.policies, horizon, windows()),
             verdict=[],
         )
-
-
-def _demand_varies(scenario: Resolved) -> bool:
-    traffic, demand = scenario.setting.traffic, scenario.demand
-    profile = traffic.rates if isinstance(traffic, BirthDeath) else demand.actual
-    return bool(demand.listed) or not profile.constant
 
 
 def _has_revenues(scenario: Resolved) -> bool:

@@ -30,13 +30,6 @@ Pilot = Callable[[Horizon], Sequence[Sequence[Outcome]]]
 """Gives, for each policy, the outcomes of the pilot replications."""
 
 
-def is_stationary(scenario: Resolved) -> bool:
-    traffic = scenario.setting.traffic
-    if scenario.demand.listed:
-        return False
-    return (traffic.rates if isinstance(traffic, BirthDeath) else scenario.demand.actual).constant
-
-
 def settling_time(scenario: Resolved) -> float:
     """Return a warm-up for demand that varies, where pilots could not tell a transient from it."""
     traffic = scenario.setting.traffic

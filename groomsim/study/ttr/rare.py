@@ -38,18 +38,14 @@ def sample_by_splitting(start: Start, budget: Budget) -> Sampled | None:
     if count < budget.fewest:
         return Sampled(skipped="the traffic settles too slowly for splitting")
     window = in_whole_cycles(max(2 * settled, _PART_OF_THE_WORK * budget.work / (cost * count)))
-    splitting, edges = (
-        Splitting(network, settled, settled + window),
-        np.array([0, window]) + settled,
-    )
+    splitting = Splitting(network, settled, settled + window)
+    edges = np.array([0, window]) + settled
     runs = [
         splitting.run(start.network_of(each), edges, each.rng(Purpose.SPLITTING), stops=True)
         for each in (Replication(budget.seed, number) for number in range(count))
     ]
-    lasted, by_flow = (
-        np.array([run.lasted for run in runs]),
-        np.array([run.by_flow for run in runs]),
-    )
+    lasted = np.array([run.lasted for run in runs])
+    by_flow = np.array([run.by_flow for run in runs])
     reached, lost = lasted > settled, by_flow.sum(axis=1)
     if not reached.any() or (lasted[reached] < edges[-1]).mean() > _MOST_ENDED:
         return None

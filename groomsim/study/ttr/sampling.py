@@ -9,7 +9,6 @@ import numpy as np
 from groomsim.engine.first_loss import Trial, lone_times
 from groomsim.engine.setting import Purpose, Replication
 from groomsim.model.arrays import Floats
-from groomsim.model.demand import Profile
 from groomsim.scenario.load import Resolved
 from groomsim.scenario.policies import PolicySpec
 from groomsim.stats.estimates import Estimate
@@ -17,7 +16,6 @@ from groomsim.study.ttr.fit import Sample
 from groomsim.study.ttr.start import Start
 from groomsim.theory.chain import Chain
 from groomsim.theory.distribution import Distribution
-from groomsim.traffic.birth_death import BirthDeath
 from groomsim.traffic.events import BLOCK
 
 WORK = 5e8
@@ -54,14 +52,9 @@ class Sampled:
     trials: list[Trial] = field(default_factory=list)
 
 
-def rates_over_time(scenario: Resolved) -> Profile:
-    traffic = scenario.setting.traffic
-    return traffic.rates if isinstance(traffic, BirthDeath) else scenario.demand.actual
-
-
 def pace(scenario: Resolved) -> float:
     """Return the events in a unit of time, counting a whole block for each change of rates."""
-    rates, events, long = rates_over_time(scenario), scenario.setting.traffic.most_events, 1e12
+    rates, events, long = scenario.rates, scenario.setting.traffic.most_events, 1e12
     return (events(long) - events(0.0)) / long + BLOCK * len(rates.values) / rates.period
 
 

@@ -12,12 +12,7 @@ from groomsim.stats.estimates import holm
 from groomsim.study.ttr.exact import Exact, NoExactLawError, exact_law, mean_bounds
 from groomsim.study.ttr.fit import fit_of
 from groomsim.study.ttr.outlook import hazard_by_phase, likely_pools
-from groomsim.study.ttr.sampling import (
-    Budget,
-    Sampled,
-    rates_over_time,
-    sample_flow,
-)
+from groomsim.study.ttr.sampling import Budget, Sampled, sample_flow
 from groomsim.study.ttr.start import Start
 from groomsim.theory.chain import Chain
 from groomsim.theory.distribution import Distribution
@@ -34,7 +29,7 @@ class Theory:
     def __init__(self, scenario: Resolved, start: Start, budget: Budget) -> None:
         self._scenario, self._start, self._budget = scenario, start, budget
         self._state, self._network = state, network = start.state, start.network
-        self.spare, self.varies = state.headroom(), not rates_over_time(scenario).constant
+        self.spare, self.varies = state.headroom(), not scenario.rates.constant
         self._chains = self._chains_at(state.table.level)
         at_start = None
         if network and start.is_fixed and self.spare is not None:
