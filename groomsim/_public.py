@@ -7,8 +7,8 @@ from groomsim.model.errors import GroomsimError, InputError, InputWarning, Polic
 from groomsim.model.forecast import Forecast
 from groomsim.model.network import Link, Network, Node
 from groomsim.optimize.spare.problem import SpareProblem
+from groomsim.plugins.abilities import Plan
 from groomsim.plugins.parameters import Duration, Parameters, Period
-from groomsim.plugins.plan import Plan
 from groomsim.plugins.protocols import (
     Brief,
     Design,
@@ -23,9 +23,8 @@ from groomsim.plugins.protocols import (
     Trigger,
 )
 from groomsim.plugins.view import View
-from groomsim.report.plan.details import PlanReport
-from groomsim.report.results import InspectResult, PlanResult, RunResult, TtrResult
-from groomsim.report.stored import load_results
+from groomsim.report.plan import PlanReport
+from groomsim.report.results import InspectResult, PlanResult, RunResult, TtrResult, load_results
 from groomsim.scenario.huang import huang_scenario
 from groomsim.scenario.load import Scenario, load
 

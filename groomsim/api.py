@@ -22,7 +22,7 @@ from groomsim.scenario.load import Resolved, Scenario, load, resolved
 from groomsim.study.header import header
 from groomsim.study.inspect.inspection import inspect_source
 from groomsim.study.new.writing import scenario_path, write_proposal
-from groomsim.study.plan.planning import plan_policy
+from groomsim.study.plan import plan_policy
 from groomsim.study.run.request_log import wants_request_log, write_request_log
 from groomsim.study.run.study import Study
 from groomsim.study.ttr.study import study_ttr

@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from groomsim.cli import inspect, listing, new, plan, report, run, ttr
-from groomsim.cli.common import say
+from groomsim.cli import commands, new
 from groomsim.cli.interrupts import handling_ctrl_c
+from groomsim.cli.progress import say
 from groomsim.model.errors import GroomsimError, InputWarning
 
 app = typer.Typer(
@@ -20,12 +20,12 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command("run", short_help="Simulate a scenario's policies, and compare them.")(run.run)
-app.command("plan", short_help="Run a policy's optimisers, without simulating.")(plan.plan)
-app.command("ttr", short_help="Test whether time to rejection is exponential.")(ttr.ttr)
-app.command("inspect", short_help="Say what a file holds, or check a scenario.")(inspect.inspect)
-app.command("report", short_help="Build a results folder's report again.")(report.report)
-app.command("list", short_help="List the built-in scenarios and policies.")(listing.show)
+app.command("run", short_help="Simulate a scenario's policies, and compare them.")(commands.run)
+app.command("plan", short_help="Run a policy's optimisers, without simulating.")(commands.plan)
+app.command("ttr", short_help="Test whether time to rejection is exponential.")(commands.ttr)
+app.command("inspect", short_help="Say what a file holds, or check a scenario.")(commands.inspect)
+app.command("report", short_help="Build a results folder's report again.")(commands.report)
+app.command("list", short_help="List the built-in scenarios and policies.")(commands.show)
 app.command("new", short_help="Write a scenario for your files, or copy one.")(new.new)
 
 

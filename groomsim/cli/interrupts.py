@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 
-from groomsim.cli.common import say
+from groomsim.cli.progress import say
 
 INTERRUPTED = 130
 _GRACE_SECONDS = 3

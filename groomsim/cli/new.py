@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from groomsim.model.errors import InputError, suggestion
-from groomsim.report.render.formatting import printable, rough_time
+from groomsim.report.formatting import printable, rough_time
 
 
 def new(

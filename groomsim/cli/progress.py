@@ -1,11 +1,12 @@
-"""Telling the user how far a study has come, and how much of it is saved."""
+"""Messages on standard error, such as how far a study has come and how much of it is saved."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from groomsim.cli.common import say
+from groomsim.report.formatting import printable
 
 if TYPE_CHECKING:
     from groomsim.execution.checkpoints import Checkpoints
@@ -48,7 +49,7 @@ class StudyProgress:
         """Draw a bar meanwhile, if standard error is a terminal."""
         from rich import progress
 
-        from groomsim.report.render.terminal import console
+        from groomsim.report.terminal import console
 
         screen = console(stderr=True)
         if not screen.is_terminal:
@@ -75,3 +76,8 @@ class ProgressLines:
 
 def _runs(count: int) -> str:
     return f"{count} finished run{'s' * (count != 1)}"
+
+
+def say(message: str) -> None:
+    """Print a line on standard error, with any control characters made harmless."""
+    print(printable(message), file=sys.stderr)

@@ -9,8 +9,8 @@ from typing import Any
 
 import tomli_w
 
-from groomsim.report.render.page import Code, Folded, Section
-from groomsim.report.render.terminal import table
+from groomsim.report.page import Code, Folded, Section
+from groomsim.report.terminal import table
 from groomsim.results.folder import path_from
 from groomsim.results.header import Header, Provenance
 

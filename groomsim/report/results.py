@@ -3,29 +3,39 @@
 pandas and matplotlib are imported where they are used, since most results are only printed.
 """
 
+import json
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, get_args
 
 from pydantic import ValidationError
 from rich.console import RenderableType
 
 from groomsim.model.errors import InputError
-from groomsim.report.inspect.table import inspect_table
-from groomsim.report.plan.details import Additions, additions_to
-from groomsim.report.plan.table import plan_table
-from groomsim.report.render.terminal import as_string
+from groomsim.report.listings import inspect_table
+from groomsim.report.page import Section, html_fragment, html_page
+from groomsim.report.plan import Additions, additions_to, plan_table
+from groomsim.report.rerun import SCENARIO, rerun_section, scenario_text
 from groomsim.report.run.table import run_table
-from groomsim.report.ttr.table import ttr_table
+from groomsim.report.terminal import as_string
+from groomsim.report.ttr import ttr_opening, ttr_sections, ttr_table
 from groomsim.results.codec import from_json, to_json
-from groomsim.results.folder import by_product, claim, write, write_csv, write_results
-from groomsim.results.header import Header
+from groomsim.results.folder import (
+    MARKER,
+    RESULTS,
+    by_product,
+    claim,
+    write,
+    write_csv,
+    write_results,
+)
+from groomsim.results.header import FORMAT, Header
 from groomsim.results.inspect import InspectData
 from groomsim.results.plan import PlanData
-from groomsim.results.run.data import RunData
+from groomsim.results.run import RunData
 from groomsim.results.ttr import TtrData
 
 if TYPE_CHECKING:
@@ -33,7 +43,6 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from groomsim.report.figures.style import Drawings
-    from groomsim.report.render.page import Section
 
 REPORT = "report.html"
 
@@ -81,7 +90,6 @@ class Answer(ABC, Generic[Data]):
         return as_string(self.__rich__())
 
     def _repr_html_(self) -> str:
-        from groomsim.report.render.page import html_fragment
 
         return html_fragment(self.__rich__())
 
@@ -146,8 +154,7 @@ class Result(Answer[StoredData]):
             InputError: The folder holds something else, or other numbers.
             GroomsimError: The results could not be written.
         """
-        from groomsim.report.render.frames import as_csv
-        from groomsim.report.rerun import SCENARIO, scenario_text
+        from groomsim.report.frames import as_csv
 
         study = self.data.study
         stored, self.folder = self.folder, (folder := claim(folder, study.id))
@@ -161,7 +168,7 @@ class Result(Answer[StoredData]):
             write_report(self, folder, self._jobs)
         return folder
 
-    def _opening(self) -> Iterable["Section"]:
+    def _opening(self) -> Iterable[Section]:
         """What the report starts with, before any warnings."""
         return ()
 
@@ -169,14 +176,12 @@ class Result(Answer[StoredData]):
     def _drawings(self) -> "Drawings": ...
 
     @abstractmethod
-    def _sections(self) -> Iterable["Section"]: ...
+    def _sections(self) -> Iterable[Section]: ...
 
 
 def write_report(result: Result[Any], folder: Path, jobs: int = 1) -> Path:
     """Write the figures and the HTML page. A figure that fails is left out, with a warning."""
-    from groomsim.report.figure_files import write_figures
-    from groomsim.report.render.page import html_page
-    from groomsim.report.rerun import rerun_section
+    from groomsim.report.figures.export import write_figures
 
     data: Header = result.data
     svgs = write_figures(result._drawings(), folder, jobs)
@@ -209,11 +214,11 @@ class RunResult(Result[RunData]):
     _data_type = RunData
 
     def tables(self) -> dict[str, "DataFrame"]:
-        from groomsim.report.run.frames import run_frames
+        from groomsim.report.frames import run_frames
 
         return run_frames(self.data)
 
-    def _opening(self) -> Iterable["Section"]:
+    def _opening(self) -> Iterable[Section]:
         from groomsim.report.run.page import run_opening
 
         return run_opening(self.data)
@@ -223,7 +228,7 @@ class RunResult(Result[RunData]):
 
         return run_figures(self.data.in_first_window)
 
-    def _sections(self) -> Iterable["Section"]:
+    def _sections(self) -> Iterable[Section]:
         from groomsim.report.run.page import run_sections
 
         return run_sections(self.data.in_first_window)
@@ -262,17 +267,17 @@ class PlanResult(Result[PlanData]):
         return additions_to(self.data)
 
     def tables(self) -> dict[str, "DataFrame"]:
-        from groomsim.report.plan.frames import plan_frames
+        from groomsim.report.frames import plan_frames
 
         return plan_frames(self.data)
 
     def _drawings(self) -> "Drawings":
-        from groomsim.report.plan.page import plan_figures
+        from groomsim.report.plan_page import plan_figures
 
         return plan_figures(self.data, self._added)
 
-    def _sections(self) -> Iterable["Section"]:
-        from groomsim.report.plan.page import plan_sections
+    def _sections(self) -> Iterable[Section]:
+        from groomsim.report.plan_page import plan_sections
 
         return plan_sections(self.data, self._added)
 
@@ -299,12 +304,11 @@ class TtrResult(Result[TtrData]):
     _data_type = TtrData
 
     def tables(self) -> dict[str, "DataFrame"]:
-        from groomsim.report.ttr.frames import ttr_frames
+        from groomsim.report.frames import ttr_frames
 
         return ttr_frames(self.data)
 
-    def _opening(self) -> Iterable["Section"]:
-        from groomsim.report.ttr.page import ttr_opening
+    def _opening(self) -> Iterable[Section]:
 
         return ttr_opening(self.data)
 
@@ -313,10 +317,58 @@ class TtrResult(Result[TtrData]):
 
         return ttr_figures(self.data)
 
-    def _sections(self) -> Iterable["Section"]:
-        from groomsim.report.ttr.page import ttr_sections
+    def _sections(self) -> Iterable[Section]:
 
         return ttr_sections(self.data, self._drawings())
 
     def __rich__(self) -> RenderableType:
         return ttr_table(self.data)
+
+
+Stored = RunResult | PlanResult | TtrResult
+
+
+def load_results(path: str | os.PathLike[str]) -> Stored:
+    """Open results that this release or an earlier one has stored. No code of the study is run.
+
+    Args:
+        path: A results folder, or a file of `--json` output.
+
+    Returns:
+        The same kind of result as the command that stored it returned.
+
+    Raises:
+        InputError: There are no results, or they are unfinished, damaged or of a later format.
+
+    Examples:
+        >>> import tempfile
+        >>> import groomsim
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     planned = groomsim.plan(groomsim.load("ttr-holds"), out=folder)
+        ...     groomsim.load_results(folder).data == planned.data
+        True
+    """
+    file = given = Path(path).expanduser()
+    try:
+        file = given / RESULTS if given.is_dir() else given
+        if not file.exists() and (given / MARKER).exists():
+            raise InputError(
+                f"the study in {given} is unfinished. Run its command again to resume it, with "
+                "the version of groomsim that began it."
+            )
+        data = json.loads(file.read_bytes())
+        version, command = data["format"], data["command"]
+        newer = version > FORMAT
+    except OSError as error:
+        raise InputError(
+            f"{file} cannot be read: {error.strerror}. Give a results folder."
+        ) from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{file} is damaged, or is not a result of groomsim.") from None
+    kinds = {kind.command: kind for kind in get_args(Stored)}
+    if newer or command not in kinds:
+        raise InputError(f"{file} was written by a later groomsim. Upgrade to open it.")
+    result: Stored = kinds[command](data)
+    if file.name == RESULTS:  # else the folder may be that of another study
+        result.folder = file.parent
+    return result

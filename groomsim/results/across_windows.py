@@ -9,9 +9,7 @@ import numpy as np
 
 from groomsim.model.arrays import Floats
 from groomsim.results.metrics import LOSS, Metric, as_shown, metric_named
-from groomsim.results.run.backtest import BacktestPolicy, Window, WorstWindow
-from groomsim.results.run.data import PolicyDetail
-from groomsim.results.run.scores import PolicySummary
+from groomsim.results.run import BacktestPolicy, PolicyDetail, PolicySummary, Window, WorstWindow
 from groomsim.stats.comparisons import Comparison, Tested, compare
 from groomsim.stats.estimates import CensoredEstimate, Estimate, SurvivalCurve, kaplan_meier
 from groomsim.stats.windows import Windows

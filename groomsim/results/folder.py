@@ -178,3 +178,9 @@ def by_product(name: str, folder: Path) -> Iterator[None]:
             f"{name} could not be written ({type(cause).__name__}: {cause}). The results "
             f"themselves are safe in {folder / RESULTS}, which groomsim.load_results opens."
         )
+
+
+def inert(cell: object) -> object:
+    """With an apostrophe before any text that a spreadsheet would take for a formula."""
+    formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if formula else cell

@@ -18,8 +18,7 @@ from groomsim.results.estimators import (
     total,
     under_failures,
 )
-from groomsim.results.run.data import RunData
-from groomsim.results.run.scores import Place, Presentation, Scores
+from groomsim.results.run import Place, Presentation, RunData, Scores
 from groomsim.stats.estimates import Estimate
 
 

@@ -1,7 +1,7 @@
 """A study's comparisons, seen from its best policy."""
 
 from groomsim.results.metrics import LOSS, Metric
-from groomsim.results.run.scores import Standings
+from groomsim.results.run import Standings
 from groomsim.stats.comparisons import Comparison
 
 

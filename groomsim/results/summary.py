@@ -10,15 +10,19 @@ from groomsim.engine.losses import GAP_EDGES
 from groomsim.engine.tables import REASONS
 from groomsim.model.arrays import Floats
 from groomsim.results.codec import from_json
-from groomsim.results.estimators import share_of_time_down
+from groomsim.results.estimators import Replications, share_of_time_down
 from groomsim.results.header import Prediction
 from groomsim.results.metrics import Metric, as_shown
-from groomsim.results.replications import Replications
-from groomsim.results.run.data import PolicyDetail, Trace
-from groomsim.results.run.scores import PolicySummary
-from groomsim.stats.estimates import Estimate, SurvivalCurve, kaplan_meier, linearised, mean_of
+from groomsim.results.run import PolicyDetail, PolicySummary, Trace
+from groomsim.stats.estimates import (
+    Estimate,
+    SurvivalCurve,
+    kaplan_meier,
+    linearised,
+    mean_of,
+    variance_parts,
+)
 from groomsim.stats.fairness import fairness
-from groomsim.stats.variance import variance_parts
 
 _FIRST_COLUMNS = "offered rejected dropped rerouted unplaced offered_units rejected_units"
 """The counts that `by_replication` starts with."""

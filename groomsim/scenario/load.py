@@ -1,10 +1,12 @@
 """A scenario: a network, its traffic, the policies to compare, and how long to run them."""
 
+import contextlib
 import copy
 import functools
+import operator
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -15,28 +17,31 @@ from groomsim.formats.text import recording_inputs
 from groomsim.model.demand import Flow, Profile
 from groomsim.model.errors import InputError, located, map_checked, suggestion
 from groomsim.model.forecast import Forecast
-from groomsim.model.network import Network
+from groomsim.model.network import Costs, Network
 from groomsim.model.units import seconds_in
-from groomsim.plugins.parameters import parse
+from groomsim.plugins.lookup import ROLES, find_part, use_of
+from groomsim.plugins.own_rule import has_own_assignment
+from groomsim.plugins.parameters import Model, parse
 from groomsim.scenario.document import read_scenario
-from groomsim.scenario.mistakes import with_other_mistakes
 from groomsim.scenario.network.build import build_network
 from groomsim.scenario.network.clients import (
     as_one_network,
     with_clients,
     with_flows_of_file,
 )
-from groomsim.scenario.network.costs import with_costs
 from groomsim.scenario.network.failures import build_failures
 from groomsim.scenario.network.spectrum import require_carriable
-from groomsim.scenario.overrides import overridden, steps_of
+from groomsim.scenario.overrides import narrowed, overridden, steps_of
 from groomsim.scenario.policies import PolicySpec, read_policy
 from groomsim.scenario.rates import Rates
+from groomsim.scenario.schema.network import CostsTable, NetworkTable
 from groomsim.scenario.schema.scenario import ScenarioTable
+from groomsim.scenario.schema.traffic import FlowTable
+from groomsim.scenario.sources import require_node
 from groomsim.scenario.traffic.build import build_demand, build_model, with_load
+from groomsim.scenario.traffic.demand import listed_flow
 from groomsim.scenario.traffic.recording import Recording
 from groomsim.scenario.traffic.series import recorded_demand
-from groomsim.scenario.varied_keys import narrowed
 from groomsim.traffic.birth_death import BirthDeath
 
 
@@ -268,3 +273,76 @@ def load(
     document, folder = read_scenario(source)
     with located(os.fspath(source)):
         return Scenario(Resolved(overridden(document, overrides or {}), folder))
+
+
+_WHAT_IS_SIMULATED = ("time_unit", "network", "traffic", "clients")
+
+
+def with_other_mistakes(
+    error: InputError,
+    document: Mapping[str, Any],
+    folder: Path,
+    build: Callable[[ScenarioTable], object],
+) -> InputError:
+    """Add to `error` the mistakes in each part of the scenario that can be checked by itself."""
+    checks = [*_built_in_parts(document.get("policies"), folder)]
+    if _parsed(ScenarioTable, document) is None:  # so no file has been read yet
+        core = {key: document[key] for key in _WHAT_IS_SIMULATED if key in document}
+        table = _parsed(ScenarioTable, core)
+        checks.insert(0, lambda: build(table) if table else _check_nodes(document, folder))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            map_checked(operator.call, checks)
+    except InputError as others:
+        return InputError(*dict.fromkeys([*error.args, *others.args]))
+    return error
+
+
+def _parsed(model: type[Model], table: object) -> Model | None:
+    with contextlib.suppress(InputError):
+        return parse(model, table) if isinstance(table, Mapping) else None
+    return None
+
+
+def _check_nodes(document: Mapping[str, Any], folder: Path) -> None:
+    """Check the network, and the flows' nodes in it, though other keys of the traffic are wrong."""
+    if table := _parsed(NetworkTable, document.get("network")):
+        network, _ = build_network(table, False, folder)
+        match document:
+            case {"traffic": {"flows": list(listed)}}:
+                flows = {index: _parsed(FlowTable, flow) for index, flow in enumerate(listed)}
+                sound = {index: flow for index, flow in flows.items() if flow}
+                map_checked(functools.partial(listed_flow, network), sound, sound.values())
+
+
+def _built_in_parts(policies: object, folder: Path) -> Iterator[Callable[[], object]]:
+    """A check of the name and parameters of each built-in part. No user's code is run."""
+
+    def check(key: str, entry: object, place: str) -> None:
+        find_part(ROLES[key], entry, place, folder).build()
+
+    for name, policy in policies.items() if isinstance(policies, dict) else ():
+        if not isinstance(policy, dict):
+            continue
+        if has_own_assignment(policy):
+            policy = {key: entry for key, entry in policy.items() if key != "assignment"}
+        for key, entry in ({"use": policy} if "use" in policy else policy).items():
+            use = use_of(entry)
+            if key in ROLES and isinstance(use, str) and ":" not in use:
+                place = f"policies.{name}" + f".{key}" * (key != "use")
+                yield functools.partial(check, key, entry, place)
+
+
+def with_costs(network: Network, table: CostsTable) -> Network:
+    for name in table.nodes:
+        require_node(name, network.index, f"costs.nodes.{name}")
+    own = table.nodes.items()
+    costs = Costs(
+        table.channel,
+        table.transceiver,
+        table.converter,
+        table.routing,
+        tuple((name, node.transceiver) for name, node in own if node.transceiver is not None),
+        tuple((name, node.converter) for name, node in own if node.converter is not None),
+    )
+    return replace(network, costs=costs)

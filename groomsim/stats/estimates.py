@@ -1,4 +1,4 @@
-"""95% intervals and paired tests, all from independent replications."""
+"""95% intervals, paired tests and parts of variance, all from independent replications."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv, stdtr, stdtrit
 
-from groomsim.model.arrays import Floats
+from groomsim.model.arrays import Floats, Ints
 
 ALPHA = 0.05
 
@@ -185,3 +185,31 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 def standard_error(values: Floats) -> float:
     return float((values - values[0]).std(ddof=1)) / math.sqrt(len(values))
+
+
+@dataclass(frozen=True)
+class Variance:
+    """The two parts of the variance of one replication's blocking."""
+
+    traffic: float
+    search: float
+
+    @property
+    def search_share(self) -> float | None:
+        total = self.traffic + self.search
+        return self.search / total if total else None
+
+
+def variance_parts(values: Floats, design: Ints) -> Variance | None:
+    """Split the variance by one-way analysis, given the `design` that each replication had.
+
+    Return None unless there are several designs, and some have several replications.
+    """
+    sizes, count = np.bincount(design), len(values)
+    if not 1 < len(sizes) < count:
+        return None
+    means = np.bincount(design, values) / sizes
+    within = ((values - means[design]) ** 2).sum() / (count - len(sizes))
+    between = (sizes * (means - values.mean()) ** 2).sum() / (len(sizes) - 1)
+    usual_size = (count - (sizes**2).sum() / count) / (len(sizes) - 1)
+    return Variance(float(within), max(0.0, float((between - within) / usual_size)))

@@ -16,7 +16,7 @@ from groomsim import (
     Route,
 )
 from groomsim.scenario.load import resolved
-from groomsim.study.run.dials import declared_dial
+from groomsim.study.run.frontier import declared_dial
 from support import ROOT, flow, outcome, run, scenario
 
 EXAMPLES = ROOT / "policies" / "examples"

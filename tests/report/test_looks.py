@@ -9,9 +9,9 @@ from rich.console import Console
 
 import groomsim
 from groomsim.report.figures.network_map import network_maps
-from groomsim.report.render.formatting import number, setting, short_keys
-from groomsim.report.render.terminal import table
-from groomsim.report.run.metric_table import sweep_table
+from groomsim.report.formatting import number, setting, short_keys
+from groomsim.report.run.table import sweep_table
+from groomsim.report.terminal import table
 from groomsim.scenario.load import resolved
 from groomsim.study.header import network_map
 from support import flow, scenario

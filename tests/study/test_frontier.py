@@ -8,7 +8,7 @@ import groomsim
 from groomsim import Configuration, InputError, Lightpath, Parameters, Route
 from groomsim.plugins.lookup import ROLES
 from groomsim.scenario.load import resolved
-from groomsim.study.run.dials import declared_dial
+from groomsim.study.run.frontier import declared_dial
 from support import erlang_b, flow, scenario, warnings_allowed
 
 JCET = {"design": {"use": "jcet", "load_factor": 0.5, "effort": 0.01}}

@@ -4,10 +4,10 @@ from scipy import optimize
 
 import groomsim
 from groomsim import InputError, InputWarning
-from groomsim.report.render.formatting import percent
-from groomsim.report.run.sweep_verdict import highest_load
-from groomsim.results.run.data import SearchData
-from groomsim.scenario.schema.run import SearchTable
+from groomsim.report.formatting import percent
+from groomsim.report.run.kinds import highest_load
+from groomsim.results.run import SearchData
+from groomsim.scenario.schema.scenario import SearchTable
 from groomsim.stats.estimates import Estimate, mean_of
 from groomsim.study.run.search import highest_value
 from support import erlang_b, flow, plan, run, scenario, warnings_allowed

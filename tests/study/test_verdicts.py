@@ -8,8 +8,7 @@ from scipy import stats
 
 import groomsim
 from groomsim import Configuration, InputError, InputWarning, Lightpath, Parameters, Route
-from groomsim.stats.estimates import blocking_of, paired_ratio
-from groomsim.stats.variance import variance_parts
+from groomsim.stats.estimates import blocking_of, paired_ratio, variance_parts
 from support import erlang_b, flow, scenario
 
 

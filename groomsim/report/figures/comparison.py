@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from groomsim.report import wording
 from groomsim.report.figures.style import (
     COLOURS,
     GREY,
@@ -20,7 +21,6 @@ from groomsim.report.figures.style import (
     point,
     styled,
 )
-from groomsim.report.render import wording
 from groomsim.results.metrics import (
     BLOCKING,
     LIGHTPATHS,
@@ -32,8 +32,7 @@ from groomsim.results.metrics import (
     metrics_in,
 )
 from groomsim.results.ranking import against, baseline
-from groomsim.results.run.data import RunData
-from groomsim.results.run.scores import Standings
+from groomsim.results.run import RunData, Standings
 from groomsim.stats.estimates import Estimate
 
 

@@ -15,7 +15,7 @@ from groomsim.model.units import duration
 from groomsim.report.figures.style import label, legend, line, new_figure, styled
 from groomsim.results.header import Span
 from groomsim.results.metrics import LIGHTPATHS
-from groomsim.results.run.data import LeastByBin, Outage, RunData
+from groomsim.results.run import LeastByBin, Outage, RunData
 
 OnAxis = Callable[[ArrayLike], Floats]
 """Turns simulated times into places on the time axis."""

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from groomsim.report.render import wording
-from groomsim.report.render.formatting import joined, number, percent
+from groomsim.report import wording
+from groomsim.report.formatting import joined, number, percent
 from groomsim.results.metrics import (
     LIGHTPATHS,
     LOSS,
@@ -18,9 +18,7 @@ from groomsim.results.metrics import (
     metrics_of,
 )
 from groomsim.results.ranking import against, against_leader, worse_by
-from groomsim.results.run.backtest import BacktestData
-from groomsim.results.run.data import RunData
-from groomsim.results.run.scores import ExperimentSummary, Standings
+from groomsim.results.run import BacktestData, ExperimentSummary, RunData, Standings
 from groomsim.stats.comparisons import Comparison
 from groomsim.stats.estimates import CensoredEstimate
 

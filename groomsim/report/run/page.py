@@ -5,34 +5,36 @@ from functools import partial
 
 from rich.table import Table
 
-from groomsim.report.description import described
-from groomsim.report.figures import comparison, sweeps, time_series
-from groomsim.report.figures.backtest import window_by_window
-from groomsim.report.figures.frontier import frontier_curves
-from groomsim.report.figures.network_map import network_maps
+from groomsim.report.figures import comparison, studies, time_series
+from groomsim.report.figures.network_map import harm_maps, network_maps
+from groomsim.report.figures.spectrum import Placed, spectrum_maps
 from groomsim.report.figures.style import Drawings
-from groomsim.report.render.formatting import number, p_value, percent, with_interval
-from groomsim.report.render.page import Folded, Picture, Section, Verdict
-from groomsim.report.render.terminal import table, text
-from groomsim.report.run.backtest import backtest_tables
-from groomsim.report.run.failures import failure_figures, failure_sections
-from groomsim.report.run.frontier import frontier_table
-from groomsim.report.run.metric_table import metric_table, sweep_table
+from groomsim.report.formatting import number, p_value, percent, with_interval
+from groomsim.report.page import Folded, Picture, Section, Verdict, described
 from groomsim.report.run.replay import replay_sections
-from groomsim.report.run.spectrum import spectrum_figures, spectrum_sections
-from groomsim.report.run.table import policy_table, scope
+from groomsim.report.run.table import (
+    backtest_tables,
+    frontier_table,
+    metric_table,
+    policy_table,
+    scope,
+    sweep_table,
+)
+from groomsim.report.terminal import table, text
 from groomsim.results.metrics import (
     BANDWIDTH_BLOCKING,
     BLOCKING,
+    FRAGMENTATION,
     LIGHTPATHS,
+    OF_FAILURES,
     TRANSCEIVERS,
     TTR,
     TTR_ANYTIME,
+    metric_named,
     metrics_in,
 )
 from groomsim.results.ranking import baseline
-from groomsim.results.run.data import RunData, SweepPoint
-from groomsim.results.run.scores import Standings
+from groomsim.results.run import RunData, Standings, SweepPoint
 from groomsim.stats.estimates import Estimate
 
 _MOST_CHANGES = 50
@@ -58,13 +60,13 @@ def run_figures(result: RunData) -> Drawings:
     if time_series.signal_names(result):
         figures["signals"] = partial(time_series.signals, result)
     if result.sweep:
-        figures["sweep"] = partial(sweeps.sweep, result.sweep)
+        figures["sweep"] = partial(studies.sweep, result.sweep)
     if result.search:
-        figures["search"] = partial(sweeps.search, result.search)
+        figures["search"] = partial(studies.search, result.search)
     if result.backtest:
-        figures["backtest"] = partial(window_by_window, result.backtest, result.time_unit)
+        figures["backtest"] = partial(studies.window_by_window, result.backtest, result.time_unit)
     if result.frontier:
-        figures["frontier"] = partial(frontier_curves, result.frontier, result.time_unit)
+        figures["frontier"] = partial(studies.frontier_curves, result.frontier, result.time_unit)
     return figures | failure_figures(result) | spectrum_figures(result)
 
 
@@ -263,4 +265,80 @@ def _worst_flows(result: RunData) -> Table:
                 f"{totals[index]:,}",
                 with_interval(policy.blocking_by_flow[index], percent),
             )
+    return rows
+
+
+def failure_figures(result: RunData) -> Drawings:
+    cuts = {name: each.trace.cuts for name, each in result.policies.items() if each.trace.cuts}
+    return {"cuts": partial(harm_maps, result.topology, cuts)} if cuts else {}
+
+
+def failure_sections(result: RunData) -> Iterator[Section]:
+    if not result.has_failures:
+        return
+    metrics = [*OF_FAILURES, metric_named("failures")]
+    if not result.has_yearly_downtime:
+        metrics.remove(metric_named("downtime"))
+    note = (
+        "Unavailability is the share of the time for which a flow has no working route, weighted "
+        "by demand. Time to recover is the mean over the flows that a failure hits. Units and "
+        "failures are means for one replication."
+    )
+    caption = (
+        "The units that the first configuration could not carry with each link cut, under the "
+        "forecast for the start. That is after any delay of restoration, and before a trigger acts."
+    )
+    pictures = [Picture("cuts", caption)] if failure_figures(result) else []
+    rows = metric_table(result, metrics, result.time_unit)
+    yield "Failures", [rows, text(note, "dim"), *pictures]
+
+
+_REASONS = {
+    "no_spectrum": "No spectrum",
+    "fragmented": "Fragmented",
+    "out_of_reach": "Out of reach",
+}
+
+
+def spectrum_figures(result: RunData) -> Drawings:
+    if result.topology.spectrum is None:
+        return {}
+    panels = {name: Placed(policy.trace.spectrum or ()) for name, policy in result.policies.items()}
+    return {"spectrum": partial(spectrum_maps, result.topology, panels)}
+
+
+def spectrum_sections(result: RunData) -> Iterator[Section]:
+    if (spectrum := result.topology.spectrum) is None:
+        return
+    mix = (
+        "Fragmentation is the share of a fibre's free slots that lie outside its largest free "
+        "block. The other columns give each modulation's share of the lightpaths."
+    )
+    content = [_mix(result, spectrum.modulations), text(mix, "dim")]
+    if any(p.rejected_by_reason[why] for p in result.policies.values() for why in _REASONS):
+        why = (
+            "Shares of the rejections. Under Fragmented, each fibre of some candidate path had "
+            "enough free slots, but they were not adjacent, or not the same on all."
+        )
+        content += [_rejections(result), text(why, "dim")]
+    caption = "The lightpaths that worked near the end of the first replication, without backups."
+    yield "Spectrum", [*content, Picture("spectrum", caption)]
+
+
+def _mix(result: RunData, modulations: list[str]) -> Table:
+    rows = table(["Policy"], ["Fragmentation", *modulations])
+    for name, policy in result.policies.items():
+        lit = [each.mean or 0 for each in (policy.modulations or {}).values()]
+        shares = (percent(each / sum(lit)) if sum(lit) else "-" for each in lit)
+        rows.add_row(text(name), with_interval(FRAGMENTATION.of(policy), percent), *shares)
+    return rows
+
+
+def _rejections(result: RunData) -> Table:
+    rows = table(["Policy"], [*_REASONS.values(), "Other reasons"])
+    for name, policy in result.policies.items():
+        if policy.rejected:
+            counts = [policy.rejected_by_reason[reason] for reason in _REASONS]
+            counts.append(policy.rejected - sum(counts))
+            rows.add_row(text(name), *(percent(count / policy.rejected) for count in counts))
     return rows

@@ -6,15 +6,14 @@ from typing import Any
 
 from groomsim.formats.cells.times import shown_time
 from groomsim.model.units import duration, seconds_in
-from groomsim.report.figures.map_labels import placed_labels
-from groomsim.report.figures.network_map import MOST_LABELS, laid_out
+from groomsim.report.figures.network_map import MOST_LABELS, laid_out, placed_labels
 from groomsim.report.figures.time_series import outages
-from groomsim.report.render.formatting import number
-from groomsim.report.render.page import Player, Section
-from groomsim.report.render.terminal import text
+from groomsim.report.formatting import number
+from groomsim.report.page import Player, Section
+from groomsim.report.terminal import text
 from groomsim.results.codec import to_json
 from groomsim.results.ranking import baseline
-from groomsim.results.run.data import Frame, RunData
+from groomsim.results.run import Frame, RunData
 
 _INCHES, _PIXELS_A_POINT = 4.0, 1.7
 

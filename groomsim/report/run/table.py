@@ -1,22 +1,55 @@
-"""The tables that `groomsim run` prints."""
+"""A study's tables, for the terminal and for its report."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from rich.console import Group, RenderableType
+from rich.table import Table
 
-from groomsim.report.render import wording
-from groomsim.report.render.formatting import (
+from groomsim.report import wording
+from groomsim.report.formatting import (
     Style,
     counted,
     number,
     percent,
+    setting,
+    short_keys,
+    with_interval,
 )
-from groomsim.report.render.terminal import numbers_in, text
-from groomsim.report.run.backtest import backtest_tables
-from groomsim.report.run.frontier import frontier_table
-from groomsim.report.run.metric_table import CENSORED, metric_table, sweep_table
-from groomsim.results.metrics import metrics_in
-from groomsim.results.run.data import RunData
+from groomsim.report.terminal import listing, numbers_in, table, text
+from groomsim.results.metrics import LOSS, OF_FAILURES, Metric, metric_named, metrics_in
+from groomsim.results.run import BacktestData, FrontierData, RunData, Scores, Standings, SweepPoint
+from groomsim.stats.estimates import CensoredEstimate, Estimate
+
+CENSORED = " or more"
+
+
+def metric_table(standings: Standings, metrics: Sequence[Metric], time_unit: str) -> Table:
+    rows = table(["Policy"], [wording.heading(metric, time_unit) for metric in metrics])
+    for name, policy in standings.policies.items():
+        rows.add_row(text(name, "bold"), *(_cell(metric, policy) for metric in metrics))
+    return rows
+
+
+def sweep_table(result: RunData, points: Sequence[SweepPoint]) -> Table:
+    metrics = metrics_in(result, "verdict", "figure")
+    headings = [wording.heading(metric, result.time_unit) for metric in metrics]
+    rows = table([*short_keys(points[0].values).values(), "Policy"], headings)
+    for point in points:
+        values = [text(setting(value)) for value in point.values.values()]
+        for name, policy in point.overall.policies.items():
+            rows.add_row(*values, text(name), *(_cell(metric, policy) for metric in metrics))
+            values = [text("")] * len(values)
+    return rows
+
+
+def _cell(metric: Metric, policy: Scores) -> str:
+    estimate = metric.of(policy)
+    shown = estimate if metric.interval else Estimate(estimate.mean)
+    cell = with_interval(shown, wording.style(metric))
+    if isinstance(estimate, CensoredEstimate) and estimate.censored:
+        return cell.replace(">", "over ") if cell.startswith(">") else f"{cell}{CENSORED}"
+    return cell
+
 
 _MARKS = {
     CENSORED: '"Or more": a replication with no rejection counts only as its duration.',
@@ -93,3 +126,49 @@ def _search_shares(result: RunData) -> str:
 
 def _nonzero(values: Mapping[str, float | None], style: Style = number) -> str:
     return ", ".join(f"{name} {style(value)}" for name, value in values.items() if value)
+
+
+_MOST_WINDOWS = 30
+
+
+def backtest_tables(result: RunData, backtest: BacktestData) -> Group:
+    """Return the means across the windows, and the loss in each."""
+    metrics = metrics_in(result, "verdict", "figure", "table")
+    note = "Means over the windows, with 95% intervals that cover how the windows differ."
+    rows = (
+        [wording.window(window.start, window.date, result.time_unit)]
+        + [with_interval(LOSS.of(policy), percent) for policy in window.policies.values()]
+        for window in backtest.windows
+    )
+    means, heading = (
+        metric_table(backtest, metrics, result.time_unit),
+        "Loss in the window\nwith history from",
+    )
+    each = listing([heading], list(backtest.policies), rows, "window", _MOST_WINDOWS)
+    return Group(means, "", text(note, "dim"), *each)
+
+
+def frontier_table(result: RunData, frontier: FrontierData, every_point: bool = False) -> Group:
+    """Return the chosen points, or else all that were tried."""
+    resource = wording.heading(metric_named(frontier.resource), result.time_unit)
+    more = [m for m in OF_FAILURES if m.better and result.has_failures]
+    headings = [wording.heading(metric, result.time_unit) for metric in more]
+    names = ["Policy", "Setting" if every_point else "Chosen setting"]
+    rows = table(names, [resource, "Blocking" if frontier.blocking else "Loss", *headings])
+    for name, policy in frontier.policies.items():
+        keys = short_keys(policy.dial)
+        for place, point in enumerate(policy.points if every_point else [policy.chosen]):
+            if point is None:
+                rows.add_row(text(name, "bold"), "none", *"-" * (2 + len(more)))
+                continue
+            values = ", ".join(
+                f"{keys[key]} = {setting(value)}" for key, value in point.set.items()
+            )
+            unfit = " (a design did not fit)" if point.failed_designs.mean else ""
+            cells = [with_interval(point.resource), with_interval(frontier.lost(point), percent)]
+            cells += (with_interval(getattr(point, m.name), wording.style(m)) for m in more)
+            rows.add_row(
+                text("" if place else name, "bold"), text((values or "as written") + unfit), *cells
+            )
+    note = f"Chosen on seed {result.seed}, and measured again on seed {frontier.fresh_seed}."
+    return Group(rows) if every_point else Group(rows, "", text(note, "dim"))

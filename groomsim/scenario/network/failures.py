@@ -13,7 +13,7 @@ from groomsim.model.failures import RiskGroup
 from groomsim.model.network import Fibre, Link, Network
 from groomsim.model.units import YEAR, duration, snap
 from groomsim.optical.features import OPTICAL, Feature, Honours
-from groomsim.scenario.schema.failures import FailuresTable, GroupTable, OutageTable
+from groomsim.scenario.schema.scenario import FailuresTable, GroupTable, OutageTable
 from groomsim.scenario.sources import require_node
 from groomsim.traffic.holding import Exponential, Fixed, Lognormal, RepairLaw
 from groomsim.traffic.outages import Failures, Outage

@@ -21,8 +21,7 @@ from groomsim.scenario.schema.traffic import (
     UniformTable,
 )
 from groomsim.scenario.sources import require_node
-from groomsim.scenario.traffic.demand import Demand
-from groomsim.scenario.traffic.sizes import size_mix
+from groomsim.scenario.traffic.demand import Demand, size_mix
 
 _PLACE = "traffic.generator"
 

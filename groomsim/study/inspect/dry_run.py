@@ -21,9 +21,8 @@ from groomsim.plugins.own_rule import has_own_assignment
 from groomsim.results.inspect import ScenarioFacts
 from groomsim.scenario.document import read_scenario
 from groomsim.scenario.load import Resolved, Scenario, resolved
-from groomsim.scenario.overrides import overridden
+from groomsim.scenario.overrides import check_owners, described, overridden, varied_keys
 from groomsim.scenario.policies import read_policy
-from groomsim.scenario.varied_keys import check_owners, described, varied_keys
 from groomsim.study.description import control_in_words
 from groomsim.study.inspect.estimates import cpu_seconds, load_facts, refuses_by_design
 from groomsim.study.run.backtest import schedule_of

@@ -8,15 +8,20 @@ from typing import TypeVar
 from groomsim.model.errors import InputError
 from groomsim.model.units import duration, snap
 from groomsim.results.across_windows import AcrossWindows
-from groomsim.results.run.backtest import BacktestData, SkippedWindow, Window
-from groomsim.results.run.data import PolicyDetail, Trace
-from groomsim.results.run.scores import ExperimentSummary, PolicySummary
+from groomsim.results.run import (
+    BacktestData,
+    ExperimentSummary,
+    PolicyDetail,
+    PolicySummary,
+    SkippedWindow,
+    Trace,
+    Window,
+)
 from groomsim.scenario.load import Resolved
-from groomsim.scenario.schema.run import RunTable
+from groomsim.scenario.schema.scenario import RunTable
 from groomsim.scenario.traffic.recording import Recording
-from groomsim.study.run.experiment import Experiment, Simulated
+from groomsim.study.run.experiment import Experiment, Simulate, Simulated
 from groomsim.study.run.horizon import horizon_of
-from groomsim.study.run.kinds import Simulate
 
 Results = TypeVar("Results", bound=ExperimentSummary)
 

@@ -14,7 +14,7 @@ from groomsim.model.demand import Flow
 from groomsim.model.errors import InputError
 from groomsim.model.network import Network
 from groomsim.optical.features import OPTICAL, Feature, Honours
-from groomsim.results.run.data import Clairvoyant, Least, LeastByBin
+from groomsim.results.run import Clairvoyant, Least, LeastByBin
 from groomsim.scenario.load import Resolved
 from groomsim.traffic.replay import Replay
 

@@ -1,9 +1,9 @@
-"""One variant of a scenario: how long and how often to simulate it, and what that gave."""
+"""One variant of a scenario, and the kinds of study that choose variants and sum them up."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from groomsim.engine.simulation import Horizon
 from groomsim.engine.tallies import Outcome
@@ -11,15 +11,14 @@ from groomsim.execution.runner import Runner
 from groomsim.execution.tasks import Job, Record
 from groomsim.model.errors import InputError, located, warn
 from groomsim.plugins.parameters import parse
+from groomsim.results.estimators import Replications
 from groomsim.results.metrics import METRICS, Metric
-from groomsim.results.replications import Replications
-from groomsim.results.run.data import ExperimentDetail
-from groomsim.results.run.scores import ExperimentSummary
+from groomsim.results.run import ExperimentDetail, ExperimentSummary
 from groomsim.results.summary import Summary
 from groomsim.scenario.load import Resolved
+from groomsim.scenario.overrides import described
 from groomsim.scenario.policies import PolicySpec
-from groomsim.scenario.schema.run import RunTable
-from groomsim.scenario.varied_keys import described
+from groomsim.scenario.schema.scenario import RunTable
 from groomsim.stats import stopping
 from groomsim.stats.comparisons import compare
 from groomsim.stats.estimates import is_carried_by_few
@@ -239,3 +238,26 @@ def first_batch(run: RunTable) -> int:
             f"{first}. Raise run.replications, or lower run.designs."
         )
     return first
+
+
+Summary_co = TypeVar("Summary_co", covariant=True)
+
+
+class Simulate(Protocol):
+    def __call__(self, variant: Experiment, *, quiet: bool = False) -> Simulated:
+        """Simulate a variant. Its warnings become the study's, unless it is `quiet`."""
+
+
+class StudyKind(Protocol[Summary_co]):
+    """A source of variants of a scenario, and a summary of their results.
+
+    `Study` simulates the variants, so every kind has workers, resuming and progress.
+    Making one checks all that can be checked before anything is simulated.
+    """
+
+    @property
+    def runs(self) -> int:
+        """How many runs it expects to need, beyond those of the scenario as written."""
+
+    def summary(self, simulate: Simulate, as_written: Simulated) -> Summary_co:
+        """Simulate the variants, and sum them up."""

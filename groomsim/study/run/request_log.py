@@ -7,10 +7,9 @@ from pathlib import Path
 from groomsim.engine.request_log import Entry, RequestLog
 from groomsim.engine.setting import Replication
 from groomsim.engine.simulation import Horizon, simulate
-from groomsim.formats.formulas import inert
 from groomsim.model.errors import InputError, warn
-from groomsim.results.folder import write_csv
-from groomsim.results.run.data import RunData
+from groomsim.results.folder import inert, write_csv
+from groomsim.results.run import RunData
 from groomsim.scenario.load import Resolved
 
 

@@ -6,12 +6,11 @@ import math
 from collections.abc import Callable
 
 from groomsim.model.errors import InputError
-from groomsim.results.run.data import HighestValue, SearchData, Status, Trial
-from groomsim.scenario.schema.run import SearchTable
-from groomsim.scenario.varied_keys import owner
+from groomsim.results.run import HighestValue, SearchData, Status, Trial
+from groomsim.scenario.overrides import owner
+from groomsim.scenario.schema.scenario import SearchTable
 from groomsim.stats.estimates import Estimate
-from groomsim.study.run.experiment import Experiment, Simulated
-from groomsim.study.run.kinds import Simulate
+from groomsim.study.run.experiment import Experiment, Simulate, Simulated
 
 _CHECKS = 4  # evenly spaced values under the one found, where bisection seldom looks
 

@@ -7,15 +7,14 @@ from groomsim.execution.runner import Runner
 from groomsim.model.errors import InputError, warn
 from groomsim.results.header import Header
 from groomsim.results.metrics import METRICS, Metric
-from groomsim.results.run.data import RunData, SizedFlow
+from groomsim.results.run import RunData, SizedFlow
 from groomsim.scenario.load import Resolved
-from groomsim.scenario.varied_keys import check_owners, narrowed, owner, varied_keys
+from groomsim.scenario.overrides import check_owners, narrowed, owner, varied_keys
 from groomsim.study.description import description
 from groomsim.study.run.backtest import Backtest
 from groomsim.study.run.clairvoyant import check_clairvoyant, clairvoyant
-from groomsim.study.run.experiment import Experiment, Simulated
+from groomsim.study.run.experiment import Experiment, Simulated, StudyKind
 from groomsim.study.run.frontier import Frontier
-from groomsim.study.run.kinds import StudyKind
 from groomsim.study.run.search import Search
 from groomsim.study.run.sweep import Sweep
 from groomsim.traffic.birth_death import BirthDeath

@@ -7,12 +7,11 @@ from typing import Any
 
 from groomsim.model.errors import InputError
 from groomsim.plugins.parameters import shown
-from groomsim.results.run.data import SweepPoint
-from groomsim.scenario.varied_keys import sweep_axes
-from groomsim.study.provenance import plain
+from groomsim.results.run import SweepPoint
+from groomsim.scenario.overrides import sweep_axes
+from groomsim.study.header import plain
 from groomsim.study.run.backtest import Backtest
-from groomsim.study.run.experiment import Experiment, Simulated
-from groomsim.study.run.kinds import Simulate
+from groomsim.study.run.experiment import Experiment, Simulate, Simulated
 
 MOST_POINTS = 1000
 

@@ -9,7 +9,7 @@ from groomsim.model.arrays import Floats
 from groomsim.results.header import finite
 from groomsim.results.ttr import Fit, Quantiles, SampleTest
 from groomsim.stats.estimates import Estimate, mean_of, restricted_mean
-from groomsim.study.plan.reservation import from_log
+from groomsim.study.plan import from_log
 from groomsim.theory.distribution import Distribution, exponential_cdf
 
 CHANCES = np.array([0.001, 0.003, 0.01, *np.arange(1, 40) / 40, 0.99, 0.997])

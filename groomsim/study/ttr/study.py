@@ -17,19 +17,18 @@ from groomsim.plugins.policy import blamed_on
 from groomsim.results.header import Header, finite
 from groomsim.results.ttr import FlowTtr, NetworkTtr, TtrData
 from groomsim.scenario.load import Resolved
-from groomsim.scenario.schema.run import RunTable
+from groomsim.scenario.schema.scenario import RunTable
 from groomsim.study.description import description
-from groomsim.study.limits import check_size
-from groomsim.study.plan.reservation import from_log
+from groomsim.study.plan import from_log
 from groomsim.study.run.experiment import Experiment
-from groomsim.study.run.horizon import known_warmup
+from groomsim.study.run.horizon import check_size, known_warmup
 from groomsim.study.ttr.fit import CHANCES, fit_of
-from groomsim.study.ttr.rare import sample_by_splitting
 from groomsim.study.ttr.sampling import (
     WORK,
     Budget,
     Sampled,
     pace,
+    sample_by_splitting,
     sample_with_law,
     sample_without_law,
 )

@@ -1,22 +1,28 @@
 """What is known of a time to rejection without simulating the network."""
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
+from groomsim.engine.markov.distance import Resources
+from groomsim.engine.markov.network import MarkovNetwork
+from groomsim.engine.planned.state import NetworkState
 from groomsim.model.arrays import Floats, Ints
+from groomsim.model.pools import Pools
+from groomsim.results.header import finite
 from groomsim.results.ttr import Fit, HazardByPhase, LikelyPool, NetworkTtr
 from groomsim.scenario.load import Resolved
 from groomsim.stats.estimates import holm
 from groomsim.study.ttr.exact import Exact, NoExactLawError, exact_law, mean_bounds
 from groomsim.study.ttr.fit import fit_of
-from groomsim.study.ttr.outlook import hazard_by_phase, likely_pools
 from groomsim.study.ttr.sampling import Budget, Sampled, sample_flow
 from groomsim.study.ttr.start import Start
 from groomsim.theory.chain import Chain
 from groomsim.theory.distribution import Distribution
 from groomsim.theory.law import Law
+from groomsim.theory.stepped_law import SteppedLaw
 
 
 class Theory:
@@ -144,3 +150,30 @@ def _holm_adjusted(fits: list[Fit]) -> list[Fit]:
     for index, p_exponential, p_exact in zip(list(tests), exponential, exact, strict=True):
         tests[index] = replace(tests[index], p_exponential=p_exponential, p_exact=p_exact)
     return [replace(fit, sample=tests.get(index, fit.sample)) for index, fit in enumerate(fits)]
+
+
+_BINS, _MOST_POOLS = 48, 10
+
+
+def likely_pools(state: NetworkState, network: MarkovNetwork, chances: Floats) -> list[LikelyPool]:
+    """Share each flow's chance of being first among its pools, by how often each alone is full."""
+    resources, routes = Resources(network), network.routes
+    names = Pools.of(state.network, state.flows, state.configuration).names
+    by_pool: dict[int, float] = defaultdict(float)
+    for flow in np.flatnonzero(chances).tolist():
+        planned = range(routes.first_route[flow], routes.first_overflow[flow])
+        full = {r: x for route in planned for r, x in resources.in_the_way(route, flow).items()}
+        weights = {r: np.exp(-resources.rarity(r)[x]) for r, x in full.items() if r < len(names)}
+        for pool, weight in weights.items():
+            by_pool[pool] += float(chances[flow] * weight / sum(weights.values()))
+    likeliest = sorted(by_pool, key=by_pool.__getitem__, reverse=True)[:_MOST_POOLS]
+    return [LikelyPool(names[pool], by_pool[pool]) for pool in likeliest]
+
+
+def hazard_by_phase(network: MarkovNetwork, law: SteppedLaw, warmup: float) -> HazardByPhase | None:
+    """The law starts after the warm-up, and the cycle at time zero."""
+    if not network.timeline.period or law.never:
+        return None
+    period = network.timeline.period
+    rates = np.roll(law.hazard_by_phase(_BINS), round(warmup / period * _BINS))
+    return HazardByPhase(period, list(map(finite, rates)))

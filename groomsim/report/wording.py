@@ -1,6 +1,6 @@
 """A metric's values and units, as tables, sentences and axes show them."""
 
-from groomsim.report.render.formatting import Style, number, percent
+from groomsim.report.formatting import Style, number, percent
 from groomsim.results.metrics import Metric
 from groomsim.stats.estimates import Estimate
 

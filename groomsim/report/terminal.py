@@ -11,7 +11,7 @@ from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderR
 from rich.table import Column, Table
 from rich.text import Text
 
-from groomsim.report.render.formatting import counted, printable
+from groomsim.report.formatting import counted, printable
 
 MOST_ROWS = 60
 _PAGE_WIDTH = 100

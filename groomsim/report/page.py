@@ -10,7 +10,8 @@ from rich.console import Group
 from rich.table import Column, Table
 from rich.text import Text
 
-from groomsim.report.render.terminal import at_the_point
+from groomsim.report.terminal import at_the_point
+from groomsim.results.header import Description
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ Section = tuple[str, Sequence[object]]
 """A heading, and text, rich tables and groups, or the classes above."""
 
 _TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("groomsim.report.render"),
+    loader=jinja2.PackageLoader("groomsim.report"),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,
@@ -122,3 +123,13 @@ def _blocks(content: Iterable[object], svgs: Mapping[str, bytes]) -> Iterator[di
             case _ if str(item).strip():
                 note = isinstance(item, Text) and item.style == "dim"
                 yield {"kind": "note" if note else "text", "text": str(item).strip()}
+
+
+def described(told: Description | None, *more: tuple[str, str]) -> list[object]:
+    """Return the content of that section. Results of earlier versions have only the `more`."""
+    if told is None:
+        return [Facts(more)]
+    facts = [("Network", told.network), ("Traffic", told.traffic)]
+    facts += [("Control", told.control), *more] if told.control else more
+    heading = "The policies:" if len(told.policies) > 1 else "The policy:"
+    return [Facts(facts), heading, Facts(list(told.policies.items()))]

@@ -1,13 +1,15 @@
-"""The tables that `groomsim ttr` prints."""
+"""The tables and the report of `groomsim ttr`."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 from rich.console import Group, RenderableType
 from rich.table import Table
 
-from groomsim.report.render.formatting import counted, number, p_value, with_interval
-from groomsim.report.render.terminal import listing, table, text
+from groomsim.report.formatting import counted, number, p_value, with_interval
+from groomsim.report.page import Picture, Section, Verdict, described
+from groomsim.report.terminal import listing, table, text
 from groomsim.results.ttr import FlowTtr, SampleTest, TtrData
 
 _MOST_FLOWS = 20
@@ -106,3 +108,27 @@ def _power(exponent: float) -> str:
 
 def _fixed(value: float | None) -> str:
     return "-" if value is None else f"{value:.3f}"
+
+
+_CAPTIONS = {
+    "ttr-network": "The network's first rejection. An exponential law lies on the Q-Q diagonal.",
+    "ttr-hazard": "The rate of first rejections, given that there has been none.",
+    "ttr-flows": "Every flow against the exponential law of its own mean.",
+}
+
+
+def ttr_opening(result: TtrData) -> Iterator[Section]:
+    if result.description:
+        question = (
+            "Is the time until the first rejection close to exponential, and its mean as predicted?"
+        )
+        yield "What was tested", described(result.description, ("Question", question))
+    if result.verdict:
+        yield "Verdict", [Verdict(result.verdict)]
+
+
+def ttr_sections(result: TtrData, figures: Collection[str]) -> Iterator[Section]:
+    yield "Means and distances", [ttr_table(replace(result, title="", verdict=[]))]
+    if figures:
+        alone = "One of the flows most at risk."
+        yield "Distributions", [Picture(name, _CAPTIONS.get(name, alone)) for name in figures]

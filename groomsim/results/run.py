@@ -1,16 +1,199 @@
-"""A whole study: the scenario as written in detail, and what else it asked for."""
+"""The results of `groomsim run`. The times of a backtest are from the start of its file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal
+from dataclasses import KW_ONLY, dataclass, replace
+from statistics import fmean
+from typing import Annotated, Any, Literal, cast
+
+from pydantic import OnErrorOmit, StrictInt
 
 from groomsim.engine.log import Change, Harm
-from groomsim.results.codec import OMITTED_IF_NONE, Marked
-from groomsim.results.header import FlowEnds, Header, InWords, PlacedLightpath
-from groomsim.results.run.backtest import BacktestData
-from groomsim.results.run.frontier import FrontierData
-from groomsim.results.run.scores import ExperimentSummary, PolicySummary, Presentation, Standings
-from groomsim.stats.estimates import Estimate, SurvivalCurve
+from groomsim.results.codec import INLINE, OMITTED_IF_NONE, Marked
+from groomsim.results.header import FlowEnds, Header, InWords, PlacedLightpath, Prediction
+from groomsim.stats.comparisons import Comparison
+from groomsim.stats.estimates import CensoredEstimate, Estimate, SurvivalCurve, Variance
+from groomsim.stats.fairness import Fairness
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scores(Marked):
+    """One policy's metrics, by the names that `metrics.py` declares."""
+
+    estimates: Annotated[dict[str, OnErrorOmit[CensoredEstimate | Estimate]], INLINE]
+    transceivers_by_node: Annotated[dict[str, Estimate] | None, OMITTED_IF_NONE] = None
+
+    def estimate(self, metric: str) -> Estimate:
+        return self.estimates.get(metric, Estimate(None))
+
+    @property
+    def blocking(self) -> Estimate:
+        return self.estimates["blocking"]
+
+    @property
+    def ttr(self) -> CensoredEstimate:
+        return cast(CensoredEstimate, self.estimates["ttr"])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Standings:
+    """Some policies that met the same traffic."""
+
+    policies: Mapping[str, Scores]
+    comparisons: list[Comparison]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PolicySummary(Scores):
+    """One policy's replications."""
+
+    offered: int
+    rejected: int
+    totals: Annotated[dict[str, OnErrorOmit[StrictInt]], INLINE]
+    """The metrics that are summed over the replications."""
+    rejected_by_reason: dict[str, int]
+    blocking_by_size: dict[str, Estimate]
+    fairness: Fairness
+    by_replication: dict[str, list[Any]]
+    predicted: Prediction | None
+    design_of: Annotated[str | None, OMITTED_IF_NONE] = None
+    """If its design is a random search: the first policy with the same one, perhaps itself."""
+    variance: Annotated[Variance | None, OMITTED_IF_NONE] = None
+    modulations: Annotated[dict[str, Estimate] | None, OMITTED_IF_NONE] = None
+    """On a flexible grid: the mean number of lightpaths that have each."""
+
+    def estimate(self, metric: str) -> Estimate:
+        """Return a metric's estimate or, for a total, its mean in one replication."""
+        if metric in self.totals:
+            return Estimate(fmean(self.by_replication[metric]))
+        return super().estimate(metric)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExperimentSummary(Standings):
+    """The replications of one variant of a scenario."""
+
+    seed: int
+    replications: int
+    designs: int = 1
+    warmup: float
+    duration: float
+    policies: Mapping[str, PolicySummary]
+
+
+Place = Literal["verdict", "figure", "table", "note", "more"]
+"""Where a metric is shown.
+
+"table" is the main table, "figure" adds the figure of differences, and "verdict" adds a sentence
+to both. A "note" is a line under the table, and "more" is a folded table in the report.
+"""
+
+
+@dataclass(frozen=True)
+class Presentation:
+    """All that tables, comparisons and figures need to know of a metric."""
+
+    name: str
+    """Its key in the JSON."""
+    label: str
+    _: KW_ONLY
+    unit: str = ""
+    """Is shown after a value. A "share" is in percent, and "time" and "per time" in `time_unit`."""
+    better: Literal["lower", "higher"] | None = None
+    """If it has a direction, every two policies are compared on it."""
+    place: Place = "more"
+    heading: str = ""
+    """Of its column, where the label is too wide."""
+    interval: bool = True
+    """Whether the table shows its interval."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Window(ExperimentSummary):
+    start: float
+    """Of its history."""
+    date: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SkippedWindow:
+    """A window that is left out, since most of its history or of its run is gaps."""
+
+    start: float
+    date: str | None
+    gap_share: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorstWindow:
+    start: float
+    date: str | None
+    loss: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class BacktestPolicy(Scores):
+    """The means over the windows. A total, such as `dropped`, is that of one replication."""
+
+    wins: int
+    """The windows in which it lost less than every other policy."""
+    worst: WorstWindow
+
+
+@dataclass(frozen=True, kw_only=True)
+class BacktestData(Standings):
+    every: float
+    windows: list[Window]
+    left_out: list[SkippedWindow]
+    policies: Mapping[str, BacktestPolicy]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrontierPoint(Marked):
+    """One policy at one position of its dial."""
+
+    set: dict[str, Any]
+    """The values of `--set` that run it again."""
+    resource: Estimate
+    blocking: Estimate
+    loss: Estimate
+    failed_designs: Estimate
+    unavailability: Annotated[Estimate | None, OMITTED_IF_NONE] = None
+    interrupted: Annotated[Estimate | None, OMITTED_IF_NONE] = None
+    """Units, in one replication."""
+    time_to_recover: Annotated[Estimate | None, OMITTED_IF_NONE] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrontierPolicy:
+    dial: list[str]
+    """The keys that were varied."""
+    points: list[FrontierPoint]
+    """In order of resource."""
+    chosen: FrontierPoint | None
+    """The best of them that meets the goal, as measured again on fresh replications."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrontierData(Marked):
+    resource: str
+    loss: Annotated[float | None, OMITTED_IF_NONE] = None
+    blocking: float | None
+    at: float | None
+    fresh_seed: int
+    """On which the chosen points were measured again."""
+    policies: dict[str, FrontierPolicy]
+    comparisons: list[Comparison]
+    """Between the chosen points."""
+    backtest: Annotated[BacktestData | None, OMITTED_IF_NONE] = None
+    """The chosen points, on the windows after the one on which they were chosen."""
+
+    @property
+    def target(self) -> float | None:
+        return self.loss or self.blocking
+
+    def lost(self, point: FrontierPoint) -> Estimate:
+        """Return what is weighed against the resource: loss, unless the target is blocking."""
+        return point.blocking if self.blocking else point.loss
 
 
 @dataclass(frozen=True)

@@ -1,34 +1,50 @@
-"""A policy's optimisers run alone, through the same calls that a simulation makes."""
+"""`groomsim plan`: a policy's optimisers run alone, through the calls that a simulation makes."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
+from typing import Any
 
 import numpy as np
+from pydantic_core import to_jsonable_python
 
 from groomsim.engine.checking import checked, first_layer
+from groomsim.engine.log import Harm
+from groomsim.engine.planned.control import spare_rng
+from groomsim.engine.planned.failure_states import FailureStates, single_failures
 from groomsim.engine.planned.prediction import planned_prediction
+from groomsim.engine.planned.state import NetworkState
 from groomsim.engine.setting import Purpose, Replication, Setting
-from groomsim.model.arrays import Floats
+from groomsim.model.arrays import Floats, Ints, ints, rounded
 from groomsim.model.configuration import Configuration
-from groomsim.model.errors import InputError, PolicyError
+from groomsim.model.errors import InputError, PolicyError, warn
+from groomsim.model.failures import RiskGroup
 from groomsim.model.network import Network, described
 from groomsim.model.pools import Pools
+from groomsim.model.units import MINUTES_A_YEAR
 from groomsim.optical.recovery import OpticalLayer, has_backups
-from groomsim.plugins.abilities import Exporting, Planning, supporting
-from groomsim.plugins.plan import Plan
+from groomsim.plugins.abilities import Exporting, Plan, Planning, supporting
 from groomsim.plugins.policy import Policy, blamed_on
 from groomsim.plugins.protocols import Brief, SpareRule
-from groomsim.results.codec import from_json
+from groomsim.results.codec import INLINE, from_json, marks_of
 from groomsim.results.header import FlowEnds, Header, Prediction, finite
-from groomsim.results.plan import PlanData, PlannedConfiguration, Protection
+from groomsim.results.plan import (
+    FailureAnalysis,
+    PlanData,
+    PlannedConfiguration,
+    Protection,
+    SpareAllocation,
+    Unavailability,
+)
 from groomsim.scenario.load import Resolved
 from groomsim.study.description import description
-from groomsim.study.limits import check_size
-from groomsim.study.plan.details import storable
-from groomsim.study.plan.failures import analyse_failures
-from groomsim.study.plan.reservation import reserve_for_forecast
+from groomsim.study.run.horizon import check_size
+from groomsim.theory.propagation import TooMuchWorkError
+from groomsim.theory.stepped_law import law_of_chains
+from groomsim.traffic.events import Stream, shuffled_flows
 
 
 def plan_policy(
@@ -155,3 +171,122 @@ def _peak_loads(
     served = np.split(instants, len(configurations))
     pools = [Pools.of(setting.network, setting.flows, each) for each in configurations]
     return [(p, p.load(demand).max(axis=0)) for p, demand in zip(pools, served, strict=True)]
+
+
+def from_log(value: float) -> float | None:
+    """Return the number with this natural logarithm, or None if it is too large for a float."""
+    with np.errstate(over="ignore"):
+        return finite(np.exp(value))
+
+
+def forecast_requests(setting: Setting, policy: Policy, replication: Replication) -> Ints:
+    """Return the flow of each request that is present at the rounded first forecast.
+
+    A forecast may lie outside a flow's bounds, but its level cannot.
+    """
+    flows = setting.flows
+    levels = rounded(policy.forecast.at(0.0) / [flow.size for flow in flows])
+    levels = np.clip(levels, ints(f.lower for f in flows), ints(f.upper for f in flows))
+    return shuffled_flows(levels, replication.rng(Purpose.TRAFFIC))
+
+
+def reserve_for_forecast(
+    setting: Setting, policy: Policy, configuration: Configuration, replication: Replication
+) -> SpareAllocation | None:
+    """Return what the spare rule reserves when each flow's level is its rounded first forecast."""
+    if (rule := policy.part(SpareRule)) is None:
+        return None
+    stream = Stream(forecast_requests(setting, policy, replication), iter(()))
+    state = NetworkState(setting.network, setting.flows, configuration, stream)
+    problem = state.spare_problem(setting, policy.forecast.at(0.0), 0.0, spare_rng(replication))
+    if (units := state.reserve(rule.allocate(problem))) is None:
+        return None
+    if state.unplaced:
+        warn(f"{state.unplaced} units of the forecast do not fit, so some flows start lower")
+    law, chains = None, problem.chains or ()
+    with suppress(TooMuchWorkError):
+        spare = problem.by_flow(units // problem.route_sizes)
+        law = law_of_chains(chains, spare) if chains else None
+    return SpareAllocation(
+        levels=problem.levels.tolist(),
+        units=problem.by_flow(units).tolist(),
+        mttr_exponential=from_log(law.log_harmonic_mean) if law else None,
+        mttr_exact=from_log(law.log_mean) if law else None,
+        never_rejected=law.never if law else None,
+        first_slot_only=len(policy.forecast.instants) > 1 or None,
+    )
+
+
+_AMOUNTS = "lightpaths_cut", "lightpaths_dark", "cut_off", "lost"
+
+
+def analyse_failures(
+    setting: Setting,
+    policy: Policy,
+    configurations: Sequence[Configuration],
+    layers: Sequence[OpticalLayer],
+) -> FailureAnalysis | None:
+    """Return None unless the scenario has `[failures]`, or the policy a `recovery`."""
+    if not setting.failures and policy.recovery_rules.kind == "none":
+        return None
+    served = np.split(policy.forecast.instants, len(configurations))
+    states = [
+        FailureStates(setting, policy, *each)
+        for each in zip(configurations, layers, served, strict=True)
+    ]
+    harms = [each.harm(single_failures(setting)) for each in states]
+    demand, unavailability = np.array([instants.mean(axis=0) for instants in served]), None
+    if (failures := setting.failures) and failures.random:
+        chances = np.array([each.unavailability(failures) for each in states])
+        weights = np.where(demand.any(axis=0), demand, 1.0)
+        low = float((chances * demand).sum() / (demand.sum() or 1.0))
+        unavailability = Unavailability(
+            low,
+            min(1.0, low + chance_of_three_or_more(failures.random)),
+            low * MINUTES_A_YEAR,
+            np.average(chances, axis=0, weights=weights).tolist(),
+        )
+    cuts = list(map(_mean_harm, zip(*harms, strict=True)))
+    return FailureAnalysis(float(demand.sum(axis=1).mean()), cuts, unavailability)
+
+
+def chance_of_three_or_more(groups: Sequence[RiskGroup]) -> float:
+    """Return the chance that so many are down, with no subtraction that would lose its digits."""
+    none, one, two, more = 1.0, 0.0, 0.0, 0.0
+    for down in (group.chance_down for group in groups):
+        more += two * down
+        two = two * (1 - down) + one * down
+        one = one * (1 - down) + none * down
+        none *= 1 - down
+    return more
+
+
+def _mean_harm(harms: Sequence[Harm]) -> Harm:
+    means = {name: fmean(getattr(harm, name) for harm in harms) for name in _AMOUNTS}
+    return replace(harms[0], **means)  # type: ignore[arg-type]
+
+
+def storable(details: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the details as JSON can hold them, under names that groomsim does not use."""
+    kept: dict[str, Any] = {}
+    for given, value in details.items():
+        name = str(given)
+        if marks_of(PlanData).get(name, INLINE) != INLINE:
+            while (name := f"design_{name}") in details:
+                pass
+            warn(f'groomsim has a key "{given}" itself, so the plan\'s detail is kept as "{name}"')
+        try:
+            kept[name] = to_jsonable_python(value, inf_nan_mode="null", fallback=_plain)
+        except (TypeError, ValueError, RecursionError):
+            kept[name] = f"<{type(value).__qualname__} from Python>"
+            warn(
+                f'JSON cannot hold the plan\'s detail "{given}", so only its type is kept. Build '
+                "it from numbers, text, lists and dicts."
+            )
+    return kept
+
+
+def _plain(value: object) -> object:
+    if not isinstance(value, np.ndarray | np.generic | range | Mapping):
+        raise TypeError(value)
+    return dict(value) if isinstance(value, Mapping) else np.asarray(value).tolist()

@@ -4,16 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from groomsim.report.description import described
 from groomsim.report.figures.convergence import convergence
 from groomsim.report.figures.network_map import harm_maps, network_maps
 from groomsim.report.figures.spectrum import Placed, spectrum_maps
 from groomsim.report.figures.style import Drawings
-from groomsim.report.plan.details import Additions
-from groomsim.report.plan.table import plan_table
-from groomsim.report.render.page import Picture, Section
+from groomsim.report.page import Picture, Section, described
+from groomsim.report.plan import Additions, plan_table
 from groomsim.results.plan import PlanData
-from groomsim.results.run.data import PathUse
+from groomsim.results.run import PathUse
 
 _MOST_MAPS = 12
 

@@ -1,16 +1,37 @@
-"""The results of `groomsim run` as tidy tables, with one observation in each row."""
+"""The results as tidy pandas tables, with one observation in each row, and those as CSV."""
 
-from collections.abc import Callable, Iterator
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import pairwise
+from typing import Any
 
 import pandas as pd
 
-from groomsim.report.render.frames import Row, cells, frame
 from groomsim.results.codec import to_json
-from groomsim.results.run.backtest import BacktestData
-from groomsim.results.run.data import RunData, SweepPoint
-from groomsim.results.run.scores import ExperimentSummary, Standings
+from groomsim.results.folder import inert
+from groomsim.results.plan import PlanData
+from groomsim.results.run import BacktestData, ExperimentSummary, RunData, Standings, SweepPoint
+from groomsim.results.ttr import FlowTtr, NetworkTtr, TtrData
 from groomsim.stats.estimates import Estimate
+
+Row = Mapping[str, Any]
+
+
+def frame(rows: Iterable[Row]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows))
+
+
+def cells(values: Row) -> dict[str, Any]:
+    """Return the values with each list or dict written as JSON, so that it fits in one cell."""
+    return {
+        key: json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+        for key, value in values.items()
+    }
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    return str(table.map(inert).rename(columns=inert).to_csv(index=False, lineterminator="\r\n"))
+
 
 _OF_A_POINT = "resource", "blocking", "unavailability", "interrupted", "time_to_recover", "loss"
 _TIMES = "ttr", "ttr_anytime"  # which count as the duration where they are censored
@@ -134,3 +155,36 @@ def _frontier(result: RunData) -> Iterator[Row]:
             for key in _OF_A_POINT:
                 row |= _columns(estimate, f"{key}_") if (estimate := getattr(point, key)) else {}
             yield row
+
+
+def plan_frames(result: PlanData) -> dict[str, pd.DataFrame]:
+    lightpaths = (
+        {"configuration": number, "lightpath": index, **cells(to_json(path)), "peak_load": load}
+        for number, each in enumerate(result.configurations)
+        for index, (path, load) in enumerate(zip(each.lightpaths, each.peak_loads, strict=True))
+    )
+    routes = (
+        {"configuration": number, **to_json(result.flows[route.flow]), **cells(to_json(route))}
+        for number, each in enumerate(result.configurations)
+        for route in each.routes
+    )
+    frames = {"lightpaths": frame(lightpaths), "routes": frame(routes)}
+    if states := result.failure_states:
+        frames["cuts"] = frame(cells(to_json(harm)) for harm in states.cuts)
+    return frames
+
+
+def ttr_frames(result: TtrData) -> dict[str, pd.DataFrame]:
+    flows = ({"flow": index, **_row(flow)} for index, flow in enumerate(result.flows))
+    frames = {"network": frame([_row(result.network)]), "flows": frame(flows)}
+    if hazard := result.hazard:
+        width = hazard.period / len(hazard.rates)
+        rows = ({"start": i * width, "hazard": rate} for i, rate in enumerate(hazard.rates))
+        frames["hazard"] = frame(rows)
+    return frames
+
+
+def _row(each: FlowTtr | NetworkTtr) -> Row:
+    nested = ("simulated", "sample", "quantiles")
+    row = {key: value for key, value in to_json(each).items() if key not in nested}
+    return row | {f"simulated_{end}": value for end, value in vars(each.fit.simulated).items()}

@@ -1,13 +1,15 @@
-"""What `groomsim inspect` prints."""
+"""What `groomsim inspect` and `groomsim list` print."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from rich.console import Group, RenderableType
 from rich.table import Table
 
 from groomsim.model.errors import some_of
-from groomsim.report.render.formatting import counted, number, percent, rough_time
-from groomsim.report.render.terminal import text
+from groomsim.report.formatting import counted, number, percent, rough_time
+from groomsim.report.terminal import table, text
 from groomsim.results.inspect import Facts, FileFacts, InspectData, ScenarioFacts, TrafficFacts
 
 Lines = Iterator[tuple[str, str]]
@@ -100,3 +102,26 @@ def _scenario(facts: ScenarioFacts) -> Lines:
     yield "Events", f"about {each} in one replication of one policy, and {every} in all"
     if facts.cpu_seconds:
         yield "Time", f"roughly {rough_time(facts.cpu_seconds)} on one core, once compiled"
+
+
+def catalogue_table(catalogue: Mapping[str, Any]) -> Group:
+    scenarios = table(["Scenario", ""])
+    for name, title in catalogue["scenarios"].items():
+        scenarios.add_row(text(name, "bold"), text(title))
+    parts: list[RenderableType] = [scenarios]
+    for key, plugins in catalogue["plugins"].items():
+        rows = table([f"{key} =", ""])
+        rows.columns[0].no_wrap = True
+        listed: dict[str, str] = {}
+        for name, plugin in plugins.items():
+            rows.add_row(text(name, "bold"), text(plugin["summary"]))
+            parameters = plugin["parameters"]
+            if parameters and (first := listed.setdefault(repr(parameters), name)) != name:
+                rows.add_row("", text(f"Its parameters are those of {first}.", "dim"))
+                continue
+            for parameter, about in parameters.items():
+                default = "" if about["default"] is None else f" = {json.dumps(about['default'])}"
+                rows.add_row(text(f"  {parameter}{default}"), text(about["help"], "dim"))
+        if plugins:
+            parts += ["", rows]
+    return Group(*parts)

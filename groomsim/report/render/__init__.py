@@ -1,1 +1,0 @@
-"""Showing tables and text, in a terminal and as HTML."""

@@ -1,1 +1,0 @@
-"""The tables and report of `groomsim ttr`."""

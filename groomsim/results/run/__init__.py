@@ -1,1 +1,0 @@
-"""The typed results of `groomsim run`."""

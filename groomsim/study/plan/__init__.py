@@ -1,1 +1,0 @@
-"""`groomsim plan`: the optimisers of one policy, run alone."""
