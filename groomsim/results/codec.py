@@ -38,8 +38,7 @@ class Marked:
         return {**keys, **{key: rest for key, mark in marks.items() if mark == INLINE}}
 
 
-@functools.cache
-def marks_of(kind: type) -> dict[str, str | None]:
+def _marks(kind: type) -> dict[str, str | None]:
     """Return each field's mark, or None, by its key in the JSON."""
     marks = {}
     for name, hint in get_type_hints(kind, include_extras=True).items():
@@ -49,6 +48,7 @@ def marks_of(kind: type) -> dict[str, str | None]:
     return marks
 
 
+marks_of: Callable[[type], dict[str, str | None]] = functools.cache(_marks)
 _adapter: Callable[[type], TypeAdapter[Any]] = functools.cache(TypeAdapter)
 
 

@@ -6,8 +6,8 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta, tzinfo
-from itertools import pairwise, takewhile
+from datetime import UTC, date, datetime, timedelta, tzinfo
+from itertools import pairwise, product, takewhile
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -26,8 +26,9 @@ DAY = 86400
 
 _SERIAL_OF_1970 = 25569
 _LAST_SECOND = 253_402_214_400  # of the year 9999
-_ORDERS = {"day-first": "%d %m", "month-first": "%m %d", "year-first": "%y %m"}
-"""The first two numbers of a date such as 03/04/05, in each order."""
+_ORDERS = {"day-first": (4, 3, 1), "month-first": (4, 1, 3), "year-first": (1, 3, 4)}
+"""The groups of `_IN_NUMBERS` that hold the year, the month and the day, in each order."""
+_CALENDAR = parser.parserinfo()
 _IN_NUMBERS = re.compile(r"(?<![\d:])(\d{4}|\d\d?)([-/., ])(\d\d?)\2(\d+)(?![\d:])")
 _TIME_OF_DAY = re.compile(r"(?i)(?<![\d+-])\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]\.?m\.?)?")
 _DATE = r"(?:(?:19|20)\d\d[-_./]?\d\d[-_./]?\d\d|\d\d?[./]\d\d?[./]\d{4})(?!\d)"
@@ -132,39 +133,47 @@ def _dates(cells: Sequence[str], place: Callable[[int], str], reading: Reading) 
     with contextlib.suppress(ValueError):
         if ":" in cells[0] or len(cells[0]) == 10:  # ISO would take 2026-02-17-08-15 to have a zone
             return [datetime.fromisoformat(cell) for cell in cells]
-    stated, zone = reading.get("dates"), reading.get("time_zone")
-    # The order is open unless the year leads, or points say that the day does.
-    is_open = any(len(m[1]) < 4 and m[2] != "." for m in map(_IN_NUMBERS.search, cells) if m)
-    readings, faults = {}, []
-    for order in _ORDERS if is_open and not stated else [stated or "day-first"]:
-        dates: list[datetime] = []
-        try:
-            dates.extend(_date(cell, order, bool(zone)) for cell in cells)
-            readings[order] = dates
-        except (ValueError, ArithmeticError):
-            faults.append(len(dates))
-        except KeyError as name:
-            raise InputError(
-                f"{place(len(dates))}: {name} may be one of several zones. Set "
-                f'{reading.key("time_zone")}, as in "Europe/Paris".'
-            ) from None
-    if not readings:
-        odd = _odd_one(cells, max(faults))
-        require_stored(cells[odd])
+    stated, has_zone = reading.get("dates"), bool(reading.get("time_zone"))
+    order, dates = stated or _order(cells, place, reading), list[datetime]()
+    try:
+        dates.extend(_date(cell, order, has_zone) for cell in cells)
+    except KeyError as name:
+        raise InputError(
+            f"{place(len(dates))}: {name} may be one of several zones. Set "
+            f'{reading.key("time_zone")}, as in "Europe/Paris".'
+        ) from None
+    except (ValueError, ArithmeticError):
+        require_stored(cells[odd := _odd_one(cells, len(dates))])
         raise InputError(
             f'{place(odd)}: "{cells[odd]:.60}" is not a {stated or "date or"} time'
             " like the others. Write it as in 2004-03-01T00:05."
-        )
-    (order, dates), *others = readings.items()
-    for rival, other in others:
-        if other != dates:
-            index = next(index for index, date in enumerate(dates) if date != other[index])
-            raise InputError(
-                f'{place(index)}: "{cells[index]}" may be {dates[index]:%d %B %Y} or '
-                f'{other[index]:%d %B %Y}. Set {reading.key("dates")} = "{order}" or "{rival}".'
-            )
+        ) from None
     assume(f'"{cells[0]}" is {dates[0]:%d %B %Y, %H:%M}')
     return dates
+
+
+def _order(cells: Sequence[str], place: Callable[[int], str], reading: Reading) -> str:
+    """Return the order in which every cell is a date. Refuse if two orders give different ones."""
+    found = {m[0]: (at, m) for at, m in enumerate(map(_IN_NUMBERS.search, cells)) if m}.values()
+    if all(len(match[1]) == 4 or match[2] == "." for _, match in found):
+        return "day-first"  # the custom where dates have points
+    orders = list(_ORDERS)
+    for _, match in found:
+        orders = [order for order in orders if _in_order(match, order)] or orders[:1]
+    for (index, match), rival in product(found, orders[1:]):
+        if (day := _in_order(match, orders[0])) != (other := _in_order(match, rival)):
+            raise InputError(
+                f'{place(index)}: "{cells[index]}" may be {day:%d %B %Y} or {other:%d %B %Y}. '
+                f'Set {reading.key("dates")} = "{orders[0]}" or "{rival}".'
+            )
+    return orders[0]
+
+
+def _in_order(match: re.Match[str], order: str) -> date | None:
+    year, month, day = match.group(*_ORDERS["year-first" if len(match[1]) == 4 else order])
+    with contextlib.suppress(ValueError, OverflowError):
+        return date(_CALENDAR.convertyear(int(year), len(year) > 2), int(month), int(day))
+    return None
 
 
 def _odd_one(cells: Sequence[str], unread_date: int) -> int:
@@ -194,29 +203,23 @@ def _day(text: str, order: str, has_zone: bool) -> datetime:
             raise KeyError(name)
         return offset
 
-    found = _IN_NUMBERS.search(text)
-    order = "year-first" if found and len(found[1]) == 4 else order
+    if found := _IN_NUMBERS.search(text):  # dateutil would try another order in silence
+        if not (named := _in_order(found, order)):
+            raise ValueError(text)
+        text = text.replace(found[0], named.isoformat(), 1)
     day: datetime = parser.parse(
         re.sub(r"(GMT|UTC)(?=[-+])", "", text),  # dateutil takes GMT+1 to be behind Greenwich
         default=datetime(1, 1, 1),
-        dayfirst=bool(found) and order == "day-first",
-        yearfirst=bool(found) and order == "year-first",
         tzinfos=zone,
     )
-    # If a date does not fit the order, dateutil tries another in silence.
-    if found:
-        fits = day.strftime(_ORDERS[order]) == f"{found[1][-2:]:0>2} {found[3]:0>2}"
-        fits = fits and (order != "year-first" or len(found[4]) <= 2)
-    else:
-        fits = bool(re.search(r"(?i)[a-z]{3}|^\d{4}\D|^\d{8}\D", text))  # a month's name, or a year
-    if day.year == 1 or not fits:
-        raise ValueError(text)
+    if day.year == 1 or not re.search(r"(?i)[a-z]{3}|\d{4}-\d\d-\d\d|^(\d{4}|\d{8})\D", text):
+        raise ValueError(text)  # it lacks a year, or nothing says which number is the month
     return day
 
 
 def _in_zone(dates: list[datetime], place: Callable[[int], str], reading: Reading) -> Times:
     zone: tzinfo = UTC
-    local = [index for index, date in enumerate(dates) if not date.tzinfo]
+    local = [index for index, each in enumerate(dates) if not each.tzinfo]
     if local and (name := reading.get("time_zone")):
         try:
             zone = ZoneInfo(name)
@@ -245,8 +248,8 @@ def _in_zone(dates: list[datetime], place: Callable[[int], str], reading: Readin
 def shown_time(time: float, clock: Clock) -> str:
     if clock != "dates":
         return f"{time:g} s" if clock == "seconds" else f"step {time:g}"
-    date = datetime(1970, 1, 1) + timedelta(seconds=time)
-    return date.isoformat(" ", "seconds").removesuffix(":00")
+    moment = datetime(1970, 1, 1) + timedelta(seconds=time)
+    return moment.isoformat(" ", "seconds").removesuffix(":00")
 
 
 # Times without a date: hours, ranges of hours, and days of the week.
