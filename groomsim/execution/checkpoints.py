@@ -25,9 +25,9 @@ class Checkpoints:
 
     A `label` tells apart the variants of the study's scenario, such as the points of a sweep.
 
-    A plug-in may read anything, so the study's id cannot show every change. Each policy has a
-    *witness*: the run of its first batch with the most rejections. The witness's hash outlasts
-    these files, and a later attempt at the study must reproduce it.
+    A plug-in may read files that the study's id does not cover. To notice a change in those, each
+    policy has a *witness*: the run of its first batch with the most rejections. Its hash stays in
+    the folder when these files are removed, and a later attempt at the study must reproduce it.
     """
 
     def __init__(self, study_folder: Path) -> None:

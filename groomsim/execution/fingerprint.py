@@ -45,7 +45,7 @@ class _StablePickler(cloudpickle.Pickler):  # type: ignore[misc]
     """
 
     def persistent_id(self, value: Any) -> Any:
-        """The order of a set differs between processes, and no other hook is shown one."""
+        """Sort a set, whose order differs between processes. No other hook is called for sets."""
         return sorted(map(fingerprint, value)) if type(value) in (set, frozenset) else None
 
     def reducer_override(self, value: Any) -> Any:

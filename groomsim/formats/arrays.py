@@ -96,7 +96,8 @@ def _matrices(values: Floats, format: str, reading: Reading) -> Dataset:
     ]
     if not fitting:
         raise InputError(f"its shape is {values.shape}. Save it as (times, nodes, nodes).")
-    # Both fit a cube. Empty diagonals decide, and failing those the custom of the program.
+    # In a cube either axis could be time. Take the one that gives matrices with zero diagonals,
+    # or else the custom: last in MATLAB, and first in NumPy.
     hollow = [axis for axis in fitting if not layouts[axis].diagonal(axis1=1, axis2=2).any()]
     axis = (hollow or fitting)[-1 if "MATLAB" in format else 0]
     assume(f"time is the {axis} axis, and sources come before targets")

@@ -54,7 +54,7 @@ class Faults:
     zero_rows: Mask
     spikes: Mask
     busy_total: float
-    """The upper quartile of the totals. Unlike the median, it is not that of an idle night."""
+    """The upper quartile of the totals. The median could be the total of an idle night."""
 
     @classmethod
     def of(cls, series: Series, spike_factor: float = SPIKE_FACTOR) -> "Faults":
@@ -146,7 +146,7 @@ def _without_surges(series: Series, faults: Faults) -> Faults:
 
 
 def _are_lost_measurements(series: Series, zero_rows: Mask) -> bool:
-    """Whether many flows stop together, and seldom. One long stop could be either."""
+    """Return whether zero rows are rare stops of many flows. Refuse one long stop, as ambiguous."""
     busy_flows = np.count_nonzero(series.values > 0, axis=1)
     if not zero_rows.any() or np.median(busy_flows[busy_flows > 0]) < _MANY_FLOWS:
         return False

@@ -16,8 +16,12 @@ from groomsim.formats.networks.graphs import (
     read_node_link,
 )
 from groomsim.formats.networks.net2plan import read_net2plan
-from groomsim.formats.networks.repetita import REPETITA, read_repetita
-from groomsim.formats.networks.routers_and_links import ROUTERS, read_routers_and_links
+from groomsim.formats.networks.sections import (
+    REPETITA,
+    ROUTERS,
+    read_repetita,
+    read_routers_and_links,
+)
 from groomsim.formats.networks.sndlib import NATIVE, read_sndlib_native, read_sndlib_xml
 from groomsim.formats.networks.totem import read_totem_domain, read_totem_matrix
 from groomsim.formats.reading import Reading

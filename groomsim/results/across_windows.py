@@ -44,7 +44,7 @@ class AcrossWindows:
             return self._method.difference(a, b)
 
         every = [policy for window in self._windows for policy in window.policies.values()]
-        metrics = [  # no loss is a share of 0, but no failure is not a quick recovery
+        metrics = [  # a share that is unknown counts as 0, but a time that is unknown cannot
             metric
             for metric in as_shown(self._metrics)
             if metric.better

@@ -129,8 +129,8 @@ class Replications:
     def pooled(self, values: Floats | Ints) -> Floats:
         """Return the sums of the rows of each observation.
 
-        With one design, that is a replication. With several, the replications of each share its
-        luck, so they make one observation together.
+        With one design, each replication is an observation. With several, replications of the same
+        design are correlated, so they are summed into one observation.
         """
         if self.designs == 1:
             return np.asarray(values, float)
@@ -228,7 +228,8 @@ def loss(runs: Replications, name: str) -> Measured:
     whole = _share(runs, lost + waiting, offered, size := runs.sizes.max())
     if not (isinstance(estimate := whole.value, Estimate) and estimate.high and waiting.any()):
         return whole
-    # Every replication may wait a little, and yet all may have missed a burst of rejections.
+    # Waits make every replication's loss positive, which would hide that none saw a rejection.
+    # So the upper limit is also taken from the rejections alone, and the waits are added to it.
     unseen = runs.blocking(runs.pooled(lost), runs.pooled(offered), size).high or 0.0
     high = min(1.0, max(estimate.high, unseen + float(waiting.sum() / offered.sum())))
     return replace(whole, value=replace(estimate, high=high))
@@ -280,7 +281,7 @@ def unavailability(runs: Replications, _: str, scale: float = 1.0) -> Measured:
 
 
 def minutes_a_year(runs: Replications, name: str) -> Measured:
-    """A scheduled outage happens once, and not once in each run's length, so it has no rate."""
+    """Estimate yearly downtime. It is unknown under a scheduled outage, which does not recur."""
     measured, failures = unavailability(runs, name, MINUTES_A_YEAR), runs.setting.failures
     return (
         Measured(Estimate(None), measured.paired) if failures and failures.scheduled else measured
@@ -290,8 +291,8 @@ def minutes_a_year(runs: Replications, name: str) -> Measured:
 def share_of_time_down(runs: Replications, shares: Floats) -> Estimate:
     """Estimate a share of time, from its value in each replication.
 
-    Where random failures left some replications untouched, the study may have missed outages, and
-    with 95% confidence not more than three. The upper limit allows for three of the longest kind.
+    If some replications saw no random failure, the study may have missed outages: at most three,
+    with 95% confidence. The upper limit allows for three outages of the longest repair time.
     """
     estimate, failures = mean_of(runs.observed(shares), 0.0, 1.0), runs.setting.failures
     untouched = shares.min() == 0 or np.isclose(shares, shares.min(), 1e-9, 0).sum() > 1
@@ -305,8 +306,8 @@ def share_of_time_down(runs: Replications, shares: Floats) -> Estimate:
 def time_to_recover(runs: Replications, _: str) -> Measured:
     """Estimate how long a flow is without a route after a failure has hit it. That is often 0.
 
-    Random outages that began before the run make up for those that its end cuts short. If it cuts
-    a scheduled one short, the time is not known.
+    Random outages that the end of the run cuts short are balanced by those that began before it.
+    Nothing balances a scheduled outage that is cut short, so the time is then unknown.
     """
     measured = _mean_of_each(runs, runs.tally("recovering"), runs.tally("flows_hit"))
     is_random = runs.setting.failures and runs.setting.failures.random

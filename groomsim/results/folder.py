@@ -62,7 +62,7 @@ def write_results(folder: Path, results: Mapping[str, Any]) -> None:
         stored = json.loads((folder / RESULTS).read_bytes())
     except (OSError, ValueError):
         stored = None
-    apart = {"warnings": None}  # they may tell of the engine, which is no part of a study
+    apart = {"warnings": None}  # warnings may differ with the engine, though the results do not
     if isinstance(stored, dict) and stored | apart != json.loads(text) | apart:
         raise ChangedStudyError.of(folder, "this one")
     write(folder / RESULTS, (text + "\n").encode())

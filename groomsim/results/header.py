@@ -30,7 +30,7 @@ class SpectrumMap:
 
 @dataclass(frozen=True)
 class PlacedLightpath(Marked):
-    """The last three are there on a flexible grid, where `wavelengths` is empty."""
+    """A lightpath. On a flexible grid it has slots, modulation and capacity, and no wavelengths."""
 
     path: list[str]
     wavelengths: list[int]
@@ -122,4 +122,4 @@ class Description(Marked):
 
 
 InWords = Annotated[Description | None, Field(alias="in_words"), OMITTED_IF_NONE]
-"""The key is one that no design is likely to have among its own details."""
+"""It is stored as "in_words", since a design may well call one of its details "description"."""

@@ -18,7 +18,8 @@ from groomsim.results.estimators import (
     total,
     under_failures,
 )
-from groomsim.results.run import Place, Presentation, RunData, Scores
+from groomsim.results.run import Place, Presentation, RunData, Scores, Standings
+from groomsim.stats.comparisons import Comparison
 from groomsim.stats.estimates import Estimate
 
 
@@ -47,7 +48,7 @@ class Metric(Presentation):
         return (self.shown_if or self.occurs)(result)
 
 
-# In the order of the CSV files' columns, so add a new metric at the end.
+# This is the order of the CSV files' columns, so add a new metric at the end.
 METRICS = (
     Metric(
         "blocking",
@@ -253,7 +254,7 @@ def _is_replayed(result: RunData) -> bool:
 
 
 def _differs_from_loss(result: RunData, name: str) -> bool:
-    """Return whether a metric does so visibly, for some policy."""
+    """Return whether a metric differs from the loss by over 1%, for some policy."""
     metric = metric_named(name)
     shown = [result.backtest or result, *(point.overall for point in result.sweep or ())]
     means = [(LOSS.of(p).mean, metric.of(p).mean) for each in shown for p in each.policies.values()]
@@ -276,3 +277,29 @@ LOSS = metric_named("loss")
 UNAVAILABILITY = metric_named("unavailability")
 TIME_TO_RECOVER = metric_named("time_to_recover")
 OF_FAILURES = [UNAVAILABILITY, *map(metric_named, ("downtime", "interrupted")), TIME_TO_RECOVER]
+
+
+def against(result: Standings, name: str, metric: Metric) -> list[Comparison]:
+    """Return the comparisons of each other policy (a) with this one (b)."""
+    rows = [row for row in result.comparisons if row.metric == metric.name]
+    return [row if row.b == name else row.reversed() for row in rows if name in (row.a, row.b)]
+
+
+def worse_by(row: Comparison, metric: Metric) -> float:
+    """Return by how much a does worse than b. It is negative if a does better."""
+    return (-1 if metric.better == "higher" else 1) * (row.difference.mean or 0.0)
+
+
+def against_leader(result: Standings, metric: Metric) -> list[Comparison]:
+    """Return the comparisons of each other policy (a) with the best one (b), the nearest first."""
+    each = (against(result, name, metric) for name in result.policies)
+    rows = max(each, key=lambda rows: sum(worse_by(row, metric) for row in rows))
+    return sorted(rows, key=lambda row: worse_by(row, metric))
+
+
+def baseline(result: Standings) -> str:
+    """Return the policy that the others are shown against: the first of those that lose least."""
+    policies = result.policies
+    return min(
+        policies, key=lambda name: LOSS.of(policies[name]).mean or policies[name].blocking.mean or 0
+    )

@@ -305,7 +305,7 @@ def _parsed(model: type[Model], table: object) -> Model | None:
 
 
 def _check_nodes(document: Mapping[str, Any], folder: Path) -> None:
-    """Check the network, and the flows' nodes in it, though other keys of the traffic are wrong."""
+    """Check the network and the flows' nodes, even if other keys of the traffic are wrong."""
     if table := _parsed(NetworkTable, document.get("network")):
         network, _ = build_network(table, False, folder)
         match document:

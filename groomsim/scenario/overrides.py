@@ -59,7 +59,7 @@ def _require_policy(name: str, policies: Collection[str], key: str) -> None:
 
 
 def _check_every_node(network: Mapping[str, Any], setting: str, key: str) -> None:
-    """The nodes that only the topology or the links name are beyond the reach of *."""
+    """Refuse or warn where * would miss nodes: it covers only those that `network.nodes` lists."""
     general = f"network.radio.{setting}" if setting == "radios" else f"network.{setting}"
     remedy = "" if setting == "position" else f" For the nodes that are not listed, set {general}."
     if not (listed := network.get("nodes")):

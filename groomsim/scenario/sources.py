@@ -33,7 +33,7 @@ def require_node(name: str, nodes: Collection[str], place: str) -> str:
 
 
 def _hint(name: str, nodes: Collection[str]) -> str:
-    """A number that looks like another is not a misspelling of it."""
+    """Suggest a similar name or, for numbered nodes, give their range: 12 is no typo for 21."""
     if not all(node.isdecimal() for node in [name, *nodes]):
         return suggestion(name, nodes)
     first, *_, last = in_natural_order([*nodes, *nodes])

@@ -90,9 +90,9 @@ def linearised(parts: ArrayLike, wholes: ArrayLike) -> Floats:
 def blocking_of(rejected: ArrayLike, offered: ArrayLike, burst: float) -> Estimate:
     """Estimate blocking as all the rejections over all that was offered.
 
-    A study that sees few rejections may have missed whole bursts, and with 95% confidence not more
-    than three. So where some replication saw none, the upper limit allows for three more, each
-    of the size `burst`.
+    A study that sees few rejections may have missed whole bursts of them: at most three, with 95%
+    confidence. So if some replication saw none, the upper limit allows for three more bursts, each
+    of `burst` rejections.
     """
     if not (total := float(np.sum(offered))):
         return Estimate(None)

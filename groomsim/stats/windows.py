@@ -54,7 +54,7 @@ class Windows:
         if not shares.any():
             return Estimate(0.0)
         plain = self.mean(shares, 0.0, 1.0)
-        # How small the smallest are says nothing of how large the largest may be.
+        # Tiny shares would inflate the variance of the logarithms, and with it the upper limit.
         logs = np.log(np.maximum(shares, floor := float(shares.mean()) / 20))
         if plain.low is None or plain.high is None or np.ptp(logs) == 0:
             return plain
@@ -74,8 +74,8 @@ class Windows:
     def ratio_of_shares(self, a: Floats, b: Floats, floor: Floats) -> Tested:
         """Compare two policies by the logarithms of their ratios, so no window outweighs the rest.
 
-        A share under its window's `floor` counts as that. No winner is found, however many windows
-        it wins, if it has the higher mean.
+        A share under its window's `floor` is raised to it. If the policy that wins in the typical
+        window has the higher mean, the difference is not significant.
         """
         differences = without_rounding(a, b)
         logs = np.where(differences == 0, 0.0, np.log(np.maximum(a, floor) / np.maximum(b, floor)))

@@ -156,7 +156,7 @@ def _rate(unit: str) -> float | None:
 
 
 def _decimal_mark(cells: Iterable[str], delimiter: str, reading: Reading) -> str:
-    """The first cell that can be read in only one way decides."""
+    """Return the mark of the first cell that only one mark can explain, or refuse as ambiguous."""
     unclear, whole = "", False
     for cell in cells:
         if cell.isdecimal():

@@ -44,7 +44,7 @@ class Times:
     clock: Clock
     first: Floats
     second: Floats
-    """What each cell means the second time round: an hour more where the clocks go back."""
+    """Each cell's time if it is a repeat. That is an hour later where the clocks go back."""
     end: float | None = None
     """The end of the last cell, if the cells are ranges that follow one another."""
     is_in_utc: bool = False
@@ -177,7 +177,7 @@ def _in_order(match: re.Match[str], order: str) -> date | None:
 
 
 def _odd_one(cells: Sequence[str], unread_date: int) -> int:
-    """The cell to blame. Among numbers or times of day, it is the first that is not one."""
+    """Find the cell to blame. If most are numbers or times of day, the first that is not."""
     kinds = [(is_number(cell), seconds_of(cell) is not None) for cell in cells]
     usual = Counter(kinds).most_common(1)[0][0]
     odd = (index for index, kind in enumerate(kinds) if any(usual) and kind != usual)

@@ -218,7 +218,8 @@ def body_by_words(table: Table) -> Body | None:
         )
         if not (sources and targets):
             continue
-        # "A,B" is a link, and so is "Site A,Site B" if those come again. Both may head a matrix.
+        # Such words may be the names of nodes: if they are single letters, if they recur in other
+        # rows, or if they head a matrix. A heading for a length or a demand settles it.
         body, others = Body(table, row), [r for r in table.sample if r.cells != row.cells]
         are_letters = any(max(map(len, cells)) == 1 for cells in (sources, targets))
         heads_a_matrix = len(body.sample) == body.width and is_hollow(body.sample)

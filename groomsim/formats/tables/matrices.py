@@ -68,7 +68,8 @@ def _clocks_before_matrix(body: Body) -> list[int]:
         return clocks
     if clocks[1:] or not all(re.fullmatch(r"\d+(\.\d*)?(e.\d\d?)?", row.cells[0]) for row in rows):
         return []
-    # Plain numbers are times if they rise. A square table needs a second sign of that.
+    # Plain numbers are times if they rise. A square table could be one matrix, so it also needs
+    # zero diagonals or equal steps.
     steps = np.diff([float(row.cells[0]) for row in rows])
     is_clear = len(rows) != body.width or are_hollow or np.allclose(steps, steps[0])
     return clocks if len(steps) and (steps > 0).all() and is_clear else []
@@ -146,7 +147,7 @@ def _labels_match(header: list[str], below: list[Row], side: int) -> bool:
         return False
     names = {folded(cell) for c, cell in enumerate(header) if c != side and not is_summary(cell)}
     labels = {folded(row.cell(side)) for row in below if not is_summary(row.cell(side))} - {""}
-    if all(map(is_number, names)):  # any row of a list of numbers would match in part
+    if all(map(is_number, names)):  # numbered nodes must all match, or a list would pass
         is_whole = labels == names or (len(below) > HEAD - 10 and labels < names)
         return is_whole and len(set(header)) == len(header) > 2
     is_link = folded(corner) in labels or not all(map(is_value, below[-1].cells[1:-1]))

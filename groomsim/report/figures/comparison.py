@@ -28,10 +28,11 @@ from groomsim.results.metrics import (
     SLOT_LINKS,
     TRANSCEIVERS,
     WAVELENGTH_LINKS,
+    against,
+    baseline,
     equipment_in,
     metrics_in,
 )
-from groomsim.results.ranking import against, baseline
 from groomsim.results.run import RunData, Standings
 from groomsim.stats.estimates import Estimate
 

@@ -13,11 +13,13 @@ from groomsim.results.metrics import (
     TTR_ANYTIME,
     WAVELENGTH_LINKS,
     Metric,
+    against,
+    against_leader,
     equipment_in,
     metric_named,
     metrics_of,
+    worse_by,
 )
-from groomsim.results.ranking import against, against_leader, worse_by
 from groomsim.results.run import BacktestData, ExperimentSummary, RunData, Standings
 from groomsim.stats.comparisons import Comparison
 from groomsim.stats.estimates import CensoredEstimate

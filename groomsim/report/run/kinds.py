@@ -16,8 +16,7 @@ from groomsim.report.formatting import (
     with_interval,
 )
 from groomsim.report.run.findings import Findings
-from groomsim.results.metrics import LOSS, equipment_in, metric_named, metrics_in
-from groomsim.results.ranking import against_leader
+from groomsim.results.metrics import LOSS, against_leader, equipment_in, metric_named, metrics_in
 from groomsim.results.run import (
     BacktestData,
     FrontierData,

@@ -30,10 +30,10 @@ from groomsim.results.metrics import (
     TRANSCEIVERS,
     TTR,
     TTR_ANYTIME,
+    baseline,
     metric_named,
     metrics_in,
 )
-from groomsim.results.ranking import baseline
 from groomsim.results.run import RunData, Standings, SweepPoint
 from groomsim.stats.estimates import Estimate
 

@@ -12,7 +12,7 @@ from groomsim.report.formatting import number
 from groomsim.report.page import Player, Section
 from groomsim.report.terminal import text
 from groomsim.results.codec import to_json
-from groomsim.results.ranking import baseline
+from groomsim.results.metrics import baseline
 from groomsim.results.run import Frame, RunData
 
 _INCHES, _PIXELS_A_POINT = 4.0, 1.7

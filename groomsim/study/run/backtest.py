@@ -26,7 +26,7 @@ from groomsim.study.run.horizon import horizon_of
 Results = TypeVar("Results", bound=ExperimentSummary)
 
 MOST_WINDOWS = 10_000
-_SEEDS_APART = 1_000_000  # so that each window has calls of its own, and no seed that a user types
+_SEEDS_APART = 1_000_000  # each window gets its own seed, far from any that a user would type
 
 
 @dataclass(frozen=True)

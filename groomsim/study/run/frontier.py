@@ -96,7 +96,7 @@ def _between(a: float, b: float, part: float) -> float:
 
 
 MOST_TRIALS = 7
-"""Of each policy. With the run as written and the fresh one, a frontier is nine runs."""
+"""For each policy. With the run as written and the one on a fresh seed, that makes nine runs."""
 _FRESH = 500_000  # added to the seed
 _OF_EVERY_POINT = "blocking", "loss", "failed_designs"
 _UNDER_FAILURES = "unavailability", "interrupted", "time_to_recover"
@@ -130,7 +130,7 @@ class Frontier:
         count, points = as_written.replications, self._search(table, simulate, as_written)
         chosen = {name: best.set for name in points if (best := best_of(table, points[name]))}
         changes, designs = self._base.reseeded(_FRESH), self._base.run.designs
-        # Several designs stand for the search's luck, so they are drawn afresh too.
+        # With run.designs above 1, the search seeds are part of the sample, so they change too.
         fresh = {"changes": changes, "count": count, "first_design": designs * (designs > 1)}
         variants = self._variants(chosen, **fresh)
         again = [simulate(variant) for variant in variants]
@@ -214,8 +214,8 @@ def check_frontier(scenario: Resolved) -> list[Values]:
 def trials(table: FrontierTable, dial: Dial, points: list[FrontierPoint]) -> Iterator[Values]:
     """Yield the values to try next. Before each step, the caller adds what they gave to `points`.
 
-    It bisects for where the dial stops being generous: where it no longer meets a target,
-    or no longer exceeds a budget. A dial whose designs do not fit is too generous.
+    It bisects between a generous position and a frugal one. A position is generous if it meets
+    the target or exceeds the budget, or if its designs do not fit the network.
     """
     most = len(points) + MOST_TRIALS
 

@@ -83,8 +83,8 @@ def highest_value(table: SearchTable, measure: Callable[[float], Estimate]) -> H
 def _steepest_fall(trials: list[Trial], target: float) -> list[Trial] | None:
     """Return the two trials between which blocking falls most, if chance cannot explain that.
 
-    There are many pairs, so the intervals are widened by half. Each also reaches at least 5% of
-    its mean, for the steps that whole units make, or a third if one replication gives it none.
+    Many pairs are compared, so each interval is widened by half. It is at least 5% of the mean,
+    since whole units make blocking move in steps. With one replication, it is a third of the mean.
     """
 
     def reach(blocking: Estimate, end: float | None) -> float:

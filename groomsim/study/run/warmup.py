@@ -57,7 +57,7 @@ def from_pilots(pilot: Pilot, duration: float) -> tuple[float, bool]:
         )
         if settled := cut < 0.4 * _PILOT_BINS:
             break
-    # Twice, because the rule stops where the bias is lost in the pilots' noise, not where it ends.
+    # MSER stops where the bias falls below the pilots' noise, before it is gone. So double its cut.
     return 2 * cut / _PILOT_BINS * times * duration, settled
 
 
@@ -72,7 +72,7 @@ def _mser(series: Floats) -> int:
 def transient_in(outcomes: Sequence[Outcome]) -> str | None:
     """Name what differs between the start of the measured time and its second half, if it matters.
 
-    It matters when it moves the mean by over half the interval's upper side, and by 1%.
+    It matters if it biases the mean by over 1%, and by over half the distance to its upper limit.
     """
     bins = len(outcomes[0].bins)
     for name, noun in _WATCHED.items() if bins > 1 and len(outcomes) >= _LEAST_TO_TEST else ():

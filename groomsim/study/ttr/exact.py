@@ -89,7 +89,7 @@ def mean_bounds(network: MarkovNetwork, erlangs: Floats, work: float) -> tuple[f
     one_each = (np.diff(routes.first_route) == 1).all()
     if not (network.leave and one_each and (routes.reserved == UNLIMITED).all()):
         return None
-    # Those calls arrive over one more holding time, in which none ends.
+    # The starting calls are modelled as arrivals during one extra holding time, with no departures.
     holding, (lengths, rates, lead) = 1 / network.leave, network.timeline
     arriving = np.append(erlangs / holding, np.zeros(network.count + 1))
     timeline = Timeline(np.append(holding, lengths), np.vstack([arriving, rates]), lead + 1)

@@ -111,7 +111,7 @@ def _tested(sample: Sample, law: Distribution | None, log_mean: float, fitted: b
 
 
 def _likeliest_mean(times: Floats, limit: float) -> float:
-    """Return that of an exponential: all the time that was lived, over the rejections."""
+    """Return the maximum-likelihood mean of an exponential: total time observed / rejections."""
     return float(np.minimum(times, limit).sum() / max(1, (times <= limit).sum()))
 
 

@@ -49,7 +49,7 @@ class Sampled:
     first: Counter[int | None] = field(default_factory=Counter)
     """How often each flow was the first to lose a request."""
     mean: Estimate | None = None
-    """That which splitting gives in place of a sample, with each flow's `chances` to be first."""
+    """The mean by splitting, in place of a sample. `chances` are each flow's of being first."""
     chances: Floats | None = None
     trials: list[Trial] = field(default_factory=list)
 
@@ -64,7 +64,7 @@ def sample_flow(chain: Chain, spare: int, index: int, warmup: float, budget: Bud
     """Simulate one flow alone, as often as the budget allows."""
     if not chain.can_be_rejected(spare):
         return Sampled(skipped=_NEVER)
-    # There are as many increments as `up` times the mean, and hardly more decrements.
+    # A replication has about `up` × MTTR increments, and about as many decrements.
     log_events = np.logaddexp(
         math.log(2 * chain.up) + chain.log_mttr(spare)[-1],
         math.log(1 + chain.level + 2 * chain.up * warmup),
@@ -129,8 +129,8 @@ _MOST_ENDED = 0.05  # of the settled replications. With more, plain simulation s
 def sample_by_splitting(start: Start, budget: Budget) -> Sampled | None:
     """Return None if rejections are not rare.
 
-    Once the network has forgotten its start, first rejections have one rate in every cycle.
-    The mean is the time lived until then, plus the chance of getting there over that rate.
+    Once the network has settled, first rejections come at a rate r that is the same in every cycle.
+    The mean is then E[min(T, settled)] + P(T > settled) / r, where T is the time to rejection.
     """
     if not (start.is_markov and (network := start.network)):
         return Sampled(skipped="splitting needs one design and one set of reservations for all")

@@ -21,11 +21,11 @@ class Start:
     """What the replications have in common at time zero.
 
     Attributes:
-        control: That of the first replication.
+        control: The control of the first replication.
         acts: Whether the policy can act before the first rejection that counts.
         calls_differ: Whether each replication has other calls, or has them on other routes.
         policy_differs: Whether each has another design, or other reservations.
-        state: What all start from. If their calls differ, it has none.
+        state: The state that all start from. If their calls differ, it holds no calls.
         network: That state, with the rates from the end of the warm-up, if the traffic has rates.
     """
 
@@ -74,7 +74,7 @@ class Start:
 
 
 def _calls(state: NetworkState) -> bytes:
-    """Which of its routes a flow's calls are on does not matter if it has spare of its own."""
+    """Return a key for the calls present. Routes are ignored where each flow has its own spare."""
     spare, routes = state.headroom(), state.routes
     parts = (routes.calls, routes.reserved) if spare is None else (state.table.level, spare)
     return np.concatenate(parts).tobytes()

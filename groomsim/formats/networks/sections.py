@@ -1,13 +1,17 @@
-"""REPETITA's .graph and .demands. Both refer to nodes by their places in the .graph."""
+"""Text in titled sections: REPETITA's .graph and .demands, and lists of routers and links.
+
+REPETITA refers to nodes by their places in the .graph. Zhang's Abilene topology and ndnSIM have a
+section `router` and a section `link`.
+"""
 
 import re
 from dataclasses import replace
 
-from groomsim.formats.cells.names import unique_names
-from groomsim.formats.cells.numerals import amount, known_position
+from groomsim.formats.cells.names import require_unique, unique_names
+from groomsim.formats.cells.numerals import amount, known_position, position
 from groomsim.formats.dataset import Dataset, Series
 from groomsim.formats.text import lines_of
-from groomsim.formats.topology import Edge, Topology, look_like_degrees, require_ends
+from groomsim.formats.topology import Edge, Position, Topology, look_like_degrees, require_ends
 from groomsim.model.errors import InputError
 
 REPETITA = re.compile(r"^[ \t]*(NODES|DEMANDS)[^\S\n]+\d+\s+label\s", re.M | re.I)
@@ -70,3 +74,28 @@ def _sections(text: str) -> dict[str, Rows]:
                 "Correct the count, unless the file has been cut short."
             )
     return sections
+
+
+ROUTERS = re.compile(r"^[ \t]*router[ \t]*$", re.M | re.I)
+
+
+def read_routers_and_links(text: str) -> Dataset:
+    routers: list[tuple[str, Position | None]] = []
+    edges, section = [], ""
+    for line, content in enumerate(lines_of(text), 1):
+        match content.partition("#")[0].split():
+            case [title] if title.casefold() in ("router", "link"):
+                section = title.casefold()
+            case [name, _, *_, latitude, longitude] if section == "router":
+                routers.append((name, position(longitude, latitude, name)))
+            case [name, *_] if section == "router":
+                routers.append((name, None))
+            case [a, b, *_] if section == "link":
+                edges.append(Edge(a, b, label=f"the link in line {line}"))
+            case [_] if section == "link":
+                raise InputError(f"line {line} needs two routers. If it is a remark, add a #.")
+    require_unique(name for name, _ in routers)
+    nodes = dict(routers)
+    # ndnSIM has the place in a drawing in the same columns.
+    geographic = "latitude" in text.casefold() and look_like_degrees(nodes.values())
+    return Dataset("routers and links", Topology.of(nodes, edges, geographic))
