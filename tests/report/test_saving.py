@@ -48,7 +48,7 @@ def test_data_on_another_drive_keeps_its_whole_path(tmp_path, monkeypatch):
 
 
 def test_a_failure_after_the_results_is_only_a_warning(monkeypatch):
-    monkeypatch.setattr("groomsim.report.rerun.scenario_text", lambda *_: 1 / 0)
+    monkeypatch.setattr("groomsim.report.results.scenario_text", lambda *_: 1 / 0)
     with pytest.warns(InputWarning, match="scenario.toml could not be written.*safe in"):
         result = groomsim.run(
             groomsim.load(scenario("calls", [flow("A", "B", 9)])), jobs=1, out="o"
