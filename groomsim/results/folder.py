@@ -62,7 +62,7 @@ def write_results(folder: Path, results: Mapping[str, Any]) -> None:
         stored = json.loads((folder / RESULTS).read_bytes())
     except (OSError, ValueError):
         stored = None
-    apart = {"warnings": None}  # they may tell of the engine, which is no part of a study
+    apart = {"warnings": None}  # warnings may differ with the engine, though the results do not
     if isinstance(stored, dict) and stored | apart != json.loads(text) | apart:
         raise ChangedStudyError.of(folder, "this one")
     write(folder / RESULTS, (text + "\n").encode())
@@ -178,3 +178,9 @@ def by_product(name: str, folder: Path) -> Iterator[None]:
             f"{name} could not be written ({type(cause).__name__}: {cause}). The results "
             f"themselves are safe in {folder / RESULTS}, which groomsim.load_results opens."
         )
+
+
+def inert(cell: object) -> object:
+    """With an apostrophe before any text that a spreadsheet would take for a formula."""
+    formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if formula else cell

@@ -1,9 +1,12 @@
-"""Every metric, declared once. The tables, JSON, CSV, comparisons and report follow from this."""
+"""Every metric, declared once. The tables, JSON, CSV, comparisons and figures follow from that.
+
+A study measures `METRICS`, and any others that it is given. Its results describe those others, so
+that a stored folder can be shown without their code.
+"""
 
 import math
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from collections.abc import Callable, Iterable
+from dataclasses import KW_ONLY, dataclass, fields
 
 from groomsim.results import estimators
 from groomsim.results.estimators import (
@@ -15,36 +18,24 @@ from groomsim.results.estimators import (
     total,
     under_failures,
 )
-from groomsim.results.run.data import RunData
-from groomsim.results.run.scores import Scores
+from groomsim.results.run import Place, Presentation, RunData, Scores, Standings
+from groomsim.stats.comparisons import Comparison
 from groomsim.stats.estimates import Estimate
-
-Place = Literal["verdict", "figure", "table", "note", "more"]
-"""Where a metric is shown. "verdict" includes the figure of differences, and that the main table.
-
-A "note" is a line under the table, and "more" is a folded table in the report.
-"""
 
 
 @dataclass(frozen=True)
-class Metric:
+class Metric(Presentation):
     """A quantity that is reported for each policy."""
 
-    name: str
-    """Its key in the JSON. Most estimators read the engine's tally of the same name."""
-    label: str
-    estimator: Estimator
+    estimator: Estimator = count
+    """Is given the metric's name. Most estimators read the engine's tally of that name."""
     _: KW_ONLY
-    unit: Literal["", "share", "time", "per time"] = ""
-    better: Literal["lower", "higher"] | None = None
-    """If it has a direction, every two policies are compared on it."""
-    place: Place = "more"
-    heading: str = ""
-    """Of its column, where the label is too wide."""
-    interval: bool = True
-    """Whether the table shows its interval."""
     shown_if: Callable[[RunData], bool] | None = None
     """By default, it is shown if it is ever other than zero."""
+
+    @property
+    def presentation(self) -> Presentation:
+        return Presentation(**{key.name: getattr(self, key.name) for key in fields(Presentation)})
 
     def of(self, policy: Scores) -> Estimate:
         return policy.estimate(self.name)
@@ -57,7 +48,7 @@ class Metric:
         return (self.shown_if or self.occurs)(result)
 
 
-# In the order of the CSV files' columns, so add a new metric at the end.
+# This is the order of the CSV files' columns, so add a new metric at the end.
 METRICS = (
     Metric(
         "blocking",
@@ -233,22 +224,24 @@ _SHOWN_FIRST = (
 )
 
 
-def metric_named(name: str) -> Metric:
-    return next(metric for metric in METRICS if metric.name == name)
+def metrics_of(result: RunData) -> list[Metric]:
+    """Return the built-in metrics, and those that the study added, which its results describe."""
+    return [*METRICS, *(Metric(**vars(each)) for each in result.added_metrics or ())]
 
 
-def compared_metrics() -> list[Metric]:
-    return [metric for metric in _as_shown() if metric.better]
+def metric_named(name: str, metrics: Iterable[Metric] = METRICS) -> Metric:
+    return next(metric for metric in metrics if metric.name == name)
 
 
-def metrics_in(*places: Place, shown_for: RunData | None = None) -> list[Metric]:
-    """Return the metrics that have one of these places, and are shown for a result if given."""
-    placed = (metric for metric in _as_shown() if metric.place in places)
-    return [metric for metric in placed if shown_for is None or metric.is_shown(shown_for)]
+def metrics_in(result: RunData, *places: Place) -> list[Metric]:
+    """Return the metrics that are shown for a result in one of these places."""
+    return [m for m in as_shown(metrics_of(result)) if m.place in places and m.is_shown(result)]
 
 
-def _as_shown() -> list[Metric]:
-    return list(dict.fromkeys([*map(metric_named, _SHOWN_FIRST), *METRICS]))
+def as_shown(metrics: Iterable[Metric]) -> list[Metric]:
+    """Put metrics in the order of a table's columns."""
+    rank = {name: place for place, name in enumerate(_SHOWN_FIRST)}
+    return sorted(metrics, key=lambda metric: rank.get(metric.name, len(rank)))
 
 
 def equipment_in(policy: Scores) -> Metric:
@@ -261,7 +254,7 @@ def _is_replayed(result: RunData) -> bool:
 
 
 def _differs_from_loss(result: RunData, name: str) -> bool:
-    """Return whether a metric does so visibly, for some policy."""
+    """Return whether a metric differs from the loss by over 1%, for some policy."""
     metric = metric_named(name)
     shown = [result.backtest or result, *(point.overall for point in result.sweep or ())]
     means = [(LOSS.of(p).mean, metric.of(p).mean) for each in shown for p in each.policies.values()]
@@ -284,3 +277,29 @@ LOSS = metric_named("loss")
 UNAVAILABILITY = metric_named("unavailability")
 TIME_TO_RECOVER = metric_named("time_to_recover")
 OF_FAILURES = [UNAVAILABILITY, *map(metric_named, ("downtime", "interrupted")), TIME_TO_RECOVER]
+
+
+def against(result: Standings, name: str, metric: Metric) -> list[Comparison]:
+    """Return the comparisons of each other policy (a) with this one (b)."""
+    rows = [row for row in result.comparisons if row.metric == metric.name]
+    return [row if row.b == name else row.reversed() for row in rows if name in (row.a, row.b)]
+
+
+def worse_by(row: Comparison, metric: Metric) -> float:
+    """Return by how much a does worse than b. It is negative if a does better."""
+    return (-1 if metric.better == "higher" else 1) * (row.difference.mean or 0.0)
+
+
+def against_leader(result: Standings, metric: Metric) -> list[Comparison]:
+    """Return the comparisons of each other policy (a) with the best one (b), the nearest first."""
+    each = (against(result, name, metric) for name in result.policies)
+    rows = max(each, key=lambda rows: sum(worse_by(row, metric) for row in rows))
+    return sorted(rows, key=lambda row: worse_by(row, metric))
+
+
+def baseline(result: Standings) -> str:
+    """Return the policy that the others are shown against: the first of those that lose least."""
+    policies = result.policies
+    return min(
+        policies, key=lambda name: LOSS.of(policies[name]).mean or policies[name].blocking.mean or 0
+    )

@@ -8,20 +8,25 @@ from typing import TypeVar
 from groomsim.model.errors import InputError
 from groomsim.model.units import duration, snap
 from groomsim.results.across_windows import AcrossWindows
-from groomsim.results.run.backtest import BacktestData, SkippedWindow, Window
-from groomsim.results.run.data import PolicyDetail, Trace
-from groomsim.results.run.scores import ExperimentSummary, PolicySummary
+from groomsim.results.run import (
+    BacktestData,
+    ExperimentSummary,
+    PolicyDetail,
+    PolicySummary,
+    SkippedWindow,
+    Trace,
+    Window,
+)
 from groomsim.scenario.load import Resolved
-from groomsim.scenario.schema.run import RunTable
+from groomsim.scenario.schema.scenario import RunTable
 from groomsim.scenario.traffic.recording import Recording
-from groomsim.study.run.experiment import Experiment, Simulated
+from groomsim.study.run.experiment import Experiment, Simulate, Simulated
 from groomsim.study.run.horizon import horizon_of
-from groomsim.study.run.kinds import Simulate
 
 Results = TypeVar("Results", bound=ExperimentSummary)
 
 MOST_WINDOWS = 10_000
-_SEEDS_APART = 1_000_000  # so that each window has calls of its own, and no seed that a user types
+_SEEDS_APART = 1_000_000  # each window gets its own seed, far from any that a user would type
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,8 @@ class Backtest:
             windows.append(Window(**vars(found.brief()), start=start, date=date))
             policies = results_of(found).policies
             each.append(_without_samples(policies) if each else policies)
-        across = AcrossWindows(windows, max(0.0, 1 - schedule.every / windows[0].duration))
+        overlap = max(0.0, 1 - schedule.every / windows[0].duration)
+        across = AcrossWindows(windows, overlap, self._base.metrics)
         backtest = BacktestData(
             every=schedule.every,
             windows=windows,

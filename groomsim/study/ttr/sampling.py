@@ -1,4 +1,4 @@
-"""Simulating times to rejection within a limit on work, so that `groomsim ttr` always ends."""
+"""Simulating times to rejection, plainly or by splitting, within a limit on work."""
 
 import math
 from collections import Counter
@@ -7,17 +7,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from groomsim.engine.first_loss import Trial, lone_times
+from groomsim.engine.markov.rare import Splitting
 from groomsim.engine.setting import Purpose, Replication
 from groomsim.model.arrays import Floats
-from groomsim.model.demand import Profile
+from groomsim.model.errors import warn
 from groomsim.scenario.load import Resolved
 from groomsim.scenario.policies import PolicySpec
-from groomsim.stats.estimates import Estimate
+from groomsim.stats.estimates import Estimate, is_carried_by_few, linearised, mean_of
 from groomsim.study.ttr.fit import Sample
 from groomsim.study.ttr.start import Start
 from groomsim.theory.chain import Chain
 from groomsim.theory.distribution import Distribution
-from groomsim.traffic.birth_death import BirthDeath
 from groomsim.traffic.events import BLOCK
 
 WORK = 5e8
@@ -49,19 +49,14 @@ class Sampled:
     first: Counter[int | None] = field(default_factory=Counter)
     """How often each flow was the first to lose a request."""
     mean: Estimate | None = None
-    """That which splitting gives in place of a sample, with each flow's `chances` to be first."""
+    """The mean by splitting, in place of a sample. `chances` are each flow's of being first."""
     chances: Floats | None = None
     trials: list[Trial] = field(default_factory=list)
 
 
-def rates_over_time(scenario: Resolved) -> Profile:
-    traffic = scenario.setting.traffic
-    return traffic.rates if isinstance(traffic, BirthDeath) else scenario.demand.actual
-
-
 def pace(scenario: Resolved) -> float:
     """Return the events in a unit of time, counting a whole block for each change of rates."""
-    rates, events, long = rates_over_time(scenario), scenario.setting.traffic.most_events, 1e12
+    rates, events, long = scenario.rates, scenario.setting.traffic.most_events, 1e12
     return (events(long) - events(0.0)) / long + BLOCK * len(rates.values) / rates.period
 
 
@@ -69,7 +64,7 @@ def sample_flow(chain: Chain, spare: int, index: int, warmup: float, budget: Bud
     """Simulate one flow alone, as often as the budget allows."""
     if not chain.can_be_rejected(spare):
         return Sampled(skipped=_NEVER)
-    # There are as many increments as `up` times the mean, and hardly more decrements.
+    # A replication has about `up` × MTTR increments, and about as many decrements.
     log_events = np.logaddexp(
         math.log(2 * chain.up) + chain.log_mttr(spare)[-1],
         math.log(1 + chain.level + 2 * chain.up * warmup),
@@ -123,3 +118,51 @@ def _sampled(trials: list[Trial], limit: float) -> Sampled:
 
 def _too_long(log_events: float) -> str:
     return f"a replication would take about 1e{log_events / math.log(10):.0f} events"
+
+
+_REPLICATIONS = 100
+_PATHS = 25  # about how many are followed at once, on average
+_PART_OF_THE_WORK = 0.3
+_MOST_ENDED = 0.05  # of the settled replications. With more, plain simulation serves.
+
+
+def sample_by_splitting(start: Start, budget: Budget) -> Sampled | None:
+    """Return None if rejections are not rare.
+
+    Once the network has settled, first rejections come at a rate r that is the same in every cycle.
+    The mean is then E[min(T, settled)] + P(T > settled) / r, where T is the time to rejection.
+    """
+    if not (start.is_markov and (network := start.network)):
+        return Sampled(skipped="splitting needs one design and one set of reservations for all")
+    timeline, cost = network.timeline, _PATHS * (network.pace or 1.0)
+
+    def in_whole_cycles(length: float) -> float:
+        return math.ceil(length / timeline.period) * timeline.period if timeline.period else length
+
+    settled = timeline.start + in_whole_cycles(network.settling_time)
+    warming = network.pace * start.trials.warmup
+    count = min(
+        budget.replications, _REPLICATIONS, int(budget.work / (cost * 3 * settled + warming))
+    )
+    if count < budget.fewest:
+        return Sampled(skipped="the traffic settles too slowly for splitting")
+    window = in_whole_cycles(max(2 * settled, _PART_OF_THE_WORK * budget.work / (cost * count)))
+    splitting = Splitting(network, settled, settled + window)
+    edges = np.array([0, window]) + settled
+    runs = [
+        splitting.run(start.network_of(each), edges, each.rng(Purpose.SPLITTING), stops=True)
+        for each in (Replication(budget.seed, number) for number in range(count))
+    ]
+    lasted = np.array([run.lasted for run in runs])
+    by_flow = np.array([run.by_flow for run in runs])
+    reached, lost = lasted > settled, by_flow.sum(axis=1)
+    if not reached.any() or (lasted[reached] < edges[-1]).mean() > _MOST_ENDED:
+        return None
+    if not lost.any():
+        return Sampled(skipped="splitting reached no rejection")
+    if is_carried_by_few(lost):
+        warn("a few replications carry the estimate by splitting, so do not trust its interval")
+    rates = linearised(lost, np.maximum(0, lasted - settled))
+    wait = 1 / rates.mean()
+    means = np.minimum(lasted, settled) + wait * (reached - reached.mean() * (rates * wait - 1))
+    return Sampled(mean=mean_of(means, 0.0), chances=by_flow.sum(axis=0) / lost.sum())

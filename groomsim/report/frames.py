@@ -1,0 +1,190 @@
+"""The results as tidy pandas tables, with one observation in each row, and those as CSV."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import pairwise
+from typing import Any
+
+import pandas as pd
+
+from groomsim.results.codec import to_json
+from groomsim.results.folder import inert
+from groomsim.results.plan import PlanData
+from groomsim.results.run import BacktestData, ExperimentSummary, RunData, Standings, SweepPoint
+from groomsim.results.ttr import FlowTtr, NetworkTtr, TtrData
+from groomsim.stats.estimates import Estimate
+
+Row = Mapping[str, Any]
+
+
+def frame(rows: Iterable[Row]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows))
+
+
+def cells(values: Row) -> dict[str, Any]:
+    """Return the values with each list or dict written as JSON, so that it fits in one cell."""
+    return {
+        key: json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+        for key, value in values.items()
+    }
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    return str(table.map(inert).rename(columns=inert).to_csv(index=False, lineterminator="\r\n"))
+
+
+_OF_A_POINT = "resource", "blocking", "unavailability", "interrupted", "time_to_recover", "loss"
+_TIMES = "ttr", "ttr_anytime"  # which count as the duration where they are censored
+
+
+def run_frames(result: RunData) -> dict[str, pd.DataFrame]:
+    """Return the tables that have rows. Those of a sweep have a column for each varied key."""
+
+    def at_each_point(rows: Callable[[SweepPoint], Iterator[Row]]) -> Iterator[Row]:
+        return ({**cells(at.values), **row} for at in result.sweep or () for row in rows(at))
+
+    tables = {
+        "summary": _summary(result.backtest or result),
+        "replications": _in_each_window(result),
+        "comparisons": _comparisons(result.backtest or result),
+        "series": _series(result),
+        "clairvoyant": _clairvoyant(result),
+        "flows": _flows(result),
+        "transceivers": _transceivers(result),
+        "sweep_summary": at_each_point(lambda point: _summary(point.overall)),
+        "sweep_replications": at_each_point(_in_each_window),
+        "search": _search(result),
+        "backtest": _windows(result.backtest),
+        "backtest_summary": _summary(result.backtest),
+        "backtest_comparisons": _comparisons(result.backtest),
+        "sweep_backtest": at_each_point(lambda point: _windows(point.backtest)),
+        "frontier": _frontier(result),
+        "frontier_backtest": _windows(result.frontier.backtest if result.frontier else None),
+    }
+    frames = {name: frame(rows) for name, rows in tables.items()}
+    return {name: each for name, each in frames.items() if not each.empty}
+
+
+def _columns(estimate: Estimate, prefix: str = "") -> Row:
+    return {prefix + end: getattr(estimate, end) for end in ("mean", "low", "high")}
+
+
+def _summary(results: Standings | None) -> Iterator[Row]:
+    for name, policy in results.policies.items() if results else ():
+        for metric, estimate in policy.estimates.items():
+            yield {"policy": name, "metric": metric, **_columns(estimate)}
+
+
+def _in_each_window(results: RunData | SweepPoint) -> Iterator[Row]:
+    """Yield the replications, with their window if there is a backtest."""
+    if not results.backtest:
+        yield from _replications(results)
+    for window in results.backtest.windows if results.backtest else ():
+        yield from (
+            {**r, "start": window.start, "date": window.date} for r in _replications(window)
+        )
+
+
+def _replications(results: ExperimentSummary) -> Iterator[Row]:
+    for name, policy in results.policies.items():
+        columns = policy.by_replication
+        for number, values in enumerate(zip(*columns.values(), strict=True), 1):
+            row = dict(zip(columns, values, strict=True))
+            rejected, offered = row["rejected"], row["offered"]
+            yield {
+                "policy": name,
+                "replication": number,
+                "blocking": rejected / offered if offered else None,
+                **row,
+                **{key: results.duration for key in _TIMES if row.get(key, 0) is None},
+                "censored": row["ttr"] is None,
+            }
+
+
+def _comparisons(result: Standings | None) -> Iterator[Row]:
+    for row in result.comparisons if result else ():
+        test: Row = {"p_adjusted": row.p_adjusted, "significant": row.significant, "p": row.p}
+        test = {**test, **_columns(row.ratio, "ratio_")}
+        yield {"metric": row.metric, "a": row.a, "b": row.b, **_columns(row.difference), **test}
+
+
+def _series(result: RunData) -> Iterator[Row]:
+    for name, policy in result.policies.items():
+        for index, (start, stop) in enumerate(pairwise(result.bin_edges)):
+            values = {key: column[index] for key, column in policy.series.items()}
+            yield {"policy": name, "start": start, "stop": stop, **values}
+
+
+def _clairvoyant(result: RunData) -> Iterator[Row]:
+    if result.clairvoyant:
+        least, bins = result.clairvoyant.series, pairwise(result.bin_edges)
+        for (start, stop), bound, found in zip(bins, least.bound, least.found, strict=True):
+            yield {"start": start, "stop": stop, "bound": bound, "found": found}
+
+
+def _flows(result: RunData) -> Iterator[Row]:
+    for name, policy in result.policies.items():
+        for index, flow in enumerate(result.flows):
+            blocking = _columns(policy.blocking_by_flow[index], "blocking_")
+            reasons = {key: column[index] for key, column in policy.rejected_by_flow.items()}
+            down = policy.unavailability_by_flow
+            more = _columns(down[index], "unavailability_") if down else {}
+            yield {"policy": name, "flow": index, **to_json(flow), **blocking, **reasons, **more}
+
+
+def _transceivers(result: RunData) -> Iterator[Row]:
+    for name, policy in result.policies.items():
+        for node, estimate in (policy.transceivers_by_node or {}).items():
+            yield {"policy": name, "node": node, **_columns(estimate)}
+
+
+def _search(result: RunData) -> Iterator[Row]:
+    for name, found in result.search.policies.items() if result.search else ():
+        yield {"policy": name, "status": found.status, **_columns(found.value)}
+
+
+def _windows(backtest: BacktestData | None) -> Iterator[Row]:
+    for window in backtest.windows if backtest else ():
+        yield from ({"start": window.start, "date": window.date, **row} for row in _summary(window))
+
+
+def _frontier(result: RunData) -> Iterator[Row]:
+    for name, policy in result.frontier.policies.items() if result.frontier else ():
+        for point in [*policy.points, *filter(None, [policy.chosen])]:
+            row = {"policy": name, "chosen": point is policy.chosen, **cells({"set": point.set})}
+            for key in _OF_A_POINT:
+                row |= _columns(estimate, f"{key}_") if (estimate := getattr(point, key)) else {}
+            yield row
+
+
+def plan_frames(result: PlanData) -> dict[str, pd.DataFrame]:
+    lightpaths = (
+        {"configuration": number, "lightpath": index, **cells(to_json(path)), "peak_load": load}
+        for number, each in enumerate(result.configurations)
+        for index, (path, load) in enumerate(zip(each.lightpaths, each.peak_loads, strict=True))
+    )
+    routes = (
+        {"configuration": number, **to_json(result.flows[route.flow]), **cells(to_json(route))}
+        for number, each in enumerate(result.configurations)
+        for route in each.routes
+    )
+    frames = {"lightpaths": frame(lightpaths), "routes": frame(routes)}
+    if states := result.failure_states:
+        frames["cuts"] = frame(cells(to_json(harm)) for harm in states.cuts)
+    return frames
+
+
+def ttr_frames(result: TtrData) -> dict[str, pd.DataFrame]:
+    flows = ({"flow": index, **_row(flow)} for index, flow in enumerate(result.flows))
+    frames = {"network": frame([_row(result.network)]), "flows": frame(flows)}
+    if hazard := result.hazard:
+        width = hazard.period / len(hazard.rates)
+        rows = ({"start": i * width, "hazard": rate} for i, rate in enumerate(hazard.rates))
+        frames["hazard"] = frame(rows)
+    return frames
+
+
+def _row(each: FlowTtr | NetworkTtr) -> Row:
+    nested = ("simulated", "sample", "quantiles")
+    row = {key: value for key, value in to_json(each).items() if key not in nested}
+    return row | {f"simulated_{end}": value for end, value in vars(each.fit.simulated).items()}

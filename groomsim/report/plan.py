@@ -1,0 +1,330 @@
+"""What `groomsim plan` prints, and how a design adds its own lines, tables and figures."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from statistics import fmean
+from typing import Literal, Protocol
+
+from pydantic import ValidationError
+from rich.console import Group, RenderableType
+
+from groomsim.model.errors import warn
+from groomsim.plugins.abilities import supporting
+from groomsim.plugins.lookup import ROLES
+from groomsim.report import formatting
+from groomsim.report.formatting import counted, number, percent
+from groomsim.report.terminal import MOST_ROWS, listing, text
+from groomsim.results.codec import from_json
+from groomsim.results.header import PlacedLightpath
+from groomsim.results.plan import FailureAnalysis, PlanData, PlannedConfiguration, SpareAllocation
+
+Bounds = Sequence[tuple[float | None, float | None]]
+Arc = tuple[Sequence[str], float, float]
+
+
+@dataclass
+class Additions:
+    """All that a design has asked of a `PlanReport`. Each figure ends with its caption."""
+
+    summary: list[str] = field(default_factory=list)
+    section: list[RenderableType] = field(default_factory=list)
+    objective: str = "Objective"
+    left_out: set[str] = field(default_factory=set)
+    convergence: tuple[Bounds, str, str] | None = None
+    map: tuple[list[Arc], str, str] | None = None
+
+
+class PlanReport:
+    """The report of a plan, as a design writes to it: in the terminal and as HTML at once.
+
+    Give the design a class attribute `details_type`: a dataclass whose fields are keys of its
+    `Plan.details`, and which has a method `report(self, report)`. Its fields may be numbers, text,
+    lists, dicts, and more dataclasses. A stored plan shows the section if the design is installed.
+
+    Examples:
+        >>> from dataclasses import dataclass
+        >>> import groomsim
+        >>> from groomsim import Configuration, Lightpath, Plan, Route
+        >>> @dataclass
+        ... class Effort:
+        ...     tries: int
+        ...
+        ...     def report(self, report):
+        ...         report.summary(f"Found after {report.counted(self.tries, 'attempt')}")
+        >>> class Direct:
+        ...     details_type = Effort
+        ...
+        ...     def design(self, brief):
+        ...         return Configuration([Lightpath(["A", "B"])], [Route(0, [0])])
+        ...
+        ...     def plan(self, brief):
+        ...         return Plan([self.design(brief)], details={"tries": 3})
+        >>> scenario = groomsim.load({
+        ...     "network": {"links": [["A", "B"]], "wavelengths": 1, "capacity": 8},
+        ...     "traffic": {"model": "replay", "flows": [{"from": "A", "to": "B", "demand": 4}]},
+        ...     "policies": {"mine": {"design": Direct}},
+        ... })
+        >>> repr(groomsim.plan(scenario)).splitlines()[:2]
+        ['Policy "mine": feasible', 'Found after 3 attempts']
+    """
+
+    number = staticmethod(formatting.number)
+    percent = staticmethod(formatting.percent)
+    counted = staticmethod(formatting.counted)
+
+    def __init__(self, additions: Additions) -> None:
+        self._added = additions
+
+    def summary(self, line: str) -> None:
+        """Add a line at the top, below the objective and the bound.
+
+        Args:
+            line: Plain text.
+        """
+        self._added.summary.append(line)
+
+    def objective(self, meaning: str) -> None:
+        """Say what the plan's objective is, as in "Cost (lower is better)"."""
+        self._added.objective = meaning
+
+    def paragraph(self, words: str) -> None:
+        """Add a paragraph to the design's section, which follows the lightpaths.
+
+        Args:
+            words: Plain text.
+        """
+        self._added.section += "", text(words)
+
+    def note(self, words: str) -> None:
+        """Add a line of small print below what was added last.
+
+        Args:
+            words: Plain text.
+        """
+        self._added.section.append(text(words, "dim"))
+
+    def table(
+        self,
+        names: Sequence[str],
+        numbers: Sequence[str],
+        rows: Iterable[Sequence[object]],
+        noun: str = "row",
+        most: int = MOST_ROWS,
+    ) -> None:
+        """Add a table to the design's section.
+
+        Args:
+            names: The headings of the first columns, which hold text.
+            numbers: The headings of the other columns, which are aligned to the right.
+            rows: The cells of each row, which are shown as `str` gives them.
+            noun: What a row is, for the line that counts those that are not shown.
+            most: How many rows are shown.
+        """
+        self._added.section += listing(names, numbers, rows, noun, most)
+
+    def leave_out(self, *tables: Literal["configurations", "lightpaths"]) -> None:
+        """Leave out standard tables that say nothing about this design.
+
+        Args:
+            tables: "configurations" has a row for each of those, and "lightpaths" likewise.
+        """
+        self._added.left_out.update(tables)
+
+    def convergence(self, bounds: Bounds, quantity: str, caption: str) -> None:
+        """Add the figure "convergence", of two bounds and the gap between them.
+
+        Args:
+            bounds: The lower and the upper bound after each iteration, or None for no bound.
+            quantity: The label of the axis.
+            caption: The sentence below the figure.
+        """
+        self._added.convergence = bounds, quantity, caption
+
+    def map(self, arcs: Iterable[Arc], heading: str, caption: str) -> None:
+        """Draw these arcs on the map of the network, in place of lightpaths.
+
+        Args:
+            arcs: For each, its path of nodes, its width in lightpaths, and its fill from 0 to 1.
+            heading: The heading above the map.
+            caption: The sentence below it.
+        """
+        self._added.map = list(arcs), heading, caption
+
+
+class Details(Protocol):
+    """A dataclass that types a design's `Plan.details`, and writes them to the report."""
+
+    def report(self, report: PlanReport) -> None: ...
+
+
+class HasDetails(Protocol):
+    """A design that has its own section in the report."""
+
+    @property
+    def details_type(self) -> type[Details]: ...
+
+
+def additions_to(result: PlanData, design: object = None) -> Additions:
+    """Return what the design adds to the report. Its faults cost only its own section.
+
+    Opening a stored plan must not run its author's code. So without a `design` that has a
+    `details_type`, those of the installed designs are tried, and any that fit are used.
+    """
+    report, installed = PlanReport(added := Additions()), _installed_types()
+    try:
+        if (own := supporting(HasDetails, design)) and own.details_type not in installed:
+            from_json(own.details_type, result.details).report(report)
+            return added
+        for kind in installed:
+            with suppress(ValidationError):
+                from_json(kind, result.details).report(report)
+    except Exception as error:
+        warn(f"the design's section is left out of the report ({type(error).__name__}: {error})")
+        return Additions()
+    return added
+
+
+def _installed_types() -> list[type[Details]]:
+    kinds = []
+    for point in [*ROLES["design"].installed.values(), *ROLES["use"].installed.values()]:
+        with suppress(Exception):  # a broken package must not spoil the plans of other designs
+            if design := supporting(HasDetails, point.load()):
+                kinds.append(design.details_type)
+    return list(dict.fromkeys(kinds))
+
+
+_STATUS = {
+    "optimal": "optimal, and proven so",
+    "feasible": "feasible",
+    "overloaded": "overloaded: the forecast does not fit",
+}
+
+
+def plan_table(result: PlanData, added: Additions) -> Group:
+    parts: list[RenderableType] = [text(result.title, "bold")] if result.title else []
+    parts += map(text, _summary(result, added))
+    if "configurations" not in added.left_out:
+        parts += _configurations(result.configurations, result.capacity)
+    if "lightpaths" not in added.left_out and len(result.configurations) == 1:
+        parts += _lightpaths(result.configurations[0], result.capacity)
+    if result.failure_states:
+        parts += failure_table(result.failure_states)
+    return Group(*parts, *added.section, *(_spare(result, result.spare) if result.spare else ()))
+
+
+def _summary(result: PlanData, added: Additions) -> Iterator[str]:
+    yield f'Policy "{result.policy}": {_STATUS[result.status]}'
+    for name, value in (
+        (added.objective, result.objective),
+        ("No design can do better than", result.bound),
+    ):
+        if value is not None:
+            yield f"{name}: {value:.6g}"
+    if result.gap is not None and result.status != "optimal":
+        yield f"Gap: {percent(result.gap)} of the objective"
+    yield from added.summary
+    yield from failure_summary(result)
+    if result.predicted:
+        yield f"Blocking by the reduced-load fixed point: {percent(result.predicted.blocking)}"
+    if result.exported:
+        yield f"The program is in {', '.join(result.exported)}"
+
+
+def _configurations(each: list[PlannedConfiguration], capacity: int) -> list[RenderableType]:
+    rows, is_flexible = [], False
+    for index, configuration in enumerate(each):
+        lightpaths, loads = configuration.lightpaths, configuration.peak_loads
+        is_flexible |= any(lit.slots for lit in lightpaths)
+        links = sum((len(lit.path) - 1) * (lit.slots[1] if lit.slots else 1) for lit in lightpaths)
+        held = sum(lit.capacity or capacity for lit in lightpaths)
+        fill = percent(sum(loads) / held) if loads else "-"
+        rows.append((index, len(lightpaths), links, len(configuration.routes), fill))
+    used = "Slot-links" if is_flexible else "Hops"
+    headings = ["Configuration", "Lightpaths", used, "Routes", "Mean peak fill"]
+    return listing([], headings, rows, most=len(rows))
+
+
+def _lightpaths(configuration: PlannedConfiguration, capacity: int) -> list[RenderableType]:
+    routes = Counter(index for route in configuration.routes for index in route.lightpaths)
+    is_protected = configuration.protection is not None
+    rows = sorted(
+        (
+            " > ".join(lightpath.path),
+            *_place(lightpath),
+            *[" > ".join(lightpath.backup.path) if lightpath.backup else "none"] * is_protected,
+            str(routes[index]),
+            percent(configuration.peak_loads[index] / (lightpath.capacity or capacity)),
+        )
+        for index, lightpath in enumerate(configuration.lightpaths)
+    )
+    is_flexible = any(lightpath.slots for lightpath in configuration.lightpaths)
+    place = ["Slots", "Modulation"] if is_flexible else ["Wavelength on each hop"]
+    names = ["Lightpath", *place, *["Backup"] * is_protected]
+    return listing(names, ["Routes", "Peak fill"], rows, "lightpath")
+
+
+def _place(lightpath: PlacedLightpath) -> list[str]:
+    if lightpath.slots:
+        first, count = lightpath.slots
+        return [f"{first} to {first + count - 1}", lightpath.modulation or ""]
+    return [" ".join(f"#{wavelength}" for wavelength in lightpath.wavelengths)]
+
+
+def _spare(result: PlanData, spare: SpareAllocation) -> Iterator[RenderableType]:
+    rows = zip(result.flows, spare.levels, spare.units, strict=True)
+    yield from listing(["Flow"], ["Level", "Spare"], rows, "flow")
+    if spare.mttr_exponential is not None:
+        time = f"{number(spare.mttr_exponential)} {result.time_unit}"
+        yield text(f"\nMean time to rejection, if each flow's is exponential: {time}")
+    if spare.mttr_exact is not None:
+        time = f"{number(spare.mttr_exact)} {result.time_unit}"
+        held = ", if the first slot lasted" if spare.first_slot_only else ""
+        yield text(f"Mean time to rejection, exactly{held}: {time}")
+    elif spare.never_rejected:
+        yield text("\nNo flow can ever be rejected.")
+
+
+_WORST = 15
+
+
+def failure_summary(result: PlanData) -> Iterator[str]:
+    if protections := [each.protection for each in result.configurations if each.protection]:
+        held = f"Backups hold {number(fmean(each.backup_links for each in protections))}"
+        cost = fmean(each.backup_cost for each in protections)
+        price = f", at a cost of {number(cost)}" if cost else ""
+        apart = ", which the objective leaves out" * (result.objective is not None)
+        yield f"{held} {'slot' if result.topology.spectrum else 'wavelength'}-links{price}{apart}"
+        if bare := sum(len(each.unprotected) for each in protections):
+            yield f"With no backup: {counted(bare, 'lightpath')}"
+    if result.failure_states and (down := result.failure_states.unavailability):
+        yield (
+            f"Unavailability from single and double failures: {down.low:.3g}, or "
+            f"{number(down.minutes_a_year)} minutes a year. With the rest, at most {down.high:.3g}"
+        )
+
+
+def failure_table(analysis: FailureAnalysis) -> Iterator[RenderableType]:
+    harmful = [harm for harm in analysis.cuts if harm.lost or harm.cut_off]
+    total = counted(len(analysis.cuts), "single failure")
+    if not harmful:
+        yield text(f"\nNone of the {total} loses any traffic, once recovery is complete.")
+        return
+    yield text(f"\nOf the {total}, {len(harmful)} would lose traffic, once recovery is complete:")
+    rows = (
+        (
+            harm.name,
+            *map(number, (harm.lightpaths_cut, harm.lightpaths_dark, harm.lost)),
+            *(percent(units / analysis.demand) for units in (harm.lost, harm.cut_off)),
+        )
+        for harm in sorted(harmful, key=lambda harm: -harm.lost)
+    )
+    headings = (
+        "Lightpaths\ncut",
+        "Left\ndark",
+        "Units\nlost",
+        "Of the\ndemand",
+        "Demand with\nno route",
+    )
+    yield from listing(["Failure"], headings, rows, "failure", _WORST)

@@ -1,0 +1,292 @@
+"""`groomsim plan`: a policy's optimisers run alone, through the calls that a simulation makes."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+from pydantic_core import to_jsonable_python
+
+from groomsim.engine.checking import checked, first_layer
+from groomsim.engine.log import Harm
+from groomsim.engine.planned.control import spare_rng
+from groomsim.engine.planned.failure_states import FailureStates, single_failures
+from groomsim.engine.planned.prediction import planned_prediction
+from groomsim.engine.planned.state import NetworkState
+from groomsim.engine.setting import Purpose, Replication, Setting
+from groomsim.model.arrays import Floats, Ints, ints, rounded
+from groomsim.model.configuration import Configuration
+from groomsim.model.errors import InputError, PolicyError, warn
+from groomsim.model.failures import RiskGroup
+from groomsim.model.network import Network, described
+from groomsim.model.pools import Pools
+from groomsim.model.units import MINUTES_A_YEAR
+from groomsim.optical.recovery import OpticalLayer, has_backups
+from groomsim.plugins.abilities import Exporting, Plan, Planning, supporting
+from groomsim.plugins.policy import Policy, blamed_on
+from groomsim.plugins.protocols import Brief, SpareRule
+from groomsim.results.codec import INLINE, from_json, marks_of
+from groomsim.results.header import FlowEnds, Header, Prediction, finite
+from groomsim.results.plan import (
+    FailureAnalysis,
+    PlanData,
+    PlannedConfiguration,
+    Protection,
+    SpareAllocation,
+    Unavailability,
+)
+from groomsim.scenario.load import Resolved
+from groomsim.study.description import description
+from groomsim.study.run.horizon import check_size
+from groomsim.theory.propagation import TooMuchWorkError
+from groomsim.theory.stepped_law import law_of_chains
+from groomsim.traffic.events import Stream, shuffled_flows
+
+
+def plan_policy(
+    scenario: Resolved, policy: Policy, header: Header, export: str | os.PathLike[str] | None
+) -> PlanData:
+    """Run the design and the spare rule on the forecast, and check what they return."""
+    setting = scenario.setting
+    replication = Replication(scenario.table.run.seed, 0)
+    if policy.part(SpareRule) is not None:
+        check_size(scenario, 0.0)
+    brief = Brief(setting.network, setting.flows, policy.forecast, replication.rng(Purpose.POLICY))
+    exported = None if export is None else _export(policy, brief, Path(export))
+    with blamed_on(policy.name, lambda: "while planning"):
+        plan = _plan(policy, brief)
+        configurations = [checked(setting, each) for each in plan.configurations]
+        layers = [first_layer(setting, policy, each.lightpaths) for each in configurations]
+        designed = configurations
+        configurations = [
+            replace(each, lightpaths=layer.protected.lightpaths)
+            for each, layer in zip(designed, layers, strict=True)
+        ]
+        failure_states = analyse_failures(setting, policy, configurations, layers)
+        reservation = reserve_for_forecast(setting, policy, configurations[0], replication)
+    loads = _peak_loads(setting, configurations, policy.forecast.instants)
+    overloaded = any((load > pools.capacity * (1 + 1e-9) + 1e-6).any() for pools, load in loads)
+    has_no_law = reservation or setting.failures
+    predicted = None if has_no_law else planned_prediction(setting, policy, configurations)
+    is_optimal = plan.optimal and configurations == designed  # protection may move lightpaths
+    header, details = _with_designs_warnings(header, plan.details)
+    return PlanData(
+        **vars(header),
+        description=description(scenario, [policy.name]),
+        policy=policy.name,
+        status="overloaded" if overloaded else "optimal" if is_optimal else "feasible",
+        objective=finite(plan.objective),
+        bound=finite(plan.bound),
+        gap=_gap(plan),
+        capacity=setting.network.capacity,
+        flows=[FlowEnds(flow.source, flow.target) for flow in setting.flows],
+        configurations=[
+            _planned(setting.network, each, load, layer)
+            for each, (_, load), layer in zip(configurations, loads, layers, strict=True)
+        ],
+        spare=reservation,
+        predicted=from_json(Prediction, predicted) if predicted else None,
+        failure_states=failure_states,
+        exported=exported,
+        details=storable(details),
+    )
+
+
+def _with_designs_warnings(
+    header: Header, details: Mapping[str, object]
+) -> tuple[Header, Mapping[str, object]]:
+    """Move a detail named "warnings" among groomsim's own, if it too is a list of sentences."""
+    own = details.get("warnings")
+    if not isinstance(own, list) or not all(isinstance(each, str) for each in own):
+        return header, details
+    rest = {name: value for name, value in details.items() if name != "warnings"}
+    return replace(header, warnings=[*(header.warnings or ()), *own]), rest
+
+
+def _export(policy: Policy, brief: Brief, path: Path) -> list[str]:
+    if (design := supporting(Exporting, policy.design)) is None:
+        raise InputError(
+            f'the design of policy "{policy.name}" has no program to export. '
+            "Choose one that has, such as jcet."
+        )
+    if path.suffix.lower() not in (".lp", ".mps"):
+        raise InputError(f"cannot export to {path}: end the name with .lp or .mps.")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot export to {path}: there is no folder {path.parent}. Make it.")
+    with blamed_on(policy.name, lambda: "while exporting"):
+        return [str(written) for written in design.export(brief, path)]
+
+
+def _gap(plan: Plan) -> float | None:
+    """Return how far the objective can be from the optimum, as a part of the objective."""
+    objective, bound = finite(plan.objective), finite(plan.bound)
+    if objective is None or bound is None:
+        return None
+    if objective == bound:
+        return 0.0
+    return abs(objective - bound) / abs(objective) if objective else None
+
+
+def _plan(policy: Policy, brief: Brief) -> Plan:
+    if (design := supporting(Planning, policy.design)) is None:
+        return Plan([policy.design.design(brief)])
+    plan = design.plan(brief)
+    counts = (1, len(policy.forecast.instants))
+    if not isinstance(plan, Plan) or len(plan.configurations) not in counts:
+        raise PolicyError("plan must return a Plan with one configuration, or one for each instant")
+    if not isinstance(plan.details, Mapping):
+        raise PolicyError("a Plan's details must be a dict, with a name for each")
+    return plan
+
+
+def _planned(
+    network: Network, configuration: Configuration, load: Floats, layer: OpticalLayer
+) -> PlannedConfiguration:
+    """Add each lightpath's backup and its load, with its part of that of the pipes on it."""
+    loads: list[float] = load[: len(configuration.lightpaths)].tolist()
+    for pipe, carried in zip(configuration.pipes, load[len(loads) :].tolist(), strict=False):
+        for chain, units in pipe.strands:
+            for lightpath in chain:
+                loads[lightpath] += carried * units / max(1, sum(n for _, n in pipe.strands))
+    protected = layer.protected
+    lightpaths = [
+        described(network, lightpath) | {"backup": backup and described(network, backup)}
+        for lightpath, backup in zip(protected.lightpaths, protected.backups, strict=True)
+    ]
+    keys = {**configuration.to_dict(), "lightpaths": lightpaths, "peak_loads": loads}
+    planned = from_json(PlannedConfiguration, keys)
+    if not has_backups(layer.switching.kind):
+        return planned
+    return replace(planned, protection=Protection(protected.links, protected.cost, protected.bare))
+
+
+def _peak_loads(
+    setting: Setting, configurations: list[Configuration], instants: Floats
+) -> list[tuple[Pools, Floats]]:
+    """Return each configuration's pools, and their highest loads at the instants it serves."""
+    served = np.split(instants, len(configurations))
+    pools = [Pools.of(setting.network, setting.flows, each) for each in configurations]
+    return [(p, p.load(demand).max(axis=0)) for p, demand in zip(pools, served, strict=True)]
+
+
+def from_log(value: float) -> float | None:
+    """Return the number with this natural logarithm, or None if it is too large for a float."""
+    with np.errstate(over="ignore"):
+        return finite(np.exp(value))
+
+
+def forecast_requests(setting: Setting, policy: Policy, replication: Replication) -> Ints:
+    """Return the flow of each request that is present at the rounded first forecast.
+
+    A forecast may lie outside a flow's bounds, but its level cannot.
+    """
+    flows = setting.flows
+    levels = rounded(policy.forecast.at(0.0) / [flow.size for flow in flows])
+    levels = np.clip(levels, ints(f.lower for f in flows), ints(f.upper for f in flows))
+    return shuffled_flows(levels, replication.rng(Purpose.TRAFFIC))
+
+
+def reserve_for_forecast(
+    setting: Setting, policy: Policy, configuration: Configuration, replication: Replication
+) -> SpareAllocation | None:
+    """Return what the spare rule reserves when each flow's level is its rounded first forecast."""
+    if (rule := policy.part(SpareRule)) is None:
+        return None
+    stream = Stream(forecast_requests(setting, policy, replication), iter(()))
+    state = NetworkState(setting.network, setting.flows, configuration, stream)
+    problem = state.spare_problem(setting, policy.forecast.at(0.0), 0.0, spare_rng(replication))
+    if (units := state.reserve(rule.allocate(problem))) is None:
+        return None
+    if state.unplaced:
+        warn(f"{state.unplaced} units of the forecast do not fit, so some flows start lower")
+    law, chains = None, problem.chains or ()
+    with suppress(TooMuchWorkError):
+        spare = problem.by_flow(units // problem.route_sizes)
+        law = law_of_chains(chains, spare) if chains else None
+    return SpareAllocation(
+        levels=problem.levels.tolist(),
+        units=problem.by_flow(units).tolist(),
+        mttr_exponential=from_log(law.log_harmonic_mean) if law else None,
+        mttr_exact=from_log(law.log_mean) if law else None,
+        never_rejected=law.never if law else None,
+        first_slot_only=len(policy.forecast.instants) > 1 or None,
+    )
+
+
+_AMOUNTS = "lightpaths_cut", "lightpaths_dark", "cut_off", "lost"
+
+
+def analyse_failures(
+    setting: Setting,
+    policy: Policy,
+    configurations: Sequence[Configuration],
+    layers: Sequence[OpticalLayer],
+) -> FailureAnalysis | None:
+    """Return None unless the scenario has `[failures]`, or the policy a `recovery`."""
+    if not setting.failures and policy.recovery_rules.kind == "none":
+        return None
+    served = np.split(policy.forecast.instants, len(configurations))
+    states = [
+        FailureStates(setting, policy, *each)
+        for each in zip(configurations, layers, served, strict=True)
+    ]
+    harms = [each.harm(single_failures(setting)) for each in states]
+    demand, unavailability = np.array([instants.mean(axis=0) for instants in served]), None
+    if (failures := setting.failures) and failures.random:
+        chances = np.array([each.unavailability(failures) for each in states])
+        weights = np.where(demand.any(axis=0), demand, 1.0)
+        low = float((chances * demand).sum() / (demand.sum() or 1.0))
+        unavailability = Unavailability(
+            low,
+            min(1.0, low + chance_of_three_or_more(failures.random)),
+            low * MINUTES_A_YEAR,
+            np.average(chances, axis=0, weights=weights).tolist(),
+        )
+    cuts = list(map(_mean_harm, zip(*harms, strict=True)))
+    return FailureAnalysis(float(demand.sum(axis=1).mean()), cuts, unavailability)
+
+
+def chance_of_three_or_more(groups: Sequence[RiskGroup]) -> float:
+    """Return the chance that so many are down, with no subtraction that would lose its digits."""
+    none, one, two, more = 1.0, 0.0, 0.0, 0.0
+    for down in (group.chance_down for group in groups):
+        more += two * down
+        two = two * (1 - down) + one * down
+        one = one * (1 - down) + none * down
+        none *= 1 - down
+    return more
+
+
+def _mean_harm(harms: Sequence[Harm]) -> Harm:
+    means = {name: fmean(getattr(harm, name) for harm in harms) for name in _AMOUNTS}
+    return replace(harms[0], **means)  # type: ignore[arg-type]
+
+
+def storable(details: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the details as JSON can hold them, under names that groomsim does not use."""
+    kept: dict[str, Any] = {}
+    for given, value in details.items():
+        name = str(given)
+        if marks_of(PlanData).get(name, INLINE) != INLINE:
+            while (name := f"design_{name}") in details:
+                pass
+            warn(f'groomsim has a key "{given}" itself, so the plan\'s detail is kept as "{name}"')
+        try:
+            kept[name] = to_jsonable_python(value, inf_nan_mode="null", fallback=_plain)
+        except (TypeError, ValueError, RecursionError):
+            kept[name] = f"<{type(value).__qualname__} from Python>"
+            warn(
+                f'JSON cannot hold the plan\'s detail "{given}", so only its type is kept. Build '
+                "it from numbers, text, lists and dicts."
+            )
+    return kept
+
+
+def _plain(value: object) -> object:
+    if not isinstance(value, np.ndarray | np.generic | range | Mapping):
+        raise TypeError(value)
+    return dict(value) if isinstance(value, Mapping) else np.asarray(value).tolist()
