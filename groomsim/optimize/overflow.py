@@ -13,8 +13,6 @@ from groomsim.compiled import by_reference, compiled, kernel
 from groomsim.model.arrays import Bools, Floats, Ints
 
 NONE = -1
-CHAINS = 4
-"""The most that one flow is split over."""
 
 _HOP_PRICE = 1e-5  # so that, where all is idle, the shortest chain is the cheapest
 _MOST_SWEEPS = 40
@@ -62,7 +60,7 @@ def assess(layer: Layer, split: Split, demand: Floats) -> tuple[float, Floats]:
     """Return the expected overflow of all pools, and each one's load."""
     load = np.zeros(len(layer.capacity))
     for flow in range(len(demand)):
-        for chain in range(CHAINS):
+        for chain in range(split.share.shape[1]):
             _add(layer, split, flow, chain, demand[flow] * split.share[flow, chain], load)
     return _total(layer, load), load
 
@@ -85,7 +83,7 @@ def survey(layer: Layer, split: Split, demand: Floats) -> tuple[float, Floats, F
         fills[hop] = load[layer.pools[hop, 0]] / max(layer.capacity[layer.pools[hop, 0]], 1.0)
     fullest, paid = np.zeros(len(demand)), np.ones(len(demand))
     for flow in range(len(demand)):
-        for chain in range(CHAINS):
+        for chain in range(split.share.shape[1]):
             paid[flow] -= split.share[flow, chain]
             for hop in split.hops[flow, chain, : split.length[flow, chain]]:
                 paid[flow] += split.share[flow, chain] * prices[hop]
@@ -133,7 +131,7 @@ def without_hop(split: Split, gone: int) -> Split:
     """Return the chains that do not take a lightpath, with the later lightpaths renumbered."""
     hops, length, share = split.hops.copy(), split.length.copy(), split.share.copy()
     for flow in range(len(hops)):
-        for chain in range(CHAINS):
+        for chain in range(split.share.shape[1]):
             for place in range(length[flow, chain]):
                 if hops[flow, chain, place] == gone:
                     length[flow, chain], share[flow, chain] = 0, 0.0
@@ -204,7 +202,7 @@ def _sweep(
             if distance[target_node] == np.inf:
                 continue
             placed = paid = 0.0
-            for chain in range(CHAINS):
+            for chain in range(split.share.shape[1]):
                 placed += split.share[flow, chain]
                 for place in range(split.length[flow, chain]):
                     paid += split.share[flow, chain] * prices[split.hops[flow, chain, place]]
@@ -214,7 +212,7 @@ def _sweep(
                 length = _trace(layer, work.via, source, target_node, work.cheapest)
                 best = _place_of(layer, split, flow, work.cheapest[:length], demand[flow], load)
                 _gather(layer, split, flow, best, demand[flow], work)
-                for chain in range(CHAINS):
+                for chain in range(split.share.shape[1]):
                     for place in range(split.length[flow, chain]):
                         hop = split.hops[flow, chain, place]
                         prices[hop] = _hop_price(layer, hop, load)
@@ -288,7 +286,7 @@ def _place_of(
 ) -> int:
     """Return the flow's chain that has these hops. If none has, they replace its least used."""
     least = 0
-    for chain in range(CHAINS):
+    for chain in range(split.share.shape[1]):
         same = split.length[flow, chain] == len(hops)
         for place in range(len(hops)):
             same = same and split.hops[flow, chain, place] == hops[place]
@@ -307,11 +305,11 @@ def _place_of(
 def _gather(layer: Layer, split: Split, flow: int, best: int, demand: float, work: _Work) -> None:
     """Move to the chain `best` what has no chain, and as much from each other chain as pays."""
     load, change, unplaced = work.load, work.change, 1.0
-    for chain in range(CHAINS):
+    for chain in range(split.share.shape[1]):
         unplaced = max(0.0, unplaced - split.share[flow, chain])
     split.share[flow, best] += unplaced
     _add(layer, split, flow, best, demand * unplaced, load)
-    for chain in range(CHAINS):
+    for chain in range(split.share.shape[1]):
         if chain == best or not split.share[flow, chain]:
             continue
         _add(layer, split, flow, best, demand, change)

@@ -19,7 +19,6 @@ from groomsim.optical.editing import Editor, Lighting
 from groomsim.optical.features import OPTICAL, Honours
 from groomsim.optical.occupancy import transceivers_of
 from groomsim.optimize.overflow import (
-    CHAINS,
     NONE,
     Layer,
     Split,
@@ -39,6 +38,7 @@ HONOURS = Honours("`priced`", OPTICAL, "use another trigger, such as shadow-cost
 
 _DRIFT = 0.05  # how far a load may move before it is next measured, as a part of the capacity
 _TOLERANCE = 0.01  # of the overflow of one lightpath that is offered its capacity
+_FEWEST_CHAINS, _MOST_CHAINS = 4, 128  # that each flow may be split over
 _PARTS = (1, 2, 4)  # on a flexible grid, a new lightpath has the capacity over one of these
 
 
@@ -293,7 +293,9 @@ class PricedConfiguration:
     ) -> Self:
         """Return a copy with other lightpaths, and with routes improved from `split`."""
         changed = self._on(lightpaths)
-        changed._split = Split(split.hops.copy(), split.length.copy(), split.share.copy())
+        # A flow of many lightpaths needs a chain for each, and some for its detours.
+        chains = min(2 + int(1.5 * load.max() / self._network.capacity), _MOST_CHAINS)
+        changed._split = _copy_of(split, chains)
         improve(changed._layer, changed._split, load, self._tolerance, target)
         return changed
 
@@ -327,16 +329,25 @@ class PricedConfiguration:
 def _split_of(routes: Sequence[Route], flows: int, longest: int) -> Split:
     """Return each flow's largest routes."""
     longest = max([longest, *(len(route.lightpaths) for route in routes)])
-    hops = np.zeros((flows, CHAINS, longest), np.int64)
-    length, share = np.zeros((flows, CHAINS), np.int64), np.zeros((flows, CHAINS))
+    most = max(Counter(route.flow for route in routes if route.share).values(), default=0)
+    chains = min(max(most, _FEWEST_CHAINS), _MOST_CHAINS)
+    hops = np.zeros((flows, chains, longest), np.int64)
+    length, share = np.zeros((flows, chains), np.int64), np.zeros((flows, chains))
     parts, count = np.array(offered_parts(routes)), [0] * flows
     for index in np.argsort(-parts, kind="stable").tolist():
         flow, chain = routes[index].flow, routes[index].lightpaths
-        if parts[index] and count[flow] < CHAINS:
+        if parts[index] and count[flow] < chains:
             hops[flow, count[flow], : len(chain)] = chain
             length[flow, count[flow]], share[flow, count[flow]] = len(chain), parts[index]
             count[flow] += 1
     return Split(hops, length, share)
+
+
+def _copy_of(split: Split, chains: int) -> Split:
+    """Return a copy with places for at least so many chains."""
+    more = max(0, chains - split.share.shape[1])
+    empty = (np.zeros((len(each), more, *each.shape[2:]), each.dtype) for each in split)
+    return Split(*(np.concatenate(both, axis=1) for both in zip(split, empty, strict=True)))
 
 
 def _resized(old: Lightpath, new: tuple[Lightpath, ...]) -> int:

@@ -4,7 +4,7 @@ import pytest
 
 import groomsim
 from groomsim import Configuration, GroomsimError, Lightpath, Reconfigure, Route
-from support import DATA, flow, needs_data, outcome, run, scenario, warnings_allowed
+from support import DATA, erlang_b, flow, needs_data, outcome, run, scenario, warnings_allowed
 
 DESIGN = {"use": "icet", "effort": 0.05}
 COSTS = {"costs": {"transceiver": 1}}
@@ -108,6 +108,22 @@ def test_it_lights_before_the_calls_of_a_burst_have_built_up():
     assert got["transceivers"]["mean"] == 4  # not yet the eight that 3,000 would need
 
 
+def test_a_small_loss_that_lasts_is_worth_two_transceivers():
+    policy = {"design": lit("AB"), "trigger": "priced"}
+    flows, keys = [flow("A", "B", 90)], {"duration": 48, "replications": 1}
+    document = scenario("tracking", flows, capacity=100, policy=policy, **keys)
+    document["traffic"]["holding"] = "10 min"
+    got = outcome(document | REAL)
+    assert got["transceivers"]["mean"] == 4
+    assert got["blocking"]["mean"] < erlang_b(90, 100) / 10
+
+
+def test_a_flow_may_fill_many_lightpaths():
+    got, log = operated([surprise(550, 950)], network={"wavelengths": 20}, duration=8)
+    assert sum(len(added) for _, added, _ in log) >= 4
+    assert got["unserved"]["mean"] < 0.005
+
+
 def test_lightpaths_in_opposite_pairs_stay_so():
     design = {"use": "robust", "bidirectional": True, "effort": 0.05}
     _, log = operated([surprise(50, 150, 50, 50, 50, 50)], design=design, tables=COSTS)
@@ -162,11 +178,12 @@ def test_it_drops_nothing_in_a_tight_network(routing):
     trigger = {"use": "priced", "high": 1.6, "low": 1.5, "window": 0.25, "horizon": 0.25}
     policy = {"design": DESIGN, "trigger": trigger, "routing": routing}
     document = scenario("calls", flows, links="AB BC CD DA", policy=policy, traffic={"step": 3})
+    document |= COSTS
     with warnings_allowed():
         got = outcome(document)
         assert got == outcome(document, engine="simpy")
     assert got["rejected"] > 0 == got["dropped"]
-    assert got["changes"]
+    assert any(change["removed"] for change in got["changes"])
 
 
 def test_pipes_are_refused_by_name():

@@ -118,7 +118,8 @@ def test_a_frames_index_is_never_dropped():
 
 
 def test_the_demand_is_left_as_it_is_if_raising_it_does_not_help(tmp_path):
-    demands = pd.DataFrame({"from": ["A", "B"], "to": ["C", "D"], "Gb/s": [90, 160]})
+    demands = series(2, "1h")
+    demands.iloc[5] *= 4  # the design holds this peak of its history, which never comes again
     groomsim.new("mine", nx.cycle_graph("ABCD"), demands)
     text = (tmp_path / "mine.toml").read_text()
     assert "load =" not in text

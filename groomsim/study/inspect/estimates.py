@@ -18,7 +18,7 @@ from groomsim.scenario.load import Resolved
 _START = 8.0  # imports and the report
 _EVENT, _EVENT_ONLINE, _EVENT_A_NODE = 6e-8, 2e-7, 3e-8
 _INSERTION_A_NODE, _INSERTIONS_A_FLOW, _MOST_SEARCH = 5e-8, 16_000, 12.0
-_FLOW_HOUR = {"priced": 3e-4, "shadow-cost": 2e-4, "mttr": 1.5e-4, "never": 0.0, "shared": 0.0}
+_FLOW_HOUR = {"priced": 2e-4, "shadow-cost": 2e-4, "mttr": 1.5e-4, "never": 0.0, "shared": 0.0}
 _OTHER_FLOW_HOUR = 5e-5
 _FRONTIER_RUNS = _SEARCH_RUNS = 7
 _MOST_INSTANTS = 2000
@@ -80,7 +80,8 @@ def cpu_seconds(scenario: Resolved, events: float, length: float, variants: int)
 def design_seconds(scenario: Resolved, design: Any) -> float:
     nodes, flows = len(scenario.setting.network.nodes), len(scenario.setting.flows)
     effort = design.get("effort", 1) if isinstance(design, Mapping) else 1
-    instants = 1 if use_of(design) == "jcet" and len(scenario.forecast.instants) > 1 else 0.5
+    is_joint = use_of(design) == "jcet" and len(scenario.forecast.instants) > 1
+    instants = 1 if is_joint or use_of(design) == "robust" else 0.5
     search = _INSERTION_A_NODE * nodes * _INSERTIONS_A_FLOW * instants * flows
     return float(effort * min(_MOST_SEARCH, search))
 
@@ -91,7 +92,7 @@ def _replication(
     setting, design = scenario.setting, policy.get("design") or policy.get("start")
     uses = [use_of(policy[k]) for k in ("spare", "trigger", "routing", "assignment") if k in policy]
     is_search = not isinstance(design, Mapping) or design.get("method", "search") == "search"
-    is_known = use_of(design) in (None, "fixed", "jcet", "icet", "ucmt") and is_search
+    is_known = use_of(design) in (None, "fixed", "jcet", "icet", "ucmt", "robust") and is_search
     if not is_known or any(not isinstance(use, str) or ":" in use for use in uses):
         return None
     if "use" in policy:

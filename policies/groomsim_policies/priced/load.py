@@ -1,6 +1,7 @@
 """The load to plan for, from noisy measurements of traffic that drifts and jumps."""
 
 import math
+from collections import deque
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +23,8 @@ class ComingLoad:
     slots of a folded history do not, since that load moves smoothly.
     """
 
-    def __init__(self, view: View, period: float, delay: float) -> None:
-        self._view, self._period = view, period
+    def __init__(self, view: View, period: float, delay: float, window: float) -> None:
+        self._view, self._period, self._window = view, period, window
         self._lead = delay + view.time_to_change
         self._reaction = delay + _SETUP * view.time_to_change
         self._sizes = np.array([flow.size for flow in view.flows])
@@ -32,6 +33,7 @@ class ComingLoad:
         self._variance = (self._mean + self._sizes) ** 2
         self._noise = 0.0  # a measurement's variance, over load * size / length
         self._holding = 0.0
+        self._losses: deque[tuple[float, float]] = deque()  # when each ended, and its length
 
     @property
     def mean(self) -> Floats:
@@ -48,6 +50,11 @@ class ComingLoad:
         ahead = view.now - view.read_at + self._period + self._reaction
         left = math.exp(-ahead / self._holding) if self._holding else 0.0
         return self._delayed(np.maximum(levels, self._mean + left * (levels - self._mean)))
+
+    @property
+    def periods_with_loss(self) -> float:
+        """For how many periods of the last `window` the readings have shown rejections."""
+        return sum(length for _, length in self._losses) / self._period
 
     @property
     def time_to_look(self) -> float:
@@ -72,6 +79,10 @@ class ComingLoad:
         measured = self._meter.offered()
         if total := measured.mean @ self._sizes:
             self._noise = length * (measured.error**2).sum() / total
+        if self._meter.rejected.any():
+            self._losses.append((read_at, length))
+        while self._losses and self._losses[0][0] <= read_at - self._window:
+            self._losses.popleft()
         if asked := self._meter.requests @ self._sizes:
             self._holding = length * measured.mean.sum() / asked  # Little's law
         # A flow that by chance made few requests understates its own error.

@@ -18,6 +18,7 @@ from groomsim_policies.triggers import Redesigning, check_in_order
 _NOTICED = 0.5  # of O(`high`): a rise in the overflow that is worth new routes
 _REST = 0.1  # of a period: the wait, after a change, before another rejection is acted on
 _REVIEWS = 2  # in each window
+_PATIENCE = 3  # periods with rejections in one window, which halve a transceiver's charge
 
 Changing = Generator[Reconfigure, Any, bool]
 """A part of a process. It returns whether it changed the configuration."""
@@ -68,7 +69,7 @@ class Priced(Redesigning):
 
     def watch(self, view: View) -> Process:
         period, between_reviews = view.time(self.period), view.time(self.window) / _REVIEWS
-        load = ComingLoad(view, period, view.time(self.delay))
+        load = ComingLoad(view, period, view.time(self.delay), view.time(self.window))
         operation, reviewed = _Operation(self, view, load), view.now
         while True:
             check = view.wait(load.time_to_look)
@@ -101,7 +102,7 @@ class _Operation:
         self._priced = self._priced_as_lit()
         self._owned = self._priced.transceivers
         high, low = map(self._priced.overflow_at, (trigger.high, trigger.low))
-        self._charges = Charges(high if self._priced.has_running_costs else low, high)
+        self._high, self._lighting = high, high if self._priced.has_running_costs else low
         self._noticed = _NOTICED * high
         self._needs = Needs(view, view.time(trigger.window), view.time(trigger.horizon), low)
         self._accepted = 0.0  # an overflow that was found not to be worth a change
@@ -110,6 +111,12 @@ class _Operation:
     def knows_the_network(self) -> bool:
         """Whether nothing has failed or been repaired since it last looked."""
         return self._view.network is self._network
+
+    @property
+    def _charges(self) -> Charges:
+        """A transceiver costs the same however long it serves, so a loss that lasts lowers it."""
+        transceiver = self._high / (1 + self._coming.periods_with_loss / _PATIENCE)
+        return Charges(min(self._lighting, transceiver), transceiver)
 
     def relieve(self) -> Changing:
         """Measure. If the overflow has risen, reroute, and light what is still worth lighting."""
@@ -168,10 +175,12 @@ class _Operation:
             order = sorted(old.lightpaths, key=lambda each: (-old.weight(each), -free[each]))
             proposal = self._needs.with_fewer_lightpaths(old, load, order)
         if not proposal.steps and (
-            old.has_running_costs or self._accepted > self._charges.transceiver
+            old.has_running_costs or self._accepted > self._high
         ):
             held = [view.network.capacity_of(each) - free[each] for each in old.lightpaths]
             proposal = self._needs.with_fewer_slots(old, held)
+        if self._coming.periods_with_loss:
+            self._accepted = 0.0  # so that it looks again, at the lower charges
         return (yield from self._install(proposal, load))
 
     def _shorten_detours(self, load: Floats) -> Changing:
