@@ -101,10 +101,8 @@ def designs() -> None:
         matrices = scenario.with_values({"traffic.history": history}).forecast.matrices
         tracemalloc.start()
         found = design_robust(replace(problem, demand=matrices), SearchSettings(0.1, seed=1))
-        print(
-            f"{history}: a series of {matrices.nbytes / 1e6:.0f} MB, {len(found.critical)} "
-            f"critical matrices, and {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB more at the peak"
-        )
+        series, peak = matrices.nbytes / 1e6, tracemalloc.get_traced_memory()[1] / 1e6
+        print(f"{history}: {series:.0f} MB, and {peak:.0f} MB more; {len(found.critical)} critical")
         tracemalloc.stop()
 
 

@@ -102,6 +102,42 @@ class Editor:
         return lightpath
 
 
+class PairEditor(Editor):
+    """Lightpaths in opposite pairs. Whatever is done to one is done to its opposite too."""
+
+    @functools.cached_property
+    def occupancy(self) -> Occupancy:
+        # A pair takes what one duplex lightpath does, but two ports and two converters.
+        nodes = tuple(
+            replace(node, switch_ports=_half(node.switch_ports), converters=_half(node.converters))
+            for node in self._network.nodes
+        )
+        forward = (each for each in self.lightpaths if each.path[0] < each.path[-1])
+        return Occupancy(replace(self._network, nodes=nodes, duplex=True), forward)
+
+    def add(self, lightpath: Lightpath) -> int:
+        hop = super().add(lightpath)
+        self.hops.append(lightpath.opposite)
+        return hop
+
+    def darken(self, hop: int) -> None:
+        self.hops[self._opposite(hop)] = None
+        super().darken(hop)
+
+    def _put(self, hop: int, lightpath: Lightpath) -> Lightpath:
+        self.hops[self._opposite(hop)] = lightpath.opposite
+        return super()._put(hop, lightpath)
+
+    def _opposite(self, hop: int) -> int:
+        lightpath = self.hops[hop]
+        assert isinstance(lightpath, Lightpath)
+        return self.hops.index(lightpath.opposite)
+
+
+def _half(limit: int | None) -> int | None:
+    return limit and limit // 2
+
+
 def assembled(
     hops: Sequence[Hop | None], routes: Iterable[Route]
 ) -> tuple[Configuration, dict[int, int]]:

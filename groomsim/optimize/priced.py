@@ -15,7 +15,7 @@ from groomsim.model.errors import PolicyError
 from groomsim.model.modes import Mode
 from groomsim.model.network import Network
 from groomsim.model.pools import offered_parts
-from groomsim.optical.editing import Editor, Lighting
+from groomsim.optical.editing import Editor, Lighting, PairEditor
 from groomsim.optical.features import OPTICAL, Honours
 from groomsim.optical.occupancy import transceivers_of
 from groomsim.optimize.overflow import (
@@ -52,7 +52,7 @@ class PricedConfiguration:
         network: The nodes, links and limits.
         flows: The traffic's flows, in the order of every `load`.
         configuration: The one to start from.
-        paired: Whether to light and darken each lightpath together with its opposite.
+        paired: Whether to keep the lightpaths in opposite pairs, if they all are.
 
     Raises:
         PolicyError: It has pipes.
@@ -84,7 +84,8 @@ class PricedConfiguration:
                 "pipes. Use another trigger, such as shadow-cost."
             )
         HONOURS.require(network)
-        self._network, self._lighting, self._paired = network, Lighting(network), paired
+        self._network, self._lighting, lit = network, Lighting(network), configuration.lightpaths
+        self.paired = paired and not network.duplex and set(lit) == {each.opposite for each in lit}
         self._size = float(np.mean([flow.size for flow in flows]))
         limited = [i for i, node in enumerate(network.nodes) if node.router_capacity is not None]
         self._routers = np.array([network.nodes[i].router_capacity for i in limited], float)
@@ -143,6 +144,10 @@ class PricedConfiguration:
         """Return the expected overflow of all lightpaths and routers, on the present routes."""
         return assess(self._layer, self._split, load)[0]
 
+    def unserved(self, load: Floats) -> float:
+        """Return the overflow, and the load of the flows that have no route."""
+        return self.overflow(load) + float(load[~self.routed].sum())
+
     def survey(self, load: Floats) -> tuple[float, Floats, Floats, Floats]:
         """Return the overflow, each lightpath's fill, and each flow's highest fill and its price.
 
@@ -168,12 +173,9 @@ class PricedConfiguration:
 
     def without(self, index: int, load: Floats, target: float = math.nan) -> Self:
         """Return a copy with one lightpath darkened, and then `rerouted`."""
-        editor, split, gone = self._editor(), self._split, {index}
-        if self._paired:
-            back = self.lightpaths[index].path[::-1]
-            gone.update([i for i, each in enumerate(self.lightpaths) if each.path == back][-1:])
-        for hop in sorted(gone, reverse=True):
-            editor.darken(hop)
+        editor, split = self._editor(), self._split
+        editor.darken(index)
+        for hop in reversed([hop for hop, each in enumerate(editor.hops) if each is None]):
             split = without_hop(split, hop)
         return self._changed(editor.lightpaths, split, load, target)
 
@@ -181,8 +183,6 @@ class PricedConfiguration:
         """Return a copy with one more lightpath, `rerouted`, or None if there is no room for it."""
         editor, index = self._editor(), self._network.index
         if editor.light(self._lighting.paths(index[start], index[end], units), units) is None:
-            return None
-        if self._paired and editor.light([editor.lightpaths[-1].path[::-1]], units) is None:
             return None
         return self._changed(editor.lightpaths, self._split, load)
 
@@ -201,6 +201,12 @@ class PricedConfiguration:
         best = np.argsort(-surplus, axis=None, kind="stable")[: np.count_nonzero(surplus > 0)]
         for size, a, b in zip(*np.unravel_index(best, surplus.shape), strict=True):
             yield names[a], names[b], self._sizes_lit[size]
+
+    def unconnected(self, load: Floats) -> list[tuple[str, str, int]]:
+        """Return as `wanted` a lightpath for each loaded flow with no route, the largest first."""
+        left = np.where(self.routed, 0, load)
+        ends = self._flow_ends[np.argsort(-left, kind="stable")[: np.count_nonzero(left)]]
+        return [(self.nodes[a], self.nodes[b], self._sizes_lit[0]) for a, b in ends.tolist()]
 
     def additions(self, load: Floats, least: float) -> Iterator[Self]:
         """Yield copies with each of the `wanted` lightpaths that fits."""
@@ -232,8 +238,9 @@ class PricedConfiguration:
         """
         editor, modes = self._editor(), self._network.modes
         highest = np.max(list(map(self._loads, loads)), axis=0).tolist()
+        in_use = self._of_pairs(np.array(held, float))
         for index, old in enumerate(self.lightpaths):
-            needed = max(held[index], self._largest_call)
+            needed = max(in_use[index], self._largest_call)
             narrower = (m for m in modes.on(old.path)[::-1] if m.width < (old.width or 1))
             gains = {
                 mode: self._gain(old, mode, highest[index], least)
@@ -262,7 +269,14 @@ class PricedConfiguration:
         return self._on(editor.lightpaths) if self.weight(new) < self.weight(old) else self
 
     def _editor(self) -> Editor:
-        return Editor(self._network, self.lightpaths)
+        return (PairEditor if self.paired else Editor)(self._network, self.lightpaths)
+
+    def _of_pairs(self, values: Floats) -> Floats:
+        """Return each lightpath's value, or if they are `paired` the greater of the two."""
+        if not self.paired:
+            return values
+        by_lightpath = dict(zip(self.lightpaths, values, strict=True))
+        return np.maximum(values, [by_lightpath[each.opposite] for each in self.lightpaths])
 
     def _gain(self, old: Lightpath, mode: Mode, load: float, least: float) -> float:
         """Return the overflow that another mode saves, less `least` times the added weight."""
@@ -272,7 +286,7 @@ class PricedConfiguration:
 
     def _loads(self, load: Floats) -> Floats:
         """Return the units that each lightpath is offered."""
-        return assess(self._layer, self._split, load)[1][len(self._routers) :]
+        return self._of_pairs(assess(self._layer, self._split, load)[1][len(self._routers) :])
 
     def _overflow_of(self, load: float, capacity: int) -> float:
         return overflow(load, float(capacity), float(self._scale(np.array(float(capacity)))))

@@ -4,7 +4,18 @@ import pytest
 
 import groomsim
 from groomsim import Configuration, GroomsimError, Lightpath, Reconfigure, Route
-from support import DATA, erlang_b, flow, needs_data, outcome, run, scenario, warnings_allowed
+from groomsim_policies.multihour import Robust
+from support import (
+    DATA,
+    erlang_b,
+    flexible,
+    flow,
+    needs_data,
+    outcome,
+    run,
+    scenario,
+    warnings_allowed,
+)
 
 DESIGN = {"use": "icet", "effort": 0.05}
 COSTS = {"costs": {"transceiver": 1}}
@@ -122,6 +133,43 @@ def test_a_flow_may_fill_many_lightpaths():
     got, log = operated([surprise(550, 950)], network={"wavelengths": 20}, duration=8)
     assert sum(len(added) for _, added, _ in log) >= 4
     assert got["unserved"]["mean"] < 0.005
+
+
+def test_it_moves_a_lightpath_to_connect_a_flow():
+    flows = [surprise(0, 80), surprise(5, 5, target="C")]
+    limit = {"transceivers": 2, "grooming": False}
+    got, log = operated(flows, links="AB AC", network=limit, design=lit("AC AC"), duration=8)
+    assert [(added, removed) for _, added, removed in log] == [([], ["A>C"]), (["A>B"], [])]
+    assert got["unserved"]["mean"] < 0.03
+
+
+def test_one_slow_reading_is_not_a_loss_that_lasts():
+    slow = {"control": {"telemetry": "1 h"}}
+    assert operated([surprise(50, 170)], duration=8, tables=slow)[0]["transceivers"]["mean"] == 4
+
+
+@pytest.mark.parametrize("is_flexible", [False, True])
+def test_pairs_stay_pairs_through_bursts_new_flows_and_a_cut(is_flexible):
+    class Watching:
+        def watch(self, view):
+            while True:
+                yield view.wait(0.5)
+                now = set(view.configuration.lightpaths)
+                assert now == {each.opposite for each in now}
+                seen.add(frozenset(now))
+
+        def design(self, brief):
+            return Robust(bidirectional=True, effort=0.05).design(brief)
+
+    seen, flows = set(), [surprise(20, 80, 170, 20), surprise(0, 0, 50, 50, target="C")]
+    policy = {"design": Watching, "trigger": "priced"}
+    document = scenario(
+        "replay", flows, links="AB BC CA", capacity=100, policy=policy, traffic={"step": 4},
+        duration=16, replications=1,
+    )  # fmt: skip
+    document["failures"] = {"scheduled": [{"link": ["A", "B"], "start": 2.2, "duration": 1}]}
+    outcome((flexible(document, 500) if is_flexible else document) | COSTS)
+    assert len(seen) >= 5
 
 
 def test_lightpaths_in_opposite_pairs_stay_so():

@@ -84,15 +84,15 @@ def design_robust(
     busiest = at_nodes.argmax(axis=1)[np.argsort(-at_nodes.max(axis=1), kind="stable")]
     critical = list(dict.fromkeys(busiest.tolist()))[:_FIRST_MATRICES]
     parts = min(max(_PIECES // len(problem.flows), _FEWEST_PARTS), _MOST_PARTS)
-    few, found = replace(problem, weights=_FEW, parts=parts), current
-    if not current:
+    few = replace(problem, weights=_FEW, parts=parts)
+    if current:
+        found = _holding_all(few, critical, settings, current)
+    else:
         settings = replace(settings, change_cost=0.0)
         scouting = replace(settings, effort=_SCOUTING * settings.effort)
-        _holding_all(few, critical, scouting, None)  # only to find critical matrices
-        cold = replace(settings, effort=_COLD * settings.effort)
-        found = design_multihour(_reduced(few, critical), cold)
-    found = _holding_all(few, critical, settings, found)
-    if not current:
+        with suppress(DoesNotFitError):  # this only looks for critical matrices
+            _holding_all(few, critical, scouting, None)
+        found = _first_design(few, critical, settings)
         owned = transceivers_of(network, found.lightpaths)
         nodes = tuple(replace(node, transceivers=owned[node.name]) for node in network.nodes)
         short = replace(few, network=replace(network, nodes=nodes), weights=_SHORT)
@@ -100,6 +100,20 @@ def design_robust(
             found = _holding_all(short, critical, settings, found)
     count = transceivers_of(network, found.lightpaths).total()
     return RobustDesign(_merged(found), count, _bound(problem, at_nodes, critical), critical)
+
+
+def _first_design(
+    problem: MultihourProblem, critical: list[int], settings: SearchSettings
+) -> Configuration:
+    """Start afresh whenever a further matrix finds no room. A fresh start also says why not."""
+    cold = replace(settings, effort=_COLD * settings.effort)
+    while True:
+        found, known = design_multihour(_reduced(problem, critical), cold), len(critical)
+        try:
+            return _holding_all(problem, critical, settings, found)
+        except DoesNotFitError:
+            if len(critical) == known:
+                raise
 
 
 def _holding_all(

@@ -57,19 +57,18 @@ class Relief:
     duplex: bool
 
     def of(self, old: PricedConfiguration) -> Proposal:
-        load, new = self.load, old.connected(self.load)
-        steps = [f"lit {lit} to connect a flow" for lit in difference(new, old)]
-        if (wider := new.widened(load, self.charges.transceiver)) is not new:
-            saved = new.overflow(load) - wider.overflow(load)
-            steps.append(f"widened {_resized(new, wider)} to save {saved:.1f} units")
-            new = wider
+        load, new, self._steps = self.load, old, list[str]()
         self._meanwhile, self._most_meanwhile = old, old.overflow(load) + self.charges.transceiver
+        while better := self._best(new, self._moved(new, new.unconnected(load))):
+            new = self._taken(new, better)
+        joined = new.connected(load)
+        self._steps += [f"lit {lit} to connect a flow" for lit in difference(joined, new)]
+        if (new := joined.widened(load, self.charges.transceiver)) is not joined:
+            saved = joined.overflow(load) - new.overflow(load)
+            self._steps.append(f"widened {_resized(joined, new)} to save {saved:.1f} units")
         while better := self._next(new):
-            gone, saved = difference(new, better), new.overflow(load) - better.overflow(load)
-            instead = f" in place of {named(gone)}" if gone else ""
-            steps.append(f"lit {named(difference(better, new))}{instead} to save {saved:.1f} units")
-            self._meanwhile, new = self._without(self._meanwhile, gone), better
-        return Proposal(new, steps, None if self._meanwhile is old else self._meanwhile)
+            new = self._taken(new, better)
+        return Proposal(new, self._steps, None if self._meanwhile is old else self._meanwhile)
 
     def _next(self, old: PricedConfiguration) -> PricedConfiguration | None:
         self.owned = self.owned | old.transceivers
@@ -77,15 +76,22 @@ class Relief:
         kinds = self._on_idle_transceivers, self._moved, self._on_new_transceivers
         return next(filter(None, (self._best(old, kind(old, wanted)) for kind in kinds)), None)
 
+    def _taken(self, old: PricedConfiguration, new: PricedConfiguration) -> PricedConfiguration:
+        gone, saved = difference(old, new), old.unserved(self.load) - new.unserved(self.load)
+        instead = f" in place of {named(gone)}" if gone else ""
+        self._steps.append(f"lit {named(difference(new, old))}{instead} to save {saved:.1f} units")
+        self._meanwhile = self._without(self._meanwhile, gone)
+        return new
+
     def _best(
         self, old: PricedConfiguration, options: Iterable[PricedConfiguration]
     ) -> PricedConfiguration | None:
         def charged(new: PricedConfiguration) -> float:
             changed = sum(map(new.weight, difference(new, old))) + len(difference(old, new))
             bought, (lightpath, transceiver) = (new.transceivers - self.owned).total(), self.charges
-            return new.overflow(self.load) + lightpath * changed + transceiver * bought
+            return new.unserved(self.load) + lightpath * changed + transceiver * bought
 
-        before = old.overflow(self.load)
+        before = old.unserved(self.load)
         for new in sorted((new for new in options if charged(new) < before), key=charged):
             if not difference(old, new) or (self.needs and self.needs.allow(old, new)):
                 return new
@@ -263,4 +269,4 @@ class Needs:
         while time < self._view.now + self._horizon and len(foreseen) < len(forecast.instants):
             foreseen.append(_Need(forecast.next_change(time), np.array(forecast.at(time))))
             time = foreseen[-1].until
-        return [*self._recent, *foreseen[::-1]]
+        return [need for need in self._recent if need.until >= self._view.now] + foreseen[::-1]

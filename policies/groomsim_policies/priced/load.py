@@ -33,7 +33,7 @@ class ComingLoad:
         self._variance = (self._mean + self._sizes) ** 2
         self._noise = 0.0  # a measurement's variance, over load * size / length
         self._holding = 0.0
-        self._losses: deque[tuple[float, float]] = deque()  # when each ended, and its length
+        self._losses: deque[tuple[float, float]] = deque()  # a time, and the length that counts
 
     @property
     def mean(self) -> Floats:
@@ -80,7 +80,7 @@ class ComingLoad:
         if total := measured.mean @ self._sizes:
             self._noise = length * (measured.error**2).sum() / total
         if self._meter.rejected.any():
-            self._losses.append((read_at, length))
+            self._losses.append((read_at, min(length, self._period)))
         while self._losses and self._losses[0][0] <= read_at - self._window:
             self._losses.popleft()
         if asked := self._meter.requests @ self._sizes:

@@ -1,6 +1,5 @@
 """When the prices are checked, and how a change is put in place."""
 
-from collections import Counter
 from collections.abc import Generator
 from typing import Any, Self
 
@@ -56,7 +55,7 @@ class Priced(Redesigning):
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        check_in_order(self.low, self.high)
+        check_in_order(self.low if "low" in self.model_fields_set else 0, self.high)
         return self
 
     @property
@@ -95,13 +94,11 @@ class _Operation:
     def __init__(self, trigger: Priced, view: View, coming: ComingLoad) -> None:
         self._trigger, self._view, self._coming = trigger, view, coming
         self._installed, self._network = view.configuration, view.network
-        paths = Counter(each.path for each in view.configuration.lightpaths)
-        self._is_paired = bool(paths) and all(paths[path] == paths[path[::-1]] for path in paths)
-        self._is_paired &= not view.network.duplex
+        self._is_paired = bool(view.configuration.lightpaths)
         self._detours: set[Lightpath] = set()  # lit while links were down
         self._priced = self._priced_as_lit()
-        self._owned = self._priced.transceivers
-        high, low = map(self._priced.overflow_at, (trigger.high, trigger.low))
+        self._is_paired, self._owned = self._priced.paired, self._priced.transceivers
+        high, low = map(self._priced.overflow_at, (trigger.high, min(trigger.low, trigger.high)))
         self._high, self._lighting = high, high if self._priced.has_running_costs else low
         self._noticed = _NOTICED * high
         self._needs = Needs(view, view.time(trigger.window), view.time(trigger.horizon), low)
@@ -125,14 +122,14 @@ class _Operation:
         load = self._coming.most if self.knows_the_network else self._coming.mean
         shortened = yield from self._shorten_detours(load)
         view, old = self._view, self._present()
-        before = _unserved(old, load)
+        before = old.unserved(load)
         view.record("Expected overflow, in units", before)
         self._accepted = min(self._accepted, before)
         if max(before - self._noticed, load[~old.routed].sum()) <= self._accepted:
             return shortened
         self._accepted, self._owned = before, self._owned | old.transceivers
         new = old.rerouted(load)
-        saved = before - _unserved(new, load)
+        saved = before - new.unserved(load)
         is_better = saved > self._noticed or load[new.routed & ~old.routed].any()
         rerouting = Proposal(new, [f"rerouted to save {saved:.1f} units"] if is_better else [])
         for needs in self._needs, None:  # the calls in progress may not allow a lightpath's move
@@ -174,9 +171,7 @@ class _Operation:
         if old.has_running_costs:
             order = sorted(old.lightpaths, key=lambda each: (-old.weight(each), -free[each]))
             proposal = self._needs.with_fewer_lightpaths(old, load, order)
-        if not proposal.steps and (
-            old.has_running_costs or self._accepted > self._high
-        ):
+        if not proposal.steps and (old.has_running_costs or self._accepted > self._high):
             held = [view.network.capacity_of(each) - free[each] for each in old.lightpaths]
             proposal = self._needs.with_fewer_slots(old, held)
         if self._coming.periods_with_loss:
@@ -225,7 +220,7 @@ class _Operation:
             self._accepted = 0.0
             return view.configuration is not self._installed
         self._installed, self._priced = view.configuration, new
-        self._accepted, self._owned = _unserved(new, load), self._owned | new.transceivers
+        self._accepted, self._owned = new.unserved(load), self._owned | new.transceivers
         return True
 
     def _pays(self, new: PricedConfiguration, load: Floats) -> bool:
@@ -237,10 +232,6 @@ class _Operation:
         def spent(priced: PricedConfiguration) -> float:
             by_unit = capacity_costs(view.network, Configuration(priced.lightpaths, ()))
             units = list(map(view.network.capacity_of, priced.lightpaths))
-            return float(by_unit @ units + revenue * _unserved(priced, load))
+            return float(by_unit @ units + revenue * priced.unserved(load))
 
         return (spent(self._priced) - spent(new)) * view.time(self._trigger.horizon) > cost
-
-
-def _unserved(priced: PricedConfiguration, load: Floats) -> float:
-    return priced.overflow(load) + float(load[~priced.routed].sum())
