@@ -228,4 +228,6 @@ def flexible_case(seed):
     if one(True, False):
         document["failures"] = {"mttf": 3, "repair": 0.4}
         policy["recovery"] = one("none", "restore", {"use": "restore", "delay": 0.1})
+    if one(True, False):
+        policy["recovery"] = one("dedicated", "shared")
     return document

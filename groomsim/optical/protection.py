@@ -79,18 +79,35 @@ class Backups:
     def _fit_block(
         self, path: Sequence[str], risks: int, width: int
     ) -> tuple[int, Lightpath] | None:
-        free, usable = [self._grid.free_colours(hop) for hop in pairwise(path)], -1
-        for hop, bits in zip(pairwise(path), free, strict=True):
-            usable &= bits | sum(1 << slot for slot in self.shareable(hop, risks))
+        free = [self._grid.free_colours(hop) for hop in pairwise(path)]
         ways = {
             first: (NEW_WAVELENGTH * new, (first,) * len(free))
-            for first in set_bits(starts(usable, width))
+            for first in set_bits(starts(self._usable(path, risks), width))
             for new in [sum((bits & block(first, width)).bit_count() for bits in free)]
         }
         if not ways:
             return None
         weight, firsts = _lightest(ways)
         return weight, Lightpath(path, firsts, width)
+
+    def grown(self, backup: Lightpath, risks: int, width: int) -> Lightpath | None:
+        """Return a backup that is in place at a greater width, or None. Takes nothing.
+
+        It grows upward as far as it can, and then downward.
+        """
+        first, old = backup.wavelengths[0], backup.width or 1
+        found = starts(self._usable(backup.path, risks) | block(first, old), width)
+        if found := found & block(0, first + 1) & -1 << max(0, first + old - width):
+            return Lightpath(backup.path, [found.bit_length() - 1] * len(backup.wavelengths), width)
+        return None
+
+    def _usable(self, path: Sequence[str], risks: int) -> int:
+        """Return, as bits, the slots that are free or shareable on every hop."""
+        usable = -1
+        for hop in pairwise(path):
+            shareable = sum(1 << slot for slot in self.shareable(hop, risks))
+            usable &= self._grid.free_colours(hop) | shareable
+        return usable
 
     def fits(self, backup: Lightpath, risks: int) -> bool:
         """Return whether its wavelengths are free or shareable, and its equipment is free."""

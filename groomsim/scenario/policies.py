@@ -47,14 +47,9 @@ DESIGN_HONOURS = Honours(
 )
 ONLINE_HONOURS = Honours("`online`", OPTICAL, "use a planned design")
 RECOVERY_HONOURS = Honours("`recovery`", OPTICAL | Feature.CLIENTS, "remove the recovery")
-ONLINE_DEDICATED_HONOURS = Honours(
-    '`online` with `recovery = "dedicated"`',
-    OPTICAL & ~Feature.SPECTRUM,
-    'use "restore" or a planned design',
-)
 ONLINE_SHARED_HONOURS = Honours(
     '`online` with `recovery = "shared"`',
-    OPTICAL & ~Feature.SPECTRUM & ~Feature.FIBRES,
+    OPTICAL & ~Feature.FIBRES,
     "use another recovery or a planned design",
 )
 
@@ -134,8 +129,7 @@ def _check_features(policy: Policy, network: Network) -> None:
     """Refuse a network that the policy's parts cannot honour. An optimiser checks for itself."""
     kind, features = policy.recovery_rules.kind, OPTICAL
     if policy.grooming_rules:
-        by_recovery = {"dedicated": ONLINE_DEDICATED_HONOURS, "shared": ONLINE_SHARED_HONOURS}
-        by_recovery.get(kind, ONLINE_HONOURS).require(network)
+        (ONLINE_SHARED_HONOURS if kind == "shared" else ONLINE_HONOURS).require(network)
     if kind != "none":
         RECOVERY_HONOURS.require(network)
     if (design := supporting(Wireless, policy.design)) and design.wireless:

@@ -41,10 +41,8 @@ class PathTable(NamedTuple):
     """By path: the cost of each further slot."""
     modulation: Ints
     """By path."""
-    slots: Ints
-    """By path: those of the link that has fewest."""
     most_units: Ints
-    """By path: the most that one lightpath along it could carry."""
+    """By path: the most that one lightpath along it, and its backup, could carry."""
     span: Floats
     """By path: its links. Where a slot carries half as much as it might, each counts twice."""
     is_cut: Bools
@@ -201,13 +199,16 @@ class FibrePaths:
         thinness = np.array([known[0].units / each.units for each in known] or [1.0])[used]
         slots = [min(network.fibres[hop].wavelengths for hop in pairwise(path)) for path in named]
         widest = (Lightpath(path, (), width) for path, width in zip(named, slots, strict=True))
+        most_units = ints(max(0, network.capacity_of(each)) for each in widest)
+        for index, others in enumerate(backups):
+            if others:  # a backup must carry all that its lightpath does
+                most_units[index] = min(most_units[index], self.table.most_units[others].max())
         return [
             offsets(len(path) - 1 for path in paths),
             np.array([sum(LightpathCost.of(network, [each])) for each in unconverted], float),
             np.array([LightpathCost.of(network, [each]).channels for each in unconverted], float),
             used,
-            ints(slots),
-            ints(max(0, network.capacity_of(each)) for each in widest),
+            most_units,
             thinness * [len(path) - 1 for path in paths],
             np.zeros(len(paths), bool),
             ints(each.start for each in backups),

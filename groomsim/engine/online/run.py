@@ -28,7 +28,7 @@ from groomsim.engine.setting import Purpose
 from groomsim.engine.tallies import TALLY, Totals
 from groomsim.engine.trace import Loads
 from groomsim.model.arrays import Floats
-from groomsim.model.configuration import Configuration
+from groomsim.model.configuration import Configuration, Lightpath
 from groomsim.model.control import later
 from groomsim.model.errors import some_of, warn
 from groomsim.model.units import duration, snap
@@ -109,8 +109,9 @@ class OnlineRun:
         self.table.check_balance()
 
     def loads(self) -> Loads:
-        """They are sorted, so that both engines give the same order."""
-        loads = self.engine.loads()
+        """Return the lightpaths that work and their loads, in the same order for both engines."""
+        loads = self.engine.loads()  # only a flexible grid's report shows where the slots are
+        loads = [(each if each.width else Lightpath(each.path), units) for each, units in loads]
         return sorted(loads, key=lambda each: (each[0].path, each[1], each[0].wavelengths))
 
     def read(self, now: float) -> tuple[Totals, Floats]:

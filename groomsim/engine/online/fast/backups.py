@@ -1,142 +1,117 @@
-"""The wavelengths that backups hold, in compiled form. `optical.protection` is the twin."""
-
-from typing import NamedTuple
-
-import numpy as np
+"""Kernels for the slots that backups hold. `optical.protection.Backups` is their plain twin."""
 
 from groomsim.compiled import kernel
-from groomsim.engine.online.fast.grid import GridTable, change_colour
-from groomsim.engine.online.paths import PathTable, fibre_numbers
-from groomsim.engine.online.resources import Resources
-from groomsim.engine.online.rules import NO_BACKUPS, SHARED
+from groomsim.engine.online.counters import count_backups
+from groomsim.engine.online.fast.grid import change_slots, hops_of, is_free, width_for
+from groomsim.engine.online.fast.tables import BARE, COST, LINKS, Tables
+from groomsim.engine.online.rules import NO_BACKUPS
 from groomsim.engine.tables import NOWHERE
-from groomsim.model.arrays import Floats, Ints
 from groomsim.optical.protection import NEW_WAVELENGTH
 
 NO_ROOM = 1 << 60
 """The weight of a backup that does not fit."""
-LINKS, COST, BARE = range(3)
-"""Indices into `BackupTable.totals`."""
-
-
-class BackupTable(NamedTuple):
-    fibres_each: int
-    """How many fibres one hop takes: two under duplex."""
-    path: Ints
-    """By lightpath: that of its backup, or NOWHERE."""
-    colour: Ints
-    """By lightpath and hop of its backup."""
-    held: Ints
-    """By fibre, colour and word: the risks of the lightpaths for which a wavelength stands by."""
-    channel_cost: Floats
-    """By fibre."""
-    weight: Ints
-    """By hop and colour, for the path last weighed: the least weight up to there."""
-    before: Ints
-    """Likewise: the colour on the hop before."""
-    totals: Floats
-
-    @classmethod
-    def of(cls, resources: Resources, grid: GridTable, kind: int) -> "BackupTable":
-        network, numbers = resources.network, fibre_numbers(resources.network)
-        (fibres, colours), (lightpaths, hops) = grid.free.shape, grid.colour.shape
-        words = resources.paths.table.risks.shape[1] if kind == SHARED else 0
-        channel_cost = np.zeros(fibres)
-        for fibre, link in network.fibres.items():
-            channel_cost[numbers[fibre]] = network.costs.of_channel(link.cost)
-        table = cls(
-            fibres_each=2 if network.duplex else 1,
-            path=np.full(lightpaths, NOWHERE),
-            colour=np.zeros((lightpaths * (kind != NO_BACKUPS), hops), np.int64),
-            held=np.zeros((fibres, colours, words), np.int64),
-            channel_cost=channel_cost,
-            weight=np.zeros((hops, colours), np.int64),
-            before=np.zeros((hops, colours), np.int64),
-            totals=np.array([0.0, 0.0, len(resources.permanent.bare)]),
-        )
-        permanent, paths = resources.permanent, resources.paths
-        for index, backup in enumerate(permanent.backups):
-            if backup:
-                working = permanent.lightpaths[index]
-                path, table.path[index] = paths.numbers([working.path, backup.path])
-                table.colour[index, : len(backup.wavelengths)] = network.colours_of(backup)
-                change_backup(table, grid, paths.table, index, path, 1)
-        return table
 
 
 @kernel
-def weigh(backups: BackupTable, grid: GridTable, paths: PathTable, path: int, working: int) -> int:
-    """Return the least weight of a backup along `path`, for a lightpath along `working`."""
-    first, least, lightest = paths.first_hop[path], 0, NOWHERE
-    for hop in range(paths.first_hop[path + 1] - first):
-        fibre, converted, converted_from = paths.fibre[first + hop], 0, lightest
-        if hop:
-            converted = least + 1 if grid.converters[paths.end_node[first + hop - 1]] else NO_ROOM
+def backup_of(net: Tables, lightpath: int) -> int:
+    """Return the index of its backup among the blocks."""
+    return len(net.lightpaths.path) + lightpath
+
+
+@kernel
+def has_backup(net: Tables, lightpath: int) -> bool:
+    return net.rules.backups != NO_BACKUPS and net.blocks.path[backup_of(net, lightpath)] != NOWHERE
+
+
+@kernel
+def count_all_backups(net: Tables, now: float) -> None:
+    if net.rules.backups != NO_BACKUPS:
+        totals = net.backups.totals
+        count_backups(net.counters, totals[LINKS], totals[COST], totals[BARE], now)
+
+
+@kernel
+def weigh(net: Tables, path: int, working: int, units: int) -> int:
+    """Return the least weight of a backup along `path`, for a lightpath along `working`.
+
+    It works hop by hop, and keeps for each start the lightest way to get there.
+    """
+    backups, width, (first, last) = net.backups, width_for(net, path, units), hops_of(net, path)
+    least, lightest = 0, NOWHERE
+    for row, hop in enumerate(range(first, last)):
+        converted, converted_from = 0, lightest
+        if row:
+            converted = least + 1 if net.grid.converters[net.paths.end_node[hop - 1]] else NO_ROOM
         least = NO_ROOM
-        for colour in range(grid.free.shape[1]):
+        usable = new = 0  # the usable slots in a row up to `slot`, and the block's free ones
+        for slot in range(len(net.grid.usage)):
+            usable = usable + 1 if is_usable(net, hop, slot, working) else 0
+            new += is_free(net, hop, slot)
+            start = slot + 1 - width
+            if start < 0:
+                continue
             weight, before = converted, converted_from
-            if hop and backups.weight[hop - 1, colour] <= converted:
-                weight, before = backups.weight[hop - 1, colour], colour
-            if not _can_share(backups, paths, fibre, colour, working):
-                weight += NEW_WAVELENGTH if grid.free[fibre, colour] else NO_ROOM
-            backups.weight[hop, colour], backups.before[hop, colour] = min(weight, NO_ROOM), before
+            if row and backups.weight[row - 1, start] <= converted:
+                weight, before = backups.weight[row - 1, start], start
+            weight += NEW_WAVELENGTH * new if usable >= width else NO_ROOM
+            backups.weight[row, start], backups.before[row, start] = min(weight, NO_ROOM), before
             if weight <= least:
-                least, lightest = weight, colour
+                least, lightest = weight, start
+            new -= is_free(net, hop, start)
         if least == NO_ROOM:
             break
     return least
 
 
 @kernel
-def take_backup(
-    backups: BackupTable, grid: GridTable, paths: PathTable, path: int, working: int, lightpath: int
-) -> None:
-    """Give a lightpath along `working` the lightest backup along `path`, which must have room."""
-    least = weigh(backups, grid, paths, path, working)
-    last, colour = paths.first_hop[path + 1] - paths.first_hop[path] - 1, grid.free.shape[1] - 1
-    while backups.weight[last, colour] != least:
-        colour -= 1
-    for hop in range(last, -1, -1):
-        backups.colour[lightpath, hop] = colour
-        colour = backups.before[hop, colour]
-    backups.path[lightpath] = path
-    change_backup(backups, grid, paths, lightpath, working, 1)
-
-
-@kernel
-def change_backup(
-    backups: BackupTable, grid: GridTable, paths: PathTable, lightpath: int, working: int, step: int
-) -> None:
-    """Occupy (`step` is 1) or free (-1) what is written down as a lightpath's backup."""
-    first, last = (
-        paths.first_hop[backups.path[lightpath]],
-        paths.first_hop[backups.path[lightpath] + 1],
+def take_backup(net: Tables, lightpath: int, path: int, units: int) -> None:
+    """Give a lightpath the lightest backup along `path`, which must have room."""
+    least, width = (
+        weigh(net, path, net.lightpaths.path[lightpath], units),
+        width_for(net, path, units),
     )
-    cost = 0.0
-    for hop in range(first, last):
-        fibre, colour = paths.fibre[hop], backups.colour[lightpath, hop - first]
-        has_others = False
-        for word in range(backups.held.shape[2]):
-            has_others |= backups.held[fibre, colour, word] & ~paths.risks[working, word] != 0
-            backups.held[fibre, colour, word] ^= paths.risks[working, word]
-        if not has_others:
-            change_colour(grid, fibre, colour, -step)
-            backups.totals[LINKS] += step * backups.fibres_each
-            cost += backups.channel_cost[fibre]
-    for hop in range(first + 1, last):
-        if backups.colour[lightpath, hop - first] != backups.colour[lightpath, hop - first - 1]:
-            grid.converters[paths.end_node[hop - 1]] -= step
-            cost += grid.converter_cost[paths.end_node[hop - 1]]
-    backups.totals[COST] += step * cost
+    blocks, block, (first, last) = net.blocks, backup_of(net, lightpath), hops_of(net, path)
+    start = len(net.grid.usage) - width
+    while net.backups.weight[last - first - 1, start] != least:
+        start -= 1
+    for row in range(last - first - 1, -1, -1):
+        blocks.start[block, row] = start
+        start = net.backups.before[row, start]
+    blocks.path[block], blocks.width[block] = path, width
+    blocks.counted_start[block], blocks.counted_width[block] = blocks.start[block, 0], width
+    change_backup(net, lightpath, -1)
 
 
 @kernel
-def _can_share(
-    backups: BackupTable, paths: PathTable, fibre: int, colour: int, working: int
-) -> bool:
-    is_held = False
-    for word in range(backups.held.shape[2]):
-        if backups.held[fibre, colour, word] & paths.risks[working, word]:
+def change_backup(net: Tables, lightpath: int, step: int) -> None:
+    """Free (`step` is 1) or occupy (-1) the slots and converters of a lightpath's backup."""
+    backups, blocks, paths = net.backups, net.blocks, net.paths
+    block, working, cost = backup_of(net, lightpath), net.lightpaths.path[lightpath], 0.0
+    first, last = hops_of(net, blocks.path[block])
+    for hop in range(first, last):
+        fibre, start = paths.fibre[hop], blocks.start[block, hop - first]
+        for slot in range(start, start + blocks.width[block]):
+            has_others = False
+            for word in range(backups.held.shape[2]):
+                has_others |= backups.held[fibre, slot, word] & ~paths.risks[working, word] != 0
+                backups.held[fibre, slot, word] ^= paths.risks[working, word]
+            if not has_others:
+                change_slots(net, hop, hop + 1, slot, 1, step, 0)
+                backups.totals[LINKS] -= step * (1 + net.rules.duplex)
+                cost += backups.channel_cost[fibre]
+    for hop in range(first + 1, last):
+        if blocks.start[block, hop - first] != blocks.start[block, hop - first - 1]:
+            net.grid.converters[paths.end_node[hop - 1]] += step
+            cost += net.grid.converter_cost[paths.end_node[hop - 1]]
+    backups.totals[COST] -= step * cost
+
+
+@kernel
+def is_usable(net: Tables, hop: int, slot: int, working: int) -> bool:
+    """Return whether a slot is free, or could be shared by a backup for the path `working`."""
+    held, fibre, is_held = net.backups.held, net.paths.fibre[hop], False
+    for word in range(held.shape[2]):
+        if held[fibre, slot, word] & net.paths.risks[working, word]:
             return False
-        is_held |= backups.held[fibre, colour, word] != 0
-    return is_held
+        is_held |= held[fibre, slot, word] != 0
+    return is_held or is_free(net, hop, slot)

@@ -10,7 +10,7 @@ from groomsim.compiled import in_python
 from groomsim.engine.context import Context
 from groomsim.engine.online.counters import Counters
 from groomsim.engine.online.fast.kernel import carry, defragment_now
-from groomsim.engine.online.fast.lightpaths import last_arguments
+from groomsim.engine.online.fast.lightpaths import last_arguments, light_permanent
 from groomsim.engine.online.fast.lit import FastLit
 from groomsim.engine.online.fast.tables import Tables
 from groomsim.engine.online.own_assignment import ask_in_python
@@ -20,7 +20,7 @@ from groomsim.engine.own_rules import NOT_COMPILED, Asking, OwnRuleFault
 from groomsim.engine.spectrum import SpectrumUse, fragmentation
 from groomsim.engine.tables import NOWHERE
 from groomsim.engine.trace import Loads
-from groomsim.model.configuration import Lightpath
+from groomsim.model.arrays import ints
 from groomsim.traffic.events import RISE_TO, Block
 
 
@@ -36,13 +36,15 @@ class FastOnlineEngine:
         seed: int,
         own: Asking | None,
     ) -> None:
-        self._clock, self._blocks, self._paths = (
-            context.clock,
-            context.stream.blocks,
-            resources.paths,
-        )
+        self._clock, self._blocks = context.clock, context.stream.blocks
+        self._paths = resources.paths
         self._own, address = own, own.address() if own else NOT_COMPILED
         tables = Tables.of(resources, context.setting, rules, counters, seed, address)
+        if permanent := resources.permanent.lightpaths:
+            ends = (
+                ints(resources.network.index[each.path[i]] for each in permanent) for i in (0, -1)
+            )
+            light_permanent(tables, *ends)
         self.lit = FastLit(tables, resources, context.clock)
         self.block, self.next = Block.empty(0), 0
 
@@ -72,19 +74,16 @@ class FastOnlineEngine:
         tables = self.lit.tables
         lightpaths, loads = tables.lightpaths, []
         for entry in np.flatnonzero((lightpaths.path != NOWHERE) & ~lightpaths.is_dark).tolist():
-            lightpath = Lightpath(path := self._paths.names(lightpaths.path[entry]))
-            if tables.spectrum:
-                first, width = (int(column[entry]) for column in tables.spectrum.blocks[:2])
-                lightpath = Lightpath(path, [first] * (len(path) - 1), width)
+            lightpath = self.lit.held_by(entry)
+            assert lightpath is not None
             loads.append((lightpath, tables.rules.capacity - int(lightpaths.free[entry])))
         return loads
 
     def spectrum_use(self) -> SpectrumUse:
         tables = self.lit.tables
-        assert tables.spectrum is not None
         free = np.unpackbits(tables.grid.bits.view(np.uint8), axis=1, bitorder="little")
         used = self._paths.table.modulation[tables.lightpaths.path[tables.lightpaths.path >= 0]]
-        mix = np.bincount(used, minlength=len(tables.spectrum.units_per_slot))
+        mix = np.bincount(used, minlength=len(tables.grid.units_per_slot))
         return SpectrumUse(fragmentation(free.astype(bool)), mix)
 
     @contextmanager

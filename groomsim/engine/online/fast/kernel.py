@@ -3,18 +3,25 @@
 from groomsim.compiled import by_forward_reference, kernel
 from groomsim.engine.events import comes_before, level_change
 from groomsim.engine.online.counters import count_call, count_move
-from groomsim.engine.online.fast.either_grid import defragment, shortage
+from groomsim.engine.online.fast.grid import (
+    change_block,
+    first_start,
+    hops_of,
+    shortage,
+    take_block,
+)
 from groomsim.engine.online.fast.lifetimes import (
     confirm,
     finish,
     leave_lightpaths,
     next_serial,
     run_timers,
+    stall,
+    stall_all,
 )
 from groomsim.engine.online.fast.lightpaths import open_path
 from groomsim.engine.online.fast.routes import load, release_route, routers_are_full, take_route
 from groomsim.engine.online.fast.tables import CALLS_USED, SCRATCH, TIMERS, VACANT_CALLS, Tables
-from groomsim.engine.online.fast.waits import stall
 from groomsim.engine.online.rules import OWN
 from groomsim.engine.tables import (
     FAILURE,
@@ -81,8 +88,38 @@ def carry_events(
 
 @kernel
 def defragment_now(tables: Tables, now: float) -> None:
-    net = by_forward_reference(tables)
-    defragment(net, net.spectrum, now)
+    defragment(by_forward_reference(tables), now)
+
+
+@kernel
+def defragment(net: Tables, now: float) -> bool:
+    """Move each lightpath that is not cut to its lowest slots, the lowest first.
+
+    Returns whether any has moved. Those that start at the same slot share no fibre, so their order
+    does not matter.
+    """
+    lit, starting, moved = net.lightpaths, net.grid.starting, 0
+    until = now + net.rules.control.hit
+    for slot in range(len(starting)):
+        starting[slot] = NOWHERE
+    for lightpath in range(len(lit.path)):
+        if lit.path[lightpath] != NOWHERE and not net.paths.is_cut[lit.path[lightpath]]:
+            slot = net.blocks.start[lightpath, 0]
+            lit.also_starting[lightpath], starting[slot] = starting[slot], lightpath
+    for slot in range(1, len(starting)):
+        lightpath = starting[slot]
+        while lightpath != NOWHERE:
+            path, width = lit.path[lightpath], net.blocks.width[lightpath]
+            change_block(net, lightpath, 1)
+            first, last = hops_of(net, path)
+            take_block(net, lightpath, path, width, first_start(net, first, last, width))
+            if net.blocks.start[lightpath, 0] != slot:
+                moved, lit.carries[lightpath] = moved + 1, max(lit.carries[lightpath], until)
+            lightpath = lit.also_starting[lightpath]
+    if moved:
+        stall_all(net, until, now)
+    net.counters.flows.tallies.total[TALLY.retunings] += moved
+    return moved > 0
 
 
 @kernel
@@ -94,7 +131,7 @@ def _request(net: Tables, flow: int, now: float) -> tuple[int, int]:
     if size < net.rules.protect and not _fits(net, flow, net.rules.protect):
         return NOWHERE, REFUSED if _fits(net, flow, size) else _obstacle(net, flow)
     is_carried = take_route(net, call, flow, size)
-    if not is_carried and net.rules.defragments and defragment(net, net.spectrum, now):
+    if not is_carried and net.rules.defragments and defragment(net, now):
         is_carried = take_route(net, call, flow, size)
     if not is_carried:
         movable = find_movable(net, call, flow) if net.rules.rearrange else NOWHERE
@@ -139,7 +176,7 @@ def _obstacle(net: Tables, flow: int) -> int:
         return NO_TRANSCEIVER
     if net.paths.first_path[pair] == net.paths.last_path[pair]:
         return LIGHTPATH_FULL if net.paths.in_reach[pair] else OUT_OF_REACH
-    return shortage(net, net.spectrum, pair, size)
+    return shortage(net, pair, size)
 
 
 @kernel

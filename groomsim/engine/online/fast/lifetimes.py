@@ -3,12 +3,13 @@
 import numpy as np
 
 from groomsim.compiled import kernel
-from groomsim.engine.online.counters import count_backups, count_call, count_lightpath, count_wait
-from groomsim.engine.online.fast.backups import BARE, COST, LINKS
-from groomsim.engine.online.fast.either_grid import settle
+from groomsim.engine.online.counters import count_call, count_lightpath, count_wait
+from groomsim.engine.online.fast.backups import count_all_backups
 from groomsim.engine.online.fast.lightpaths import darken
+from groomsim.engine.online.fast.resizing import settle
 from groomsim.engine.online.fast.routes import load
 from groomsim.engine.online.fast.tables import (
+    CALLS_USED,
     SERIAL,
     SET_UP,
     TENTATIVE,
@@ -17,8 +18,6 @@ from groomsim.engine.online.fast.tables import (
     Tables,
     Timers,
 )
-from groomsim.engine.online.fast.waits import time_to_light
-from groomsim.engine.online.rules import NO_BACKUPS
 from groomsim.engine.tables import NOWHERE
 from groomsim.model.units import TICKS
 
@@ -77,6 +76,33 @@ def _swap(timers: Timers, a: int, b: int) -> None:
 
 
 @kernel
+def time_to_light(net: Tables, lightpath: int, now: float) -> float:
+    """Return the time to set a lightpath up. The traffic of time zero does not wait for that."""
+    path, times = net.lightpaths.path[lightpath], net.rules.control
+    nodes = net.paths.first_hop[path + 1] - net.paths.first_hop[path] + 1
+    return times.setup + times.setup_per_node * nodes if now else 0.0
+
+
+@kernel
+def stall(net: Tables, call: int, until: float, now: float) -> None:
+    """Count a call as admitted but not carried until `until`. This changes no decision."""
+    calls = net.calls
+    if now and until > max(calls.stalled_until[call], now):
+        calls.stalled[call] += until - max(calls.stalled_until[call], now)
+        calls.stalled_until[call] = until
+
+
+@kernel
+def stall_all(net: Tables, until: float, now: float) -> None:
+    """Stall the calls on each lightpath whose `carries` has just been set to `until`."""
+    calls = net.calls
+    for call in range(net.counts[CALLS_USED] if until > now else 0):
+        for hop in range(0 if calls.serial[call] == NOWHERE else calls.hops[call]):
+            if net.lightpaths.carries[calls.route[hop, call]] == until:
+                stall(net, call, until, now)
+
+
+@kernel
 def confirm(net: Tables, call: int, delay: float, now: float) -> tuple[float, float]:
     """Start setting up the route's new lightpaths, after a `delay` to decide.
 
@@ -92,10 +118,10 @@ def confirm(net: Tables, call: int, delay: float, now: float) -> tuple[float, fl
             lit.number[lightpath] = net.counts[SET_UP]
             net.counts[SET_UP] += 1
             _count_lightpath(net, lightpath, 1, now)
-            _count_backups(net, now)
-        if net.rules.grooms:
+            count_all_backups(net, now)
+        if net.grid.has_slots and net.rules.grooms:
             channels = lit.channels[lightpath]
-            settle(net, net.spectrum, lightpath, now)
+            settle(net, lightpath, now)
             if lit.channels[lightpath] > channels:  # the calls that are on it already go on
                 carries = max(carries, now + time_to_light(net, lightpath, now))
         ready, carries = max(ready, lit.ready[lightpath]), max(carries, lit.carries[lightpath])
@@ -140,7 +166,8 @@ def leave_lightpaths(net: Tables, call: int, now: float) -> None:
         if not stays and net.rules.hold_time == 0:
             _tear_down(net, lightpath, now)
             continue
-        settle(net, net.spectrum, lightpath, now)
+        if net.grid.has_slots:
+            settle(net, lightpath, now)
         if stays:
             continue
         lightpaths.expires[lightpath] = after(now, net.rules.hold_time)
@@ -171,14 +198,7 @@ def run_timers(net: Tables, until: float) -> None:
 def _tear_down(net: Tables, lightpath: int, now: float) -> None:
     _count_lightpath(net, lightpath, -1, now)
     darken(net, lightpath)
-    _count_backups(net, now)
-
-
-@kernel
-def _count_backups(net: Tables, now: float) -> None:
-    if net.rules.backups != NO_BACKUPS:
-        totals = net.backups.totals
-        count_backups(net.counters, totals[LINKS], totals[COST], totals[BARE], now)
+    count_all_backups(net, now)
 
 
 @kernel

@@ -1,28 +1,42 @@
 """Kernels that choose a lightpath's path and backup, take its equipment, and give it back."""
 
-from groomsim.compiled import kernel, random_fraction
+import numpy as np
+
+from groomsim.compiled import by_forward_reference, kernel, random_fraction
 from groomsim.compiled.callbacks import call_back
-from groomsim.engine.online.fast.backups import BARE, NO_ROOM, change_backup, take_backup, weigh
-from groomsim.engine.online.fast.either_grid import (
-    best_place,
-    can_carry,
-    has_room,
-    mark_places,
-    occupy,
-    vacate,
+from groomsim.engine.online.fast.backups import (
+    NO_ROOM,
+    backup_of,
+    change_backup,
+    has_backup,
+    take_backup,
+    weigh,
 )
-from groomsim.engine.online.fast.spectrum import WORST
+from groomsim.engine.online.fast.grid import (
+    WORST,
+    best_start,
+    change_block,
+    has_room,
+    hops_of,
+    look_along,
+    next_gap,
+    take_block,
+    width_for,
+)
+from groomsim.engine.online.fast.resizing import can_carry, price
 from groomsim.engine.online.fast.tables import (
+    BARE,
     FIRST_OPEN,
     TENTATIVE,
     VACANT_LIGHTPATHS,
+    Search,
     Tables,
-    flip_neighbours,
 )
 from groomsim.engine.online.own_assignment import LightpathArguments
 from groomsim.engine.online.rules import NO_BACKUPS, OLDEST, OWN, PACK
 from groomsim.engine.own_rules import SHIFT, OwnRuleFault
 from groomsim.engine.tables import NOWHERE
+from groomsim.model.arrays import Ints
 
 
 @kernel
@@ -39,23 +53,22 @@ def open_path(net: Tables, start: int, end: int, size: int) -> int:
 @kernel
 def best_of_all(net: Tables, start: int, end: int, size: int) -> tuple[int, int]:
     """Return the open candidate on which the assignment rule does best, and its slot there."""
-    pair, best, first, score = start * net.rules.nodes + end, NOWHERE, NOWHERE, WORST
+    pair, best, place, score = start * net.rules.nodes + end, NOWHERE, NOWHERE, WORST
     for path in range(net.paths.first_path[pair], net.paths.last_path[pair]):
         if is_open(net, path, size):
-            slot, score = best_place(net, net.spectrum, path, size, score)
+            first, last = hops_of(net, path)
+            slot, score = best_start(net, path, first, last, width_for(net, path, size), score)
             if slot != NOWHERE:
-                best, first = path, slot
-    return best, first
+                best, place = path, slot
+    return best, place
 
 
 @kernel
 def is_open(net: Tables, path: int, size: int) -> bool:
     """Return whether a path works, and has room for one more lightpath and for any backup."""
-    if net.paths.is_cut[path] or not _has_ports(net, path):
+    if net.paths.is_cut[path] or not _has_ports(net, path) or not has_room(net, path, size):
         return False
-    if not has_room(net, net.spectrum, path, size):
-        return False
-    return not needs_backup(net, path) or best_backup(net, path) != NOWHERE
+    return not needs_backup(net, path) or best_backup(net, path, size) != NOWHERE
 
 
 @kernel
@@ -66,12 +79,12 @@ def needs_backup(net: Tables, path: int) -> bool:
 
 
 @kernel
-def best_backup(net: Tables, path: int) -> int:
+def best_backup(net: Tables, path: int, size: int) -> int:
     """Return the path of the lightest backup, or NOWHERE. One that is cut is the last resort."""
     best, least = NOWHERE, NO_ROOM
     for other in range(net.paths.first_backup[path], net.paths.last_backup[path]):
         if _has_ports(net, other):
-            weight = weigh(net.backups, net.grid, net.paths, other, path)
+            weight = weigh(net, other, path, size)
             weight += NO_ROOM // 2 * net.paths.is_cut[other]
             if weight < least:
                 best, least = other, weight
@@ -96,7 +109,7 @@ def _has_ports(net: Tables, path: int) -> bool:
 
 @kernel
 def own_choice(net: Tables, start: int, end: int, size: int) -> tuple[int, int]:
-    """Return the path and the colour that the function chooses. Either may be NOWHERE."""
+    """Return the path and the colour that a user's function chooses. Either may be NOWHERE."""
     own, first = net.own, net.paths.first_path[start * net.rules.nodes + end]
     if not own.address:
         if own.given[0] == FIRST_OPEN:
@@ -123,14 +136,22 @@ def pose(net: Tables, start: int, end: int, size: int) -> int:
     count: int = net.paths.last_path[pair] - first
     for row in range(count):
         own.fits[row] = is_open(net, first + row, size)
-        mark_places(net, net.spectrum, first + row, size, row)
+        width = own.width[row] = width_for(net, first + row, size)
+        for slot in range(own.free.shape[1]):
+            own.free[row, slot] = False
+        look_along(net, net.paths.first_hop[first + row], net.paths.first_hop[first + row + 1])
+        gap, stop = next_gap(net.grid, 0)
+        while own.fits[row] and gap < stop:
+            for slot in range(gap, stop - width + 1):
+                own.free[row, slot] = True
+            gap, stop = next_gap(net.grid, stop)
     own.asked[0], own.asked[1], own.asked[2] = start, end, size
     return count
 
 
 @kernel
 def last_arguments(net: Tables) -> LightpathArguments:
-    """Return what the function was last given."""
+    """Return what the user's function was last given."""
     own, start, end = net.own, int(net.own.asked[0]), int(net.own.asked[1])
     pair = start * net.rules.nodes + end
     first, last = net.paths.first_path[pair], net.paths.last_path[pair]
@@ -170,35 +191,60 @@ def light(net: Tables, start: int, end: int, size: int) -> int:
     lit = net.lightpaths
     net.counts[VACANT_LIGHTPATHS] -= 1
     new: int = lit.vacant[net.counts[VACANT_LIGHTPATHS]]
-    occupy(net, net.spectrum, new, path, size, place)
-    lit.start[new], lit.end[new] = start, end
-    lit.free[new], lit.ready[new] = net.rules.capacity, TENTATIVE
-    lit.is_dark[new] = False
+    take_block(net, new, path, width_for(net, path, size), place)
+    _enlist(net, new, start, end)
+    lit.ready[new], lit.is_dark[new] = TENTATIVE, False
     _change_equipment(net, new, -1)
-    head = list_head(net, start, end)
-    lit.older[new], lit.newer[new] = lit.older[head], head
-    lit.newer[lit.older[head]] = new
-    lit.older[head] = new
-    if net.rules.multi_hop and lit.older[new] == head:
-        flip_neighbours(net.search, start, end, net.rules.duplex)
-    if net.rules.backups != NO_BACKUPS and not _protect(net, new):
+    if net.rules.backups != NO_BACKUPS and not _protect(net, new, size):
         darken(net, new)
         return NOWHERE
     return new
 
 
 @kernel
+def light_permanent(tables: Tables, starts: Ints, ends: Ints) -> None:
+    """Take the slots of the first design's lightpaths, which have these nodes at their ends."""
+    net = by_forward_reference(tables)
+    for lightpath in range(net.permanent):
+        change_block(net, lightpath, -1)
+        _enlist(net, lightpath, starts[lightpath], ends[lightpath])
+        if has_backup(net, lightpath):
+            change_backup(net, lightpath, -1)
+
+
+@kernel
+def _enlist(net: Tables, new: int, start: int, end: int) -> None:
+    """Make a lightpath that has its slots the newest between two nodes, with no call on it."""
+    lit, head = net.lightpaths, list_head(net, start, end)
+    lit.start[new], lit.end[new], lit.free[new] = start, end, net.rules.capacity
+    price(net, new)
+    lit.older[new], lit.newer[new] = lit.older[head], head
+    lit.newer[lit.older[head]] = new
+    lit.older[head] = new
+    if net.rules.multi_hop and lit.older[new] == head:
+        _flip_neighbours(net.search, start, end, net.rules.duplex)
+
+
+@kernel
+def _flip_neighbours(search: Search, start: int, end: int, duplex: bool) -> None:
+    """Note that two nodes have their first lightpath, or have lost their last."""
+    search.neighbours[start, end >> 6] ^= np.int64(1) << (end & 63)
+    if duplex:
+        search.neighbours[end, start >> 6] ^= np.int64(1) << (start & 63)
+
+
+@kernel
 def darken(net: Tables, lightpath: int) -> None:
     """Give back all that `light` took."""
     lit = net.lightpaths
-    vacate(net, net.spectrum, lightpath, 1)
+    change_block(net, lightpath, 1)
     _change_equipment(net, lightpath, 1)
     if net.rules.backups != NO_BACKUPS:
         _release_backup(net, lightpath)
     lit.newer[lit.older[lightpath]] = lit.newer[lightpath]
     lit.older[lit.newer[lightpath]] = lit.older[lightpath]
     if net.rules.multi_hop and lit.older[lightpath] == lit.newer[lightpath]:  # it was the last
-        flip_neighbours(net.search, lit.start[lightpath], lit.end[lightpath], net.rules.duplex)
+        _flip_neighbours(net.search, lit.start[lightpath], lit.end[lightpath], net.rules.duplex)
     lit.path[lightpath] = NOWHERE
     lit.vacant[net.counts[VACANT_LIGHTPATHS]] = lightpath
     net.counts[VACANT_LIGHTPATHS] += 1
@@ -212,27 +258,25 @@ def _change_equipment(net: Tables, lightpath: int, step: int) -> None:
 
 
 @kernel
-def _protect(net: Tables, lightpath: int) -> bool:
+def _protect(net: Tables, lightpath: int, size: int) -> bool:
     """Take its backup. That fails only if the two need the same last port or converter."""
     path = net.lightpaths.path[lightpath]
-    net.backups.path[lightpath] = backup = best_backup(net, path)
+    net.blocks.path[backup_of(net, lightpath)] = backup = best_backup(net, path, size)
     if backup == NOWHERE:
         net.backups.totals[BARE] += 1
         return not needs_backup(net, path)
-    take_backup(net.backups, net.grid, net.paths, backup, path, lightpath)
+    take_backup(net, lightpath, backup, size)
     change_ports(net, backup, -1)
     return True
 
 
 @kernel
 def _release_backup(net: Tables, lightpath: int) -> None:
-    if net.backups.path[lightpath] == NOWHERE:
-        net.backups.totals[BARE] -= 1
+    if has_backup(net, lightpath):
+        change_backup(net, lightpath, 1)
+        change_ports(net, net.blocks.path[backup_of(net, lightpath)], 1)
     else:
-        change_backup(
-            net.backups, net.grid, net.paths, lightpath, net.lightpaths.path[lightpath], -1
-        )
-        change_ports(net, net.backups.path[lightpath], 1)
+        net.backups.totals[BARE] -= 1
 
 
 @kernel
@@ -241,8 +285,8 @@ def with_room(net: Tables, start: int, end: int, size: int, may_grow: bool) -> i
     head, free = list_head(net, start, end), net.lightpaths.free
     best, lightpath = NOWHERE, net.lightpaths.newer[head]
     while lightpath != head:
-        is_usable = free[lightpath] >= size and not net.lightpaths.is_dark[lightpath]
-        if is_usable and can_carry(net, net.spectrum, lightpath, size, may_grow):
+        has_units = free[lightpath] >= size and not net.lightpaths.is_dark[lightpath]
+        if has_units and (not net.grid.has_slots or can_carry(net, lightpath, size, may_grow)):
             if net.rules.parallel == OLDEST:
                 return lightpath  # type: ignore[no-any-return]
             if best == NOWHERE or (

@@ -4,15 +4,21 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from groomsim.compiled import by_forward_reference, kernel
+from groomsim.compiled import by_forward_reference, in_python, kernel
 from groomsim.engine.clock import Clock
-from groomsim.engine.online.counters import Waits, count_altered, count_call, count_displaced
-from groomsim.engine.online.fast.either_grid import occupy, units_on, vacate
-from groomsim.engine.online.fast.lifetimes import confirm, end_waits, leave_lightpaths
+from groomsim.engine.online.counters import Waits, count_call, count_displaced
+from groomsim.engine.online.fast.grid import change_block, take_block, width_for
+from groomsim.engine.online.fast.lifetimes import (
+    confirm,
+    end_waits,
+    leave_lightpaths,
+    stall,
+    stall_all,
+)
 from groomsim.engine.online.fast.lightpaths import change_ports
+from groomsim.engine.online.fast.resizing import recount, units_needed
 from groomsim.engine.online.fast.routes import load, take_route
 from groomsim.engine.online.fast.tables import CALLS_USED, VACANT_CALLS, Tables
-from groomsim.engine.online.fast.waits import stall, stall_all
 from groomsim.engine.online.paths import fibre_numbers
 from groomsim.engine.online.resources import Resources
 from groomsim.engine.tables import NOWHERE
@@ -48,20 +54,21 @@ class FastLit:
         return self._paths.names(self.tables.lightpaths.path[self._entries([number])[0]])
 
     def backup(self, number: int) -> Lightpath | None:
-        """Its wavelengths are colours, which is all one where backups can share."""
-        backups, (entry,) = self.tables.backups, self._entries([number])
-        if backups.path[entry] == NOWHERE:
+        return self.held_by(len(self.tables.lightpaths.path) + self._entries([number])[0])
+
+    def held_by(self, block: int) -> Lightpath | None:
+        """Return a block as a lightpath. Its wavelengths are colours, whatever their fibres."""
+        blocks = self.tables.blocks
+        if blocks.path[block] == NOWHERE:
             return None
-        path = self._paths.names(backups.path[entry])
-        return Lightpath(path, backups.colour[entry, : len(path) - 1].tolist())
+        path = self._paths.names(blocks.path[block])
+        width = int(blocks.width[block]) if self.tables.grid.has_slots else None
+        return Lightpath(path, blocks.start[block, : len(path) - 1].tolist(), width)
 
     def move(self, number: int, find: Finder) -> bool:
         (entry,) = self._entries([number])
         _lift(self._with_new_paths(), entry)
-        tables = self.tables
-        units = tables.rules.capacity - int(tables.lightpaths.free[entry])
-        if tables.spectrum:
-            units = max(units, int(tables.spectrum.blocks.least_units[entry]))
+        units = int(in_python(units_needed)(self.tables, entry, 0))
         names = find(self._room._replace(units=units))
         path = self._paths.numbers([names])[0] if names else NOWHERE
         _lay(self._with_new_paths(), entry, path, self._clock.now)
@@ -115,7 +122,7 @@ class FastLit:
 def _lift(tables: Tables, lightpath: int) -> None:
     """Free a lightpath's wavelengths and ports, until `_lay`."""
     net = by_forward_reference(tables)
-    vacate(net, net.spectrum, lightpath, 1)
+    change_block(net, lightpath, 1)
     change_ports(net, net.lightpaths.path[lightpath], 1)
 
 
@@ -123,15 +130,13 @@ def _lift(tables: Tables, lightpath: int) -> None:
 def _lay(tables: Tables, lightpath: int, path: int, now: float) -> None:
     """Put a lightpath along a path that has room or, with NOWHERE, back where it was."""
     net = by_forward_reference(tables)
-    lit = net.lightpaths
     if path == NOWHERE:
-        vacate(net, net.spectrum, lightpath, -1)
+        change_block(net, lightpath, -1)
     else:
-        channels, cost = lit.channels[lightpath], lit.cost[lightpath]
-        occupy(net, net.spectrum, lightpath, path, units_on(net, lightpath), NOWHERE)
-        more_channels = lit.channels[lightpath] - channels
-        count_altered(net.counters, more_channels, lit.cost[lightpath] - cost, now)
-    change_ports(net, lit.path[lightpath], -1)
+        width = width_for(net, path, units_needed(net, lightpath, 0))
+        take_block(net, lightpath, path, width, NOWHERE)
+        recount(net, lightpath, now)
+    change_ports(net, net.lightpaths.path[lightpath], -1)
 
 
 @kernel

@@ -3,8 +3,8 @@
 import numpy as np
 
 from groomsim.compiled import kernel, lowest_bit
-from groomsim.engine.online.fast.either_grid import grow, undo_growth
 from groomsim.engine.online.fast.lightpaths import darken, light, open_path, with_room
+from groomsim.engine.online.fast.resizing import grow, undo_growth
 from groomsim.engine.online.fast.tables import SEARCHES, TENTATIVE, Tables
 from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import Floats
@@ -220,7 +220,7 @@ def _claim(net: Tables, lightpath: int, start: int, end: int, size: int) -> int:
     """Make room on a lightpath or, with NOWHERE, light one. Returns it, or else NOWHERE."""
     if lightpath == NOWHERE:
         return light(net, start, end, size)
-    return lightpath if grow(net, net.spectrum, lightpath, size) else NOWHERE
+    return lightpath if not net.grid.has_slots or grow(net, lightpath, size) else NOWHERE
 
 
 @kernel
@@ -230,8 +230,8 @@ def _undo_claims(net: Tables, call: int) -> None:
         unused = net.lightpaths.free[lightpath] == net.rules.capacity
         if unused and net.lightpaths.ready[lightpath] == TENTATIVE:
             darken(net, lightpath)
-        else:
-            undo_growth(net, net.spectrum, lightpath)
+        elif net.grid.has_slots:
+            undo_growth(net, lightpath)
 
 
 @kernel

@@ -1,22 +1,21 @@
 """The arrays that the online kernels work on."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse.csgraph import shortest_path
 
-from groomsim.compiled import kernel
 from groomsim.engine.online.counters import Counters
-from groomsim.engine.online.fast.backups import BackupTable
-from groomsim.engine.online.fast.grid import GridTable
-from groomsim.engine.online.fast.spectrum import SpectrumTable
 from groomsim.engine.online.own_assignment import fibres_by_path
-from groomsim.engine.online.paths import PathTable
+from groomsim.engine.online.paths import FibrePaths, PathTable, fibre_numbers
 from groomsim.engine.online.resources import Equipment, Resources
-from groomsim.engine.online.rules import NO_BACKUPS, OWN, Rules
+from groomsim.engine.online.rules import MOST_USED, MSCL, NO_BACKUPS, OWN, SHARED, Rules
 from groomsim.engine.setting import Setting
 from groomsim.engine.tables import NOWHERE
-from groomsim.model.arrays import Bools, Floats, Ints, ints
+from groomsim.model.arrays import Bools, Floats, Ints, ints, offsets
+from groomsim.model.modes import Spectrum
+from groomsim.model.network import Network
 from groomsim.optical.occupancy import fibre_arrays
 
 TENTATIVE = -1.0
@@ -32,8 +31,137 @@ FIRST_OPEN = -2
 VACANT_LIGHTPATHS, VACANT_CALLS, CALLS_USED, TIMERS, SERIAL, SET_UP, SEARCHES = range(7)
 
 
+LINKS, COST, BARE = range(3)
+"""Indices into `Backups.totals`."""
+
+
+class Grid(NamedTuple):
+    """What is free on the fibres. On a fixed grid, a slot is a wavelength's colour."""
+
+    bits: Ints
+    """By fibre and word: whether each of 64 slots is free."""
+    keeps_counts: bool
+    """Whether `free` and `usage` are kept up. Only parallel fibres and two rules need them."""
+    free: Ints
+    """By fibre and slot: in how many of the link's parallel fibres it is free."""
+    usage: Ints
+    """By slot: the hops of lightpaths that have it."""
+    converters: Ints
+    """By node: how many are free."""
+    converter_cost: Floats
+    has_converters: bool
+    has_slots: bool
+    """Whether the grid is flexible, so that a lightpath's width follows its load."""
+    guard: int
+    units_per_slot: Floats
+    """By modulation."""
+    random: NDArray[np.uint64]
+    common: Ints
+    """The slots that are free on all the hops last looked at, as in `bits`."""
+    starting: Ints
+    """While defragmenting, by slot: a lightpath that starts there."""
+
+    @classmethod
+    def of(cls, network: Network, assignment: int, seed: int) -> "Grid":
+        numbers, slots = fibre_numbers(network), max(link.colours for link in network.links)
+        free = np.zeros((max(numbers.values()) + 1, slots), np.int64)
+        for fibre, link in network.fibres.items():
+            free[numbers[fibre], : link.colours] = link.fibres
+        whole_words = np.pad(free > 0, ((0, 0), (0, -slots % 64)))
+        return cls(
+            bits=(bits := np.packbits(whole_words, axis=1, bitorder="little").view("<i8")),
+            keeps_counts=bool(free.max() > 1) or assignment in (MOST_USED, OWN),
+            free=free,
+            usage=np.zeros(slots, np.int64),
+            converters=(converters := ints(node.converters for node in network.nodes)),
+            converter_cost=np.array([network.costs.of_converter(n) for n in network.index], float),
+            has_converters=bool(converters.any()),
+            has_slots=network.modes.has_slots,
+            guard=network.modes.guard,
+            units_per_slot=np.array([each.units for each in network.modes.modulations], float),
+            random=np.array([seed], np.uint64),
+            common=np.zeros(bits.shape[1], np.int64),
+            starting=np.zeros(slots, np.int64),
+        )
+
+
+class Blocks(NamedTuple):
+    """The adjacent slots that each lightpath holds. Those of their backups follow."""
+
+    path: Ints
+    start: Ints
+    """By block and hop: its first slot."""
+    width: Ints
+    counted_start: Ints
+    counted_width: Ints
+    """These two are what it held before a request, which may still fail, made it grow."""
+
+    @classmethod
+    def of(cls, count: int, most_hops: int) -> "Blocks":
+        start = np.zeros((count, most_hops), np.int64)
+        return cls(np.full(count, NOWHERE), start, *np.zeros((3, count), np.int64))
+
+
+class Backups(NamedTuple):
+    held: Ints
+    """By fibre, slot and word: the risks of the lightpaths for which a shared slot stands by."""
+    channel_cost: Floats
+    """By fibre."""
+    weight: Ints
+    """By hop and first slot, for the path last weighed: the least weight up to there."""
+    before: Ints
+    """Likewise: the first slot on the hop before."""
+    totals: Floats
+
+    @classmethod
+    def of(cls, resources: Resources, grid: Grid, most_hops: int, is_shared: bool) -> "Backups":
+        network, (fibres, slots) = resources.network, grid.free.shape
+        channel_cost = np.zeros(fibres)
+        for fibre, number in fibre_numbers(network).items():
+            channel_cost[number] = network.costs.of_channel(network.fibres[fibre].cost)
+        held = np.zeros((fibres, slots, resources.paths.table.risks.shape[1] * is_shared), np.int64)
+        weight, before = np.zeros((2, most_hops, slots), np.int64)
+        totals = np.array([0.0, 0.0, len(resources.permanent.bare)])
+        return cls(held, channel_cost, weight, before, totals)
+
+
+class Placements(NamedTuple):
+    """What MSCL weighs: the first candidate path of each pair, which it calls a route."""
+
+    first_route: Ints
+    """By fibre: the routes that cross it are those from here up to the next fibre's."""
+    routes: Ints
+    ways: Ints
+    """By modulation and length of a gap: in how many ways a call's lightpath fits into it."""
+    seen: Ints
+    """By path: the last visit on which it was weighed. The final entry counts the visits."""
+    start: Ints
+    """The slots at which the new lightpath could start, and the `loss` of each so far."""
+    loss: Ints
+
+    @classmethod
+    def of(cls, paths: FibrePaths, sizes: Ints, grid: Grid, is_used: bool) -> "Placements":
+        (fibres, slots), table = grid.free.shape, paths.table
+        crossing: list[list[int]] = [[] for _ in range(fibres)]
+        for route in paths.firsts.tolist() if is_used else ():
+            for fibre in table.fibre[table.first_hop[route] : table.first_hop[route + 1]].tolist():
+                crossing[fibre].append(route)
+        lengths, spectrum = np.arange(slots + 1)[:, None], paths.network.spectrum or Spectrum(0, ())
+        ways = np.zeros((len(spectrum.modulations), slots + 1), np.int64)
+        for row, modulation in zip(ways, spectrum.modulations, strict=True):
+            widths = spectrum.widths(modulation, sizes.tolist())
+            row[:] = np.maximum(lengths - widths + 1, 0).sum(axis=1)
+        return cls(
+            offsets(map(len, crossing)),
+            ints(route for routes in crossing for route in routes),
+            ways,
+            np.zeros(paths.firsts.max(initial=0) + 2, np.int64),
+            *np.zeros((2, slots), np.int64),
+        )
+
+
 class Search(NamedTuple):
-    """They are by node, unless they say otherwise."""
+    """The state of the search for a multi-hop route. Arrays are by node, unless they say so."""
 
     links_to: Floats
     """By target and node: the fewest links between them."""
@@ -58,14 +186,13 @@ class Search(NamedTuple):
     """By pair: the number of the last search in which it clashed with another hop."""
 
     @classmethod
-    def of(cls, resources: Resources, multi_hop: bool) -> "Search":
-        network = resources.network
-        nodes, index = len(network.nodes) if multi_hop else 0, network.index
+    def of(cls, network: Network, multi_hop: bool) -> "Search":
+        nodes = len(network.nodes) if multi_hop else 0
         links_to = np.zeros((nodes, nodes))
         if multi_hop:
             links_to += shortest_path(fibre_arrays(network).between >= 0, unweighted=True)
         before, lightpath, stops = np.zeros((3, nodes), np.int64)
-        search = cls(
+        return cls(
             links_to=np.minimum(links_to, nodes),
             nearest=np.argsort(links_to, kind="stable"),
             neighbours=np.zeros((nodes, (nodes + 63) // 64), np.int64),
@@ -77,26 +204,13 @@ class Search(NamedTuple):
             stops=stops,
             barred=np.zeros(nodes * nodes, np.int64),
         )
-        for lit in resources.permanent.lightpaths if multi_hop else ():
-            a, b = index[lit.path[0]], index[lit.path[-1]]
-            for start, end in [(a, b), (b, a)][: 1 + network.duplex]:
-                search.neighbours[start, end >> 6] |= np.int64(1) << (end & 63)
-        return search
-
-
-@kernel
-def flip_neighbours(search: Search, start: int, end: int, duplex: bool) -> None:
-    """Note that two nodes have their first lightpath, or have lost their last."""
-    search.neighbours[start, end >> 6] ^= np.int64(1) << (end & 63)
-    if duplex:
-        search.neighbours[end, start >> 6] ^= np.int64(1) << (start & 63)
 
 
 class Lightpaths(NamedTuple):
     """An entry for each lightpath that there could be."""
 
     path: Ints
-    """Its path, or NOWHERE if the entry is vacant."""
+    """Its path, or NOWHERE if the entry is vacant. The array is a part of `Blocks.path`."""
     number: Ints
     """Rises in the order in which lightpaths are set up."""
     is_dark: Bools
@@ -107,7 +221,9 @@ class Lightpaths(NamedTuple):
     channels: Ints
     """The wavelengths or slots that it is counted for, on all its fibres together."""
     free: Ints
-    """The units that it lacks of the network's capacity."""
+    """The network's capacity, less the units on it."""
+    least_units: Ints
+    """It does not shrink below the width that these need."""
     cost: Floats
     ready: Floats
     """When its `setup_time` ends."""
@@ -124,6 +240,19 @@ class Lightpaths(NamedTuple):
     older: Ints
     vacant: Ints
     """A stack of the unused entries."""
+    also_starting: Ints
+    """While defragmenting: the next lightpath that starts at the same slot."""
+
+    @classmethod
+    def of(cls, path: Ints, nodes: int) -> "Lightpaths":
+        most, lists = len(path), np.arange(len(path) + nodes**2)
+        kinds = get_type_hints(cls).items()
+        dtypes = {Ints: np.int64, Floats: float, Bools: bool}
+        zeros = cls(**{name: np.zeros(most, dtypes[kind]) for name, kind in kinds})
+        number, vacant = np.arange(most), np.arange(most)[::-1].copy()
+        return zeros._replace(
+            path=path, number=number, vacant=vacant, newer=lists, older=lists.copy()
+        )
 
 
 class Calls(NamedTuple):
@@ -199,11 +328,12 @@ class Tables(NamedTuple):
     rules: Rules
     paths: PathTable
     free: Equipment
-    grid: GridTable
-    spectrum: SpectrumTable | None
-    backups: BackupTable
+    grid: Grid
+    blocks: Blocks
+    backups: Backups
+    placements: Placements
     permanent: int
-    """So many lightpaths, the first, are those of the first design, and are never torn down."""
+    """The number of the first design's lightpaths. They come first, and are never torn down."""
     grooms: Bools
     """By node: whether a call may change lightpath there."""
     source: Ints
@@ -230,37 +360,45 @@ class Tables(NamedTuple):
         seed: int,
         address: int,
     ) -> "Tables":
+        """The permanent lightpaths are written down, and `light_permanent` must then be called."""
         network, nodes, flows = resources.network, rules.nodes, setting.flows
-        permanent = resources.paths.numbers(each.path for each in resources.permanent.lightpaths)
-        may_stray = setting.failures or rules.backups != NO_BACKUPS
-        most_hops = (
-            nodes - 1 if may_stray else np.diff(resources.paths.table.first_hop).max(initial=1)
-        )
-        grid = GridTable.of(resources, rules.assignment, seed, most_hops)
-        backups = BackupTable.of(resources, grid, rules.backups)
+        permanent, has_backups = resources.permanent, rules.backups != NO_BACKUPS
+        standing = [*filter(None, permanent.lightpaths + permanent.backups)]
+        paths = resources.paths.numbers(each.path for each in standing)
+        table, grid = resources.paths.table, Grid.of(network, rules.assignment, seed)
+        most_hops = nodes - 1 if setting.failures else np.diff(table.first_hop).max(initial=1)
+        most = int(grid.free.sum()) // (1 + grid.guard)
+        blocks = Blocks.of(most * (1 + has_backups), most_hops)
+        lightpaths, count = Lightpaths.of(blocks.path[:most], nodes), len(permanent.lightpaths)
+        lightpaths.least_units[:count] = ints(map(network.capacity_of, permanent.lightpaths))
+        places = [*range(count), *(most + n for n, each in enumerate(permanent.backups) if each)]
+        for block, path, each in zip(places, paths, standing, strict=True):
+            blocks.start[block, : len(each.wavelengths)] = network.colours_of(each)
+            blocks.path[block], blocks.width[block] = path, each.width or 1
+        blocks.counted_start[:], blocks.counted_width[:] = blocks.start[:, 0], blocks.width
         counts = np.zeros(SEARCHES + 1, np.int64)
-        counts[VACANT_LIGHTPATHS] = grid.most_lightpaths - len(permanent)
-        counts[SET_UP] = len(permanent)
+        counts[VACANT_LIGHTPATHS], counts[SET_UP] = most - count, count
         return cls(
             rules=rules,
-            paths=resources.paths.table,
+            paths=table,
             free=resources.equipment(),
             grid=grid,
-            spectrum=SpectrumTable.of(resources, counters.flows.size, grid),
-            backups=backups,
-            permanent=len(permanent),
+            blocks=blocks,
+            backups=Backups.of(resources, grid, most_hops, rules.backups == SHARED),
+            placements=Placements.of(
+                resources.paths, counters.flows.size, grid, rules.assignment == MSCL
+            ),
+            permanent=count,
             grooms=np.array([node.grooming for node in network.nodes]),
             source=ints(network.index[flow.source] for flow in flows),
             target=ints(network.index[flow.target] for flow in flows),
             newest_call=np.full(len(flows), NOWHERE),
             record_of=np.full(0, NOWHERE),
-            lightpaths=_lightpaths(resources, permanent, grid.most_lightpaths),
+            lightpaths=lightpaths,
             calls=Calls.of(1, nodes - 1 if rules.multi_hop else 1),
-            timers=Timers.of(grid.most_lightpaths + 1),
-            search=Search.of(resources, rules.multi_hop),
-            own=OwnChoice.of(
-                resources.paths.table, len(grid.usage), address, rules.assignment == OWN
-            ),
+            timers=Timers.of(most + 1),
+            search=Search.of(network, rules.multi_hop),
+            own=OwnChoice.of(table, len(grid.usage), address, rules.assignment == OWN),
             counters=counters,
             counts=counts,
         )
@@ -290,41 +428,3 @@ class Tables(NamedTuple):
         calls.vacant[more : more + vacant] = old.vacant[:vacant]
         self.counts[VACANT_CALLS] += more
         return tables._replace(calls=calls, timers=timers)
-
-
-def _lightpaths(resources: Resources, paths: list[int], most: int) -> Lightpaths:
-    """Return `most` entries, of which the permanent lightpaths, along `paths`, fill the first."""
-    network, nodes = resources.network, len(resources.network.nodes)
-    start, end, channels, free, serial = np.zeros((5, most), np.int64)
-    span, cost, ready, carries, expires = np.zeros((5, most))
-    path, (newer, older) = np.full(most, NOWHERE), np.tile(np.arange(most + nodes**2), (2, 1))
-    for index, lightpath in enumerate(resources.permanent.lightpaths):
-        a, b = network.index[lightpath.path[0]], network.index[lightpath.path[-1]]
-        path[index], start[index], end[index] = paths[index], a, b
-        cost[index] = resources.paths.cost_of(lightpath, paths[index])
-        span[index], free[index] = resources.paths.table.span[paths[index]], network.capacity
-        channels[index] = network.channels_of(lightpath)
-        head = most + (b * nodes + a if network.duplex and b < a else a * nodes + b)
-        older[index], newer[index] = older[head], head
-        newer[older[head]] = older[head] = index
-    (is_dark, queued), number = np.zeros((2, most), bool), np.arange(most)
-    vacant = number[::-1].copy()
-    return Lightpaths(
-        path,
-        number,
-        is_dark,
-        start,
-        end,
-        span,
-        channels,
-        free,
-        cost,
-        ready,
-        carries,
-        expires,
-        serial,
-        queued,
-        newer,
-        older,
-        vacant,
-    )

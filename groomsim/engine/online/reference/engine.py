@@ -41,7 +41,6 @@ from groomsim.engine.tables import (
 )
 from groomsim.engine.tallies import TALLY
 from groomsim.engine.trace import Loads
-from groomsim.model.configuration import Lightpath
 from groomsim.model.units import snap
 from groomsim.traffic.events import ARRIVAL, DEPARTURE, Block
 
@@ -93,7 +92,8 @@ class ReferenceOnlineEngine:
 
     def defragment(self) -> bool:
         """Move the lightpaths to their lowest slots. Returns whether any has moved."""
-        working = (each for each in self._lightpaths.all() if not each.is_dark)
+        is_cut = self._paths.table.is_cut
+        working = (each for each in self._lightpaths.all() if not is_cut[each.path])
         moved = self._lightpaths.widths.move_down(working)
         self._table.tallies.total[TALLY.retunings] += len(moved)
         if moved:
@@ -101,17 +101,13 @@ class ReferenceOnlineEngine:
         return bool(moved)
 
     def loads(self) -> Loads:
-        is_flexible, capacity = self._paths.network.spectrum, self._rules.capacity
-        return [
-            (lit.lightpath if is_flexible else Lightpath(lit.lightpath.path), capacity - lit.free)
-            for lit in self._lightpaths.all()
-            if not lit.is_dark
-        ]
+        working = (lit for lit in self._lightpaths.all() if not lit.is_dark)
+        return [(lit.lightpath, self._rules.capacity - lit.free) for lit in working]
 
     def spectrum_use(self) -> SpectrumUse:
-        return SpectrumUse.of(
-            self._paths.network, [lit.lightpath for lit in self._lightpaths.all()]
-        )
+        lit = self._lightpaths.all()
+        backups = [each.backup for each in lit if each.backup]
+        return SpectrumUse.of(self._paths.network, [each.lightpath for each in lit], backups)
 
     def _apply(self, kind: int, flow: int, value: int) -> None:
         table = self._table
@@ -191,7 +187,7 @@ class ReferenceOnlineEngine:
         """
         now = ready = carries = self._clock.now
         for lit in route:
-            # What is offered at time zero is in place at time zero.
+            # The traffic of time zero does not wait for a set-up.
             setup = self._rules.control.to_light(lit.lightpath.path) if now else 0.0
             if lit.ready is None:
                 lit.ready, lit.number = now + self._rules.setup_time, next(self._numbers)
@@ -319,14 +315,14 @@ class ReferenceOnlineEngine:
         self._lightpaths.widths.shrink(lit)
         if lit.lightpath.width != lit.counted.width:
             self._recount(lit)
-        lit.counted = lit.lightpath
+        if lit.backup != lit.counted_backup:
+            self._count_backups()
+        lit.counted, lit.counted_backup = lit.lightpath, lit.backup
 
     def _recount(self, lit: LitPath) -> None:
         """Count a lightpath as it is now, which is wider, narrower or on another path."""
-        channels_of, cost = (
-            self._paths.network.channels_of,
-            self._paths.cost_of(lit.lightpath, lit.path),
-        )
+        channels_of = self._paths.network.channels_of
+        cost = self._paths.cost_of(lit.lightpath, lit.path)
         more_channels = channels_of(lit.lightpath) - channels_of(lit.counted)
         count_altered(self._counters, more_channels, cost - lit.cost, self._clock.now)
         lit.counted, lit.cost = lit.lightpath, cost

@@ -10,7 +10,7 @@ from operator import and_
 import numpy as np
 
 from groomsim.engine.online.own_assignment import LightpathArguments, ask_in_python, fibres_by_path
-from groomsim.engine.online.paths import fibre_numbers
+from groomsim.engine.online.paths import FibrePaths, fibre_numbers
 from groomsim.engine.online.reference.spectrum import SlotChoice
 from groomsim.engine.online.resources import Resources
 from groomsim.engine.online.rules import FIRST_FIT, OWN, RANDOM, SHARED, Rules
@@ -18,7 +18,6 @@ from groomsim.engine.own_rules import Asking
 from groomsim.engine.tables import NO_WAVELENGTH, NOWHERE
 from groomsim.model.arrays import Ints, ints
 from groomsim.model.configuration import Lightpath
-from groomsim.model.network import Network
 from groomsim.optical.occupancy import Occupancy, set_bits, starts
 from groomsim.optical.paths import Room
 from groomsim.optical.protection import Backups
@@ -36,9 +35,9 @@ class LitPath:
     """The number of its path."""
     ends: tuple[int, int]
     free: int
-    """The units that it lacks of the network's capacity."""
+    """The network's capacity, less the units on it."""
     least_units: int = 0
-    """It does not shrink below what these need."""
+    """It does not shrink below the width that these need."""
     permanent: bool = False
     ready: float | None = None
     """When its `setup_time` ends. None while the request that needs it may still fail."""
@@ -50,42 +49,51 @@ class LitPath:
     number: int = NOWHERE
     """Rises in the order in which lightpaths are set up."""
     backup: Lightpath | None = None
+    counted_backup: Lightpath | None = None
     risks: int = 0
     is_dark: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Widths:
-    """On a fixed grid it changes nothing."""
+    """Keeps lightpaths and their backups as wide as their loads. On a fixed grid it does nothing.
 
-    network: Network
+    A lightpath that has a backup keeps its slots, and the backup's, while it is cut.
+    """
+
+    paths: FibrePaths
     grid: Occupancy
+    backups: Backups
 
     def units_needed(self, lit: LitPath, more: int = 0) -> int:
         """Return the units that it must have slots for, with `more` on it."""
-        return max(1, self.network.capacity - lit.free + more, lit.least_units)
+        return max(1, self.paths.network.capacity - lit.free + more, lit.least_units)
 
     def can_carry(self, lit: LitPath, size: int, may_grow: bool) -> bool:
         """Return whether it has the slots for one more call, or could take them in place."""
         grown = self._grown(lit, size)
-        return grown == lit.lightpath or (may_grow and grown is not None)
+        return grown == (lit.lightpath, lit.backup) or (may_grow and grown is not None)
 
     def grow(self, lit: LitPath, size: int) -> bool:
         """Take the slots for one more call, if that can be done."""
         if grown := self._grown(lit, size):
-            self._put(lit, grown)
+            self._put(lit, *grown)
         return grown is not None
 
     def undo_growth(self, lit: LitPath) -> None:
         """Give back the slots that were taken for a call which is no longer on it."""
-        self._put(lit, lit.counted)
+        self._put(lit, lit.counted, lit.counted_backup)
         self.grow(lit, 0)  # a rearrangement may have put another call on it
 
     def shrink(self, lit: LitPath) -> None:
         """Give back, from the top, the slots that it does not need."""
-        old = lit.lightpath
-        width = self.network.width_for(old.path, self.units_needed(lit))
-        self._put(lit, Lightpath(old.path, old.wavelengths, width))
+
+        def narrowed(old: Lightpath) -> Lightpath:
+            width = self.paths.network.width_for(old.path, self.units_needed(lit))
+            return Lightpath(old.path, old.wavelengths, width)
+
+        if not self._keeps_its_slots(lit):
+            self._put(lit, narrowed(lit.lightpath), lit.backup and narrowed(lit.backup))
 
     def move_down(self, lightpaths: Iterable[LitPath]) -> set[int]:
         """Move each to its lowest slots, the lowest first. Returns the numbers of those that do."""
@@ -98,21 +106,36 @@ class Widths:
                 moved.add(lit.number)
         return moved
 
-    def _grown(self, lit: LitPath, size: int) -> Lightpath | None:
-        old = lit.lightpath
-        width = self.network.width_for(old.path, self.units_needed(lit, size))
-        if width is None or width <= (old.width or 1):
-            return old
-        self.grid.release(old)
-        new = self.grid.resized(old, width)
-        self.grid.take(old)
-        return new
+    def _keeps_its_slots(self, lit: LitPath) -> bool:
+        return bool(lit.backup and self.paths.table.is_cut[lit.path])
 
-    def _put(self, lit: LitPath, new: Lightpath) -> None:
+    def _grown(self, lit: LitPath, size: int) -> tuple[Lightpath, Lightpath | None] | None:
+        """Return it and its backup with slots for `size` more units, or None if there are none."""
+
+        def wider(old: Lightpath) -> Lightpath | None:
+            width = self.paths.network.width_for(old.path, self.units_needed(lit, size))
+            if width is None or width <= (old.width or 1):
+                return old
+            if self._keeps_its_slots(lit):
+                return None
+            if old is lit.backup:
+                return self.backups.grown(old, lit.risks, width)
+            self.grid.release(old)
+            new = self.grid.resized(old, width)
+            self.grid.take(old)
+            return new
+
+        new, backup = wider(lit.lightpath), lit.backup and wider(lit.backup)
+        return (new, backup) if new and (backup or not lit.backup) else None
+
+    def _put(self, lit: LitPath, new: Lightpath, backup: Lightpath | None) -> None:
         if new != lit.lightpath:
             self.grid.release(lit.lightpath)
             self.grid.take(new)
-            lit.lightpath = new
+        if lit.backup and backup and backup != lit.backup:
+            self.backups.release(lit.backup, lit.risks)
+            self.backups.take(backup, lit.risks)
+        lit.lightpath, lit.backup = new, backup
 
 
 class Lightpaths:
@@ -129,9 +152,9 @@ class Lightpaths:
         self._network, self.paths = resources.network, resources.paths
         self._rules, self._random, self._own = rules, seed, own
         self._grid = Occupancy(self._network, resources.permanent.lightpaths)
-        self.widths = Widths(self._network, self._grid)
         self._slots = SlotChoice(self.paths, self._grid, rules.assignment, sizes, self._draw)
         self.backups = Backups(self._network, self._grid, rules.backups == SHARED)
+        self.widths = Widths(self.paths, self._grid, self.backups)
         self.free, self.bare = resources.equipment(), len(resources.permanent.bare)
         self.lit: dict[tuple[int, int], list[LitPath]] = defaultdict(list)
         self.is_for_a_new_call = False
@@ -143,7 +166,7 @@ class Lightpaths:
             lit.permanent, lit.ready, lit.number = True, 0.0, number
             lit.least_units = self._network.capacity_of(lightpath)
             if backup := permanent.backups[number]:
-                lit.backup = backup
+                lit.backup = lit.counted_backup = backup
                 self.backups.take(backup, lit.risks)
 
     def between(self, start: int, end: int) -> list[LitPath]:
@@ -185,7 +208,7 @@ class Lightpaths:
         self._occupy(lightpath)
         self.bare += 1
         if self._backup_paths(path):
-            lit.backup = self._best_backup(path)
+            lit.backup = lit.counted_backup = self._best_backup(path, size)
             if not lit.backup:  # the two needed the same last port or converter
                 self.darken(lit)
                 return None
@@ -244,7 +267,7 @@ class Lightpaths:
     def _is_open(self, path: int, size: int) -> bool:
         if self.paths.table.is_cut[path] or not self._has_ports(path):
             return False
-        is_protected = not self._backup_paths(path) or self._best_backup(path) is not None
+        is_protected = not self._backup_paths(path) or self._best_backup(path, size) is not None
         return is_protected and self._grid.fit(self.paths.names(path), units=size) is not None
 
     def _has_ports(self, path: int) -> bool:
@@ -253,22 +276,19 @@ class Lightpaths:
     def _backup_paths(self, path: int) -> range:
         return range(self.paths.table.first_backup[path], self.paths.table.last_backup[path])
 
-    def _best_backup(self, path: int) -> Lightpath | None:
+    def _best_backup(self, path: int, size: int) -> Lightpath | None:
         """Return the backup of least weight. One that is cut is the last resort."""
         found = [
             (self.paths.table.is_cut[other], *fitted)
             for other in filter(self._has_ports, self._backup_paths(path))
-            if (fitted := self.backups.fit(self.paths.names(other), self._risks(path)))
+            if (fitted := self.backups.fit(self.paths.names(other), self._risks(path), size))
         ]
         return min(found, key=lambda each: each[:2])[2] if found else None
 
     def _arguments(self, start: int, end: int, size: int) -> LightpathArguments:
         """Return all that a user's own function may ask for."""
-        network, numbers, paths = (
-            self._network,
-            fibre_numbers(self._network),
-            self.paths.candidates(start, end),
-        )
+        network, numbers = self._network, fibre_numbers(self._network)
+        paths = self.paths.candidates(start, end)
         colours = max(link.colours for link in network.links)
         fibre_free = np.zeros((max(numbers.values()) + 1, colours), np.int64)
         for (fibre, link), row in zip(

@@ -45,8 +45,8 @@ class SlotChoice:
         """Return the reason why none of these paths has room for a new lightpath."""
         reasons = {OUT_OF_REACH}
         for path in candidates:
-            names = self._paths.names(path)
-            if (width := self._width(names, units)) <= self._paths.table.slots[path]:
+            if units <= self._paths.table.most_units[path]:
+                width = self._width(names := self._paths.names(path), units)
                 has_slots = all(self._grid.room(fibre) >= width for fibre in pairwise(names))
                 is_split = has_slots and not self._grid.fit_block(names, width)
                 is_cut = self._paths.table.is_cut[path]
