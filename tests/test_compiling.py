@@ -37,8 +37,7 @@ A_HELD_BUNDLE = """
 import gc, sys
 from typing import Any, NamedTuple
 import numpy as np
-from groomsim.compiled import kernel
-from groomsim.compiled.held import held
+from groomsim.compiled import held, kernel
 
 class {0}(NamedTuple):
     {1}: Any
@@ -54,10 +53,6 @@ pair = held({0}(low=np.array([0, 1]), high=np.array([50]), step=3))
 gc.collect()
 print("numbers:", raise_low(pair), raise_low(pair), file=sys.stderr)
 """
-UNFIT = [
-    "import sys; sys.modules['groomsim.compiled.forward'] = None",
-    "import groomsim.compiled.bundles as b; b._trial = lambda bundle: bundle.renamed",
-]
 
 
 def said_by(script, cache, **variables):
@@ -120,26 +115,14 @@ def test_the_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
 
 
-@pytest.fixture(scope="module")
-def numbers(tmp_path_factory):
-    return said_by(A_STUDY, tmp_path_factory.mktemp("cache")).partition("numbers:")[2]
-
-
 @pytest.mark.slow
-def test_without_compiling_the_numbers_are_the_same(numbers, tmp_path):
+def test_without_compiling_the_numbers_are_the_same(tmp_path):
+    numbers = said_by(A_STUDY, tmp_path).partition("numbers:")[2]
     assert said_by(A_STUDY, tmp_path, NUMBA_DISABLE_JIT="1") == f"numbers:{numbers}"
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("change", UNFIT)
-def test_a_numba_that_our_extensions_do_not_fit_is_only_slower(change, numbers, tmp_path):
-    warning, _, found = said_by(change + A_STUDY, tmp_path).partition("numbers:")
-    assert warning.count("speed-ups do not fit numba") == 1
-    assert found == numbers
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("change", ["", "import numba; numba.config.DISABLE_JIT = 1", *UNFIT])
+@pytest.mark.parametrize("change", ["", "import numba; numba.config.DISABLE_JIT = 1"])
 def test_a_held_bundle_reads_right_even_after_its_class_is_edited(change, tmp_path):
     for names in (("Pair", "low", "high"), ("Renamed", "high", "low")):
         (tmp_path / "pairs.py").write_text(A_HELD_BUNDLE.format(*names))

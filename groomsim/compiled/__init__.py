@@ -1,14 +1,15 @@
 """How hot loops are compiled with numba."""
 
 from groomsim.compiled.bits import bit_count, highest_bit, lowest_bit, random_fraction, random_word
-from groomsim.compiled.bundles import by_forward_reference, by_reference
 from groomsim.compiled.decorators import compiled, in_python, kernel
+from groomsim.compiled.reference import by_forward_reference, by_reference, held
 
 __all__ = [
     "bit_count",
     "by_forward_reference",
     "by_reference",
     "compiled",
+    "held",
     "highest_bit",
     "in_python",
     "kernel",

@@ -5,7 +5,6 @@ stores it. A kernel ten calls deep goes through that ten times. Here a callee is
 and is optimised once, as a part of the function that Python calls.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 from numba import types
@@ -28,9 +27,8 @@ class _Unfinished(JITCodeLibrary):
 class Callee:
     """Takes the place of a dispatcher's own compiling when it is called from compiled code."""
 
-    def __init__(self, dispatcher: Any, enabled: Callable[[], bool]) -> None:
-        self._dispatcher, self._enabled = dispatcher, enabled
-        self._usual = dispatcher.get_call_template, dispatcher.get_overload
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher, self._usual_overload = dispatcher, dispatcher.get_overload
         self._keys: dict[tuple[Any, ...], object] = {}
         self._signatures: dict[tuple[Any, ...], Any] = {}
         dispatcher.get_call_template, dispatcher.get_overload = self._template, self._overload
@@ -38,8 +36,6 @@ class Callee:
     def _template(self, arguments: Any, keywords: Any) -> Any:
         # Without this, numba compiles it again for each constant that another passes to it.
         arguments = tuple(map(types.unliteral, arguments))
-        if not self._enabled():
-            return self._usual[0](arguments, keywords)
         declared, arguments = self._dispatcher._compiler.fold_argument_types(arguments, keywords)
         if (arguments := tuple(arguments)) not in self._signatures:
             self._translate(arguments)
@@ -48,7 +44,7 @@ class Callee:
         return template, declared, arguments, {}
 
     def _overload(self, arguments: Any) -> Any:
-        return self._keys.get(tuple(arguments)) or self._usual[1](arguments)
+        return self._keys.get(tuple(arguments)) or self._usual_overload(arguments)
 
     def _translate(self, arguments: tuple[Any, ...]) -> None:
         dispatcher, flags = self._dispatcher, compiler.Flags()

@@ -14,8 +14,8 @@ import numpy as np
 from filelock import FileLock
 from numba.extending import is_jitted
 
-from groomsim.compiled.bundles import IMPORT_FAULT, compile_less_as_callee
-from groomsim.compiled.notice import notice, warn_slower
+from groomsim.compiled.callees import Callee
+from groomsim.compiled.notice import notice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,18 +43,17 @@ def in_python(function: Function) -> Function:
     return cast(Function, getattr(function, "py_func", function))
 
 
-def _compile(function: Function, **speedups: object) -> Function:
+def _compile(function: Function, **options: object) -> Function:
     if numba.config.DISABLE_JIT:  # compiled code overflows and divides by zero silently
         return np.errstate(all="ignore")(function)
     # The cache is found by name, and numba itself notices only edits to the function's own file.
     function.__qualname__ += "_" + _digest(function.__module__)
-    speedups["no_cfunc_wrapper"] = True
-    options = {name: value for name, value in speedups.items() if _has_option(name)}
+    options |= {"no_cfunc_wrapper": True, "error_model": "numpy"}
     try:
-        dispatcher = numba.njit(cache=True, error_model="numpy", **options)(function)
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder is writable
-        dispatcher, notice.is_kept = numba.njit(error_model="numpy", **options)(function), False
-    compile_less_as_callee(dispatcher)
+        dispatcher, notice.is_kept = numba.njit(**options)(function), False
+    Callee(dispatcher)
     if notice.is_kept:
         _one_process_at_a_time(dispatcher)
         _survive_the_cache(dispatcher._cache)
@@ -101,17 +100,6 @@ def _survive_the_cache(cache: Any) -> None:
 
 
 @functools.cache
-def _has_option(name: str) -> bool:
-    """Return whether numba still has an undocumented option, and warn if it does not."""
-    try:
-        getattr(numba.core.cpu.CPUTargetOptions, name)
-    except AttributeError as error:
-        warn_slower(error)
-        return False
-    return True
-
-
-@functools.cache
 def _digest(module: str) -> str:
     """Return a hash of a module, and of the kernels, named tuples and constants that it imports."""
     names = vars(sys.modules[module])
@@ -127,6 +115,5 @@ def _digest(module: str) -> str:
 
 @functools.cache
 def _own_sources() -> bytes:
-    """Code that was cached with our extensions of numba cannot be loaded without them."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return b"".join(sources) + bytes([IMPORT_FAULT is None])
+    """Return this package's sources, since all compiled code depends on its extensions of numba."""
+    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))

@@ -1,13 +1,11 @@
-"""What the user is told about compiling: that it is happening, or that it gives slower code."""
+"""Tells the user that code is being compiled, and what to do if the result cannot be kept."""
 
 import atexit
 import shutil
 import sys
 import tempfile
-import warnings
 from pathlib import Path
 
-import numba
 from numba.core import event
 
 _KEPT = "Compiling loops that have not been used before. This adds up to a minute, once."
@@ -65,17 +63,6 @@ class Notice(event.Listener):
         except OSError:
             return False
         return True
-
-
-def warn_slower(error: Exception) -> None:
-    """Warn that one of our speed-ups does not fit the installed numba."""
-    fault = f"{type(error).__name__}: {error}".splitlines()[0]
-    warnings.warn(
-        f"groomsim's speed-ups do not fit numba {numba.__version__} ({fault}). The numbers are "
-        "the same, but runs are slower. Upgrade groomsim, or install an earlier numba.",
-        RuntimeWarning,
-        stacklevel=2,
-    )
 
 
 notice = Notice()

@@ -7,7 +7,7 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from groomsim.compiled.held import held
+from groomsim.compiled import held
 from groomsim.engine.online.fast.engine import FastOnlineEngine
 from groomsim.engine.online.rules import ON_REJECTION
 from groomsim.engine.online.run import OnlineRun
