@@ -19,9 +19,8 @@ from groomsim.engine.planned.own_route import WHICH_ROUTE
 from groomsim.engine.planned.run import PlannedRun
 from groomsim.engine.request_log import RequestLog
 from groomsim.engine.setting import Purpose, Replication, Setting
-from groomsim.engine.spectrum import sampling
 from groomsim.engine.tallies import TALLY, Outcome, Totals
-from groomsim.engine.trace import Trace
+from groomsim.engine.trace import Trace, sampling
 from groomsim.model.arrays import Floats
 from groomsim.model.units import snap
 from groomsim.plugins.abilities import OpeningCheck

@@ -25,12 +25,13 @@ from groomsim.gym.episodes import (
     refuse_options,
     refuse_rendering,
 )
-from groomsim.gym.observation import Observation, observation_space
 from groomsim.gym.operating import (
     ACTIONS,
+    Observation,
     Operating,
     action_mask,
     checked_period,
+    observation_space,
     refuse_unpriced,
 )
 from groomsim.model.arrays import Bools, Ints

@@ -10,8 +10,16 @@ from groomsim.model.arrays import Floats, Ints
 from groomsim.model.demand import Flow, Profile
 from groomsim.theory.chain import Chain
 from groomsim.theory.timeline import Timeline
-from groomsim.traffic.events import BLOCK, Block, Measurement, Observed, Stream, shuffled_flows
-from groomsim.traffic.guide_table import GuideTable, sample
+from groomsim.traffic.events import (
+    BLOCK,
+    Block,
+    GuideTable,
+    Measurement,
+    Observed,
+    Stream,
+    sample,
+    shuffled_flows,
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,15 @@ import numpy as np
 
 from groomsim.compiled import kernel
 from groomsim.model.arrays import Bools, Floats, Ints
-from groomsim.traffic.events import ARRIVAL, Block, Measurement, Observed, Stream, TrafficModel
-from groomsim.traffic.numbering import initial_requests
+from groomsim.traffic.events import (
+    ARRIVAL,
+    Block,
+    Measurement,
+    Observed,
+    Stream,
+    TrafficModel,
+    initial_requests,
+)
 
 
 class Bounds(NamedTuple):

@@ -19,13 +19,14 @@ from groomsim.traffic.events import (
     BLOCK,
     DEPARTURE,
     Block,
+    GuideTable,
     Measurement,
     Observed,
     Stream,
     by_littles_law,
+    sample,
     shuffled_flows,
 )
-from groomsim.traffic.guide_table import GuideTable, sample
 
 
 class _Offered(NamedTuple):

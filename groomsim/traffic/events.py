@@ -1,11 +1,12 @@
-"""Traffic events, and what the engine asks of a traffic model."""
+"""Traffic events, what the engine asks of a traffic model, and the tools that models share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from groomsim.compiled import kernel
 from groomsim.model.arrays import Floats, Ints
 from groomsim.theory.chain import Chain
 
@@ -101,3 +102,88 @@ def by_littles_law(observed: Observed, sizes: Ints, holding: float | Floats) -> 
     requests = observed.requests.astype(float)
     each = sizes * holding / (observed.stop - observed.start)
     return Measurement(requests * each, np.sqrt(requests) * each)
+
+
+class Batch(NamedTuple):
+    """Calls in order of their starts."""
+
+    start: Floats
+    end: Floats
+    flow: Ints
+    until: float
+    """No call of this batch starts after it, and none of a later batch starts before it."""
+
+
+def initial_requests(stream: Stream) -> Block:
+    """The traffic that is present at time zero, as requests."""
+    count = len(stream.initial)
+    kinds = np.full(count, ARRIVAL if stream.numbered else INCREMENT)
+    return Block(np.zeros(count), kinds, stream.initial.copy(), np.arange(count))
+
+
+def numbered_blocks(
+    flows: Ints, ends: Floats, batches: Iterable[Batch], stop: float
+) -> Iterator[Block]:
+    """The events before `stop`, given the `flows` and `ends` of the calls present at time zero.
+
+    At one instant departures come first, so that a call can take the place of one that ends then.
+    """
+    numbers, unused, issued = np.arange(len(flows)), flows[:0], len(flows)
+    for batch in batches:
+        count = len(batch.flow)
+        if (lacking := count - len(unused)) > 0:
+            unused, issued = np.append(unused, issued + np.arange(lacking)), issued + lacking
+        new, unused = unused[:count], unused[count:]
+        after_start = np.maximum(batch.end, np.nextafter(batch.start, np.inf))
+        flows, ends = np.append(flows, batch.flow), np.append(ends, after_start)
+        numbers, gone = np.append(numbers, new), ends <= batch.until
+        time = np.append(ends[gone], batch.start)
+        order = np.argsort(time, kind="stable")
+        block = Block(
+            time[order],
+            np.repeat([DEPARTURE, ARRIVAL], [len(time) - count, count])[order],
+            np.append(flows[gone], batch.flow)[order],
+            np.append(numbers[gone], new)[order],
+        )
+        yield block.head(int(np.searchsorted(block.time, stop)))
+        if batch.until >= stop:
+            return
+        unused = np.append(numbers[gone], unused)
+        flows, ends, numbers = flows[~gone], ends[~gone], numbers[~gone]
+
+
+class GuideTable(NamedTuple):
+    """Chooses among many rates in constant time, by Chen and Asau's method."""
+
+    cumulative: Floats
+    guide: Ints
+    """The first candidate for a draw in each equal part of the total."""
+    total: float
+    parts_per_rate: float
+
+    @classmethod
+    def of(cls, rates: Floats) -> "GuideTable":
+        cumulative = np.cumsum(rates)
+        guide = np.empty(4 * len(rates) + 1, np.int64)
+        _fill_guide(cumulative, guide)
+        total = float(cumulative[-1])
+        return cls(cumulative, guide, total, min((len(guide) - 1) / (total or 1.0), 1e300))
+
+
+@kernel
+def _fill_guide(cumulative: Floats, guide: Ints) -> None:
+    # Slightly low, so that rounding in `sample` cannot skip a candidate.
+    step, index = cumulative[-1] / (len(guide) - 1) * (1 - 1e-12), 0
+    for part in range(len(guide)):
+        while index < len(cumulative) and cumulative[index] <= part * step:
+            index += 1
+        guide[part] = index
+
+
+@kernel
+def sample(table: GuideTable, draw: float) -> int:
+    """The index of the rate that holds `draw`, which is at least 0 and less than the total."""
+    index: int = table.guide[int(draw * table.parts_per_rate)]
+    while table.cumulative[index] <= draw:
+        index += 1
+    return index

@@ -8,9 +8,16 @@ import numpy as np
 
 from groomsim.model.arrays import Floats, Ints
 from groomsim.traffic.calls import Calls
-from groomsim.traffic.events import BLOCK, Measurement, Observed, Stream, shuffled_flows
+from groomsim.traffic.events import (
+    BLOCK,
+    Batch,
+    Measurement,
+    Observed,
+    Stream,
+    numbered_blocks,
+    shuffled_flows,
+)
 from groomsim.traffic.holding import HoldingLaw
-from groomsim.traffic.numbering import Batch, numbered_blocks
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,15 @@ import numpy as np
 
 from groomsim.model.arrays import Floats, Ints
 from groomsim.model.units import decimal_sum
-from groomsim.traffic.events import BLOCK, Measurement, Observed, Stream, by_littles_law
-from groomsim.traffic.numbering import Batch, numbered_blocks
+from groomsim.traffic.events import (
+    BLOCK,
+    Batch,
+    Measurement,
+    Observed,
+    Stream,
+    by_littles_law,
+    numbered_blocks,
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 import groomsim
 from groomsim import Configuration, InputError
 from groomsim.engine.online.reference.engine import ReferenceOnlineEngine
-from groomsim.engine.spectrum import fragmentation
 from groomsim.engine.tallies import TALLY
+from groomsim.engine.trace import fragmentation
 from groomsim.optical.validity import validated
 from random_cases import flexible_case, online
 from support import (

@@ -9,8 +9,7 @@ from groomsim.compiled import kernel
 from groomsim.engine.losses import note_loss
 from groomsim.engine.setting import Setting
 from groomsim.engine.tables import FlowTable, note_level
-from groomsim.engine.tallies import TALLY, accrue
-from groomsim.engine.transceivers import Transceivers, count_ends
+from groomsim.engine.tallies import TALLY, Transceivers, accrue, count_ends
 from groomsim.model.arrays import Floats, Ints
 from groomsim.model.configuration import Lightpath
 

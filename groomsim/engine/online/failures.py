@@ -9,7 +9,7 @@ import numpy as np
 from groomsim.engine.context import Context
 from groomsim.engine.failures import Availability, FailureProcesses
 from groomsim.engine.online.counters import Waits
-from groomsim.engine.online.paths import FibrePaths, Pair
+from groomsim.engine.online.resources import FibrePaths, Pair
 from groomsim.engine.online.rules import Rules
 from groomsim.engine.tallies import Tallies
 from groomsim.model.arrays import Bools, Floats, ints

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from groomsim.engine.online.paths import PathTable
+from groomsim.engine.online.resources import PathTable
 from groomsim.engine.own_rules import Asking, is_whole
 from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import Bools, Ints

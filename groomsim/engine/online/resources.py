@@ -1,14 +1,259 @@
-"""What both online engines start from: the candidate paths, and the equipment that is free."""
+"""What both online engines start from: the paths of lightpaths and backups, and the equipment."""
 
+import copy
+import functools
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import combinations, pairwise
+from typing import NamedTuple, Self
 
-from groomsim.engine.online.paths import FibrePaths, usual_paths
+import networkx as nx
+import numpy as np
+
 from groomsim.engine.setting import Setting
-from groomsim.model.arrays import Ints, ints
-from groomsim.model.network import Network
+from groomsim.model.arrays import Bools, Floats, Ints, ints, offsets
+from groomsim.model.configuration import Lightpath
+from groomsim.model.failures import Down, RiskGroup
+from groomsim.model.network import Fibre, LightpathCost, Network
+from groomsim.optical.paths import CandidateBackups, Candidates, Order, Path
 from groomsim.optical.protection import Protected
 from groomsim.optimize.grooming import GroomingRules
+
+Paths = tuple[Path, ...]
+Pair = tuple[int, int]
+
+
+class PathTable(NamedTuple):
+    """An ordered pair of nodes has the index `start * nodes + end`."""
+
+    first_path: Ints
+    """By pair: its candidates are the paths from this one up to `last_path`."""
+    last_path: Ints
+    connected: Ints
+    """By pair: the largest call that the candidates could carry on the empty network, or 0."""
+    working: Ints
+    """By pair: the same, with what is down."""
+    in_reach: Bools
+    """By pair: false if the grid is flexible, and no modulation reaches from one to the other."""
+    least_span: Floats
+    """By pair: that of its candidates."""
+    first_hop: Ints
+    """By path: path p has the hops from `first_hop[p]` up to `first_hop[p + 1]`."""
+    cost: Floats
+    """By path: the cost of a lightpath along it, without conversions, if it is one slot wide."""
+    slot_cost: Floats
+    """By path: the cost of each further slot."""
+    modulation: Ints
+    """By path."""
+    most_units: Ints
+    """By path: the most that one lightpath along it, and its backup, could carry."""
+    span: Floats
+    """By path: its links. Where a slot carries half as much as it might, each counts twice."""
+    is_cut: Bools
+    """By path."""
+    first_backup: Ints
+    """By path: its backup may take the paths from this one up to `last_backup`."""
+    last_backup: Ints
+    risks: Ints
+    """By path, if it has backups: its risks, 64 to a word."""
+    fibre: Ints
+    """By hop: its fibre, as `fibre_numbers` numbers them."""
+    end_node: Ints
+    """By hop: the node that it leads to."""
+
+
+_BY_PAIR = PathTable._fields.index("first_hop")
+
+
+class FibrePaths:
+    """Numbered paths, and which of them are each pair's candidates. Failures can add more.
+
+    Attributes:
+        nodes: Of each path.
+        table: Their arrays. Adding paths replaces it.
+        usual: The candidates of each pair while nothing is down, from its earlier node.
+        firsts: The first of those, for each pair that has a lightpath of its own in each direction.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        pairs: Iterable[Pair] | None,
+        count: int,
+        order: Order,
+        backups: CandidateBackups | None,
+    ) -> None:
+        """Find `count` for each of the `pairs`. With None, calls may change lightpath anywhere."""
+        self.network, self._multi_hop, self._count = network, pairs is None, count
+        self._backups, self._fibres, nodes = backups, fibre_numbers(network), len(network.nodes)
+        self.nodes: list[Path] = []
+        self._down, self._order = Down(), order
+        self._numbers: dict[tuple[Paths, bool], range] = {}
+        first, last, connected, working = np.zeros((4, nodes * nodes), np.int64)
+        by_pair = first, last, connected, working, _in_reach(network), np.zeros(nodes * nodes)
+        self.table = PathTable(*by_pair, *self._columns([], []))
+        candidates = Candidates(network, order)
+        self.usual: dict[Pair, Paths] = {}
+        for a, b in combinations(range(nodes), 2) if pairs is None else sorted(pairs):
+            found = candidates.between(a, b, count)
+            self.usual[a, b] = tuple(backups.protectable(found) if backups else found)
+        self.offer(self.usual)
+        connected[:] = working[:] = self.joined(self.largest_calls())
+        offered = (last > first).reshape(nodes, nodes)
+        self.firsts: Ints = first[(np.triu(offered) if network.duplex else offered).ravel()]
+
+    def copy(self) -> Self:
+        other = copy.copy(self)
+        other.nodes, other._numbers = self.nodes.copy(), self._numbers.copy()
+        other.table = PathTable._make(column.copy() for column in self.table)
+        return other
+
+    def candidates(self, start: int, end: int) -> range:
+        pair = start * len(self.network.nodes) + end
+        return range(self.table.first_path[pair], self.table.last_path[pair])
+
+    def names(self, path: int) -> tuple[str, ...]:
+        return tuple(self.network.nodes[node].name for node in self.nodes[path])
+
+    def cost_of(self, lightpath: Lightpath, path: int) -> float:
+        """Return the cost of a lightpath along `path`, summed in the order of the kernels."""
+        cost = float(
+            self.table.cost[path] + ((lightpath.width or 1) - 1) * self.table.slot_cost[path]
+        )
+        for node in self.network.conversions(lightpath):
+            cost += self.network.costs.of_converter(node)
+        return cost
+
+    def numbers(self, paths: Iterable[Sequence[str]]) -> list[int]:
+        """Return the numbers of paths that are given by name, and add those that are new."""
+        index = self.network.index
+        lists = [(tuple(index[name] for name in path),) for path in paths]
+        return [numbers.start for numbers in self._add(lists, False)]
+
+    def offer(self, candidates: Mapping[Pair, Paths]) -> None:
+        """Make these the candidates of their pairs, in both directions."""
+        nodes = len(self.network.nodes)
+        lists = {a * nodes + b: paths for (a, b), paths in candidates.items()}
+        lists |= {b * nodes + a: _reversed(paths) for (a, b), paths in candidates.items()}
+        numbers = self._add(list(lists.values()), self._backups is not None)
+        self.table.first_path[list(lists)] = [each.start for each in numbers]
+        self.table.last_path[list(lists)] = [each.stop for each in numbers]
+        spans = self.table.span.tolist()
+        least = [min(spans[each.start : each.stop], default=0) for each in numbers]
+        self.table.least_span[list(lists)] = least
+
+    def detours(self, pairs: Iterable[Pair], down: Down) -> dict[Pair, Paths]:
+        """Return the candidates that these pairs have in what is left of the network."""
+        candidates = Candidates(down.rest_of(self.network), self._order)
+        return {pair: tuple(candidates.between(*pair, self._count)) for pair in pairs}
+
+    def mark_cuts(self, down: Down) -> None:
+        self._down, is_down = down, np.zeros(len(self._fibres), bool)
+        is_down[[self._fibres[fibre] for fibre in down.fibres]] = True
+        cuts = np.append(0, np.cumsum(is_down[self.table.fibre]))
+        self.table.is_cut[:] = np.diff(cuts[self.table.first_hop])
+
+    def largest_calls(self) -> Ints:
+        """Return by pair the most units that a lightpath on an uncut candidate could carry."""
+        table = self.table
+        units = np.append(table.most_units * ~table.is_cut, 0)
+        largest = np.zeros_like(table.first_path)
+        for rank in range((table.last_path - table.first_path).max()):
+            path = table.first_path + rank
+            np.maximum(largest, units[np.where(path < table.last_path, path, -1)], out=largest)
+        return largest
+
+    def joined(self, direct: Ints) -> Ints:
+        """Return by pair the largest call that a route can carry, given that of one lightpath."""
+        joined = direct.reshape(len(self.network.nodes), -1).copy()
+        for stop, node in enumerate(self.network.nodes):  # Floyd and Warshall's widest paths
+            if self._multi_hop and node.grooming:
+                np.maximum(joined, np.minimum.outer(joined[:, stop], joined[stop]), out=joined)
+        return joined.ravel()
+
+    def _add(self, lists: Sequence[Paths], with_backups: bool) -> list[range]:
+        """Give each list of paths consecutive numbers, unless it has them already."""
+        new = [each for each in dict.fromkeys(lists) if (each, with_backups) not in self._numbers]
+        if new:
+            paths, backups = [path for each in new for path in each], []
+            if with_backups and self._backups:
+                backups = self._add([self._backups.of(path) for path in paths], False)
+            for each in new:
+                start = len(self.nodes)
+                self.nodes += each
+                self._numbers[each, with_backups] = range(start, len(self.nodes))
+            table, (first_hop, *more) = self.table, self._columns(paths, backups)
+            first_hop = np.append(table.first_hop, table.first_hop[-1] + first_hop[1:])
+            longer = map(np.concatenate, zip(table[_BY_PAIR + 1 :], more, strict=True))
+            self.table = PathTable._make([*table[:_BY_PAIR], first_hop, *longer])
+            self.mark_cuts(self._down)
+        return [self._numbers[each, with_backups] for each in lists]
+
+    def _columns(self, paths: Sequence[Path], backups: Sequence[range]) -> list[np.ndarray]:
+        """Return the table's columns from `first_hop` on, for these paths alone."""
+        network, names = self.network, list(self.network.index)
+        named = [[names[node] for node in path] for path in paths]
+        unconverted = [Lightpath(path, [0] * (len(path) - 1)) for path in named]
+        backups = backups or [range(0)] * len(paths)
+        risks = self._backups.risks if self._backups else None
+        words = (risks.count + 63) // 64 if risks else 0
+        bits = b"".join(risks.of(path).to_bytes(8 * words, "little") for path in named if risks)
+        known = network.spectrum.modulations if network.spectrum else ()
+        used = ints(known.index(network.modulation(path)) if known else 0 for path in named)
+        thinness = np.array([known[0].units / each.units for each in known] or [1.0])[used]
+        slots = [min(network.fibres[hop].wavelengths for hop in pairwise(path)) for path in named]
+        widest = (Lightpath(path, (), width) for path, width in zip(named, slots, strict=True))
+        most_units = ints(max(0, network.capacity_of(each)) for each in widest)
+        for index, others in enumerate(backups):
+            if others:  # a backup must carry all that its lightpath does
+                most_units[index] = min(most_units[index], self.table.most_units[others].max())
+        return [
+            offsets(len(path) - 1 for path in paths),
+            np.array([sum(LightpathCost.of(network, [each])) for each in unconverted], float),
+            np.array([LightpathCost.of(network, [each]).channels for each in unconverted], float),
+            used,
+            most_units,
+            thinness * [len(path) - 1 for path in paths],
+            np.zeros(len(paths), bool),
+            ints(each.start for each in backups),
+            ints(each.stop for each in backups),
+            np.frombuffer(bits, "<i8").reshape(len(paths), words).copy(),
+            ints(self._fibres[fibre] for path in named for fibre in pairwise(path)),
+            ints(node for path in paths for node in path[1:]),
+        ]
+
+
+def fibre_numbers(network: Network) -> dict[Fibre, int]:
+    """Number the fibres. Under duplex a link's two directions are lit alike, and share a number."""
+    return {fibre: i // 2 if network.duplex else i for i, fibre in enumerate(network.fibres)}
+
+
+@functools.lru_cache(maxsize=4)
+def usual_paths(
+    network: Network,
+    pairs: frozenset[Pair] | None,
+    count: int,
+    order: Order,
+    shared_risks: tuple[RiskGroup, ...] | None,
+) -> FibrePaths:
+    """Return paths to `copy`. They have backups unless `shared_risks` is None."""
+    backups = (
+        None if shared_risks is None else CandidateBackups(network, shared_risks, count, order)
+    )
+    return FibrePaths(network, pairs, count, order, backups)
+
+
+def _in_reach(network: Network) -> Bools:
+    if network.spectrum is None or network.reach is None:
+        return np.ones(len(network.nodes) ** 2, bool)
+    graph = nx.Graph((*link.ends, {"weight": link.km}) for link in network.links)
+    graph.add_nodes_from(network.index)
+    km = nx.floyd_warshall_numpy(graph, list(network.index)).ravel()
+    return np.asarray((km <= network.reach + 1e-6) | np.isinf(km))
+
+
+def _reversed(paths: Paths) -> Paths:
+    return tuple(path[::-1] for path in paths)
 
 
 class Equipment(NamedTuple):

@@ -17,9 +17,8 @@ from groomsim.engine.online.counters import Counters, count_backups
 from groomsim.engine.online.failures import OnlineFailures
 from groomsim.engine.online.fast.engine import FastOnlineEngine
 from groomsim.engine.online.own_assignment import WHICH_LIGHTPATH
-from groomsim.engine.online.paths import FibrePaths
 from groomsim.engine.online.reference.engine import ReferenceOnlineEngine
-from groomsim.engine.online.resources import Resources
+from groomsim.engine.online.resources import FibrePaths, Resources
 from groomsim.engine.online.rules import NO_BACKUPS, OWN, Rules
 from groomsim.engine.own_rules import NOT_COMPILED, Asking
 from groomsim.engine.planned.control import Control
@@ -28,7 +27,7 @@ from groomsim.engine.setting import Purpose
 from groomsim.engine.tallies import TALLY, Totals
 from groomsim.engine.trace import Loads
 from groomsim.model.arrays import Floats
-from groomsim.model.configuration import Configuration, Lightpath
+from groomsim.model.configuration import Configuration
 from groomsim.model.control import later
 from groomsim.model.errors import some_of, warn
 from groomsim.model.units import duration, snap
@@ -37,7 +36,7 @@ from groomsim.optical.validity import validated
 from groomsim.optimize.grooming import GroomingRules
 from groomsim.plugins.abilities import LightpathList, OnlineGrooming, supporting
 from groomsim.plugins.own_rule import OwnRule
-from groomsim.traffic.numbering import initial_requests
+from groomsim.traffic.events import initial_requests
 from groomsim.traffic.replay import Replay
 
 
@@ -110,8 +109,7 @@ class OnlineRun:
 
     def loads(self) -> Loads:
         """Return the lightpaths that work and their loads, in the same order for both engines."""
-        loads = self.engine.loads()  # only a flexible grid's report shows where the slots are
-        loads = [(each if each.width else Lightpath(each.path), units) for each, units in loads]
+        loads = self.engine.loads()
         return sorted(loads, key=lambda each: (each[0].path, each[1], each[0].wavelengths))
 
     def read(self, now: float) -> tuple[Totals, Floats]:

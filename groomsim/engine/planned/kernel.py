@@ -3,7 +3,6 @@
 import numpy as np
 
 from groomsim.compiled import by_forward_reference, kernel
-from groomsim.engine.events import comes_before, level_change
 from groomsim.engine.planned.own_route import own_route
 from groomsim.engine.planned.tables import CHEAPEST, FIRST, OWN, RouteTable
 from groomsim.engine.tables import (
@@ -16,8 +15,10 @@ from groomsim.engine.tables import (
     RESERVATION_SPENT,
     ROUTER_FULL,
     FlowTable,
+    comes_before,
     count_request,
     lacking,
+    level_change,
     note_step,
 )
 from groomsim.model.arrays import UNLIMITED, Floats, Ints

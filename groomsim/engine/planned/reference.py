@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from groomsim.engine.events import level_change, traffic_process
 from groomsim.engine.planned.control import Control
 from groomsim.engine.planned.own_route import ask_in_python, pose
 from groomsim.engine.planned.tables import CHEAPEST, LEAST_LOADED
@@ -20,7 +19,9 @@ from groomsim.engine.tables import (
     ROUTER_FULL,
     count_request,
     lacking,
+    level_change,
     note_step,
+    traffic_process,
 )
 from groomsim.model.configuration import Route
 from groomsim.model.errors import PolicyError

@@ -10,7 +10,6 @@ import numpy as np
 from groomsim.engine.log import Change, resized_hops
 from groomsim.engine.losses import SHORT
 from groomsim.engine.own_rules import OwnRuleFault
-from groomsim.engine.planned.hits import Hits
 from groomsim.engine.planned.kernel import (
     add_unit_time,
     carry,
@@ -36,6 +35,24 @@ from groomsim.optimize.spare.problem import SpareProblem
 from groomsim.plugins.protocols import Rejection
 from groomsim.plugins.view import Counts
 from groomsim.traffic.events import Block, Stream
+
+
+class Hits:
+    """Integrates, by flow, the units that are being moved. Each move takes `length`."""
+
+    def __init__(self, length: float, flows: int) -> None:
+        self._length, self._total = length, np.zeros(flows)
+        self._recent: list[tuple[float, Ints]] = []
+
+    def add(self, units: Ints, now: float) -> None:
+        """Start a move of these units of each flow. At time zero, all is already in place."""
+        if self._length and now > 0:
+            self._total = self._total + units * self._length
+            self._recent = [move for move in self._recent if move[0] > now]
+            self._recent.append((now + self._length, units))
+
+    def until(self, now: float) -> Floats:
+        return self._total - sum(units * max(0.0, end - now) for end, units in self._recent)
 
 
 class Reading(NamedTuple):

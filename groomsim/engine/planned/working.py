@@ -15,8 +15,7 @@ from groomsim.engine.planned.changeover import Changeover, clear_of
 from groomsim.engine.planned.state import NetworkState
 from groomsim.engine.retries import Retries
 from groomsim.engine.setting import Purpose
-from groomsim.engine.tallies import TALLY
-from groomsim.engine.transceivers import Transceivers
+from groomsim.engine.tallies import TALLY, Transceivers
 from groomsim.model.arrays import Floats, Ints
 from groomsim.model.configuration import Configuration, Lightpath, Route
 from groomsim.model.control import later

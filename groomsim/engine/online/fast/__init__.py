@@ -1,1 +1,1 @@
-"""The compiled online engine. `../reference` says the same in plain Python, file by file."""
+"""The compiled online engine. `../reference` says the same in plain Python."""

@@ -2,7 +2,7 @@
 
 from groomsim.compiled import kernel
 from groomsim.engine.online.counters import count_backups
-from groomsim.engine.online.fast.grid import change_slots, hops_of, is_free, width_for
+from groomsim.engine.online.fast.grid import change_slots, hops_of, is_free, known, width_for
 from groomsim.engine.online.fast.tables import BARE, COST, LINKS, Tables
 from groomsim.engine.online.rules import NO_BACKUPS
 from groomsim.engine.tables import NOWHERE
@@ -10,6 +10,7 @@ from groomsim.optical.protection import NEW_WAVELENGTH
 
 NO_ROOM = 1 << 60
 """The weight of a backup that does not fit."""
+_TAKEN = 1 << 40  # the weight of one slot that it cannot have. A sum of these does not overflow
 
 
 @kernel
@@ -36,28 +37,32 @@ def weigh(net: Tables, path: int, working: int, units: int) -> int:
 
     It works hop by hop, and keeps for each start the lightest way to get there.
     """
-    backups, width, (first, last) = net.backups, width_for(net, path, units), hops_of(net, path)
+    backups, width, (first, last) = (
+        net.backups,
+        width_for(net.spectrum, net.paths, path, units),
+        hops_of(net, path),
+    )
     least, lightest = 0, NOWHERE
-    for row, hop in enumerate(range(first, last)):
-        converted, converted_from = 0, lightest
+    for hop in range(first, last):
+        row, converted, converted_from = hop - first, 0, lightest
         if row:
             converted = least + 1 if net.grid.converters[net.paths.end_node[hop - 1]] else NO_ROOM
-        least = NO_ROOM
-        usable = new = 0  # the usable slots in a row up to `slot`, and the block's free ones
+        fibre, least, total = net.paths.fibre[hop], NO_ROOM, 0
         for slot in range(len(net.grid.usage)):
-            usable = usable + 1 if is_usable(net, hop, slot, working) else 0
-            new += is_free(net, hop, slot)
+            backups.below[slot] = total
+            if not can_share(net, fibre, slot, working):
+                total += NEW_WAVELENGTH if is_free(net, fibre, slot) else _TAKEN
             start = slot + 1 - width
             if start < 0:
                 continue
             weight, before = converted, converted_from
             if row and backups.weight[row - 1, start] <= converted:
                 weight, before = backups.weight[row - 1, start], start
-            weight += NEW_WAVELENGTH * new if usable >= width else NO_ROOM
-            backups.weight[row, start], backups.before[row, start] = min(weight, NO_ROOM), before
+            weight += total - backups.below[start]
+            weight = weight if weight < _TAKEN else NO_ROOM
+            backups.weight[row, start], backups.before[row, start] = weight, before
             if weight <= least:
                 least, lightest = weight, start
-            new -= is_free(net, hop, start)
         if least == NO_ROOM:
             break
     return least
@@ -68,7 +73,7 @@ def take_backup(net: Tables, lightpath: int, path: int, units: int) -> None:
     """Give a lightpath the lightest backup along `path`, which must have room."""
     least, width = (
         weigh(net, path, net.lightpaths.path[lightpath], units),
-        width_for(net, path, units),
+        width_for(net.spectrum, net.paths, path, units),
     )
     blocks, block, (first, last) = net.blocks, backup_of(net, lightpath), hops_of(net, path)
     start = len(net.grid.usage) - width
@@ -90,7 +95,7 @@ def change_backup(net: Tables, lightpath: int, step: int) -> None:
     first, last = hops_of(net, blocks.path[block])
     for hop in range(first, last):
         fibre, start = paths.fibre[hop], blocks.start[block, hop - first]
-        for slot in range(start, start + blocks.width[block]):
+        for slot in range(start, start + known(net.spectrum, blocks.width[block])):
             has_others = False
             for word in range(backups.held.shape[2]):
                 has_others |= backups.held[fibre, slot, word] & ~paths.risks[working, word] != 0
@@ -107,11 +112,11 @@ def change_backup(net: Tables, lightpath: int, step: int) -> None:
 
 
 @kernel
-def is_usable(net: Tables, hop: int, slot: int, working: int) -> bool:
-    """Return whether a slot is free, or could be shared by a backup for the path `working`."""
-    held, fibre, is_held = net.backups.held, net.paths.fibre[hop], False
+def can_share(net: Tables, fibre: int, slot: int, working: int) -> bool:
+    """Return whether backups hold a slot, and one for the path `working` may hold it with them."""
+    held, is_held = net.backups.held, False
     for word in range(held.shape[2]):
         if held[fibre, slot, word] & net.paths.risks[working, word]:
             return False
         is_held |= held[fibre, slot, word] != 0
-    return is_held or is_free(net, hop, slot)
+    return is_held

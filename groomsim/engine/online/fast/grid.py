@@ -3,6 +3,9 @@
 They are the compiled twin of `Occupancy`. A wavelength of a fixed grid is a block of one slot, so
 the same kernels serve both grids. A *stretch* is a run of hops on which a lightpath keeps its
 slots: the whole path, unless it passes through converters.
+
+A kernel that only a flexible grid needs takes `net.spectrum` as an argument of its own. numba
+leaves out the branch that tests an argument for None, so a fixed grid does not compile it.
 """
 
 import math
@@ -10,8 +13,8 @@ import math
 import numpy as np
 
 from groomsim.compiled import bit_count, highest_bit, kernel, lowest_bit, random_word
-from groomsim.engine.online.fast.tables import Grid, Tables
-from groomsim.engine.online.paths import PathTable
+from groomsim.engine.online.fast.tables import Spectrum, Tables
+from groomsim.engine.online.resources import PathTable
 from groomsim.engine.online.rules import (
     BEST_FIT,
     EXACT_FIT,
@@ -35,19 +38,27 @@ def hops_of(net: Tables, path: int) -> tuple[int, int]:
 
 
 @kernel
-def width_for(net: Tables, path: int, units: int) -> int:
+def width_for(spectrum: Spectrum | None, paths: PathTable, path: int, units: int) -> int:
     """Return the slots that carry so many units along a path, with the guard."""
-    if not net.grid.has_slots:  # the formula gives 1 too, but its division takes time
+    if spectrum is None:
         return 1
-    slots: float = units / net.grid.units_per_slot[net.paths.modulation[path]]
-    return max(1, math.ceil(slots - ROUNDING)) + net.grid.guard
+    slots: float = units / spectrum.units_per_slot[paths.modulation[path]]
+    return max(1, math.ceil(slots - ROUNDING)) + spectrum.guard
+
+
+@kernel
+def known(spectrum: Spectrum | None, width: int) -> int:
+    """Return `width`, as a constant on a fixed grid, so that the compiler drops loops over it."""
+    if spectrum is None:
+        return 1
+    return width
 
 
 @kernel
 def has_room(net: Tables, path: int, units: int) -> bool:
     """Return whether the fibres of a path have room for a new lightpath."""
     first, last = hops_of(net, path)
-    if first_start(net, first, last, width_for(net, path, units)) != NOWHERE:
+    if first_start(net, first, last, width_for(net.spectrum, net.paths, path, units)) != NOWHERE:
         return True
     while net.grid.has_converters and first < last:
         stop = _end_of_stretch(net, first, last)
@@ -58,14 +69,14 @@ def has_room(net: Tables, path: int, units: int) -> bool:
 
 
 @kernel
-def shortage(net: Tables, pair: int, units: int) -> int:
+def shortage(net: Tables, spectrum: Spectrum | None, pair: int, units: int) -> int:
     """Return the reason why no candidate path of a pair has room for a new lightpath."""
-    if not net.grid.has_slots:
+    if spectrum is None:
         return NO_WAVELENGTH
     reason = OUT_OF_REACH
     for path in range(net.paths.first_path[pair], net.paths.last_path[pair]):
         if units <= net.paths.most_units[path]:
-            has_slots = width_for(net, path, units) <= _least_free(net, path)
+            has_slots = width_for(net.spectrum, net.paths, path, units) <= _least_free(net, path)
             if has_slots and not net.paths.is_cut[path] and not has_room(net, path, units):
                 return FRAGMENTED
             reason = NO_SPECTRUM
@@ -107,9 +118,9 @@ def change_slots(
     net: Tables, first: int, last: int, start: int, width: int, step: int, less_usage: int
 ) -> None:
     """Free (`step` is 1) or occupy (-1) adjacent slots on some hops."""
-    grid, slot, stop = net.grid, start, start + width
+    grid, slot, stop = net.grid, start, start + known(net.spectrum, width)
     while slot < stop:
-        count = 1 if grid.keeps_counts else min(stop - slot, 64 - (slot & 63))
+        count = known(net.spectrum, 1 if grid.keeps_counts else min(stop - slot, 64 - (slot & 63)))
         word, bits = slot >> 6, ~(np.int64(-2) << count - 1) << (slot & 63)
         for hop in range(first, last):
             fibre = net.paths.fibre[hop]
@@ -123,17 +134,18 @@ def change_slots(
 
 
 @kernel
-def is_free(net: Tables, hop: int, slot: int) -> bool:
-    return bool(net.grid.bits[net.paths.fibre[hop], slot >> 6] >> (slot & 63) & 1)
+def is_free(net: Tables, fibre: int, slot: int) -> bool:
+    return bool(net.grid.bits[fibre, slot >> 6] >> (slot & 63) & 1)
 
 
 @kernel
 def first_start(net: Tables, first: int, last: int, width: int) -> int:
     """Return the lowest slot at which a block can start on all these hops, or NOWHERE."""
+    width = known(net.spectrum, width)
     below = 0  # the free slots just below this word
     for word in range(net.grid.bits.shape[1]):
-        free = _free_on_all(net, first, last, word)
-        if below and below + (64 if free == -1 else lowest_bit(~free)) >= width:
+        free = free_on_all(net, first, last, word)
+        if width > 1 and below + (64 if free == -1 else lowest_bit(~free)) >= width:
             return 64 * word - below
         found = _starts(free, width) if width <= 64 else 0
         if found:
@@ -154,7 +166,7 @@ def _starts(free: int, width: int) -> int:
 
 
 @kernel
-def _free_on_all(net: Tables, first: int, last: int, word: int) -> int:
+def free_on_all(net: Tables, first: int, last: int, word: int) -> int:
     """Return the slots of one word that are free on all these hops."""
     common = -1
     for hop in range(first, last):
@@ -190,29 +202,30 @@ def _end_of_stretch(net: Tables, first: int, last: int) -> int:
 
 
 @kernel
-def look_along(net: Tables, first: int, last: int) -> None:
-    """Note the slots that are free on all these hops, for `next_gap`."""
-    for word in range(len(net.grid.common)):
-        net.grid.common[word] = _free_on_all(net, first, last, word)
+def _look_along(net: Tables, spectrum: Spectrum, path: int) -> None:
+    """Note the slots that are free all along a path, for `_next_gap`."""
+    first, last = hops_of(net, path)
+    for word in range(len(spectrum.common)):
+        spectrum.common[word] = free_on_all(net, first, last, word)
 
 
 @kernel
-def next_gap(grid: Grid, slot: int) -> tuple[int, int]:
+def _next_gap(spectrum: Spectrum, slot: int) -> tuple[int, int]:
     """Return where the next free slots from `slot` on start and stop. At the end, the two meet."""
-    start = _next_slot(grid, slot, 0)
-    return start, _next_slot(grid, start, -1)
+    start = _next_slot(spectrum, slot, 0)
+    return start, _next_slot(spectrum, start, -1)
 
 
 @kernel
-def _next_slot(grid: Grid, slot: int, inverted: int) -> int:
+def _next_slot(spectrum: Spectrum, slot: int, inverted: int) -> int:
     """Return the next slot that is free or, if `inverted` is -1 and not 0, that is taken."""
     wanted = np.int64(-1) << (slot & 63)
-    for word in range(slot >> 6, len(grid.common)):
-        found = (grid.common[word] ^ inverted) & wanted
+    for word in range(slot >> 6, len(spectrum.common)):
+        found = (spectrum.common[word] ^ inverted) & wanted
         if found:
             return 64 * word + lowest_bit(found)
         wanted = np.int64(-1)
-    return 64 * len(grid.common)
+    return 64 * len(spectrum.common)
 
 
 @kernel
@@ -223,56 +236,78 @@ def best_start(
 
     A lower score is better. The start is NOWHERE if no score is below `to_beat`.
     """
-    grid, rule, slots = net.grid, net.rules.assignment, len(net.grid.usage)
+    grid, rule, width = net.grid, net.rules.assignment, known(net.spectrum, width)
     if rule in (FIRST_FIT, OWN):
         start = first_start(net, first, last, width)
         return (start, start) if start < to_beat else (NOWHERE, to_beat)
-    look_along(net, first, last)
-    if rule == MSCL:
-        return _least_loss(net, path, width, to_beat)
-    best, (start, stop) = NOWHERE, next_gap(grid, 0)
-    while start < stop:
-        for slot in range(start, stop - width + 1):
+    if rule in (BEST_FIT, EXACT_FIT, MSCL):
+        return _best_by_gaps(net, net.spectrum, path, width, to_beat)
+    best, gap, stop = NOWHERE, 0, 0
+    for word in range(grid.bits.shape[1]):
+        free = free_on_all(net, first, last, word)
+        while free:
+            slot = 64 * word + lowest_bit(free)
+            gap, stop = gap if slot == stop else slot, slot + 1
+            free &= free - 1
+            if width > 1 and stop - gap < width:
+                continue
             if rule == MOST_USED:
                 score = -grid.usage[slot]
             elif rule == LAST_FIT:
-                score = -(slot + width)
-            elif rule == BEST_FIT:
-                score = (stop - start - width) * slots + slot
-            elif rule == EXACT_FIT:
-                score = (stop - start > width) * slots + slot
+                score = -stop
             else:
                 score = -int(np.int64(random_word(grid.random) >> np.uint64(1)))
             if score < to_beat:
-                best, to_beat = slot, score
-        start, stop = next_gap(grid, stop)
+                best, to_beat = stop - width, score
     return best, to_beat
 
 
 @kernel
-def _least_loss(net: Tables, path: int, width: int, to_beat: int) -> tuple[int, int]:
+def _best_by_gaps(
+    net: Tables, spectrum: Spectrum | None, path: int, width: int, to_beat: int
+) -> tuple[int, int]:
+    """As `best_start`, for the rules that look at the lengths of gaps."""
+    if spectrum is None:
+        return NOWHERE, to_beat
+    _look_along(net, spectrum, path)
+    if net.rules.assignment == MSCL:
+        return _least_loss(net, spectrum, path, width, to_beat)
+    best, (start, stop) = NOWHERE, _next_gap(spectrum, 0)
+    while start < stop:
+        spare = stop - start - width
+        score = (spare if net.rules.assignment == BEST_FIT else min(spare, 1)) * len(net.grid.usage)
+        if spare >= 0 and score + start < to_beat:
+            best, to_beat = start, score + start
+        start, stop = _next_gap(spectrum, stop)
+    return best, to_beat
+
+
+@kernel
+def _least_loss(
+    net: Tables, spectrum: Spectrum, path: int, width: int, to_beat: int
+) -> tuple[int, int]:
     """MSCL: the block that removes fewest placements from its path and the routes that it meets."""
-    mscl, paths, count = net.placements, net.paths, 0
-    start, stop = next_gap(net.grid, 0)
+    paths, count = net.paths, 0
+    start, stop = _next_gap(spectrum, 0)
     while start < stop:
         for slot in range(start, stop - width + 1):
-            mscl.start[count], mscl.loss[count] = slot, 0
+            spectrum.start[count], spectrum.loss[count] = slot, 0
             count += 1
-        start, stop = next_gap(net.grid, stop)
-    count = _add_losses(net, path, width, count, to_beat)
-    visit = mscl.seen[len(mscl.seen) - 1] = mscl.seen[len(mscl.seen) - 1] + 1
+        start, stop = _next_gap(spectrum, stop)
+    count = _add_losses(net, spectrum, path, width, count, to_beat)
+    visit = spectrum.seen[len(spectrum.seen) - 1] = spectrum.seen[len(spectrum.seen) - 1] + 1
     for hop in range(paths.first_hop[path], paths.first_hop[path + 1]):
         fibre = paths.fibre[hop]
-        for index in range(mscl.first_route[fibre], mscl.first_route[fibre + 1]):
-            route = mscl.routes[index]
-            if count and mscl.seen[route] != visit and not paths.is_cut[route]:
-                mscl.seen[route] = visit
+        for index in range(spectrum.first_route[fibre], spectrum.first_route[fibre + 1]):
+            route = spectrum.routes[index]
+            if count and spectrum.seen[route] != visit and not paths.is_cut[route]:
+                spectrum.seen[route] = visit
                 if not _is_the_same(paths, route, path):
-                    count = _add_losses(net, route, width, count, to_beat)
+                    count = _add_losses(net, spectrum, route, width, count, to_beat)
     best = NOWHERE
     for index in range(count):
-        if mscl.loss[index] < to_beat:
-            best, to_beat = mscl.start[index], mscl.loss[index]
+        if spectrum.loss[index] < to_beat:
+            best, to_beat = spectrum.start[index], spectrum.loss[index]
     return best, to_beat
 
 
@@ -291,29 +326,30 @@ def _is_the_same(paths: PathTable, a: int, b: int) -> bool:
 
 
 @kernel
-def _add_losses(net: Tables, route: int, width: int, count: int, to_beat: int) -> int:
+def _add_losses(
+    net: Tables, spectrum: Spectrum, route: int, width: int, count: int, to_beat: int
+) -> int:
     """Add what a route loses to each of `count` starts. Returns how many stay below `to_beat`."""
-    mscl, modulation = net.placements, net.paths.modulation[route]
-    first, last = hops_of(net, route)
-    look_along(net, first, last)
-    lowest, (start, stop) = 0, next_gap(net.grid, 0)
+    modulation = net.paths.modulation[route]
+    _look_along(net, spectrum, route)
+    lowest, (start, stop) = 0, _next_gap(spectrum, 0)
     while start < stop and lowest < count:
-        whole = mscl.ways[modulation, stop - start]
+        whole = spectrum.ways[modulation, stop - start]
         if whole:
-            while lowest < count and mscl.start[lowest] + width <= start:
+            while lowest < count and spectrum.start[lowest] + width <= start:
                 lowest += 1
             index = lowest
-            while index < count and mscl.start[index] < stop:
-                slot = mscl.start[index]
-                below = mscl.ways[modulation, max(slot - start, 0)]
-                above = mscl.ways[modulation, max(stop - slot - width, 0)]
-                mscl.loss[index] += whole - below - above
+            while index < count and spectrum.start[index] < stop:
+                slot = spectrum.start[index]
+                below = spectrum.ways[modulation, max(slot - start, 0)]
+                above = spectrum.ways[modulation, max(stop - slot - width, 0)]
+                spectrum.loss[index] += whole - below - above
                 index += 1
-        start, stop = next_gap(net.grid, stop)
+        start, stop = _next_gap(spectrum, stop)
     if to_beat == WORST:
         return count
     kept = 0
     for index in range(count):
-        mscl.start[kept], mscl.loss[kept] = mscl.start[index], mscl.loss[index]
-        kept += mscl.loss[index] < to_beat
+        spectrum.start[kept], spectrum.loss[kept] = spectrum.start[index], spectrum.loss[index]
+        kept += spectrum.loss[index] < to_beat
     return kept

@@ -1,7 +1,6 @@
 """The online kernel's main loop, and how it carries one request, if need be by moving another."""
 
 from groomsim.compiled import by_forward_reference, kernel
-from groomsim.engine.events import comes_before, level_change
 from groomsim.engine.online.counters import count_call, count_move
 from groomsim.engine.online.fast.grid import (
     change_block,
@@ -21,7 +20,14 @@ from groomsim.engine.online.fast.lifetimes import (
 )
 from groomsim.engine.online.fast.lightpaths import open_path
 from groomsim.engine.online.fast.routes import load, release_route, routers_are_full, take_route
-from groomsim.engine.online.fast.tables import CALLS_USED, SCRATCH, TIMERS, VACANT_CALLS, Tables
+from groomsim.engine.online.fast.tables import (
+    CALLS_USED,
+    SCRATCH,
+    TIMERS,
+    VACANT_CALLS,
+    Spectrum,
+    Tables,
+)
 from groomsim.engine.online.rules import OWN
 from groomsim.engine.tables import (
     FAILURE,
@@ -33,8 +39,10 @@ from groomsim.engine.tables import (
     OUT_OF_REACH,
     REFUSED,
     ROUTER_FULL,
+    comes_before,
     count_request,
     lacking,
+    level_change,
     note_step,
 )
 from groomsim.engine.tallies import TALLY
@@ -88,17 +96,20 @@ def carry_events(
 
 @kernel
 def defragment_now(tables: Tables, now: float) -> None:
-    defragment(by_forward_reference(tables), now)
+    net = by_forward_reference(tables)
+    defragment(net, net.spectrum, now)
 
 
 @kernel
-def defragment(net: Tables, now: float) -> bool:
+def defragment(net: Tables, spectrum: Spectrum | None, now: float) -> bool:
     """Move each lightpath that is not cut to its lowest slots, the lowest first.
 
     Returns whether any has moved. Those that start at the same slot share no fibre, so their order
     does not matter.
     """
-    lit, starting, moved = net.lightpaths, net.grid.starting, 0
+    if spectrum is None:
+        return False
+    lit, starting, moved = net.lightpaths, spectrum.starting, 0
     until = now + net.rules.control.hit
     for slot in range(len(starting)):
         starting[slot] = NOWHERE
@@ -131,7 +142,7 @@ def _request(net: Tables, flow: int, now: float) -> tuple[int, int]:
     if size < net.rules.protect and not _fits(net, flow, net.rules.protect):
         return NOWHERE, REFUSED if _fits(net, flow, size) else _obstacle(net, flow)
     is_carried = take_route(net, call, flow, size)
-    if not is_carried and net.rules.defragments and defragment(net, now):
+    if not is_carried and net.rules.defragments and defragment(net, net.spectrum, now):
         is_carried = take_route(net, call, flow, size)
     if not is_carried:
         movable = find_movable(net, call, flow) if net.rules.rearrange else NOWHERE
@@ -176,7 +187,7 @@ def _obstacle(net: Tables, flow: int) -> int:
         return NO_TRANSCEIVER
     if net.paths.first_path[pair] == net.paths.last_path[pair]:
         return LIGHTPATH_FULL if net.paths.in_reach[pair] else OUT_OF_REACH
-    return shortage(net, pair, size)
+    return shortage(net, net.spectrum, pair, size)
 
 
 @kernel

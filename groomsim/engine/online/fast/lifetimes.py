@@ -119,9 +119,9 @@ def confirm(net: Tables, call: int, delay: float, now: float) -> tuple[float, fl
             net.counts[SET_UP] += 1
             _count_lightpath(net, lightpath, 1, now)
             count_all_backups(net, now)
-        if net.grid.has_slots and net.rules.grooms:
+        if net.rules.grooms:
             channels = lit.channels[lightpath]
-            settle(net, lightpath, now)
+            settle(net, net.spectrum, lightpath, now)
             if lit.channels[lightpath] > channels:  # the calls that are on it already go on
                 carries = max(carries, now + time_to_light(net, lightpath, now))
         ready, carries = max(ready, lit.ready[lightpath]), max(carries, lit.carries[lightpath])
@@ -166,8 +166,7 @@ def leave_lightpaths(net: Tables, call: int, now: float) -> None:
         if not stays and net.rules.hold_time == 0:
             _tear_down(net, lightpath, now)
             continue
-        if net.grid.has_slots:
-            settle(net, lightpath, now)
+        settle(net, net.spectrum, lightpath, now)
         if stays:
             continue
         lightpaths.expires[lightpath] = after(now, net.rules.hold_time)

@@ -16,10 +16,9 @@ from groomsim.engine.online.fast.grid import (
     WORST,
     best_start,
     change_block,
+    free_on_all,
     has_room,
     hops_of,
-    look_along,
-    next_gap,
     take_block,
     width_for,
 )
@@ -57,7 +56,9 @@ def best_of_all(net: Tables, start: int, end: int, size: int) -> tuple[int, int]
     for path in range(net.paths.first_path[pair], net.paths.last_path[pair]):
         if is_open(net, path, size):
             first, last = hops_of(net, path)
-            slot, score = best_start(net, path, first, last, width_for(net, path, size), score)
+            slot, score = best_start(
+                net, path, first, last, width_for(net.spectrum, net.paths, path, size), score
+            )
             if slot != NOWHERE:
                 best, place = path, slot
     return best, place
@@ -136,17 +137,24 @@ def pose(net: Tables, start: int, end: int, size: int) -> int:
     count: int = net.paths.last_path[pair] - first
     for row in range(count):
         own.fits[row] = is_open(net, first + row, size)
-        width = own.width[row] = width_for(net, first + row, size)
-        for slot in range(own.free.shape[1]):
-            own.free[row, slot] = False
-        look_along(net, net.paths.first_hop[first + row], net.paths.first_hop[first + row + 1])
-        gap, stop = next_gap(net.grid, 0)
-        while own.fits[row] and gap < stop:
-            for slot in range(gap, stop - width + 1):
-                own.free[row, slot] = True
-            gap, stop = next_gap(net.grid, stop)
+        _mark_starts(net, first + row, size, row)
     own.asked[0], own.asked[1], own.asked[2] = start, end, size
     return count
+
+
+@kernel
+def _mark_starts(net: Tables, path: int, size: int, row: int) -> None:
+    """In a row of `net.own.free`, mark the slots at which a lightpath could start on a path."""
+    own, (first, last), gap = net.own, hops_of(net, path), 0
+    width = own.width[row] = width_for(net.spectrum, net.paths, path, size)
+    for word in range(net.grid.bits.shape[1]):
+        free = free_on_all(net, first, last, word) if own.fits[row] else 0
+        part = own.free[row:][0, 64 * word : min(own.free.shape[1], 64 * word + 64)]
+        for bit in range(len(part)):
+            part[bit] = free >> bit & 1
+    for slot in range(own.free.shape[1] - 1 if width > 1 else -1, -1, -1):
+        gap = (gap + 1) * own.free[row, slot]
+        own.free[row, slot] = gap >= width
 
 
 @kernel
@@ -191,7 +199,7 @@ def light(net: Tables, start: int, end: int, size: int) -> int:
     lit = net.lightpaths
     net.counts[VACANT_LIGHTPATHS] -= 1
     new: int = lit.vacant[net.counts[VACANT_LIGHTPATHS]]
-    take_block(net, new, path, width_for(net, path, size), place)
+    take_block(net, new, path, width_for(net.spectrum, net.paths, path, size), place)
     _enlist(net, new, start, end)
     lit.ready[new], lit.is_dark[new] = TENTATIVE, False
     _change_equipment(net, new, -1)
@@ -286,7 +294,7 @@ def with_room(net: Tables, start: int, end: int, size: int, may_grow: bool) -> i
     best, lightpath = NOWHERE, net.lightpaths.newer[head]
     while lightpath != head:
         has_units = free[lightpath] >= size and not net.lightpaths.is_dark[lightpath]
-        if has_units and (not net.grid.has_slots or can_carry(net, lightpath, size, may_grow)):
+        if has_units and can_carry(net, net.spectrum, lightpath, size, may_grow):
             if net.rules.parallel == OLDEST:
                 return lightpath  # type: ignore[no-any-return]
             if best == NOWHERE or (

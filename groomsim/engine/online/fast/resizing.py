@@ -8,19 +8,23 @@ from groomsim.compiled import kernel
 from groomsim.engine.online.counters import count_altered
 from groomsim.engine.online.fast.backups import (
     backup_of,
+    can_share,
     change_backup,
     count_all_backups,
     has_backup,
-    is_usable,
 )
 from groomsim.engine.online.fast.grid import change_block, hops_of, is_free, width_for
-from groomsim.engine.online.fast.tables import Tables
+from groomsim.engine.online.fast.tables import Spectrum, Tables
 from groomsim.engine.tables import NOWHERE
 
 
 @kernel
-def can_carry(net: Tables, lightpath: int, size: int, may_grow: bool) -> bool:
+def can_carry(
+    net: Tables, spectrum: Spectrum | None, lightpath: int, size: int, may_grow: bool
+) -> bool:
     """Return whether a lightpath has the slots for one more call, or could take them in place."""
+    if spectrum is None:
+        return True
     for block in _blocks_of(net, lightpath):
         more = _slots_lacking(net, lightpath, block, size)
         if more > 0 and not (may_grow and _grown_start(net, lightpath, block, more) != NOWHERE):
@@ -29,9 +33,11 @@ def can_carry(net: Tables, lightpath: int, size: int, may_grow: bool) -> bool:
 
 
 @kernel
-def grow(net: Tables, lightpath: int, size: int) -> bool:
+def grow(net: Tables, spectrum: Spectrum | None, lightpath: int, size: int) -> bool:
     """Take the slots for one more call, if that can be done. They count only after `settle`."""
-    if not can_carry(net, lightpath, size, True):
+    if spectrum is None:
+        return True
+    if not can_carry(net, spectrum, lightpath, size, True):
         return False
     for block in _blocks_of(net, lightpath):
         more = _slots_lacking(net, lightpath, block, size)
@@ -42,18 +48,22 @@ def grow(net: Tables, lightpath: int, size: int) -> bool:
 
 
 @kernel
-def undo_growth(net: Tables, lightpath: int) -> None:
+def undo_growth(net: Tables, spectrum: Spectrum | None, lightpath: int) -> None:
     """Give back the slots that were taken for a call which is no longer on the lightpath."""
+    if spectrum is None:
+        return
     blocks = net.blocks
     for block in _blocks_of(net, lightpath):
         if blocks.width[block] != blocks.counted_width[block]:
             _put(net, lightpath, block, blocks.counted_start[block], blocks.counted_width[block])
-    grow(net, lightpath, 0)  # a rearrangement may have put another call on it
+    grow(net, spectrum, lightpath, 0)  # a rearrangement may have put another call on it
 
 
 @kernel
-def settle(net: Tables, lightpath: int, now: float) -> None:
+def settle(net: Tables, spectrum: Spectrum | None, lightpath: int, now: float) -> None:
     """Give back, from the top, the slots that a lightpath does not need, and count its width."""
+    if spectrum is None:
+        return
     blocks = net.blocks
     for block in _blocks_of(net, lightpath):
         more = _slots_lacking(net, lightpath, block, 0)
@@ -114,7 +124,9 @@ def _keeps_its_slots(net: Tables, lightpath: int) -> bool:
 @kernel
 def _slots_lacking(net: Tables, lightpath: int, block: int, size: int) -> int:
     """Return how many more slots a block needs for `size` more units, which may be negative."""
-    width = width_for(net, net.blocks.path[block], units_needed(net, lightpath, size))
+    width = width_for(
+        net.spectrum, net.paths, net.blocks.path[block], units_needed(net, lightpath, size)
+    )
     lacking: int = width - net.blocks.width[block]
     return lacking
 
@@ -139,9 +151,9 @@ def _can_take(net: Tables, lightpath: int, block: int, slot: int) -> bool:
         return False
     working, (first, last) = net.lightpaths.path[lightpath], hops_of(net, net.blocks.path[block])
     for hop in range(first, last):
-        if not (
-            is_free(net, hop, slot) if block == lightpath else is_usable(net, hop, slot, working)
-        ):
+        fibre = net.paths.fibre[hop]
+        is_shared = block != lightpath and can_share(net, fibre, slot, working)
+        if not (is_shared or is_free(net, fibre, slot)):
             return False
     return True
 

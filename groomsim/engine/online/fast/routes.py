@@ -220,7 +220,7 @@ def _claim(net: Tables, lightpath: int, start: int, end: int, size: int) -> int:
     """Make room on a lightpath or, with NOWHERE, light one. Returns it, or else NOWHERE."""
     if lightpath == NOWHERE:
         return light(net, start, end, size)
-    return lightpath if not net.grid.has_slots or grow(net, lightpath, size) else NOWHERE
+    return lightpath if grow(net, net.spectrum, lightpath, size) else NOWHERE
 
 
 @kernel
@@ -230,8 +230,8 @@ def _undo_claims(net: Tables, call: int) -> None:
         unused = net.lightpaths.free[lightpath] == net.rules.capacity
         if unused and net.lightpaths.ready[lightpath] == TENTATIVE:
             darken(net, lightpath)
-        elif net.grid.has_slots:
-            undo_growth(net, lightpath)
+        else:
+            undo_growth(net, net.spectrum, lightpath)
 
 
 @kernel

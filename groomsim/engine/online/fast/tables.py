@@ -8,13 +8,17 @@ from scipy.sparse.csgraph import shortest_path
 
 from groomsim.engine.online.counters import Counters
 from groomsim.engine.online.own_assignment import fibres_by_path
-from groomsim.engine.online.paths import FibrePaths, PathTable, fibre_numbers
-from groomsim.engine.online.resources import Equipment, Resources
+from groomsim.engine.online.resources import (
+    Equipment,
+    FibrePaths,
+    PathTable,
+    Resources,
+    fibre_numbers,
+)
 from groomsim.engine.online.rules import MOST_USED, MSCL, NO_BACKUPS, OWN, SHARED, Rules
 from groomsim.engine.setting import Setting
 from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import Bools, Floats, Ints, ints, offsets
-from groomsim.model.modes import Spectrum
 from groomsim.model.network import Network
 from groomsim.optical.occupancy import fibre_arrays
 
@@ -50,16 +54,7 @@ class Grid(NamedTuple):
     """By node: how many are free."""
     converter_cost: Floats
     has_converters: bool
-    has_slots: bool
-    """Whether the grid is flexible, so that a lightpath's width follows its load."""
-    guard: int
-    units_per_slot: Floats
-    """By modulation."""
     random: NDArray[np.uint64]
-    common: Ints
-    """The slots that are free on all the hops last looked at, as in `bits`."""
-    starting: Ints
-    """While defragmenting, by slot: a lightpath that starts there."""
 
     @classmethod
     def of(cls, network: Network, assignment: int, seed: int) -> "Grid":
@@ -69,19 +64,14 @@ class Grid(NamedTuple):
             free[numbers[fibre], : link.colours] = link.fibres
         whole_words = np.pad(free > 0, ((0, 0), (0, -slots % 64)))
         return cls(
-            bits=(bits := np.packbits(whole_words, axis=1, bitorder="little").view("<i8")),
+            bits=np.packbits(whole_words, axis=1, bitorder="little").view("<i8"),
             keeps_counts=bool(free.max() > 1) or assignment in (MOST_USED, OWN),
             free=free,
             usage=np.zeros(slots, np.int64),
             converters=(converters := ints(node.converters for node in network.nodes)),
             converter_cost=np.array([network.costs.of_converter(n) for n in network.index], float),
             has_converters=bool(converters.any()),
-            has_slots=network.modes.has_slots,
-            guard=network.modes.guard,
-            units_per_slot=np.array([each.units for each in network.modes.modulations], float),
             random=np.array([seed], np.uint64),
-            common=np.zeros(bits.shape[1], np.int64),
-            starting=np.zeros(slots, np.int64),
         )
 
 
@@ -111,6 +101,8 @@ class Backups(NamedTuple):
     """By hop and first slot, for the path last weighed: the least weight up to there."""
     before: Ints
     """Likewise: the first slot on the hop before."""
+    below: Ints
+    """By slot, for the hop last weighed: the weight of all the slots below it."""
     totals: Floats
 
     @classmethod
@@ -122,12 +114,21 @@ class Backups(NamedTuple):
         held = np.zeros((fibres, slots, resources.paths.table.risks.shape[1] * is_shared), np.int64)
         weight, before = np.zeros((2, most_hops, slots), np.int64)
         totals = np.array([0.0, 0.0, len(resources.permanent.bare)])
-        return cls(held, channel_cost, weight, before, totals)
+        return cls(held, channel_cost, weight, before, np.zeros(slots, np.int64), totals)
 
 
-class Placements(NamedTuple):
-    """What MSCL weighs: the first candidate path of each pair, which it calls a route."""
+class Spectrum(NamedTuple):
+    """What only a flexible grid has."""
 
+    guard: int
+    units_per_slot: Floats
+    """By modulation."""
+    common: Ints
+    """The slots that are free all along the path last looked at, as in `Grid.bits`."""
+    starting: Ints
+    """While defragmenting, by slot: a lightpath that starts there."""
+
+    # The rest serves MSCL, which weighs the first candidate path of each pair: its *route*.
     first_route: Ints
     """By fibre: the routes that cross it are those from here up to the next fibre's."""
     routes: Ints
@@ -140,18 +141,23 @@ class Placements(NamedTuple):
     loss: Ints
 
     @classmethod
-    def of(cls, paths: FibrePaths, sizes: Ints, grid: Grid, is_used: bool) -> "Placements":
+    def of(cls, paths: FibrePaths, sizes: Ints, grid: Grid, is_mscl: bool) -> "Spectrum | None":
+        """`sizes` are those of the calls. Returns None if the grid is fixed."""
+        if (spectrum := paths.network.spectrum) is None:
+            return None
         (fibres, slots), table = grid.free.shape, paths.table
         crossing: list[list[int]] = [[] for _ in range(fibres)]
-        for route in paths.firsts.tolist() if is_used else ():
+        for route in paths.firsts.tolist() if is_mscl else ():
             for fibre in table.fibre[table.first_hop[route] : table.first_hop[route + 1]].tolist():
                 crossing[fibre].append(route)
-        lengths, spectrum = np.arange(slots + 1)[:, None], paths.network.spectrum or Spectrum(0, ())
-        ways = np.zeros((len(spectrum.modulations), slots + 1), np.int64)
-        for row, modulation in zip(ways, spectrum.modulations, strict=True):
-            widths = spectrum.widths(modulation, sizes.tolist())
-            row[:] = np.maximum(lengths - widths + 1, 0).sum(axis=1)
+        lengths = np.arange(slots + 1)[:, None]
+        widths = (spectrum.widths(each, sizes.tolist()) for each in spectrum.modulations)
+        ways = np.array([np.maximum(lengths - each + 1, 0).sum(axis=1) for each in widths])
         return cls(
+            spectrum.guard,
+            np.array([each.units for each in spectrum.modulations], float),
+            np.zeros(grid.bits.shape[1], np.int64),
+            np.zeros(slots, np.int64),
             offsets(map(len, crossing)),
             ints(route for routes in crossing for route in routes),
             ways,
@@ -331,7 +337,7 @@ class Tables(NamedTuple):
     grid: Grid
     blocks: Blocks
     backups: Backups
-    placements: Placements
+    spectrum: Spectrum | None
     permanent: int
     """The number of the first design's lightpaths. They come first, and are never torn down."""
     grooms: Bools
@@ -367,7 +373,7 @@ class Tables(NamedTuple):
         paths = resources.paths.numbers(each.path for each in standing)
         table, grid = resources.paths.table, Grid.of(network, rules.assignment, seed)
         most_hops = nodes - 1 if setting.failures else np.diff(table.first_hop).max(initial=1)
-        most = int(grid.free.sum()) // (1 + grid.guard)
+        most = int(grid.free.sum()) // (1 + network.modes.guard)
         blocks = Blocks.of(most * (1 + has_backups), most_hops)
         lightpaths, count = Lightpaths.of(blocks.path[:most], nodes), len(permanent.lightpaths)
         lightpaths.least_units[:count] = ints(map(network.capacity_of, permanent.lightpaths))
@@ -385,7 +391,7 @@ class Tables(NamedTuple):
             grid=grid,
             blocks=blocks,
             backups=Backups.of(resources, grid, most_hops, rules.backups == SHARED),
-            placements=Placements.of(
+            spectrum=Spectrum.of(
                 resources.paths, counters.flows.size, grid, rules.assignment == MSCL
             ),
             permanent=count,

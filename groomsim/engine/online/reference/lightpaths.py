@@ -10,9 +10,8 @@ from operator import and_
 import numpy as np
 
 from groomsim.engine.online.own_assignment import LightpathArguments, ask_in_python, fibres_by_path
-from groomsim.engine.online.paths import FibrePaths, fibre_numbers
 from groomsim.engine.online.reference.spectrum import SlotChoice
-from groomsim.engine.online.resources import Resources
+from groomsim.engine.online.resources import FibrePaths, Resources, fibre_numbers
 from groomsim.engine.online.rules import FIRST_FIT, OWN, RANDOM, SHARED, Rules
 from groomsim.engine.own_rules import Asking
 from groomsim.engine.tables import NO_WAVELENGTH, NOWHERE

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 
-from groomsim.engine.online.paths import FibrePaths, fibre_numbers
+from groomsim.engine.online.resources import FibrePaths, fibre_numbers
 from groomsim.engine.online.rules import BEST_FIT, EXACT_FIT, LAST_FIT, MSCL, RANDOM
 from groomsim.engine.tables import FRAGMENTED, NO_SPECTRUM, OUT_OF_REACH
 from groomsim.model.configuration import Lightpath
