@@ -1,7 +1,7 @@
 """How hot loops are compiled with numba."""
 
 from groomsim.compiled.bits import bit_count, highest_bit, lowest_bit, random_fraction, random_word
-from groomsim.compiled.decorators import compiled, in_python, kernel
+from groomsim.compiled.decorators import compiled, in_python, inlined, kernel
 from groomsim.compiled.reference import by_forward_reference, by_reference, held
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "held",
     "highest_bit",
     "in_python",
+    "inlined",
     "kernel",
     "lowest_bit",
     "random_fraction",

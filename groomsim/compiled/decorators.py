@@ -38,6 +38,11 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def inlined(function: Function) -> Function:
+    """As `kernel`, but copied into its callers. Use it on a hot path, where there are few."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
 def in_python(function: Function) -> Function:
     """Return a compiled function as it was written. A kernel cannot return arrays to Python."""
     return cast(Function, getattr(function, "py_func", function))
@@ -49,6 +54,7 @@ def _compile(function: Function, **options: object) -> Function:
     # The cache is found by name, and numba itself notices only edits to the function's own file.
     function.__qualname__ += "_" + _digest(function.__module__)
     options |= {"no_cfunc_wrapper": True, "error_model": "numpy"}
+    options.setdefault("forceinline", False)  # or else it inherits that from an `inlined` caller
     try:
         dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder is writable

@@ -47,7 +47,7 @@ class FailureProcesses:
         return Down.of(self._network, self._outages)
 
     def react_at(self, time: float) -> None:
-        """Have `react` called then, as when a restoration's delay ends."""
+        """Call `react` at `time`, for example when a restoration's delay ends."""
         if time not in self._reactions:
             self._reactions.add(time)
             self._clock.at(time, RECOVERY).callbacks.append(self._call_back)
@@ -117,7 +117,7 @@ class Availability:
     def start_measuring(self, now: float) -> None:
         """Leave a scheduled outage that began earlier out of the time to recover.
 
-        A random one stays in, since on average it makes up for one that the run's end cuts short.
+        Random outages stay in: one that spans the start balances one that the run's end cuts short.
         """
         if self._failures and not self._failures.random:
             self._recovering[:] = False

@@ -99,7 +99,7 @@ class Trials:
     ) -> Trial:
         """Run a trial with the policy's processes. It also stops once it has done `most` work.
 
-        The first design and the warm-up are not held against that, or it might measure nothing.
+        The first design and the warm-up do not count towards `most`, or it might stop at once.
         """
         context = Context(self.setting, policy, replication, self._stream(replication, end))
         with blamed_on(policy.name, context.when):
@@ -116,7 +116,7 @@ class Trials:
             at_start, free = (state.table.level.copy(), state.headroom()), _policy_work(control)
             if state.table.is_short.any():
                 return Trial(0.0, int(state.table.is_short.argmax()), free, *at_start)
-            while True:  # in stretches that grow, so that little is run in vain
+            while True:  # in growing stretches, so that little is simulated past the first loss
                 measured = pace * span + _policy_work(control) - free
                 work = measured + free + pace * self.warmup
                 if (time := state.table.losses.first) < math.inf:

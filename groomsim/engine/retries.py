@@ -23,7 +23,7 @@ class Retries:
         self._times: set[float] = set()
 
     def at(self, time: float) -> None:
-        """Have them ask then, once the policy has done all that it does in that instant."""
+        """Let the flows that are short ask again at `time`, after the policy's actions there."""
         if self._is_needed and time not in self._times:
             self._times.add(time)
             self._clock.at(time, RETRIES).callbacks.append(self._retry)

@@ -51,7 +51,7 @@ class FlowTable(NamedTuple):
     upper: Ints
     level: Ints
     wanted: Ints
-    """Under `replay`: the level that it asks for until it has it."""
+    """Under `replay`: the level that the flow is asking for."""
     is_short: Bools
     """Whether its level is below that."""
     placed: Ints

@@ -125,7 +125,7 @@ class Outcome:
     ttr: float | None
     """The time to rejection, or None if nothing was rejected or dropped."""
     ttr_anytime: float | None
-    """Likewise, the mean time to the next loss from a moment drawn evenly from the run."""
+    """The mean time to the next loss from a uniformly random moment of the run, or None."""
     survival_anytime: Floats
     """The chance that this time exceeds each of `losses.GAP_EDGES`."""
     transceivers: Ints
@@ -134,7 +134,7 @@ class Outcome:
     """The growth of each of the `Totals` (columns) in each equal part of the run (rows)."""
     changes: tuple[Change, ...]
     unavailable: Floats
-    """By flow: its part of the tally of that name."""
+    """By flow: its part of `Totals.unavailable`."""
     is_recovering: bool
     """Whether the run ended before some flow that a failure had hit had a route again."""
     expected_by_flow: Floats | None = None
@@ -163,7 +163,7 @@ class Transceivers(NamedTuple):
     """Zero under duplex, where each end of a lightpath takes a whole transceiver."""
     in_use: Ints
     since: Floats
-    """When that last changed."""
+    """When `in_use` last changed."""
     most: Ints
     """The most that were in use before `since`."""
 

@@ -19,7 +19,7 @@ from groomsim.model.network import Network, described
 from groomsim.optical.occupancy import Occupancy
 
 Loads = list[tuple[Lightpath, int]]
-"""Each lightpath that works, and the units on it. Its place is given if the grid is flexible."""
+"""Each lightpath that works, and the units on it. Its slots are given on a flexible grid only."""
 
 _MOST_POINTS = 2000
 _MOST_SIGNALS = 20
@@ -28,7 +28,7 @@ _MOST_PAIRS = 12  # with rejections, in one frame
 
 
 def sample_times(edges: Sequence[float]) -> list[float]:
-    """Return each bin's golden section, where no step of the traffic or of a policy falls."""
+    """Return each bin's golden section, a time on which no periodic step can fall."""
     return [start + 0.381966011 * (stop - start) for start, stop in pairwise(edges)]
 
 

@@ -37,7 +37,7 @@ class Episode(NamedTuple):
 
 
 class Episodes:
-    """After a seed, they are the replications of `groomsim run` with that seed, in their order."""
+    """The episodes after a seed are the replications of `groomsim run` with that seed, in order."""
 
     def __init__(self, source: Source, policy: str | None, days: Sequence[float] | None) -> None:
         self.scenario = resolved(source if isinstance(source, Scenario) else load(source))

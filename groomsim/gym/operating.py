@@ -181,7 +181,7 @@ class Operating:
 
 
 def _with_more(old: PricedConfiguration, load: Floats) -> PricedConfiguration:
-    """Connect any flow that has no route. Else light what saves most for its weight."""
+    """Connect any flow that has no route, or else light the lightpath of best saving per weight."""
     if len((connected := old.connected(load)).lightpaths) > len(old.lightpaths):
         return connected
     before, tried = old.overflow(load), islice(old.additions(load, 0.0), _TRIED)
@@ -193,7 +193,7 @@ def _with_more(old: PricedConfiguration, load: Floats) -> PricedConfiguration:
 
 
 def _with_fewer(old: PricedConfiguration, load: Floats) -> PricedConfiguration:
-    """Of the emptiest that no flow depends on, darken that which leaves least overflow."""
+    """Try the emptiest lightpaths that no flow needs, and darken the one that overflows least."""
     emptiest = np.argsort(old.survey(load)[1], kind="stable").tolist()
     fewer = (old.without(index, load) for index in emptiest)
     tried = islice((new for new in fewer if not (old.routed & ~new.routed).any()), _TRIED)

@@ -74,7 +74,7 @@ class ReconfigureEnv(gymnasium.Env[Observation, np.int64]):
         self.observation_space = observation_space(len(setting.flows))
 
     def action_masks(self) -> Bools:
-        """An action does nothing while the last one takes effect, or if it needs a spare rule."""
+        """Mask the actions while one is taking effect, and sharing if there is no spare rule."""
         is_busy = self._running is not None and self._running.operating.is_busy
         return action_mask(self._has_spare_rule, is_busy)
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from groomsim.compiled import held, kernel
 from groomsim.engine.online.fast.engine import FastOnlineEngine
-from groomsim.engine.online.fast.kernel import carry_events
+from groomsim.engine.online.fast.kernel import carry
 from groomsim.engine.online.fast.lifetimes import run_timers
 from groomsim.engine.online.fast.lightpaths import last_arguments, pose, with_room
 from groomsim.engine.online.fast.routes import routers_are_full
@@ -176,7 +176,7 @@ def to_next_call(stretch: Stretch) -> float:
     if action != NOWHERE:
         net.own.given[0] = action // features.blocks if features.mask[action] else NOWHERE
         net.own.given[1] = features.place[action]
-    exchange[NEXT] = carry_events(block, event, stop, until, net, False)
+    exchange[NEXT] = carry(block, event, stop, until, net, False)
     if action != NOWHERE:
         exchange[WAS_REJECTED] = net.record_of[block.value[event]] == NOWHERE
         exchange[ACTION], net.own.given[0] = NOWHERE, FIRST_OPEN

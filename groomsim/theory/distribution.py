@@ -30,7 +30,7 @@ class Distribution(ABC):
     @property
     @abstractmethod
     def log_harmonic_mean(self) -> float:
-        """That of the mean, if each independent part's time were exponential: (3.28)."""
+        """The logarithm of the mean, if each independent part's time were exponential: (3.28)."""
 
     @property
     @abstractmethod

@@ -64,7 +64,7 @@ def flow_blocking(network: LossNetwork) -> Floats | None:
 
 
 def _common_draws(network: LossNetwork, class_of: Ints) -> Bools:
-    """Those that every route of their flow makes."""
+    """Return whether each draw is one that every route of its flow makes."""
     flow = network.flow[network.route]
     keys = flow * len(class_of) + class_of
     _, alike, count = np.unique(keys, return_inverse=True, return_counts=True)
@@ -114,7 +114,7 @@ class _Classes(NamedTuple):
 
     @classmethod
     def of(cls, network: LossNetwork) -> tuple["_Classes", Ints]:
-        """Also the class of each draw."""
+        """Return the classes, and the class of each draw."""
         draws = np.column_stack([network.pool, network.units])
         classes, class_of = np.unique(draws, axis=0, return_inverse=True)
         parts, each = network.parts.tolist(), (network.capacity // network.parts).tolist()
@@ -126,7 +126,7 @@ class _Classes(NamedTuple):
 
 @functools.lru_cache(maxsize=256)
 def _no_room(parts: int, each: int, size: int) -> Floats:
-    """By the units free in a pool, for as long as it can be: the chance that no part has `size`.
+    """Return P(no part has `size` free) for 0, 1, ... free units in a pool, while it is above 0.
 
     Every way to spread the free units over the parts is taken as equally likely.
     """

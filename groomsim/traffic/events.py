@@ -77,7 +77,7 @@ class Observed(NamedTuple):
 
 class TrafficModel(Protocol):
     def stream(self, rng: np.random.Generator, end: float) -> Stream:
-        """The events before `end`. Those before any earlier time do not depend on `end`."""
+        """Return the events before `end`. A later `end` only adds events after them."""
 
     def measure(self, observed: Observed) -> Measurement:
         """The offered load, as far as an operator could know it."""

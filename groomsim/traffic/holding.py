@@ -14,7 +14,7 @@ class HoldingLaw(Protocol):
     def draw(self, count: int, rng: np.random.Generator) -> Floats: ...
 
     def draw_present(self, count: int, rng: np.random.Generator) -> Floats:
-        """The whole lengths of calls that are in progress at some moment: the long are likelier."""
+        """Draw the whole lengths of calls in progress at a random moment (length-biased)."""
 
 
 class RepairLaw(HoldingLaw, Protocol):

@@ -60,7 +60,7 @@ class Splitting:
         timeline, usual = network.timeline, _at_usual_levels(network)
         cycle = timeline.start + max(timeline.period, 20 * network.memory)
         length = max(cycle, _PILOT_EVENTS / 30 / (network.pace or 1.0))
-        # Early enough for the rare states to be there at the start, but after what is forgotten.
+        # Split from half a settling time before `start`, so that rare states are filled by then.
         self._begins = max(0.0, start - network.settling_time / 2)
         span = np.array([self._begins, min(end, start + length)])
         key = _digest(usual, self._distance, span)
@@ -87,7 +87,7 @@ class Splitting:
         return Rejections(counts.by_flow, counts.by_bin, float(path.numbers[NOW]))
 
     def _piloted(self, network: MarkovNetwork, span: Floats) -> Floats:
-        """Return the copies at each level: about one over the chance of being as near or nearer."""
+        """Return the copies at each level: about 1 / P(being at least that near a rejection)."""
         copies, good = np.ones(self._distance.farthest // LEVEL + 1), 0
         rng, most = np.random.default_rng(0), 10 * _PILOT_EVENTS + 200 * network.pace * span[-1]
         for _ in range(_MOST_PILOTS * (len(copies) > 1)):
@@ -141,7 +141,7 @@ class Splitting:
 
 
 def _copies_from(time_at: Floats, visits: Ints) -> Floats:
-    """Past the levels that were seen often enough, the copies go on growing as they last did."""
+    """Estimate the copies, and extrapolate them to the levels that were visited too seldom."""
     as_near = np.cumsum(time_at)
     known = min(int(np.searchsorted(np.cumsum(visits), _ENOUGH_VISITS)), len(visits) - 1)
     known = max(known, int(np.argmax(as_near > 0)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from groomsim.compiled import kernel
+from groomsim.compiled import inlined, kernel
 from groomsim.engine.losses import note_loss
 from groomsim.engine.setting import Setting
 from groomsim.engine.tables import FlowTable, note_level
@@ -45,7 +45,7 @@ class Counters(NamedTuple):
         return self.flows.size * (self.call_time + self.flows.level * (now - self.since))
 
     def stalled(self, waits: Waits, now: float) -> Floats:
-        """Return the part of that which was not carried."""
+        """Return the part of `admitted` in which the units waited, and were not carried."""
         so_far = waits.length - np.maximum(0.0, waits.until - now)
         return self.flows.size * (self.waited + np.bincount(waits.flow, so_far, len(self.waited)))
 
@@ -68,7 +68,7 @@ def count_call(counters: Counters, flow: int, hops: int, step: int, now: float) 
         accrue(flows.tallies, TALLY.electronic_switching, switched, now)
 
 
-@kernel
+@inlined
 def count_lightpath(
     counters: Counters, start: int, end: int, channels: int, cost: float, step: int, now: float
 ) -> None:

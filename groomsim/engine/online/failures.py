@@ -25,13 +25,13 @@ class OnlineLit(Lit, Protocol):
         """Return the flows that have a call on any of these lightpaths."""
 
     def set_dark(self, numbers: Collection[int], delay: float) -> None:
-        """Let just these carry nothing. Their calls, the oldest first, move or are dropped.
+        """Make these the dark lightpaths. Their calls move or are dropped, the oldest first.
 
-        The set-up of any lightpath that those need starts after the `delay`.
+        A new lightpath that such a call needs starts to be set up after the `delay`.
         """
 
     def stall(self, numbers: Collection[int], until: float) -> None:
-        """Let these keep their calls, and carry them again from `until`."""
+        """Interrupt the calls on these lightpaths until `until`, without moving them."""
 
     def waits(self) -> Waits: ...
 
@@ -63,8 +63,8 @@ class OnlineFailures:
         self._permanent = [self._pairs_of(*lit.path(number)) for number in range(permanent)]
         self._flows = ints(self._pairs_of(f.source, f.target)[0] for f in context.setting.flows)
         self._sizes = ints(flow.size for flow in context.setting.flows)
-        self._due: dict[Pair, float] = {}  # of the pairs whose usual candidates are all cut
-        self._detoured: set[Pair] = set()  # those of them that have been given others
+        self._due: dict[Pair, float] = {}  # when a pair with no uncut candidate gets detours
+        self._detoured: set[Pair] = set()  # the pairs that have them
         self._processes = FailureProcesses(context, context.setting.failures, tallies, self._react)
         availability.note(self._has_route(), 0.0)
         self._follow(self._processes.down, -math.inf)  # so that any delay has passed

@@ -36,7 +36,7 @@ class PathTable(NamedTuple):
     in_reach: Bools
     """By pair: false if the grid is flexible, and no modulation reaches from one to the other."""
     least_span: Floats
-    """By pair: that of its candidates."""
+    """By pair: the least `span` of its candidates."""
     first_hop: Ints
     """By path: path p has the hops from `first_hop[p]` up to `first_hop[p + 1]`."""
     cost: Floats
@@ -48,7 +48,7 @@ class PathTable(NamedTuple):
     most_units: Ints
     """By path: the most that one lightpath along it, and its backup, could carry."""
     span: Floats
-    """By path: its links. Where a slot carries half as much as it might, each counts twice."""
+    """By path: its links, times (units per slot at the densest modulation / at its own)."""
     is_cut: Bools
     """By path."""
     first_backup: Ints
@@ -72,7 +72,7 @@ class FibrePaths:
         nodes: Of each path.
         table: Their arrays. Adding paths replaces it.
         usual: The candidates of each pair while nothing is down, from its earlier node.
-        firsts: The first of those, for each pair that has a lightpath of its own in each direction.
+        firsts: The first candidate of each ordered pair or, under duplex, of each unordered one.
     """
 
     def __init__(
@@ -83,7 +83,7 @@ class FibrePaths:
         order: Order,
         backups: CandidateBackups | None,
     ) -> None:
-        """Find `count` for each of the `pairs`. With None, calls may change lightpath anywhere."""
+        """Find `count` paths for each of the `pairs` or, with None (multi-hop), for every pair."""
         self.network, self._multi_hop, self._count = network, pairs is None, count
         self._backups, self._fibres, nodes = backups, fibre_numbers(network), len(network.nodes)
         self.nodes: list[Path] = []
@@ -279,7 +279,7 @@ class Resources:
     def of(
         cls, setting: Setting, rules: GroomingRules, permanent: Protected, has_backups: bool
     ) -> "Resources":
-        """With paths for each flow's ends or, under multi-hop grooming, for every pair of nodes."""
+        """Find paths for each flow's ends or, under multi-hop grooming, for every pair."""
         network, pairs = setting.network, None
         if rules.weights is None:
             ends = ((network.index[f.source], network.index[f.target]) for f in setting.flows)

@@ -41,7 +41,7 @@ class Rules(NamedTuple):
     grooms: bool
     compares_paths: bool
     defragments: bool
-    """Whether it does so before a rejection."""
+    """Whether it defragments before it would reject a call."""
     control: ControlTimes
 
     @classmethod

@@ -134,7 +134,7 @@ class OnlineRun:
         self._retry_after_timers()
 
     def _retry_after_timers(self) -> None:
-        """What is given up now is free once the `setup_time` and the `hold_time` have passed."""
+        """Retry when capacity given up now becomes free: after the `setup_time` and `hold_time`."""
         now, rules = self._clock.now, self._rules
         for released in (now, later(now, rules.setup_time)):
             for time in (released, later(released, rules.hold_time)):

@@ -1,4 +1,4 @@
-"""Going through a configuration's failure states directly, where a simulation would meet too few.
+"""Enumerates a configuration's failure states, which are too rare to sample by simulation.
 
 Each state is reached by the code that a run uses. No trigger acts, and there are no reservations.
 """

@@ -13,7 +13,7 @@ from groomsim.engine.retries import Retries
 from groomsim.model.arrays import Floats
 from groomsim.plugins.view import View
 
-# A window holds so many requests. Fewer would be noisy, and pricing would slow the run.
+# The least requests in a window, in all and by flow. Shorter windows are noisy, and slow the run.
 _REQUESTS, _REQUESTS_BY_FLOW = 20_000, 40
 
 
@@ -36,7 +36,7 @@ class LoadEstimate:
         self._correction = np.zeros(len(view.flows))
 
     def note(self, measured: Floats | None) -> None:
-        """Take up the load that a trigger has measured for a decision, if it has."""
+        """Correct the forecast by the load that a trigger measured for its decision, if any."""
         if measured is not None and self._state.routing.follows_load:
             self._correction = measured - self._view.forecast.at(self._view.now)
             self._update()

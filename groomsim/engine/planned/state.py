@@ -45,7 +45,7 @@ class Hits:
         self._recent: list[tuple[float, Ints]] = []
 
     def add(self, units: Ints, now: float) -> None:
-        """Start a move of these units of each flow. At time zero, all is already in place."""
+        """Start a move of these units of each flow. Moves at time zero take no time."""
         if self._length and now > 0:
             self._total = self._total + units * self._length
             self._recent = [move for move in self._recent if move[0] > now]
@@ -113,7 +113,7 @@ class NetworkState:
         return route_of
 
     def copy(self) -> Self:
-        """Return one whose calls can change apart from these. The two share tallies and prices."""
+        """Return a state with its own calls. The two share their tallies and prices."""
         other = copy.copy(self)
         other.table, other.routes = copied(self.table), copied(self.routes)
         other.route_of_call = self.route_of_call.copy()
@@ -129,7 +129,7 @@ class NetworkState:
         return block
 
     def carry(self, block: Block, start: int, until: float, stop: bool) -> tuple[int, int]:
-        """Run the kernel of this name. If `stop`, it stops at a rejection."""
+        """Run `kernel.carry` on this state. If `stop`, it stops at the first rejection."""
         try:
             return carry(block, start, until, self.table, self.routes, self.route_of_call, stop)
         except OwnRuleFault:
@@ -186,7 +186,7 @@ class NetworkState:
         return Reading(self.counts(now), table.rejected.copy(), self.shortage(now), *loads)
 
     def as_read(self, reading: Reading) -> Self:
-        """Return one to look at, whose calls are those of an earlier reading.
+        """Return a read-only state whose calls are those of an earlier reading.
 
         If the routes have changed since, the calls are where they would be placed now.
         """
@@ -347,7 +347,7 @@ class NetworkState:
         return np.where(rank < quota[route_of], route_of, NOWHERE)
 
     def _evict(self, route_of: Ints, room: Ints) -> None:
-        """Take the route from the calls on dark ones, and from the last of a hop that shrank."""
+        """Set NOWHERE for calls on dark routes, and for the last ones on a hop that shrank."""
         route_of[np.append(self.routes.is_dark, False)[route_of]] = NOWHERE
         if not (self.configuration.pipes or self.network.spectrum):
             return
@@ -380,8 +380,8 @@ class NetworkState:
     def headroom(self) -> Ints | None:
         """Return how many more calls each flow can have, or None if that depends on other flows.
 
-        It does not when calls keep to planned routes that have reservations, or of which no two
-        draw on one pool.
+        Flows are independent if calls keep to planned routes, and either every route has a
+        reservation or no two routes draw on one pool.
         """
         routes = self.routes
         if not self.routing.is_planned_only:

@@ -76,7 +76,7 @@ class WorkingNetwork:
         return self._working_part()[0] if self.layer.down else self._state.configuration
 
     def by_hop(self, by_pool: Ints) -> Ints:
-        """Return the entries, of one for each of the state's pools, for `configuration`'s hops."""
+        """Given a value for each of the state's pools, return those of `configuration`'s hops."""
         by_hop = by_pool[: self._state.routes.hops]
         return by_hop[list(self._working_part()[1])] if self.layer.down else by_hop.copy()
 
@@ -189,7 +189,7 @@ class WorkingNetwork:
                 self._processes.react_at(due)
 
     def _working_part(self) -> tuple[Configuration, dict[int, int]]:
-        """It stays the same object while nothing changes, which is how a trigger can tell."""
+        """Return the same object until something changes, since triggers compare by identity."""
         if self._visible is None:
             layer, whole = self.layer, self._state.configuration
             part, number = working_part(whole, layer.running(), layer.down)

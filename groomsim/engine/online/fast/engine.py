@@ -3,13 +3,14 @@
 `FastLit` is the engine's lightpaths and calls, as failures act on them.
 """
 
+import functools
 import math
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
-from groomsim.compiled import by_forward_reference, in_python, kernel
+from groomsim.compiled import held, in_python, kernel
 from groomsim.engine.clock import Clock
 from groomsim.engine.context import Context
 from groomsim.engine.online.counters import Counters, Waits, count_call, count_displaced
@@ -53,14 +54,15 @@ class FastOnlineEngine:
         own: Asking | None,
     ) -> None:
         self._clock, self._blocks = context.clock, context.stream.blocks
-        self._paths = resources.paths
+        self._paths = paths = resources.paths
+        self._along = functools.cache(lambda path: Lightpath(paths.names(path)))
         self._own, address = own, own.address() if own else NOT_COMPILED
         tables = Tables.of(resources, context.setting, rules, counters, seed, address)
         if permanent := resources.permanent.lightpaths:
             ends = (
                 ints(resources.network.index[each.path[i]] for each in permanent) for i in (0, -1)
             )
-            light_permanent(tables, *ends)
+            light_permanent(held(tables), *ends)
         self.lit = FastLit(tables, resources, context.clock)
         self.block, self.next = Block.empty(0), 0
 
@@ -68,13 +70,15 @@ class FastOnlineEngine:
         """Apply requests of the present instant that the traffic's blocks do not have."""
         self._make_room_for(requests)
         with self._explaining_faults():
-            carry(requests, 0, math.inf, self.lit.tables._replace(rules=rules), False)
+            net = held(self.lit.tables._replace(rules=rules))
+            carry(requests, 0, len(requests.time), math.inf, net, False)
         self._make_room_for(self.block)
 
     def run(self, end: float) -> None:
         with self._explaining_faults():
             for until in self.stretches(end):
-                self.next = carry(self.block, self.next, until, self.lit.tables, False)
+                stop = len(self.block.time)
+                self.next = carry(self.block, self.next, stop, until, self.lit.net, False)
 
     def stretches(self, end: float) -> Iterator[float]:
         """Yield each time before which `block` must be applied from `next`, and do all between."""
@@ -84,17 +88,15 @@ class FastOnlineEngine:
         yield from self._stretches_until(end, math.nextafter(end, 0))
 
     def defragment(self) -> None:
-        defragment_now(self.lit.tables, float(self._clock.now))
+        defragment_now(self.lit.net, float(self._clock.now))
 
     def loads(self) -> Loads:
-        tables = self.lit.tables
-        lightpaths, loads = tables.lightpaths, []
-        for entry in np.flatnonzero((lightpaths.path != NOWHERE) & ~lightpaths.is_dark).tolist():
-            path = self._paths.names(lightpaths.path[entry])
-            lightpath = self.lit.held_by(entry) if tables.spectrum else Lightpath(path)
-            assert lightpath is not None
-            loads.append((lightpath, tables.rules.capacity - int(lightpaths.free[entry])))
-        return loads
+        tables, lit = self.lit.tables, self.lit.tables.lightpaths
+        entries = np.flatnonzero((lit.path != NOWHERE) & ~lit.is_dark)
+        units = (tables.rules.capacity - lit.free[entries]).tolist()
+        if tables.spectrum:
+            return list(zip(map(self.lit.held_by, entries.tolist()), units, strict=True))
+        return list(zip(map(self._along, lit.path[entries].tolist()), units, strict=True))
 
     def spectrum_use(self) -> SpectrumUse:
         tables = self.lit.tables
@@ -120,7 +122,7 @@ class FastOnlineEngine:
                 break
             self._make_room_for(block)
             self.block, self.next = block, 0
-        carry(Block.empty(0), 0, last_timer, self.lit.tables, True)
+        carry(self.block, 0, 0, last_timer, self.lit.net, True)
 
     def _make_room_for(self, block: Block) -> None:
         requests, numbers = len(block.time), int(block.value.max(initial=0)) + 1
@@ -134,6 +136,7 @@ class FastLit:
 
     def __init__(self, tables: Tables, resources: Resources, clock: Clock) -> None:
         self.tables, self._paths, self._clock = tables, resources.paths, clock
+        self._held = tables, held(tables)
         fibres, index = fibre_numbers(resources.network), resources.network.index
         grid, ports = tables.grid, tables.free.ports
         self._room = Room(
@@ -141,6 +144,13 @@ class FastLit:
             lambda node: bool(grid.converters[index[node]]),
             lambda node: bool(ports[index[node]]),
         )
+
+    @property
+    def net(self) -> Tables:
+        """The tables as kernels take them. Passing a hundred arrays at each call would be slow."""
+        if self._held[0] is not self.tables:
+            self._held = self.tables, held(self.tables)
+        return self._held[1]
 
     def __contains__(self, number: int) -> bool:
         return len(self._entries([number])) > 0
@@ -154,13 +164,12 @@ class FastLit:
         return self._paths.names(self.tables.lightpaths.path[self._entries([number])[0]])
 
     def backup(self, number: int) -> Lightpath | None:
-        return self.held_by(len(self.tables.lightpaths.path) + self._entries([number])[0])
+        block = len(self.tables.lightpaths.path) + self._entries([number])[0]
+        return None if self.tables.blocks.path[block] == NOWHERE else self.held_by(block)
 
-    def held_by(self, block: int) -> Lightpath | None:
+    def held_by(self, block: int) -> Lightpath:
         """Return a block as a lightpath. Its wavelengths are colours, whatever their fibres."""
         blocks = self.tables.blocks
-        if blocks.path[block] == NOWHERE:
-            return None
         path = self._paths.names(blocks.path[block])
         width = int(blocks.width[block]) if self.tables.spectrum else None
         return Lightpath(path, blocks.start[block, : len(path) - 1].tolist(), width)
@@ -183,14 +192,14 @@ class FastLit:
         tables.lightpaths.is_dark[:] = False
         tables.lightpaths.is_dark[self._entries(numbers)] = True
         if len(calls := self._calls_on(numbers)):
-            _displace(tables, calls, delay, self._clock.now)
+            _displace(self.net, calls, delay, self._clock.now)
             dropped = calls[tables.calls.serial[calls] == NOWHERE]
             tables.record_of[np.isin(tables.record_of, dropped)] = NOWHERE
 
     def stall(self, numbers: Collection[int], until: float) -> None:
         carries, entries = self.tables.lightpaths.carries, self._entries(numbers)
         carries[entries] = np.maximum(carries[entries], until)
-        _stall_all(self.tables, until, self._clock.now)
+        stall_all(self.net, until, self._clock.now)
 
     def waits(self) -> Waits:
         calls = self.tables.calls
@@ -199,8 +208,9 @@ class FastLit:
         return Waits(calls.flow[carried], calls.stalled[carried], calls.stalled_until[carried])
 
     def _with_new_paths(self) -> Tables:
-        self.tables = self.tables._replace(paths=self._paths.table)
-        return self.tables
+        if self.tables.paths is not self._paths.table:
+            self.tables = self.tables._replace(paths=self._paths.table)
+        return self.net
 
     def _entries(self, numbers: Collection[int]) -> Ints:
         lightpaths = self.tables.lightpaths
@@ -219,17 +229,15 @@ class FastLit:
 
 
 @kernel
-def _lift(tables: Tables, lightpath: int) -> None:
+def _lift(net: Tables, lightpath: int) -> None:
     """Free a lightpath's wavelengths and ports, until `_lay`."""
-    net = by_forward_reference(tables)
     change_block(net, lightpath, 1)
     change_ports(net, net.lightpaths.path[lightpath], 1)
 
 
 @kernel
-def _lay(tables: Tables, lightpath: int, path: int, now: float) -> None:
+def _lay(net: Tables, lightpath: int, path: int, now: float) -> None:
     """Put a lightpath along a path that has room or, with NOWHERE, back where it was."""
-    net = by_forward_reference(tables)
     if path == NOWHERE:
         change_block(net, lightpath, -1)
     else:
@@ -240,14 +248,8 @@ def _lay(tables: Tables, lightpath: int, path: int, now: float) -> None:
 
 
 @kernel
-def _stall_all(tables: Tables, until: float, now: float) -> None:
-    stall_all(by_forward_reference(tables), until, now)
-
-
-@kernel
-def _displace(tables: Tables, displaced: Ints, delay: float, now: float) -> None:
+def _displace(net: Tables, displaced: Ints, delay: float, now: float) -> None:
     """Take calls off their routes, and then give each a new one or drop it."""
-    net = by_forward_reference(tables)
     calls, sizes = net.calls, net.counters.flows.size
     for call in displaced:
         load(net, call, -sizes[calls.flow[call]])

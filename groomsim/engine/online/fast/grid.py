@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from groomsim.compiled import bit_count, highest_bit, kernel, lowest_bit, random_word
+from groomsim.compiled import bit_count, highest_bit, inlined, kernel, lowest_bit, random_word
 from groomsim.engine.online.fast.tables import Spectrum, Tables
 from groomsim.engine.online.resources import PathTable
 from groomsim.engine.online.rules import (
@@ -54,7 +54,7 @@ def known(spectrum: Spectrum | None, width: int) -> int:
     return width
 
 
-@kernel
+@inlined
 def has_room(net: Tables, path: int, units: int) -> bool:
     """Return whether the fibres of a path have room for a new lightpath."""
     first, last = hops_of(net, path)
@@ -83,7 +83,7 @@ def shortage(net: Tables, spectrum: Spectrum | None, pair: int, units: int) -> i
     return reason
 
 
-@kernel
+@inlined
 def take_block(net: Tables, block: int, path: int, width: int, chosen: int) -> None:
     """Take slots along a path that has room: from the `chosen` one or, if NOWHERE, by the rule."""
     blocks, (first, last) = net.blocks, hops_of(net, path)
@@ -99,7 +99,7 @@ def take_block(net: Tables, block: int, path: int, width: int, chosen: int) -> N
     change_block(net, block, -1)
 
 
-@kernel
+@inlined
 def change_block(net: Tables, block: int, step: int) -> None:
     """Free (`step` is 1) or occupy (-1) the slots and converters of a lightpath's block."""
     grid, width = net.grid, net.blocks.width[block]
@@ -228,7 +228,7 @@ def _next_slot(spectrum: Spectrum, slot: int, inverted: int) -> int:
     return 64 * len(spectrum.common)
 
 
-@kernel
+@inlined
 def best_start(
     net: Tables, path: int, first: int, last: int, width: int, to_beat: int
 ) -> tuple[int, int]:

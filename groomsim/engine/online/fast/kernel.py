@@ -1,6 +1,6 @@
 """The online kernel's main loop, and how it carries one request, if need be by moving another."""
 
-from groomsim.compiled import by_forward_reference, kernel
+from groomsim.compiled import inlined, kernel
 from groomsim.engine.online.counters import count_call, count_move
 from groomsim.engine.online.fast.grid import (
     change_block,
@@ -50,20 +50,13 @@ from groomsim.traffic.events import ARRIVAL, DEPARTURE, RISE_TO, Block
 
 
 @kernel
-def carry(block: Block, start: int, until: float, tables: Tables, run_last_timers: bool) -> int:
-    """Apply the events from `start` that come before a reading at `until`. Returns the next one.
+def carry(
+    block: Block, event: int, stop: int, until: float, net: Tables, run_last_timers: bool
+) -> int:
+    """Apply the events from `event` up to `stop` that come before `until`. Returns the next one.
 
     Timers run before each event. With `run_last_timers`, so do the rest up to `until`.
     """
-    net = by_forward_reference(tables)
-    return carry_events(block, start, len(block.time), until, net, run_last_timers)
-
-
-@kernel
-def carry_events(
-    block: Block, event: int, stop: int, until: float, net: Tables, run_last_timers: bool
-) -> int:
-    """As `carry`, but only up to the event `stop`."""
     flows = net.counters.flows
     while True:
         due = event < stop and comes_before(block.time[event], block.kind[event], until)
@@ -95,8 +88,7 @@ def carry_events(
 
 
 @kernel
-def defragment_now(tables: Tables, now: float) -> None:
-    net = by_forward_reference(tables)
+def defragment_now(net: Tables, now: float) -> None:
     defragment(net, net.spectrum, now)
 
 
@@ -133,7 +125,7 @@ def defragment(net: Tables, spectrum: Spectrum | None, now: float) -> bool:
     return moved > 0
 
 
-@kernel
+@inlined
 def _request(net: Tables, flow: int, now: float) -> tuple[int, int]:
     """Carry or reject one request. Returns the call's record, or NOWHERE and the reason."""
     calls, flows = net.calls, net.counters.flows

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from groomsim.compiled import kernel
+from groomsim.compiled import inlined, kernel
 from groomsim.engine.online.counters import count_call, count_lightpath, count_wait
 from groomsim.engine.online.fast.backups import count_all_backups
 from groomsim.engine.online.fast.lightpaths import darken
@@ -122,13 +122,13 @@ def confirm(net: Tables, call: int, delay: float, now: float) -> tuple[float, fl
         if net.rules.grooms:
             channels = lit.channels[lightpath]
             settle(net, net.spectrum, lightpath, now)
-            if lit.channels[lightpath] > channels:  # the calls that are on it already go on
+            if lit.channels[lightpath] > channels:  # it has grown, and only the new call waits
                 carries = max(carries, now + time_to_light(net, lightpath, now))
         ready, carries = max(ready, lit.ready[lightpath]), max(carries, lit.carries[lightpath])
     return ready, carries
 
 
-@kernel
+@inlined
 def finish(net: Tables, call: int, now: float) -> None:
     """End a call. One that had to wait for its route holds it for that much longer."""
     net.counters.flows.finished[net.calls.flow[call]] += 1
@@ -148,7 +148,7 @@ def end_waits(net: Tables, call: int, now: float) -> None:
     count_wait(net.counters, calls.flow[call], calls.stalled[call], calls.stalled_until[call], now)
 
 
-@kernel
+@inlined
 def _release(net: Tables, call: int, now: float) -> None:
     load(net, call, -net.counters.flows.size[net.calls.flow[call]])
     leave_lightpaths(net, call, now)
@@ -193,7 +193,7 @@ def run_timers(net: Tables, until: float) -> None:
                 _tear_down(net, ~subject, now)
 
 
-@kernel
+@inlined
 def _tear_down(net: Tables, lightpath: int, now: float) -> None:
     _count_lightpath(net, lightpath, -1, now)
     darken(net, lightpath)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from groomsim.compiled import by_forward_reference, kernel, random_fraction
+from groomsim.compiled import inlined, kernel, random_fraction
 from groomsim.compiled.callbacks import call_back
 from groomsim.engine.online.fast.backups import (
     NO_ROOM,
@@ -64,7 +64,7 @@ def best_of_all(net: Tables, start: int, end: int, size: int) -> tuple[int, int]
     return best, place
 
 
-@kernel
+@inlined
 def is_open(net: Tables, path: int, size: int) -> bool:
     """Return whether a path works, and has room for one more lightpath and for any backup."""
     if net.paths.is_cut[path] or not _has_ports(net, path) or not has_room(net, path, size):
@@ -210,9 +210,8 @@ def light(net: Tables, start: int, end: int, size: int) -> int:
 
 
 @kernel
-def light_permanent(tables: Tables, starts: Ints, ends: Ints) -> None:
+def light_permanent(net: Tables, starts: Ints, ends: Ints) -> None:
     """Take the slots of the first design's lightpaths, which have these nodes at their ends."""
-    net = by_forward_reference(tables)
     for lightpath in range(net.permanent):
         change_block(net, lightpath, -1)
         _enlist(net, lightpath, starts[lightpath], ends[lightpath])
@@ -220,7 +219,7 @@ def light_permanent(tables: Tables, starts: Ints, ends: Ints) -> None:
             change_backup(net, lightpath, -1)
 
 
-@kernel
+@inlined
 def _enlist(net: Tables, new: int, start: int, end: int) -> None:
     """Make a lightpath that has its slots the newest between two nodes, with no call on it."""
     lit, head = net.lightpaths, list_head(net, start, end)

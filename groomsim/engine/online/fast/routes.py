@@ -9,12 +9,12 @@ from groomsim.engine.online.fast.tables import SEARCHES, TENTATIVE, Tables
 from groomsim.engine.tables import NOWHERE
 from groomsim.model.arrays import Floats
 
-_UNDER = 1 - 1e-9  # an estimate is a little low, so that all the routes which tie are seen
+_UNDER = 1 - 1e-9  # estimates are scaled by this, so that rounding hides no route that ties
 
 
 @kernel
 def cheapest(net: Tables, source: int, target: int, size: int) -> bool:
-    """Label the cheapest route in `net.search`. Returns whether there is one."""
+    """Find the cheapest route by A*, and label it in `net.search`. Returns whether there is one."""
     search, nodes = net.search, net.rules.nodes
     for node in range(nodes):
         search.cost[node] = search.estimate[node] = search.estimate[nodes + node] = np.inf
@@ -48,7 +48,7 @@ def _first_least(values: Floats) -> int:
 def _leave(net: Tables, start: int, target: int, size: int) -> None:
     """Follow the lit lightpaths from a node, and estimate its new ones."""
     search, weights = net.search, net.rules.weights
-    if _is_joined(net, start, target):  # first, to rule others out
+    if _is_joined(net, start, target):  # first, since the target's cost prunes the others
         _follow(net, start, target, target, size)
     for word in range(search.neighbours.shape[1]):
         others = _worth_following(net, start, target, word)
@@ -59,7 +59,7 @@ def _leave(net: Tables, start: int, target: int, size: int) -> None:
     if net.free.transmitters[start] <= (net.rules.duplex and search.lightpath[start] == NOWHERE):
         return
     search.tried[start] = -1.0
-    if weights.hop + weights.link == 0:  # then only the order of the steps tells ties apart
+    if weights.hop + weights.link == 0:  # a step can then be free, so ties go by Dijkstra's order
         _try_new(net, start, target, size, np.inf)
     else:
         search.estimate[net.rules.nodes + start] = _least_with_new(net, start, target, 1.0)
@@ -93,7 +93,7 @@ def _follow(net: Tables, start: int, end: int, target: int, size: int) -> None:
 
 @kernel
 def _try_new(net: Tables, start: int, target: int, size: int, most: float) -> None:
-    """Try the new lightpaths from a node whose estimate is up to `most`. The rest wait again."""
+    """Try the new lightpaths from a node whose estimates are at most `most`. Queue the others."""
     search, paths, nodes = net.search, net.paths, net.rules.nodes
     here, tried, later = search.cost[start], search.tried[start], np.inf
     for place in range(1, nodes):
@@ -148,7 +148,7 @@ def _is_met_first(net: Tables, start: int, end: int) -> bool:
 
 @kernel
 def _rest(net: Tables, node: int, target: int) -> float:
-    """Return a little less than the least that it costs to go on from a node."""
+    """Return a lower bound on the cost from a node to the target."""
     weights = net.rules.weights
     # With no lightpath to the target, it takes another hop or a new lightpath.
     more = min(weights.hop, weights.new_lightpath + weights.new_link)
@@ -159,7 +159,7 @@ def _rest(net: Tables, node: int, target: int) -> float:
 
 @kernel
 def _least_with_new(net: Tables, start: int, target: int, links: float) -> float:
-    """Return a little less than any estimate by a new lightpath of `links` or more from `start`."""
+    """Bound the cost of a route that leaves `start` on a new lightpath of `links` or more."""
     weights, all_links = net.rules.weights, net.search.links_to[target, start]
     new = min(weights.new_link * max(links, all_links), weights.new_link * links + weights.hop)
     least = weights.hop + weights.new_lightpath + weights.link * all_links + new

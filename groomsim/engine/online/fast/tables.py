@@ -27,7 +27,7 @@ TENTATIVE = -1.0
 SCRATCH = 0
 """A call record that is kept for trying routes."""
 FIRST_OPEN = -2
-"""Stands for an agent's answer where it is not asked: the first path with room, by first fit."""
+"""The choice when the agent is not asked: the first path with room, by first fit."""
 
 # Indices into `Tables.counts`: the lengths of the two `vacant` stacks, the call records that have
 # ever been used, the timers in the heap, the last serial number, and the lightpaths set up and the
@@ -223,7 +223,7 @@ class Lightpaths(NamedTuple):
     start: Ints
     end: Ints
     span: Floats
-    """That of its path."""
+    """The span of its path, as in `PathTable`."""
     channels: Ints
     """The wavelengths or slots that it is counted for, on all its fibres together."""
     free: Ints
@@ -234,7 +234,7 @@ class Lightpaths(NamedTuple):
     ready: Floats
     """When its `setup_time` ends."""
     carries: Floats
-    """When it starts to carry, or carries again, which the times of `[control]` put later."""
+    """When it next carries traffic: `ready`, or later under the times of `[control]`."""
     expires: Floats
     """When it will be torn down, if it is still empty then."""
     serial: Ints
@@ -267,7 +267,7 @@ class Calls(NamedTuple):
     flow: Ints
     hops: Ints
     route: Ints
-    """Lightpaths, by hop and record. In that order, the rows of unused hops take no memory."""
+    """Lightpaths, by hop and record. Hops come first, so that rows never used take no memory."""
     wait: Floats
     """How long it waited for its lightpaths' `setup_time`. It holds them that much longer."""
     stalled: Floats
@@ -314,7 +314,7 @@ class OwnChoice(NamedTuple):
     free: Bools
     width: Ints
     asked: Ints
-    """Their two ends, and the size of the call."""
+    """The start, the end and the size of the call that it was last asked about."""
     random: Floats
     given: Ints
     """With no `address`, an agent's answer: a row of `fits` and a colour, or FIRST_OPEN."""

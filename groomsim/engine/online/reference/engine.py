@@ -61,13 +61,13 @@ class Call:
     size: int
     route: list[LitPath]
     wait: float
-    """For its lightpaths' `setup_time`. It holds them that much longer."""
+    """How long it waited for its lightpaths' `setup_time`. It holds them that much longer."""
     stalled: float
     """With `stalled_until`, the waits within its holding time, as `Waits` has them."""
     stalled_until: float
 
     def stall(self, until: float, now: float) -> None:
-        """Let it not be carried before `until`. At time zero, all is already in place."""
+        """Count it as not carried until `until`. The traffic of time zero never waits."""
         if now and until > (start := max(self.stalled_until, now)):
             self.stalled, self.stalled_until = self.stalled + (until - start), until
 
@@ -80,7 +80,7 @@ class ReferenceLit:
     carried: Iterable[Call]
     """In order of admission."""
     recount: Callable[[LitPath], None]
-    """Is told of a lightpath that has moved."""
+    """Is called with each lightpath that has moved."""
     displace: Callable[[list[Call], float], None]
     clock: Clock
 
@@ -284,7 +284,7 @@ class ReferenceOnlineEngine:
                 self._count_backups()
             width = lit.counted.width or 1
             self._settle(lit)
-            if (lit.counted.width or 1) > width:  # the calls that are on it already go on
+            if (lit.counted.width or 1) > width:  # it has grown, and only the new call waits
                 carries = max(carries, now + setup)
             ready, carries = max(ready, lit.ready), max(carries, lit.carries)
         return ready, carries

@@ -41,7 +41,7 @@ class LitPath:
     ready: float | None = None
     """When its `setup_time` ends. None while the request that needs it may still fail."""
     carries: float = 0.0
-    """When it starts to carry, or carries again, which the times of `[control]` put later."""
+    """When it next carries traffic: `ready`, or later under the times of `[control]`."""
     cost: float = 0.0
     timer: object = None
     """The event that will tear it down, unless it is used again."""
