@@ -228,6 +228,6 @@ def flexible_case(seed):
     if one(True, False):
         document["failures"] = {"mttf": 3, "repair": 0.4}
         policy["recovery"] = one("none", "restore", {"use": "restore", "delay": 0.1})
-    if one(True, False):
+    if one(True, False) and not is_wide:  # the plain engine is slow to weigh many backups
         policy["recovery"] = one("dedicated", "shared")
     return document

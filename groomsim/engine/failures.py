@@ -27,11 +27,8 @@ class FailureProcesses:
     def __init__(
         self, context: Context, failures: Failures, tallies: Tallies, react: Callable[[Down], None]
     ) -> None:
-        self._clock, self._trace, self._network = (
-            context.clock,
-            context.trace,
-            context.setting.network,
-        )
+        self._clock, self._trace = context.clock, context.trace
+        self._network = context.setting.network
         self._tallies, self._react = tallies, react
         self._outages: Counter[RiskGroup] = Counter()  # a scheduled one may overlap another
         self._reactions: set[float] = set()

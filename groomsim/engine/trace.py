@@ -132,10 +132,8 @@ class _Frames:
             self._carried_over = self._frames.pop()[2]
         pairs = zip(self._frames[::2], self._frames[1::2], strict=True)
         self._frames = [(time, lit, earlier[2] + lost) for earlier, (time, lit, lost) in pairs]
-        self._size, self._stride = (
-            sum(len(lit) // 3 for _, lit, _ in self._frames),
-            2 * self._stride,
-        )
+        self._size = sum(len(lit) // 3 for _, lit, _ in self._frames)
+        self._stride *= 2
 
     def to_dict(self) -> dict[str, Any] | None:
         frames = [
@@ -160,11 +158,8 @@ class _Signal:
             self.values.append(value)
         self._seen += 1
         if len(self.times) > _MOST_POINTS:
-            self.times, self.values, self._stride = (
-                self.times[::2],
-                self.values[::2],
-                2 * self._stride,
-            )
+            self.times, self.values = self.times[::2], self.values[::2]
+            self._stride *= 2
 
 
 class SpectrumUse(NamedTuple):

@@ -270,7 +270,9 @@ def test_online_lightpaths_and_backups_never_clash(seed, monkeypatch):
         lit = [each for parallel in engine._lightpaths.lit.values() for each in parallel]
         checks.append(assert_sound(network, [(each.lightpath, each.backup) for each in lit]))
         assert all(not each.is_dark for call in engine._carried for each in call.route)
-        assert min(engine._lightpaths.free.ports) >= 0
+        passed = [each.lightpath.path for each in lit] + [e.backup.path for e in lit if e.backup]
+        for node in (node for node in network.nodes if node.switch_ports is not None):
+            assert sum(node.name in path[1:-1] for path in passed) <= node.switch_ports
         return loads(engine)
 
     monkeypatch.setattr(ReferenceOnlineEngine, "loads", check)

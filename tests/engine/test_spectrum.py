@@ -100,7 +100,8 @@ def test_protection_with_one_mode_of_one_slot_is_that_of_a_fixed_grid(recovery):
     flexible(document, 4, guard=0)["network"]["spectrum"]["modulations"][0]["units"] = 2
     found = outcome(document)
     assert found["slot_links"] == fixed["wavelength_links"]
-    for key in "blocking", "backup_links", "interrupted", "unavailability":
+    assert found["backup_slot_links"] == fixed["backup_links"]
+    for key in "blocking", "interrupted", "unavailability":
         assert found[key] == fixed[key]
         assert fixed[key]["mean"] > 0
 
@@ -119,7 +120,7 @@ def test_the_wider_backup_decides_how_many_calls_fit(recovery):
     found = outcome(triangle("calls", [flow("A", "B", 4 * 6, size=6)], 35, policy=policy, **LONG))
     carried = 4 * (1 - erlang_b(4, 5))  # five backups of 7 slots, where eight lightpaths of 4 fit
     assert_agrees(found["blocking"], erlang_b(4, 5))
-    assert_agrees(found["backup_links"], 2 * 7 * carried)
+    assert_agrees(found["backup_slot_links"], 2 * 7 * carried)
     assert_agrees(found["slot_links"], (4 + 2 * 7) * carried)
 
 
@@ -132,7 +133,7 @@ def test_a_backup_follows_its_lightpaths_load_and_carries_it_through_a_cut(engin
     found = outcome(document, engine=engine)
     assert found["interrupted"]["mean"] == found["rejected"] == 0
     # The fall to 6 units comes during the cut, so the backup stays 11 slots wide until the next.
-    assert found["backup_links"]["mean"] == pytest.approx(2 * (5 + 11 + 11 + 3) / 4)
+    assert found["backup_slot_links"]["mean"] == pytest.approx(2 * (5 + 11 + 11 + 3) / 4)
 
 
 def test_a_call_that_no_backup_could_carry_is_out_of_reach():

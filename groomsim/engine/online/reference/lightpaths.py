@@ -204,7 +204,7 @@ class Lightpaths:
             lightpath = self._placed(path, size, colour)
         lit = self._new(lightpath, path)
         self._change_transceivers(lit, -1)
-        self._occupy(lightpath)
+        self._grid.take(lightpath)
         self.bare += 1
         if self._backup_paths(path):
             lit.backup = lit.counted_backup = self._best_backup(path, size)
@@ -212,32 +212,27 @@ class Lightpaths:
                 self.darken(lit)
                 return None
             self.backups.take(lit.backup, lit.risks)
-            self._change_ports(lit.backup, -1)
             self.bare -= 1
         return lit
 
     def darken(self, lit: LitPath) -> None:
         """Give back all that `light` took."""
         self._change_transceivers(lit, +1)
-        self._vacate(lit.lightpath)
+        self._grid.release(lit.lightpath)
         if lit.backup:
             self.backups.release(lit.backup, lit.risks)
-            self._change_ports(lit.backup, +1)
         else:
             self.bare -= 1
         self.between(*lit.ends).remove(lit)
 
     def move(self, lit: LitPath, find: Finder) -> bool:
         """Put a lightpath on the path that `find` gives, if any."""
-        grid, index = self._grid, self._network.index
-        self._vacate(lit.lightpath)
-        self._lifted = lit
-        units = self.widths.units_needed(lit)
-        room = Room(grid.free_colours, grid.can_convert, lambda n: self.free.ports[index[n]])
-        if names := find(room._replace(units=units)):
+        self._grid.release(lit.lightpath)
+        self._lifted, units = lit, self.widths.units_needed(lit)
+        if names := find(Room.of(self._grid, units)):
             (lit.path,) = self.paths.numbers([names])
             lit.lightpath = self._placed(lit.path, units, NOWHERE)
-        self._occupy(lit.lightpath)
+        self._grid.take(lit.lightpath)
         self._lifted = None
         return names is not None
 
@@ -270,7 +265,7 @@ class Lightpaths:
         return is_protected and self._grid.fit(self.paths.names(path), units=size) is not None
 
     def _has_ports(self, path: int) -> bool:
-        return all(self.free.ports[node] for node in self.paths.nodes[path][1:-1])
+        return all(map(self._grid.can_pass, self.paths.names(path)[1:-1]))
 
     def _backup_paths(self, path: int) -> range:
         return range(self.paths.table.first_backup[path], self.paths.table.last_backup[path])
@@ -315,18 +310,6 @@ class Lightpaths:
             for colour in self._network.colours_of(lit.lightpath):
                 usage[colour : colour + (lit.lightpath.width or 1)] += 1
         return usage
-
-    def _occupy(self, lightpath: Lightpath) -> None:
-        self._grid.take(lightpath)
-        self._change_ports(lightpath, -1)
-
-    def _vacate(self, lightpath: Lightpath) -> None:
-        self._grid.release(lightpath)
-        self._change_ports(lightpath, +1)
-
-    def _change_ports(self, lightpath: Lightpath, step: int) -> None:
-        for node in lightpath.path[1:-1]:
-            self.free.ports[self._network.index[node]] += step
 
     def _change_transceivers(self, lit: LitPath, step: int) -> None:
         self.free.transmitters[lit.ends[0]] += step
