@@ -99,7 +99,7 @@ def take_block(net: Tables, block: int, path: int, width: int, chosen: int) -> N
     change_block(net, block, -1)
 
 
-@inlined
+@kernel
 def change_block(net: Tables, block: int, step: int) -> None:
     """Free (`step` is 1) or occupy (-1) the slots and converters of a lightpath's block."""
     grid, width = net.grid, net.blocks.width[block]
@@ -228,7 +228,7 @@ def _next_slot(spectrum: Spectrum, slot: int, inverted: int) -> int:
     return 64 * len(spectrum.common)
 
 
-@inlined
+@kernel
 def best_start(
     net: Tables, path: int, first: int, last: int, width: int, to_beat: int
 ) -> tuple[int, int]:

@@ -148,7 +148,7 @@ def end_waits(net: Tables, call: int, now: float) -> None:
     count_wait(net.counters, calls.flow[call], calls.stalled[call], calls.stalled_until[call], now)
 
 
-@inlined
+@kernel
 def _release(net: Tables, call: int, now: float) -> None:
     load(net, call, -net.counters.flows.size[net.calls.flow[call]])
     leave_lightpaths(net, call, now)
@@ -193,7 +193,7 @@ def run_timers(net: Tables, until: float) -> None:
                 _tear_down(net, ~subject, now)
 
 
-@inlined
+@kernel
 def _tear_down(net: Tables, lightpath: int, now: float) -> None:
     _count_lightpath(net, lightpath, -1, now)
     darken(net, lightpath)

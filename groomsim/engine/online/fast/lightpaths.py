@@ -64,7 +64,7 @@ def best_of_all(net: Tables, start: int, end: int, size: int) -> tuple[int, int]
     return best, place
 
 
-@inlined
+@kernel
 def is_open(net: Tables, path: int, size: int) -> bool:
     """Return whether a path works, and has room for one more lightpath and for any backup."""
     if net.paths.is_cut[path] or not _has_ports(net, path) or not has_room(net, path, size):
