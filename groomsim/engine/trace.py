@@ -1,23 +1,25 @@
-"""Details of one replication, for the report's map and plots."""
+"""Samples of a replication, once in each bin: for the report's plots, and of the spectrum's use."""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Generator, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
 
 from groomsim.engine.clock import READINGS, Clock
-from groomsim.model.arrays import Ints
+from groomsim.engine.tallies import TALLY, Tallies
+from groomsim.model.arrays import Bools, Floats, Ints, ints
 from groomsim.model.configuration import Lightpath
 from groomsim.model.demand import Flow
 from groomsim.model.failures import RiskGroup
 from groomsim.model.network import Network, described
+from groomsim.optical.occupancy import Occupancy
 
 Loads = list[tuple[Lightpath, int]]
-"""Each lightpath that works, and the units on it. Its place is given if the grid is flexible."""
+"""Each lightpath that works, and the units on it. Its slots are given on a flexible grid only."""
 
 _MOST_POINTS = 2000
 _MOST_SIGNALS = 20
@@ -26,7 +28,7 @@ _MOST_PAIRS = 12  # with rejections, in one frame
 
 
 def sample_times(edges: Sequence[float]) -> list[float]:
-    """Return each bin's golden section, where no step of the traffic or of a policy falls."""
+    """Return each bin's golden section, a time on which no periodic step can fall."""
     return [start + 0.381966011 * (stop - start) for start, stop in pairwise(edges)]
 
 
@@ -130,10 +132,8 @@ class _Frames:
             self._carried_over = self._frames.pop()[2]
         pairs = zip(self._frames[::2], self._frames[1::2], strict=True)
         self._frames = [(time, lit, earlier[2] + lost) for earlier, (time, lit, lost) in pairs]
-        self._size, self._stride = (
-            sum(len(lit) // 3 for _, lit, _ in self._frames),
-            2 * self._stride,
-        )
+        self._size = sum(len(lit) // 3 for _, lit, _ in self._frames)
+        self._stride *= 2
 
     def to_dict(self) -> dict[str, Any] | None:
         frames = [
@@ -158,8 +158,47 @@ class _Signal:
             self.values.append(value)
         self._seen += 1
         if len(self.times) > _MOST_POINTS:
-            self.times, self.values, self._stride = (
-                self.times[::2],
-                self.values[::2],
-                2 * self._stride,
-            )
+            self.times, self.values = self.times[::2], self.values[::2]
+            self._stride *= 2
+
+
+class SpectrumUse(NamedTuple):
+    fragmentation: float
+    modulations: Ints
+    """How many lightpaths have each."""
+
+    @classmethod
+    def of(
+        cls, network: Network, lit: Sequence[Lightpath], backups: Sequence[Lightpath] = ()
+    ) -> "SpectrumUse":
+        assert network.spectrum is not None
+        known = network.spectrum.modulations
+        used = ints(known.index(network.modulation(each.path)) for each in lit)
+        free = Occupancy(network, [*lit, *backups]).free_wavelengths()
+        return cls(fragmentation(free), np.bincount(used, minlength=len(known)))
+
+
+def fragmentation(free: Bools) -> float:
+    """Return the share of free slots outside the largest gap, as a mean over the fibres (rows).
+
+    That is external fragmentation. A fibre with no free slot has none.
+    """
+    so_far = np.cumsum(free, axis=1)
+    largest: Ints = (so_far - np.maximum.accumulate(so_far * ~free, axis=1)).max(axis=1)
+    outside = (so_far[:, -1] - largest) / np.maximum(so_far[:, -1], 1)
+    return math.fsum(outside.tolist()) / len(outside)
+
+
+def sampling(
+    clock: Clock,
+    use: Callable[[], SpectrumUse],
+    edges: Sequence[float],
+    tallies: Tallies,
+    modulations: Floats,
+) -> Generator[simpy.Event, None, None]:
+    """A process that feeds the tally of fragmentation, and the mean numbers in `modulations`."""
+    for time, length in zip(sample_times(edges), np.diff(edges).tolist(), strict=True):
+        yield clock.at(time, READINGS)
+        now = use()
+        tallies.total[TALLY.fragmentation] += now.fragmentation * length
+        modulations += now.modulations / (len(edges) - 1)

@@ -17,9 +17,8 @@ from groomsim.engine.online.counters import Counters, count_backups
 from groomsim.engine.online.failures import OnlineFailures
 from groomsim.engine.online.fast.engine import FastOnlineEngine
 from groomsim.engine.online.own_assignment import WHICH_LIGHTPATH
-from groomsim.engine.online.paths import FibrePaths
 from groomsim.engine.online.reference.engine import ReferenceOnlineEngine
-from groomsim.engine.online.resources import Resources
+from groomsim.engine.online.resources import FibrePaths, Resources
 from groomsim.engine.online.rules import NO_BACKUPS, OWN, Rules
 from groomsim.engine.own_rules import NOT_COMPILED, Asking
 from groomsim.engine.planned.control import Control
@@ -37,7 +36,7 @@ from groomsim.optical.validity import validated
 from groomsim.optimize.grooming import GroomingRules
 from groomsim.plugins.abilities import LightpathList, OnlineGrooming, supporting
 from groomsim.plugins.own_rule import OwnRule
-from groomsim.traffic.numbering import initial_requests
+from groomsim.traffic.events import initial_requests
 from groomsim.traffic.replay import Replay
 
 
@@ -109,7 +108,7 @@ class OnlineRun:
         self.table.check_balance()
 
     def loads(self) -> Loads:
-        """They are sorted, so that both engines give the same order."""
+        """Return the lightpaths that work and their loads, in the same order for both engines."""
         loads = self.engine.loads()
         return sorted(loads, key=lambda each: (each[0].path, each[1], each[0].wavelengths))
 
@@ -135,7 +134,7 @@ class OnlineRun:
         self._retry_after_timers()
 
     def _retry_after_timers(self) -> None:
-        """What is given up now is free once the `setup_time` and the `hold_time` have passed."""
+        """Retry when capacity given up now becomes free: after the `setup_time` and `hold_time`."""
         now, rules = self._clock.now, self._rules
         for released in (now, later(now, rules.setup_time)):
             for time in (released, later(released, rules.hold_time)):

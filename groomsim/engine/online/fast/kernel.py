@@ -1,20 +1,33 @@
 """The online kernel's main loop, and how it carries one request, if need be by moving another."""
 
-from groomsim.compiled import by_forward_reference, kernel
-from groomsim.engine.events import comes_before, level_change
+from groomsim.compiled import inlined, kernel
 from groomsim.engine.online.counters import count_call, count_move
-from groomsim.engine.online.fast.either_grid import defragment, shortage
+from groomsim.engine.online.fast.grid import (
+    change_block,
+    first_start,
+    hops_of,
+    shortage,
+    take_block,
+)
 from groomsim.engine.online.fast.lifetimes import (
     confirm,
     finish,
     leave_lightpaths,
     next_serial,
     run_timers,
+    stall,
+    stall_all,
 )
 from groomsim.engine.online.fast.lightpaths import open_path
 from groomsim.engine.online.fast.routes import load, release_route, routers_are_full, take_route
-from groomsim.engine.online.fast.tables import CALLS_USED, SCRATCH, TIMERS, VACANT_CALLS, Tables
-from groomsim.engine.online.fast.waits import stall
+from groomsim.engine.online.fast.tables import (
+    CALLS_USED,
+    SCRATCH,
+    TIMERS,
+    VACANT_CALLS,
+    Spectrum,
+    Tables,
+)
 from groomsim.engine.online.rules import OWN
 from groomsim.engine.tables import (
     FAILURE,
@@ -26,8 +39,10 @@ from groomsim.engine.tables import (
     OUT_OF_REACH,
     REFUSED,
     ROUTER_FULL,
+    comes_before,
     count_request,
     lacking,
+    level_change,
     note_step,
 )
 from groomsim.engine.tallies import TALLY
@@ -35,20 +50,13 @@ from groomsim.traffic.events import ARRIVAL, DEPARTURE, RISE_TO, Block
 
 
 @kernel
-def carry(block: Block, start: int, until: float, tables: Tables, run_last_timers: bool) -> int:
-    """Apply the events from `start` that come before a reading at `until`. Returns the next one.
+def carry(
+    block: Block, event: int, stop: int, until: float, net: Tables, run_last_timers: bool
+) -> int:
+    """Apply the events from `event` up to `stop` that come before `until`. Returns the next one.
 
     Timers run before each event. With `run_last_timers`, so do the rest up to `until`.
     """
-    net = by_forward_reference(tables)
-    return carry_events(block, start, len(block.time), until, net, run_last_timers)
-
-
-@kernel
-def carry_events(
-    block: Block, event: int, stop: int, until: float, net: Tables, run_last_timers: bool
-) -> int:
-    """As `carry`, but only up to the event `stop`."""
     flows = net.counters.flows
     while True:
         due = event < stop and comes_before(block.time[event], block.kind[event], until)
@@ -80,12 +88,44 @@ def carry_events(
 
 
 @kernel
-def defragment_now(tables: Tables, now: float) -> None:
-    net = by_forward_reference(tables)
+def defragment_now(net: Tables, now: float) -> None:
     defragment(net, net.spectrum, now)
 
 
 @kernel
+def defragment(net: Tables, spectrum: Spectrum | None, now: float) -> bool:
+    """Move each lightpath that is not cut to its lowest slots, the lowest first.
+
+    Returns whether any has moved. Those that start at the same slot share no fibre, so their order
+    does not matter.
+    """
+    if spectrum is None:
+        return False
+    lit, starting, moved = net.lightpaths, spectrum.starting, 0
+    until = now + net.rules.control.hit
+    for slot in range(len(starting)):
+        starting[slot] = NOWHERE
+    for lightpath in range(len(lit.path)):
+        if lit.path[lightpath] != NOWHERE and not net.paths.is_cut[lit.path[lightpath]]:
+            slot = net.blocks.start[lightpath, 0]
+            lit.also_starting[lightpath], starting[slot] = starting[slot], lightpath
+    for slot in range(1, len(starting)):
+        lightpath = starting[slot]
+        while lightpath != NOWHERE:
+            path, width = lit.path[lightpath], net.blocks.width[lightpath]
+            change_block(net, lightpath, 1)
+            first, last = hops_of(net, path)
+            take_block(net, lightpath, path, width, first_start(net, first, last, width))
+            if net.blocks.start[lightpath, 0] != slot:
+                moved, lit.carries[lightpath] = moved + 1, max(lit.carries[lightpath], until)
+            lightpath = lit.also_starting[lightpath]
+    if moved:
+        stall_all(net, until, now)
+    net.counters.flows.tallies.total[TALLY.retunings] += moved
+    return moved > 0
+
+
+@inlined
 def _request(net: Tables, flow: int, now: float) -> tuple[int, int]:
     """Carry or reject one request. Returns the call's record, or NOWHERE and the reason."""
     calls, flows = net.calls, net.counters.flows
