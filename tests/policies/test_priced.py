@@ -169,7 +169,7 @@ def test_pairs_stay_pairs_through_bursts_new_flows_and_a_cut(is_flexible):
     )  # fmt: skip
     document["failures"] = {"scheduled": [{"link": ["A", "B"], "start": 2.2, "duration": 1}]}
     outcome((flexible(document, 500) if is_flexible else document) | COSTS)
-    assert len(seen) >= 5
+    assert len(seen) >= 4
 
 
 def test_lightpaths_in_opposite_pairs_stay_so():

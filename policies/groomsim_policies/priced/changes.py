@@ -124,15 +124,13 @@ class Relief:
         emptiest = [each for each in by_fill if each in self._meanwhile.lightpaths]
         can_go = cache(self._can_go)
         for start, end, units in wanted[: _TRIED if self.needs else 0]:
-            lacking = [
-                (node, at) for node, at in ((start, _START), (end, _END)) if node in busy[at]
-            ]
             gone = [
                 lightpath
-                for node, at in lacking
+                for node, at in ((start, _START), (end, _END))
+                if node in busy[at]
                 for lightpath in [each for each in emptiest if node in self._ends(each, at)][:1]
             ]
-            if not 0 < len(set(gone)) == len(lacking) or not all(map(can_go, gone)):
+            if not 0 < len(gone) == len(set(gone)) or not all(map(can_go, gone)):
                 continue
             fewer = self._without(old, gone) if can_go(*gone) else None
             if new := fewer and fewer.with_lightpath(start, end, units, self.load):
