@@ -284,6 +284,26 @@ def _keep_places(
                     break
 
 
+def in_fibres(
+    network: Network, coloured: Sequence[Lightpath], previous: Sequence[Lightpath]
+) -> list[Lightpath]:
+    """Turn colours into wavelengths: a `previous` lightpath's, or those of the first free fibre."""
+    if all(link.fibres == 1 for link in network.links):
+        return list(coloured)
+    alike = defaultdict(list)
+    for each in previous:
+        alike[Lightpath(each.path, network.colours_of(each))].append(each)
+    kept = [alike[each].pop(0) if alike[each] else None for each in coloured]
+    grid = Occupancy(network, filter(None, kept))
+
+    def placed(each: Lightpath) -> Lightpath:
+        wavelengths = map(grid.wavelength, pairwise(each.path), each.wavelengths)
+        grid.take(lightpath := Lightpath(each.path, list(wavelengths)))
+        return lightpath
+
+    return [old or placed(each) for old, each in zip(kept, coloured, strict=True)]
+
+
 def longest_first(lightpaths: Sequence[Lightpath]) -> list[int]:
     """Return the indices of those that have no wavelengths, by their hops and then their width."""
     waiting = (index for index, lightpath in enumerate(lightpaths) if not lightpath.wavelengths)

@@ -40,7 +40,7 @@ _PROTOCOLS: dict[str, type] = {
     "watch": Trigger,
 }
 DESIGN_HONOURS = Honours(
-    "`fixed`, or a design of your own by default",
+    "`fixed`, `jcet`, `icet`, `ucmt`, `robust`, or a design of your own by default",
     OPTICAL,
     'use design = "mesh" for radio links and "benders" for clients. A design of your own sets '
     "`wireless` or `serves_clients`",

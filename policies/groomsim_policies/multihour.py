@@ -230,6 +230,7 @@ class RobustDetails:
             f"Lightpaths are at most {report.percent(self.load_factor)} full in each of "
             f"{self.matrices:,} matrices, of which {self.critical_matrices} were critical"
         )
+        report.summary("The fills below are for the forecast's slots, which smooth out bursts")
 
 
 class Robust(Parameters):

@@ -108,6 +108,27 @@ def test_every_matrix_is_held_within_every_limit(seed, kind, is_flexible, limits
     audit(grown, design_robust(grown, QUICK, found.configuration))
 
 
+@pytest.mark.parametrize("kind", ["one-way", "duplex", "bidirectional"])
+def test_parallel_fibres_let_a_colour_be_used_again_without_converters(kind):
+    problem = bursty(3, 40, wavelengths=6, duplex=kind == "duplex", converters=0)
+    # Six fibres of one colour on three links, and three of two on the last.
+    links = [
+        replace(link, fibres=n) for link, n in zip(problem.network.links, [6, 6, 6, 3], strict=True)
+    ]
+    problem = replace(
+        problem,
+        network=replace(problem.network, links=tuple(links)),
+        demand=1.5 * problem.demand,
+        bidirectional=kind == "bidirectional",
+    )
+    audit(problem, found := design_robust(problem, QUICK))
+    lightpaths = found.configuration.lightpaths
+    assert any(len(set(each.wavelengths)) > 1 for each in lightpaths)
+    again = design_robust(problem, replace(QUICK, change_cost=5), found.configuration)
+    audit(problem, again)
+    assert set(again.configuration.lightpaths) >= set(lightpaths)
+
+
 def test_few_matrices_of_a_long_history_are_critical():
     problem = bursty(1, 5000)
     audit(problem, found := design_robust(problem, QUICK))

@@ -103,7 +103,6 @@ def test_with_full_conversion_fibres_are_more_wavelengths():
         ("profit", {"grooming": False}, "cannot honour grooming"),
         ("profit", {"reach": 300}, "cannot honour network.reach"),
         ("profit", {"fibres": 2, "converters": 1}, "parallel fibres with limited converters"),
-        ("jcet", {"fibres": 2, "converters": 0}, "parallel fibres with limited converters"),
         ("fixed", {"reach": 99}, "100 km long"),
         ("fixed", {"grooming": False}, "no chain of lightpaths"),
     ],

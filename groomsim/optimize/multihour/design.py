@@ -23,23 +23,9 @@ from groomsim.optimize.multihour.shortage import (
 )
 from groomsim.optimize.routing import VirtualTopology
 
-_IN_BOTH = (
-    Feature.REACH
-    | Feature.SPARSE_GROOMING
-    | Feature.DUPLEX
-    | Feature.ROUTER_LIMITS
-    | Feature.PORT_LIMITS
-    | Feature.FIBRES
-    | Feature.FIBRES_WITH_CONVERTER_COSTS
-)
-HONOURS = Honours(
-    "`jcet`, `icet` or `ucmt`",
-    _IN_BOTH | Feature.SPECTRUM | Feature.CONVERTER_LIMITS,
-    'use the "fixed" design',
-)
 PUBLISHED_HONOURS = Honours(
     "`jcet`, `icet` or `ucmt` by the paper's program",
-    _IN_BOTH,
+    OPTICAL & ~(Feature.SPECTRUM | Feature.CONVERTER_LIMITS | Feature.FIBRES_WITH_CONVERTER_LIMITS),
     'plan with method = "search" and no export',
 )
 
@@ -156,8 +142,8 @@ def _design(
     problem, bound = keyed.problem, 0.0
     if not problem.pieces:
         return Configuration((), ()), bound
-    honours = HONOURS if isinstance(settings, SearchSettings) else PUBLISHED_HONOURS
-    honours.require(problem.network, OPTICAL)
+    if isinstance(settings, PublishedSettings):
+        PUBLISHED_HONOURS.require(problem.network, OPTICAL)
     if isinstance(settings, SearchSettings):
         found = search(problem, settings, current)
         if not current and settings.effort < _EFFORT_TO_FIT and unplaced(problem, found).any():

@@ -120,10 +120,11 @@ def _occupy(state: State, row: int, step: int) -> None:
         usage.receiving[tail] += step
     for hop in range(table.hops[row]):
         fibre, wavelength = table.fibres[row, hop], table.wavelengths[row, hop]
-        bit = np.uint64(limits.has_wavelengths) << np.uint64(wavelength & 63)
-        usage.free[fibre, wavelength >> 6] ^= bit
-        if limits.paired:
-            usage.free[state.fibres.twin[fibre], wavelength >> 6] ^= bit
+        for _ in range(limits.has_wavelengths * (2 if limits.paired else 1)):
+            usage.left[fibre, wavelength] -= step
+            if usage.left[fibre, wavelength] == (step < 0):  # the last taken, or the first freed
+                usage.free[fibre, wavelength >> 6] ^= np.uint64(1) << np.uint64(wavelength & 63)
+            fibre = state.fibres.twin[fibre]
         if hop:
             node = state.fibres.head[table.fibres[row, hop - 1]]
             usage.passing[node] += step

@@ -17,15 +17,11 @@ from scipy import sparse
 from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration, DoesNotFitError, Route
 from groomsim.model.pools import Pools
-from groomsim.optical.features import OPTICAL, Honours
 from groomsim.optical.occupancy import transceivers_of
-from groomsim.optimize.multihour.design import HONOURS as SEARCH_HONOURS
 from groomsim.optimize.multihour.design import design_multihour
 from groomsim.optimize.multihour.fewest import counting_bound
 from groomsim.optimize.multihour.problem import CostWeights, MultihourProblem
 from groomsim.optimize.multihour.search import SearchSettings
-
-HONOURS = Honours("`robust`", SEARCH_HONOURS.features, SEARCH_HONOURS.instead)
 
 _FEW = CostWeights(lightpath=0.5, switching=0.02, routing=1, spectrum=0.1, transceiver=0.5)
 """Transceivers alone would leave the search no slope: darkening one lightpath seldom frees one."""
@@ -69,7 +65,6 @@ def design_robust(
 
     Raises:
         DoesNotFitError: Some demand found no room. The message names the bottleneck.
-        InputError: The network has a feature that the search cannot honour.
 
     Examples:
         >>> import groomsim
@@ -79,7 +74,7 @@ def design_robust(
         >>> found.bound, found.transceivers
         (6, 6)
     """
-    HONOURS.require(network := problem.network, OPTICAL)
+    network = problem.network
     at_nodes = _at_nodes(problem)
     busiest = at_nodes.argmax(axis=1)[np.argsort(-at_nodes.max(axis=1), kind="stable")]
     critical = list(dict.fromkeys(busiest.tolist()))[:_FIRST_MATRICES]

@@ -16,7 +16,7 @@ from groomsim.model.arrays import Ints
 from groomsim.model.configuration import Configuration, Lightpath
 from groomsim.model.network import Network
 from groomsim.optical.editing import assembled
-from groomsim.optical.occupancy import assign_wavelengths, fibre_arrays
+from groomsim.optical.occupancy import assign_wavelengths, fibre_arrays, in_fibres
 from groomsim.optimize.multihour.insertion import insert
 from groomsim.optimize.multihour.moves import (
     begin_trial,
@@ -68,7 +68,10 @@ def search(
     """Return the cheapest configuration found. It leaves out what it has no room for."""
     found = _searched(problem, settings, current)
     if not problem.network.modes.has_slots:
-        return found
+        lightpaths = in_fibres(
+            problem.network, found.lightpaths, current.lightpaths if current else ()
+        )
+        return replace(found, lightpaths=tuple(lightpaths))
     again = settings if current else replace(settings, change_cost=0.0)
     return with_slots_assigned(
         problem, found, current, lambda last, room: _searched(problem, again, current or last, room)

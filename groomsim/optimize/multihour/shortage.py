@@ -129,7 +129,7 @@ def sufficient_additions(
     for choices in ([(kind,) for kind in kinds], [kinds]):
         found = [(each := _lifted(problem, lifted), complete(each)) for lifted in choices]
         options = [
-            list(_excess(problem, Occupancy(lifted.network, design.lightpaths), design))
+            list(_excess(problem, lifted.network, design))
             for lifted, design in found
             if not unplaced(problem, design).any()
         ]
@@ -147,24 +147,29 @@ def _lifted(problem: MultihourProblem, kinds: tuple[str, ...]) -> MultihourProbl
         kinds = tuple(kind for kind in kinds if kind not in ("reach", "converters"))
     no_limits: dict[str, Any] = dict.fromkeys(set(kinds).intersection(_NODE_LIMITS))
     nodes = tuple(replace(node, **no_limits) for node in network.nodes)
-    links = tuple(replace(link, wavelengths=link.wavelengths + more) for link in network.links)
+    links = tuple(
+        replace(link, wavelengths=link.wavelengths + more * link.fibres) for link in network.links
+    )
     reach = None if "reach" in kinds else network.reach
     return replace(problem, network=replace(network, nodes=nodes, links=links, reach=reach))
 
 
 def _excess(
-    problem: MultihourProblem, used: Occupancy, configuration: Configuration
+    problem: MultihourProblem, lifted: Network, configuration: Configuration
 ) -> Iterator[str]:
     """Yield each limit that the configuration passes, and by how much."""
     network, lightpaths = problem.network, configuration.lightpaths
+    used = Occupancy(lifted, lightpaths)
     if not all(network.reaches(each.path) for each in lightpaths):
         yield f"network.reach to {max(network.km(each.path) for each in lightpaths):.10g}"
     highest: Counter[tuple[str, str]] = Counter()
     for each in lightpaths:
-        for fibre, first in zip(itertools.pairwise(each.path), each.wavelengths, strict=True):
+        for fibre, first in zip(
+            itertools.pairwise(each.path), lifted.colours_of(each), strict=True
+        ):
             highest |= {network.fibres[fibre].ends: first + (each.width or 1)}
     for link in network.links:
-        if (more := highest[link.ends] - link.wavelengths) > 0:
+        if (more := highest[link.ends] - link.colours) > 0:
             yield f"{network.channel}s on link {'-'.join(link.ends)} by {more}"
     peaks = np.ceil(problem.entering(configuration).max(axis=1) - 1e-6).astype(int).tolist()
     entering = dict(zip(network.index, peaks, strict=True))

@@ -116,10 +116,15 @@ class Lightpaths(NamedTuple):
 
 
 class Usage(NamedTuple):
-    """What the lit lightpaths and their traffic take. All but `free` are by node."""
+    """What the lit lightpaths and their traffic take. All but `free` and `left` are by node.
+
+    The search takes a link's parallel fibres as one, and its wavelengths are their colours.
+    """
 
     free: Masks
-    """The free wavelengths of each fibre, 64 to a word."""
+    """The wavelengths of each fibre that are not used up, 64 to a word."""
+    left: Ints
+    """By fibre and wavelength: in how many of the parallel fibres it is free."""
     sending: Ints
     receiving: Ints
     passing: Ints
@@ -228,14 +233,15 @@ def initial_state(
     if current and problem.bidirectional:
         current = _one_of_each_pair(current)
     table = _lightpaths(problem, current.lightpaths if current else (), 2 * most_lit + 1)
-    bits = np.pad(fibres.free, ((0, 0), (0, -fibres.free.shape[1] % 64)))
+    parallel = ints(link.fibres for link in network.links)[fibres.link, np.newaxis]
+    left = parallel * (np.arange(fibres.free.shape[1]) < fibres.room[:, np.newaxis] // parallel)
+    bits = np.pad(left > 0, ((0, 0), (0, -left.shape[1] % 64)))
     free = np.packbits(bits, axis=1, bitorder="little").view("<u8").astype(np.uint64)
     sending, receiving, passing, converting = np.zeros((4, nodes), np.int64)
     exits = np.zeros((nodes, 1 + 2 * fibres.room_leaving().max()), np.int64)
     entering, joining = np.zeros((nodes, instants)), np.zeros((64, 64), np.int64)
-    usage = Usage(
-        free, sending, receiving, passing, converting, entering, exits, joining, joining[0].copy()
-    )
+    at_nodes = sending, receiving, passing, converting, entering, exits
+    usage = Usage(free, left, *at_nodes, joining, joining[0].copy())
     changed, by_row = (
         np.zeros(len(table.load) + 1, np.int64),
         np.zeros((2, len(table.load)), np.int64),
@@ -366,7 +372,9 @@ def _lightpaths(
         nodes = [index[name] for name in lightpath.path]
         tail[row], head[row], hops[row] = nodes[0], nodes[-1], len(nodes) - 1
         fibres[row, : hops[row]] = between[nodes[:-1], nodes[1:]]
-        wavelengths[row, : hops[row]] = 0 if lightpath.width else lightpath.wavelengths
+        wavelengths[row, : hops[row]] = (
+            0 if lightpath.width else problem.network.colours_of(lightpath)
+        )
     columns = len(problem.demand) * (2 if problem.bidirectional else 1)
     load, used = np.zeros((count, columns)), ints([len(existing)])
     return Lightpaths(
