@@ -44,6 +44,11 @@ class MultihourDetails:
         report.summary(f"Lightpaths are planned up to {report.percent(self.load_factor)} full")
 
 
+def _warn_of_via(brief: Brief) -> None:
+    if any(flow.via is not None for flow in brief.flows):
+        warn("a flow's via is followed only by the fixed design")
+
+
 class _Multihour(Parameters):
     details_type: ClassVar[type] = MultihourDetails
 
@@ -103,8 +108,7 @@ class _Multihour(Parameters):
             warn("instants and quantile have no effect: the demand gives its instants exactly")
         if brief.network.spectrum is None and "spectrum_cost" in given:
             warn("spectrum_cost has no effect without network.spectrum")
-        if any(flow.via is not None for flow in brief.flows):
-            warn("a flow's via is followed only by the fixed design")
+        _warn_of_via(brief)
         return forecast.in_slots(self.instants, self.quantile)
 
     def _check_choices(self) -> None:
@@ -265,6 +269,10 @@ class Robust(Parameters):
     def dial(self) -> dict[str, tuple[float, float]]:
         """The parameters that `[frontier]` varies, each from its most generous value."""
         return {"load_factor": (0.25, 1.0)}
+
+    def outlook(self, brief: Brief) -> Forecast:
+        _warn_of_via(brief)
+        return brief.forecast
 
     def design(self, brief: Brief) -> Configuration:
         return self._found(brief).configuration
