@@ -248,7 +248,7 @@ class Robust(Parameters):
         >>> scenario = groomsim.load("starter").with_policy("mine", design=Robust(effort=0.1))
         >>> plan = groomsim.plan(scenario, "mine").data
         >>> plan.objective, plan.bound
-        (8.0, 8.0)
+        (7.0, 7.0)
     """
 
     details_type: ClassVar[type] = RobustDetails

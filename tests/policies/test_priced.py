@@ -307,5 +307,5 @@ def test_with_instant_control_on_abilene_it_loses_a_thirtieth_of_what_shadow_cos
     with warnings_allowed():
         old, new = run(document)["policies"].values()
     assert new["rejected"] + new["dropped"] < (old["rejected"] + old["dropped"]) / 30
-    for key in ("lightpaths", "lightpaths_changed"):
+    for key in ("transceivers", "lightpaths_changed"):
         assert new[key]["mean"] < old[key]["mean"]

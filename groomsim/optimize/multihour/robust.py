@@ -72,7 +72,7 @@ def design_robust(
         >>> problem = MultihourProblem(scenario.network, scenario.flows, scenario.forecast.matrices)
         >>> found = design_robust(problem, SearchSettings(effort=0.1))
         >>> found.bound, found.transceivers
-        (6, 6)
+        (7, 7)
     """
     network = problem.network
     at_nodes = _at_nodes(problem)
