@@ -63,14 +63,31 @@ def design_multihour(
         >>> round(problem.cost(design_multihour(problem)), 2)
         12.35
     """
+    start = None if isinstance(settings, PublishedSettings) else current
+    found, _ = _design(Keyed(problem.key, problem), settings, start)
+    return _complete(problem, settings, current, found)
+
+
+def design_step(
+    problem: MultihourProblem, settings: SearchSettings, current: Configuration | None
+) -> Configuration:
+    """As `design_multihour`, for a step of a longer search. It is not worth remembering."""
+    return _complete(problem, settings, current, _solved(problem, settings, current)[0])
+
+
+def _complete(
+    problem: MultihourProblem,
+    settings: Settings,
+    current: Configuration | None,
+    configuration: Configuration,
+) -> Configuration:
+    """Return the configuration if it holds all the demand, and else say what it leaves out."""
     published = isinstance(settings, PublishedSettings)
-    keyed = _Keyed(problem.key, problem)
-    configuration, _ = _design(keyed, settings, None if published else current)
     if (units := unplaced(problem, configuration)).any():
         short = np.argsort(-units, kind="stable")[: np.count_nonzero(units)]
         flows = some_of(f"{problem.flows[flow]} ({units[flow]:.4g} units)" for flow in short)
         # A failed redesign is only counted, so it is not worth explaining.
-        reason = "" if current else " " + _explanation(keyed, settings)
+        reason = "" if current else " " + _explanation(Keyed(problem.key, problem), settings)
         # A published method stops at the first block that fails: what is in place may carry more.
         partial = None if published and current else configuration
         raise DoesNotFitError(f"found no room for the peak demand of {flows}.{reason}", partial)
@@ -96,7 +113,7 @@ def lower_bound(problem: MultihourProblem, settings: Settings = _DEFAULT) -> flo
     """
     bound = lagrangian_bound(problem, _divisible(settings), min(settings.effort, 10.0))
     if isinstance(settings, PublishedSettings):
-        bound = max(bound, _design(_Keyed(problem.key, problem), settings, None)[1])
+        bound = max(bound, _design(Keyed(problem.key, problem), settings, None)[1])
     return bound
 
 
@@ -127,7 +144,7 @@ def write_program(problem: MultihourProblem, settings: Settings, path: Path) -> 
 
 
 @dataclass(frozen=True)
-class _Keyed:
+class Keyed:
     """A problem that can be hashed, so that its answer can be remembered."""
 
     identity: tuple[object, ...]
@@ -136,10 +153,16 @@ class _Keyed:
 
 @solved_once
 def _design(
-    keyed: _Keyed, settings: Settings, current: Configuration | None
+    keyed: Keyed, settings: Settings, current: Configuration | None
+) -> tuple[Configuration, float]:
+    return _solved(keyed.problem, settings, current)
+
+
+def _solved(
+    problem: MultihourProblem, settings: Settings, current: Configuration | None
 ) -> tuple[Configuration, float]:
     """Return what the method could place, and the bound that it proved on the whole cost."""
-    problem, bound = keyed.problem, 0.0
+    bound = 0.0
     if not problem.pieces:
         return Configuration((), ()), bound
     if isinstance(settings, PublishedSettings):
@@ -175,7 +198,7 @@ def _with_idle_flows(problem: MultihourProblem, configuration: Configuration) ->
 
 
 @solved_once
-def _explanation(keyed: _Keyed, settings: Settings) -> str:
+def _explanation(keyed: Keyed, settings: Settings) -> str:
     """Return why the demand did not fit. It advises more effort only where that could help."""
     problem, (partial, bound) = keyed.problem, _design(keyed, settings, None)
     if reason := why_unreachable(problem):

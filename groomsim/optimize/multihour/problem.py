@@ -1,6 +1,7 @@
 """The problem of Ricciato et al., section III: its cost, and its bin-packing limits."""
 
 import functools
+import hashlib
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -94,7 +95,7 @@ class MultihourProblem:
     @property
     def key(self) -> tuple[object, ...]:
         """A hashable value that is equal for equal problems."""
-        demand = np.asarray(self.demand, float).tobytes()
+        demand = hashlib.sha256(np.ascontiguousarray(self.demand, float).data).digest()
         return (
             self.network,
             self.flows,

@@ -16,9 +16,10 @@ from scipy import sparse
 
 from groomsim.model.arrays import Floats
 from groomsim.model.configuration import Configuration, DoesNotFitError, Route
+from groomsim.model.memo import solved_once
 from groomsim.model.pools import Pools
 from groomsim.optical.occupancy import transceivers_of
-from groomsim.optimize.multihour.design import design_multihour
+from groomsim.optimize.multihour.design import Keyed, design_step
 from groomsim.optimize.multihour.fewest import counting_bound
 from groomsim.optimize.multihour.problem import CostWeights, MultihourProblem
 from groomsim.optimize.multihour.search import SearchSettings
@@ -39,7 +40,7 @@ class RobustDesign(NamedTuple):
     """What `design_robust` found.
 
     Examples:
-        >>> RobustDesign(Configuration([], []), 0, 0, []).transceivers
+        >>> RobustDesign(Configuration([], []), 0, 0, ()).transceivers
         0
     """
 
@@ -47,7 +48,7 @@ class RobustDesign(NamedTuple):
     transceivers: int
     bound: int
     """No configuration has fewer transceivers, even with other routes for each matrix."""
-    critical: list[int]
+    critical: tuple[int, ...]
     """The rows of the demand that it was designed for. It holds the others too."""
 
 
@@ -74,7 +75,12 @@ def design_robust(
         >>> found.bound, found.transceivers
         (7, 7)
     """
-    network = problem.network
+    return _design(Keyed(problem.key, problem), settings, current)
+
+
+@solved_once
+def _design(keyed: Keyed, settings: SearchSettings, current: Configuration | None) -> RobustDesign:
+    problem, network = keyed.problem, keyed.problem.network
     at_nodes = _at_nodes(problem)
     busiest = at_nodes.argmax(axis=1)[np.argsort(-at_nodes.max(axis=1), kind="stable")]
     critical = list(dict.fromkeys(busiest.tolist()))[:_FIRST_MATRICES]
@@ -94,7 +100,7 @@ def design_robust(
         with suppress(DoesNotFitError):
             found = _holding_all(short, critical, settings, found)
     count = transceivers_of(network, found.lightpaths).total()
-    return RobustDesign(_merged(found), count, _bound(problem, at_nodes, critical), critical)
+    return RobustDesign(_merged(found), count, _bound(problem, at_nodes, critical), (*critical,))
 
 
 def _first_design(
@@ -103,7 +109,7 @@ def _first_design(
     """Start afresh whenever a further matrix finds no room. A fresh start also says why not."""
     cold = replace(settings, effort=_COLD * settings.effort)
     while True:
-        found, known = design_multihour(_reduced(problem, critical), cold), len(critical)
+        found, known = design_step(_reduced(problem, critical), cold, None), len(critical)
         try:
             return _holding_all(problem, critical, settings, found)
         except DoesNotFitError:
@@ -120,7 +126,7 @@ def _holding_all(
     """Search on from `found`, and add to `critical`, until no matrix overloads anything."""
     warm = replace(settings, effort=_WARM * settings.effort)
     while True:
-        found = design_multihour(_reduced(problem, critical), warm if found else settings, found)
+        found = design_step(_reduced(problem, critical), warm if found else settings, found)
         pools = Pools.of(problem.network, problem.flows, found)
         load, room = pools.load(problem.demand), pools.capacity.astype(float)
         room[: pools.lightpaths] *= problem.load_factor
