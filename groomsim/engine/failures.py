@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 import numpy as np
 import simpy
 
-from groomsim.engine.clock import FAILURES, READINGS, RECOVERY
+from groomsim.engine.clock import FAILURES, READINGS, RECOVERY, Signal
 from groomsim.engine.context import Context
 from groomsim.engine.setting import Purpose, Setting
 from groomsim.engine.tallies import TALLY, Tallies
@@ -20,6 +20,7 @@ from groomsim.model.units import duration
 from groomsim.optical.recovery import OpticalLayer, Switching, has_backups
 from groomsim.plugins.abilities import LightpathList
 from groomsim.plugins.policy import Policy
+from groomsim.plugins.protocols import Failure
 from groomsim.traffic.outages import Failures, Outage
 
 
@@ -95,6 +96,20 @@ class FailureProcesses:
         self._outages[outage.group] += 1
         if self._trace:
             self._trace.note_outage(outage.group, outage.start, outage.stop)
+
+
+class FailureSignals:
+    """Wakes the processes that wait for the next failure, or for the next repair."""
+
+    def __init__(self, context: Context) -> None:
+        self._clock, self._links = context.clock, context.setting.network.links
+        self.failed, self.repaired = Signal(self._clock), Signal(self._clock)
+
+    def announce(self, before: Down, down: Down) -> None:
+        for signal, part in ((self.repaired, before - down), (self.failed, down - before)):
+            if part and signal.is_awaited:
+                links = tuple(link.ends for link in self._links if link.ends in part.fibres)
+                signal.send(Failure(float(self._clock.now), links, tuple(sorted(part.nodes))))
 
 
 class Availability:

@@ -20,7 +20,7 @@ from simpy.events import NORMAL
 
 from groomsim.engine.clock import READINGS, REQUESTS, TIMERS, Clock, Signal
 from groomsim.engine.context import Context
-from groomsim.engine.failures import FailureProcesses
+from groomsim.engine.failures import FailureProcesses, FailureSignals
 from groomsim.engine.online.run import OnlineRun
 from groomsim.engine.planned.run import PlannedRun
 from groomsim.engine.setting import Purpose
@@ -32,7 +32,7 @@ from groomsim.model.errors import PolicyError
 from groomsim.model.failures import Down
 from groomsim.model.units import duration
 from groomsim.plugins.policy import describe
-from groomsim.plugins.protocols import Failure, Rejection
+from groomsim.plugins.protocols import Rejection
 from groomsim.plugins.view import Counts, Meter, VisibleControl, VisibleTraffic, recordable
 from groomsim.traffic.events import ARRIVAL, INCREMENT, RISE_TO
 
@@ -48,7 +48,7 @@ class MetricView:
         self.network, self.flows = context.setting.network, context.setting.flows
         self.env.end = end
         self._listener: simpy.Process | None = None
-        self._rejected, self._failed, self._repaired = (Signal(self.env) for _ in range(3))
+        self._rejected, self._signals = Signal(self.env), FailureSignals(own)
         if failures := context.setting.failures:
             react = self._announce_failures
             self._down = FailureProcesses(own, failures, Tallies.zeros(), react).down
@@ -105,10 +105,10 @@ class MetricView:
         return self._rejected.wait()
 
     def failure(self) -> simpy.Event:
-        return self._failed.wait()
+        return self._signals.failed.wait()
 
     def repair(self) -> simpy.Event:
-        return self._repaired.wait()
+        return self._signals.repaired.wait()
 
     @property
     def recording(self) -> bool:
@@ -133,11 +133,8 @@ class MetricView:
                         yield self.env.at(time, REQUESTS)  # by when the metric waits again
 
     def _announce_failures(self, down: Down) -> None:
-        before, self._down = self._down, down
-        for signal, part in ((self._repaired, before - down), (self._failed, down - before)):
-            if part:
-                links = (link.ends for link in self.network.links if link.ends in part.fibres)
-                signal.send(Failure(self.now, tuple(links), tuple(sorted(part.nodes))))
+        self._signals.announce(self._down, down)
+        self._down = down
 
 
 def _request_times(context: Context, end: float) -> Iterator[float]:

@@ -98,7 +98,7 @@ class Trace:
 
 
 class _Frames:
-    """The network at evenly spaced samples, as `results.run.data.Replay` holds it."""
+    """The network at evenly spaced samples, as `results.run.Replay` holds it."""
 
     def __init__(self, network: Network, flows: Sequence[Flow]) -> None:
         self._network, self._flows = network, flows

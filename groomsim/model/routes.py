@@ -1,6 +1,7 @@
 """The routes of flows over a configuration's hops: one by one, and all together as arrays."""
 
 from array import array
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -170,6 +171,14 @@ class Routes(Sequence[Route]):
 
     def __repr__(self) -> str:
         return repr(self.listed)
+
+
+def merged(routes: Iterable[Route]) -> list[Route]:
+    """Return one route for all those of a flow that take the same hops."""
+    shares: dict[tuple[int, tuple[int, ...]], float] = defaultdict(float)
+    for route in routes:
+        shares[route.flow, route.lightpaths] += route.share
+    return [Route(*way, min(share, 1.0)) for way, share in shares.items()]
 
 
 def offered_parts(routes: Sequence[Route]) -> list[float]:

@@ -45,7 +45,6 @@ _MOST_WISHES = 3000
 _LONGER = 4  # hops that a flow's chain may gain before the rows of all are made longer
 _ROUGH_SWEEPS, _ROUGH_SAVING = 3, 0.01
 _PARTS = (1, 2, 4)  # on a flexible grid, a new lightpath has the capacity over one of these
-_NOT_ASSESSED = b"-", (0.0, np.zeros(0))
 
 
 class Wish(NamedTuple):
@@ -129,7 +128,7 @@ class PricedConfiguration:
         self._split = _split_of(configuration.routes.arrays, len(flows))
         self.routed: Bools = np.asarray(self._split.length.any(axis=1))
         """Whether each flow has a route."""
-        self._assessed = _NOT_ASSESSED
+        self._assessed: dict[bytes, tuple[float, Floats]] = {}
         self._stop = Stop(_TOLERANCE * self.overflow_at(1.0))
         self._edited = (PairEditor if self.paired else Editor)(network, self.lightpaths)
 
@@ -343,9 +342,9 @@ class PricedConfiguration:
 
     def _assess(self, load: Floats) -> tuple[float, Floats]:
         """Return the overflow and each pool's load. Callers ask often about the same load."""
-        if (key := np.asarray(load, float).tobytes()) != self._assessed[0]:
-            self._assessed = key, assess(self._layer, self._split, load)
-        return self._assessed[1]
+        if (key := np.asarray(load, float).tobytes()) not in self._assessed:
+            self._assessed = {key: assess(self._layer, self._split, load)}
+        return self._assessed[key]
 
     def _unrouted(self, load: Floats) -> Ints:
         """Return the loaded flows that have no route, the largest first."""
@@ -374,7 +373,7 @@ class PricedConfiguration:
     def _on(self, editor: Editor) -> Self:
         """Return a copy with an editor's lightpaths, and the same routes."""
         changed = copy.copy(self)
-        changed._assessed = _NOT_ASSESSED
+        changed._assessed = {}
         if editor is not self._edited:
             changed._edited, changed.lightpaths = editor, editor.lightpaths
             changed._layer = self._layer_of(changed.lightpaths)

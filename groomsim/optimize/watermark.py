@@ -12,7 +12,7 @@ from groomsim.model.configuration import Configuration, Pipe, Route
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
 from groomsim.model.pools import Pools
-from groomsim.model.routes import offered_parts
+from groomsim.model.routes import merged, offered_parts
 from groomsim.optical.editing import Editor, assembled
 
 __all__ = ["Adaptation"]
@@ -202,8 +202,4 @@ class Adaptation:
 
 
 def _configuration(editor: Editor, routes: Iterable[Route]) -> Configuration:
-    """Return the editor's hops with these routes. Those of a flow over the same hops are merged."""
-    shares: dict[tuple[int, tuple[int, ...]], float] = defaultdict(float)
-    for route in routes:
-        shares[route.flow, route.lightpaths] += route.share
-    return assembled(editor.hops, [Route(*key, share) for key, share in shares.items()])[0]
+    return assembled(editor.hops, merged(routes))[0]

@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 import simpy
 
-from groomsim.engine.clock import Signal
 from groomsim.engine.context import Context
-from groomsim.engine.failures import Availability, FailureProcesses
+from groomsim.engine.failures import Availability, FailureProcesses, FailureSignals
 from groomsim.engine.log import Change
 from groomsim.engine.planned.changeover import Changeover, clear_of
 from groomsim.engine.planned.state import NetworkState
@@ -29,7 +28,7 @@ from groomsim.optical.editing import (
 )
 from groomsim.optical.recovery import OpticalLayer, has_backups
 from groomsim.optical.validity import as_configuration, validated_over
-from groomsim.plugins.protocols import Failure, Reconfigure, Redesign
+from groomsim.plugins.protocols import Reconfigure, Redesign
 
 
 class WorkingNetwork:
@@ -43,7 +42,7 @@ class WorkingNetwork:
         self, context: Context, state: NetworkState, layer: OpticalLayer, retries: Retries
     ) -> None:
         self._context, self._clock, self._state, self.layer = context, context.clock, state, layer
-        self._failed, self._repaired = Signal(self._clock), Signal(self._clock)
+        self._signals = FailureSignals(context)
         self._rerouting_rng = context.replication.rng(Purpose.REROUTING)
         self._tallies, self._times = state.table.tallies, context.setting.control
         self._retries, self.transceivers = retries, Transceivers.of(state.network)
@@ -86,10 +85,10 @@ class WorkingNetwork:
         return renumbered(route, self._working_part()[1]) if self.layer.down else route
 
     def next_failure(self) -> simpy.Event:
-        return self._failed.wait()
+        return self._signals.failed.wait()
 
     def next_repair(self) -> simpy.Event:
-        return self._repaired.wait()
+        return self._signals.repaired.wait()
 
     def completed(self, new: Configuration) -> Configuration:
         """Check a policy's configuration, and put back what a failure has hidden from it."""
@@ -161,12 +160,7 @@ class WorkingNetwork:
             self._state.hits.add(self._state.units_over(self._hops_over(switched)), now)
         if placed != layer.placed:
             self._count_lightpaths()
-        for signal, part in ((self._repaired, before - down), (self._failed, down - before)):
-            if part and signal.is_awaited:
-                links = (
-                    link.ends for link in self._state.network.links if link.ends in part.fibres
-                )
-                signal.send(Failure(float(now), tuple(links), tuple(sorted(part.nodes))))
+        self._signals.announce(before, down)
 
     def _follow_the_layer(self, struck: list[int]) -> None:
         state, now, before = self._state, self._clock.now, self._state.capacity

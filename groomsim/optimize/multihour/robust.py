@@ -6,7 +6,7 @@ matrix of each lightpath that is overloaded. The multi-hour search makes each of
 """
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -15,10 +15,11 @@ import numpy as np
 from scipy import sparse
 
 from groomsim.model.arrays import Floats
-from groomsim.model.configuration import Configuration, DoesNotFitError, Route
+from groomsim.model.configuration import Configuration, DoesNotFitError
 from groomsim.model.memo import solved_once
 from groomsim.model.pools import Pools
 from groomsim.model.progress import ProgressLines
+from groomsim.model.routes import merged
 from groomsim.optical.occupancy import equipment_of, price_of, transceivers_of
 from groomsim.optimize.multihour.design import Keyed, design_step
 from groomsim.optimize.multihour.fewest import counting_bound
@@ -109,7 +110,8 @@ def _design(keyed: Keyed, settings: SearchSettings, current: Configuration | Non
     owned = Counter(dict(network.owned))
     price = price_of(equipment_of(network, found.lightpaths) | owned)
     bound = max(_bound(problem, at_nodes, critical), price_of(owned))
-    return RobustDesign(_merged(found), price, bound, (*critical,))
+    routes = merged(found.routes)  # the search gives each piece of a flow its own
+    return RobustDesign(Configuration(found.lightpaths, routes), price, bound, (*critical,))
 
 
 def _with_short_routes(
@@ -209,12 +211,3 @@ def _least_price(problem: MultihourProblem, node: str, load: float) -> float:
     for size in range(1, math.ceil(load / problem.load_factor / step - _ROUNDING) + 1):
         least.append(min(m.kind.price + least[max(0, size - m.capacity // step)] for m in modes))
     return least[-1]
-
-
-def _merged(configuration: Configuration) -> Configuration:
-    """Return it with one route for the pieces of a flow that go the same way."""
-    shares: dict[tuple[int, tuple[int, ...]], float] = defaultdict(float)
-    for route in configuration.routes:
-        shares[route.flow, route.lightpaths] += route.share
-    routes = [Route(*way, min(share, 1.0)) for way, share in shares.items()]
-    return Configuration(configuration.lightpaths, routes)
