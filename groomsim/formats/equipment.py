@@ -11,7 +11,7 @@ from groomsim.formats.reading import about, doubt
 from groomsim.formats.text import decode, no_such_file, read_bytes
 from groomsim.model.errors import InputError
 
-_SLOT_HZ = 12.5e9
+SLOT_GHZ = 12.5
 
 # The OpenROADM MSA 5.0, as eqpt_config_openroadm_ver5.json of GNPy 3.0.1 has it.
 _OPENROADM = [
@@ -80,6 +80,6 @@ def _mode(mode: Record) -> Record:
         "capacity": f"{number('bit_rate') / 1e9:.12g} Gb/s",
         "osnr": number("osnr"),
         "baud": number("baud_rate") / 1e9,
-        "slots": math.ceil(number("min_spacing") / _SLOT_HZ - 1e-9),
+        "slots": math.ceil(number("min_spacing") / 1e9 / SLOT_GHZ - 1e-9),
     }
     return keys if mode.get("tx_osnr") is None else keys | {"tx_osnr": number("tx_osnr")}

@@ -70,7 +70,8 @@ class Mode(NamedTuple):
     kind: Kind = NO_KIND
     osnr: float | None = None
     """The least that it needs, in dB in 0.1 nm."""
-    baud: float = 32.0
+    noise_share: float = 12.5 / 32
+    """What the line's 1/SNR is multiplied by, in its 0.1 nm."""
     most_noise: float = math.inf
     """The highest sum of `Link.noise` at which it has that OSNR and the line's margin."""
 

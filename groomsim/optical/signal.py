@@ -3,7 +3,8 @@
 The line is that of GNPy's example library. Its amplifiers hold the total power, so noise displaces
 signal, and 1 + 1/SNR is the product of 1 + 1/SNRᵢ over the sources along a path. A link's *noise*
 is the sum of ln(1 + 1/SNRᵢ) over its own sources, so the noise of a path is that of its links
-added up, as its length is. A wider signal has the same power density, and so the same noise.
+added up, as its length is. A wider signal has the same power density, and so the same noise, but
+for the interference that `Line.noise_share` adds where channels are closer for their width.
 """
 
 import math
@@ -54,7 +55,7 @@ class Line:
 
     Examples:
         >>> line = Line(launch_power=0)
-        >>> round(gsnr(line.noise(line.spans(800)), baud=32), 1)
+        >>> round(gsnr(line.noise(line.spans(800)), line.noise_share(32)), 1)
         21.5
     """
 
@@ -75,17 +76,36 @@ class Line:
         With no `launch_power` each span has its best, P = (ASE / 2η)^(1/3). There the amplifier's
         noise, ASE / P, is twice the fibre's, ηP².
         """
-        at_input = _ratio(self.noise_figure) * Planck * _CENTRE * _BAUD
-        noise = math.log1p(at_input / _watts(_INTO_BOOSTER))
-        for km, attenuation, other_loss in (part for span in spans for part in self._cut(span)):
-            ase = at_input * _ratio(min(km * attenuation + other_loss, _HOPELESS))
-            eta = _interference(km, attenuation)
-            if self.launch_power is not None:
-                power = _watts(self.launch_power)
-            else:
-                power = (ase / (2 * eta)) ** (1 / 3) if eta else math.inf
-            noise += math.log1p(ase / power) + (math.log1p(eta * power**2) if eta else 0.0)
+        noise = math.log1p(self._ase(0.0) / _watts(_INTO_BOOSTER))
+        for part in (part for span in spans for part in self._cut(span)):
+            noise += sum(map(math.log1p, self._sources(part)))
         return noise
+
+    def noise_share(self, baud: float, spacing: float = 0.0) -> float:
+        """Return what the line's 1/SNR is multiplied by in 0.1 nm, for a signal of so many GBd.
+
+        The band is full of such signals, `spacing` GHz apart or, if they would overlap, as far
+        apart for their width as the usual ones. Any further interference is that of a full span.
+        """
+        hertz = spacing * 1e9 if spacing >= baud else _SPACING * baud * 1e9 / _BAUD
+        span = self.span, self.attenuation
+        more = _interference(*span, baud * 1e9, hertz) / _interference(*span)
+        amplifier, fibre = self._sources(Span(*span))
+        return _REFERENCE_GHZ / baud * (1 + max(0.0, more - 1) * fibre / (amplifier + fibre))
+
+    def _sources(self, span: Span) -> tuple[float, float]:
+        """Return the 1/SNR of a span's amplifier, and that of its fibre."""
+        ase = self._ase(span.km * span.attenuation + span.other_loss)
+        eta = _interference(span.km, span.attenuation)
+        if self.launch_power is not None:
+            power = _watts(self.launch_power)
+        else:
+            power = (ase / (2 * eta)) ** (1 / 3) if eta else math.inf
+        return ase / power, eta * power**2 if eta else 0.0
+
+    def _ase(self, gain: float) -> float:
+        """Return the watts of noise that an amplifier of so many dB adds to a channel."""
+        return _ratio(self.noise_figure) * Planck * _CENTRE * _BAUD * _ratio(min(gain, _HOPELESS))
 
     def _cut(self, span: Span) -> list[Span]:
         """A file may leave it to GNPy to put amplifiers into a long fibre."""
@@ -99,24 +119,22 @@ class Line:
         left = _ratio(-osnr - self.margin) - _ratio(-tx_osnr) + _ratio(-_TRANSMITTER)
         return -10 * math.log10(left) - self.margin if left > 0 else math.inf
 
-    def most_noise(self, osnr: float, baud: float) -> float:
+    def most_noise(self, osnr: float, share: float) -> float:
         """Return the noise at which `gsnr`, less the margin, is `osnr`. Below 0, none is."""
         left = _ratio(-osnr - self.margin) - _AT_THE_ENDS
-        return math.log1p(left * baud / _REFERENCE_GHZ) if left >= 0 else -1.0
+        return math.log1p(left / share) if left >= 0 else -1.0
 
 
-def gsnr(noise: float, baud: float) -> float:
-    """Return the GSNR of a signal of so many GBd, in dB in 0.1 nm, on a path of this noise."""
-    return -10 * math.log10(
-        math.expm1(min(noise, _HOPELESS)) * _REFERENCE_GHZ / baud + _AT_THE_ENDS
-    )
+def gsnr(noise: float, share: float) -> float:
+    """Return the GSNR in dB in 0.1 nm, on a path of this noise, given a mode's `noise_share`."""
+    return -10 * math.log10(math.expm1(min(noise, _HOPELESS)) * share + _AT_THE_ENDS)
 
 
 def described(network: Network, lightpath: Lightpath) -> dict[str, Any]:
     """Return a lightpath's keys in results, with its mode and its signal's quality, if any."""
     keys, mode = lightpath_keys(lightpath), network.mode_of(lightpath)
     if network.equipment:
-        quality = gsnr(network.noise(lightpath.path), mode.baud)
+        quality = gsnr(network.noise(lightpath.path), mode.noise_share)
         margin = None if mode.osnr is None else quality - mode.osnr
         keys |= {"equipment": mode.kind.name, "mode": mode.name, "gsnr": quality, "margin": margin}
     elif network.spectrum:
@@ -134,7 +152,7 @@ def why_no_mode(network: Network, path: Sequence[str], mode: Mode | None = None)
     name = f'mode "{best.name}" of {best.kind.name}' + ", which goes furthest," * (len(tried) > 1)
     if km > best.reach:
         return f"is {km:g} km long, and {name} reaches {best.reach:g}"
-    has, needs = gsnr(noise, best.baud), gsnr(best.most_noise, best.baud)
+    has, needs = gsnr(noise, best.noise_share), gsnr(best.most_noise, best.noise_share)
     return f"has a GSNR of {has:.1f} dB, and {name} needs {needs:.1f} with the margin"
 
 
@@ -160,12 +178,17 @@ def _watts(dbm: float) -> float:
 
 
 @lru_cache(maxsize=4096)
-def _interference(km: float, attenuation: float) -> float:
-    """Return η, such that a span adds a power of ηP³ to the worst channel, which is the middle."""
-    alpha = attenuation * math.log(10) / 10 / 1000
+def _interference(
+    km: float, attenuation: float, baud: float = _BAUD, spacing: float = _SPACING
+) -> float:
+    """Return η, such that a span's 1/SNR is ηP² in the worst channel, which is the middle one.
+
+    P is the power in 32 GHz of each channel.
+    """
+    alpha, channels = attenuation * math.log(10) / 10 / 1000, round(_CHANNELS * _SPACING / spacing)
     effective = -math.expm1(-alpha * km * 1000) / alpha
-    apart = _SPACING * (np.arange(_CHANNELS) - _CHANNELS // 2)
-    scale = math.pi**2 * _BETA2 * _BAUD / alpha
-    psi = np.arcsinh(scale * (apart + _BAUD / 2)) - np.arcsinh(scale * (apart - _BAUD / 2))
+    apart = spacing * (np.arange(channels) - channels // 2)
+    scale = math.pi**2 * _BETA2 * baud / alpha
+    psi = np.arcsinh(scale * (apart + baud / 2)) - np.arcsinh(scale * (apart - baud / 2))
     weight = np.where(apart == 0, 16 / 27, 32 / 27)
     return float(weight @ psi * alpha * (_GAMMA * effective / _BAUD) ** 2 / (4 * math.pi * _BETA2))

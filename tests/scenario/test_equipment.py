@@ -52,9 +52,30 @@ def test_signal_quality_is_gnpys(kms, line, by_gnpy):
     assert quality(document) == pytest.approx(by_gnpy, abs=0.2)
 
 
-@pytest.mark.parametrize(("km", "by_gnpy"), [(80, 30.58), (800, 24.14), (2000, 20.48)])
-def test_a_wide_signal_100_ghz_from_the_next_is_as_in_gnpy(km, by_gnpy):
-    assert quality(scenario([km], line={"launch_power": 0})) == pytest.approx(by_gnpy, abs=0.2)
+@pytest.mark.parametrize(
+    ("slots", "km", "by_gnpy"),  # all channels at 63.1 GBd, 100 GHz apart and 87.5
+    [
+        (8, 80, 30.58),
+        (8, 800, 24.14),
+        (8, 2000, 20.48),
+        (7, 80, 30.46),
+        (7, 800, 23.87),
+        (7, 2000, 20.18),
+    ],
+)
+def test_a_wide_signal_is_never_much_better_than_in_gnpy(slots, km, by_gnpy):
+    wide = {"any": {"modes": [{"capacity": 100, "baud": 63.1, "slots": slots}]}}
+    assert -0.15 < quality(scenario([km], wide, line={"launch_power": 0})) - by_gnpy < 0.05
+
+
+def test_a_guard_widens_the_spacing_and_a_wider_spacing_earns_nothing():
+    def of(slots, **network):
+        document = scenario([800], {"any": {"modes": [{"capacity": 100, "slots": slots}]}})
+        if network:
+            del document["network"]["wavelengths"]
+        return quality(document | {"network": document["network"] | network})
+
+    assert of(3) < of(3, spectrum={"slots": 40, "guard": 1}) == of(4) == of(12)
 
 
 def fibre(km, **more):
@@ -108,8 +129,8 @@ def test_a_gnpy_equipment_file(library):
     document = scenario(equipment=str(library), wavelengths=None, spectrum={"slots": 20})
     slow, fast = groomsim.load(document).network.equipment
     assert (slow.name, slow.capacity, slow.width, slow.kind) == ("slow", 100, 4, ("T", 3, 0, False))
-    assert gsnr(slow.most_noise, 32) == pytest.approx(11 + 1)
-    with_its_own = 10 ** (-gsnr(fast.most_noise, 32) / 10) - 1e-4 + 1e-3
+    assert gsnr(slow.most_noise, 12.5 / 32) == pytest.approx(11 + 1)
+    with_its_own = 10 ** (-gsnr(fast.most_noise, fast.noise_share) / 10) - 1e-4 + 1e-3
     assert -10 * math.log10(with_its_own) == pytest.approx(20 + 1)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from groomsim.formats.dataset import Pair
-from groomsim.formats.equipment import read_catalogue
+from groomsim.formats.equipment import SLOT_GHZ, read_catalogue
 from groomsim.model.errors import InputError, located, suggestion, warn
 from groomsim.model.modes import Kind, Mode
 from groomsim.model.network import Link, Network
@@ -99,13 +99,15 @@ def _mode(
         raise InputError(f"{place}.slots is missing. A flexible grid needs each mode's width.")
     size = written_rate(keys.capacity * bit_rate(table.unit)) if table.unit else keys.capacity
     osnr = None if keys.osnr is None else line.needed(keys.osnr, keys.tx_osnr)
+    slots = keys.slots + network.modes.guard if keys.slots else 0
+    share = line.noise_share(keys.baud, slots * SLOT_GHZ)
     return Mode(
-        width=(keys.slots or 1) + network.spectrum.guard if network.spectrum else 1,
+        width=slots if network.spectrum else 1,
         capacity=keys.capacity,
         name=keys.name or str(size),
         reach=min(keys.reach or math.inf, network.reach or math.inf),
         kind=kind,
         osnr=osnr,
-        baud=keys.baud,
-        most_noise=math.inf if osnr is None else line.most_noise(osnr, keys.baud),
+        noise_share=share,
+        most_noise=math.inf if osnr is None else line.most_noise(osnr, share),
     )

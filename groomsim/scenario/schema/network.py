@@ -93,7 +93,8 @@ class ModeTable(Parameters):
     tx_osnr: float = Field(40.0, ge=10, le=1000)
     """The transmitter's OSNR, in dB in 0.1 nm. Below 40, the path needs a higher GSNR."""
     slots: Slots | None = None
-    """The mode's width in spectrum slots. Needed on a flexible grid."""
+    """Its width in slots of 12.5 GHz, which sets the spacing of its channels. Needed on a flexible
+    grid."""
 
 
 class KindTable(Parameters):
