@@ -230,7 +230,12 @@ def _configurations(result: Planned, listed: Sequence[PlannedConfiguration]) -> 
             )
     blank = dict.fromkeys(lightpaths[0] if lightpaths else (), "")  # NaN would make 1 into 1.0
     aside = (blank | _cells(to_json(each)) | {"reserved": "yes"} for each in result.set_aside or ())
-    table = pd.DataFrame([*lightpaths, *aside])
+    idle = (
+        blank | {"path": node, "idle": str(count)} | ({"equipment": kind} if kind else {})
+        for node, counts in (result.upgrade.idle if result.upgrade else {}).items()
+        for kind, count in counts.items()
+    )
+    table = pd.DataFrame([*lightpaths, *aside, *idle])
     routes = (
         {"configuration": number, **to_json(result.flows[route.flow]), **_cells(to_json(route))}
         for number, each in enumerate(listed)

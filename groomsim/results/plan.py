@@ -111,6 +111,8 @@ class Upgrade:
     darkened: int
     purchases: list[Purchase]
     cost: float
+    idle: dict[str, dict[str, int]] = field(default_factory=dict)
+    """By node and kind: the transceivers that are owned, and not lit afterwards."""
 
 
 @dataclass(frozen=True, kw_only=True)

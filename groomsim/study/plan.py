@@ -29,6 +29,7 @@ from groomsim.model.demand import Profile
 from groomsim.model.errors import InputError, PolicyError, warn
 from groomsim.model.failures import RiskGroup
 from groomsim.model.forecast import Forecast, History
+from groomsim.model.modes import Kind
 from groomsim.model.network import Network
 from groomsim.model.pools import Pools
 from groomsim.model.units import MINUTES_A_YEAR
@@ -135,14 +136,25 @@ def set_aside(network: Network) -> list[PlacedLightpath] | None:
 def upgrade(network: Network, lightpaths: Sequence[Lightpath]) -> Upgrade:
     """Compare lightpaths with those that are lit, and their transceivers with those owned."""
     kept = len(same_hops(network, Configuration(network.lit, ()), Configuration(lightpaths, ())))
-    bought = equipment_of(network, lightpaths) - Counter(dict(network.owned))
+    needed, owned = equipment_of(network, lightpaths), Counter(dict(network.owned))
+    bought = needed - owned
     purchases = [
         Purchase(node, kind.name, count, count * kind.price)
         for node, kind in product(network.index, network.modes.kinds)
         if (count := bought[node, kind])
     ]
     changed = len(lightpaths) - kept, len(network.lit) - kept
-    return Upgrade(kept, *changed, purchases, float(price_of(bought)))
+    return Upgrade(
+        kept, *changed, purchases, float(price_of(bought)), _by_node(network, owned - needed)
+    )
+
+
+def _by_node(network: Network, counts: Counter[tuple[str, Kind]]) -> dict[str, dict[str, int]]:
+    """Return the counts above zero, by node and by the name of the kind."""
+    by_node: dict[str, dict[str, int]] = {}
+    for node, kind in filter(counts.__getitem__, product(network.index, network.modes.kinds)):
+        by_node.setdefault(node, {})[kind.name] = counts[node, kind]
+    return by_node
 
 
 def _growth(scenario: Resolved, name: str, first: Sequence[Configuration]) -> dict[str, Any]:
@@ -218,12 +230,8 @@ def _bill(network: Network, configurations: Sequence[Configuration]) -> dict[str
         return {}
     lit = [equipment_of(network, each.lightpaths) for each in configurations]
     most = functools.reduce(operator.or_, lit, Counter(dict(network.owned)))
-    by_node = {
-        node: {kind.name: most[node, kind] for kind in network.modes.kinds if most[node, kind]}
-        for node in network.index
-    }
     return {
-        "equipment": {node: counts for node, counts in by_node.items() if counts},
+        "equipment": _by_node(network, most),
         "capital": float(price_of(most)),
         "watts": fmean(sum(kind.watts for _, kind in each.elements()) for each in lit),
     }

@@ -3,6 +3,7 @@
 import io
 import json
 from collections import Counter
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -122,6 +123,26 @@ def test_advice_keeps_off_foreign_spectrum_and_the_next_call_starts_from_it(netw
     assert second.before.lightpaths == advice.data.configuration.lightpaths
     assert groomsim.load_results("advice").data == advice.data
     assert groomsim.load("advice/scenario.toml").network.lit == first.network.lit
+
+
+@pytest.mark.parametrize(("network", "kind"), [(FIXED, ""), (KINDS, "=small")])
+def test_a_transceiver_that_a_change_frees_is_not_bought_again(network, kind):
+    today = f"path,equipment\nA > B,{kind}\nA > B,{kind}\nB > C,{kind}\n"
+    fewer = {"design": {"use": "robust", "change_cost": 0}}
+    groomsim.plan(scenario(today, network, (50, 20), fewer), out="night")
+    inventory = Path("night/lightpaths.csv").read_bytes()
+    assert len(scenario(inventory, network).network.lit) == 2
+
+    upgrade = groomsim.advise(scenario(inventory, network, (150, 20))).data.upgrade
+    assert (upgrade.lit, upgrade.purchases, upgrade.idle) == (1, [], {})
+
+
+def test_idle_transceivers_are_owned_and_must_be_clear():
+    lit = "path,equipment,idle\nA > B,large,\nB > C,large,0\nc,Large,2\n"
+    assert groomsim.plan(scenario(lit, KINDS)).data.equipment["C"] == {"large": 3}
+    with pytest.raises(InputError) as refusal:
+        scenario(lit + "A,,1\nA > B,large,1\nB,large,some\n", KINDS)
+    assert [each.split(": ")[2] for each in refusal.value.args] == ["line 5", "line 6", "line 7"]
 
 
 def test_fixed_spreads_a_flow_that_its_shortest_route_cannot_hold():

@@ -1,4 +1,4 @@
-"""An inventory: a table with a row for each lightpath, or for spectrum that is set aside."""
+"""An inventory: a row for each lightpath, for spectrum set aside, or for idle transceivers."""
 
 import contextlib
 import json
@@ -25,7 +25,7 @@ _HEADINGS = {
     "capacity": "capacity|rate",
     "reserved": "reserved|set aside",
     "configuration": "configuration|year",
-    **{name: name for name in ("mode", "backup", "lightpath", "routes")},
+    **{name: name for name in ("mode", "idle", "backup", "lightpath", "routes")},
     "": "|name|id|note|modulation|gsnr|margin|peak load",
 }
 _ARROW = re.compile(r"\s*(?:<?[-=]*>|[→↔])\s*")
@@ -52,6 +52,10 @@ def read_inventory(path: Path, reading: Reading) -> dict[int, Cells]:
     if any("backup" in row for row in rows.values()):
         doubt("its backups are not read: a policy's recovery chooses them again")
     return rows
+
+
+def is_lightpath(row: Cells) -> bool:
+    return not is_set_aside(row) and row.get("idle", "0") in ("0", "0.0")
 
 
 def path_in(cell: str) -> tuple[list[str], bool]:

@@ -16,7 +16,7 @@ from groomsim.formats.tables.lightpaths import Cells
 from groomsim.model.configuration import Configuration, Lightpath, Route
 from groomsim.model.demand import Flow
 from groomsim.model.errors import ConfigurationError, InputError, located, map_checked, suggestion
-from groomsim.model.modes import Mode
+from groomsim.model.modes import Kind, Mode
 from groomsim.model.network import Fibre, Network
 from groomsim.model.units import bit_rate
 from groomsim.optical.occupancy import Occupancy, channels, equipment_of, longest_first
@@ -45,18 +45,23 @@ def with_lit(
         rows = inventory.read_inventory(folder / Path(table.lit).expanduser(), reading)
         faults: Faults = []
         listed: Listed = []
+        idle = Counter[tuple[str, Kind]]()
         for line, row in rows.items():
             with _noting(faults, line):
-                network = _with_set_aside(network, row) if inventory.is_set_aside(row) else network
+                if inventory.is_set_aside(row):
+                    network = _with_set_aside(network, row)
+                elif not inventory.is_lightpath(row):
+                    idle += _idle(network, row)
         for line, row in rows.items():
             with _noting(faults, line):
-                if not inventory.is_set_aside(row):
+                if inventory.is_lightpath(row):
                     listed += ((line, each) for each in _lightpaths(network, row, table.unit))
         listed = _in_its_directions(network, listed, flows)
         lit = _placed(network, listed, faults)
         if faults:
             raise InputError(*(f"line {line}: {fault}" for line, fault in sorted(set(faults))))
-        network = replace(network, lit=lit, owned=tuple(equipment_of(network, lit).items()))
+        owned = equipment_of(network, lit) + idle
+        network = replace(network, lit=lit, owned=tuple(owned.items()))
         return network, _routes(network, flows, [rows[line] for line, _ in listed])
 
 
@@ -112,6 +117,17 @@ def _with_set_aside(network: Network, row: Cells) -> Network:
     bits = sum(1 << number for number in set(numbers))
     links = (replace(e, reserved=e.reserved | bits) if e in crossed else e for e in network.links)
     return replace(network, links=tuple(links))
+
+
+def _idle(network: Network, row: Cells) -> Counter[tuple[str, Kind]]:
+    node, kinds = require_node(row.get("path", ""), network.index, "path"), network.modes.kinds
+    if len(counts := inventory.numbers_in(row["idle"])) != 1:
+        raise InputError(f'idle is "{row["idle"]}". Write how many transceivers are idle.')
+    named = row.get("equipment")
+    if len(found := [k for k in kinds if not named or folded(k.name) == folded(named)]) != 1:
+        hint = suggestion(named or "", (kind.name for kind in kinds if kind.name))
+        raise InputError(f"its equipment must name the kind that is idle. {hint}")
+    return Counter({(node, found[0]): counts[0]})
 
 
 def _lightpaths(network: Network, row: Cells, unit: str | None) -> list[Lightpath]:

@@ -15,7 +15,7 @@ from groomsim.formats.dataset import Dataset, Series
 from groomsim.formats.equipment import BUILT_IN
 from groomsim.formats.read import read
 from groomsim.formats.reading import Reading
-from groomsim.formats.tables.lightpaths import Cells, is_set_aside, path_in, rate_in, read_inventory
+from groomsim.formats.tables.lightpaths import Cells, is_lightpath, path_in, rate_in, read_inventory
 from groomsim.model.errors import InputError, InputWarning, located
 from groomsim.model.units import bit_rate, duration, written_rate
 from groomsim.plugins.parameters import parse
@@ -67,7 +67,7 @@ def proposal(
             draft.set("network.wavelengths", _WAVELENGTHS[0])
         with located(f"--lit {lit}"):
             rows = list(read_inventory(folder / lit, Reading()).values()) if lit else []
-            ours = [row for row in rows if not is_set_aside(row)]
+            ours = list(filter(is_lightpath, rows))
             _choose_equipment(draft, ours)
             _choose_units(draft, series, len(links.nodes), ours)
         draft.set("traffic.holding", "10 min", "How long a unit stays. Matrices do not say.")
