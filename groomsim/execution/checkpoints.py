@@ -17,6 +17,7 @@ from groomsim.engine.tallies import Outcome
 from groomsim.execution.tasks import Job, Record, Run
 from groomsim.plugins.file_plugins import FileClass
 from groomsim.plugins.lookup import Part
+from groomsim.results.codec import from_json
 from groomsim.results.folder import MARKER, UNFINISHED, ChangedStudyError, write
 
 
@@ -74,7 +75,7 @@ class Checkpoints:
             rest, trace, warnings = json.loads(arrays.pop("json").tobytes())
         except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
             return None
-        rest["changes"] = tuple(Change(**change) for change in rest["changes"])
+        rest["changes"] = tuple(from_json(Change, change) for change in rest["changes"])
         return Record(Outcome(**arrays, **rest), trace, warnings)
 
     def discard(self) -> None:

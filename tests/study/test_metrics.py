@@ -209,10 +209,12 @@ def test_a_study_resumes_with_its_values_and_opens_without_their_code(tmp_path, 
 
     monkeypatch.setattr("groomsim.report.figures.export.write_figures", lambda *_: {})
     document = in_file(tmp_path, "self.view = view", "return self.view.levels[0]")
+    document["policies"]["one"]["trigger"] = {"use": "watermark", "period": 5}
     with pytest.raises(KeyboardInterrupt):
         run(document, out=tmp_path / "out", progress=interrupt)
     resumed = run(document, out=tmp_path / "out")
     assert resumed.data == run(document).data
+    assert resumed.data.policies["one"].changes[0].steps[0].action
     with pytest.raises(InputError, match="another study"):
         run(in_file(tmp_path), out=tmp_path / "out")
     (tmp_path / "m.py").unlink()
