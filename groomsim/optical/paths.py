@@ -80,7 +80,8 @@ class Candidates:
         if target not in self._trees:
             self._trees[target] = self._tree(target, self._costs), self._tree(target, self._lengths)
         tree, nearest = self._trees[target]
-        # A class: the cost and nodes of its best path, and how many of the nodes are its prefix.
+        # The paths still to come are in classes, each of which shares its first `fixed` nodes.
+        # The heap has the best path of each class.
         classes = [(*tree[source], 1)] if source in tree else []
         while classes:
             cost, path, fixed = heapq.heappop(classes)
@@ -156,8 +157,8 @@ class Room(NamedTuple):
     """With equipment: its own. Wherever it goes, it keeps that kind of transceiver."""
 
     @classmethod
-    def of(cls, occupancy: Occupancy, units: int, mode: Mode | None = None) -> "Room":
-        """Return all that is free, for a lightpath of so many units."""
+    def of(cls, occupancy: Occupancy, units: int | None = None, mode: Mode | None = None) -> "Room":
+        """Return all that is free, for a lightpath of so many units, or else a full one."""
         free = occupancy.free_colours, occupancy.can_convert, occupancy.can_pass
         return cls(*free, units=units, mode=mode)
 

@@ -1,8 +1,8 @@
 """Gencata and Mukherjee's adaptation, as Huang's section 2.3.3 describes it."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice, pairwise
+from itertools import pairwise
 
 import networkx as nx
 import numpy as np
@@ -14,33 +14,13 @@ from groomsim.model.network import Network
 from groomsim.model.pools import Pools
 from groomsim.model.routes import merged, offered_parts
 from groomsim.optical.editing import Editor, assembled
-
-__all__ = ["Adaptation"]
-
-_PATHS_TRIED = 5
+from groomsim.optical.paths import Room, search_in
 
 
 class Adaptation:
     """A configuration under a measured load, and the changes of one lightpath that it allows.
 
-    Args:
-        network: The nodes, links and limits.
-        flows: The traffic's flows.
-        configuration: The one in place.
-        load: The units that each flow offers.
-
-    Examples:
-        >>> import groomsim
-        >>> from groomsim import Lightpath
-        >>> scenario = groomsim.load({
-        ...     "network": {"links": [["A", "B"]], "wavelengths": 2, "capacity": 8},
-        ...     "traffic": {"model": "replay", "flows": [{"from": "A", "to": "B", "demand": 7}]},
-        ... })
-        >>> network, flows = scenario.network, scenario.flows
-        >>> lit = Configuration([Lightpath(["A", "B"], [0])], [Route(0, [0])])
-        >>> adaptation = Adaptation(network, flows, lit, np.array([7.0]))
-        >>> adaptation.fill.tolist(), len(adaptation.add(high=0.8).lightpaths)
-        ([0.875], 2)
+    `load` has the units that each flow offers.
     """
 
     def __init__(
@@ -143,16 +123,12 @@ class Adaptation:
         return self._pair(nodes[core[0]], nodes[core[-1]]), hops
 
     def _light(self, source: str, target: str) -> Editor | None:
-        """Return an editor that has lit one more lightpath, if one of a few paths has room."""
-        network, standing = self._network, self._old.lightpaths
-        hops = (hop for lightpath in standing for hop in network.fibres_of(lightpath.path))
-        used = Counter(fibre for hop in hops for fibre in hop)
-        graph = nx.DiGraph([f for f, link in network.fibres.items() if used[f] < link.wavelengths])
-        if not (source in graph and target in graph and nx.has_path(graph, source, target)):
+        """Return an editor that has lit one more lightpath, if any path has room for one."""
+        if not {source, target} <= self._network.index.keys():  # a client's own node
             return None
-        editor = Editor(network, self._old.hops)
-        paths = islice(nx.shortest_simple_paths(graph, source, target), _PATHS_TRIED)
-        return None if editor.light(paths) is None else editor
+        editor = Editor(self._network, self._old.hops)
+        found = search_in(self._network).shortest(source, target, Room.of(editor.occupancy), ())
+        return editor if found and editor.light([found.path]) is not None else None
 
     def _rerouted(self, gone: int, high: float) -> list[Route] | None:
         """Move the routes off `gone`, the largest first, each to the fewest hops with room."""

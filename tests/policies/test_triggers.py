@@ -91,6 +91,17 @@ def test_watermark_lights_a_path_for_the_largest_traffic_on_the_fullest_lightpat
     assert Adaptation(line, flows, start, np.array([1.0, 1.0])).remove(0.3, 0.8) is None
 
 
+def test_watermark_finds_the_one_path_in_reach_among_many_of_fewer_hops():
+    links = [[a, b, 10] for a, b in itertools.pairwise("AXYB")]
+    links += [[end, f"far{i}", 900] for i in range(9) for end in "AB"]
+    document = scenario("replay", [flow("A", "B", 7)], capacity=8)
+    document["network"] |= {"links": links, "wavelengths": 2, "reach": 1000}
+    loaded = groomsim.load(document)
+    lit = Configuration([Lightpath("AXYB", [0, 0, 0])], [Route(0, [0])])
+    grown = Adaptation(loaded.network, loaded.flows, lit, np.array([7.0])).add(0.8)
+    assert grown.lightpaths[1] == Lightpath("AXYB", [1, 1, 1])
+
+
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.integers(0, 10**6), st.booleans())
 def test_any_run_of_adaptations_stays_valid_and_strands_no_flow(seed, duplex):
