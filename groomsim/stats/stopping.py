@@ -9,11 +9,11 @@ LEAST_REPLICATIONS = 20
 """With fewer, a variance that is low by chance stops too many studies early."""
 
 
-def relative_width(estimate: Estimate) -> float | None:
+def relative_width(estimate: Estimate | None) -> float | None:
     """Return the interval's longer side over the mean, or None if nothing was seen."""
-    if not estimate.mean or estimate.low is None or estimate.high is None:
+    if not (estimate and estimate.mean) or estimate.low is None or estimate.high is None:
         return None
-    return max(estimate.high - estimate.mean, estimate.mean - estimate.low) / estimate.mean
+    return max(estimate.high - estimate.mean, estimate.mean - estimate.low) / abs(estimate.mean)
 
 
 def replications_needed(widths: Iterable[float | None], precision: float, done: int) -> int:

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from groomsim import InputWarning
+import groomsim
+from groomsim import InputError, InputWarning
 from groomsim.stats import stopping
 from groomsim.stats.comparisons import compare
 from groomsim.stats.estimates import blocking_of, kaplan_meier, restricted_mean
@@ -142,6 +143,27 @@ def test_precision_adds_replications_until_the_interval_is_narrow():
 def test_a_precision_that_is_not_reached_is_reported(keys, replications, message):
     with pytest.warns(InputWarning, match=message):
         assert run(precise(**keys))["replications"] == replications
+
+
+def test_precision_applies_to_any_metric_even_ones_own_with_a_negative_mean():
+    class Deficit:
+        def watch(self, view):
+            self.view = view
+
+        def value(self):
+            return -float(self.view.levels[0])
+
+    document = precise(precision="3%", precision_of=["Carried", "deficit"])
+    result = run(document | {"metrics": {"deficit": Deficit}})
+    deficit = result["policies"]["p"]["metrics"]["deficit"]
+    assert result["replications"] > 20
+    assert deficit["mean"] - deficit["low"] <= 0.03 * -deficit["mean"]
+
+
+@pytest.mark.parametrize("name", ["los", "dropped"])
+def test_precision_is_refused_for_what_has_no_interval(name):
+    with pytest.raises(InputError, match=f'precision_of: "{name}" is not a metric with'):
+        groomsim.inspect(precise(precision_of=[name]))
 
 
 def filling(**more):

@@ -11,7 +11,6 @@ from groomsim.scenario.schema.traffic import ClientTable, TrafficTable
 from groomsim.scenario.schema.values import Name
 
 Replications = Annotated[int, Field(ge=1, le=10_000_000)]
-Metric = Literal["blocking", "bandwidth_blocking", "ttr", "lightpaths", "reconfigurations"]
 
 
 def _warmup(value: object) -> float | str:
@@ -39,8 +38,8 @@ class RunTable(Parameters):
     """Use this many search seeds in turn, so that intervals cover the design search's variance."""
     precision: Fraction | None = None
     """Add replications until each interval is within this fraction of its mean, as in "5%"."""
-    precision_of: Annotated[list[Metric], Field(min_length=1)] = Field(default=["blocking"])
-    """The metrics that `precision` applies to."""
+    precision_of: Annotated[list[str], Field(min_length=1)] = Field(default=["blocking"])
+    """The metrics that `precision` applies to: any that have an interval, your own included."""
     max_replications: Replications = 1000
     """The most replications that `precision` may run."""
     bins: Annotated[int, Field(ge=1, le=100_000)] = 48

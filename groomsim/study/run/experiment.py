@@ -1,6 +1,6 @@
 """One variant of a scenario, and the kinds of study that choose variants and sum them up."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol, TypeVar
@@ -9,9 +9,9 @@ from groomsim.engine.simulation import Horizon
 from groomsim.engine.tallies import Outcome
 from groomsim.execution.runner import Runner
 from groomsim.execution.tasks import Job, Record
-from groomsim.model.errors import InputError, located, warn
-from groomsim.plugins.parameters import parse
-from groomsim.results.estimators import Replications
+from groomsim.model.errors import InputError, located, suggestion, warn
+from groomsim.plugins.parameters import keyword, parse
+from groomsim.results.estimators import Replications, total
 from groomsim.results.metrics import METRICS
 from groomsim.results.run import ExperimentDetail, ExperimentSummary
 from groomsim.results.summary import Summary
@@ -79,6 +79,7 @@ class Experiment:
         self.metrics = (*METRICS, *self.added)
         self.run = parse(RunTable, {**scenario.document.get("run", {}), **self.changes}, "run")
         self._first_batch = self.count or first_batch(self.run)
+        self._precise = precise_metrics(self.run, self._own)
         is_seeded = (spec.search_seed is not None for spec in self._specs)
         if self.run.designs > 1 and not self.label and not any(is_seeded):
             warn("run.designs only widens the intervals: no design here has a seeded search")
@@ -179,9 +180,9 @@ class Experiment:
             }
             if precision:
                 widths = {
-                    (name, str(metric)): stopping.relative_width(summary.estimates[metric])
+                    (name, metric): stopping.relative_width(summary.estimates.get(metric))
                     for name, summary in summaries.items()
-                    for metric in run.precision_of
+                    for metric in self._precise
                 }
                 needed = stopping.replications_needed(widths.values(), precision, done)
                 wanted = min(needed, run.max_replications)
@@ -242,6 +243,19 @@ def first_batch(run: RunTable) -> int:
             f"{first}. Raise run.replications, or lower run.designs."
         )
     return first
+
+
+def precise_metrics(run: RunTable, own: Collection[str]) -> list[str]:
+    """Return the metrics that `run.precision_of` names. `own` are those of `[metrics]`."""
+    estimated = [metric.name for metric in METRICS if metric.estimator is not total]
+    known = {keyword(name): name for name in (*own, *estimated)}
+    for name in run.precision_of:
+        if keyword(name) not in known:
+            raise InputError(
+                f'run.precision_of: "{name}" is not a metric with an interval. '
+                + suggestion(name, [*estimated, *own])
+            )
+    return [name if name in own else known[keyword(name)] for name in run.precision_of]
 
 
 Summary_co = TypeVar("Summary_co", covariant=True)
