@@ -11,6 +11,7 @@ from benchmarks._measure import timed
 from groomsim import Flow, Route, SpareProblem
 from groomsim.optimize import spare
 from groomsim.optimize.solver import Program, solve
+from groomsim.optimize.spare import by_link, continuous
 from groomsim.optimize.spare.problem import law_of, log_rates
 from groomsim.theory.chain import Chain
 
@@ -30,9 +31,9 @@ KINDS: dict[str, Callable[[np.random.Generator, int], Chain]] = {
     "tracking": lambda rng, level: Chain(level, level * rng.uniform(0.7, 1.3), leave=1.0),
 }
 RULES: dict[str, Callable[[SpareProblem], Any]] = {
-    "wdr": lambda problem: spare.rounded_optimum(problem, "wdr"),
-    "relax": spare.relaxation,
-    "wia": lambda problem: spare.iterated_by_link(problem, weighted=True),
+    "wdr": lambda problem: continuous.rounded_optimum(problem, "wdr"),
+    "relax": continuous.relaxation,
+    "wia": lambda problem: by_link.iterated_by_link(problem, weighted=True),
     "survival": spare.maximise_survival,
 }
 

@@ -16,19 +16,20 @@ import groomsim
 from groomsim import SpareProblem
 from groomsim.engine.first_loss import lone_times
 from groomsim.optimize import spare
+from groomsim.optimize.spare import by_link, continuous
 from groomsim.optimize.spare.problem import law_of
 from groomsim.report.figures.style import COLOURS, line, new_figure, styled
 from groomsim.theory.chain import Chain
 from groomsim.theory.law import Law
 
 RULES = {
-    "RX": spare.relaxation,
-    "DR": lambda problem: spare.rounded_optimum(problem, "dr"),
-    "WDR": lambda problem: spare.rounded_optimum(problem, "wdr"),
-    "RR": lambda problem: spare.rounded_optimum(problem, "rr"),
-    "GA": spare.greedy_by_link,
-    "IA": spare.iterated_by_link,
-    "WIA": lambda problem: spare.iterated_by_link(problem, weighted=True),
+    "RX": continuous.relaxation,
+    "DR": lambda problem: continuous.rounded_optimum(problem, "dr"),
+    "WDR": lambda problem: continuous.rounded_optimum(problem, "wdr"),
+    "RR": lambda problem: continuous.rounded_optimum(problem, "rr"),
+    "GA": by_link.greedy_by_link,
+    "IA": by_link.iterated_by_link,
+    "WIA": lambda problem: by_link.iterated_by_link(problem, weighted=True),
 }
 COLUMNS = [*RULES, "Optimum"]
 # The medians of the ten rows of the thesis's Table 3.1. Four of its RX results are infeasible.

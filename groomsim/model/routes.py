@@ -187,9 +187,6 @@ def offered_parts(routes: Sequence[Route]) -> list[float]:
     A design may give a flow less than it asks for, but the flow still offers all its load to the
     routes that it has: to the first, if none has a share.
 
-    Args:
-        routes: The routes of all flows.
-
     Examples:
         >>> offered_parts([Route(0, [0], 0.3), Route(0, [1], 0.3), Route(1, [0], 0)])
         [0.5, 0.5, 1.0]

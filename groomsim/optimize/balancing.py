@@ -11,8 +11,6 @@ from groomsim.model.network import Network
 from groomsim.optimize.priced import PricedConfiguration
 from groomsim.optimize.routing import VirtualTopology
 
-__all__ = ["routed"]
-
 _WORTH_A_DETOUR = 0.1  # of the overflow on the shortest routes
 _NOTICED = 0.75  # the fill of one lightpath whose overflow is the least that is worth saving
 
@@ -25,20 +23,9 @@ def routed(
 ) -> Configuration:
     """Give each flow its `via`, or else the fewest lightpaths. A flow with no chain gets no route.
 
-    Args:
-        network: The nodes, links and limits.
-        flows: The traffic's flows.
-        lightpaths: They stay as they are.
-        instants: A row of demand for each. If given, and no flow has a `via`, flows are split over
-            other chains too where that lowers the expected overflow by a tenth, and by more than
-            that of one lightpath which is three quarters full.
-
-    Examples:
-        >>> import groomsim
-        >>> scenario = groomsim.load("starter")
-        >>> lit = [Lightpath(fibre) for fibre in scenario.network.fibres]
-        >>> routed(scenario.network, scenario.flows, lit).routes[0].lightpaths
-        (0, 2)
+    If `instants` has rows of demand, and no flow has a `via`, flows are split over other chains too
+    where that lowers the expected overflow by a tenth, and by more than that of one lightpath which
+    is three quarters full.
     """
     topology, routes = VirtualTopology(network, lightpaths), list[Route]()
     for index, flow in enumerate(flows):

@@ -34,8 +34,6 @@ from groomsim.optimize.overflow import (
     survey,
 )
 
-__all__ = ["PricedConfiguration", "Wish"]
-
 HONOURS = Honours("`priced`", OPTICAL, "use another trigger, such as shadow-cost")
 
 _DRIFT = 0.05  # how far a load may move before it is next measured, as a part of the capacity
@@ -48,12 +46,7 @@ _PARTS = (1, 2, 4)  # on a flexible grid, a new lightpath has the capacity over 
 
 
 class Wish(NamedTuple):
-    """A lightpath that would be of use: its ends, what it should carry, and on what.
-
-    Examples:
-        >>> Wish("A", "B", 100).end
-        'B'
-    """
+    """A lightpath that would be of use: its ends, what it should carry, and on what."""
 
     start: str
     end: str
@@ -67,15 +60,7 @@ class PricedConfiguration:
     That *overflow* is a smooth, convex stand-in for the loss: it ranks changes, and does not
     predict blocking. Each change returns a new object, and keeps to the network's limits.
 
-    Args:
-        network: The nodes, links and limits.
-        flows: The traffic's flows, in the order of every `load`.
-        configuration: The one to start from.
-        paired: Whether to keep the lightpaths in opposite pairs, if they all are.
-
-    Raises:
-        PolicyError: It has pipes.
-        InputError: The network has a feature that this does not honour.
+    If `paired`, the lightpaths are kept in opposite pairs, provided that they start so.
 
     Examples:
         >>> import groomsim

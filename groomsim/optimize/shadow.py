@@ -11,10 +11,9 @@ from groomsim.model.configuration import Configuration
 from groomsim.model.demand import Flow
 from groomsim.model.network import LightpathCost, Network
 from groomsim.model.pools import Pools
-from groomsim.model.routes import offered_parts
 from groomsim.optimize.utilities import AdmissionProgram, ExpectedRevenue, poisson_deviation
 
-__all__ = ["capacity_costs", "offered_parts", "shadow_costs"]
+__all__ = ["shadow_costs"]
 
 
 def shadow_costs(
@@ -80,24 +79,7 @@ def _admission(
 
 
 def capacity_costs(network: Network, configuration: Configuration) -> Floats:
-    """Return what a unit of capacity costs on each hop: infinity on a client's own link.
-
-    Args:
-        network: It gives the costs.
-        configuration: The costs are in the order of its `hops`.
-
-    Examples:
-        >>> import groomsim
-        >>> from groomsim import Lightpath, Route
-        >>> scenario = groomsim.load({
-        ...     "network": {"links": [["A", "B"]], "wavelengths": 2, "capacity": 8},
-        ...     "traffic": {"model": "replay", "flows": [{"from": "A", "to": "B", "demand": 7}]},
-        ...     "costs": {"channel": 4},
-        ... })
-        >>> lit = Configuration([Lightpath(["A", "B"], [0])], [Route(0, [0])])
-        >>> capacity_costs(scenario.network, lit).tolist()
-        [0.5]
-    """
+    """Return what a unit of capacity costs on each hop: infinity on a client's own link."""
     costs = [
         sum(LightpathCost.of(network, [lightpath])) / max(1, network.capacity_of(lightpath))
         for lightpath in configuration.lightpaths

@@ -90,6 +90,13 @@ class Recovery(Protocol):
         """Return the rules by which the engine does that."""
 
 
+class NetworkCheck(Protocol):
+    """An installed part whose optimiser refuses some networks, for `inspect` to ask."""
+
+    def check_network(self, network: Network) -> None:
+        """Raise `InputError` if the optimiser would."""
+
+
 class OpeningCheck(Protocol):
     """An installed part that can refuse a scenario before any replication is simulated."""
 

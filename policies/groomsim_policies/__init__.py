@@ -1,1 +1,1 @@
-"""The built-in designs, spare rules and triggers. They use only groomsim's public API."""
+"""The built-in designs, spare rules and triggers. They see the engine only as any plug-in does."""

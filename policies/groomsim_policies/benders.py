@@ -6,8 +6,9 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, PlainValidator
 
-from groomsim import Brief, Configuration, Forecast, Parameters, Plan, PlanReport
+from groomsim import Brief, Configuration, Forecast, Network, Parameters, Plan, PlanReport
 from groomsim.optimize.benders import BendersProblem, BendersResult, BendersSettings, design_benders
+from groomsim.optimize.benders.design import HONOURS
 from groomsim.optimize.benders.problem import Method, Splitting, UtilityName
 from groomsim_policies.notes import warn, warn_of_via
 
@@ -143,6 +144,9 @@ class Benders(Parameters):
     def dial(self) -> dict[str, tuple[float, float]]:
         """The parameters that `[frontier]` varies, each from its most generous value."""
         return {"weight": (min(self.weight * 16, 1e12), max(self.weight / 16, 1e-9))}
+
+    def check_network(self, network: Network) -> None:
+        HONOURS.require(network)
 
     def outlook(self, brief: Brief) -> Forecast:
         for key, utility in (("elasticity", "elastic"), ("deviation", "random")):

@@ -9,7 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from groomsim import Brief, Configuration, Forecast, InputError, Parameters, Plan, PlanReport
+from groomsim import (
+    Brief,
+    Configuration,
+    Forecast,
+    InputError,
+    Network,
+    Parameters,
+    Plan,
+    PlanReport,
+)
 from groomsim.optimize.multihour import (
     CostWeights,
     MultihourProblem,
@@ -21,6 +30,7 @@ from groomsim.optimize.multihour import (
     lower_bound,
     write_program,
 )
+from groomsim.optimize.multihour.design import PUBLISHED_HONOURS
 from groomsim_policies.notes import warn, warn_of_via
 
 Matrices = NDArray[np.float64]
@@ -86,6 +96,10 @@ class _Multihour(Parameters):
     @property
     def uses_seed(self) -> bool:
         return self.method == "search"
+
+    def check_network(self, network: Network) -> None:
+        if self.method != "search":
+            PUBLISHED_HONOURS.require(network)
 
     def outlook(self, brief: Brief) -> Forecast:
         self._check_choices()

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from groomsim import Brief, Configuration, Parameters, Plan, PlanReport
+from groomsim import Brief, Configuration, Network, Parameters, Plan, PlanReport
 from groomsim.optimize.profit import ProfitProblem, ProfitResult, design_for_profit
+from groomsim.optimize.profit.design import honours
 from groomsim_policies.notes import warn, warn_of_via
 
 _REASONS = {
@@ -128,6 +129,9 @@ class Profit(Parameters):
     @property
     def uses_seed(self) -> bool:
         return self.method != "lagrangian"
+
+    def check_network(self, network: Network) -> None:
+        honours(self.method).require(network)
 
     def design(self, brief: Brief) -> Configuration:
         costs = brief.network.costs

@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 
 from groomsim import Configuration, Duration, Period, Process, Redesign, View
 from groomsim.model.arrays import Bools, Floats
-from groomsim.optimize.shadow import capacity_costs, offered_parts, shadow_costs
+from groomsim.model.routes import offered_parts
+from groomsim.optimize.shadow import capacity_costs, shadow_costs
 from groomsim_policies.triggers import Redesigning
 
 _NEGLIGIBLE = 1e-6  # a shadow cost, as a part of the revenue of one unit
@@ -104,7 +105,8 @@ class ShadowCost(Redesigning):
         rise = min(self.rise * margin[_ROSE], (1 + self.rise) / 2)
         if up.any() and (up & (now.costs - then.costs >= rise)).any():  # costs are slow to find
             return _ROSE
-        # A flow that already paid nearly its revenue cannot raise a cost, so its growth counts.
+        # Once a flow's price is near its revenue, more demand cannot raise a cost any further.
+        # The growth of such flows is therefore watched directly.
         priced_out = (then.revenues > 0) & (then.prices >= max(1 - rise, 0.5) * then.revenues)
         growth = then.parts @ (priced_out * (now.demand - then.demand))
         if (up & (growth > rise * then.load)).any():

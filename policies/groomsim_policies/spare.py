@@ -6,18 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groomsim import Parameters, Period, Process, Reallocate, SpareProblem, View
-from groomsim.optimize.spare import (
-    Allocation,
-    a1,
-    greedy_by_link,
-    in_proportion,
-    iterated_by_link,
-    maximise_mttr,
-    maximise_survival,
-    one_link,
-    relaxation,
-    rounded_optimum,
-)
+from groomsim.optimize.spare import Allocation, maximise_mttr, maximise_survival
+from groomsim.optimize.spare.by_link import a1, greedy_by_link, iterated_by_link, one_link
+from groomsim.optimize.spare.continuous import relaxation, rounded_optimum
+from groomsim.optimize.spare.problem import in_proportion
 from groomsim_policies.notes import warn
 
 Units = NDArray[np.int64]

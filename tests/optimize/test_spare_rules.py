@@ -10,18 +10,19 @@ from scipy import linalg, optimize
 
 from groomsim import Flow, InputError, InputWarning, Route, SpareProblem
 from groomsim.optimize import spare
-from groomsim.optimize.spare.problem import law_of
+from groomsim.optimize.spare import by_link, continuous
+from groomsim.optimize.spare.problem import in_proportion, law_of
 from groomsim.theory.chain import Chain
 
 RULES = {
-    "rr": lambda problem: spare.rounded_optimum(problem, "rr"),
-    "dr": lambda problem: spare.rounded_optimum(problem, "dr"),
-    "wdr": lambda problem: spare.rounded_optimum(problem, "wdr"),
-    "relax": spare.relaxation,
-    "ga": spare.greedy_by_link,
-    "ia": spare.iterated_by_link,
-    "wia": lambda problem: spare.iterated_by_link(problem, weighted=True),
-    "equal": lambda problem: spare.in_proportion(problem, np.ones(len(problem.flows))),
+    "rr": lambda problem: continuous.rounded_optimum(problem, "rr"),
+    "dr": lambda problem: continuous.rounded_optimum(problem, "dr"),
+    "wdr": lambda problem: continuous.rounded_optimum(problem, "wdr"),
+    "relax": continuous.relaxation,
+    "ga": by_link.greedy_by_link,
+    "ia": by_link.iterated_by_link,
+    "wia": lambda problem: by_link.iterated_by_link(problem, weighted=True),
+    "equal": lambda problem: in_proportion(problem, np.ones(len(problem.flows))),
 }
 
 
@@ -72,7 +73,7 @@ rooms = st.lists(st.integers(0, 6), min_size=3, max_size=3)
 def test_the_single_link_rules_match_brute_force(flows, room):
     problem = posed([(chain, [0]) for chain in flows], [room])
     best = min(rate(problem, units) for units in feasible(problem))
-    for rule in (spare.one_link, spare.a1):
+    for rule in (by_link.one_link, by_link.a1):
         assert rate(problem, rule(problem)) == pytest.approx(best, rel=1e-9, abs=0)
 
 
@@ -81,24 +82,24 @@ def test_a1_agrees_with_one_link_on_a_dozen_flows():
         rng = np.random.default_rng(seed)
         flows = [Chain(int(rng.integers(3)), 1.0, 10 ** rng.uniform(-1, 2)) for _ in range(12)]
         problem = posed([(chain, [0]) for chain in flows], [int(rng.integers(5, 40))])
-        assert spare.a1(problem).tolist() == spare.one_link(problem).tolist()
+        assert by_link.a1(problem).tolist() == by_link.one_link(problem).tolist()
 
 
-@pytest.mark.parametrize("rule", [spare.one_link, spare.a1])
+@pytest.mark.parametrize("rule", [by_link.one_link, by_link.a1])
 def test_the_last_pass_takes_a_flow_to_its_upper_bound(rule):
     # Rates are 1/(s+1). Greedy gives 3 and 3, for 1/2, but 4 and 2 leave only 1/3.
     problem = posed([(Chain(0, 1.0, upper=4), [0]), (Chain(0, 1.0), [0])], [6])
     assert rule(problem).tolist() == [4, 2]
 
 
-@pytest.mark.parametrize("rule", [spare.one_link, spare.a1])
+@pytest.mark.parametrize("rule", [by_link.one_link, by_link.a1])
 def test_the_last_pass_shares_out_again_what_a_displaced_flow_held(rule):
     flows = [Chain(0, 2.0, upper=6), Chain(0, 3.0, upper=6), Chain(0, 3.0, upper=5)]
     assert rule(posed([(chain, [0]) for chain in flows], [9])).tolist() == [2, 2, 5]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("rule", [spare.one_link, spare.a1])
+@pytest.mark.parametrize("rule", [by_link.one_link, by_link.a1])
 def test_the_single_link_rules_warn_exactly_when_they_miss_the_optimum(rule):
     misses = 0
     for seed in range(80):
@@ -114,7 +115,7 @@ def test_the_single_link_rules_warn_exactly_when_they_miss_the_optimum(rule):
     assert misses
 
 
-@pytest.mark.parametrize("rule", [spare.one_link, spare.a1])
+@pytest.mark.parametrize("rule", [by_link.one_link, by_link.a1])
 def test_the_single_link_rules_name_one_that_serves_longer_routes(rule):
     with pytest.raises(InputError, match=r'flow 0 .* crosses 2 lightpaths. Use spare = "mttr"'):
         rule(posed([(Chain(0, 1.0), [0, 1])], [3, 3]))
@@ -156,8 +157,8 @@ def test_the_roundings_differ_only_in_whose_turn_comes_first():
 def test_the_baselines_fill_links_by_weight():
     chain = Chain(0, 1.0)
     problem = posed([(chain, [0, 1]), (chain, [0]), (chain, [1])], [12, 4])
-    assert spare.in_proportion(problem, np.ones(3)).tolist() == [2, 10, 2]
-    assert spare.in_proportion(problem, np.array([3.0, 1.0, 1.0])).tolist() == [3, 9, 1]
+    assert in_proportion(problem, np.ones(3)).tolist() == [2, 10, 2]
+    assert in_proportion(problem, np.array([3.0, 1.0, 1.0])).tolist() == [3, 9, 1]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -224,7 +225,7 @@ def test_relax_repairs_a_triangle_that_no_prices_can_clear(room):
     flows = [(Chain(0, 1 + n / 100), [n, (n + 1) % 3]) for n in range(3)]
     problem = posed(flows, [room] * 3)
     best = min(rate(problem, units) for units in feasible(problem))
-    assert rate(problem, spare.relaxation(problem)) == pytest.approx(best, rel=0.01)
+    assert rate(problem, continuous.relaxation(problem)) == pytest.approx(best, rel=0.01)
 
 
 @pytest.mark.parametrize("leave", [0, 1])

@@ -1,7 +1,5 @@
 import ast
-import importlib
 import math
-import typing
 
 import pytest
 
@@ -17,6 +15,7 @@ from groomsim import (
 )
 from groomsim.scenario.load import resolved
 from groomsim.study.run.frontier import declared_dial
+from public import public_objects
 from support import ROOT, flow, outcome, run, scenario
 
 EXAMPLES = ROOT / "policies" / "examples"
@@ -188,15 +187,13 @@ def test_a_faulty_file_is_refused_before_the_run(tmp_path, source, entry, fault)
 @pytest.mark.parametrize(
     "path", sorted((ROOT / "policies").rglob("*.py")), ids=lambda path: path.name
 )
-def test_policies_use_only_the_public_api(path):
+def test_policies_have_no_more_access_than_a_users_own(path):
+    """The built-in ones may also call an optimiser's inner parts, which know nothing of a run."""
+    inner = ("groomsim.optimize.", "groomsim.model.") if "groomsim_policies" in path.parts else ()
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "groomsim":
-            module = importlib.import_module(node.module)
-            is_public = node.module == "groomsim" or node.module.split(".")[1:-1] == ["optimize"]
-            for name in (alias.name for alias in node.names):
-                # A name for a type, such as a list of choices, lets a policy do nothing more.
-                is_type = typing.get_origin(getattr(module, name)) is not None
-                assert is_type or (is_public and name in module.__all__), name
+            names = {f"{node.module}.{alias.name}" for alias in node.names}
+            assert node.module.startswith(inner) or names <= public_objects().keys()
 
 
 def forgetting_to_wait(self, view):

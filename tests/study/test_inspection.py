@@ -37,6 +37,21 @@ def test_the_events_of_a_scenario_are_those_of_its_run():
     assert facts["all_events"] == pytest.approx(2 * outcome(document)["offered"], rel=0.03)
 
 
+@pytest.mark.parametrize(
+    "design",
+    ["benders", "profit", {"use": "profit", "method": "exact"}, {"use": "icet", "method": "milp"}],
+)
+def test_a_network_that_a_plan_would_refuse_is_refused_in_the_same_words(design):
+    document = scenario("replay", [flow("A", "B", "100 Gb/s")], policy={"design": design})
+    spectrum = {"slots": 8, "modulations": "standard"}
+    document["network"] = {"links": [["A", "B", 90]], "spectrum": spectrum, "capacity": "400 Gb/s"}
+    with pytest.raises(InputError, match=r"cannot honour network\.spectrum") as inspected:
+        groomsim.inspect(document)
+    with pytest.raises(groomsim.GroomsimError) as planned:
+        groomsim.plan(groomsim.load(document))
+    assert str(inspected.value).partition("cannot")[2] == str(planned.value).partition("cannot")[2]
+
+
 def test_a_scenario_is_checked_but_its_code_is_not_run(tmp_path):
     code = tmp_path / "mine.py"
     code.write_text("raise SystemExit('it ran')\nclass Mine: ...")

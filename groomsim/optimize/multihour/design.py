@@ -26,9 +26,13 @@ from groomsim.optimize.routing import VirtualTopology
 
 PUBLISHED_HONOURS = Honours(
     "`jcet`, `icet` or `ucmt` by the paper's program",
-    OPTICAL
-    & ~(Feature.SPECTRUM | Feature.EQUIPMENT | Feature.LIT | Feature.RESERVED)
-    & ~(Feature.CONVERTER_LIMITS | Feature.FIBRES_WITH_CONVERTER_LIMITS),
+    Feature.REACH
+    | Feature.SPARSE_GROOMING
+    | Feature.DUPLEX
+    | Feature.ROUTER_LIMITS
+    | Feature.PORT_LIMITS
+    | Feature.FIBRES
+    | Feature.FIBRES_WITH_CONVERTER_COSTS,
     'plan with method = "search" and no export',
 )
 

@@ -74,9 +74,13 @@ def design_for_profit(
     return _design(problem, method, effort, seed)
 
 
+def honours(method: Method) -> Honours:
+    return LAGRANGIAN_HONOURS if method == "lagrangian" else HONOURS
+
+
 @solved_once
 def _design(problem: ProfitProblem, method: Method, effort: float, seed: int) -> ProfitResult:
-    (LAGRANGIAN_HONOURS if method == "lagrangian" else HONOURS).require(problem.network, OPTICAL)
+    honours(method).require(problem.network, OPTICAL)
     if not len(problem.paying) or not len(problem.pairs):
         return ProfitResult(problem, Configuration((), ()), problem.offered_revenue, {})
     if method == "lagrangian":

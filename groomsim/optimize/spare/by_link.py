@@ -104,54 +104,14 @@ class _Link:
 
 
 def one_link(problem: SpareProblem) -> Ints:
-    """Run Alloc-1-link on each lightpath. It is optimal for unit requests and convex rates.
-
-    Args:
-        problem: What a spare rule is given.
-
-    Returns:
-        The spare units of each route.
-
-    Raises:
-        InputError: The traffic has no rates of increment and decrement, or a route is longer.
-
-    Examples:
-        >>> import groomsim
-        >>> class Rule:
-        ...     def allocate(self, problem):
-        ...         return one_link(problem)
-        >>> one_hop = {"traffic.flows[3].to": "B"}
-        >>> scenario = groomsim.load("ttr-holds", {**one_hop, "policies.mttr.spare": Rule})
-        >>> groomsim.plan(scenario).data.spare.units
-        [7, 8, 22, 7]
-    """
+    """Run Alloc-1-link on each lightpath. It is optimal for unit requests and convex rates."""
     require_single_links(problem, "one-link")
     components = Components(problem)
     return _checked(components, _least_along_routes(components, components.nothing()), "one-link")
 
 
 def a1(problem: SpareProblem) -> Ints:
-    """Run algorithm A1: round the continuous optimum down, fill up, then exchange single units.
-
-    Args:
-        problem: What a spare rule is given.
-
-    Returns:
-        The spare units of each route.
-
-    Raises:
-        InputError: The traffic has no rates of increment and decrement, or a route is longer.
-
-    Examples:
-        >>> import groomsim
-        >>> class Rule:
-        ...     def allocate(self, problem):
-        ...         return a1(problem)
-        >>> one_hop = {"traffic.flows[3].to": "B"}
-        >>> scenario = groomsim.load("ttr-holds", {**one_hop, "policies.mttr.spare": Rule})
-        >>> groomsim.plan(scenario).data.spare.units
-        [7, 8, 22, 7]
-    """
+    """Run algorithm A1: round the continuous optimum down, fill up, then exchange single units."""
     require_single_links(problem, "a1")
     components = Components(problem)
     real, spare = continuous_optimum(components).spare, components.nothing()
@@ -211,26 +171,7 @@ def _exchange(link: _Link, unraised: list[_Claim], floor: np.ndarray) -> bool:
 
 
 def greedy_by_link(problem: SpareProblem) -> Ints:
-    """Run GA: a flow of several links gets the least that they offer, and the others the rest.
-
-    Args:
-        problem: What a spare rule is given.
-
-    Returns:
-        The spare units of each route.
-
-    Raises:
-        InputError: The traffic has no rates of increment and decrement.
-
-    Examples:
-        >>> import groomsim
-        >>> class Rule:
-        ...     def allocate(self, problem):
-        ...         return greedy_by_link(problem)
-        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Rule})
-        >>> groomsim.plan(scenario).data.spare.units
-        [7, 8, 14, 7]
-    """
+    """Run GA: a flow of several links gets the least that they offer, and the others the rest."""
     components = Components(problem, link_by_link=True)
     several = np.array([component.links > 1 for component in components.all], bool)
     spare = _least_along_routes(components, components.nothing()) * several
@@ -243,24 +184,7 @@ def iterated_by_link(problem: SpareProblem, *, weighted: bool = False) -> Ints:
     A flow drops out once a link of its route is full, or it would go on winning units that it
     cannot use.
 
-    Args:
-        problem: What a spare rule is given.
-        weighted: Run WIA, which divides a flow's gains by the lightpaths that it crosses.
-
-    Returns:
-        The spare units of each route.
-
-    Raises:
-        InputError: The traffic has no rates of increment and decrement.
-
-    Examples:
-        >>> import groomsim
-        >>> class Rule:
-        ...     def allocate(self, problem):
-        ...         return iterated_by_link(problem, weighted=True)
-        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Rule})
-        >>> groomsim.plan(scenario).data.spare.units
-        [7, 8, 14, 7]
+    If `weighted`, run WIA, which divides a flow's gains by the lightpaths that it crosses.
     """
     components = Components(problem, link_by_link=True)
     spare, draws = components.nothing(), [*map(components.draws, range(len(components.all)))]

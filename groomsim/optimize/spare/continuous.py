@@ -59,25 +59,8 @@ def _log_slopes(component: Component) -> Floats:
 def rounded_optimum(problem: SpareProblem, order: Literal["rr", "dr", "wdr"]) -> Ints:
     """Run Alloc-Round: round the continuous optimum down, then round flows up in turn if they fit.
 
-    Args:
-        problem: What a spare rule is given.
-        order: The turns are random ("rr"), by the derivative ("dr"), or by the derivative over
-            the number of lightpaths crossed ("wdr").
-
-    Returns:
-        The spare units of each route.
-
-    Raises:
-        InputError: The traffic has no rates of increment and decrement.
-
-    Examples:
-        >>> import groomsim
-        >>> class Rule:
-        ...     def allocate(self, problem):
-        ...         return rounded_optimum(problem, "dr")
-        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Rule})
-        >>> groomsim.plan(scenario).data.spare.units
-        [7, 8, 14, 7]
+    The `order` is random ("rr"), by the derivative ("dr"), or by the derivative over the number of
+    lightpaths crossed ("wdr").
     """
     components = Components(problem)
     optimum = continuous_optimum(components)
@@ -147,24 +130,6 @@ def relaxation(problem: SpareProblem) -> Ints:
 
     The problem has a duality gap, so the prices may leave links over- or underfilled. The least
     useful requests are taken off the former, and then whatever fits is added greedily.
-
-    Args:
-        problem: What a spare rule is given.
-
-    Returns:
-        The spare units of each route.
-
-    Raises:
-        InputError: The traffic has no rates of increment and decrement.
-
-    Examples:
-        >>> import groomsim
-        >>> class Rule:
-        ...     def allocate(self, problem):
-        ...         return relaxation(problem)
-        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Rule})
-        >>> groomsim.plan(scenario).data.spare.units
-        [7, 8, 14, 7]
     """
     components = Components(problem)
     gains = [component.log_gains[:-1] for component in components.all]

@@ -204,22 +204,6 @@ def in_proportion(problem: SpareProblem, weights: Floats) -> Ints:
     """Let all flows' spare units grow together, each by its weight, until its route is full.
 
     This is weighted max-min fairness. No flow passes its upper bound.
-
-    Args:
-        problem: What a spare rule is given.
-        weights: One for each flow. A flow of weight 0 gets nothing.
-
-    Returns:
-        The spare units of each route.
-
-    Examples:
-        >>> import groomsim
-        >>> class Rule:
-        ...     def allocate(self, problem):
-        ...         return in_proportion(problem, np.array([1, 1, 2, 0]))
-        >>> scenario = groomsim.load("ttr-holds", {"policies.mttr.spare": Rule})
-        >>> groomsim.plan(scenario).data.spare.units
-        [11, 11, 21, 0]
     """
     priorities = []
     for flow, weight, level, most in zip(

@@ -15,6 +15,7 @@ from groomsim.formats.reading import assume
 from groomsim.model.arrays import Floats
 from groomsim.model.demand import Profile
 from groomsim.model.errors import InputError, located, map_checked, some_of, suggestion, warn
+from groomsim.plugins.abilities import NetworkCheck
 from groomsim.plugins.file_plugins import read_source
 from groomsim.plugins.lookup import ROLES, find_metrics, find_part, use_of
 from groomsim.plugins.own_rule import has_own_assignment
@@ -27,7 +28,7 @@ from groomsim.study.description import control_in_words
 from groomsim.study.inspect.estimates import cpu_seconds, load_facts, refuses_by_design
 from groomsim.study.own_metrics import check_metric_name
 from groomsim.study.run.backtest import schedule_of
-from groomsim.study.run.experiment import first_batch
+from groomsim.study.run.experiment import first_batch, precise_metrics
 from groomsim.study.run.frontier import check_frontier
 from groomsim.study.run.horizon import horizon_of, known_warmup
 from groomsim.study.run.search import search_ends
@@ -86,6 +87,7 @@ def facts_of(scenario: Resolved) -> ScenarioFacts:
     lead = known_warmup(scenario, table.run)
     horizon = horizon_of(scenario, table.run, lead or 0.0)
     first_batch(table.run)
+    precise_metrics(table.run, table.metrics)
     if schedule := schedule_of(scenario, table.run):
         assume(f"the backtest has {len(schedule.starts):,} windows")
         for each in schedule.left_out:
@@ -153,7 +155,10 @@ def _check_policy(name: str, policy: Mapping[str, Any], scenario: Resolved) -> N
     parts = {"use": dict(policy)} if "use" in policy else policy
     own = {key: use for key in parts if isinstance(use := use_of(parts[key]), str) and ":" in use}
     if not own:
-        read_policy(name, policy, scenario.setting, scenario.forecast, scenario.folder)
+        spec = read_policy(name, policy, scenario.setting, scenario.forecast, scenario.folder)
+        with located(f"policies.{name}"):
+            for limited in spec.build().parts_with(NetworkCheck):
+                limited.check_network(scenario.setting.network)
         return
     for key, part in parts.items():
         place = f"policies.{name}.{key}"

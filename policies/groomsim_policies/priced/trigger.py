@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field, model_validator
 from simpy import Event
 
-from groomsim import Configuration, Lightpath, Period, Process, Reconfigure, View
-from groomsim.optimize.priced import PricedConfiguration
+from groomsim import Configuration, Lightpath, Network, Period, Process, Reconfigure, View
+from groomsim.optimize.priced import HONOURS, PricedConfiguration
 from groomsim.optimize.shadow import capacity_costs
 from groomsim_policies.priced.changes import Charges, Needs, Proposal, Relief, difference, named
 from groomsim_policies.priced.load import ComingLoad, Floats
@@ -65,6 +65,9 @@ class Priced(Redesigning):
         """The parameters that `[frontier]` varies, each from its most generous value."""
         return {"high": (0.75, 1.25), "low": (0.55, 1.05)}
 
+    def check_network(self, network: Network) -> None:
+        HONOURS.require(network)
+
     def check_opening(self, view: View) -> None:
         PricedConfiguration(view.network, view.flows, view.configuration)
 
@@ -116,7 +119,7 @@ class _Operation:
 
     @property
     def _charges(self) -> Charges:
-        """A transceiver costs the same however long it serves, so a loss that lasts lowers it."""
+        """What a change must save. The longer a loss lasts, the less a new transceiver must."""
         transceiver = self._high / (1 + self._coming.periods_with_loss / _PATIENCE)
         outage = self._coming.reaction / self._view.time(self._trigger.window)
         return Charges(min(self._lighting, transceiver), transceiver, self._usual_price, outage)
