@@ -129,9 +129,9 @@ class _SameDesign:
 
 @dataclass(frozen=True, eq=False)
 class _Rehearsal:
-    """A moment of each job over the `fixed` design, whose outcome is thrown away.
+    """Runs each job for a moment with the `fixed` design, only to have its engine compiled.
 
-    On a first run, one worker compiles the engine this way while another compiles the designs.
+    On a first run, one worker does this while another compiles the designs.
     """
 
     jobs: list[Job]

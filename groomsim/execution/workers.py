@@ -93,7 +93,7 @@ def _perform(index: int, work: Work[Product], number: int) -> tuple[int, Product
 
 @functools.cache
 def _lifeline() -> tuple[Connection, Connection]:
-    """Return a pipe that carries nothing. Only this process can write, so its end closes it."""
+    """Return a pipe that closes when this process dies, which tells its workers to exit."""
     return multiprocessing.Pipe(duplex=False)
 
 

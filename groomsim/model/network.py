@@ -136,7 +136,7 @@ class Network:
     `nodes`. The core asks each only for its `name`, its `flows` and its links' `capacities`."""
     radio: Any = None
     """If the links are wireless: their settings, as `optimize.mesh` defines them. They then have no
-    wavelengths, and the core asks only that it check the pipes which stand for them."""
+    wavelengths, and the core asks only that it check their pipes and their schedule."""
     reach: float | None = None
     """The longest that a lightpath may be, in km."""
     part_of: "Network | None" = field(default=None, compare=False, repr=False)

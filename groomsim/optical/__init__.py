@@ -1,5 +1,5 @@
 """The optical layer: which paths there are, what has room, and how a configuration changes.
 
-Every design, trigger, recovery and engine asks here. What a lightpath on a path can be is in the
-table `network.modes`, which `model/modes.py` defines because a `Network` carries it.
+Designs, triggers, recovery and the engines share it. The modes that a lightpath can have are in
+`model/modes.py`, because a `Network` carries their table.
 """

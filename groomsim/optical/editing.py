@@ -60,7 +60,7 @@ class Editor:
         return Occupancy(self._network, self.lightpaths)
 
     def copy(self) -> Self:
-        """Return one without the hops that were darkened. It need not count the rest again."""
+        """Return an editor of the hops that are left, numbered afresh."""
         other = type(self)(self._network, filter(None, self.hops))
         other.occupancy = self.occupancy.copy()
         return other
@@ -224,7 +224,7 @@ class Lighting:
         self.by_pair = functools.cache(self._by_pair)
 
     def weight(self, lightpath: Lightpath) -> float:
-        """Return its cost, or else its channels, over the mean of a full lightpath of one link."""
+        """Return its cost, or without costs its channels. A usual one of one link weighs 1."""
         if not self.usual_cost:
             return (len(lightpath.path) - 1) * (lightpath.width or 1) / self._usual_width
         cost = sum(LightpathCost.of(self._network, [lightpath]))
@@ -241,7 +241,7 @@ class Lighting:
             yield from (lightpath.path for lightpath in self._ranked(a, b, count, units, kind))
 
     def join(self, editor: Editor, source: int, target: int, units: int) -> bool:
-        """Light the least weight that completes a chain. Returns whether that could be done."""
+        """Light the cheapest lightpaths that join two nodes. Returns whether it could."""
         network = self._network
         open_nodes = {source, target, *(i for i, node in enumerate(network.nodes) if node.grooming)}
         graph = nx.DiGraph()

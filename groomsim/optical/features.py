@@ -14,7 +14,7 @@ from groomsim.model.network import Network, Node
 
 
 class Feature(Flag):
-    """A part that does not name a feature refuses it, so a new one cannot be ignored by mistake."""
+    """A new feature joins `OPTICAL`. A part that lists its features one by one refuses it."""
 
     RADIO = auto()
     CLIENTS = auto()

@@ -131,7 +131,10 @@ class Occupancy:
         return self.placed(self._network.lightpath_for(path, units, kind), choose)
 
     def placed(self, lightpath: Lightpath, choose: Choice = next) -> Lightpath | None:
-        """Return it on the free wavelengths that convert least, or None. It takes nothing."""
+        """Return the lightpath with free wavelengths and the fewest conversions, or None.
+
+        The wavelengths stay free until it is passed to `take`.
+        """
         path = lightpath.path
         if lightpath.width:
             found = starts(self.free_along(path), lightpath.width)

@@ -138,7 +138,7 @@ class Switching:
                     self.switched.add(number)
 
     def _if_it_fits(self, path: NodePath, room: Room) -> Lightpath | None:
-        """It goes home only at its whole rate, since it would not be moved again."""
+        """Return a lightpath on `path` at the full rate, or None. At less, it would stay slow."""
         assert self._search is not None
         found = self._search.along(path, room)
         return found if found and self._network.capacity_of(found) >= (room.units or 0) else None

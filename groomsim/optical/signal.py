@@ -105,7 +105,8 @@ class Line:
 
     def _ase(self, gain: float) -> float:
         """Return the watts of noise that an amplifier of so many dB adds to a channel."""
-        return _ratio(self.noise_figure) * Planck * _CENTRE * _BAUD * _ratio(min(gain, _HOPELESS))
+        photon: float = Planck * _CENTRE
+        return _ratio(self.noise_figure) * photon * _BAUD * _ratio(min(gain, _HOPELESS))
 
     def _cut(self, span: Span) -> list[Span]:
         """A file may leave it to GNPy to put amplifiers into a long fibre."""
@@ -113,14 +114,14 @@ class Line:
         return [Span(span.km / count, span.attenuation, span.other_loss / count)] * count
 
     def needed(self, osnr: float, tx_osnr: float) -> float:
-        """Return the OSNR to ask of `gsnr`, for a transmitter that is not the one it assumes."""
+        """Return the GSNR that a mode needs, with the noise of its own transmitter allowed for."""
         if tx_osnr == _TRANSMITTER:
             return osnr
         left = _ratio(-osnr - self.margin) - _ratio(-tx_osnr) + _ratio(-_TRANSMITTER)
         return -10 * math.log10(left) - self.margin if left > 0 else math.inf
 
     def most_noise(self, osnr: float, share: float) -> float:
-        """Return the noise at which `gsnr`, less the margin, is `osnr`. Below 0, none is."""
+        """Return the most noise that leaves a GSNR of `osnr` plus the margin, or -1 if none can."""
         left = _ratio(-osnr - self.margin) - _AT_THE_ENDS
         return math.log1p(left / share) if left >= 0 else -1.0
 

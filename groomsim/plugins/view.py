@@ -108,7 +108,8 @@ class Meter:
     def offered(self) -> Measurement:
         """Return the `mean` units that each flow has offered, with its standard `error`.
 
-        Until a new reading arrives, that is between the last two, or before those the forecast.
+        If no reading has arrived since the meter started, it gives the load between the last two
+        readings. If there have not yet been two, it gives the forecast.
 
         Raises:
             PolicyError: No time has passed.

@@ -389,7 +389,7 @@ class RunData(ExperimentDetail, Header):
 
     @property
     def has_yearly_downtime(self) -> bool:
-        """It has not if any outage is scheduled."""
+        """Whether downtime can be stated for a year, which a scheduled outage rules out."""
         known = all(each.estimate("downtime").mean is not None for each in self.policies.values())
         return known and self.failures == "random"
 

@@ -1,1 +1,1 @@
-"""The work of the commands, with a folder for each."""
+"""The work of the commands, in a module or a folder for each."""

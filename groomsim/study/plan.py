@@ -137,16 +137,14 @@ def upgrade(network: Network, lightpaths: Sequence[Lightpath]) -> Upgrade:
     """Compare lightpaths with those that are lit, and their transceivers with those owned."""
     kept = len(same_hops(network, Configuration(network.lit, ()), Configuration(lightpaths, ())))
     needed, owned = equipment_of(network, lightpaths), Counter(dict(network.owned))
-    bought = needed - owned
+    bought, idle = needed - owned, _by_node(network, owned - needed)
     purchases = [
         Purchase(node, kind.name, count, count * kind.price)
         for node, kind in product(network.index, network.modes.kinds)
         if (count := bought[node, kind])
     ]
     changed = len(lightpaths) - kept, len(network.lit) - kept
-    return Upgrade(
-        kept, *changed, purchases, float(price_of(bought)), _by_node(network, owned - needed)
-    )
+    return Upgrade(kept, *changed, purchases, float(price_of(bought)), idle)
 
 
 def _by_node(network: Network, counts: Counter[tuple[str, Kind]]) -> dict[str, dict[str, int]]:

@@ -79,7 +79,7 @@ def ranked_modes(network: Network, grooms: bool) -> list[Mode]:
 
 
 def as_traced(lightpath: Lightpath, rate: int) -> Lightpath:
-    """Return it with the rate that it has now, which a backup may have lowered."""
+    """Return a lightpath for the trace, at its present `rate`. On a backup, that may be lower."""
     mode = lightpath.mode
     if mode is None or mode.capacity == rate:
         return lightpath

@@ -254,7 +254,7 @@ class Control:
     def _await_its_turn(
         self, new: Configuration | None, decision: Redesign | Reconfigure, due: float
     ) -> Events:
-        """Wait for the last start that ends by `due`, and for any other change to end."""
+        """Wait until the change must start to be ready by `due`, and until no other is running."""
         if due > self.clock.now:
             setup = self._changeover(new, decision).setup if new else 0.0
             yield from self._until(snap(due - self.times.reroute - setup))

@@ -122,7 +122,8 @@ class FailureStates:
             yield fresh[a] * (1 - fresh[b]), self._just_after(alone[b], [a, b])
         settled, a_first = (1 - fresh[a]) * (1 - fresh[b]), self._after(alone[a], [a, b])
         if a_first.switching.dark and self._layer.switching.kind in ("shared", "restore"):
-            # They may compete for room, and the one that is slower to repair is likelier first.
+            # The failure that came first gets the spare room first. Of two that overlap, each
+            # came first with a chance in proportion to its mean time to repair.
             yield settled * a.repair / (a.repair + b.repair), a_first
             yield settled * b.repair / (a.repair + b.repair), self._after(alone[b], [a, b])
         else:

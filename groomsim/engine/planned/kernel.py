@@ -267,7 +267,7 @@ def _fill(routes: RouteTable, route: int, calls: int) -> float:
 
 @kernel
 def _margin(routes: RouteTable, route: int) -> int:
-    """Return the fewest units that a call would leave above the reserves of an overflow route."""
+    """Return the units left above the reserve, on its tightest pool, if a route took a call."""
     least = UNLIMITED
     for draw in range(routes.first_draw[route], routes.first_draw[route + 1]):
         pool = routes.pool[draw]

@@ -127,7 +127,7 @@ class ReferenceEngine:
         return [route for route in by_price if self._price(route) <= routes.routing.revenue[flow]]
 
     def _margin(self, route: int) -> int:
-        """Return the fewest units that a call would leave above an overflow route's reserves."""
+        """Return the units left above the reserve, on its tightest pool, if a route took a call."""
         routes, first = self._state.routes, self._state.routes.first_draw[route]
         return min(
             int(min(routes.free[pool] - routes.routing.keep[draw], routes.unreserved[pool]) - units)

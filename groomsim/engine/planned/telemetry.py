@@ -67,7 +67,7 @@ class Telemetry:
         return self._state if is_fresh else self._state.as_read(reading)
 
     def expect(self, time: float) -> None:
-        """Have the readings taken that a process could see from `time` on."""
+        """Schedule the readings that a process will need if it wakes at `time`."""
         times, now = self._times, self._clock.now
         if self.is_live or math.isinf(time / (times.telemetry or 1.0)):
             return

@@ -37,8 +37,8 @@ _LIT_FILL = 0.4  # the demand over the capacity that is lit, since some takes se
 _LINE_RATES = [1e9, 2.5e9, 10e9, 40e9, 100e9, 200e9, 400e9, 800e9]
 _WAVELENGTHS = [4, 8, 16, 40, 80, 96]
 _FIRST_FILL, _EMPTIER = 0.9, [0.8, 0.7, 0.55, 0.4, 0.25]
-# Fills, and loads above the forecast: lightpaths that hold every past peak may never run full.
-_FULLER = [(1.0, 1.0), (1.0, 1.1), (1.0, 1.2), (1.0, 1.35), (1.0, 1.5)]
+# Lightpaths that hold every past peak may never run full, so the load may have to pass the plan's.
+_GROWTHS = [1.0, 1.1, 1.2, 1.35, 1.5]
 _LEAST_BLOCKING, _MOST_BLOCKING = 5e-4, 0.03
 _ALIKE = 0.8  # of the static policy's blocking
 _CPU_SECONDS, _DESIGN_SECONDS = 60.0, 10.0
@@ -257,11 +257,11 @@ def _choose_policies(draft: Draft, windows: int) -> None:
     def loaded() -> float:
         """Return the blocking at a load that parts the policies, or 0 with the demand as it was."""
         traffic, reasons = draft.tables["traffic"].copy(), draft.reasons.copy()
-        for fill, growth in _FULLER[: 1 if "lit" in draft.tables["network"] else None]:
+        for growth in _GROWTHS[: 1 if "lit" in draft.tables["network"] else None]:
             if growth > 1:
                 why = f"The demand is {growth - 1:.0%} above the plan's, or the policies would tie."
                 draft.set("traffic.load", growth, why)
-            if not is_a_tie(blocking := trial(fill)):
+            if not is_a_tie(blocking := trial(1.0)):
                 return blocking
         draft.tables["traffic"], draft.reasons = traffic, reasons
         return 0.0

@@ -1,1 +1,1 @@
-"""`groomsim run`: replications of each policy, and sweeps and searches over them."""
+"""`groomsim run`: replications of each policy, and sweeps, searches, backtests and frontiers."""

@@ -94,7 +94,7 @@ def _steepest_fall(trials: list[Trial], target: float) -> list[Trial] | None:
     def fall(pair: tuple[Trial, Trial]) -> float:
         a, b = (trial.blocking for trial in pair)
         later = (b.mean or 0.0) + reach(b, b.high)
-        if (b.mean or 0.0) <= target:  # so a clear miss of the target before it is a fall too
+        if (b.mean or 0.0) <= target:  # meeting the target after clearly missing it is a fall too
             later = min(later, target)
         return (a.mean or 0.0) - reach(a, a.low) - later
 

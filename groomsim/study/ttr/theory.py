@@ -147,7 +147,8 @@ class Theory:
             at_start = Law(self._chains, self.spare)
         self.law: Distribution | None = None
         self._exact: Exact | None = None
-        # Calls that arrive take alternate routes at once, but those at the start only at the last.
+        # The law places the first calls as if they arrived one by one. The engine does the same
+        # only without alternate routes: with them, it fills all the planned routes first.
         in_order = start.has_calls and state.routing.is_planned_only
         reasons = {
             "the traffic model has no rates of increment and decrement": not network,

@@ -15,7 +15,7 @@ from groomsim.optimize.priced import PricedConfiguration, Wish
 from groomsim_policies.priced.load import Floats
 
 _TRIED = 6  # lightpaths of each kind, before one is lit
-_UNDERRATED = 0.5  # how much more a step may save than its sketch does
+_UNDERRATED = 0.5  # a step may save this much more than a rough rerouting suggests
 _START, _END = 0, -1
 
 Wanted = list[Wish]
@@ -145,7 +145,7 @@ class Relief:
     def _lacking(
         self, count: int, old: PricedConfiguration, wanted: Wanted
     ) -> Iterator[PricedConfiguration]:
-        """Yield the first few that fit, of those that lack a transceiver at `count` ends."""
+        """Yield `old` with one more lightpath, for a few wishes that need `count` transceivers."""
         senders, receivers = self._busy(old, _START), self._busy(old, _END)
         some = (
             wish
@@ -199,7 +199,7 @@ class Relief:
         return self._added[wish]
 
     def _is_futile(self, old: PricedConfiguration, wish: Wish, gone: int) -> bool:
-        """Return whether a lightpath would not pay for its move even if none had to go for it."""
+        """Return whether a wish would save too little, even if nothing were darkened for it."""
         if not (more := self._with(old, wish)):
             return False
         saved = old.unserved(self.load) - more.unserved(self.load)
