@@ -192,9 +192,9 @@ class PathSearch:
         With equipment it has its own mode if it can, or else that which keeps most of its rate.
         """
         network = self._network
-        if room.mode:
+        if network.equipment:
             working = network.modes.on(path)
-            modes = [mode for mode in (room.mode, *self._choices(room)) if mode in working]
+            modes = [mode for mode in (room.mode, *self._choices(room)) if mode and mode in working]
         else:
             modes = [network.modes.carrying(path, room.units)]
         fitting = (mode for mode in modes if _has_room(path, room.for_blocks(mode.width)))

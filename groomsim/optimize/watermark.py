@@ -127,8 +127,12 @@ class Adaptation:
         if not {source, target} <= self._network.index.keys():  # a client's own node
             return None
         editor = Editor(self._network, self._old.hops)
-        found = search_in(self._network).shortest(source, target, Room.of(editor.occupancy), ())
-        return editor if found and editor.light([found.path]) is not None else None
+        room = editor.occupancy
+        found = search_in(self._network).shortest(source, target, Room.of(room), ())
+        if not (found and room.has_transceivers(found.path) and (placed := room.placed(found))):
+            return None
+        editor.add(placed)
+        return editor
 
     def _rerouted(self, gone: int, high: float) -> list[Route] | None:
         """Move the routes off `gone`, the largest first, each to the fewest hops with room."""

@@ -102,6 +102,16 @@ def test_watermark_finds_the_one_path_in_reach_among_many_of_fewer_hops():
     assert grown.lightpaths[1] == Lightpath("AXYB", [1, 1, 1])
 
 
+def test_watermark_takes_a_slower_mode_where_the_fastest_has_no_room():
+    modes = [{"capacity": 400, "slots": 7}, {"capacity": 200, "slots": 5}]
+    document = scenario("replay", [flow("A", "B", 390)])
+    document["network"] = {"links": [["A", "B", 100]], "spectrum": {"slots": 12}}
+    loaded = groomsim.load(document, {"network.equipment": {"any": {"modes": modes}}})
+    lit = validated(loaded.network, loaded.flows, Configuration([Lightpath("AB")], [Route(0, [0])]))
+    grown = Adaptation(loaded.network, loaded.flows, lit, np.array([390.0])).add(0.8)
+    assert [each.width for each in grown.lightpaths] == [7, 5]
+
+
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.integers(0, 10**6), st.booleans())
 def test_any_run_of_adaptations_stays_valid_and_strands_no_flow(seed, duplex):
