@@ -68,6 +68,12 @@ def test_a_wide_signal_is_never_much_better_than_in_gnpy(slots, km, by_gnpy):
     assert -0.15 < quality(scenario([km], wide, line={"launch_power": 0})) - by_gnpy < 0.05
 
 
+def test_a_signal_that_is_wider_than_its_slots_is_refused():
+    wide = {"any": {"modes": [{"capacity": 100, "baud": 63.1, "slots": 5}]}}
+    with pytest.raises(InputError, match=r"modes\[0\]: 63.1 GBd do not fit in 62.5 GHz"):
+        groomsim.load(scenario([80], wide))
+
+
 def test_a_guard_widens_the_spacing_and_a_wider_spacing_earns_nothing():
     def of(slots, **network):
         document = scenario([800], {"any": {"modes": [{"capacity": 100, "slots": slots}]}})

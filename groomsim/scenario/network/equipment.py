@@ -94,12 +94,17 @@ def with_equipment(
 def _mode(
     network: Network, table: NetworkTable, line: Line, kind: Kind, index: int, keys: ModeTable
 ) -> Mode:
+    place = f"{_PLACE}.{kind.name}.modes[{index}]"
     if network.spectrum and keys.slots is None:
-        place = f"{_PLACE}.{kind.name}.modes[{index}]"
         raise InputError(f"{place}.slots is missing. A flexible grid needs each mode's width.")
     size = written_rate(keys.capacity * bit_rate(table.unit)) if table.unit else keys.capacity
     osnr = None if keys.osnr is None else line.needed(keys.osnr, keys.tx_osnr)
     slots = keys.slots + network.modes.guard if keys.slots else 0
+    if "baud" in keys.model_fields_set and 0 < slots * SLOT_GHZ < keys.baud:
+        raise InputError(
+            f"{place}: {keys.baud:g} GBd do not fit in {slots * SLOT_GHZ:g} GHz, so its channels "
+            "would overlap. Give it more slots."
+        )
     share = line.noise_share(keys.baud, slots * SLOT_GHZ)
     return Mode(
         width=slots if network.spectrum else 1,
