@@ -27,7 +27,8 @@ def replications_needed(widths: Iterable[float | None], precision: float, done: 
 def shortfalls(widths: Mapping[tuple[str, str], float | None], precision: float) -> list[str]:
     """Return a sentence for each (policy, metric) whose interval is not as narrow as was asked."""
     return [
-        f'run.precision does not apply to {metric} of "{policy}": no event of that kind was seen'
+        f'run.precision does not apply to {metric} of "{policy}", which is 0 or unknown: no event '
+        "added to it, or this scenario does not measure it"
         if width is None
         else f'{metric} of "{policy}" is known to {width:.1%}, not to the {precision:.1%} asked. '
         "Raise run.max_replications, run.duration or any run.designs."

@@ -164,6 +164,8 @@ def test_precision_applies_to_any_metric_even_ones_own_with_a_negative_mean():
 def test_precision_is_refused_for_what_has_no_interval(name):
     with pytest.raises(InputError, match=f'precision_of: "{name}" is not a metric with'):
         groomsim.inspect(precise(precision_of=[name]))
+    with pytest.raises(InputError, match=f'precision_of: "{name}" is not a metric with'):
+        groomsim.inspect(precise() | {"sweep": {"run.precision_of": [["loss"], [name]]}})
 
 
 def filling(**more):

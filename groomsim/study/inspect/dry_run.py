@@ -57,6 +57,7 @@ def facts_of(scenario: Resolved) -> ScenarioFacts:
     table, setting = scenario.table, scenario.setting
     map_checked(lambda name: _check_policy(name, table.policies[name], scenario), table.policies)
     map_checked(lambda name: _check_metric(name, scenario), table.metrics)
+    precise_metrics(table.run, table.metrics)
     if not table.policies:
         warn('there are no policies to run. Add one, as in [policies.mine] design = "jcet".')
     _check_variants(scenario)
@@ -87,7 +88,6 @@ def facts_of(scenario: Resolved) -> ScenarioFacts:
     lead = known_warmup(scenario, table.run)
     horizon = horizon_of(scenario, table.run, lead or 0.0)
     first_batch(table.run)
-    precise_metrics(table.run, table.metrics)
     if schedule := schedule_of(scenario, table.run):
         assume(f"the backtest has {len(schedule.starts):,} windows")
         for each in schedule.left_out:
@@ -137,7 +137,8 @@ def _check_variants(scenario: Resolved) -> None:
             varied = scenario.varied(values)
             for name, policy in varied.table.policies.items():
                 _check_policy(name, policy, varied)
-            if (run := varied.table.run).duration is not None:
+            precise_metrics(run := varied.table.run, varied.table.metrics)
+            if run.duration is not None:
                 horizon_of(varied, run, known_warmup(varied, run) or 0.0)
 
 
