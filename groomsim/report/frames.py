@@ -13,7 +13,7 @@ from groomsim.engine.log import Step
 from groomsim.results.codec import to_json
 from groomsim.results.folder import inert
 from groomsim.results.header import Header
-from groomsim.results.plan import AdviceData, PlanData, Planned, PlannedConfiguration
+from groomsim.results.plan import AdviceData, PlanData, Planned, PlannedConfiguration, Upgrade
 from groomsim.results.run import BacktestData, ExperimentSummary, RunData, Standings, SweepPoint
 from groomsim.results.ttr import FlowTtr, NetworkTtr, TtrData
 from groomsim.stats.estimates import Estimate
@@ -215,7 +215,9 @@ def _row(each: FlowTtr | NetworkTtr) -> Row:
     return row | {f"simulated_{end}": value for end, value in vars(each.fit.simulated).items()}
 
 
-def _configurations(result: Planned, listed: Sequence[PlannedConfiguration]) -> Frames:
+def _configurations(
+    result: Planned, listed: Sequence[PlannedConfiguration], upgrades: Sequence[Upgrade | None]
+) -> Frames:
     lightpaths = [
         {"configuration": number, "lightpath": index, **_cells(to_json(path)), "peak_load": load}
         for number, each in enumerate(listed)
@@ -231,8 +233,11 @@ def _configurations(result: Planned, listed: Sequence[PlannedConfiguration]) -> 
     blank = dict.fromkeys(lightpaths[0] if lightpaths else (), "")  # NaN would make 1 into 1.0
     aside = (blank | _cells(to_json(each)) | {"reserved": "yes"} for each in result.set_aside or ())
     idle = (
-        blank | {"path": node, "idle": str(count)} | ({"equipment": kind} if kind else {})
-        for node, counts in (result.upgrade.idle if result.upgrade else {}).items()
+        blank
+        | {"configuration": number, "path": node, "idle": str(count)}
+        | ({"equipment": kind} if kind else {})
+        for number, upgrade in enumerate(upgrades)
+        for node, counts in (upgrade.idle if upgrade else {}).items()
         for kind, count in counts.items()
     )
     table = pd.DataFrame([*lightpaths, *aside, *idle])
@@ -249,7 +254,7 @@ def _configurations(result: Planned, listed: Sequence[PlannedConfiguration]) -> 
 
 @frames_of.register
 def _of_a_plan(result: PlanData) -> Frames:
-    frames = _configurations(result, result.configurations)
+    frames = _configurations(result, result.configurations, [result.upgrade])
     if result.equipment:
         frames["equipment"] = pd.DataFrame(
             {"node": node, "kind": kind, "count": count, **_of_kind(result, kind, count)}
@@ -267,7 +272,8 @@ def _of_a_plan(result: PlanData) -> Frames:
             | {f"used_in_year_{each.year}": each.spectrum_used[index] for each in years}
             for index, out in enumerate(result.spectrum_runs_out or ())
         ).astype({"runs_out": "Int64"})
-        by_year = _configurations(result, [each.configuration for each in years])["lightpaths"]
+        listed, upgrades = [each.configuration for each in years], [each.upgrade for each in years]
+        by_year = _configurations(result, listed, upgrades)["lightpaths"]
         frames["lightpaths_by_year"] = by_year.rename(columns={"configuration": "year"})
     return frames
 
@@ -276,4 +282,4 @@ def _of_a_plan(result: PlanData) -> Frames:
 def _of_advice(result: AdviceData) -> Frames:
     columns = ["step", *(each.name for each in fields(Step))]  # also when there are no steps
     steps = pd.DataFrame(_step_rows(result.steps), columns=columns)
-    return {"steps": steps, **_configurations(result, [result.configuration])}
+    return {"steps": steps, **_configurations(result, [result.configuration], [result.upgrade])}

@@ -88,7 +88,7 @@ def plan_policy(
     matrices = policy.forecast.matrices if is_real else policy.forecast.instants
     loads = _peak_loads(setting, configurations, matrices)
     overloaded = any(_is_overloaded(*each) for each in loads)
-    is_upgrade = setting.network.lit and len(configurations) == 1
+    is_upgrade = setting.network.owned and len(configurations) == 1
     has_no_law = reservation or setting.failures
     predicted = None if has_no_law else planned_prediction(setting, policy, configurations)
     is_optimal = plan.optimal and configurations == designed  # protection may move lightpaths

@@ -145,6 +145,32 @@ def test_idle_transceivers_are_owned_and_must_be_clear():
     assert [each.split(": ")[2] for each in refusal.value.args] == ["line 5", "line 6", "line 7"]
 
 
+@pytest.mark.parametrize("none", ["", "0", "0.00", "no", "FALSE", "-"])
+def test_a_spreadsheets_ways_to_say_that_nothing_is_idle(none):
+    lit = f"path,equipment,mode,idle\nA > B,large,400.0,{none}\nA,large,,0\nC,large,,2.0\n"
+    owned = {node: count for (node, _), count in scenario(lit, KINDS).network.owned}
+    assert owned == {"A": 1, "B": 1, "C": 2}
+
+
+def test_transceivers_in_store_are_listed_in_each_year_until_they_are_used():
+    stock, growth = "path,idle\nA,3\nB,3\n", {"years": 1, "rate": "200%"}
+    plan = groomsim.plan(scenario(stock, FIXED, [50], {"design": "robust"}, growth=growth))
+    assert plan.data.upgrade.idle == {"A": {"": 2}, "B": {"": 2}}
+    rows = plan.tables()["lightpaths_by_year"].query("path == 'A'")
+    assert list(zip(rows["year"], rows["idle"], strict=True)) == [(0, "2"), (1, "1")]
+
+
+def test_new_keeps_a_kind_that_is_only_idle():
+    links = pd.DataFrame({"from": ["A"], "to": ["B"], "km": [80]})
+    demands = pd.DataFrame({"from": ["A"], "to": ["B"], "Gb/s": [95]})
+    Path("lit.csv").write_text("path,kind,rate,idle\nA > B,new,400G,\nB,old,100G,2\nB,new,,1\n")
+    owned = groomsim.new("net", links, demands, lit="lit.csv").network.owned
+    assert {kind.name: count for (node, kind), count in owned if node == "B"} == {
+        "new": 2,
+        "old": 2,
+    }
+
+
 def test_fixed_spreads_a_flow_that_its_shortest_route_cannot_hold():
     lit = "path\nA > B\nB > C\nA > C\n"
     plan = groomsim.plan(scenario(lit, demand=(10, 10, 150))).data

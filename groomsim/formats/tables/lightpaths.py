@@ -28,6 +28,7 @@ _HEADINGS = {
     **{name: name for name in ("mode", "idle", "backup", "lightpath", "routes")},
     "": "|name|id|note|modulation|gsnr|margin|peak load",
 }
+_YES, _NO = ("yes", "y", "true", "x", "1"), ("no", "n", "false", "0")
 _ARROW = re.compile(r"\s*(?:<?[-=]*>|[→↔])\s*")
 
 
@@ -55,7 +56,15 @@ def read_inventory(path: Path, reading: Reading) -> dict[int, Cells]:
 
 
 def is_lightpath(row: Cells) -> bool:
-    return not is_set_aside(row) and row.get("idle", "0") in ("0", "0.0")
+    return not (is_set_aside(row) or is_idle(row))
+
+
+def is_idle(row: Cells) -> bool:
+    """Return whether it counts idle transceivers, which it does at one node and not on a path."""
+    is_path = _ARROW.search(path := row.get("path", "")) or path.startswith("[")
+    if is_path and folded(without_decimals(row.get("idle", "0"))) not in (*_NO, "-"):
+        raise InputError("idle transceivers need a row of their own, with their node as its path.")
+    return "idle" in row and not is_path
 
 
 def path_in(cell: str) -> tuple[list[str], bool]:
@@ -100,7 +109,7 @@ def rate_in(cell: str) -> float:
 
 
 def is_set_aside(row: Cells) -> bool:
-    word = folded(row.get("reserved", "no"))
-    if word not in ("yes", "y", "true", "x", "1", "no", "n", "false", "0"):
+    word = folded(without_decimals(row.get("reserved", "no")))
+    if word not in _YES + _NO:
         raise InputError(f'reserved is "{row["reserved"]}". Write yes or no.')
-    return word in ("yes", "y", "true", "x", "1")
+    return word in _YES

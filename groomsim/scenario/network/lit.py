@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-from groomsim.formats.cells import folded
+from groomsim.formats.cells import folded, without_decimals
 from groomsim.formats.reading import about, assume, doubt
 from groomsim.formats.tables import lightpaths as inventory
 from groomsim.formats.tables.lightpaths import Cells
@@ -50,7 +50,7 @@ def with_lit(
             with _noting(faults, line):
                 if inventory.is_set_aside(row):
                     network = _with_set_aside(network, row)
-                elif not inventory.is_lightpath(row):
+                elif inventory.is_idle(row):
                     idle += _idle(network, row)
         for line, row in rows.items():
             with _noting(faults, line):
@@ -171,7 +171,8 @@ def _mode(
     for column in ("equipment", "mode"):
         names = [mode.name if column == "mode" else mode.kind.name for mode in modes]
         if given := row.get(column):
-            modes = [m for m, n in zip(modes, names, strict=True) if folded(n) == folded(given)]
+            spelt = folded(given), without_decimals(given)
+            modes = [m for m, n in zip(modes, names, strict=True) if folded(n) in spelt]
             if not modes:
                 raise InputError(f'there is no {column} "{given}". {suggestion(given, names)}')
     if units and "mode" not in row:

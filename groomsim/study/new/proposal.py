@@ -15,7 +15,14 @@ from groomsim.formats.dataset import Dataset, Series
 from groomsim.formats.equipment import BUILT_IN
 from groomsim.formats.read import read
 from groomsim.formats.reading import Reading
-from groomsim.formats.tables.lightpaths import Cells, is_lightpath, path_in, rate_in, read_inventory
+from groomsim.formats.tables.lightpaths import (
+    Cells,
+    is_idle,
+    is_lightpath,
+    path_in,
+    rate_in,
+    read_inventory,
+)
 from groomsim.model.errors import InputError, InputWarning, located
 from groomsim.model.units import bit_rate, duration, written_rate
 from groomsim.plugins.parameters import parse
@@ -68,7 +75,9 @@ def proposal(
         with located(f"--lit {lit}"):
             rows = list(read_inventory(folder / lit, Reading()).values()) if lit else []
             ours = list(filter(is_lightpath, rows))
-            _choose_equipment(draft, ours)
+            kinds = {row.get("equipment") for row in ours}
+            unlit = [row for row in rows if is_idle(row) and row.get("equipment") not in kinds]
+            _choose_equipment(draft, ours + unlit)
             _choose_units(draft, series, len(links.nodes), ours)
         draft.set("traffic.holding", "10 min", "How long a unit stays. Matrices do not say.")
         _state_control(draft)
@@ -123,7 +132,7 @@ def _choose_equipment(draft: Draft, lit: list[Cells]) -> None:
     for row in lit:
         if not (rates := _rates([row])):
             raise InputError(
-                f'the lightpath "{row.get("path")}" has no bit rate, and its equipment is not '
+                f'the row of "{row.get("path")}" has no bit rate, and its equipment is not '
                 'known. Give every row a column "rate", as in 200 Gb/s, or name a GNPy equipment '
                 "file with --set network.equipment=FILE (in Python, in overrides)."
             )
