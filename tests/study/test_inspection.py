@@ -50,6 +50,8 @@ def test_a_network_that_a_plan_would_refuse_is_refused_in_the_same_words(design)
     with pytest.raises(groomsim.GroomsimError) as planned:
         groomsim.plan(groomsim.load(document))
     assert str(inspected.value).partition("cannot")[2] == str(planned.value).partition("cannot")[2]
+    with pytest.raises(InputError, match=r"cannot honour network\.spectrum"):
+        groomsim.inspect(document, {"policies.p.trigger": "my_module:Mine"})
 
 
 def test_a_scenario_is_checked_but_its_code_is_not_run(tmp_path):

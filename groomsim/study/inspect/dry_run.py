@@ -3,7 +3,7 @@
 import ast
 import contextlib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from groomsim.formats.reading import assume
 from groomsim.model.arrays import Floats
 from groomsim.model.demand import Profile
 from groomsim.model.errors import InputError, located, map_checked, some_of, suggestion, warn
-from groomsim.plugins.abilities import NetworkCheck
+from groomsim.plugins.abilities import NetworkCheck, supporting
 from groomsim.plugins.file_plugins import read_source
 from groomsim.plugins.lookup import ROLES, find_metrics, find_part, use_of
 from groomsim.plugins.own_rule import has_own_assignment
@@ -155,20 +155,28 @@ def _check_policy(name: str, policy: Mapping[str, Any], scenario: Resolved) -> N
         policy = {key: value for key, value in policy.items() if key != "assignment"}
     parts = {"use": dict(policy)} if "use" in policy else policy
     own = {key: use for key in parts if isinstance(use := use_of(parts[key]), str) and ":" in use}
-    if not own:
+    if own:
+        built = list(_built_in_parts(name, parts, own, scenario.folder))
+    else:
         spec = read_policy(name, policy, scenario.setting, scenario.forecast, scenario.folder)
-        with located(f"policies.{name}"):
-            for limited in spec.build().parts_with(NetworkCheck):
-                limited.check_network(scenario.setting.network)
-        return
+        built = list(spec.build().parts)
+    with located(f"policies.{name}"):
+        for limited in filter(None, (supporting(NetworkCheck, part) for part in built)):
+            limited.check_network(scenario.setting.network)
+
+
+def _built_in_parts(
+    name: str, parts: Mapping[str, Any], own: Mapping[str, str], folder: Path
+) -> Iterator[object]:
+    """Check the parts of a policy that has some of the user's `own`, and yield the others."""
     for key, part in parts.items():
         place = f"policies.{name}.{key}"
         if key not in ROLES:
             raise InputError(f"{place} is not a known key. {suggestion(key, ROLES)}")
         if key in own:
-            _check_without_running(own[key], place, scenario.folder)
+            _check_without_running(own[key], place, folder)
         elif part is not None:
-            find_part(ROLES[key], part, place, scenario.folder).build()
+            yield find_part(ROLES[key], part, place, folder).build()
     if not parts.keys() & {"use", "design"}:
         raise InputError(f'policies.{name}.design is missing. Add one, as in design = "jcet".')
 
