@@ -124,10 +124,15 @@ def _idle(network: Network, row: Cells) -> Counter[tuple[str, Kind]]:
     if len(counts := inventory.numbers_in(row["idle"])) != 1:
         raise InputError(f'idle is "{row["idle"]}". Write how many transceivers are idle.')
     named = row.get("equipment")
-    if len(found := [k for k in kinds if not named or folded(k.name) == folded(named)]) != 1:
+    if len(found := [k for k in kinds if not named or _is_spelt(k.name, named)]) != 1:
         hint = suggestion(named or "", (kind.name for kind in kinds if kind.name))
         raise InputError(f"its equipment must name the kind that is idle. {hint}")
     return Counter({(node, found[0]): counts[0]})
+
+
+def _is_spelt(name: str, cell: str) -> bool:
+    """Return whether a cell has the name of a kind or a mode. pandas writes 400 as 400.0."""
+    return folded(name) in (folded(cell), without_decimals(cell))
 
 
 def _lightpaths(network: Network, row: Cells, unit: str | None) -> list[Lightpath]:
@@ -171,8 +176,7 @@ def _mode(
     for column in ("equipment", "mode"):
         names = [mode.name if column == "mode" else mode.kind.name for mode in modes]
         if given := row.get(column):
-            spelt = folded(given), without_decimals(given)
-            modes = [m for m, n in zip(modes, names, strict=True) if folded(n) in spelt]
+            modes = [m for m, n in zip(modes, names, strict=True) if _is_spelt(n, given)]
             if not modes:
                 raise InputError(f'there is no {column} "{given}". {suggestion(given, names)}')
     if units and "mode" not in row:
