@@ -95,7 +95,16 @@ class RouteArrays(NamedTuple):
         return np.where(ordered[place] == ours, order[place], -1)
 
     def offered_parts(self) -> Floats:
-        """Return the part of its flow's load that each is offered. See `offered_parts`."""
+        """Return the part of its flow's load that each is offered.
+
+        A design may give a flow less than it asks for, but the flow still offers all its load to
+        the routes that it has: to the first, if none has a share.
+
+        Examples:
+            >>> routes = Routes([Route(0, [0], 0.3), Route(0, [1], 0.3), Route(1, [0], 0)])
+            >>> routes.arrays.offered_parts().tolist()
+            [0.5, 0.5, 1.0]
+        """
         totals = np.bincount(self.flow, self.share)[self.flow]
         is_first, idle = np.zeros(len(totals)), np.flatnonzero(totals <= 0)
         is_first[idle[np.unique(self.flow[idle], return_index=True)[1]]] = 1.0
@@ -179,16 +188,3 @@ def merged(routes: Iterable[Route]) -> list[Route]:
     for route in routes:
         shares[route.flow, route.lightpaths] += route.share
     return [Route(*way, min(share, 1.0)) for way, share in shares.items()]
-
-
-def offered_parts(routes: Sequence[Route]) -> list[float]:
-    """Return the part of its flow's load that each route is offered.
-
-    A design may give a flow less than it asks for, but the flow still offers all its load to the
-    routes that it has: to the first, if none has a share.
-
-    Examples:
-        >>> offered_parts([Route(0, [0], 0.3), Route(0, [1], 0.3), Route(1, [0], 0)])
-        [0.5, 0.5, 1.0]
-    """
-    return list(Routes.of(routes).arrays.offered_parts().tolist())

@@ -12,7 +12,7 @@ from groomsim.model.configuration import Configuration, Pipe, Route
 from groomsim.model.demand import Flow
 from groomsim.model.network import Network
 from groomsim.model.pools import Pools
-from groomsim.model.routes import merged, offered_parts
+from groomsim.model.routes import merged
 from groomsim.optical.editing import Editor, assembled
 from groomsim.optical.paths import Room, search_in
 
@@ -30,7 +30,7 @@ class Adaptation:
         pools = Pools.of(network, flows, configuration)
         self._capacity, self._draws = pools.capacity.astype(float), pools.draws
         self._new = pools.hops  # the number that an editor gives to the lightpath that it lights
-        self._parts = offered_parts(configuration.routes)
+        self._parts = configuration.routes.arrays.offered_parts()
         self._units = load[[route.flow for route in configuration.routes]] * self._parts
         self._on_pool = np.zeros(len(pools.capacity))
         for drawn, units in zip(self._draws, self._units, strict=True):
@@ -126,13 +126,12 @@ class Adaptation:
         """Return an editor that has lit one more lightpath, if any path has room for one."""
         if not {source, target} <= self._network.index.keys():  # a client's own node
             return None
-        editor = Editor(self._network, self._old.hops)
-        room = editor.occupancy
-        found = search_in(self._network).shortest(source, target, Room.of(room), ())
-        if not (found and room.has_transceivers(found.path) and (placed := room.placed(found))):
+        network, editor = self._network, Editor(self._network, self._old.hops)
+        found = search_in(network).shortest(source, target, Room.of(editor.occupancy), ())
+        if found is None:
             return None
-        editor.add(placed)
-        return editor
+        hop = editor.light([found.path], network.capacity_of(found), found.kind)
+        return None if hop is None else editor
 
     def _rerouted(self, gone: int, high: float) -> list[Route] | None:
         """Move the routes off `gone`, the largest first, each to the fewest hops with room."""

@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 
 from groomsim import Configuration, Duration, Period, Process, Redesign, View
 from groomsim.model.arrays import Bools, Floats
-from groomsim.model.routes import offered_parts
 from groomsim.optimize.shadow import capacity_costs, shadow_costs
 from groomsim_policies.triggers import Redesigning
 
@@ -132,7 +131,7 @@ def _gains(view: View, then: "_Prices", now: "_Prices", up: Bools, down: Bools) 
 def _parts(configuration: Configuration, flows: int) -> Floats:
     """Return the part of each flow (column) that is offered to each hop, or has no route."""
     parts, routes = np.zeros((len(configuration.hops) + 1, flows)), configuration.routes
-    for route, part in zip(routes, offered_parts(routes), strict=True):
+    for route, part in zip(routes, routes.arrays.offered_parts().tolist(), strict=True):
         for hop in route.lightpaths:
             parts[hop, route.flow] += part
     parts[-1] = ~parts.any(axis=0)

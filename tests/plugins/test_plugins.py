@@ -189,7 +189,9 @@ def test_a_faulty_file_is_refused_before_the_run(tmp_path, source, entry, fault)
 )
 def test_policies_have_no_more_access_than_a_users_own(path):
     """The built-in ones may also call an optimiser's inner parts, which know nothing of a run."""
-    inner = ("groomsim.optimize.", "groomsim.model.") if "groomsim_policies" in path.parts else ()
+    inner = (
+        ("groomsim.optimize.", "groomsim.model.arrays") if "groomsim_policies" in path.parts else ()
+    )
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "groomsim":
             names = {f"{node.module}.{alias.name}" for alias in node.names}
